@@ -1,0 +1,1 @@
+"""The example site and the catalogue of technologies."""

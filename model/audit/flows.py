@@ -1,0 +1,86 @@
+"""Storages, networks, renewables and the balance of each good."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..problem import Boundary, Period
+from ..series import Series
+from ..site import Network, Renewable, Site, Storage
+from ..state import State
+from .findings import Checker, Violation
+
+
+def audit_storage(storage: Storage, period: Period, schedule: Series) -> Iterator[Violation]:
+    name, hours = storage.name, schedule.step_hours
+    check = Checker(name, schedule)
+    charge_kw, discharge_kw = schedule[f"{name}.charge_kw"], schedule[f"{name}.discharge_kw"]
+    soc_kwh = schedule[f"{name}.soc_kwh"]
+    yield from check.within("charge is out of range", charge_kw, 0.0, storage.max_charge_kw)
+    yield from check.within(
+        "discharge is out of range", discharge_kw, 0.0, storage.max_discharge_kw
+    )
+    yield from check.at_most("charges and discharges", np.minimum(charge_kw, discharge_kw), 0.0)
+    yield from check.within("level is out of range", soc_kwh, 0.0, storage.greatest_size)
+
+    if isinstance(period.start, State):
+        first_kwh = period.start.soc_kwh[name]
+    elif period.start is Boundary.CLOSED:
+        first_kwh = storage.initial_soc * storage.greatest_size
+        yield from Checker(name).equal("does not end where it began", soc_kwh[-1], first_kwh)
+    else:
+        first_kwh = soc_kwh[-1]
+    kept_kwh = np.concatenate([[first_kwh], soc_kwh[:-1]]) * (1 - storage.loss_per_hour) ** hours
+    added_kwh = hours * charge_kw * storage.charge_efficiency
+    taken_kwh = hours * discharge_kw / storage.discharge_efficiency
+    yield from check.equal("energy is not conserved", soc_kwh + taken_kwh, kept_kwh + added_kwh)
+
+    end = period.storage_ends.get(name)
+    if end and math.isinf(end.below_cost_per_kwh):
+        yield from Checker(name).at_most("ends below end_soc", end.level_kwh, soc_kwh[-1])
+
+
+def audit_network(network: Network, schedule: Series) -> Iterator[Violation]:
+    check = Checker(network.name, schedule)
+    bought_kw = schedule[f"{network.name}.import_kw"]
+    sold_kw = schedule[f"{network.name}.export_kw"]
+    yield from check.within("import is out of range", bought_kw, 0.0, network.max_import_kw)
+    yield from check.within("export is out of range", sold_kw, 0.0, network.max_export_kw)
+    yield from check.at_most("imports and exports", np.minimum(bought_kw, sold_kw), 0.0)
+
+
+def audit_renewable(renewable: Renewable, period: Period, schedule: Series) -> Iterator[Violation]:
+    potential_kw = renewable.greatest_size * period.series[renewable.yield_kw_per_m2]
+    return Checker(renewable.name, schedule).within(
+        "output is out of range",
+        schedule[f"{renewable.name}.output_kw"],
+        0.0 if renewable.can_curtail else potential_kw,
+        potential_kw,
+    )
+
+
+def audit_balance(site: Site, good: str, period: Period, schedule: Series) -> Iterator[Violation]:
+    sources, sinks = [f"{good}.unserved_kw"], [f"{good}.surplus_kw"]
+    for machine in site.machines:
+        if machine.input == good:
+            sinks.append(f"{machine.name}.input_kw")
+        if any(output.good == good for output in machine.outputs):
+            sources.append(f"{machine.name}.{good}_kw")
+            sinks.append(f"{machine.name}.{good}_dissipated_kw")
+    sources += [f"{unit.name}.discharge_kw" for unit in site.storages if unit.good == good]
+    sinks += [f"{unit.name}.charge_kw" for unit in site.storages if unit.good == good]
+    sources += [f"{unit.name}.import_kw" for unit in site.networks if unit.good == good]
+    sinks += [f"{unit.name}.export_kw" for unit in site.networks if unit.good == good]
+    sources += [f"{unit.name}.output_kw" for unit in site.renewables if unit.good == good]
+    demand_kw = sum(period.series[load.demand_kw] for load in site.loads if load.good == good)
+
+    check = Checker(good, schedule)
+    yield from check.equal(
+        "does not balance",
+        sum(schedule[column] for column in sources),
+        sum(schedule[column] for column in sinks) + demand_kw,
+    )
+    unserved_kw = schedule[f"{good}.unserved_kw"]
+    yield from check.within("unserved is out of range", unserved_kw, 0.0, demand_kw)
+    yield from check.at_most("surplus is negative", 0.0, schedule[f"{good}.surplus_kw"])

@@ -1,0 +1,85 @@
+"""A machine's limits, checked by walking through its schedule."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+import numpy as np
+
+from ..problem import Boundary, Period
+from ..series import Series
+from ..site import Machine
+from ..state import MachineState, State
+from .findings import Checker, Violation
+
+
+def audit_machine(machine: Machine, period: Period, schedule: Series) -> Iterator[Violation]:
+    check, size_kw = Checker(machine.name, schedule), machine.greatest_size
+    on, input_kw = schedule[f"{machine.name}.on"], schedule[f"{machine.name}.input_kw"]
+    yield from check.equal("status is not 0 or 1", on, (on > 0.5).astype(float))
+    yield from check.at_most("runs while unavailable", on, period.series[machine.available])
+    yield from check.at_most("below minimum load", machine.min_load * size_kw * on, input_kw)
+    yield from check.at_most("above maximum load", input_kw, machine.max_load * size_kw * on)
+    for output in machine.outputs:
+        produced_kw = schedule[f"{machine.name}.{output.good}_kw"]
+        expected_kw = period.series[output.per_input] * input_kw + on * (
+            output.per_size * size_kw + output.offset_kw
+        )
+        yield from check.equal(f"{output.good} is off its curve", produced_kw, expected_kw)
+        yield from check.at_most(f"{output.good} is negative", 0.0, produced_kw)
+        yield from check.within(
+            f"{output.good} dissipated is out of range",
+            schedule[f"{machine.name}.{output.good}_dissipated_kw"],
+            0.0,
+            produced_kw if output.can_dissipate else 0.0,
+        )
+    before = state_before(machine, period, schedule)
+    yield from _audit_minimum_times(machine, before, period, schedule)
+    yield from _audit_ramps(machine, before, period, schedule)
+
+
+def state_before(machine: Machine, period: Period, schedule: Series) -> MachineState:
+    if isinstance(period.start, State):
+        return period.start.machines[machine.name]
+    if period.start is Boundary.CLOSED:
+        return MachineState()
+    backwards = schedule[f"{machine.name}.on"][::-1] > 0.5
+    unchanged_steps = int(np.argmax(backwards != backwards[0]))
+    return MachineState(
+        running=bool(backwards[0]),
+        in_status_for=unchanged_steps * schedule.step if unchanged_steps else None,
+        input_kw=float(schedule[f"{machine.name}.input_kw"][-1]),
+    )
+
+
+def _audit_minimum_times(
+    machine: Machine, before: MachineState, period: Period, schedule: Series
+) -> Iterator[Violation]:
+    available = period.series[machine.available]
+    running, elapsed = before.running, before.in_status_for
+    for index, on in enumerate((schedule[f"{machine.name}.on"] > 0.5).tolist()):
+        if on != running:
+            if elapsed is not None and on and elapsed < machine.min_down:
+                yield Violation(machine.name, "starts within min_down", schedule.time(index))
+            if elapsed is not None and not on and elapsed < machine.min_up and available[index]:
+                yield Violation(machine.name, "stops within min_up", schedule.time(index))
+            running, elapsed = on, timedelta(0)
+        if elapsed is not None:
+            elapsed += schedule.step
+
+
+def _audit_ramps(
+    machine: Machine, before: MachineState, period: Period, schedule: Series
+) -> Iterator[Violation]:
+    check, hours = Checker(machine.name, schedule), schedule.step_hours
+    on, input_kw = schedule[f"{machine.name}.on"] > 0.5, schedule[f"{machine.name}.input_kw"]
+    was_on = np.concatenate([[before.running], on[:-1]])
+    rise_kw = np.diff(input_kw, prepend=input_kw[0] if before.input_kw is None else before.input_kw)
+    stays_on, starts = was_on & on, on & ~was_on
+    stops = was_on & ~on & (period.series[machine.available] > 0.5)
+    for rule, change_kw, limit_kw in (
+        ("ramps up too fast", rise_kw * stays_on, machine.ramp_up_kw_per_hour * hours),
+        ("ramps down too fast", -rise_kw * stays_on, machine.ramp_down_kw_per_hour * hours),
+        ("starts above start_max_input_kw", rise_kw * starts, machine.start_max_input_kw),
+        ("stops above stop_max_input_kw", -rise_kw * stops, machine.stop_max_input_kw),
+    ):
+        yield from check.at_most(rule, change_kw, limit_kw)

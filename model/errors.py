@@ -1,0 +1,17 @@
+"""Ways in which a well-formed problem can end without a result."""
+
+
+class SolveError(RuntimeError):
+    """No result can be given: the solver found none, or the audit refused it."""
+
+
+class InfeasibleError(SolveError):
+    """The limits contradict each other."""
+
+
+class OutOfTimeError(SolveError):
+    """The time limit came before the first answer."""
+
+
+class AuditError(SolveError):
+    """A result broke a limit or misstated its cost, and is withheld."""

@@ -1,0 +1,81 @@
+"""Which candidates are built, how large, and at what cost."""
+
+from itertools import pairwise
+
+import pyomo.environ as pyo
+
+from ..site import Candidate, Site
+from .terms import Block, Capacity
+
+
+def add_investment(model: Block, site: Site) -> dict[str, Capacity]:
+    """Add a block for each candidate, and return the capacity of every sized unit."""
+    candidates = site.candidates
+    model.candidate = pyo.Block(list(candidates))
+    capacities = {unit.name: Capacity(unit.size, 1) for unit in site.sized_units}
+    for name, candidate in candidates.items():
+        capacities[name] = _add_candidate(model.candidate[name], candidate)
+    _add_slots(model, site, capacities)
+    _add_shared_areas(model, site, capacities)
+    return capacities
+
+
+def _add_candidate(block: Block, candidate: Candidate) -> Capacity:
+    """One binary for each segment of the cost curve keeps a concave curve exact.
+
+    Σ in_segment_k = installed
+    x_k·in_segment_k ≤ segment_size_k ≤ x_(k+1)·in_segment_k
+    cost = Σ c_k·in_segment_k + slope_k·(segment_size_k - x_k·in_segment_k)
+    """
+    points = candidate.investment_points
+    ends = list(pairwise(points)) or [(points[0], points[0])]
+    segments = range(len(ends))
+    block.installed = pyo.Var(within=pyo.Binary)
+    block.size = pyo.Var(bounds=(0, candidate.greatest))
+    block.in_segment = pyo.Var(segments, within=pyo.Binary)
+    block.segment_size = pyo.Var(segments, bounds=(0, candidate.greatest))
+    chosen, size = block.in_segment, block.segment_size
+
+    block.one_segment = pyo.Constraint(expr=sum(chosen.values()) == block.installed)
+    block.size_total = pyo.Constraint(expr=sum(size.values()) == block.size)
+    block.segment_least = pyo.Constraint(
+        segments, rule=lambda _, k: size[k] >= max(ends[k][0][0], candidate.least) * chosen[k]
+    )
+    block.segment_greatest = pyo.Constraint(
+        segments, rule=lambda _, k: size[k] <= min(ends[k][1][0], candidate.greatest) * chosen[k]
+    )
+    costs = []
+    for k, ((left, left_cost), (right, right_cost)) in enumerate(ends):
+        slope = (right_cost - left_cost) / (right - left) if right > left else 0.0
+        costs.append((left_cost - slope * left) * chosen[k] + slope * size[k])
+    block.investment = pyo.Expression(expr=sum(costs))
+    return Capacity(block.size, block.installed)
+
+
+def _add_slots(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:
+    machines = [machine for machine in site.machines if isinstance(machine.size, Candidate)]
+    if machines and site.slots is not None:
+        installed = sum(capacities[machine.name].installed for machine in machines)
+        model.slots = pyo.Constraint(expr=installed <= site.slots)
+
+    # Copies are interchangeable: ordering them removes mirror images, and no real plant.
+    copies = [
+        (capacities[first.name], capacities[second.name])
+        for first, second in pairwise(machines)
+        if first.kind == second.kind
+    ]
+    pairs = range(len(copies))
+    model.copy_order = pyo.Constraint(
+        pairs, rule=lambda _, i: copies[i][1].installed <= copies[i][0].installed
+    )
+    model.copy_size_order = pyo.Constraint(
+        pairs, rule=lambda _, i: copies[i][1].size <= copies[i][0].size
+    )
+
+
+def _add_shared_areas(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:
+    model.shared_area = pyo.ConstraintList()
+    for area in site.shared_areas:
+        if site.candidates.keys() & set(area.renewables):
+            used_m2 = sum(capacities[name].size for name in area.renewables)
+            model.shared_area.add(used_m2 <= area.max_m2)

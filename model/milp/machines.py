@@ -1,0 +1,110 @@
+"""A machine's load range, outputs and costs."""
+
+import math
+from datetime import timedelta
+
+import pyomo.environ as pyo
+
+from ..site import Candidate, Machine, Output
+from .commitment import add_commitment
+from .terms import Block, Capacity, Expr, Ledger
+
+
+def add_machine(block: Block, machine: Machine, capacity: Capacity, ledger: Ledger) -> None:
+    """min_load·ξ_t ≤ in_t ≤ max_load·ξ_t, where ξ_t = size·on_t is the running size."""
+    steps, available = ledger.steps, ledger.values(machine.available)
+    block.on = pyo.Var(steps, within=pyo.Binary, bounds=lambda _, t: (0, available[t]))
+    block.input_kw = pyo.Var(steps, bounds=(0, machine.max_load * machine.greatest_size))
+    running_kw = _running_size_kw(block, machine, capacity, steps)
+    block.min_load = pyo.Constraint(
+        steps, rule=lambda b, t: b.input_kw[t] >= machine.min_load * running_kw[t]
+    )
+    block.max_load = pyo.Constraint(
+        steps, rule=lambda b, t: b.input_kw[t] <= machine.max_load * running_kw[t]
+    )
+    ledger.publish(f"{machine.name}.on", block.on)
+    ledger.publish(f"{machine.name}.input_kw", block.input_kw)
+
+    block.output = pyo.Block([output.good for output in machine.outputs])
+    for output in machine.outputs:
+        per_input = ledger.values(output.per_input)
+        produced_kw = [
+            per_input[t] * block.input_kw[t]
+            + output.per_size * running_kw[t]
+            + output.offset_kw * block.on[t]
+            for t in steps
+        ]
+        _add_output(block.output[output.good], machine, output, produced_kw, ledger)
+    add_commitment(block, machine, ledger)
+    _add_input_and_costs(block, machine, ledger)
+
+
+def _running_size_kw(
+    block: Block, machine: Machine, capacity: Capacity, steps: range
+) -> list[Expr]:
+    """size·on_t. For a candidate these rows are the convex hull of absent, idle and running."""
+    if not isinstance(machine.size, Candidate):
+        return [machine.size * block.on[t] for t in steps]
+    least, greatest = machine.size.least, machine.size.greatest
+    block.running_kw = pyo.Var(steps, bounds=(0, greatest))
+    running = block.running_kw
+    idle = [capacity.installed - block.on[t] for t in steps]
+    block.only_if_installed = pyo.Constraint(steps, rule=lambda _, t: idle[t] >= 0)
+    block.running_least = pyo.Constraint(steps, rule=lambda b, t: running[t] >= least * b.on[t])
+    block.running_greatest = pyo.Constraint(
+        steps, rule=lambda b, t: running[t] <= greatest * b.on[t]
+    )
+    block.idle_least = pyo.Constraint(
+        steps, rule=lambda _, t: capacity.size - running[t] >= least * idle[t]
+    )
+    block.idle_greatest = pyo.Constraint(
+        steps, rule=lambda _, t: capacity.size - running[t] <= greatest * idle[t]
+    )
+    return list(running.values())
+
+
+def _add_output(
+    block: Block, machine: Machine, output: Output, produced_kw: list[Expr], ledger: Ledger
+) -> None:
+    """0 ≤ dissipated_t ≤ per_input·in_t + per_size·ξ_t + offset·on_t."""
+    steps = ledger.steps
+    block.dissipated_kw = pyo.Var(steps, bounds=(0, None if output.can_dissipate else 0))
+    if output.can_dissipate or min(output.per_size, output.offset_kw) < 0:
+        block.useful_output = pyo.Constraint(
+            steps, rule=lambda b, t: b.dissipated_kw[t] <= produced_kw[t]
+        )
+    ledger.supplies_kw[output.good].append([produced_kw[t] - block.dissipated_kw[t] for t in steps])
+    ledger.publish(f"{machine.name}.{output.good}_kw", produced_kw)
+    ledger.publish(f"{machine.name}.{output.good}_dissipated_kw", block.dissipated_kw)
+
+
+def _add_input_and_costs(block: Block, machine: Machine, ledger: Ledger) -> None:
+    steps, hours = ledger.steps, ledger.step_hours
+    if machine.input in ledger.site.goods:
+        ledger.supplies_kw[machine.input].append([-block.input_kw[t] for t in steps])
+    price = ledger.values(ledger.site.fuel_prices.get(machine.input, 0.0))
+    ledger.costs.append(
+        [
+            hours * price[t] * block.input_kw[t]
+            + hours * machine.running_cost_per_hour * block.on[t]
+            + (machine.start_cost + machine.start_fuel_kwh * price[t]) * block.start[t]
+            for t in steps
+        ]
+    )
+
+
+def status_is_immaterial(machine: Machine) -> bool:
+    """Whether being on without input is the same in every way as being off."""
+    costs = (machine.running_cost_per_hour, machine.start_cost, machine.start_fuel_kwh)
+    ramps = (
+        machine.ramp_up_kw_per_hour,
+        machine.ramp_down_kw_per_hour,
+        machine.start_max_input_kw,
+        machine.stop_max_input_kw,
+    )
+    return (
+        not any(costs)
+        and math.isinf(min(ramps))
+        and max(machine.min_up, machine.min_down) == timedelta(0)
+        and not any(output.per_size or output.offset_kw for output in machine.outputs)
+    )

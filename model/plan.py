@@ -1,0 +1,92 @@
+"""Results: a schedule with its cost, and a plant with its schedules."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .problem import Period, repeats_per_year
+from .series import Array, Series, concatenate
+from .site import Site
+
+NEGLIGIBLE_KWH = 1e-4
+"""Less energy than this is the solver's rounding."""
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """The share of the objective that might still be saved; absolute below one currency unit."""
+    gap = (objective - bound) / max(abs(objective), 1.0)
+    return gap if gap > 1e-9 else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    schedule: Series
+    """The columns of schedule.csv."""
+    step_cost: Array
+    gap: float = 0.0
+
+    @property
+    def operating_cost(self) -> float:
+        return float(self.step_cost.sum())
+
+    def part(self, first: int, steps: int) -> "Plan":
+        return Plan(
+            self.schedule.part(first, steps), self.step_cost[first : first + steps], self.gap
+        )
+
+    def energy_kwh(self, column: str) -> float:
+        return float(self.schedule[column].sum()) * self.schedule.step_hours
+
+    def unserved_kwh(self, site: Site) -> float:
+        return sum(self.energy_kwh(f"{good}.unserved_kw") for good in site.goods)
+
+    def surplus_kwh(self, site: Site) -> float:
+        return sum(self.energy_kwh(f"{good}.surplus_kw") for good in site.goods)
+
+
+def joined(parts: Sequence[Plan], gap: float) -> Plan:
+    """Consecutive plans as one."""
+    schedule = concatenate([part.schedule for part in parts])
+    return Plan(schedule, np.concatenate([part.step_cost for part in parts]), gap)
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """The candidates to build."""
+
+    sizes: Mapping[str, float]
+    investment: float
+    yearly_cost: float
+
+
+@dataclass(frozen=True)
+class Design:
+    site: Site
+    """With its candidates, built or not."""
+    sizing: Sizing
+    periods: Sequence[Period]
+    plans: Sequence[Plan]
+
+    @property
+    def plant(self) -> Site:
+        return self.site.with_sizes(self.sizing.sizes)
+
+    @property
+    def total_annual_cost(self) -> float:
+        capital = self.site.capital_charge_rate * self.sizing.investment
+        operation = self._annual([plan.operating_cost for plan in self.plans])
+        return capital + self.sizing.yearly_cost + operation
+
+    @property
+    def annual_penalty(self) -> float:
+        imbalances = [p.unserved_kwh(self.site) + p.surplus_kwh(self.site) for p in self.plans]
+        return self.site.unserved_penalty_per_kwh * self._annual(imbalances)
+
+    @property
+    def objective(self) -> float:
+        return self.total_annual_cost + self.annual_penalty
+
+    def _annual(self, amounts: Sequence[float]) -> float:
+        weighted = sum(p.weight * amount for p, amount in zip(self.periods, amounts, strict=True))
+        return weighted * repeats_per_year(self.periods)

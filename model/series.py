@@ -1,0 +1,68 @@
+"""Time series on an even grid."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Profile = float | str
+"""A constant, or the name of a column."""
+
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
+
+
+def whole_steps(duration: timedelta, step: timedelta) -> int:
+    """The duration in steps, rounded up."""
+    return -(-duration // step)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Named columns over `steps` steps. A stamp is in UTC and marks its step's start."""
+
+    start: datetime
+    step: timedelta
+    steps: int
+    columns: Mapping[str, Array]
+
+    @property
+    def step_hours(self) -> float:
+        return self.step / HOUR
+
+    @property
+    def hours(self) -> float:
+        return self.steps * self.step_hours
+
+    @property
+    def end(self) -> datetime:
+        return self.time(self.steps)
+
+    def time(self, index: int) -> datetime:
+        return self.start + index * self.step
+
+    def index(self, time: datetime) -> int:
+        """The step that contains `time`; it may lie outside the series."""
+        return (time - self.start) // self.step
+
+    def __getitem__(self, profile: Profile) -> Array:
+        if isinstance(profile, str):
+            return self.columns[profile]
+        return np.full(self.steps, float(profile))
+
+    def part(self, first: int, steps: int) -> Self:
+        """`steps` steps from `first` on, or as many as there are."""
+        steps = max(0, min(steps, self.steps - first))
+        columns = {name: values[first : first + steps] for name, values in self.columns.items()}
+        return replace(self, start=self.time(first), steps=steps, columns=columns)
+
+
+def concatenate(parts: Sequence[Series]) -> Series:
+    """The parts one after another, stamped from the first one's start."""
+    first = parts[0]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in first.columns}
+    return Series(first.start, first.step, sum(part.steps for part in parts), columns)

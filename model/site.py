@@ -1,0 +1,168 @@
+"""A site as the mathematics sees it. The values are taken to be valid."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import TypeVar
+
+import numpy as np
+
+from .series import Array, Profile, Series
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A size that is a decision: absent, or between `least` and `greatest`."""
+
+    least: float
+    greatest: float
+    investment_points: tuple[tuple[float, float], ...]
+    """(size, cost), ascending and covering the range; the cost is linear between points."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sized:
+    """A machine (kW of input), a storage (kWh) or a renewable (m²)."""
+
+    name: str
+    size: float | Candidate
+
+    @property
+    def greatest_size(self) -> float:
+        return self.size.greatest if isinstance(self.size, Candidate) else self.size
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    good: str
+    per_input: Profile
+    per_size: float
+    offset_kw: float
+    can_dissipate: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Machine(Sized):
+    """One unit. A limit that does not apply is infinite."""
+
+    kind: str
+    """Shared by the interchangeable copies of one candidate."""
+    input: str
+    outputs: tuple[Output, ...]
+    min_load: float
+    max_load: float
+    running_cost_per_hour: float
+    start_cost: float
+    start_fuel_kwh: float
+    min_up: timedelta
+    min_down: timedelta
+    ramp_up_kw_per_hour: float
+    ramp_down_kw_per_hour: float
+    start_max_input_kw: float
+    stop_max_input_kw: float
+    available: Profile
+
+
+@dataclass(frozen=True, kw_only=True)
+class Storage(Sized):
+    good: str
+    max_charge_kw: float
+    max_discharge_kw: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    loss_per_hour: float
+    initial_soc: float
+    end_soc: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Renewable(Sized):
+    good: str
+    yield_kw_per_m2: Profile
+    can_curtail: bool
+    yearly_cost_per_m2: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network:
+    name: str
+    good: str
+    buy_price: Profile
+    sell_price: Profile
+    max_import_kw: float
+    max_export_kw: float
+
+
+@dataclass(frozen=True)
+class Load:
+    good: str
+    demand_kw: Profile
+
+
+@dataclass(frozen=True)
+class SharedArea:
+    name: str
+    max_m2: float
+    renewables: tuple[str, ...]
+
+
+_Unit = TypeVar("_Unit", bound=Sized)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    goods: tuple[str, ...]
+    fuel_prices: Mapping[str, Profile]
+    loads: tuple[Load, ...]
+    networks: tuple[Network, ...]
+    machines: tuple[Machine, ...]
+    storages: tuple[Storage, ...]
+    renewables: tuple[Renewable, ...]
+    unserved_penalty_per_kwh: float
+    slots: int | None
+    capital_charge_rate: float
+    shared_areas: tuple[SharedArea, ...]
+
+    @property
+    def sized_units(self) -> tuple[Sized, ...]:
+        return (*self.machines, *self.storages, *self.renewables)
+
+    @property
+    def candidates(self) -> dict[str, Candidate]:
+        return {u.name: u.size for u in self.sized_units if isinstance(u.size, Candidate)}
+
+    @property
+    def schedule_columns(self) -> list[str]:
+        """The names of a schedule's columns, in the order of schedule.csv."""
+        owners: list[tuple[str, Sequence[str]]] = []
+        for machine in self.machines:
+            goods = [output.good for output in machine.outputs]
+            flows = [f"{good}_{flow}" for good in goods for flow in ("kw", "dissipated_kw")]
+            owners.append((machine.name, ("on", "input_kw", *flows)))
+        owners += [(unit.name, ("charge_kw", "discharge_kw", "soc_kwh")) for unit in self.storages]
+        owners += [(unit.name, ("import_kw", "export_kw")) for unit in self.networks]
+        owners += [(unit.name, ("output_kw",)) for unit in self.renewables]
+        owners += [(good, ("unserved_kw", "surplus_kw")) for good in self.goods]
+        return [f"{owner}.{quantity}" for owner, quantities in owners for quantity in quantities]
+
+    def demand_kw(self, good: str, series: Series) -> Array:
+        demands = (series[load.demand_kw] for load in self.loads if load.good == good)
+        return sum(demands, np.zeros(series.steps))
+
+    def with_sizes(self, sizes: Mapping[str, float]) -> "Site":
+        """The plant that results from building the named candidates and no others."""
+
+        def built(units: tuple[_Unit, ...]) -> tuple[_Unit, ...]:
+            return tuple(
+                replace(unit, size=sizes[unit.name]) if isinstance(unit.size, Candidate) else unit
+                for unit in units
+                if unit.name in sizes or not isinstance(unit.size, Candidate)
+            )
+
+        return replace(
+            self,
+            machines=built(self.machines),
+            storages=built(self.storages),
+            renewables=built(self.renewables),
+            shared_areas=(),
+        )
