@@ -1,0 +1,20 @@
+"""hubsched's public Python API: these names, and nothing below them."""
+
+from hubsched_model.errors import SolveError
+
+from .api import check_inputs, design_plant, init_site, plan_window, replay_period, run_demo
+from .inputs.faults import Fault, InputError
+from .results.result import Result
+
+__all__ = [
+    "Fault",
+    "InputError",
+    "Result",
+    "SolveError",
+    "check_inputs",
+    "design_plant",
+    "init_site",
+    "plan_window",
+    "replay_period",
+    "run_demo",
+]

@@ -1,0 +1,1 @@
+"""Site file and time series in, clean values out."""

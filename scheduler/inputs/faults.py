@@ -1,0 +1,63 @@
+"""What is wrong with the inputs, collected so that all of it is told at once."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing to put right. `source` is a file, or the option at fault."""
+
+    source: str
+    line: int | None
+    key: str
+    problem: str
+    remedy: str
+
+    def __str__(self) -> str:
+        place = f"{self.source}, line {self.line}" if self.line else self.source
+        return ": ".join(filter(None, (place, self.key, f"{self.problem}. {self.remedy}")))
+
+
+class InputError(ValueError):
+    """The inputs cannot be used; `faults` says why. Nothing was written."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+def refusal(source: object, problem: str, remedy: str) -> InputError:
+    """The error for a whole file or an option."""
+    return InputError(Fault(str(source), None, "", problem, remedy))
+
+
+@dataclass
+class Findings:
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """How the inputs were read, and what looks doubtful but is allowed."""
+
+    def error(self) -> InputError:
+        """The faults, file by file and line by line."""
+        sources = [fault.source for fault in self.faults]
+        unique = dict.fromkeys(self.faults)
+        return InputError(*sorted(unique, key=lambda f: (sources.index(f.source), f.line or 0)))
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The remedy for a name that is not known."""
+    names = list(known)
+    if close := nearest(word, names):
+        return f"Did you mean {close!r}?"
+    return f"Use one of: {', '.join(names)}." if names else "Define it first."

@@ -1,0 +1,199 @@
+"""The kinds of value in a site file. Each refuses a wrong value with a remedy."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from datetime import timedelta
+from enum import Enum
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, PlainValidator, ValidationInfo
+
+from .faults import suggestion
+
+LARGEST_NUMBER = 1e12
+LONGEST_DURATION = timedelta(days=36_500)
+
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+_DURATION_PART = r"([0-9]+(?:\.[0-9]+)?)\s*(s|min|h|d)\s*"
+
+
+class RefusedError(ValueError):
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem)
+        self.problem, self.remedy = problem, remedy
+
+
+class Role(Enum):
+    """What a time-varying value is used as, which limits what it may be."""
+
+    PRICE = "a number"
+    AMOUNT = "zero or more"
+    SWITCH = "0 or 1"
+
+    def allows(self, value: float) -> bool:
+        if self is Role.SWITCH:
+            return value in (0, 1)
+        return self is Role.PRICE or value >= 0
+
+
+@dataclass
+class Scope:
+    """The names that a value may refer to. None: not known, so not checked."""
+
+    goods: list[str] | None
+    fuels: list[str]
+    columns: list[str] | None
+    used_columns: dict[str, set[Role]] = field(default_factory=dict)
+
+
+def scope_of(info: ValidationInfo) -> Scope:
+    if not isinstance(info.context, Scope):
+        raise TypeError("A site file is validated within a Scope.")
+    return info.context
+
+
+def described(value: Any) -> str:
+    if value is None:
+        return "empty"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, dict | list):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    return repr(value)
+
+
+def number(
+    value: Any, least: float = 0, greatest: float = LARGEST_NUMBER, *, positive: bool = False
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        remedy = "Write a number with a decimal point, and no unit or quotes."
+        raise RefusedError(f"is {described(value)}, not a number", remedy)
+    if positive and value <= 0:
+        raise RefusedError(f"is {value:g}", "Use a number above 0.")
+    if value < least:
+        raise RefusedError(f"is {value:g}", f"Use {least:g} or more.")
+    if value > greatest:
+        hint = " It is a fraction: 50 % is 0.5." if greatest <= 2 else ""
+        raise RefusedError(f"is {value:g}", f"Use {greatest:g} or less.{hint}")
+    return float(value)
+
+
+def _bounded(
+    least: float = 0, greatest: float = LARGEST_NUMBER, *, positive: bool = False
+) -> PlainValidator:
+    return PlainValidator(lambda value: number(value, least, greatest, positive=positive))
+
+
+def _whole(least: int, greatest: int) -> PlainValidator:
+    def validate(value: Any) -> int:
+        if number(value, least, math.inf) > greatest or value != int(value):
+            raise RefusedError(f"is {value:g}", f"Use a whole number from {least} to {greatest}.")
+        return int(value)
+
+    return PlainValidator(validate)
+
+
+def name(value: Any) -> str:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(value)
+    if not isinstance(value, str) or not value.strip():
+        raise RefusedError(f"is {described(value)}, not a name", "Write a name, in quotes.")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in value):
+        raise RefusedError("holds a control character", "Write the name on one line.")
+    return value
+
+
+def _flag(value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "yes", "false", "no"):
+        raise RefusedError(f"is {described(value)}", "Write true or false.")
+    return word in ("true", "yes")
+
+
+def _duration(value: Any) -> timedelta:
+    if value == 0 and not isinstance(value, bool):
+        return timedelta(0)
+    if not isinstance(value, str) or not re.fullmatch(f"(?:{_DURATION_PART})+", value):
+        remedy = "Write it with a unit (s, min, h or d), such as 15min or 4h."
+        raise RefusedError(f"is {described(value)}, not a duration", remedy)
+    parts = re.findall(_DURATION_PART, value)
+    seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in parts)
+    if seconds > LONGEST_DURATION.total_seconds():
+        raise RefusedError(f"is {value}", "Use 100 years or less.")
+    return timedelta(seconds=seconds)
+
+
+def positive_duration(value: Any) -> timedelta:
+    duration = _duration(value)
+    if not duration or duration.microseconds:
+        raise RefusedError(f"is {value}", "Use whole seconds, and more than none.")
+    return duration
+
+
+def duration_text(duration: timedelta) -> str:
+    seconds = duration.total_seconds()
+    unit = next((unit for unit in ("h", "min") if seconds % _SECONDS[unit] == 0), "s")
+    return f"{seconds / _SECONDS[unit]:g}{unit}"
+
+
+def zone(value: Any) -> ZoneInfo:
+    key = name(value)
+    # "localtime" is whatever zone the host has, and results must not depend on the host.
+    if key != "localtime":
+        try:
+            return ZoneInfo(key)
+        except (KeyError, ValueError, OSError):
+            pass
+    close = suggestion(key, available_timezones() - {"localtime"})
+    remedy = close if close.endswith("?") else "Use an IANA name, such as Europe/Berlin or UTC."
+    raise RefusedError(f"{key!r} is not a time zone", remedy)
+
+
+def _good(value: str, info: ValidationInfo) -> str:
+    goods = scope_of(info).goods
+    if goods is not None and value not in goods:
+        raise RefusedError(f"{value!r} is not among the goods", suggestion(value, goods))
+    return value
+
+
+def _profile(role: Role) -> PlainValidator:
+    def validate(value: Any, info: ValidationInfo) -> float | str:
+        if not isinstance(value, str):
+            constant = number(value, -LARGEST_NUMBER)
+            if not role.allows(constant):
+                raise RefusedError(f"is {constant:g}", f"Use {role.value}, or a column's name.")
+            return constant
+        scope = scope_of(info)
+        if scope.columns is not None and value in scope.columns:
+            scope.used_columns.setdefault(value, set()).add(role)
+        elif re.fullmatch(r"[-+]?[0-9.,_' ]+( ?%| \S+)?", value):
+            number(value)
+        elif scope.columns is not None:
+            remedy = suggestion(value, scope.columns) if scope.columns else "Add that column."
+            raise RefusedError(f"the data have no column {value!r}", remedy)
+        return name(value)
+
+    return PlainValidator(validate)
+
+
+Name = Annotated[str, PlainValidator(name)]
+Good = Annotated[Name, AfterValidator(_good)]
+Flag = Annotated[bool, PlainValidator(_flag)]
+Zone = Annotated[ZoneInfo, PlainValidator(zone)]
+Duration = Annotated[timedelta, PlainValidator(_duration)]
+PositiveDuration = Annotated[timedelta, PlainValidator(positive_duration)]
+Signed = Annotated[float, _bounded(-LARGEST_NUMBER)]
+Amount = Annotated[float, _bounded()]
+Positive = Annotated[float, _bounded(positive=True)]
+Fraction = Annotated[float, _bounded(0, 1)]
+Efficiency = Annotated[float, _bounded(0, 1, positive=True)]
+UpToTwo = Annotated[float, _bounded(0, 2, positive=True)]
+UnitCount = Annotated[int, _whole(1, 100)]
+SlotCount = Annotated[int, _whole(0, 10_000)]
+PointCount = Annotated[int, _whole(2, 100)]
+Price = Annotated[float | str, _profile(Role.PRICE)]
+VaryingAmount = Annotated[float | str, _profile(Role.AMOUNT)]
+Switch = Annotated[float | str, _profile(Role.SWITCH)]

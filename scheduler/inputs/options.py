@@ -1,0 +1,57 @@
+"""A command's options, checked against its inputs."""
+
+import math
+from datetime import datetime
+
+from hubsched_model.problem import Limits
+from hubsched_model.series import Series, whole_steps
+
+from .faults import InputError, refusal
+from .site_file import SiteFile
+from .stamps import read_time
+from .validation import SIZE_KEYS
+
+Time = datetime | str
+
+
+def limits_of(gap: float | None, time_limit: float | None, default: Limits) -> Limits:
+    if gap is not None and not 0 <= gap < 1:
+        raise refusal("--gap", f"is {gap:g}", "Use a fraction from 0 to below 1: 1 % is 0.01.")
+    if time_limit is not None and (time_limit <= 0 or math.isnan(time_limit)):
+        raise refusal("--time-limit", f"is {time_limit:g}", "Use a number of seconds above 0.")
+    return Limits(default.gap if gap is None else gap, time_limit or default.seconds)
+
+
+def require_fixed_sizes(site_file: SiteFile) -> None:
+    remedy = "Give a number, or run `hubsched design` and use the plant.yaml that it writes."
+    faults = [
+        site_file.tree.fault((section, name, size_key), "is a range, not a size", remedy)
+        for section, size_key in SIZE_KEYS.items()
+        for name, entry in (site_file.tree.values.get(section) or {}).items()
+        if isinstance(entry[size_key], dict)
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def span(
+    site_file: SiteFile, series: Series, start: Time | None, end: Time | None, notes: list[str]
+) -> Series:
+    """From the step that contains `start` up to `end`, which is exclusive."""
+    zone, local = site_file.document.timezone, site_file.local
+    first = series.start if start is None else read_time(start, zone, "--start")
+    last = series.end if end is None else read_time(end, zone, "--end")
+    covered = f"The data run from {local(series.start)} to {local(series.end)}."
+    if not series.start <= first < series.end:
+        raise refusal("--start", f"{local(first)} is outside the data", covered)
+    if last <= first:
+        raise refusal("--end", f"{local(last)} is not after the start", covered)
+    if last > series.end:
+        notes.append(f"--end is after the data, which end at {local(series.end)}.")
+    index = series.index(first)
+    part = series.part(index, whole_steps(last - series.time(index), series.step))
+    if part.start != first:
+        notes.append(f"--start lies within a step, which begins at {local(part.start)}.")
+    if part.end > last:
+        notes.append(f"--end lies within a step, which ends at {local(part.end)}.")
+    return part

@@ -1,0 +1,110 @@
+"""Checks on a well-formed site as a whole, with its data where there are any."""
+
+import math
+from collections import Counter
+from itertools import permutations
+
+import numpy as np
+
+from hubsched_model.series import Array, Profile, Series, whole_steps
+from hubsched_model.site import Machine, Output
+
+from .faults import Findings
+from .fields import duration_text
+from .site_file import SiteFile
+
+
+def check_plausibility(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
+    _check_column_names(site_file, findings)
+    _check_arbitrage(site_file, series, findings)
+    for machine in site_file.site.machines:
+        for output in machine.outputs:
+            _check_output(site_file, machine, output, series, findings)
+    _note_prices_above_penalty(site_file, series, findings)
+    _note_idle_keys(site_file, findings)
+    _note_goods_without_supply(site_file, findings)
+
+
+def _values(profile: Profile, series: Series | None) -> Array:
+    """Without data a column is NaN, which fails no comparison's check."""
+    if series:
+        return series[profile]
+    return np.array([np.nan if isinstance(profile, str) else profile])
+
+
+def _check_column_names(site_file: SiteFile, findings: Findings) -> None:
+    for column, count in Counter(site_file.site.schedule_columns).items():
+        if count > 1:
+            problem = f"two columns of the schedule would be named {column!r}"
+            fault = site_file.tree.fault(["goods"], problem, "Rename the good or the unit.")
+            findings.faults.append(fault)
+
+
+def _check_arbitrage(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
+    for seller, buyer in permutations(site_file.site.networks, 2):
+        unlimited = math.isinf(min(seller.max_import_kw, buyer.max_export_kw))
+        pays = _values(buyer.sell_price, series) > _values(seller.buy_price, series)
+        if seller.good == buyer.good and unlimited and pays.any():
+            problem = f"pays more than {seller.name!r} charges, so profit would have no limit"
+            remedy = f"Set max_export_kw here, or max_import_kw on {seller.name!r}."
+            path = ("networks", buyer.name, "sell_price")
+            findings.faults.append(site_file.tree.fault(path, problem, remedy))
+
+
+def _check_output(
+    site_file: SiteFile, machine: Machine, output: Output, series: Series | None, findings: Findings
+) -> None:
+    def is_negative_at(load: float) -> bool:
+        per_size = _values(output.per_input, series) * load + output.per_size
+        produced_kw = per_size * machine.greatest_size + output.offset_kw
+        return bool(((produced_kw < -1e-9) & (_values(machine.available, series) > 0)).any())
+
+    path = ("machines", machine.kind, "outputs", output.good)
+    if is_negative_at(machine.max_load):
+        remedy = "Check per_input, per_size and offset_kw; use `available` for an outage."
+        findings.faults.append(site_file.tree.fault(path, "is negative even at full load", remedy))
+    elif is_negative_at(machine.min_load):
+        findings.notes.append(
+            f"{'.'.join(path)} would be negative at min_load, so the machine stays above that load."
+        )
+
+
+def _note_prices_above_penalty(
+    site_file: SiteFile, series: Series | None, findings: Findings
+) -> None:
+    site = site_file.site
+    prices = {f"fuels.{name}.price": price for name, price in site.fuel_prices.items()}
+    for network in site.networks:
+        prices[f"networks.{network.name}.buy_price"] = network.buy_price
+        prices[f"networks.{network.name}.sell_price"] = network.sell_price
+    for key, price in prices.items():
+        greatest = np.abs(_values(price, series)).max()
+        if greatest >= site.unserved_penalty_per_kwh:
+            findings.notes.append(
+                f"{key} reaches {greatest:g} a kWh, so leaving demand unserved can be cheaper than "
+                "serving it. If the price is per MWh, divide it by 1000; if it is right, raise "
+                f"unserved_penalty_per_kwh from {site.unserved_penalty_per_kwh:g}."
+            )
+
+
+def _note_idle_keys(site_file: SiteFile, findings: Findings) -> None:
+    document, step = site_file.document, site_file.step
+    for name, network in document.networks.items():
+        if network.max_export_kw and network.sell_price is None:
+            findings.notes.append(f"networks.{name} has no sell_price, so nothing is exported.")
+    for name, renewable in document.renewables.items():
+        if name in site_file.site.candidates and not renewable.investment_per_m2:
+            findings.notes.append(f"renewables.{name} has no investment_per_m2: it is free.")
+    for key, duration in document.schedule:
+        if duration and duration % step:
+            rounded = duration_text(whole_steps(duration, step) * step)
+            findings.notes.append(f"schedule.{key} is rounded up to whole steps: {rounded}.")
+
+
+def _note_goods_without_supply(site_file: SiteFile, findings: Findings) -> None:
+    site = site_file.site
+    supplied = {output.good for machine in site.machines for output in machine.outputs}
+    supplied |= {unit.good for unit in site.networks} | {unit.good for unit in site.renewables}
+    for load in site.loads:
+        if load.good not in supplied:
+            findings.notes.append(f"No machine, network or renewable supplies {load.good!r}.")

@@ -1,0 +1,178 @@
+"""A valid site file, as the values that the model takes."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hubsched_model import site as model
+from hubsched_model.series import whole_steps
+from hubsched_model.state import MachineState, State
+
+from . import schema
+from .validation import SIZE_KEYS, copy_names
+from .yaml_tree import Tree, dump_tree
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    tree: Tree
+    document: schema.Document
+
+    @property
+    def step(self) -> timedelta:
+        return self.document.schedule.step
+
+    @property
+    def horizon_steps(self) -> int:
+        return whole_steps(self.document.schedule.horizon, self.step)
+
+    @property
+    def every_steps(self) -> int:
+        return whole_steps(self.document.schedule.every or self.step, self.step)
+
+    def local(self, time: datetime) -> str:
+        """ISO 8601 on the site's clock, with its offset."""
+        return time.astimezone(self.document.timezone).isoformat()
+
+    @cached_property
+    def site(self) -> model.Site:
+        document = self.document
+        return model.Site(
+            goods=tuple(document.goods),
+            fuel_prices={name: fuel.price for name, fuel in document.fuels.items()},
+            loads=tuple(model.Load(load.good, load.demand_kw) for load in document.loads.values()),
+            networks=tuple(_network(*entry) for entry in document.networks.items()),
+            machines=tuple(m for entry in document.machines.items() for m in _machines(*entry)),
+            storages=tuple(_storage(*entry) for entry in document.storages.items()),
+            renewables=tuple(_renewable(*entry) for entry in document.renewables.items()),
+            unserved_penalty_per_kwh=document.unserved_penalty_per_kwh,
+            slots=document.design.slots,
+            capital_charge_rate=document.design.capital_charge_rate,
+            shared_areas=tuple(
+                model.SharedArea(name, area.max_m2, tuple(area.renewables))
+                for name, area in document.design.shared_areas.items()
+            ),
+        )
+
+    @property
+    def initial_state(self) -> State:
+        """Of a site whose sizes are all fixed."""
+        return State(
+            {name: _machine_state(entry.initial) for name, entry in self.document.machines.items()},
+            {unit.name: unit.initial_soc * unit.greatest_size for unit in self.site.storages},
+        )
+
+    def plant_yaml(self, sizes: Mapping[str, float]) -> str:
+        """This file with the named candidates as existing units, and the others left out."""
+        values = {key: value for key, value in self.tree.values.items() if key != "design"}
+        for section in SIZE_KEYS.keys() & values.keys():
+            values[section] = dict(self._built_entries(section, sizes))
+        return "# The plant that `hubsched design` chose, with its sizes fixed.\n" + dump_tree(
+            values
+        )
+
+    def _built_entries(self, section: str, sizes: Mapping[str, float]) -> Iterator[tuple[str, Any]]:
+        size_key = SIZE_KEYS[section]
+        for key, entry in (self.tree.values[section] or {}).items():
+            if not isinstance(entry[size_key], dict):
+                yield key, entry
+                continue
+            spent = ("investment", "investment_per_m2", "max_units")
+            kept = {name: value for name, value in entry.items() if name not in spent}
+            for name in copy_names(key, int(entry.get("max_units", 1))):
+                if name in sizes:
+                    yield name, kept | {size_key: sizes[name]}
+
+
+def _limit(value: float | None) -> float:
+    return math.inf if value is None else value
+
+
+def _size(size: float | schema.SizeRange, investment: schema.Investment) -> float | model.Candidate:
+    if not isinstance(size, schema.SizeRange):
+        return size
+    if isinstance(investment, schema.InvestmentLaw):
+        sizes = np.unique(np.linspace(size.min, size.max, investment.breakpoints))
+        costs = investment.cost * (sizes / investment.at_size) ** investment.exponent
+        points = list(zip(sizes.tolist(), costs.tolist(), strict=True))
+    else:
+        points = investment.points if investment else []
+    return model.Candidate(size.min, size.max, tuple(points))
+
+
+def _area(area: float | schema.AreaRange, investment_per_m2: float) -> float | model.Candidate:
+    if not isinstance(area, schema.AreaRange):
+        return area
+    return model.Candidate(0.0, area.max, ((0.0, 0.0), (area.max, area.max * investment_per_m2)))
+
+
+def _network(name: str, entry: schema.Network) -> model.Network:
+    return model.Network(
+        name=name,
+        good=entry.good,
+        buy_price=entry.buy_price,
+        sell_price=entry.sell_price or 0.0,
+        max_import_kw=_limit(entry.max_import_kw),
+        max_export_kw=0.0 if entry.sell_price is None else _limit(entry.max_export_kw),
+    )
+
+
+def _machines(kind: str, entry: schema.Machine) -> Iterator[model.Machine]:
+    for name in copy_names(kind, entry.max_units):
+        yield model.Machine(
+            name=name,
+            kind=kind,
+            size=_size(entry.size_kw, entry.investment),
+            input=entry.input,
+            outputs=tuple(model.Output(good=g, **dict(out)) for g, out in entry.outputs.items()),
+            min_load=entry.min_load,
+            max_load=entry.max_load,
+            running_cost_per_hour=entry.running_cost_per_hour,
+            start_cost=entry.start_cost,
+            start_fuel_kwh=entry.start_fuel_kwh,
+            min_up=entry.min_up,
+            min_down=entry.min_down,
+            ramp_up_kw_per_hour=_limit(entry.ramp_up_kw_per_hour),
+            ramp_down_kw_per_hour=_limit(entry.ramp_down_kw_per_hour),
+            start_max_input_kw=_limit(entry.start_max_input_kw),
+            stop_max_input_kw=_limit(entry.stop_max_input_kw),
+            available=entry.available,
+        )
+
+
+def _machine_state(initial: schema.Initial | None) -> MachineState:
+    if initial is None:
+        return MachineState()
+    input_kw = initial.input_kw if initial.running else 0.0
+    return MachineState(initial.running, initial.duration, input_kw)
+
+
+def _storage(name: str, entry: schema.Storage) -> model.Storage:
+    return model.Storage(
+        name=name,
+        size=_size(entry.size_kwh, entry.investment),
+        good=entry.good,
+        max_charge_kw=_limit(entry.max_charge_kw),
+        max_discharge_kw=_limit(entry.max_discharge_kw),
+        charge_efficiency=entry.charge_efficiency,
+        discharge_efficiency=entry.discharge_efficiency,
+        loss_per_hour=entry.loss_per_hour,
+        initial_soc=entry.initial_soc,
+        end_soc=entry.end_soc,
+    )
+
+
+def _renewable(name: str, entry: schema.Renewable) -> model.Renewable:
+    return model.Renewable(
+        name=name,
+        size=_area(entry.area_m2, entry.investment_per_m2),
+        good=entry.good,
+        yield_kw_per_m2=entry.yield_kw_per_m2,
+        can_curtail=entry.can_curtail,
+        yearly_cost_per_m2=entry.yearly_cost_per_m2,
+    )

@@ -1,0 +1,1 @@
+"""The cycle on a simulated clock and plant."""

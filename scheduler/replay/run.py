@@ -1,0 +1,71 @@
+"""The replay command: choose the period and the forecast, and state the figures."""
+
+from datetime import datetime
+
+from hubsched_model.problem import Limits, Period
+from hubsched_model.series import DAY
+
+from ..forecast import Forecast, NaiveForecast, PerfectForecast
+from ..inputs.faults import refusal
+from ..inputs.load import Inputs
+from ..inputs.options import Time, limits_of, require_fixed_sizes, span
+from ..progress import Progress
+from ..results.run import Run, gap_warnings
+from .loop import replay
+
+_DEFAULT_LIMITS = Limits(gap=0.005, seconds=60)
+
+
+def run_replay(
+    inputs: Inputs,
+    *,
+    forecast: str,
+    start: Time | None,
+    end: Time | None,
+    gap: float | None,
+    time_limit: float | None,
+    progress: Progress,
+) -> Run:
+    site_file, notes = inputs.site_file, list(inputs.notes)
+    require_fixed_sizes(site_file)
+    limits = limits_of(gap, time_limit, _DEFAULT_LIMITS)
+    actual = span(site_file, inputs.series, start, end, notes)
+    source = _forecast(forecast, inputs, actual.start, notes)
+    outcome = replay(site_file, actual, source, limits, progress)
+    shortfalls = [
+        f"{name} could not reach its end_soc in {count} of {outcome.windows} windows."
+        for name, count in outcome.windows_below_end_soc.items()
+    ]
+    return Run(
+        command="replay",
+        site_file=site_file,
+        covers=actual,
+        plant=site_file.site,
+        periods=[Period(actual, site_file.initial_state)],
+        plans=[outcome.executed],
+        gap=outcome.executed.gap,
+        figures={"windows": outcome.windows, "forecast": forecast},
+        notes=notes,
+        warnings=shortfalls + gap_warnings(outcome.executed.gap, limits),
+    )
+
+
+def _forecast(kind: str, inputs: Inputs, start: datetime, notes: list[str]) -> Forecast:
+    data, history = inputs.series, inputs.history
+    if kind == "perfect":
+        notes.append("Perfect forecasts know the future: a real plant would cost more.")
+        return PerfectForecast(data)
+    if kind != "naive":
+        raise refusal("--forecast", f"{kind!r} is not available", "Use perfect or naive.")
+
+    # Outages are planned, so yesterday's says nothing about today's.
+    availabilities = (machine.available for machine in inputs.site_file.site.machines)
+    naive = NaiveForecast(data, history, {name for name in availabilities if isinstance(name, str)})
+    if not naive.knows_a_day(start):
+        notes.append(
+            "Less than a day is known before the start, so the first forecasts hold the latest "
+            "reading. --history gives them the day before."
+        )
+    elif history and history.end < data.start and start < data.start + DAY:
+        notes.append("The history ends before the data begin; its last day stands for yesterday.")
+    return naive

@@ -1,0 +1,35 @@
+"""Write a set of files whole, or not at all."""
+
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from ..inputs.faults import refusal
+
+OPERATION_FILES = ("schedule.csv", "report.html", "summary.json")
+DESIGN_FILES = ("plant.yaml", *OPERATION_FILES)
+
+
+def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+    """Refuse before long work what would fail after it, or would overwrite an input."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        problem = f"cannot be written to ({error.strerror})"
+        raise refusal(folder, problem, "Choose another folder.") from None
+    for target in (folder / name for name in names):
+        if target.is_dir():
+            raise refusal(target, "is a folder, where a result must go", "Choose another folder.")
+        if target.exists() and any(target.samefile(path) for path in inputs):
+            raise refusal(target, "is an input, and would be overwritten", "Choose another folder.")
+
+
+def write_files(folder: Path, texts: Mapping[str, str]) -> None:
+    """Nothing is moved into place until every file is complete. The last one named moves last."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
+        for name, text in texts.items():
+            Path(staging, name).write_text(text, encoding="utf-8", newline="")
+        for name in texts:
+            Path(staging, name).replace(folder / name)

@@ -1,0 +1,42 @@
+"""Turn a run into a result, and into the files of its folder."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from .folder import write_files
+from .result import Result
+from .run import Run
+from .summary import summarise
+
+
+def publish(run: Run, out: Path | None) -> Result:
+    result = Result(summarise(run), _schedule(run))
+    if out is not None:
+        from ..report import render_report
+
+        plant = run.design and run.site_file.plant_yaml(run.design.sizing.sizes)
+        summary = json.dumps(result.summary, indent=2, ensure_ascii=False, allow_nan=False)
+        texts = {
+            "schedule.csv": _as_csv(result.schedule),
+            "report.html": render_report([run]),
+            "summary.json": summary + "\n",
+        }
+        write_files(out, {"plant.yaml": plant, **texts} if plant else texts)
+    return result
+
+
+def _schedule(run: Run) -> pd.DataFrame:
+    times = pd.DatetimeIndex(run.times, name="time").tz_convert(run.site_file.document.timezone)
+    frame = pd.DataFrame({name: run.column(name) for name in run.plant.schedule_columns}, times)
+    statuses = {f"{machine.name}.on": int for machine in run.plant.machines}
+    frame = (frame.round(6) + 0.0).round(dict.fromkeys(statuses, 0)).astype(statuses)
+    return frame.assign(weight=run.weights) if run.on_typical_days else frame
+
+
+def _as_csv(schedule: pd.DataFrame) -> str:
+    # A spreadsheet would run a header that begins like a formula.
+    headers = [f"'{name}" if name.lstrip()[0] in "=+-@" else name for name in schedule.columns]
+    stamped = schedule.set_axis([time.isoformat() for time in schedule.index])
+    return stamped.to_csv(header=headers, index_label="time", lineterminator="\n")

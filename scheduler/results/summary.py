@@ -1,0 +1,93 @@
+"""The content of summary.json, and its headline figures in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hubsched_model.state import State
+
+from .run import Run
+
+_IMBALANCE_TEXT = {"unserved": "of demand for {} is unserved", "surplus": "of {} has nowhere to go"}
+
+
+def summarise(run: Run) -> dict[str, Any]:
+    document = run.site_file.document
+    return {
+        "command": run.command,
+        "site": document.name,
+        "currency": document.currency,
+        "start": run.site_file.local(run.covers.start),
+        "end": run.site_file.local(run.covers.end),
+        "operating_cost": round(run.operating_cost, 6),
+        "unserved_kwh": round(sum(run.imbalances_kwh("unserved").values(), 0.0), 6),
+        "surplus_kwh": round(sum(run.imbalances_kwh("surplus").values(), 0.0), 6),
+        # JSON has no infinity, which is the gap when time ran out before any bound.
+        "gap": run.gap if np.isfinite(run.gap) else None,
+        **run.figures,
+        **_stored_change(run),
+        "warnings": [*_imbalance_warnings(run), *run.warnings],
+        "notes": run.notes,
+    }
+
+
+def _stored_change(run: Run) -> dict[str, dict[str, float]]:
+    """Needed to compare costs: a run that ends with emptier storages looks cheaper than it is."""
+    start = run.periods[0].start
+    if not isinstance(start, State):
+        return {}
+    changes = {
+        name: round(float(run.column(f"{name}.soc_kwh")[-1]) - first_kwh, 6)
+        for name, first_kwh in start.soc_kwh.items()
+    }
+    return {"stored_change_kwh": changes}
+
+
+def _imbalance_warnings(run: Run) -> Iterator[str]:
+    for kind in ("unserved", "surplus"):
+        for good, kwh in run.imbalances_kwh(kind).items():
+            power_kw = run.column(f"{good}.{kind}_kw")
+            worst = int(power_kw.argmax())
+            yield (
+                f"{amount(kwh)} kWh {_IMBALANCE_TEXT[kind].format(good)}, at worst "
+                f"{amount(power_kw[worst])} kW at {run.site_file.local(run.times[worst])}."
+            )
+
+
+def amount(value: float) -> str:
+    """Whole numbers for large values, and enough digits for small ones."""
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:.2f}".removesuffix(".00")
+
+
+def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Labels and values, for the terminal and the report."""
+    currency = summary["currency"]
+    rows = [
+        (label, f"{amount(summary[key])} {unit}".strip())
+        for label, key, unit in (
+            ("Total annual cost", "total_annual_cost", currency),
+            ("Lower bound", "lower_bound", currency),
+            ("Investment", "investment", currency),
+            ("Operating cost", "operating_cost", currency),
+            ("Unserved", "unserved_kwh", "kWh"),
+            ("Surplus", "surplus_kwh", "kWh"),
+            ("Windows", "windows", ""),
+        )
+        if summary.get(key) is not None
+    ]
+    gap = "unknown" if summary["gap"] is None else f"{100 * summary['gap']:.2f} %"
+    return [*rows, ("Largest gap" if "windows" in summary else "Gap", gap)]
+
+
+def scope(summary: Mapping[str, Any]) -> str:
+    """What the figures cover."""
+    start, end = (summary[key][:16].replace("T", " ") for key in ("start", "end"))
+    text = f"{start} to {end}"
+    if days := summary.get("days"):
+        text += f", on {len(days)} typical and extreme days"
+    if forecast := summary.get("forecast"):
+        text += f", with {forecast} forecasts"
+    return text

@@ -1,0 +1,1 @@
+"""One cycle: state and forecast -> window -> solve -> audit -> plan."""

@@ -1,0 +1,58 @@
+"""The one loop body. It knows no clock, no forecast source and no plant: the caller has those."""
+
+from dataclasses import replace
+
+from hubsched_model import optimise
+from hubsched_model.errors import InfeasibleError
+from hubsched_model.plan import NEGLIGIBLE_KWH, Plan
+from hubsched_model.problem import Limits, Period, StorageEnd
+from hubsched_model.series import Series
+from hubsched_model.site import Site
+from hubsched_model.state import State
+
+from .storage_ends import storage_ends
+
+
+class Cycle:
+    """Plans window after window for one plant."""
+
+    def __init__(self, site: Site, limits: Limits) -> None:
+        self._site, self._limits = site, limits
+        self._previous: Series | None = None
+        self._ends: dict[str, StorageEnd] = {}
+
+    def plan(self, state: State, window: Series) -> Plan:
+        """An audited plan for the forecast `window`, from the state at its start."""
+        # Windows that end together must value that moment alike, or each would undo the last.
+        if self._previous is None or self._previous.end != window.end:
+            self._ends = storage_ends(self._site, state, window, self._limits)
+        plan = self._demand_first(Period(window, state, storage_ends=self._ends))
+        self._previous = plan.schedule
+        return plan
+
+    def _demand_first(self, period: Period) -> Plan:
+        """A final storage level yields where it is out of reach or would leave demand unserved."""
+        if not period.storage_ends:
+            return self._solve(period)
+        try:
+            plan = self._solve(period)
+        except InfeasibleError:
+            plan = None
+        if plan and plan.unserved_kwh(self._site) <= NEGLIGIBLE_KWH:
+            return plan
+
+        unavoidable_kwh = self._solve(replace(period, storage_ends={})).unserved_kwh(self._site)
+        if plan and plan.unserved_kwh(self._site) <= unavoidable_kwh + NEGLIGIBLE_KWH:
+            return plan
+        penalty = self._site.unserved_penalty_per_kwh
+        yielding = {
+            name: replace(end, below_cost_per_kwh=min(end.below_cost_per_kwh, penalty))
+            for name, end in period.storage_ends.items()
+        }
+        # The small allowance covers the rounding of the schedule that the figure came from.
+        cap_kwh = unavoidable_kwh + 1e-7
+        return self._solve(replace(period, storage_ends=yielding, max_unserved_kwh=cap_kwh))
+
+    def _solve(self, period: Period) -> Plan:
+        # Starting from the last plan is faster, and keeps near-equal plans from flipping units.
+        return optimise.operate(self._site, period, self._limits, hint=self._previous)

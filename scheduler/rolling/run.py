@@ -1,0 +1,45 @@
+"""The plan command: one turn of the cycle, from the site file's state."""
+
+from hubsched_model.problem import Limits, Period
+
+from ..inputs.load import Inputs
+from ..inputs.options import Time, limits_of, require_fixed_sizes, span
+from ..progress import Progress
+from ..results.run import Run, gap_warnings
+from ..results.summary import amount
+from .cycle import Cycle
+from .storage_ends import end_soc_shortfalls_kwh
+
+_DEFAULT_LIMITS = Limits(gap=0.0001, seconds=60)
+
+
+def run_plan(
+    inputs: Inputs,
+    *,
+    start: Time | None,
+    gap: float | None,
+    time_limit: float | None,
+    progress: Progress,
+) -> Run:
+    site_file, notes = inputs.site_file, list(inputs.notes)
+    require_fixed_sizes(site_file)
+    limits = limits_of(gap, time_limit, _DEFAULT_LIMITS)
+    window = span(site_file, inputs.series, start, None, notes).part(0, site_file.horizon_steps)
+    site, state = site_file.site, site_file.initial_state
+    progress("Solving the window", 0, None)
+    plan = Cycle(site, limits).plan(state, window)
+    shortfalls = [
+        f"{name} ends {amount(kwh)} kWh below its end_soc, which is out of reach with the demand."
+        for name, kwh in end_soc_shortfalls_kwh(site, plan).items()
+    ]
+    return Run(
+        command="plan",
+        site_file=site_file,
+        covers=window,
+        plant=site,
+        periods=[Period(window, state)],
+        plans=[plan],
+        gap=plan.gap,
+        notes=notes,
+        warnings=shortfalls + gap_warnings(plan.gap, limits),
+    )

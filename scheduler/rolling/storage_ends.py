@@ -1,0 +1,52 @@
+"""What a window asks of each storage at its end."""
+
+import numpy as np
+
+from hubsched_model import optimise
+from hubsched_model.plan import NEGLIGIBLE_KWH, Plan
+from hubsched_model.problem import Limits, StorageEnd
+from hubsched_model.series import Array, Series
+from hubsched_model.site import Site
+from hubsched_model.state import State
+
+MARGIN = 0.05
+"""How much better than the average a price must be to move the final level."""
+
+
+def storage_ends(site: Site, state: State, window: Series, limits: Limits) -> dict[str, StorageEnd]:
+    """`end_soc` where it is given; elsewhere a value for the stored energy.
+
+    Ending lower than now costs what refilling would on average, and ending higher earns what
+    using the energy would. So even prices leave the level alone, and uneven ones move it.
+    """
+    ends = {}
+    needs_value = any(storage.end_soc is None for storage in site.storages)
+    costs = optimise.marginal_costs(site, window, limits) if needs_value else {}
+    for storage in site.storages:
+        if storage.end_soc is not None:
+            ends[storage.name] = StorageEnd(storage.end_soc * storage.greatest_size)
+            continue
+        worth_per_kwh = _usual_cost_per_kwh(costs[storage.good], site.unserved_penalty_per_kwh)
+        ends[storage.name] = StorageEnd(
+            level_kwh=state.soc_kwh[storage.name],
+            below_cost_per_kwh=worth_per_kwh * (1 + MARGIN) / storage.charge_efficiency,
+            above_value_per_kwh=worth_per_kwh * (1 - MARGIN) * storage.discharge_efficiency,
+        )
+    return ends
+
+
+def _usual_cost_per_kwh(marginal_costs: Array, penalty_per_kwh: float) -> float:
+    """The mean over the steps whose cost is a price, and not the penalty for an imbalance."""
+    ceiling = penalty_per_kwh / 2
+    priced = marginal_costs[np.abs(marginal_costs) < ceiling]
+    return float(np.clip((priced if priced.size else marginal_costs).mean(), 0.0, ceiling))
+
+
+def end_soc_shortfalls_kwh(site: Site, plan: Plan) -> dict[str, float]:
+    """By how much the plan ends below `end_soc`, for the storages that it does."""
+    shortfalls = {
+        unit.name: unit.end_soc * unit.greatest_size - plan.schedule[f"{unit.name}.soc_kwh"][-1]
+        for unit in site.storages
+        if unit.end_soc is not None
+    }
+    return {name: float(kwh) for name, kwh in shortfalls.items() if kwh > NEGLIGIBLE_KWH}
