@@ -12,11 +12,12 @@ from ..inputs.load import Inputs
 from ..inputs.options import limits_of
 from ..progress import Progress
 from ..results.run import Run, gap_warnings
+from ..results.summary import size_units
 from .sizing import BoundedDesign, design_exactly, design_in_stages
 from .typical_days import mean_errors, typical_days
 
 DEFAULT_TYPICAL_DAYS = 12
-_ON_TYPICAL_DAYS = Limits(gap=0.01, seconds=600)
+_ON_TYPICAL_DAYS = Limits(gap=0.01, seconds=300)
 _ON_ALL_STEPS = Limits(gap=0.0001, seconds=600)
 _NOTEWORTHY_MEAN_ERROR = 0.01
 
@@ -24,10 +25,10 @@ _NOTEWORTHY_MEAN_ERROR = 0.01
 def run_design(
     inputs: Inputs,
     *,
-    full: bool,
+    full: bool = False,
     day_count: int | None,
-    gap: float | None,
-    time_limit: float | None,
+    gap: float | None = None,
+    time_limit: float | None = None,
     progress: Progress,
 ) -> Run:
     site_file, series, notes = inputs.site_file, inputs.series, list(inputs.notes)
@@ -84,6 +85,7 @@ def _figures(result: BoundedDesign) -> dict[str, Any]:
         "lower_bound": round(bound, 6) if math.isfinite(bound) else None,
         "investment": round(design.sizing.investment, 6),
         "sizes": {unit.name: unit.greatest_size for unit in design.plant.sized_units},
+        "size_units": size_units(design.plant),
     }
 
 

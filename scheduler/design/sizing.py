@@ -15,7 +15,7 @@ from hubsched_model.site import Site
 from ..progress import Progress
 
 # The stages' own gaps add up with the relaxation's, so each takes a small part of the whole.
-_STAGE_GAP_SHARE = 0.1
+_STAGE_GAP_SHARE = 0.2
 
 
 @dataclass(frozen=True)

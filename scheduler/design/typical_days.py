@@ -98,7 +98,7 @@ def _calibrated(
     def shares(first: int) -> Array:
         """What one such day adds to the count of days and to each column's mean."""
         means = [c[first : first + day_steps].mean() / np.abs(c).mean() for c in columns]
-        return np.array([1.0, *means]) / days
+        return np.array([share / days for share in (1.0, *means)])
 
     wanted = np.array([1.0, *(c.mean() / np.abs(c).mean() for c in columns)])
     wanted -= sum(shares(first) for first in extremes)

@@ -88,7 +88,7 @@ def _name_clashes(tree: Tree, scope: Scope) -> Iterator[Fault]:
     owners: dict[str, str] = {}
     for section in (*SIZE_KEYS, "networks"):
         for key, entry in _mapping(tree.values, section).items():
-            count = _mapping(entry).get("max_units")
+            count = _mapping(entry).get("max_units", 1)
             for name in copy_names(key, int(count) if count in range(1, 101) else 1):
                 if name in owners:
                     problem = f"the name {name!r} is taken by {owners[name]}"

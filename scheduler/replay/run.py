@@ -22,8 +22,8 @@ def run_replay(
     forecast: str,
     start: Time | None,
     end: Time | None,
-    gap: float | None,
-    time_limit: float | None,
+    gap: float | None = None,
+    time_limit: float | None = None,
     progress: Progress,
 ) -> Run:
     site_file, notes = inputs.site_file, list(inputs.notes)

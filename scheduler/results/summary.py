@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hubsched_model.site import Site
 from hubsched_model.state import State
 
 from .run import Run
@@ -60,6 +61,11 @@ def amount(value: float) -> str:
     if abs(value) >= 1000:
         return f"{value:,.0f}"
     return f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:.2f}".removesuffix(".00")
+
+
+def size_units(plant: Site) -> dict[str, str]:
+    groups = ((plant.machines, "kW input"), (plant.storages, "kWh"), (plant.renewables, "m²"))
+    return {unit.name: measure for units, measure in groups for unit in units}
 
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

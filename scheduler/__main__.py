@@ -1,0 +1,5 @@
+"""`python -m hubsched`."""
+
+from .cli import main
+
+main()

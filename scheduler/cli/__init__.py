@@ -1,0 +1,5 @@
+"""The `hubsched` command."""
+
+from .commands import main
+
+__all__ = ["main"]

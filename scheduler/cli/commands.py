@@ -1,0 +1,156 @@
+"""Options in, a call to the API, a summary out."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import api
+from .terminal import console, exit_status, progress_bars, show_notes, show_result
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_DATA_HELP = "A CSV file of time series. May be repeated."
+_TIME_HELP = "ISO 8601; on the site's clock unless it has an offset."
+
+Site = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
+Data = Annotated[list[Path], typer.Option(metavar="FILE", help=_DATA_HELP)]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Start = Annotated[str | None, typer.Option(metavar="TIME", help=_TIME_HELP)]
+Gap = Annotated[float | None, typer.Option(help="Relative gap to stop at; 0 is proven optimal.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="For a whole design, or for each window.")
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        console().print(f"hubsched {version('hubsched')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Design and operate the plant of a site that makes its own electricity, heat and cooling."""
+
+
+@app.command()
+def demo(out: Out = Path("hubsched-demo")) -> None:
+    """Design, replay and report on a packaged example."""
+    with exit_status():
+        with progress_bars() as progress:
+            results = api.run_demo(out, progress=progress)
+        for result in results:
+            show_result(result, out / result.summary["command"])
+            console().print()
+        console().print(f"Open {out / 'report.html'} in a browser.", style="bold")
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
+    """Write a commented example site and its data, to edit."""
+    with exit_status():
+        site, data, catalogue = api.init_site(folder)
+        console().print(f"Wrote {site}, {data} and {catalogue}. Next:")
+        console().print(f"  hubsched design {site} --data {data} --out {folder / 'design'}")
+
+
+@app.command()
+def check(
+    site: Site,
+    data: Annotated[list[Path] | None, typer.Option(metavar="FILE", help=_DATA_HELP)] = None,
+) -> None:
+    """Report every fault of the inputs at once."""
+    with exit_status():
+        show_notes(api.check_inputs(site, data or ()))
+        checked = "and its data have" if data else "has"
+        console().print(f"{site} {checked} no faults.")
+
+
+@app.command()
+def design(
+    site: Site,
+    data: Data,
+    out: Out,
+    full: Annotated[bool, typer.Option("--full", help="Solve every step in one MILP.")] = False,
+    typical_days: Annotated[
+        int | None, typer.Option(metavar="N", help="Days besides the extreme ones; 12 if absent.")
+    ] = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Choose and size the plant."""
+    with exit_status():
+        with progress_bars() as progress:
+            result = api.design_plant(
+                site,
+                data,
+                out,
+                full=full,
+                typical_days=typical_days,
+                gap=gap,
+                time_limit=time_limit,
+                progress=progress,
+            )
+        show_result(result, out)
+
+
+@app.command()
+def plan(
+    site: Site,
+    data: Data,
+    out: Out,
+    start: Start = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Solve one window."""
+    with exit_status():
+        with progress_bars() as progress:
+            result = api.plan_window(
+                site, data, out, start=start, gap=gap, time_limit=time_limit, progress=progress
+            )
+        show_result(result, out)
+
+
+@app.command()
+def replay(
+    site: Site,
+    data: Data,
+    out: Out,
+    forecast: Annotated[str, typer.Option(metavar="perfect|naive", help="What to plan on.")] = (
+        "perfect"
+    ),
+    history: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Earlier data, for the forecast.")
+    ] = None,
+    start: Start = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="Exclusive.")] = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Run the rolling cycle over past data."""
+    with exit_status():
+        with progress_bars() as progress:
+            result = api.replay_period(
+                site,
+                data,
+                out,
+                forecast=forecast,
+                history=history or (),
+                start=start,
+                end=end,
+                gap=gap,
+                time_limit=time_limit,
+                progress=progress,
+            )
+        show_result(result, out)
+
+
+def main() -> None:
+    app()

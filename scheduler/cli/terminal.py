@@ -1,0 +1,107 @@
+"""What the commands show, and how they end."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+from .. import InputError, Result, SolveError
+from ..progress import Progress
+from ..results.summary import amount, headlines, scope
+
+BAD_INPUT, FAILED = 2, 1
+
+
+def console(*, stderr: bool = False) -> Console:
+    # No markup or emoji codes: names from the site file stay text.
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+@contextmanager
+def exit_status() -> Iterator[None]:
+    """Turn every failure into a message and its exit status."""
+    errors = console(stderr=True)
+    try:
+        yield
+    except InputError as error:
+        errors.print(str(error))
+        count = len(error.faults)
+        errors.print(f"{count} fault{'s' * (count > 1)}. Nothing was written.", style="bold red")
+        raise typer.Exit(BAD_INPUT) from None
+    except (SolveError, OSError) as error:
+        errors.print(f"Error: {error}", style="bold red")
+        raise typer.Exit(FAILED) from None
+    except KeyboardInterrupt:
+        errors.print("Interrupted.")
+        sys.stdout.flush()
+        # The solver's thread may still be at work, and a normal exit would tear down its memory.
+        os._exit(FAILED)
+    except Exception as error:
+        if os.environ.get("HUBSCHED_TRACEBACK"):
+            raise
+        errors.print(f"Internal error: {error!r}. Set HUBSCHED_TRACEBACK=1 for details.")
+        raise typer.Exit(FAILED) from None
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """A bar for the current stage on a terminal; in a log, a line for each stage and tenth."""
+    errors = console(stderr=True)
+    columns = (
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    tasks: dict[str, bars.TaskID] = {}
+    logged: set[tuple[str, int]] = set()
+
+    def log(stage: str, done: int, total: int | None) -> None:
+        tenth = 10 * done // total if total and total >= 100 else 0
+        if (stage, tenth) not in logged:
+            logged.add((stage, tenth))
+            errors.print(f"{stage}: {done} of {total}" if tenth else f"{stage}...")
+
+    def draw(stage: str, done: int, total: int | None) -> None:
+        if stage not in tasks:
+            while tasks:
+                display.remove_task(tasks.popitem()[1])
+            tasks[stage] = display.add_task(stage, total=total)
+        display.update(tasks[stage], completed=done)
+
+    if not errors.is_terminal:
+        yield log
+        return
+    with bars.Progress(*columns, console=errors, transient=True) as display:
+        yield draw
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        console(stderr=True).print(f"Note: {note}")
+
+
+def show_result(result: Result, folder: Path) -> None:
+    summary, out = result.summary, console()
+    out.print(f"{summary['command'].capitalize()} of {summary['site']}", style="bold")
+    out.print(scope(summary))
+    table = Table(box=None, show_header=False, padding=(0, 2))
+    table.add_column()
+    table.add_column(justify="right")
+    for row in headlines(summary):
+        table.add_row(*row)
+    if sizes := summary.get("sizes"):
+        table.add_row()
+        for name, size in sizes.items():
+            table.add_row(name, f"{amount(size)} {summary['size_units'][name]}")
+    out.print(table, soft_wrap=False)
+    show_notes(summary["notes"])
+    for warning in summary["warnings"]:
+        console(stderr=True).print(f"Warning: {warning}", style="yellow")
+    out.print(f"Results are in {folder}")

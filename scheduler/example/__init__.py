@@ -1,0 +1,1 @@
+"""The packaged example, for `init` and `demo`."""

@@ -1,0 +1,29 @@
+"""Design the example's plant, then operate it."""
+
+from pathlib import Path
+
+from ..design.run import run_design
+from ..inputs.load import load_inputs
+from ..progress import Progress
+from ..replay.run import run_replay
+from ..report import render_report
+from ..results.folder import write_files
+from ..results.publish import publish
+from ..results.result import Result
+from .files import write_example
+
+# Spring has demand for all three goods, and prices that swing with the sun.
+_START, _END = "2025-05-05", "2025-05-12"
+
+
+def demo(out: Path, progress: Progress) -> tuple[Result, Result]:
+    site, data, _ = write_example(out / "example")
+    design = run_design(
+        load_inputs(site, [data]), day_count=6, gap=0.02, time_limit=60, progress=progress
+    )
+    designed = publish(design, out / "design")
+    plant = load_inputs(out / "design" / "plant.yaml", [data])
+    replay = run_replay(plant, forecast="perfect", start=_START, end=_END, progress=progress)
+    replayed = publish(replay, out / "replay")
+    write_files(out, {"report.html": render_report([design, replay])})
+    return designed, replayed

@@ -1,0 +1,29 @@
+"""Write the example where a user can edit it."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from ..inputs.faults import Fault, InputError
+from ..results.folder import check_writable, write_files
+from .synthetic_year import synthetic_year_csv
+
+
+def write_example(folder: Path) -> list[Path]:
+    """The site, its data and the catalogue. A file with other content is never overwritten."""
+    config = files("hubsched_config")
+    texts = {
+        "site.yaml": (config / "site.yaml").read_text(encoding="utf-8"),
+        "synthetic_year.csv": synthetic_year_csv(),
+        "catalogue.yaml": (config / "catalogue.yaml").read_text(encoding="utf-8"),
+    }
+    check_writable(folder, texts)
+    paths = [folder / name for name in texts]
+    faults = [
+        Fault(str(path), None, "", "exists, with other content", "Move it, or use another folder.")
+        for path in paths
+        if path.exists() and path.read_bytes() != texts[path.name].encode()
+    ]
+    if faults:
+        raise InputError(*faults)
+    write_files(folder, texts)
+    return paths

@@ -1,0 +1,217 @@
+"""The charts of one run, as Plotly figures."""
+
+import html
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import timedelta, timezone
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from hubsched_model.series import Array
+
+from ..results.run import Run
+
+_PALETTE = (
+    *("#4c78a8", "#f58518", "#54a24b", "#b279a2", "#72b7b2", "#eeca3b", "#9d755d"),
+    *("#9ecae9", "#ff9da6", "#88d27a", "#79706e", "#ffbf79", "#d6a5c9", "#2f4b7c"),
+)
+_ALARM, _INK = "#d62728", "#1c2430"
+# Fixed margins keep the time axes of all charts in line.
+_MARGIN = {"l": 130, "r": 190, "t": 10, "b": 50, "autoexpand": False}
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    figure: Any
+
+
+def _text(name: str) -> str:
+    """Plotly reads tags and placeholders in labels, and a user's name must stay text."""
+    return html.escape(name, quote=False).replace("%", "&#37;")
+
+
+def _rounded(values: Array) -> list[float]:
+    """With the last value repeated, so that the last step is drawn over its whole length."""
+    return [float(f"{value:.6g}") for value in (*values, values[-1])]
+
+
+class Charts:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        units = [*run.plant.machines, *run.plant.storages, *run.plant.renewables]
+        names = [unit.name for unit in units] + [network.name for network in run.plant.networks]
+        self._colours = dict(zip(names, cycle(_PALETTE)))
+        self._x, self._x_axis = _time_axis(run)
+
+    def costs(self, breakdown: Mapping[str, Mapping[str, float]]) -> Chart:
+        figure = self._figure(100 + 22 * max(len(self._colours), len(breakdown)), "")
+        for name, colour in self._colours.items():
+            costs = {kind: by_unit[name] for kind, by_unit in breakdown.items() if name in by_unit}
+            if costs:
+                figure.add_bar(
+                    y=list(costs),
+                    x=list(costs.values()),
+                    name=_text(name),
+                    orientation="h",
+                    marker_color=colour,
+                )
+        figure.update_layout(
+            barmode="relative",
+            hovermode="closest",
+            xaxis={"title": _text(self._run.site_file.document.currency), "hoverformat": ",.0f"},
+            yaxis={"categoryorder": "array", "categoryarray": list(breakdown)[::-1]},
+        )
+        return Chart("Annual cost" if self._run.design else "Operating cost", figure)
+
+    def over_time(self) -> Iterator[Chart]:
+        plant = self._run.plant
+        for good in plant.goods:
+            yield Chart(f"Dispatch of {good}", self._dispatch(good))
+        if plant.storages:
+            yield Chart("Storage levels", self._levels())
+        if plant.networks or plant.fuel_prices:
+            yield Chart("Prices", self._prices())
+        if plant.machines:
+            yield Chart("Machines on", self._statuses())
+
+    def _figure(self, height: int, y_title: str) -> Any:
+        return go.Figure(
+            layout={
+                "template": "plotly_white",
+                "height": height,
+                "margin": _MARGIN,
+                "font": {"family": "system-ui, sans-serif", "color": _INK},
+                "showlegend": True,
+                "legend": {"traceorder": "normal"},
+                "hovermode": "x unified",
+                "hoverlabel": {"namelength": -1},
+                "yaxis": {"title": y_title},
+            }
+        )
+
+    def _time_figure(self, height: int, y_title: str) -> Any:
+        return self._figure(height, y_title).update_layout(xaxis=self._x_axis)
+
+    def _line(self, figure: Any, name: str, values: Array, **style: Any) -> None:
+        line = {"shape": "hv", "width": 1.5} | style.pop("line")
+        figure.add_scatter(
+            **self._x, y=_rounded(values), name=_text(name), mode="lines", line=line, **style
+        )
+
+    def _dispatch(self, good: str) -> Any:
+        """Supply is stacked upwards, and what machines, storages and networks take downwards."""
+        figure = self._time_figure(340, "kW")
+        for label, colour, power_kw in self._flows(good):
+            if np.abs(power_kw).max() > 1e-6:
+                side = "supply" if power_kw.sum() > 0 else "use"
+                line = {"width": 0, "color": colour}
+                self._line(figure, label, power_kw, stackgroup=side, fillcolor=colour, line=line)
+        run = self._run
+        demand_kw = np.concatenate([run.plant.demand_kw(good, p.series) for p in run.periods])
+        self._line(figure, "demand", demand_kw, line={"color": _INK})
+        return figure
+
+    def _flows(self, good: str) -> Iterator[tuple[str, str, Array]]:
+        plant, column, colours = self._run.plant, self._run.column, self._colours
+        for machine in plant.machines:
+            name = machine.name
+            if any(output.good == good for output in machine.outputs):
+                dissipated_kw = column(f"{name}.{good}_dissipated_kw")
+                yield name, colours[name], column(f"{name}.{good}_kw")
+                yield f"{name} dissipated", _paler(colours[name]), -dissipated_kw
+            if machine.input == good:
+                yield f"{name} input", colours[name], -column(f"{name}.input_kw")
+        for name in (unit.name for unit in plant.renewables if unit.good == good):
+            yield name, colours[name], column(f"{name}.output_kw")
+        for units, gives, takes in (
+            (plant.storages, "discharge", "charge"),
+            (plant.networks, "import", "export"),
+        ):
+            for name in (unit.name for unit in units if unit.good == good):
+                yield f"{name} {gives}", colours[name], column(f"{name}.{gives}_kw")
+                yield f"{name} {takes}", _paler(colours[name]), -column(f"{name}.{takes}_kw")
+        yield "unserved", _ALARM, column(f"{good}.unserved_kw")
+        yield "surplus", _paler(_ALARM), -column(f"{good}.surplus_kw")
+
+    def _levels(self) -> Any:
+        figure = self._time_figure(230, "% of size, at the step's end")
+        for unit in self._run.plant.storages:
+            percent = 100 * self._run.column(f"{unit.name}.soc_kwh") / (unit.greatest_size or 1)
+            self._line(figure, unit.name, percent, line={"color": self._colours[unit.name]})
+        return figure.update_yaxes(range=[-3, 103])
+
+    def _prices(self) -> Any:
+        run = self._run
+        figure = self._time_figure(230, f"{_text(run.site_file.document.currency)} per kWh")
+        for network in run.plant.networks:
+            name, line = network.name, {"color": self._colours[network.name]}
+            self._line(figure, f"{name} buy", run.given(network.buy_price), line=line)
+            if network.max_export_kw:
+                line = {"color": _paler(line["color"])}
+                self._line(figure, f"{name} sell", run.given(network.sell_price), line=line)
+        dashes = cycle(("dash", "dot", "dashdot"))
+        for name, price in run.plant.fuel_prices.items():
+            self._line(figure, name, run.given(price), line={"color": _INK, "dash": next(dashes)})
+        return figure
+
+    def _statuses(self) -> Any:
+        machines = self._run.plant.machines
+        figure = self._time_figure(70 + 26 * len(machines), "")
+        for row, machine in enumerate(machines):
+            on, hidden = self._run.column(f"{machine.name}.on"), {"width": 0}
+            floor = np.full(on.size, -row - 0.35)
+            self._line(figure, "", floor, line=hidden, hoverinfo="skip")
+            self._line(
+                figure,
+                machine.name,
+                floor + 0.7 * on,
+                line=hidden,
+                fill="tonexty",
+                fillcolor=self._colours[machine.name],
+                text=["on" if status else "off" for status in (*on, on[-1])],
+                hovertemplate="%{text}",
+            )
+        return figure.update_layout(showlegend=False).update_yaxes(
+            tickvals=[-row for row in range(len(machines))],
+            ticktext=[_text(machine.name) for machine in machines],
+            range=[0.5 - len(machines), 0.5],
+            zeroline=False,
+        )
+
+
+def _paler(colour: str) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},0.5)"
+
+
+def _time_axis(run: Run) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Where a trace's points lie, and the axis that they lie on."""
+    zone, series = run.site_file.document.timezone, run.covers
+    if run.on_typical_days:
+        # Named by their noon, since a day may begin shortly before midnight.
+        noons = [(day.series.start + timedelta(hours=12)).astimezone(zone) for day in run.periods]
+        return {"x0": 0, "dx": series.step_hours}, {
+            "title": "Typical and extreme days, and how many days each stands for",
+            "range": [0, 24 * len(noons)],
+            "tickvals": [24 * index + 12 for index in range(len(noons))],
+            "ticktext": [
+                f"{noon.day} {noon:%b}<br>{day.weight:.0f} d"
+                for noon, day in zip(noons, run.periods, strict=True)
+            ],
+            "tickangle": 0,
+            "tickfont": {"size": 10},
+            "showgrid": False,
+            "minor": {"tick0": 0, "dtick": 24, "showgrid": True, "gridcolor": "#aab2bd"},
+        }
+    # One offset throughout, so that a clock change neither folds nor tears the axis.
+    clock = timezone(series.start.astimezone(zone).utcoffset() or timedelta(0))
+    start, end = (
+        f"{time.astimezone(clock):%Y-%m-%d %H:%M:%S}" for time in (series.start, series.end)
+    )
+    points = {"x0": start, "dx": series.step / timedelta(milliseconds=1)}
+    axis = {"type": "date", "range": [start, end], "title": {"text": str(clock), "standoff": 2}}
+    return points, axis
