@@ -56,6 +56,7 @@ machines:
     outputs:
       heat: {per_input: 0.93, per_size: -0.01}
     running_cost_per_hour: 1
+    start_fuel_kwh: 100
   electric_boiler:
     input: electricity
     size_kw: {min: 200, max: 10000}
@@ -79,6 +80,8 @@ machines:
     outputs:
       cooling: {per_input: 5.2, per_size: -0.2}
     running_cost_per_hour: 1
+    start_cost: 8
+    min_up: 2h
   absorption_chiller:   # single effect, COP 0.7 at full load
     input: heat
     size_kw: {min: 300, max: 6000}

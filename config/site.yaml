@@ -53,6 +53,7 @@ machines:
     outputs:
       heat: {per_input: 0.93, per_size: -0.01}
     running_cost_per_hour: 1
+    start_fuel_kwh: 100
     initial: {running: true, for: 12h, input_kw: 800}   # where a plan or a replay begins
   heat_pump:
     input: electricity                # one of the site's own goods
@@ -71,6 +72,8 @@ machines:
     outputs:
       cooling: {per_input: 5.2, per_size: -0.2}
     running_cost_per_hour: 1
+    start_cost: 8
+    min_up: 2h
 
 # Levels are fractions of the size. Without end_soc, the scheduler values stored energy itself.
 storages:

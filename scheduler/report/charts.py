@@ -72,7 +72,7 @@ class Charts:
         for good in plant.goods:
             yield Chart(f"Dispatch of {good}", self._dispatch(good))
         if plant.storages:
-            yield Chart("Storage levels", self._levels())
+            yield Chart("Storage levels at each step's end", self._levels())
         if plant.networks or plant.fuel_prices:
             yield Chart("Prices", self._prices())
         if plant.machines:
@@ -138,7 +138,7 @@ class Charts:
         yield "surplus", _paler(_ALARM), -column(f"{good}.surplus_kw")
 
     def _levels(self) -> Any:
-        figure = self._time_figure(230, "% of size, at the step's end")
+        figure = self._time_figure(230, "% full")
         for unit in self._run.plant.storages:
             percent = 100 * self._run.column(f"{unit.name}.soc_kwh") / (unit.greatest_size or 1)
             self._line(figure, unit.name, percent, line={"color": self._colours[unit.name]})

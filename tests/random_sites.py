@@ -1,0 +1,120 @@
+"""Seeded random sites that use every key of the model."""
+
+import random
+
+from sites import schedule, site
+
+GOODS = ["power", "heat"]
+
+
+def random_site(seed, *, steps, machines, candidates=False, end_socs=(0,)):
+    """A site file's values, its data, and its step in minutes."""
+    rng = random.Random(seed)
+    minutes = rng.choice([15, 30, 60, 120])
+
+    def column(least, greatest):
+        return [round(rng.uniform(least, greatest), 3) for _ in range(steps)]
+
+    buy = column(-0.05, 0.4)
+    columns = {
+        "power": column(0, 150),
+        "heat": column(0, 120),
+        "gas": column(0.02, 0.06),
+        "buy": buy,
+        "sell": [round(price + rng.uniform(-0.1, 0.03), 3) for price in buy],
+        "sun": column(0, 0.2),
+        "cop": column(2, 4),
+        "fit": [int(rng.random() > 0.3) for _ in range(steps)],
+    }
+    grid = {"good": "power", "buy_price": "buy"}
+    grid |= _some(rng, 0.6, sell_price="sell", max_import_kw=120, max_export_kw=60)
+    values = site(
+        goods=GOODS,
+        fuels={"gas": {"price": "gas"}},
+        loads={good: {"good": good, "demand_kw": good} for good in GOODS},
+        networks={"grid": grid} | _some(rng, 0.6, district={"good": "heat", "buy_price": 0.153}),
+        machines={f"unit{n}": _machine(rng, minutes, candidates) for n in range(machines)},
+        storages=_some(rng, 0.8, store=_storage(rng, candidates, end_socs)),
+        renewables=_some(rng, 0.5, pv=_renewable(rng, candidates)),
+        schedule=schedule(f"{minutes}min", f"{minutes * steps}min"),
+    )
+    if candidates:
+        values["design"] = {"capital_charge_rate": 0.1} | _some(rng, 0.5, slots=1)
+    return values, columns, minutes
+
+
+def _some(rng, chance, **keys):
+    return {key: value for key, value in keys.items() if rng.random() < chance}
+
+
+def _candidate(rng, size_key, least, greatest, cost):
+    middle = round(rng.uniform(least + 1, greatest - 1))
+    costs = sorted(round(rng.uniform(0.1, 1) * cost) for _ in range(3))
+    points = [list(point) for point in zip((least, middle, greatest), costs, strict=True)]
+    return {size_key: {"min": least, "max": greatest}, "investment": {"points": points}}
+
+
+def _machine(rng, minutes, candidate):
+    heat = {"per_input": 0.4, "per_size": 0.03, "can_dissipate": rng.random() < 0.6}
+    power = {"per_input": 0.45, "per_size": -0.04, "offset_kw": -2}
+    fuel, size, outputs = rng.choice(
+        [
+            ("gas", rng.randint(120, 300), {"power": power, "heat": heat}),
+            ("gas", rng.randint(60, 160), {"heat": {"per_input": 0.93, "per_size": -0.02}}),
+            ("power", rng.randint(20, 50), {"heat": {"per_input": "cop"}}),
+        ]
+    )
+    least, greatest = rng.choice([0, 0.2, 0.5]), rng.choice([1, 1, 1.1])
+    machine = {"input": fuel, "size_kw": size, "outputs": outputs}
+    machine |= {"min_load": least, "max_load": greatest}
+
+    def duration():
+        return f"{rng.choice([1, 1.5, 2, 3]) * minutes}min"
+
+    machine |= _some(
+        rng,
+        0.45,
+        running_cost_per_hour=round(rng.uniform(0, 3), 2),
+        start_cost=round(rng.uniform(0, 4), 2),
+        start_fuel_kwh=20 * (fuel == "gas"),
+        min_up=duration(),
+        min_down=duration(),
+        ramp_up_kw_per_hour=rng.uniform(0.1, 0.5) * size * 60 / minutes,
+        ramp_down_kw_per_hour=rng.uniform(0.1, 0.5) * size * 60 / minutes,
+        start_max_input_kw=rng.uniform(0.5, 0.8) * size,
+        stop_max_input_kw=rng.uniform(0.5, 0.8) * size,
+        available="fit",
+    )
+    if candidate:
+        return machine | _candidate(rng, "size_kw", size // 3, size, 300_000)
+    running = rng.random() < 0.5
+    initial = {"running": running, "for": f"{rng.choice([0.5, 1, 2]) * minutes}min"}
+    if running:
+        initial["input_kw"] = rng.uniform(max(least, 0.2), greatest) * size
+    return machine | _some(rng, 0.7, initial=initial)
+
+
+def _storage(rng, candidate, end_socs):
+    storage = {"good": rng.choice(GOODS), "size_kwh": rng.randint(40, 200)}
+    storage |= {"initial_soc": rng.choice([0, 0.3, 1]), "end_soc": rng.choice(end_socs)}
+    storage |= _some(
+        rng,
+        0.6,
+        max_charge_kw=rng.randint(20, 80),
+        max_discharge_kw=rng.randint(20, 80),
+        charge_efficiency=0.9,
+        discharge_efficiency=0.85,
+        loss_per_hour=0.02,
+    )
+    return storage | _candidate(rng, "size_kwh", 20, 200, 50_000) if candidate else storage
+
+
+def _renewable(rng, candidate):
+    return {
+        "good": "power",
+        "area_m2": {"max": 900} if candidate else rng.randint(100, 900),
+        "yield_kw_per_m2": "sun",
+        "can_curtail": rng.random() < 0.6,
+        "investment_per_m2": rng.randint(300, 2000),
+        "yearly_cost_per_m2": 3,
+    }

@@ -1,0 +1,88 @@
+"""Small sites for tests, written as real files."""
+
+import copy
+from datetime import UTC, datetime, timedelta
+
+import pytest
+import yaml
+
+import hubsched
+
+START = datetime(2026, 1, 5, tzinfo=UTC)
+
+BASE = {
+    "format": 1,
+    "name": "test",
+    "timezone": "UTC",
+    "currency": "EUR",
+    "goods": ["power"],
+    "fuels": {"gas": {"price": 0.04}},
+    "loads": {"site": {"good": "power", "demand_kw": 100}},
+    "networks": {"grid": {"good": "power", "buy_price": "buy"}},
+    "schedule": {"step": "1h", "horizon": "24h", "every": "1h"},
+}
+
+
+def site(**sections):
+    return copy.deepcopy(BASE | sections)
+
+
+def engine(**keys):
+    """Makes 50 to 100 kW at 0.1 a kWh."""
+    outputs = {"power": {"per_input": 0.4}}
+    return {"input": "gas", "size_kw": 250, "min_load": 0.5, "outputs": outputs} | keys
+
+
+def battery(**keys):
+    return {"good": "power", "size_kwh": 200, "max_charge_kw": 50, "max_discharge_kw": 50} | keys
+
+
+def load(column="load"):
+    return {"site": {"good": "power", "demand_kw": column}}
+
+
+def grid(**keys):
+    return {"grid": {"good": "power", "buy_price": "buy"} | keys}
+
+
+def schedule(step="1h", horizon="24h", every=None):
+    return {"step": step, "horizon": horizon, "every": every or step}
+
+
+class Workshop:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def file(self, name, content):
+        path = self.folder / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def site(self, values):
+        return self.file("site.yaml", yaml.safe_dump(values, sort_keys=False))
+
+    def data(self, columns, name="data.csv", minutes=60, start=START):
+        lines = [",".join(["time", *columns])]
+        for index, row in enumerate(zip(*columns.values(), strict=True)):
+            time = start + index * timedelta(minutes=minutes)
+            lines.append(",".join([time.isoformat(), *map(str, row)]))
+        return self.file(name, "\n".join(lines) + "\n")
+
+    def _run(self, command, values, columns, minutes=60, **options):
+        data = self.data(columns, minutes=minutes)
+        return command(self.site(values), data, **{"gap": 0} | options)
+
+    def plan(self, values, columns, **options):
+        return self._run(hubsched.plan_window, values, columns, **options)
+
+    def design(self, values, columns, **options):
+        return self._run(hubsched.design_plant, values, columns, **options)
+
+    def replay(self, values, columns, **options):
+        return self._run(hubsched.replay_period, values, columns, **options)
+
+
+def faults_of(function, *arguments, **options):
+    with pytest.raises(hubsched.InputError) as caught:
+        function(*arguments, **options)
+    return caught.value.faults
