@@ -68,12 +68,10 @@ machines:
     input: electricity
     size_kw: {min: 60, max: 500}
     investment: {points: [[60, 90000], [200, 210000], [500, 420000]]}   # [size, cost]
-    min_load: 0.15
+    min_load: 0.1
     outputs:
-      cooling: {per_input: 5.2, per_size: -0.2}
-    running_cost_per_hour: 1
+      cooling: {per_input: 5}
     start_cost: 8
-    min_up: 2h
 
 # Levels are fractions of the size. Without end_soc, the scheduler values stored energy itself.
 storages:

@@ -19,7 +19,7 @@ _START, _END = "2025-05-05", "2025-05-12"
 def demo(out: Path, progress: Progress) -> tuple[Result, Result]:
     site, data, _ = write_example(out / "example")
     design = run_design(
-        load_inputs(site, [data]), day_count=6, gap=0.03, time_limit=60, progress=progress
+        load_inputs(site, [data]), day_count=6, gap=0.02, time_limit=60, progress=progress
     )
     designed = publish(design, out / "design")
     plant = load_inputs(out / "design" / "plant.yaml", [data])

@@ -33,8 +33,11 @@ def _values(profile: Profile, series: Series | None) -> Array:
 
 
 def _check_column_names(site_file: SiteFile, findings: Findings) -> None:
-    for column, count in Counter(site_file.site.schedule_columns).items():
-        if count > 1:
+    site = site_file.site
+    names = [unit.name for unit in site.sized_units] + [network.name for network in site.networks]
+    for column, count in Counter(site.schedule_columns).items():
+        # Units of the same name are a fault of their own.
+        if count > 1 and len(set(names)) == len(names):
             problem = f"two columns of the schedule would be named {column!r}"
             fault = site_file.tree.fault(["goods"], problem, "Rename the good or the unit.")
             findings.faults.append(fault)

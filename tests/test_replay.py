@@ -1,0 +1,159 @@
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+import hubsched
+from hubsched.forecast import NaiveForecast
+from hubsched.inputs.load import load_inputs
+from sites import START, battery, engine, faults_of, grid, load, schedule, site
+
+
+def test_minimum_times_and_ramps_bind_across_windows_of_one_step(shop):
+    machine = engine(min_up="3h", min_down="2h", ramp_down_kw_per_hour=50)
+    values = site(machines={"engine": machine}, schedule=schedule(horizon="1h"))
+    result = shop.replay(values, {"buy": [1, 0.01, 0.01, 0.01, 1, 1]})
+    assert result.schedule["engine.input_kw"].tolist() == [250, 200, 150, 0, 0, 250]
+
+
+def test_a_start_is_paid_once_and_stored_energy_is_carried(shop):
+    values = site(
+        machines={"engine": engine(start_cost=7)},
+        storages={"battery": battery(end_soc=0, max_discharge_kw=20, max_charge_kw=0)},
+        schedule=schedule(horizon="1h"),
+    )
+    result = shop.replay(values, {"buy": [1] * 3})
+    assert result.schedule["battery.soc_kwh"].tolist() == [80, 60, 40]
+    assert result.summary["operating_cost"] == pytest.approx(7 + 3 * 8)
+    assert result.summary["stored_change_kwh"] == {"battery": -60}
+
+
+def test_near_equal_plans_do_not_flip_identical_units(shop):
+    values = site(machines={"a": engine(), "b": engine()}, schedule=schedule(horizon="4h"))
+    result = shop.replay(values, {"buy": [0.3 + 0.01 * (hour % 3) for hour in range(12)]})
+    assert result.schedule["a.on"].nunique() == 1
+
+
+def test_end_is_exclusive_and_windows_look_past_it(shop):
+    values = site(storages={"battery": battery(initial_soc=0, end_soc=0)})
+    prices = {"buy": [0.1, 0.2, 0.1, 0.9]}
+    result = shop.replay(values, prices, start="2026-01-05T01:00Z", end="2026-01-05T03:00Z")
+    assert [time.hour for time in result.schedule.index] == [1, 2]
+    assert result.schedule["battery.soc_kwh"].tolist() == [0, 50]
+
+
+def test_a_plan_covers_the_step_that_contains_its_start(shop):
+    values = site(schedule=schedule(horizon="2h"))
+    result = shop.plan(values, {"buy": [1, 2, 3, 4]}, start="2026-01-05T01:59")
+    assert result.summary["operating_cost"] == 500
+    assert "begins at 2026-01-05T01:00" in result.summary["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("day", "next_day", "hours"),
+    [("2026-03-29", "2026-03-30", 23), ("2026-10-25", "2026-10-26", 25)],
+)
+def test_days_with_a_clock_change(shop, day, next_day, hours):
+    start = datetime.fromisoformat(day).replace(tzinfo=UTC) - timedelta(hours=6)
+    path = shop.site(site(timezone="Europe/Berlin", schedule=schedule(horizon="3h")))
+    data = shop.data({"buy": [0.1] * 40}, start=start)
+    result = hubsched.replay_period(path, data, shop.folder / "out", start=day, end=next_day)
+    assert result.summary["windows"] == hours
+    rows = (shop.folder / "out" / "schedule.csv").read_text().splitlines()[1:]
+    stamps = [row.split(",")[0] for row in rows]
+    assert len(set(stamps)) == hours
+    assert {stamp[-6:] for stamp in stamps} == {"+01:00", "+02:00"}
+
+
+@pytest.mark.parametrize(
+    ("options", "source"),
+    [
+        ({"start": "yesterday"}, "--start"),
+        ({"start": "2026-01-04"}, "--start"),
+        ({"start": "2026-10-25T02:30"}, "--start"),
+        ({"end": "2026-01-05"}, "--end"),
+        ({"gap": -1}, "--gap"),
+        ({"gap": float("nan")}, "--gap"),
+        ({"time_limit": 0}, "--time-limit"),
+        ({"forecast": "psychic"}, "--forecast"),
+    ],
+)
+def test_bad_options_are_named(shop, options, source):
+    (fault,) = faults_of(shop.replay, site(timezone="Europe/Berlin"), {"buy": [0.1]}, **options)
+    assert fault.source == source
+
+
+def naive(shop, history_steps, gap_steps=0):
+    """On steps of 6 h whose values count up through the history and from 100 in the data."""
+    path = shop.site(site(schedule=schedule("6h")))
+    data = shop.data({"buy": range(100, 112)}, minutes=360)
+    first = START - (history_steps + gap_steps) * timedelta(hours=6)
+    history = shop.data({"buy": range(history_steps)}, "history.csv", minutes=360, start=first)
+    inputs = load_inputs(path, [data], [history] if history_steps else [])
+    forecast = NaiveForecast(inputs.series, inputs.history, ())
+    return lambda step: forecast.window(inputs.series.time(step), 6)["buy"].tolist()
+
+
+def test_naive_forecast_repeats_the_last_known_day(shop):
+    issued_at = naive(shop, 8)
+    assert issued_at(0) == [4, 5, 6, 7, 4, 5]
+    assert issued_at(2) == [6, 7, 100, 101, 6, 7]
+    assert issued_at(10) == [106, 107]
+
+
+def test_naive_forecast_keeps_the_time_of_day_across_a_gap_or_an_overlap(shop):
+    assert naive(shop, 11, gap_steps=1)(0) == [4, 5, 6, 7, 4, 5]
+    assert naive(shop, 12, gap_steps=-4)(0) == [4, 5, 6, 7, 4, 5]
+
+
+def test_naive_forecast_without_history_holds_the_latest_reading(shop):
+    issued_at = naive(shop, 0)
+    assert issued_at(0) == [100] * 6
+    assert issued_at(2) == [101, 101, 100, 101, 101, 101]
+
+
+def test_naive_decisions_do_not_depend_on_the_future(shop):
+    values = site(
+        loads=load(),
+        machines={"engine": engine(min_up="12h")},
+        storages={"battery": battery()},
+        schedule=schedule("6h"),
+    )
+    past = {"buy": [0.05, 0.3, 0.2, 0.08] * 2, "load": [60, 90, 120, 70, 65, 80, 130, 75]}
+    tables = [
+        shop.replay(
+            values,
+            {"buy": past["buy"] + [price] * 4, "load": past["load"] + [demand_kw] * 4},
+            minutes=360,
+            forecast="naive",
+        ).schedule
+        for price, demand_kw in ((0.01, 10), (5, 400))
+    ]
+    assert tables[0][:8].equals(tables[1][:8])
+    assert not tables[0][8:].equals(tables[1][8:])
+
+
+def test_forecast_errors_go_to_storage_then_networks_then_an_emergency_start(shop):
+    store = battery(max_discharge_kw=30, max_charge_kw=0, discharge_efficiency=0.9)
+    values = site(
+        loads=load(),
+        networks=grid(max_import_kw=150),
+        machines={"engine": engine()},
+        storages={"battery": store},
+        schedule=schedule(horizon="3h", every="3h"),
+    )
+    history = shop.data(
+        {"buy": [0.01] * 24, "load": [100] * 24}, "h.csv", start=START - timedelta(1)
+    )
+    actual = {"buy": [0.02] * 3, "load": [120, 170, 260]}
+    result = shop.replay(values, actual, forecast="naive", history=history)
+    table = result.schedule
+    assert table["battery.discharge_kw"].tolist() == [20, 30, 30]
+    assert table["grid.import_kw"].tolist() == [100, 140, 130]
+    assert table["engine.power_kw"].tolist() == [0, 0, 100]
+    assert result.summary["operating_cost"] == pytest.approx(370 * 0.02 + 10)
+
+
+def test_progress_counts_the_windows(shop):
+    seen = []
+    shop.replay(site(), {"buy": [0.1] * 2}, progress=lambda _, *counts: seen.append(counts))
+    assert seen == [(0, 2), (1, 2), (2, 2)]

@@ -1,0 +1,95 @@
+"""report.html in a real browser."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from sites import battery, engine, grid, site
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if path is None:
+        (pytest.fail if os.environ.get("HUBSCHED_NO_SKIPS") else pytest.skip)("needs Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def open_report(browser, shop):
+    page, problems = browser.new_context(offline=True).new_page(), []
+    page.on("pageerror", problems.append)
+    page.on("request", lambda request: request.url.startswith("file:") or problems.append(request))
+
+    def opened():
+        page.goto((shop.folder / "report.html").as_uri())
+        page.wait_for_selector(".timed .main-svg")
+        return page
+
+    yield opened
+    assert problems == []
+
+
+def traces(page, title):
+    chart = page.get_by_role("img", name=title)
+    return chart.evaluate("chart => Object.fromEntries(chart.data.map(t => [t.name, t.y]))")
+
+
+def test_a_design_shows_its_plant_costs_and_operation(shop, open_report):
+    points = {"points": [[100, 1000], [250, 2500]]}
+    values = site(
+        networks=grid(sell_price=0.01),
+        machines={"engine": engine(size_kw={"min": 100, "max": 250}, investment=points)},
+        storages={"battery": battery()},
+        design={"capital_charge_rate": 0.1},
+    )
+    shop.design(values, {"buy": [0.02, 0.9]}, out=shop.folder)
+    page = open_report()
+    assert "125 kW input" in page.inner_text("table.plant")
+    assert page.locator("table.costs td").all_inner_texts() == ["125", "21,900", "13,140", "35,165"]
+    assert traces(page, "Dispatch of power") == {
+        "engine": [0, 50, 50],
+        "battery discharge": [0, 50, 50],
+        "battery charge": [-50, 0, 0],
+        "grid import": [150, 0, 0],
+        "demand": [100, 100, 100],
+    }
+    assert traces(page, "Storage levels") == {"battery": [75, 50, 50]}
+    assert list(traces(page, "Prices")) == ["grid buy", "grid sell", "gas"]
+    assert traces(page, "Machines on")["engine"] == [-0.35, 0.35, 0.35]
+
+
+def test_zooming_one_chart_zooms_the_others(shop, open_report):
+    shop.plan(site(), {"buy": [0.1] * 24}, out=shop.folder)
+    page = open_report()
+    page.locator(".timed").first.scroll_into_view_if_needed()
+    box = page.locator(".timed").first.bounding_box()
+    page.mouse.move(box["x"] + 300, box["y"] + 100)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 500, box["y"] + 100, steps=5)
+    page.mouse.up()
+    ranges = "[...document.querySelectorAll('.timed')].map(chart => chart.layout.xaxis.range[0])"
+    page.wait_for_function(f"{ranges}[1] > '2026-01-05 01'")
+    assert len(set(page.evaluate(ranges))) == 1
+
+
+def test_names_stay_text(shop, open_report):
+    name = "</script><b>x</b>&lt;%{y}"
+    values = site(name=name, currency=name, machines={name: engine()})
+    shop.plan(values, {"buy": [1]}, out=shop.folder)
+    page = open_report()
+    assert page.inner_text("h1") == name
+    assert name in page.inner_text("table.plant")
+    assert name in page.locator(".timed .legendtext").all_text_contents()
+    assert name in page.locator(".ytick").all_text_contents()

@@ -1,0 +1,38 @@
+"""The demo, from the wheel alone and outside the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+
+
+def test_the_demo_runs_from_the_wheel(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(tmp_path)]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    installed = tmp_path / "installed"
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(installed)
+    packages = {path.name for path in installed.iterdir() if path.suffix != ".dist-info"}
+    assert packages == {"hubsched", "hubsched_config", "hubsched_model"}
+
+    for name in ("model", "config", "scheduler"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the user has such a file too')")
+    done = subprocess.run(
+        [sys.executable, "-m", "hubsched", "demo"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(installed)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    out = tmp_path / "hubsched-demo"
+    design, replay = (
+        json.loads((out / n / "summary.json").read_text()) for n in ("design", "replay")
+    )
+    assert 0 < design["lower_bound"] <= design["total_annual_cost"]
+    assert (design["unserved_kwh"], replay["unserved_kwh"], replay["windows"]) == (0, 0, 56)
+    assert "synthetic data" in (out / "report.html").read_text(encoding="utf-8")
