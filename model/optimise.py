@@ -1,6 +1,7 @@
 """Build, solve and audit. This is the only way to the MILP, so no schedule leaves unaudited."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,19 +10,28 @@ from .milp.build import Milp, build
 from .milp.cost import minimise_annual_cost, minimise_operating_cost
 from .milp.extract import read_plans, read_sizing
 from .milp.tracking import minimise_departure
-from .plan import Design, Plan, Sizing, relative_gap
+from .plan import NEGLIGIBLE_KWH, Design, Plan, Sizing, relative_gap
 from .problem import Boundary, Limits, Period, Setpoint
 from .series import Array, Series
 from .site import Site
 from .solve import solve
+
+_NARROWEST_GAP = 1e-6
 
 
 def operate(site: Site, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
     """The cheapest schedule of a plant. The search starts from the statuses in `hint`."""
     milp = build(site, [period])
     minimise_operating_cost(milp)
-    outcome = solve(milp.model, limits, hint=milp.commitment([hint]) if hint else ())
-    return _audited_plan(milp, period, relative_gap(outcome.objective, outcome.bound))
+    while True:
+        outcome = solve(milp.model, limits, hint=milp.commitment([hint]) if hint else ())
+        plan = _audited_plan(milp, period, relative_gap(outcome.objective, outcome.bound))
+        # A small shortfall can hide inside the gap. Narrow the gap until it no longer could.
+        penalty = site.unserved_penalty_per_kwh * plan.imbalance_kwh(site)
+        narrower = max(penalty / max(abs(outcome.objective), 1.0) / 4, _NARROWEST_GAP)
+        if plan.imbalance_kwh(site) <= NEGLIGIBLE_KWH or not 2 * narrower < plan.gap <= limits.gap:
+            return plan
+        limits, hint = replace(limits, gap=narrower), plan.schedule
 
 
 def follow(

@@ -41,8 +41,10 @@ class Plan:
     def unserved_kwh(self, site: Site) -> float:
         return sum(self.energy_kwh(f"{good}.unserved_kw") for good in site.goods)
 
-    def surplus_kwh(self, site: Site) -> float:
-        return sum(self.energy_kwh(f"{good}.surplus_kw") for good in site.goods)
+    def imbalance_kwh(self, site: Site) -> float:
+        """Unserved and surplus energy: what the penalty is paid on."""
+        surplus_kwh = sum(self.energy_kwh(f"{good}.surplus_kw") for good in site.goods)
+        return self.unserved_kwh(site) + surplus_kwh
 
 
 def joined(parts: Sequence[Plan], gap: float) -> Plan:
@@ -80,7 +82,7 @@ class Design:
 
     @property
     def annual_penalty(self) -> float:
-        imbalances = [p.unserved_kwh(self.site) + p.surplus_kwh(self.site) for p in self.plans]
+        imbalances = [plan.imbalance_kwh(self.site) for plan in self.plans]
         return self.site.unserved_penalty_per_kwh * self._annual(imbalances)
 
     @property

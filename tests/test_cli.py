@@ -127,3 +127,8 @@ def test_ctrl_c_ends_a_long_solve_and_writes_nothing(tmp_path):
         assert process.stderr.read() == "Interrupted.\n"
     assert process.returncode == 1
     assert not (tmp_path / "out").exists()
+
+
+def test_a_terminal_that_cannot_show_a_name_still_gets_the_summary(shop):
+    done = plan(shop, site(name="Müller"), {"buy": [1]}, PYTHONIOENCODING="ascii")
+    assert (done.returncode, "M\\xfcller" in done.stdout) == (0, True)

@@ -70,6 +70,7 @@ def test_the_bound_stays_below_the_cost_when_demand_is_unserved(shop):
     values = site(networks={}, machines={"engine": candidate(50, 100)}, design=RATE)
     summary = shop.design(values, {"unused": [0]}).summary
     assert summary["unserved_kwh"] == 60
+    assert "raise unserved_penalty_per_kwh" in summary["warnings"][1]
     assert summary["lower_bound"] == pytest.approx(10 + 4 * 8760)
     assert summary["total_annual_cost"] == pytest.approx(10 + 4 * 8760)
 
@@ -135,3 +136,20 @@ def test_a_storage_that_cannot_be_refilled_is_named_as_the_cause(shop):
     values = site(storages={"battery": battery(loss_per_hour=0.1, max_charge_kw=0)})
     with pytest.raises(hubsched.SolveError, match="storage cannot be refilled"):
         shop.design(values, {"buy": [0.1]})
+
+
+def test_a_machine_that_runs_all_day_is_still_sized_so_that_it_can_start(shop):
+    values = site(machines={"engine": candidate(50, 400, start_max_input_kw=100)}, design=RATE)
+    out = shop.folder / "out"
+    summary = shop.design(values, {"buy": [1] * 72}, typical_days=1, out=out).summary
+    assert summary["sizes"] == {"engine": 200}
+    assert hubsched.check_inputs(out / "plant.yaml") == []
+
+
+@pytest.mark.parametrize(("step_hours", "steps"), [(6, 6), (6, 9), (24, 30), (0.25, 400)])
+def test_the_days_stand_for_all_the_data_at_any_step(shop, step_hours, steps):
+    values = site(loads=load(), schedule=schedule(f"{step_hours}h"))
+    demand_kw = [50] * 4 + [1] * (steps - 5) + [60]
+    columns = {"load": demand_kw, "buy": [0.1] * steps}
+    summary = shop.design(values, columns, minutes=60 * step_hours, typical_days=1).summary
+    assert sum(summary["days"].values()) == pytest.approx(step_hours * steps / 24)

@@ -98,3 +98,15 @@ def test_a_plant_designed_on_typical_days_can_be_replayed(shop, seed):
     assert sum(design.summary["days"].values()) == pytest.approx(6)
     replay = hubsched.replay_period(out / "plant.yaml", shop.folder / "data.csv")
     assert [*replay.schedule, "weight"] == list(pd.read_csv(out / "schedule.csv", index_col=0))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_loose_gap_does_not_hide_an_avoidable_imbalance(shop, seed):
+    values, columns, minutes = random_site(seed, steps=16, machines=4)
+    # A large bill that no decision changes makes room in the gap.
+    values["goods"] = [*values["goods"], "water"]
+    values["loads"]["water"] = {"good": "water", "demand_kw": 10_000}
+    values["networks"]["mains"] = {"good": "water", "buy_price": 1}
+    exact = shop.plan(values, columns, minutes=minutes)
+    loose = shop.plan(values, columns, minutes=minutes, gap=0.05)
+    assert penalty(loose) <= 2 * penalty(exact) + 1e-3

@@ -91,7 +91,11 @@ def _run(
     # In a thread of its own, so that Ctrl-C reaches the caller during a long solve.
     worker = threading.Thread(target=highs.run, daemon=True)
     worker.start()
-    worker.join()
+    try:
+        worker.join()
+    except KeyboardInterrupt:
+        highs.setOptionValue("time_limit", 0.0)
+        raise
     return highs
 
 

@@ -1,5 +1,7 @@
 """Options in, a call to the API, a summary out."""
 
+import io
+import sys
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -68,8 +70,8 @@ def check(
     """Report every fault of the inputs at once."""
     with exit_status():
         show_notes(api.check_inputs(site, data or ()))
-        checked = "and its data have" if data else "has"
-        console().print(f"{site} {checked} no faults.")
+        unchecked = "" if data else " Give --data to check its columns too."
+        console().print(f"No faults in {site}{' or its data' if data else ''}.{unchecked}")
 
 
 @app.command()
@@ -153,4 +155,7 @@ def replay(
 
 
 def main() -> None:
+    # A name that the terminal cannot show must not cost the user a finished run's summary.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     app()

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from hubsched_model.errors import InfeasibleError
+from hubsched_model.plan import NEGLIGIBLE_KWH, Design
 from hubsched_model.problem import Boundary, Limits, Period
 from hubsched_model.series import DAY, Series
 
@@ -72,7 +73,7 @@ def run_design(
         design=design,
         figures=_figures(result) | figures,
         notes=notes,
-        warnings=gap_warnings(result.gap, limits),
+        warnings=_shortfall_advice(design) + gap_warnings(result.gap, limits),
     )
 
 
@@ -87,6 +88,15 @@ def _figures(result: BoundedDesign) -> dict[str, Any]:
         "sizes": {unit.name: unit.greatest_size for unit in design.plant.sized_units},
         "size_units": size_units(design.plant),
     }
+
+
+def _shortfall_advice(design: Design) -> list[str]:
+    if all(plan.unserved_kwh(design.site) <= NEGLIGIBLE_KWH for plan in design.plans):
+        return []
+    return [
+        "Either no allowed plant serves that demand, or serving it costs more than its penalty. "
+        "Allow larger or more candidates, or raise unserved_penalty_per_kwh."
+    ]
 
 
 def _fit_notes(series: Series, periods: list[Period]) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from hubsched_model import optimise
 from hubsched_model.audit import audit_design, require_clean
-from hubsched_model.errors import OutOfTimeError
+from hubsched_model.errors import InfeasibleError, OutOfTimeError
 from hubsched_model.plan import Design, Sizing, relative_gap
 from hubsched_model.problem import Limits, Period
 from hubsched_model.site import Site
@@ -56,7 +56,11 @@ def design_in_stages(
 
     progress("Sizing on the relaxation", 0, None)
     sizing, bound = optimise.relaxed_sizing(site, periods, stage(0.6))
-    best = BoundedDesign(_operated(site, sizing, periods, stage(0.7), progress), bound)
+    try:
+        best = BoundedDesign(_operated(site, sizing, periods, stage(0.7), progress), bound)
+    except InfeasibleError:
+        # Only partly-on machines could refill the storages of that plant; another may do.
+        return design_exactly(site, periods, replace(stage(1.0), gap=limits.gap), progress)
 
     # From here on there is a plant, which a stage that runs out of time must not lose.
     with suppress(OutOfTimeError):

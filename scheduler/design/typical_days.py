@@ -22,7 +22,10 @@ def typical_days(site: Site, series: Series, count: int) -> list[Period]:
     weights = dict.fromkeys(_extreme_days(site, series, firsts), 1.0)
     ordinary = [first for first in firsts if first not in weights]
     clusters = _clusters(series, ordinary, count)
-    weights |= _calibrated(series, clusters, weights)
+    if clusters:
+        weights |= _calibrated(series, clusters, weights)
+    else:
+        weights = dict.fromkeys(weights, series.steps / day_steps / len(weights))
     return [
         Period(series.part(first, day_steps), Boundary.REPEATING, weight)
         for first, weight in sorted(weights.items())
@@ -89,8 +92,6 @@ def _calibrated(
 
     Rescaling the days would do that too, but then the schedules would belong to no real day.
     """
-    if not clusters:
-        return {}
     day_steps = DAY // series.step
     days = series.steps / day_steps
     columns = [values for values in series.columns.values() if values.any()]

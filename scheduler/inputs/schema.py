@@ -220,7 +220,7 @@ class Machine(Section):
         size = info.data.get("size_kw", 0.0)
         least_size_kw = size.min if isinstance(size, SizeRange) else size
         least_kw = info.data.get("min_load", 0.0) * least_size_kw
-        if limit_kw is not None and limit_kw < least_kw - 1e-9:
+        if limit_kw is not None and limit_kw < least_kw - 1e-6:
             problem = f"is below the minimum load of {least_kw:g} kW, so it could never be met"
             raise RefusedError(problem, f"Use {least_kw:g} or more.")
         return limit_kw

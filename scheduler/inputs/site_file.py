@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -122,12 +122,22 @@ def _network(name: str, entry: schema.Network) -> model.Network:
     )
 
 
+def _machine_size(entry: schema.Machine) -> float | model.Candidate:
+    """A candidate is never so large that its minimum load keeps it from starting or stopping."""
+    size = _size(entry.size_kw, entry.investment)
+    if not isinstance(size, model.Candidate) or not entry.min_load:
+        return size
+    switching_kw = min(_limit(entry.start_max_input_kw), _limit(entry.stop_max_input_kw))
+    greatest = min(size.greatest, max(size.least, switching_kw / entry.min_load))
+    return replace(size, greatest=greatest)
+
+
 def _machines(kind: str, entry: schema.Machine) -> Iterator[model.Machine]:
     for name in copy_names(kind, entry.max_units):
         yield model.Machine(
             name=name,
             kind=kind,
-            size=_size(entry.size_kw, entry.investment),
+            size=_machine_size(entry),
             input=entry.input,
             outputs=tuple(model.Output(good=g, **dict(out)) for g, out in entry.outputs.items()),
             min_load=entry.min_load,

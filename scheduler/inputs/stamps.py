@@ -85,7 +85,8 @@ def _stamps_s(table: Table, zone: ZoneInfo, findings: Findings) -> NDArray[np.in
     times = [time for time in parsed if time is not None]
     if rows := [row for row, time in enumerate(parsed) if time is None]:
         problem = f"{cells[rows[0]]!r} is not a time stamp"
-        findings.faults.append(table.fault(column, rows, problem, _ISO_REMEDY))
+        remedy = f"{_ISO_REMEDY} Remove any title, row of units or footer."
+        findings.faults.append(table.fault(column, rows, problem, remedy))
         return None
     if any(time.tzinfo is None for time in times):
         findings.notes.append(f"{table.source}: stamps without an offset are read as {zone}.")
