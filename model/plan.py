@@ -81,13 +81,9 @@ class Design:
         return capital + self.sizing.yearly_cost + operation
 
     @property
-    def annual_penalty(self) -> float:
-        imbalances = [plan.imbalance_kwh(self.site) for plan in self.plans]
-        return self.site.unserved_penalty_per_kwh * self._annual(imbalances)
-
-    @property
     def objective(self) -> float:
-        return self.total_annual_cost + self.annual_penalty
+        imbalance_kwh = self._annual([plan.imbalance_kwh(self.site) for plan in self.plans])
+        return self.total_annual_cost + self.site.unserved_penalty_per_kwh * imbalance_kwh
 
     def _annual(self, amounts: Sequence[float]) -> float:
         weighted = sum(p.weight * amount for p, amount in zip(self.periods, amounts, strict=True))

@@ -73,14 +73,14 @@ def run_design(
         design=design,
         figures=_figures(result) | figures,
         notes=notes,
-        warnings=_shortfall_advice(design) + gap_warnings(result.gap, limits),
+        warnings=gap_warnings(result.gap, limits) or _shortfall_advice(design),
     )
 
 
 def _figures(result: BoundedDesign) -> dict[str, Any]:
     design = result.design
-    # The penalty is no part of a reported cost, so it is taken out of the bound as well.
-    bound = min(result.bound - design.annual_penalty, design.total_annual_cost)
+    # The bound includes penalties and the cost does not, so with a shortfall it can be higher.
+    bound = min(result.bound, design.total_annual_cost)
     return {
         "total_annual_cost": round(design.total_annual_cost, 6),
         "lower_bound": round(bound, 6) if math.isfinite(bound) else None,
