@@ -1,0 +1,48 @@
+"""The manual names what the code has, and its example runs."""
+
+import re
+from pathlib import Path
+
+import pyomo.environ as pyo
+
+import hubsched
+from hubsched.inputs import schema
+from hubsched_model import optimise
+from random_sites import random_site
+
+DOCS = Path(__file__).parent.parent / "docs"
+
+
+def page(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
+    built, solve = set(), optimise.solve
+
+    def recording(model, *arguments, **options):
+        built.update(row.local_name for row in model.component_objects(pyo.Constraint))
+        return solve(model, *arguments, **options)
+
+    monkeypatch.setattr(optimise, "solve", recording)
+    for seed in range(6):
+        values, columns, minutes = random_site(seed, steps=3, machines=2, candidates=True)
+        shop.design(values, columns, minutes=minutes)
+        values, columns, minutes = random_site(seed, steps=3, machines=2, end_socs=[1])
+        shop.replay(values, columns, minutes=minutes, forecast="naive")
+    assert set(re.findall(r"^\| `(\w+)` \|", page("model.md"), re.MULTILINE)) == built
+
+
+def test_the_site_file_page_has_every_key():
+    sections = schema.Section.__subclasses__()
+    keys = {field.alias or key for cls in sections for key, field in cls.model_fields.items()}
+    assert keys <= set(re.findall(r"`(\w+)`", page("site-file.md")))
+
+
+def test_the_python_example_runs_and_the_page_covers_the_api(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page("commands.md"), {}
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
+    assert len(names["plan"].schedule) == 24
+    used = {*hubsched.__all__, *names["plan"].summary, *names["design"].summary}
+    assert used <= set(re.findall(r"`(\w+)`", text))
