@@ -53,7 +53,7 @@ def run_replay(
 def _forecast(kind: str, inputs: Inputs, start: datetime, notes: list[str]) -> Forecast:
     data, history = inputs.series, inputs.history
     if kind == "perfect":
-        notes.append("Perfect forecasts know the future: a real plant would cost more.")
+        notes.append("Perfect forecasts know the future: expect a real plant to cost more.")
         return PerfectForecast(data)
     if kind != "naive":
         raise refusal("--forecast", f"{kind!r} is not available", "Use perfect or naive.")

@@ -15,12 +15,11 @@ from hubsched_model.series import Array
 from ..results.run import Run
 
 _PALETTE = (
-    *("#4c78a8", "#f58518", "#54a24b", "#b279a2", "#72b7b2", "#eeca3b", "#9d755d"),
-    *("#9ecae9", "#ff9da6", "#88d27a", "#79706e", "#ffbf79", "#d6a5c9", "#2f4b7c"),
+    *("#79706e", "#4c78a8", "#f58518", "#54a24b", "#b279a2", "#439894", "#d9b310"),
+    *("#9d5a2b", "#6bb5e0", "#7a5cc4", "#88d27a", "#2f4b7c", "#ffbf79", "#d6a5c9"),
 )
 _ALARM, _INK = "#d62728", "#1c2430"
-# Fixed margins keep the time axes of all charts in line.
-_MARGIN = {"l": 130, "r": 190, "t": 10, "b": 50, "autoexpand": False}
+_LETTER_PX = 7
 
 
 @dataclass(frozen=True)
@@ -42,13 +41,17 @@ def _rounded(values: Array) -> list[float]:
 class Charts:
     def __init__(self, run: Run) -> None:
         self._run = run
-        units = [*run.plant.machines, *run.plant.storages, *run.plant.renewables]
-        names = [unit.name for unit in units] + [network.name for network in run.plant.networks]
+        names = [network.name for network in run.plant.networks]
+        names += [unit.name for unit in run.plant.sized_units]
+        # The same margins everywhere keep the time axes of all charts in line.
+        name_px = _LETTER_PX * min(max([10, *map(len, names)]), 28)
+        bottom_px = 70 if run.on_typical_days else 55
+        self._margin = {"l": name_px + 10, "r": name_px + 125, "t": 10, "b": bottom_px}
         self._colours = dict(zip(names, cycle(_PALETTE)))
         self._x, self._x_axis = _time_axis(run)
 
     def costs(self, breakdown: Mapping[str, Mapping[str, float]]) -> Chart:
-        figure = self._figure(100 + 22 * max(len(self._colours), len(breakdown)), "")
+        figure = self._figure(50 + 22 * max(len(self._colours), len(breakdown)), "")
         for name, colour in self._colours.items():
             costs = {kind: by_unit[name] for kind, by_unit in breakdown.items() if name in by_unit}
             if costs:
@@ -82,8 +85,8 @@ class Charts:
         return go.Figure(
             layout={
                 "template": "plotly_white",
-                "height": height,
-                "margin": _MARGIN,
+                "height": height + self._margin["b"],
+                "margin": self._margin | {"autoexpand": False},
                 "font": {"family": "system-ui, sans-serif", "color": _INK},
                 "showlegend": True,
                 "legend": {"traceorder": "normal"},
@@ -104,7 +107,7 @@ class Charts:
 
     def _dispatch(self, good: str) -> Any:
         """Supply is stacked upwards, and what machines, storages and networks take downwards."""
-        figure = self._time_figure(340, "kW")
+        figure = self._time_figure(290, "kW")
         for label, colour, power_kw in self._flows(good):
             if np.abs(power_kw).max() > 1e-6:
                 side = "supply" if power_kw.sum() > 0 else "use"
@@ -138,7 +141,7 @@ class Charts:
         yield "surplus", _paler(_ALARM), -column(f"{good}.surplus_kw")
 
     def _levels(self) -> Any:
-        figure = self._time_figure(230, "% full")
+        figure = self._time_figure(180, "% full")
         for unit in self._run.plant.storages:
             percent = 100 * self._run.column(f"{unit.name}.soc_kwh") / (unit.greatest_size or 1)
             self._line(figure, unit.name, percent, line={"color": self._colours[unit.name]})
@@ -146,7 +149,7 @@ class Charts:
 
     def _prices(self) -> Any:
         run = self._run
-        figure = self._time_figure(230, f"{_text(run.site_file.document.currency)} per kWh")
+        figure = self._time_figure(180, f"{_text(run.site_file.document.currency)} per kWh")
         for network in run.plant.networks:
             name, line = network.name, {"color": self._colours[network.name]}
             self._line(figure, f"{name} buy", run.given(network.buy_price), line=line)
@@ -160,7 +163,7 @@ class Charts:
 
     def _statuses(self) -> Any:
         machines = self._run.plant.machines
-        figure = self._time_figure(70 + 26 * len(machines), "")
+        figure = self._time_figure(20 + 26 * len(machines), "")
         for row, machine in enumerate(machines):
             on, hidden = self._run.column(f"{machine.name}.on"), {"width": 0}
             floor = np.full(on.size, -row - 0.35)
@@ -195,11 +198,11 @@ def _time_axis(run: Run) -> tuple[dict[str, Any], dict[str, Any]]:
         # Named by their noon, since a day may begin shortly before midnight.
         noons = [(day.series.start + timedelta(hours=12)).astimezone(zone) for day in run.periods]
         return {"x0": 0, "dx": series.step_hours}, {
-            "title": "Typical and extreme days, and how many days each stands for",
+            "title": {"text": "Each day, and how many days it stands for", "standoff": 4},
             "range": [0, 24 * len(noons)],
             "tickvals": [24 * index + 12 for index in range(len(noons))],
             "ticktext": [
-                f"{noon.day} {noon:%b}<br>{day.weight:.0f} d"
+                f"{noon.day}<br>{noon:%b}<br>{day.weight:.0f}"
                 for noon, day in zip(noons, run.periods, strict=True)
             ],
             "tickangle": 0,
