@@ -1,11 +1,11 @@
 """Build, solve and audit. This is the only way to the MILP, so no schedule leaves unaudited."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from .audit import audit_design, audit_plan, require_clean
+from .errors import OutOfTimeError
 from .milp.build import Milp, build
 from .milp.cost import minimise_annual_cost, minimise_operating_cost
 from .milp.extract import read_plans, read_sizing
@@ -14,7 +14,7 @@ from .plan import NEGLIGIBLE_KWH, Design, Plan, Sizing, relative_gap
 from .problem import Boundary, Limits, Period, Setpoint
 from .series import Array, Series
 from .site import Site
-from .solve import solve
+from .solve import Outcome, solve
 
 _NARROWEST_GAP = 1e-6
 
@@ -23,15 +23,32 @@ def operate(site: Site, period: Period, limits: Limits, hint: Series | None = No
     """The cheapest schedule of a plant. The search starts from the statuses in `hint`."""
     milp = build(site, [period])
     minimise_operating_cost(milp)
-    while True:
-        outcome = solve(milp.model, limits, hint=milp.commitment([hint]) if hint else ())
-        plan = _audited_plan(milp, period, relative_gap(outcome.objective, outcome.bound))
-        # A small shortfall can hide inside the gap. Narrow the gap until it no longer could.
-        penalty = site.unserved_penalty_per_kwh * plan.imbalance_kwh(site)
-        narrower = max(penalty / max(abs(outcome.objective), 1.0) / 4, _NARROWEST_GAP)
-        if plan.imbalance_kwh(site) <= NEGLIGIBLE_KWH or not 2 * narrower < plan.gap <= limits.gap:
-            return plan
-        limits, hint = replace(limits, gap=narrower), plan.schedule
+    outcome = solve(milp.model, limits, hint=milp.commitment([hint]) if hint else ())
+    return _without_hidden_imbalance(milp, period, outcome, limits)
+
+
+def _without_hidden_imbalance(milp: Milp, period: Period, outcome: Outcome, limits: Limits) -> Plan:
+    """A small shortfall can hide inside the gap, so the gap is narrowed until none could.
+
+    The time for that is short, because an unavoidable one can take very long to prove.
+    """
+    site = milp.site
+    plan = _audited_plan(milp, period, relative_gap(outcome.objective, outcome.bound))
+    seconds = min(limits.seconds, max(2.0, 5 * outcome.seconds))
+    while plan.gap <= limits.gap and (imbalance_kwh := plan.imbalance_kwh(site)) > NEGLIGIBLE_KWH:
+        penalty = site.unserved_penalty_per_kwh * imbalance_kwh
+        limits = Limits(max(penalty / max(abs(outcome.objective), 1) / 4, _NARROWEST_GAP), seconds)
+        if plan.gap <= 2 * limits.gap:
+            break
+        try:
+            narrowed = solve(milp.model, limits, hint=milp.commitment([plan.schedule]))
+        except OutOfTimeError:
+            break
+        gap = relative_gap(narrowed.objective, max(narrowed.bound, outcome.bound))
+        if gap >= plan.gap:
+            break
+        outcome, plan = narrowed, _audited_plan(milp, period, gap)
+    return plan
 
 
 def follow(

@@ -27,6 +27,7 @@ class Outcome:
     objective: float
     bound: float
     """No solution has a lower objective."""
+    seconds: float
     duals: dict[Any, float]
     """By constraint, with the integer variables fixed; filled only on request."""
 
@@ -48,12 +49,14 @@ def solve(
     _require_answer(highs, limits, is_mip=integers.size > 0)
 
     bound = highs.getInfo().mip_dual_bound if integers.size else highs.getObjectiveValue()
+    seconds = highs.getRunTime()
     if integers.size:
         highs = _polished(highs, lp, integers)
     solution = highs.getSolution()
     _load(form, np.clip(solution.col_value, lp.col_lower_, lp.col_upper_))
     rows = zip(form.rows, solution.row_dual, strict=True) if duals else ()
-    return Outcome(highs.getObjectiveValue(), bound, {row.constraint: dual for row, dual in rows})
+    by_constraint = {row.constraint: dual for row, dual in rows}
+    return Outcome(highs.getObjectiveValue(), bound, seconds, by_constraint)
 
 
 def _as_lp(form: Any) -> highspy.HighsLp:
