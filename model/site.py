@@ -128,6 +128,10 @@ class Site:
         return (*self.machines, *self.storages, *self.renewables)
 
     @property
+    def unit_names(self) -> list[str]:
+        return [network.name for network in self.networks] + [u.name for u in self.sized_units]
+
+    @property
     def candidates(self) -> dict[str, Candidate]:
         return {u.name: u.size for u in self.sized_units if isinstance(u.size, Candidate)}
 

@@ -66,7 +66,6 @@ def run_design(
         command="design",
         site_file=site_file,
         covers=series,
-        plant=design.plant,
         periods=periods,
         plans=design.plans,
         gap=result.gap,

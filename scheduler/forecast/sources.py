@@ -39,7 +39,8 @@ class NaiveForecast:
         if history:
             # Cut so that the history runs into the data at the right time of day.
             until = history.index(actual.start)
-            until -= -(-max(0, until - history.steps) // self._day_steps) * self._day_steps
+            missing = max(0, until - history.steps) * actual.step
+            until -= whole_steps(missing, self._day_steps * actual.step) * self._day_steps
             self._record = concatenate([history.part(0, until), actual])
 
     def knows_a_day(self, time: datetime) -> bool:

@@ -55,9 +55,9 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     return by_folded[close[0]] if close else None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The remedy for a name that is not known."""
+def suggestion(word: str, known: Iterable[str], *, otherwise: str = "") -> str:
+    """The remedy for an unknown name: the nearest, else `otherwise`, else all the known ones."""
     names = list(known)
     if close := nearest(word, names):
         return f"Did you mean {close!r}?"
-    return f"Use one of: {', '.join(names)}." if names else "Define it first."
+    return otherwise or (f"Use one of: {', '.join(names)}." if names else "Define it first.")

@@ -14,6 +14,7 @@ from pydantic import AfterValidator, PlainValidator, ValidationInfo
 from .faults import suggestion
 
 LARGEST_NUMBER = 1e12
+MAX_UNITS = 100
 LONGEST_DURATION = timedelta(days=36_500)
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
@@ -147,8 +148,8 @@ def zone(value: Any) -> ZoneInfo:
             return ZoneInfo(key)
         except (KeyError, ValueError, OSError):
             pass
-    close = suggestion(key, available_timezones() - {"localtime"})
-    remedy = close if close.endswith("?") else "Use an IANA name, such as Europe/Berlin or UTC."
+    examples = "Use an IANA name, such as Europe/Berlin or UTC."
+    remedy = suggestion(key, available_timezones() - {"localtime"}, otherwise=examples)
     raise RefusedError(f"{key!r} is not a time zone", remedy)
 
 
@@ -191,7 +192,7 @@ Positive = Annotated[float, _bounded(positive=True)]
 Fraction = Annotated[float, _bounded(0, 1)]
 Efficiency = Annotated[float, _bounded(0, 1, positive=True)]
 UpToTwo = Annotated[float, _bounded(0, 2, positive=True)]
-UnitCount = Annotated[int, _whole(1, 100)]
+UnitCount = Annotated[int, _whole(1, MAX_UNITS)]
 SlotCount = Annotated[int, _whole(0, 10_000)]
 PointCount = Annotated[int, _whole(2, 100)]
 Price = Annotated[float | str, _profile(Role.PRICE)]

@@ -9,7 +9,7 @@ from hubsched_model.series import Series, whole_steps
 from .faults import InputError, refusal
 from .site_file import SiteFile
 from .stamps import read_time
-from .validation import SIZE_KEYS
+from .validation import size_ranges
 
 Time = datetime | str
 
@@ -24,12 +24,8 @@ def limits_of(gap: float | None, time_limit: float | None, default: Limits) -> L
 
 def require_fixed_sizes(site_file: SiteFile) -> None:
     remedy = "Give a number, or run `hubsched design` and use the plant.yaml that it writes."
-    faults = [
-        site_file.tree.fault((section, name, size_key), "is a range, not a size", remedy)
-        for section, size_key in SIZE_KEYS.items()
-        for name, entry in (site_file.tree.values.get(section) or {}).items()
-        if isinstance(entry[size_key], dict)
-    ]
+    tree = site_file.tree
+    faults = [tree.fault(path, "is a range, not a size", remedy) for path in size_ranges(tree)]
     if faults:
         raise InputError(*faults)
 

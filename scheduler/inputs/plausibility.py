@@ -34,10 +34,11 @@ def _values(profile: Profile, series: Series | None) -> Array:
 
 def _check_column_names(site_file: SiteFile, findings: Findings) -> None:
     site = site_file.site
-    names = [unit.name for unit in site.sized_units] + [network.name for network in site.networks]
-    for column, count in Counter(site.schedule_columns).items():
+    if len(set(site.unit_names)) < len(site.unit_names):
         # Units of the same name are a fault of their own.
-        if count > 1 and len(set(names)) == len(names):
+        return
+    for column, count in Counter(site.schedule_columns).items():
+        if count > 1:
             problem = f"two columns of the schedule would be named {column!r}"
             fault = site_file.tree.fault(["goods"], problem, "Rename the good or the unit.")
             findings.faults.append(fault)

@@ -6,9 +6,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from .faults import Fault, Findings, nearest, suggestion
-from .fields import RefusedError, Scope, described
+from .fields import MAX_UNITS, RefusedError, Scope, described
 from .schema import Document, UnknownKey
-from .yaml_tree import Tree
+from .yaml_tree import KeyPath, Tree
 
 SIZE_KEYS = {"machines": "size_kw", "storages": "size_kwh", "renewables": "area_m2"}
 
@@ -41,6 +41,16 @@ def validate(
 
 def copy_names(name: str, count: int) -> list[str]:
     return [name] if count == 1 else [f"{name}_{number}" for number in range(1, count + 1)]
+
+
+def size_ranges(tree: Tree) -> list[KeyPath]:
+    """Where the file gives a candidate's range in place of a size."""
+    return [
+        (section, name, size_key)
+        for section, size_key in SIZE_KEYS.items()
+        for name, entry in _mapping(tree.values, section).items()
+        if _mapping(entry, size_key)
+    ]
 
 
 def _mapping(values: Any, *keys: str) -> Mapping[str, Any]:
@@ -89,7 +99,7 @@ def _name_clashes(tree: Tree, scope: Scope) -> Iterator[Fault]:
     for section in (*SIZE_KEYS, "networks"):
         for key, entry in _mapping(tree.values, section).items():
             count = _mapping(entry).get("max_units", 1)
-            for name in copy_names(key, int(count) if count in range(1, 101) else 1):
+            for name in copy_names(key, int(count) if count in range(1, MAX_UNITS + 1) else 1):
                 if name in owners:
                     problem = f"the name {name!r} is taken by {owners[name]}"
                     yield tree.fault((section, key), problem, "Rename one of them.")
@@ -97,12 +107,7 @@ def _name_clashes(tree: Tree, scope: Scope) -> Iterator[Fault]:
 
 
 def _missing_capital_charge(tree: Tree) -> Iterator[Fault]:
-    has_candidates = any(
-        _mapping(entry, size_key)
-        for section, size_key in SIZE_KEYS.items()
-        for entry in _mapping(tree.values, section).values()
-    )
-    if has_candidates and "capital_charge_rate" not in _mapping(tree.values, "design"):
+    if size_ranges(tree) and "capital_charge_rate" not in _mapping(tree.values, "design"):
         remedy = "Candidates need the share of the investment that is charged a year, such as 0.09."
         yield tree.fault(("design", "capital_charge_rate"), "is missing", remedy)
 

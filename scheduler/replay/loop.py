@@ -30,22 +30,21 @@ def replay(
     """Operate the plant through every step of `actual`."""
     site, every = site_file.site, site_file.every_steps
     cycle, state = Cycle(site, limits), site_file.initial_state
-    windows, worst_gap = whole_steps(actual.end - actual.start, every * actual.step), 0.0
-    steps: list[Plan] = []
+    windows = whole_steps(actual.end - actual.start, every * actual.step)
+    parts: list[Plan] = []
     below_end_soc: Counter[str] = Counter()
     for number in range(windows):
         progress("Replaying windows", number, windows)
         now = actual.part(number * every, every)
         window = forecast.window(now.start, site_file.horizon_steps)
         plan = cycle.plan(state, window)
-        worst_gap = max(worst_gap, plan.gap)
         below_end_soc.update(end_soc_shortfalls_kwh(site, plan).keys())
         executed = execute(site, state, plan, window, now)
         state = state.after(executed.schedule)
-        steps.append(executed)
+        parts.append(executed)
     progress("Replaying windows", windows, windows)
 
     # As one schedule against the actual data, which also checks every seam between windows.
-    whole = joined(steps, worst_gap)
+    whole = joined(parts, max(part.gap for part in parts))
     require_clean(audit_plan(site, Period(actual, site_file.initial_state), whole))
     return Replay(whole, windows, below_end_soc)

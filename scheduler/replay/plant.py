@@ -11,7 +11,7 @@ from hubsched_model.series import Series
 from hubsched_model.site import Site
 from hubsched_model.state import State
 
-# How unwilling the plant is to depart from the plan, per kW. Only the order matters.
+# How unwilling the plant is to depart from the plan, per kW.
 _STORAGE, _DISSIPATION, _MACHINE, _NETWORK, _CURTAILMENT, _SWITCHING = 1, 2, 4, 16, 32, 64
 _IMBALANCE = 1e6
 _LIMITS = Limits(gap=0.0, seconds=60.0)

@@ -40,7 +40,6 @@ def run_replay(
         command="replay",
         site_file=site_file,
         covers=actual,
-        plant=site_file.site,
         periods=[Period(actual, site_file.initial_state)],
         plans=[outcome.executed],
         gap=outcome.executed.gap,

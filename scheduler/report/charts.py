@@ -41,8 +41,7 @@ def _rounded(values: Array) -> list[float]:
 class Charts:
     def __init__(self, run: Run) -> None:
         self._run = run
-        names = [network.name for network in run.plant.networks]
-        names += [unit.name for unit in run.plant.sized_units]
+        names = run.plant.unit_names
         # The same margins everywhere keep the time axes of all charts in line.
         name_px = _LETTER_PX * min(max([10, *map(len, names)]), 28)
         bottom_px = 70 if run.on_typical_days else 55

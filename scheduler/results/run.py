@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -21,7 +22,6 @@ class Run:
     site_file: SiteFile
     covers: Series
     """The data that the figures stand for."""
-    plant: Site
     periods: Sequence[Period]
     plans: Sequence[Plan]
     gap: float
@@ -30,6 +30,10 @@ class Run:
     """What this command adds to the summary."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def plant(self) -> Site:
+        return self.design.plant if self.design else self.site_file.site
 
     @property
     def on_typical_days(self) -> bool:

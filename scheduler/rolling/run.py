@@ -36,7 +36,6 @@ def run_plan(
         command="plan",
         site_file=site_file,
         covers=window,
-        plant=site,
         periods=[Period(window, state)],
         plans=[plan],
         gap=plan.gap,
