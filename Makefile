@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint pins
+.PHONY: demo simulate test lint pins
 
 demo: .venv/has-product
 	$(BIN)/hubsched demo --out hubsched-demo
+
+simulate: .venv/has-product
+	$(BIN)/hubsched simulate
 
 test: .venv/has-test
 	$(BIN)/pytest --numprocesses auto --dist worksteal

@@ -47,6 +47,16 @@ class Plan:
         return self.unserved_kwh(site) + surplus_kwh
 
 
+def end_soc_shortfalls_kwh(site: Site, plan: Plan) -> dict[str, float]:
+    """By how much the plan ends below `end_soc`, for the storages that it does."""
+    shortfalls = {
+        unit.name: unit.end_soc * unit.greatest_size - plan.schedule[f"{unit.name}.soc_kwh"][-1]
+        for unit in site.storages
+        if unit.end_soc is not None
+    }
+    return {name: float(kwh) for name, kwh in shortfalls.items() if kwh > NEGLIGIBLE_KWH}
+
+
 def joined(parts: Sequence[Plan], gap: float) -> Plan:
     """Consecutive plans as one."""
     schedule = concatenate([part.schedule for part in parts])

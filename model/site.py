@@ -61,6 +61,7 @@ class Machine(Sized):
     start_max_input_kw: float
     stop_max_input_kw: float
     available: Profile
+    must_run: Profile = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +74,13 @@ class Storage(Sized):
     loss_per_hour: float
     initial_soc: float
     end_soc: float | None
+
+    def change_kwh(
+        self, level_kwh: float, charge_kw: float, discharge_kw: float, hours: float
+    ) -> float:
+        """By how much a step of `hours` changes the level."""
+        net_kw = charge_kw * self.charge_efficiency - discharge_kw / self.discharge_efficiency
+        return float(hours * net_kw - level_kwh * (1 - (1 - self.loss_per_hour) ** hours))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,17 @@
 
 from hubsched_model.errors import SolveError
 
-from .api import check_inputs, design_plant, init_site, plan_window, replay_period, run_demo
+from .api import (
+    check_inputs,
+    design_plant,
+    export_record,
+    init_site,
+    plan_window,
+    replay_period,
+    run_demo,
+    serve_site,
+    simulate_site,
+)
 from .inputs.faults import Fault, InputError
 from .results.result import Result
 
@@ -13,8 +23,11 @@ __all__ = [
     "SolveError",
     "check_inputs",
     "design_plant",
+    "export_record",
     "init_site",
     "plan_window",
     "replay_period",
     "run_demo",
+    "serve_site",
+    "simulate_site",
 ]

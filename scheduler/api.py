@@ -6,8 +6,9 @@ writes nothing. The solver and the charts are imported only by the functions tha
 
 from collections.abc import Sequence
 from datetime import datetime
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
+from threading import Event
 
 from .inputs.load import Inputs, load_inputs, read_inputs
 from .progress import Progress, silent
@@ -16,6 +17,9 @@ from .results.result import Result
 
 File = str | PathLike[str]
 Files = File | Sequence[File]
+
+DEFAULT_LISTEN = "127.0.0.1:8470"
+DEFAULT_SPEED = 720.0
 
 
 def check_inputs(site: File, data: Files = ()) -> list[str]:
@@ -80,7 +84,7 @@ def replay_period(
     data: Files,
     out: File | None = None,
     *,
-    forecast: str = "perfect",
+    forecast: File = "perfect",
     history: Files = (),
     start: datetime | str | None = None,
     end: datetime | str | None = None,
@@ -88,17 +92,20 @@ def replay_period(
     time_limit: float | None = None,
     progress: Progress = silent,
 ) -> Result:
-    """Run the rolling cycle from `start` up to `end`, with "perfect" or "naive" forecasts.
+    """Run the rolling cycle from `start` up to `end`.
 
-    `gap` and `time_limit` apply to each window.
+    `forecast` is "perfect", "naive", or a file of issued forecasts. `gap` and `time_limit`
+    apply to each window.
     """
     inputs, folder = _prepared(site, data, history, out, OPERATION_FILES)
+    if folder and Path(forecast).is_file():
+        check_writable(folder, OPERATION_FILES, [Path(forecast)])
     from .replay.run import run_replay
     from .results.publish import publish
 
     run = run_replay(
         inputs,
-        forecast=forecast,
+        forecast=fspath(forecast),
         start=start,
         end=end,
         gap=gap,
@@ -113,6 +120,65 @@ def run_demo(out: File, *, progress: Progress = silent) -> tuple[Result, Result]
     from .example.demo import demo
 
     return demo(Path(out), progress)
+
+
+def serve_site(
+    site: File,
+    state: File,
+    data: Files = (),
+    *,
+    listen: str = DEFAULT_LISTEN,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    stop: Event | None = None,
+) -> None:
+    """Run the daemon until `stop` is set or, in the main thread, until SIGTERM or SIGINT.
+
+    It logs to the logger "hubsched". OSError means that the state folder or the port is in use.
+    """
+    from .service.daemon import serve
+
+    serve(Path(site), Path(state), _paths(data), listen, gap, time_limit, stop or Event())
+
+
+def simulate_site(
+    site: File | None = None,
+    data: Files = (),
+    *,
+    state: File | None = None,
+    start: datetime | str | None = None,
+    speed: float = DEFAULT_SPEED,
+    listen: str = DEFAULT_LISTEN,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    stop: Event | None = None,
+) -> None:
+    """Run the daemon against a simulated plant, `speed` times as fast as life, to the data's end.
+
+    Without a site it runs the example. The site file's feeds and field links are not used.
+    """
+    from .service.simulation import Simulation, simulate
+
+    options = Simulation(start, speed, listen, gap, time_limit)
+    site_path, folder = (None if path is None else Path(path) for path in (site, state))
+    simulate(site_path, _paths(data), folder, options, stop or Event())
+
+
+def export_record(
+    state: File,
+    out: File,
+    *,
+    cycle: int | datetime | str | None = None,
+    start: datetime | str | None = None,
+    end: datetime | str | None = None,
+) -> list[str]:
+    """Write one cycle for `plan_window`, or else a period for `replay_period`. Return notes.
+
+    `cycle` is a cycle's number, a time at which it was in force, or "last".
+    """
+    from .service.export import export
+
+    return export(Path(state), Path(out), cycle, start, end)
 
 
 def _paths(files: Files) -> list[Path]:

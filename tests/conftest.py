@@ -1,8 +1,67 @@
-import pytest
+from contextlib import closing
 
-from sites import Workshop
+import pytest
+from playwright.sync_api import sync_playwright
+
+from desk import Desk
+from hubsched.service.solver import Solver
+from live import Daemon
+from needs import program
+from sites import Workshop, live_data
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
 
 
 @pytest.fixture
 def shop(tmp_path):
     return Workshop(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = program("chromium", "chromium-browser")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def running(request):
+    """Stops what it is given when the test ends."""
+
+    def keep(thing):
+        request.addfinalizer(thing.stop)
+        return thing
+
+    return keep
+
+
+@pytest.fixture
+def serve(shop, running):
+    """Starts `hubsched serve` on a site, with prices at which its engine pays."""
+
+    def start(values, *options, buy=0.3, wait=True, **settings):
+        data = ["--data", shop.file("data.csv", live_data(buy))] if buy is not None else []
+        arguments = ["serve", shop.site(values), "--state", shop.folder / "state", *data, *options]
+        daemon = running(Daemon(*arguments, **settings))
+        return daemon.start() if wait else daemon.launch()
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def solver():
+    with closing(Solver()) as process:
+        yield process
+
+
+@pytest.fixture
+def desk(shop, solver, running):
+    return lambda values, columns, **options: running(
+        Desk(shop, solver, values, columns, **options)
+    )

@@ -1,6 +1,7 @@
 """Small sites for tests, written as real files."""
 
 import copy
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -47,6 +48,25 @@ def grid(**keys):
 
 def schedule(step="1h", horizon="24h", every=None):
     return {"step": step, "horizon": horizon, "every": every or step}
+
+
+def live_site(step="1000d", steps=3, **service):
+    """For the real clock. With the default step, no boundary falls into a test."""
+    number, unit = re.fullmatch(r"(\d+)(\w+)", step).groups()
+    initial = {"running": True}
+    return site(
+        machines={"engine": engine(min_down=step, initial=initial)},
+        storages={"battery": battery()},
+        schedule=schedule(step, f"{int(number) * steps}{unit}"),
+        service=service,
+    )
+
+
+def live_data(buy, days=2000):
+    """One price, from `days` before now until twice as long after."""
+    first = datetime.now(UTC).replace(microsecond=0) - timedelta(days=days)
+    stamps = (first + row * timedelta(days=days) for row in range(3))
+    return "time,buy\n" + "".join(f"{stamp.isoformat()},{buy}\n" for stamp in stamps)
 
 
 class Workshop:

@@ -87,6 +87,20 @@ def test_a_broken_limit_is_named_with_its_step(solved, changes, step, rule):
     assert (rule, START + timedelta(hours=step)) in found
 
 
+def test_a_must_run_step_and_a_level_moved_further_out_are_named(solved):
+    plant, period, plan = solved
+    forced = replace(plant, machines=(replace(plant.machines[0], must_run=1.0),))
+    assert audit_plan(forced, period, plan) == []
+    plan.schedule["engine.on"][3] = 0
+    assert "is off while it must run" in {v.rule for v in audit_plan(forced, period, plan)}
+
+    overfull = replace(period, start=replace(period.start, soc_kwh={"battery": 230}))
+    plan.schedule["battery.soc_kwh"][:3] = 220, 220, 231
+    plan.schedule["battery.charge_kw"][:3] = 0, 1, 0
+    found = audit_plan(plant, overfull, plan)
+    assert [v.time.hour for v in found if v.rule == "level is out of range"] == [1, 2]
+
+
 def test_a_malformed_schedule_fails(solved):
     plant, period, plan = solved
     assert "other steps" in str(audit_plan(plant, period, plan.part(1, 4))[0])

@@ -9,6 +9,7 @@ import hubsched
 from hubsched.inputs import schema
 from hubsched_model import optimise
 from random_sites import random_site
+from sites import battery, engine, site
 
 DOCS = Path(__file__).parent.parent / "docs"
 
@@ -30,13 +31,25 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
         shop.design(values, columns, minutes=minutes)
         values, columns, minutes = random_site(seed, steps=3, machines=2, end_socs=[1])
         shop.replay(values, columns, minutes=minutes, forecast="naive")
+    overfull = {"battery": battery(initial_kwh=220)}
+    shop.plan(site(machines={"engine": engine(must_run=1)}, storages=overfull), {"buy": [1]})
     assert set(re.findall(r"^\| `(\w+)` \|", page("model.md"), re.MULTILINE)) == built
 
 
-def test_the_site_file_page_has_every_key():
+def test_the_manual_has_every_key_of_the_site_file():
     sections = schema.Section.__subclasses__()
     keys = {field.alias or key for cls in sections for key, field in cls.model_fields.items()}
-    assert keys <= set(re.findall(r"`(\w+)`", page("site-file.md")))
+    assert keys <= set(
+        re.findall(r"`(\w+)`", page("site-file.md") + page("links.md") + page("daemon.md"))
+    )
+
+
+def test_the_examples_of_the_links_page_fit_the_example_site(shop):
+    site_file, *_ = hubsched.init_site(shop.folder)
+    blocks = re.findall(r"```yaml\n(.*?)```", page("links.md"), re.DOTALL)
+    assert len(blocks) == 3
+    for block in blocks:
+        assert hubsched.check_inputs(shop.file("with.yaml", site_file.read_text() + block)) == []
 
 
 def test_the_python_example_runs_and_the_page_covers_the_api(tmp_path, monkeypatch):

@@ -89,3 +89,20 @@ def test_output_that_cannot_go_anywhere_is_surplus_and_not_a_cost(shop):
     summary = shop.plan(values, {"buy": [DEAR], "load": [20]}).summary
     assert (summary["operating_cost"], summary["surplus_kwh"]) == pytest.approx((5, 30))
     assert summary["warnings"][0].startswith("30 kWh of power has nowhere to go")
+
+
+@pytest.mark.parametrize(
+    ("keys", "statuses"),
+    [
+        ({}, [1, 0, 1, 1, 0]),
+        ({"min_load": 0}, [1, 0, 1, 1, 0]),
+        ({"min_down": "2h"}, [1, 1, 1, 1, 0]),
+        ({"min_down": "2h", "available": "fit"}, [1, 0, 0, 1, 0]),
+        ({"min_down": "2h", "initial": {"running": False, "for": "1h"}}, [0, 0, 1, 1, 0]),
+    ],
+)
+def test_must_run_yields_only_to_an_outage_and_the_minimum_down_time(shop, keys, statuses):
+    columns = {"buy": [0.01] * 5, "must": [1, 0, 1, 1, 0], "fit": [1, 0, 1, 1, 1]}
+    values = site(machines={"engine": engine(must_run="must", **keys)})
+    for result in (shop.plan(values, columns), shop.replay(values, columns, forecast="naive")):
+        assert result.schedule["engine.on"].tolist() == statuses

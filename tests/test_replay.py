@@ -157,3 +157,32 @@ def test_progress_counts_the_windows(shop):
     seen = []
     shop.replay(site(), {"buy": [0.1] * 2}, progress=lambda _, *counts: seen.append(counts))
     assert seen == [(0, 2), (1, 2), (2, 2)]
+
+
+def test_an_archive_gives_the_last_forecast_issued_before_each_window(shop):
+    rows = [
+        "2026-01-04T13:00Z,2026-01-05T00:00Z,0.3",
+        "2026-01-04T13:00Z,2026-01-05T01:00Z,0.3",
+        "2026-01-04T13:00Z,2026-01-05T02:00Z,0.3",
+        "2026-01-05T01:01Z,2026-01-05T01:00Z,0.01",
+        "2026-01-05T01:01Z,2026-01-05T02:00Z,0.01",
+    ]
+    archive = shop.file("issued.csv", "\n".join(["issue_time,valid_time,buy", *rows]))
+    values = site(machines={"engine": engine()}, schedule=schedule(horizon="1h"))
+    result = shop.replay(values, {"buy": [0.2] * 4}, forecast=archive)
+    assert result.schedule["engine.on"].tolist() == [1, 1, 0, 1]
+    assert "In 1 of 4 windows" in result.summary["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,buy\n2026-01-05,1", "is not a file of issued forecasts"),
+        ("issue_time,valid_time,buy\nyesterday,2026-01-05,1", "'yesterday' is not a time"),
+        ("issue_time,valid_time,buy\n2026-01-04,2026-01-05T00:30,1", "between the steps"),
+        ("issue_time,valid_time,buy\n2026-01-04,2026-01-05,x", "'x' is not a number"),
+    ],
+)
+def test_a_faulty_archive_is_refused(shop, text, cause):
+    (fault,) = faults_of(shop.replay, site(), {"buy": [1]}, forecast=shop.file("issued.csv", text))
+    assert cause in fault.problem

@@ -84,3 +84,12 @@ def test_trade_between_networks_reaches_its_limit_and_must_have_one(shop):
     path = shop.site(site(networks=grid() | {"market": market}))
     (fault,) = faults_of(hubsched.check_inputs, path, shop.folder / "data.csv")
     assert fault.key == "networks.market.sell_price"
+
+
+@pytest.mark.parametrize(
+    ("level", "buy", "levels"),
+    [(260, [-1, 1, -1, 1], [260, 210, 210, 160]), (-60, [1, -1, 1, -1], [-60, -10, -10, 40])],
+)
+def test_a_level_outside_its_limits_is_never_moved_further_out(shop, level, buy, levels):
+    values = site(storages={"battery": battery(initial_kwh=level, end_soc=0)})
+    assert shop.plan(values, {"buy": buy}).schedule["battery.soc_kwh"].tolist() == levels

@@ -9,7 +9,7 @@ from ..problem import Boundary, Period
 from ..series import Series
 from ..site import Network, Renewable, Site, Storage
 from ..state import State
-from .findings import Checker, Violation
+from .findings import ABSOLUTE_TOLERANCE, Checker, Violation
 
 
 def audit_storage(storage: Storage, period: Period, schedule: Series) -> Iterator[Violation]:
@@ -22,15 +22,20 @@ def audit_storage(storage: Storage, period: Period, schedule: Series) -> Iterato
         "discharge is out of range", discharge_kw, 0.0, storage.max_discharge_kw
     )
     yield from check.at_most("charges and discharges", np.minimum(charge_kw, discharge_kw), 0.0)
-    yield from check.within("level is out of range", soc_kwh, 0.0, storage.greatest_size)
 
+    carried_kwh = 0.0
     if isinstance(period.start, State):
-        first_kwh = period.start.soc_kwh[name]
+        first_kwh = carried_kwh = period.start.soc_kwh[name]
     elif period.start is Boundary.CLOSED:
         first_kwh = storage.initial_soc * storage.greatest_size
         yield from Checker(name).equal("does not end where it began", soc_kwh[-1], first_kwh)
     else:
         first_kwh = soc_kwh[-1]
+    # A level that was carried in outside its limits may stay there, but is not moved further out.
+    least_kwh = np.where(discharge_kw > ABSOLUTE_TOLERANCE, 0.0, min(carried_kwh, 0.0))
+    overfull_kwh = np.where(charge_kw > ABSOLUTE_TOLERANCE, 0.0, carried_kwh)
+    greatest_kwh = np.maximum(overfull_kwh, storage.greatest_size)
+    yield from check.within("level is out of range", soc_kwh, least_kwh, greatest_kwh)
     kept_kwh = np.concatenate([[first_kwh], soc_kwh[:-1]]) * (1 - storage.loss_per_hour) ** hours
     added_kwh = hours * charge_kw * storage.charge_efficiency
     taken_kwh = hours * discharge_kw / storage.discharge_efficiency

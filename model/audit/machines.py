@@ -54,11 +54,14 @@ def state_before(machine: Machine, period: Period, schedule: Series) -> MachineS
 def _audit_minimum_times(
     machine: Machine, before: MachineState, period: Period, schedule: Series
 ) -> Iterator[Violation]:
-    available = period.series[machine.available]
+    available, must_run = period.series[machine.available], period.series[machine.must_run]
     running, elapsed = before.running, before.in_status_for
     for index, on in enumerate((schedule[f"{machine.name}.on"] > 0.5).tolist()):
+        is_resting = not running and elapsed is not None and elapsed < machine.min_down
+        if must_run[index] and available[index] and not on and not is_resting:
+            yield Violation(machine.name, "is off while it must run", schedule.time(index))
         if on != running:
-            if elapsed is not None and on and elapsed < machine.min_down:
+            if is_resting:
                 yield Violation(machine.name, "starts within min_down", schedule.time(index))
             if elapsed is not None and not on and elapsed < machine.min_up and available[index]:
                 yield Violation(machine.name, "stops within min_up", schedule.time(index))

@@ -23,6 +23,8 @@ def add_commitment(block: Block, machine: Machine, ledger: Ledger) -> None:
         steps, rule=lambda b, t: b.start[t] - b.stop[t] == b.on[t] - was_on[t]
     )
     _add_minimum_times(block, machine, ledger, carried)
+    if machine.must_run:
+        _add_must_run(block, machine, ledger, carried)
     last_kw = carried.input_kw if carried else block.input_kw[steps[-1]]
     _add_ramps(block, machine, ledger, was_on, _shifted(block.input_kw, last_kw))
 
@@ -67,6 +69,27 @@ def _add_minimum_times(
     block.min_down = pyo.Constraint(
         ledger.steps,
         rule=lambda b, t: still_binding(b.stop, t, machine.min_down, running=False) <= 1 - b.on[t],
+    )
+
+
+def _add_must_run(
+    block: Block, machine: Machine, ledger: Ledger, carried: MachineState | None
+) -> None:
+    """on_t + stops by an outage in the last min_down ≥ 1, once a carried min_down has passed."""
+    step, count = ledger.period.series.step, len(ledger.steps)
+    available, must_run = ledger.values(machine.available), ledger.values(machine.must_run)
+    first = 0
+    if carried and not carried.running and carried.in_status_for is not None:
+        first = whole_steps(machine.min_down - carried.in_status_for, step)
+
+    def forced_stops(t: int) -> Expr:
+        backs = range(1, min(whole_steps(machine.min_down, step), t + 1 if carried else count))
+        earlier = ((t - back) % count for back in backs)
+        return sum(block.stop[s] for s in earlier if not available[s])
+
+    block.must_run = pyo.Constraint(
+        [t for t in ledger.steps if t >= first and must_run[t] and available[t]],
+        rule=lambda b, t: b.on[t] + forced_stops(t) >= 1,
     )
 
 

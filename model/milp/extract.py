@@ -40,9 +40,10 @@ def _read_plan(block: Block, ledger: Ledger, plant: Site, gap: float) -> Plan:
     for network in block.network.values():
         _net(network.import_kw, network.export_kw)
     columns = {name: _values(ledger.columns[name]) for name in plant.schedule_columns}
-    for machine in filter(status_is_immaterial, plant.machines):
-        columns[f"{machine.name}.on"] *= columns[f"{machine.name}.input_kw"] > 0
     series = ledger.period.series
+    for machine in filter(status_is_immaterial, plant.machines):
+        needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
+        columns[f"{machine.name}.on"] *= needed
     step_cost = sum((_values(terms) for terms in ledger.costs), np.zeros(series.steps))
     return Plan(Series(series.start, series.step, series.steps, columns), step_cost, gap)
 

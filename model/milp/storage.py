@@ -9,6 +9,8 @@ from ..site import Candidate, Storage
 from ..state import State
 from .terms import Block, Capacity, Expr, Ledger
 
+_ROUNDING_KWH = 1e-8
+
 
 def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> None:
     """soc_t = soc_(t-1)·(1 - loss)^Δt + Δt·(η_charge·charge_t - discharge_t/η_discharge)."""
@@ -31,6 +33,8 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
     )
     if isinstance(storage.size, Candidate):
         block.storage_size = pyo.Constraint(steps, rule=lambda _, t: levels[t] <= capacity.size)
+    if isinstance(ledger.period.start, State):
+        _allow_carried_excess(block, storage, previous[0], ledger)
 
     # Without conversion losses, opposite flows gain nothing and are netted after the solve.
     if storage.charge_efficiency * storage.discharge_efficiency < 1:
@@ -74,11 +78,33 @@ def _first_level_kwh(storage: Storage, capacity: Capacity, ledger: Ledger, last:
     return storage.initial_soc * capacity.size if start is Boundary.CLOSED else last
 
 
+def _allow_carried_excess(block: Block, storage: Storage, first_kwh: float, ledger: Ledger) -> None:
+    """A measured level outside [0, size] may stay outside, but no flow moves it further out."""
+    size_kwh = storage.greatest_size
+    if -_ROUNDING_KWH <= first_kwh <= size_kwh + _ROUNDING_KWH:
+        return
+    limit_kwh, sign, outward = (
+        (size_kwh, 1, block.charge_kw) if first_kwh > 0 else (0.0, -1, block.discharge_kw)
+    )
+    block.soc_kwh.setlb(min(first_kwh, 0.0))
+    block.soc_kwh.setub(max(first_kwh, size_kwh))
+    block.outside = pyo.Var(ledger.steps, within=pyo.Binary)
+    block.outside_level = pyo.Constraint(
+        ledger.steps,
+        rule=lambda b, t: (
+            sign * (b.soc_kwh[t] - limit_kwh) <= abs(first_kwh - limit_kwh) * b.outside[t]
+        ),
+    )
+    block.outside_flow = pyo.Constraint(
+        ledger.steps, rule=lambda b, t: outward[t] <= outward[t].ub * (1 - b.outside[t])
+    )
+
+
 def _add_end(block: Block, end: StorageEnd, last_kwh: Expr, ledger: Ledger) -> None:
     """soc_T = level + above - below."""
     may_end_below = math.isfinite(end.below_cost_per_kwh)
     block.above_kwh = pyo.Var(bounds=(0, None))
-    block.below_kwh = pyo.Var(bounds=(0, end.level_kwh if may_end_below else 0))
+    block.below_kwh = pyo.Var(bounds=(0, end.level_kwh - last_kwh.lb if may_end_below else 0))
     block.storage_end = pyo.Constraint(
         expr=last_kwh == end.level_kwh + block.above_kwh - block.below_kwh
     )

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from .. import api
+from ..service.logs import log_json_lines
 from .terminal import console, exit_status, progress_bars, show_notes, show_result
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -18,6 +19,10 @@ _TIME_HELP = "ISO 8601; on the site's clock unless it has an offset."
 
 Site = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
 Data = Annotated[list[Path], typer.Option(metavar="FILE", help=_DATA_HELP)]
+OptionalData = Annotated[list[Path] | None, typer.Option(metavar="FILE", help=_DATA_HELP)]
+Listen = Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the page and the API are.")]
+StateFolder = Annotated[Path, typer.Option(metavar="DIR", help="The daemon's folder.")]
+End = Annotated[str | None, typer.Option(metavar="TIME", help="Exclusive.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Start = Annotated[str | None, typer.Option(metavar="TIME", help=_TIME_HELP)]
 Gap = Annotated[float | None, typer.Option(help="Relative gap to stop at; 0 is proven optimal.")]
@@ -65,7 +70,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
 @app.command()
 def check(
     site: Site,
-    data: Annotated[list[Path] | None, typer.Option(metavar="FILE", help=_DATA_HELP)] = None,
+    data: OptionalData = None,
 ) -> None:
     """Report every fault of the inputs at once."""
     with exit_status():
@@ -125,14 +130,14 @@ def replay(
     site: Site,
     data: Data,
     out: Out,
-    forecast: Annotated[str, typer.Option(metavar="perfect|naive", help="What to plan on.")] = (
-        "perfect"
-    ),
+    forecast: Annotated[
+        str, typer.Option(metavar="perfect|naive|FILE", help="What to plan on.")
+    ] = ("perfect"),
     history: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Earlier data, for the forecast.")
     ] = None,
     start: Start = None,
-    end: Annotated[str | None, typer.Option(metavar="TIME", help="Exclusive.")] = None,
+    end: End = None,
     gap: Gap = None,
     time_limit: TimeLimit = None,
 ) -> None:
@@ -152,6 +157,73 @@ def replay(
                 progress=progress,
             )
         show_result(result, out)
+
+
+@app.command()
+def serve(
+    site: Site,
+    state: StateFolder,
+    data: OptionalData = None,
+    listen: Listen = api.DEFAULT_LISTEN,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Run the rolling cycle on the real clock, as a daemon."""
+    with exit_status():
+        log_json_lines()
+        api.serve_site(site, state, data or (), listen=listen, gap=gap, time_limit=time_limit)
+
+
+@app.command()
+def simulate(
+    site: Annotated[
+        Path | None, typer.Argument(metavar="[SITE]", help="The example, if absent.")
+    ] = None,
+    data: OptionalData = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder, to keep the record in.")
+    ] = None,
+    start: Start = None,
+    speed: Annotated[float, typer.Option(help="Simulated seconds in a real one.")] = (
+        api.DEFAULT_SPEED
+    ),
+    listen: Listen = api.DEFAULT_LISTEN,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Run the daemon against a simulated plant on a fast clock."""
+    with exit_status():
+        log_json_lines(unless_terminal=True)
+        api.simulate_site(
+            site,
+            data or (),
+            state=state,
+            start=start,
+            speed=speed,
+            listen=listen,
+            gap=gap,
+            time_limit=time_limit,
+        )
+
+
+@app.command()
+def export(
+    state: StateFolder,
+    out: Out,
+    cycle: Annotated[
+        str | None, typer.Option(metavar="NUMBER|TIME|last", help="One cycle, for `plan`.")
+    ] = None,
+    start: Start = None,
+    end: End = None,
+) -> None:
+    """Write a daemon's past cycle for `plan`, or its record for `replay`."""
+    with exit_status():
+        show_notes(api.export_record(state, out, cycle=cycle, start=start, end=end))
+        inputs = f"{out / 'site.yaml'} --data {out / 'data.csv'} --out {out / 'result'}"
+        replaying = f"replay {inputs} --forecast {out / 'forecasts.csv'}"
+        console().print(
+            f"Wrote {out}. Next:\n  hubsched {f'plan {inputs}' if cycle else replaying}"
+        )
 
 
 def main() -> None:

@@ -10,10 +10,9 @@ from ..report import render_report
 from ..results.folder import write_files
 from ..results.publish import publish
 from ..results.result import Result
-from .files import write_example
+from .files import EXAMPLE_START, write_example
 
-# Spring has demand for all three goods, and prices that swing with the sun.
-_START, _END = "2025-05-05", "2025-05-12"
+_END = "2025-05-12"
 
 
 def demo(out: Path, progress: Progress) -> tuple[Result, Result]:
@@ -23,7 +22,7 @@ def demo(out: Path, progress: Progress) -> tuple[Result, Result]:
     )
     designed = publish(design, out / "design")
     plant = load_inputs(out / "design" / "plant.yaml", [data])
-    replay = run_replay(plant, forecast="perfect", start=_START, end=_END, progress=progress)
+    replay = run_replay(plant, forecast="perfect", start=EXAMPLE_START, end=_END, progress=progress)
     replayed = publish(replay, out / "replay")
     write_files(out, {"report.html": render_report([design, replay])})
     return designed, replayed

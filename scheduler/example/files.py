@@ -4,8 +4,14 @@ from importlib.resources import files
 from pathlib import Path
 
 from ..inputs.faults import Fault, InputError
+from ..inputs.load import read_inputs
 from ..results.folder import check_writable, write_files
 from .synthetic_year import synthetic_year_csv
+
+# Spring has demand for all three goods, and prices that swing with the sun.
+EXAMPLE_START = "2025-05-05"
+_SIZES = {"engine": 2400, "heat_pump": 300, "chiller": 400}
+_SIZES |= {"hot_tank": 8000, "cold_tank": 3000, "pv": 3000}
 
 
 def write_example(folder: Path) -> list[Path]:
@@ -27,3 +33,11 @@ def write_example(folder: Path) -> list[Path]:
         raise InputError(*faults)
     write_files(folder, texts)
     return paths
+
+
+def write_example_plant(folder: Path) -> list[Path]:
+    """The example with every candidate built, and its data."""
+    site, data, _ = write_example(folder)
+    site_file, *_ = read_inputs(site, ())
+    write_files(folder, {"plant.yaml": site_file.plant_yaml(_SIZES)})
+    return [folder / "plant.yaml", data]

@@ -1,5 +1,5 @@
 """What a window is planned on."""
 
-from .sources import Forecast, NaiveForecast, PerfectForecast
+from .sources import ArchivedForecast, Forecast, NaiveForecast, PerfectForecast
 
-__all__ = ["Forecast", "NaiveForecast", "PerfectForecast"]
+__all__ = ["ArchivedForecast", "Forecast", "NaiveForecast", "PerfectForecast"]

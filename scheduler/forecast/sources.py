@@ -1,8 +1,10 @@
 """Forecasts made from a record of what happened."""
 
-from collections.abc import Collection
+from bisect import bisect_right
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from operator import itemgetter
 from typing import Protocol
 
 import numpy as np
@@ -59,3 +61,29 @@ class NaiveForecast:
 
     def _known_steps(self, time: datetime) -> int:
         return self._record.steps - self._actual.steps + self._actual.index(time)
+
+
+class ArchivedForecast:
+    """Each value is the one last issued for its step. `otherwise` fills the gaps."""
+
+    def __init__(self, issues: Sequence[tuple[datetime, Series]], otherwise: Forecast) -> None:
+        """The issues come oldest first, and lie on the steps of `otherwise`."""
+        self._issues, self._otherwise = issues, otherwise
+        self._reach = max(series.end - issued for issued, series in issues)
+        self.filled_windows = 0
+
+    def window(self, start: datetime, steps: int) -> Series:
+        filler = self._otherwise.window(start, steps)
+        columns = {name: np.full(filler.steps, np.nan) for name in filler.columns}
+        first, stop = (
+            bisect_right(self._issues, time, key=itemgetter(0))
+            for time in (start - self._reach, start)
+        )
+        for _, series in self._issues[first:stop]:
+            offset = filler.index(series.start)
+            part = series.part(max(-offset, 0), filler.steps - max(offset, 0))
+            for name, values in part.columns.items():
+                columns[name][max(offset, 0) :][: part.steps] = values
+        self.filled_windows += any(np.isnan(values).any() for values in columns.values())
+        filled = {name: np.where(np.isnan(v), filler[name], v) for name, v in columns.items()}
+        return replace(filler, columns=filled)

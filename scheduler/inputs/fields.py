@@ -82,13 +82,22 @@ def number(
     return float(value)
 
 
+def level_kwh(value: Any, size_kwh: float) -> float:
+    """A gauge may read beyond a storage's limits, but not by half of its size."""
+    level = number(value, -LARGEST_NUMBER)
+    if not -0.5 * size_kwh <= level <= 1.5 * size_kwh:
+        problem = f"is {level:g}, far outside a storage of {size_kwh:g} kWh"
+        raise RefusedError(problem, "Give the level in kWh.")
+    return level
+
+
 def _bounded(
     least: float = 0, greatest: float = LARGEST_NUMBER, *, positive: bool = False
 ) -> PlainValidator:
     return PlainValidator(lambda value: number(value, least, greatest, positive=positive))
 
 
-def _whole(least: int, greatest: int) -> PlainValidator:
+def whole(least: int, greatest: int) -> PlainValidator:
     def validate(value: Any) -> int:
         if number(value, least, math.inf) > greatest or value != int(value):
             raise RefusedError(f"is {value:g}", f"Use a whole number from {least} to {greatest}.")
@@ -168,14 +177,14 @@ def _profile(role: Role) -> PlainValidator:
                 raise RefusedError(f"is {constant:g}", f"Use {role.value}, or a column's name.")
             return constant
         scope = scope_of(info)
-        if scope.columns is not None and value in scope.columns:
-            scope.used_columns.setdefault(value, set()).add(role)
-        elif re.fullmatch(r"[-+]?[0-9.,_' ]+( ?%| \S+)?", value):
-            number(value)
-        elif scope.columns is not None:
-            remedy = suggestion(value, scope.columns) if scope.columns else "Add that column."
-            raise RefusedError(f"the data have no column {value!r}", remedy)
-        return name(value)
+        if value not in (scope.columns or ()):
+            if re.fullmatch(r"[-+]?[0-9.,_' ]+( ?%| \S+)?", value):
+                number(value)
+            if scope.columns is not None:
+                remedy = suggestion(value, scope.columns) if scope.columns else "Add that column."
+                raise RefusedError(f"the data have no column {value!r}", remedy)
+        scope.used_columns.setdefault(name(value), set()).add(role)
+        return value
 
     return PlainValidator(validate)
 
@@ -192,9 +201,9 @@ Positive = Annotated[float, _bounded(positive=True)]
 Fraction = Annotated[float, _bounded(0, 1)]
 Efficiency = Annotated[float, _bounded(0, 1, positive=True)]
 UpToTwo = Annotated[float, _bounded(0, 2, positive=True)]
-UnitCount = Annotated[int, _whole(1, MAX_UNITS)]
-SlotCount = Annotated[int, _whole(0, 10_000)]
-PointCount = Annotated[int, _whole(2, 100)]
+UnitCount = Annotated[int, whole(1, MAX_UNITS)]
+SlotCount = Annotated[int, whole(0, 10_000)]
+PointCount = Annotated[int, whole(2, 100)]
 Price = Annotated[float | str, _profile(Role.PRICE)]
 VaryingAmount = Annotated[float | str, _profile(Role.AMOUNT)]
 Switch = Annotated[float | str, _profile(Role.SWITCH)]

@@ -15,6 +15,7 @@ from . import fields
 from .data import read_series
 from .faults import Fault, Findings, InputError, refusal
 from .plausibility import check_plausibility
+from .service_checks import check_service
 from .site_file import SiteFile
 from .table import Table, read_table
 from .validation import validate
@@ -60,8 +61,9 @@ def read_inputs(
 
     if document is None:
         raise findings.error()
-    site_file = SiteFile(tree, document)
+    site_file = SiteFile(tree, document, scope.used_columns)
     check_plausibility(site_file, series, findings)
+    check_service(site_file, findings)
     if findings.faults:
         raise findings.error()
     return site_file, series, past, list(dict.fromkeys(findings.notes))

@@ -4,21 +4,16 @@ A rule between keys is a validator of the later key. It runs whenever the keys t
 valid, whatever else is wrong, so that one pass finds every fault.
 """
 
-from dataclasses import dataclass
 from datetime import timedelta
 from itertools import pairwise
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
     PlainValidator,
     ValidationInfo,
     field_validator,
-    model_validator,
 )
 
 from hubsched_model.series import whole_steps
@@ -26,28 +21,11 @@ from hubsched_model.series import whole_steps
 from . import fields as f
 from .faults import suggestion
 from .fields import RefusedError
+from .section import Entries, Section
+from .service_schema import Service
 
 FORMAT = 1
 MAX_WINDOW_STEPS = 100_000
-
-
-@dataclass(frozen=True)
-class UnknownKey:
-    """Stands in for an unknown key's value, and so carries the known keys into the error."""
-
-    known: tuple[str, ...]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _mark_unknown_keys(cls, values: Any) -> Any:
-        if not isinstance(values, dict):
-            return values
-        known = tuple(field.alias or key for key, field in cls.model_fields.items())
-        return {key: value if key in known else UnknownKey(known) for key, value in values.items()}
 
 
 class SizeRange(Section):
@@ -169,6 +147,7 @@ class Machine(Section):
     start_max_input_kw: f.Amount | None = None
     stop_max_input_kw: f.Amount | None = None
     available: f.Switch = 1.0
+    must_run: f.Switch = 0.0
     initial: Initial | None = None
 
     @field_validator("input")
@@ -225,6 +204,13 @@ class Machine(Section):
             raise RefusedError(problem, f"Use {least_kw:g} or more.")
         return limit_kw
 
+    @field_validator("must_run")
+    @classmethod
+    def _existing_only(cls, must_run: float | str, info: ValidationInfo) -> float | str:
+        if must_run and isinstance(info.data.get("size_kw"), SizeRange):
+            raise RefusedError("applies only to a unit that exists", "Remove it.")
+        return must_run
+
     @field_validator("initial")
     @classmethod
     def _possible_state(cls, initial: Initial | None, info: ValidationInfo) -> Initial | None:
@@ -254,7 +240,18 @@ class Storage(Section):
     discharge_efficiency: f.Efficiency = 1.0
     loss_per_hour: f.Fraction = 0.0
     initial_soc: f.Fraction = 0.5
+    initial_kwh: f.Signed | None = None
     end_soc: f.Fraction | None = None
+
+    @field_validator("initial_kwh")
+    @classmethod
+    def _measurable(cls, level_kwh: float | None, info: ValidationInfo) -> float | None:
+        size_kwh = info.data.get("size_kwh")
+        if level_kwh is None or size_kwh is None:
+            return level_kwh
+        if isinstance(size_kwh, SizeRange):
+            raise RefusedError("applies only to a unit that exists", "Remove it.")
+        return f.level_kwh(level_kwh, size_kwh)
 
 
 class Renewable(Section):
@@ -269,10 +266,6 @@ class Renewable(Section):
 class SharedArea(Section):
     max_m2: f.Amount
     renewables: list[f.Name]
-
-
-_Entry = TypeVar("_Entry")
-Entries = Annotated[dict[f.Name, _Entry], BeforeValidator(lambda v: {} if v is None else v)]
 
 
 class Design(Section):
@@ -329,3 +322,4 @@ class Document(Section):
     renewables: Entries[Renewable] = {}
     design: Design = Design()
     schedule: Schedule
+    service: Service = Service()

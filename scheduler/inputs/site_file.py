@@ -14,6 +14,7 @@ from hubsched_model.series import whole_steps
 from hubsched_model.state import MachineState, State
 
 from . import schema
+from .fields import Role
 from .validation import SIZE_KEYS, copy_names
 from .yaml_tree import Tree, dump_tree
 
@@ -22,6 +23,8 @@ from .yaml_tree import Tree, dump_tree
 class SiteFile:
     tree: Tree
     document: schema.Document
+    columns: Mapping[str, set[Role]]
+    """The data columns that the site uses, and as what."""
 
     @property
     def step(self) -> timedelta:
@@ -34,6 +37,10 @@ class SiteFile:
     @property
     def every_steps(self) -> int:
         return whole_steps(self.document.schedule.every or self.step, self.step)
+
+    @property
+    def switch_columns(self) -> set[str]:
+        return {name for name, roles in self.columns.items() if Role.SWITCH in roles}
 
     def local(self, time: datetime) -> str:
         """ISO 8601 on the site's clock, with its offset."""
@@ -64,8 +71,12 @@ class SiteFile:
         """Of a site whose sizes are all fixed."""
         return State(
             {name: _machine_state(entry.initial) for name, entry in self.document.machines.items()},
-            {unit.name: unit.initial_soc * unit.greatest_size for unit in self.site.storages},
+            {unit.name: self._initial_kwh(unit) for unit in self.site.storages},
         )
+
+    def _initial_kwh(self, storage: model.Storage) -> float:
+        level_kwh = self.document.storages[storage.name].initial_kwh
+        return storage.initial_soc * storage.greatest_size if level_kwh is None else level_kwh
 
     def plant_yaml(self, sizes: Mapping[str, float]) -> str:
         """This file with the named candidates as existing units, and the others left out."""
@@ -152,6 +163,7 @@ def _machines(kind: str, entry: schema.Machine) -> Iterator[model.Machine]:
             start_max_input_kw=_limit(entry.start_max_input_kw),
             stop_max_input_kw=_limit(entry.stop_max_input_kw),
             available=entry.available,
+            must_run=entry.must_run,
         )
 
 

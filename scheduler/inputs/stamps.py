@@ -43,7 +43,7 @@ def read_time(value: str | datetime, zone: ZoneInfo, option: str) -> datetime:
 
 def read_timing(table: Table, zone: ZoneInfo, step: timedelta, findings: Findings) -> Timing | None:
     """None if the stamps are at fault. A single row is taken to last one step."""
-    stamps_s = _stamps_s(table, zone, findings)
+    stamps_s = read_stamps_s(table, zone, findings)
     if stamps_s is None:
         return None
     order = np.argsort(stamps_s, kind="stable")
@@ -78,7 +78,7 @@ def _parsed(text: str) -> datetime | None:
     return time if 1900 <= time.year <= 2200 else None
 
 
-def _stamps_s(table: Table, zone: ZoneInfo, findings: Findings) -> NDArray[np.int64] | None:
+def read_stamps_s(table: Table, zone: ZoneInfo, findings: Findings) -> NDArray[np.int64] | None:
     column = table.time_column
     cells = table.cells(column)
     parsed = [_parsed(cell) for cell in cells]

@@ -17,11 +17,15 @@ _MARKED_ENCODINGS = (
 
 
 def read_text(path: Path) -> str:
-    """UTF-8, or what the file's byte-order mark says. A code page is never guessed."""
     try:
         content = path.read_bytes()
     except OSError as error:
         raise refusal(path, f"cannot be read ({error.strerror})", "Check the path.") from None
+    return decoded(content, str(path))
+
+
+def decoded(content: bytes, source: str) -> str:
+    """UTF-8, or what the byte-order mark says. A code page is never guessed."""
     marked = (name for marks, name in _MARKED_ENCODINGS if content.startswith(marks))
     try:
         text = content.decode(next(marked, "utf-8-sig"))
@@ -31,4 +35,4 @@ def read_text(path: Path) -> str:
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
         line = text.count("\n", 0, text.index("\0")) + 1
-    raise InputError(Fault(str(path), line, "", "is not UTF-8 text", "Save it as UTF-8 text."))
+    raise InputError(Fault(source, line, "", "is not UTF-8 text", "Save it as UTF-8 text."))

@@ -7,7 +7,8 @@ from pydantic import ValidationError
 
 from .faults import Fault, Findings, nearest, suggestion
 from .fields import MAX_UNITS, RefusedError, Scope, described
-from .schema import Document, UnknownKey
+from .schema import Document
+from .section import UnknownKey
 from .yaml_tree import KeyPath, Tree
 
 SIZE_KEYS = {"machines": "size_kw", "storages": "size_kwh", "renewables": "area_m2"}

@@ -38,7 +38,11 @@ class Tree:
 
 
 def read_tree(path: Path, findings: Findings) -> Tree:
-    tree, text = Tree(str(path)), read_text(path)
+    return parse_tree(read_text(path), str(path), findings)
+
+
+def parse_tree(text: str, source: str, findings: Findings) -> Tree:
+    tree = Tree(source)
     try:
         root = yaml.compose(text, Loader=yaml.SafeLoader)
         tree.values = _Walker(tree, findings).value(root, ()) if root else None

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from hubsched_model.audit import audit_plan, require_clean
-from hubsched_model.plan import Plan, joined
+from hubsched_model.plan import Plan, end_soc_shortfalls_kwh, joined
 from hubsched_model.problem import Limits, Period
 from hubsched_model.series import Series, whole_steps
 
@@ -12,7 +12,6 @@ from ..forecast import Forecast
 from ..inputs.site_file import SiteFile
 from ..progress import Progress
 from ..rolling.cycle import Cycle
-from ..rolling.storage_ends import end_soc_shortfalls_kwh
 from .plant import execute
 
 

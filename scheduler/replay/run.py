@@ -1,11 +1,13 @@
 """The replay command: choose the period and the forecast, and state the figures."""
 
 from datetime import datetime
+from pathlib import Path
 
 from hubsched_model.problem import Limits, Period
 from hubsched_model.series import DAY
 
-from ..forecast import Forecast, NaiveForecast, PerfectForecast
+from ..forecast import ArchivedForecast, Forecast, NaiveForecast, PerfectForecast
+from ..inputs.archive import read_archive
 from ..inputs.faults import refusal
 from ..inputs.load import Inputs
 from ..inputs.options import Time, limits_of, require_fixed_sizes, span
@@ -32,6 +34,11 @@ def run_replay(
     actual = span(site_file, inputs.series, start, end, notes)
     source = _forecast(forecast, inputs, actual.start, notes)
     outcome = replay(site_file, actual, source, limits, progress)
+    if isinstance(source, ArchivedForecast) and source.filled_windows:
+        notes.append(
+            f"In {source.filled_windows} of {outcome.windows} windows, values for which no "
+            "forecast had been issued were forecast naively."
+        )
     shortfalls = [
         f"{name} could not reach its end_soc in {count} of {outcome.windows} windows."
         for name, count in outcome.windows_below_end_soc.items()
@@ -54,12 +61,13 @@ def _forecast(kind: str, inputs: Inputs, start: datetime, notes: list[str]) -> F
     if kind == "perfect":
         notes.append("Perfect forecasts know the future: expect a real plant to cost more.")
         return PerfectForecast(data)
-    if kind != "naive":
-        raise refusal("--forecast", f"{kind!r} is not available", "Use perfect or naive.")
-
     # Outages are planned, so yesterday's says nothing about today's.
-    availabilities = (machine.available for machine in inputs.site_file.site.machines)
-    naive = NaiveForecast(data, history, {name for name in availabilities if isinstance(name, str)})
+    naive = NaiveForecast(data, history, inputs.site_file.switch_columns)
+    if kind != "naive":
+        if not Path(kind).is_file():
+            remedy = "Use perfect, naive, or a file of issued forecasts."
+            raise refusal("--forecast", f"{kind!r} is not available", remedy)
+        return ArchivedForecast(read_archive(Path(kind), inputs.site_file, data, notes), naive)
     if not naive.knows_a_day(start):
         notes.append(
             "Less than a day is known before the start, so the first forecasts hold the latest "

@@ -1,6 +1,5 @@
 """The charts of one run, as Plotly figures."""
 
-import html
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta, timezone
@@ -12,13 +11,9 @@ import plotly.graph_objects as go
 
 from hubsched_model.series import Array
 
+from ..results.drawing import INK, as_label, flows, paler, unit_colours
 from ..results.run import Run
 
-_PALETTE = (
-    *("#79706e", "#4c78a8", "#f58518", "#54a24b", "#b279a2", "#439894", "#d9b310"),
-    *("#9d5a2b", "#6bb5e0", "#7a5cc4", "#88d27a", "#2f4b7c", "#ffbf79", "#d6a5c9"),
-)
-_ALARM, _INK = "#d62728", "#1c2430"
 _LETTER_PX = 7
 
 
@@ -26,11 +21,6 @@ _LETTER_PX = 7
 class Chart:
     title: str
     figure: Any
-
-
-def _text(name: str) -> str:
-    """Plotly reads tags and placeholders in labels, and a user's name must stay text."""
-    return html.escape(name, quote=False).replace("%", "&#37;")
 
 
 def _rounded(values: Array) -> list[float]:
@@ -46,7 +36,7 @@ class Charts:
         name_px = _LETTER_PX * min(max([10, *map(len, names)]), 28)
         bottom_px = 70 if run.on_typical_days else 55
         self._margin = {"l": name_px + 10, "r": name_px + 125, "t": 10, "b": bottom_px}
-        self._colours = dict(zip(names, cycle(_PALETTE)))
+        self._colours = unit_colours(run.plant)
         self._x, self._x_axis = _time_axis(run)
 
     def costs(self, breakdown: Mapping[str, Mapping[str, float]]) -> Chart:
@@ -57,14 +47,14 @@ class Charts:
                 figure.add_bar(
                     y=list(costs),
                     x=list(costs.values()),
-                    name=_text(name),
+                    name=as_label(name),
                     orientation="h",
                     marker_color=colour,
                 )
         figure.update_layout(
             barmode="relative",
             hovermode="closest",
-            xaxis={"title": _text(self._run.site_file.document.currency), "hoverformat": ",.0f"},
+            xaxis={"title": as_label(self._run.site_file.document.currency), "hoverformat": ",.0f"},
             yaxis={"categoryorder": "array", "categoryarray": list(breakdown)[::-1]},
         )
         return Chart("Annual cost" if self._run.design else "Operating cost", figure)
@@ -86,7 +76,7 @@ class Charts:
                 "template": "plotly_white",
                 "height": height + self._margin["b"],
                 "margin": self._margin | {"autoexpand": False},
-                "font": {"family": "system-ui, sans-serif", "color": _INK},
+                "font": {"family": "system-ui, sans-serif", "color": INK},
                 "showlegend": True,
                 "legend": {"traceorder": "normal"},
                 "hovermode": "x unified",
@@ -101,43 +91,22 @@ class Charts:
     def _line(self, figure: Any, name: str, values: Array, **style: Any) -> None:
         line = {"shape": "hv", "width": 1.5} | style.pop("line")
         figure.add_scatter(
-            **self._x, y=_rounded(values), name=_text(name), mode="lines", line=line, **style
+            **self._x, y=_rounded(values), name=as_label(name), mode="lines", line=line, **style
         )
 
     def _dispatch(self, good: str) -> Any:
         """Supply is stacked upwards, and what machines, storages and networks take downwards."""
         figure = self._time_figure(290, "kW")
-        for label, colour, power_kw in self._flows(good):
+        for label, colour, column, sign in flows(self._run.plant, good):
+            power_kw = sign * self._run.column(column)
             if np.abs(power_kw).max() > 1e-6:
                 side = "supply" if power_kw.sum() > 0 else "use"
                 line = {"width": 0, "color": colour}
                 self._line(figure, label, power_kw, stackgroup=side, fillcolor=colour, line=line)
         run = self._run
         demand_kw = np.concatenate([run.plant.demand_kw(good, p.series) for p in run.periods])
-        self._line(figure, "demand", demand_kw, line={"color": _INK})
+        self._line(figure, "demand", demand_kw, line={"color": INK})
         return figure
-
-    def _flows(self, good: str) -> Iterator[tuple[str, str, Array]]:
-        plant, column, colours = self._run.plant, self._run.column, self._colours
-        for machine in plant.machines:
-            name = machine.name
-            if any(output.good == good for output in machine.outputs):
-                dissipated_kw = column(f"{name}.{good}_dissipated_kw")
-                yield name, colours[name], column(f"{name}.{good}_kw")
-                yield f"{name} dissipated", _paler(colours[name]), -dissipated_kw
-            if machine.input == good:
-                yield f"{name} input", colours[name], -column(f"{name}.input_kw")
-        for name in (unit.name for unit in plant.renewables if unit.good == good):
-            yield name, colours[name], column(f"{name}.output_kw")
-        for units, gives, takes in (
-            (plant.storages, "discharge", "charge"),
-            (plant.networks, "import", "export"),
-        ):
-            for name in (unit.name for unit in units if unit.good == good):
-                yield f"{name} {gives}", colours[name], column(f"{name}.{gives}_kw")
-                yield f"{name} {takes}", _paler(colours[name]), -column(f"{name}.{takes}_kw")
-        yield "unserved", _ALARM, column(f"{good}.unserved_kw")
-        yield "surplus", _paler(_ALARM), -column(f"{good}.surplus_kw")
 
     def _levels(self) -> Any:
         figure = self._time_figure(180, "% full")
@@ -148,16 +117,16 @@ class Charts:
 
     def _prices(self) -> Any:
         run = self._run
-        figure = self._time_figure(180, f"{_text(run.site_file.document.currency)} per kWh")
+        figure = self._time_figure(180, f"{as_label(run.site_file.document.currency)} per kWh")
         for network in run.plant.networks:
             name, line = network.name, {"color": self._colours[network.name]}
             self._line(figure, f"{name} buy", run.given(network.buy_price), line=line)
             if network.max_export_kw:
-                line = {"color": _paler(line["color"])}
+                line = {"color": paler(line["color"])}
                 self._line(figure, f"{name} sell", run.given(network.sell_price), line=line)
         dashes = cycle(("dash", "dot", "dashdot"))
         for name, price in run.plant.fuel_prices.items():
-            self._line(figure, name, run.given(price), line={"color": _INK, "dash": next(dashes)})
+            self._line(figure, name, run.given(price), line={"color": INK, "dash": next(dashes)})
         return figure
 
     def _statuses(self) -> Any:
@@ -179,15 +148,10 @@ class Charts:
             )
         return figure.update_layout(showlegend=False).update_yaxes(
             tickvals=[-row for row in range(len(machines))],
-            ticktext=[_text(machine.name) for machine in machines],
+            ticktext=[as_label(machine.name) for machine in machines],
             range=[0.5 - len(machines), 0.5],
             zeroline=False,
         )
-
-
-def _paler(colour: str) -> str:
-    red, green, blue = bytes.fromhex(colour[1:])
-    return f"rgba({red},{green},{blue},0.5)"
 
 
 def _time_axis(run: Run) -> tuple[dict[str, Any], dict[str, Any]]:

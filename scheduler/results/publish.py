@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..inputs.table import guarded
 from .folder import write_files
 from .result import Result
 from .run import Run
@@ -36,7 +37,6 @@ def _schedule(run: Run) -> pd.DataFrame:
 
 
 def _as_csv(schedule: pd.DataFrame) -> str:
-    # A spreadsheet would run a header that begins like a formula.
-    headers = [f"'{name}" if name.lstrip()[0] in "=+-@" else name for name in schedule.columns]
+    headers = [guarded(name) for name in schedule.columns]
     stamped = schedule.set_axis([time.isoformat() for time in schedule.index])
     return stamped.to_csv(header=headers, index_label="time", lineterminator="\n")

@@ -1,6 +1,8 @@
 """The one loop body. It knows no clock, no forecast source and no plant: the caller has those."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 
 from hubsched_model import optimise
 from hubsched_model.errors import InfeasibleError
@@ -16,16 +18,24 @@ from .storage_ends import storage_ends
 class Cycle:
     """Plans window after window for one plant."""
 
-    def __init__(self, site: Site, limits: Limits) -> None:
-        self._site, self._limits = site, limits
-        self._previous: Series | None = None
+    def __init__(
+        self,
+        site: Site,
+        limits: Limits,
+        previous: Series | None = None,
+        found: Callable[[Plan], None] = lambda _: None,
+    ) -> None:
+        """`previous` is the schedule in force. `found` hears of every audited plan on the way."""
+        self._site, self._limits, self._previous, self._found = site, limits, previous, found
         self._ends: dict[str, StorageEnd] = {}
+        self._ends_at: datetime | None = None
 
     def plan(self, state: State, window: Series) -> Plan:
         """An audited plan for the forecast `window`, from the state at its start."""
         # Windows that end together must value that moment alike, or each would undo the last.
-        if self._previous is None or self._previous.end != window.end:
+        if self._ends_at != window.end:
             self._ends = storage_ends(self._site, state, window, self._limits)
+            self._ends_at = window.end
         plan = self._demand_first(Period(window, state, storage_ends=self._ends))
         self._previous = plan.schedule
         return plan
@@ -55,4 +65,6 @@ class Cycle:
 
     def _solve(self, period: Period) -> Plan:
         # Starting from the last plan is faster, and keeps near-equal plans from flipping units.
-        return optimise.operate(self._site, period, self._limits, hint=self._previous)
+        plan = optimise.operate(self._site, period, self._limits, hint=self._previous)
+        self._found(plan)
+        return plan

@@ -1,5 +1,6 @@
 """The plan command: one turn of the cycle, from the site file's state."""
 
+from hubsched_model.plan import end_soc_shortfalls_kwh
 from hubsched_model.problem import Limits, Period
 
 from ..inputs.load import Inputs
@@ -8,7 +9,6 @@ from ..progress import Progress
 from ..results.run import Run, gap_warnings
 from ..results.summary import amount
 from .cycle import Cycle
-from .storage_ends import end_soc_shortfalls_kwh
 
 _DEFAULT_LIMITS = Limits(gap=0.0001, seconds=60)
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hubsched_model import optimise
-from hubsched_model.plan import NEGLIGIBLE_KWH, Plan
 from hubsched_model.problem import Limits, StorageEnd
 from hubsched_model.series import Array, Series
 from hubsched_model.site import Site
@@ -28,7 +27,7 @@ def storage_ends(site: Site, state: State, window: Series, limits: Limits) -> di
             continue
         worth_per_kwh = _usual_cost_per_kwh(costs[storage.good], site.unserved_penalty_per_kwh)
         ends[storage.name] = StorageEnd(
-            level_kwh=state.soc_kwh[storage.name],
+            level_kwh=min(max(state.soc_kwh[storage.name], 0.0), storage.greatest_size),
             below_cost_per_kwh=worth_per_kwh * (1 + MARGIN) / storage.charge_efficiency,
             above_value_per_kwh=worth_per_kwh * (1 - MARGIN) * storage.discharge_efficiency,
         )
@@ -40,13 +39,3 @@ def _usual_cost_per_kwh(marginal_costs: Array, penalty_per_kwh: float) -> float:
     ceiling = penalty_per_kwh / 2
     priced = marginal_costs[np.abs(marginal_costs) < ceiling]
     return float(np.clip((priced if priced.size else marginal_costs).mean(), 0.0, ceiling))
-
-
-def end_soc_shortfalls_kwh(site: Site, plan: Plan) -> dict[str, float]:
-    """By how much the plan ends below `end_soc`, for the storages that it does."""
-    shortfalls = {
-        unit.name: unit.end_soc * unit.greatest_size - plan.schedule[f"{unit.name}.soc_kwh"][-1]
-        for unit in site.storages
-        if unit.end_soc is not None
-    }
-    return {name: float(kwh) for name, kwh in shortfalls.items() if kwh > NEGLIGIBLE_KWH}

@@ -1,0 +1,74 @@
+"""One input as it arrives piece by piece, and its extension to the steps that it does not cover."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hubsched_model.series import DAY, Array, whole_steps
+
+REMEMBERED = timedelta(days=8)
+"""How much of the past an extension can draw on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Values that hold over ascending, disjoint intervals, in seconds since 1970."""
+
+    starts_s: NDArray[np.int64]
+    ends_s: NDArray[np.int64]
+    values: Array
+    received: datetime
+
+    def overlaid(self, newer: Self, now: datetime) -> Self:
+        """With the values of `newer` over its span, and without the distant past."""
+        first_s, last_s = newer.starts_s[0], newer.ends_s[-1]
+        before, after = self.starts_s < first_s, self.ends_s > last_s
+        starts_s = [self.starts_s[before], newer.starts_s, self.starts_s[after].clip(min=last_s)]
+        ends_s = np.concatenate(
+            [self.ends_s[before].clip(max=first_s), newer.ends_s, self.ends_s[after]]
+        )
+        values = np.concatenate([self.values[before], newer.values, self.values[after]])
+        latest_s = ends_s[ends_s <= now.timestamp()].max(initial=ends_s[0])
+        kept = ends_s > latest_s - REMEMBERED.total_seconds()
+        received = max(self.received, newer.received) if self.received <= now else newer.received
+        return type(self)(np.concatenate(starts_s)[kept], ends_s[kept], values[kept], received)
+
+    def on_steps(self, starts_s: NDArray[np.int64], step_s: int, *, least: bool) -> Array:
+        """The mean, or the least value, of what covers each step. NaN where nothing does."""
+        firsts = np.searchsorted(self.ends_s, starts_s, side="right")
+        stops = np.searchsorted(self.starts_s, starts_s + step_s)
+        result = np.where(
+            stops > firsts, self.values[firsts.clip(max=self.values.size - 1)], np.nan
+        )
+        for index in np.flatnonzero(stops - firsts > 1):
+            rows, start_s = slice(firsts[index], stops[index]), starts_s[index]
+            ends_s = self.ends_s[rows].clip(max=start_s + step_s)
+            shares = ends_s - self.starts_s[rows].clip(min=start_s)
+            values = self.values[rows]
+            result[index] = values.min() if least else np.average(values, weights=shares)
+        return result
+
+    def extended(
+        self, start: datetime, step: timedelta, steps: int, *, is_switch: bool
+    ) -> tuple[Array, NDArray[np.bool_]]:
+        """A value for every step, and which of them are forecast.
+
+        A missing step repeats the latest day that has a value at the same time of day. Failing
+        that, and always for a switch, the value before it holds.
+        """
+        step_s = int(step.total_seconds())
+        starts_s = int(start.timestamp()) + step_s * np.arange(steps)
+        values = self.on_steps(starts_s, step_s, least=is_switch)
+        is_forecast = np.isnan(values)
+        before = (np.searchsorted(self.starts_s, starts_s) - 1).clip(min=0)
+        day_s = whole_steps(DAY, step) * step_s
+        # The first day back that can reach the data, however long ago they ended.
+        days_back = ((starts_s - self.ends_s[before]) // day_s + 1).clip(min=1)
+        for earlier in range(0 if is_switch else REMEMBERED.days):
+            missing = np.isnan(values)
+            sought_s = (starts_s - (days_back + earlier) * day_s)[missing]
+            values[missing] = self.on_steps(sought_s, step_s, least=False)
+        return np.where(np.isnan(values), self.values[before], values), is_forecast

@@ -1,0 +1,31 @@
+"""What every part of the site file's schema is built from."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from . import fields as f
+
+
+@dataclass(frozen=True)
+class UnknownKey:
+    """Stands in for an unknown key's value, and so carries the known keys into the error."""
+
+    known: tuple[str, ...]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_unknown_keys(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        known = tuple(field.alias or key for key, field in cls.model_fields.items())
+        return {key: value if key in known else UnknownKey(known) for key, value in values.items()}
+
+
+_Entry = TypeVar("_Entry")
+Entries = Annotated[dict[f.Name, _Entry], BeforeValidator(lambda v: {} if v is None else v)]

@@ -1,0 +1,270 @@
+"""A dispatch by merit order, in plain arithmetic, for when the solver gives no plan.
+
+It looks at one step at a time. Goods without a network are served first, so cogeneration follows
+the heat. A storage is a reserve: it covers what nothing else can, and is refilled from spare
+capacity.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hubsched_model.audit import audit_plan, require_clean
+from hubsched_model.errors import InfeasibleError
+from hubsched_model.plan import Plan
+from hubsched_model.problem import Period
+from hubsched_model.series import Profile, Series, concatenate
+from hubsched_model.site import Machine, Network, Site, Storage
+from hubsched_model.state import State
+
+from .leeway import Leeway, leeway, output_kw
+from .shift import priced
+
+_NOTHING_KW = 1e-7
+
+
+class StalledError(InfeasibleError):
+    """A machine may not stop, and cannot run either."""
+
+    def __init__(self, machine: str, step: int) -> None:
+        super().__init__(f"{machine} may not stop, but has no input that it can run on.")
+        self.machine, self.step = machine, step
+
+
+def dispatch_by_rules(site: Site, state: State, window: Series) -> Plan:
+    """An audited plan that respects every limit, and claims nothing about its cost."""
+    period, steps = Period(window, state), []
+    for index in range(window.steps):
+        steps.append(_Step(site, state, window.part(index, 1), index).dispatched())
+        state = state.after(steps[-1])
+    plan = priced(site, period, concatenate(steps))
+    require_clean(audit_plan(site, period, plan))
+    return plan
+
+
+@dataclass
+class _Flows:
+    """What has been decided so far. A machine runs if it has an entry in `input_kw`."""
+
+    spare_kw: dict[str, float]
+    """By good: made, and not yet given to anything."""
+    input_kw: dict[str, float]
+    net_kw: defaultdict[str, float]
+    """By network and storage: what it gives to the site."""
+
+    def copy(self) -> "_Flows":
+        return _Flows(self.spare_kw.copy(), self.input_kw.copy(), self.net_kw.copy())
+
+
+class _Step:
+    def __init__(self, site: Site, state: State, data: Series, index: int) -> None:
+        self._site, self._state, self._data, self._index = site, state, data, index
+        self._leeways = {m.name: leeway(m, state.machines[m.name], data) for m in site.machines}
+        self._flows = _Flows(dict.fromkeys(site.goods, 0.0), {}, defaultdict(float))
+        self._columns = dict.fromkeys(site.schedule_columns, 0.0)
+
+    def dispatched(self) -> Series:
+        site = self._site
+        for unit in site.renewables:
+            potential_kw = unit.greatest_size * self._value(unit.yield_kw_per_m2)
+            self._columns[f"{unit.name}.output_kw"] = potential_kw
+            self._flows.spare_kw[unit.good] += potential_kw
+        self._run_what_may_not_stop()
+        goods = sorted(site.goods, key=self._rank)
+        for good in goods:
+            demand_kw = float(site.demand_kw(good, self._data)[0])
+            served_kw = self._take(good, demand_kw, frozenset())
+            self._columns[f"{good}.unserved_kw"] = demand_kw - served_kw
+        for storage in site.storages:
+            self._refill(storage)
+        for good in goods:
+            self._settle(good)
+        self._fill_columns()
+        columns = {name: np.array([value + 0.0]) for name, value in self._columns.items()}
+        return replace(self._data, columns=columns)
+
+    def _value(self, profile: Profile) -> float:
+        return float(self._data[profile][0])
+
+    def _rank(self, good: str) -> tuple[bool, bool]:
+        """Goods that can be bought come last, and before them those that feed a machine."""
+        has_network = any(network.good == good for network in self._site.networks)
+        return has_network, any(machine.input == good for machine in self._site.machines)
+
+    def _run_what_may_not_stop(self) -> None:
+        bound = [m for m in self._site.machines if not self._leeways[m.name].may_be_off]
+        # Fuel first: those machines may feed the others.
+        for machine in sorted(bound, key=lambda machine: machine.input in self._site.goods):
+            if machine.name not in self._flows.input_kw and not self._raise(
+                machine, 0, frozenset()
+            ):
+                raise StalledError(machine.name, self._index)
+
+    def _take(
+        self, good: str, wanted_kw: float, busy: frozenset[str], *, spare_only: bool = False
+    ) -> float:
+        """Take up to `wanted_kw` of a good. `busy` goods are being made, and cannot be inputs."""
+        for source in self._merit_order(good, spare_only=spare_only):
+            missing_kw = wanted_kw - self._flows.spare_kw[good]
+            if missing_kw <= _NOTHING_KW:
+                break
+            if isinstance(source, Network):
+                self._give(source, min(missing_kw, source.max_import_kw - self._net_kw(source)))
+            elif isinstance(source, Storage):
+                self._give(
+                    source, min(missing_kw, self._discharge_kw(source) - self._net_kw(source))
+                )
+            elif source.input not in busy | {good}:
+                self._raise(source, self._input_for(source, good, missing_kw), busy | {good})
+        return self._spend(good, wanted_kw)
+
+    def _merit_order(self, good: str, *, spare_only: bool) -> Iterator[Machine | Network | Storage]:
+        """With `spare_only`, no machine is started and no storage is drawn on."""
+        site = self._site
+        costs: list[tuple[float, Machine | Network]] = [
+            (self._value(unit.buy_price), unit) for unit in site.networks if unit.good == good
+        ]
+        for machine in site.machines:
+            allowed = self._leeways[machine.name]
+            is_made = self._made_kw(machine, good, allowed.greatest_kw) > _NOTHING_KW
+            is_running = machine.name in self._flows.input_kw
+            if is_made and allowed.may_be_on and (is_running or not spare_only):
+                costs.append((self._cost_per_kwh(machine, good, allowed), machine))
+        yield from (source for _, source in sorted(costs, key=lambda pair: pair[0]))
+        if not spare_only:
+            yield from (storage for storage in site.storages if storage.good == good)
+
+    def _cost_per_kwh(self, machine: Machine, good: str, allowed: Leeway) -> float:
+        """At full load, with the side products sold and a start spread over the minimum time."""
+        input_kw, price = allowed.greatest_kw, self._price(machine.input)
+        per_hour = price * input_kw + machine.running_cost_per_hour
+        if not self._state.machines[machine.name].running:
+            hours = max(machine.min_up, self._data.step).total_seconds() / 3600
+            per_hour += (machine.start_cost + machine.start_fuel_kwh * price) / max(hours, 1.0)
+        for network in self._site.networks:
+            if network.good != good and network.max_export_kw:
+                sold_kw = self._made_kw(machine, network.good, input_kw)
+                per_hour -= min(sold_kw, network.max_export_kw) * self._value(network.sell_price)
+        return per_hour / self._made_kw(machine, good, input_kw)
+
+    def _price(self, carrier: str) -> float:
+        """Of a fuel or a good. One that cannot be bought is taken to cost as the dearest fuel."""
+        site = self._site
+        if carrier in site.fuel_prices:
+            return self._value(site.fuel_prices[carrier])
+        offers = [self._value(unit.buy_price) for unit in site.networks if unit.good == carrier]
+        return min(offers, default=max(map(self._value, site.fuel_prices.values()), default=0.0))
+
+    def _made_kw(self, machine: Machine, good: str, input_kw: float | None) -> float:
+        outputs = (output for output in machine.outputs if output.good == good)
+        if input_kw is None:
+            return 0.0
+        return sum(output_kw(machine, output, input_kw, self._data) for output in outputs)
+
+    def _input_for(self, machine: Machine, good: str, more_kw: float) -> float:
+        """The input at which the machine makes `more_kw` more of the good than it does now."""
+        wanted_kw = self._made_kw(machine, good, self._flows.input_kw.get(machine.name)) + more_kw
+        idle_kw = self._made_kw(machine, good, 0.0)
+        per_input = self._made_kw(machine, good, 1.0) - idle_kw
+        return (wanted_kw - idle_kw) / per_input if per_input > 0 else 0.0
+
+    def _raise(self, machine: Machine, input_kw: float, busy: frozenset[str]) -> bool:
+        """Bring a machine as near to `input_kw` as its limits and the supply of its input allow."""
+        allowed, before = self._leeways[machine.name], self._flows.copy()
+        present_kw = self._flows.input_kw.get(machine.name)
+        input_kw = min(max(input_kw, allowed.least_kw, present_kw or 0.0), allowed.greatest_kw)
+        if machine.input in self._site.goods:
+            # Its own outputs are busy too, or it could be raised again to feed itself.
+            busy |= {output.good for output in machine.outputs} - {machine.input}
+            more_kw = self._take(machine.input, input_kw - (present_kw or 0.0), busy)
+            input_kw = (present_kw or 0.0) + more_kw
+        if not allowed.may_be_on or input_kw < allowed.least_kw - 10 * _NOTHING_KW:
+            self._flows = before
+            return False
+        self._flows.input_kw[machine.name] = input_kw
+        for good in (output.good for output in machine.outputs):
+            made_kw = self._made_kw(machine, good, input_kw)
+            self._flows.spare_kw[good] += made_kw - self._made_kw(machine, good, present_kw)
+        return True
+
+    def _net_kw(self, unit: Network | Storage) -> float:
+        return self._flows.net_kw[unit.name]
+
+    def _give(self, unit: Network | Storage, kw: float) -> None:
+        self._flows.net_kw[unit.name] += kw
+        self._flows.spare_kw[unit.good] += kw
+
+    def _kept_kwh(self, storage: Storage) -> float:
+        level_kwh = self._state.soc_kwh[storage.name]
+        return level_kwh + storage.change_kwh(level_kwh, 0.0, 0.0, self._data.step_hours)
+
+    def _discharge_kw(self, storage: Storage) -> float:
+        all_kw = self._kept_kwh(storage) * storage.discharge_efficiency / self._data.step_hours
+        return max(0.0, min(all_kw, storage.max_discharge_kw))
+
+    def _charge_kw(self, storage: Storage, up_to_soc: float) -> float:
+        room_kwh = up_to_soc * storage.greatest_size - self._kept_kwh(storage)
+        all_kw = room_kwh / storage.charge_efficiency / self._data.step_hours
+        return max(0.0, min(all_kw, storage.max_charge_kw))
+
+    def _refill(self, storage: Storage) -> None:
+        if not self._net_kw(storage):
+            # Machines that are fed by a good stay as they are, or one storage would drain another.
+            busy = frozenset(self._site.goods)
+            wanted_kw = self._charge_kw(storage, max(storage.end_soc or 0.0, 0.5))
+            taken_kw = self._take(storage.good, wanted_kw, busy, spare_only=True)
+            self._flows.net_kw[storage.name] -= taken_kw
+
+    def _settle(self, good: str) -> None:
+        """Find a place for what is left of a good, the most useful first."""
+        site = self._site
+        networks = [unit for unit in site.networks if unit.good == good]
+        networks.sort(key=lambda unit: -self._value(unit.sell_price))
+        self._lower(good, f"{good}.unserved_kw")
+        for network in networks:
+            self._absorb(network, 0.0)
+        for storage in (unit for unit in site.storages if unit.good == good):
+            self._absorb(storage, self._charge_kw(storage, 1.0))
+        for network in (unit for unit in networks if self._value(unit.sell_price) >= 0):
+            self._absorb(network, network.max_export_kw)
+        for machine in site.machines:
+            if any(output.good == good and output.can_dissipate for output in machine.outputs):
+                made_kw = self._made_kw(machine, good, self._flows.input_kw.get(machine.name))
+                self._columns[f"{machine.name}.{good}_dissipated_kw"] = self._spend(good, made_kw)
+        for unit in site.renewables:
+            if unit.good == good and unit.can_curtail:
+                self._lower(good, f"{unit.name}.output_kw")
+        for network in networks:
+            self._absorb(network, network.max_export_kw)
+        self._columns[f"{good}.surplus_kw"] = self._spend(good, np.inf)
+
+    def _spend(self, good: str, greatest_kw: float) -> float:
+        spent_kw = max(0.0, min(self._flows.spare_kw[good], greatest_kw))
+        self._flows.spare_kw[good] -= spent_kw
+        return spent_kw
+
+    def _lower(self, good: str, column: str) -> None:
+        self._columns[column] -= self._spend(good, self._columns[column])
+
+    def _absorb(self, unit: Network | Storage, greatest_kw: float) -> None:
+        self._flows.net_kw[unit.name] -= self._spend(unit.good, greatest_kw + self._net_kw(unit))
+
+    def _fill_columns(self) -> None:
+        columns = self._columns
+        for machine in self._site.machines:
+            input_kw = self._flows.input_kw.get(machine.name)
+            columns[f"{machine.name}.on"] = float(input_kw is not None)
+            columns[f"{machine.name}.input_kw"] = input_kw or 0.0
+            for good in (output.good for output in machine.outputs):
+                columns[f"{machine.name}.{good}_kw"] = self._made_kw(machine, good, input_kw)
+        for network in self._site.networks:
+            columns[f"{network.name}.import_kw"] = max(self._net_kw(network), 0.0)
+            columns[f"{network.name}.export_kw"] = max(-self._net_kw(network), 0.0)
+        for storage in self._site.storages:
+            name, level_kwh = storage.name, self._state.soc_kwh[storage.name]
+            flows_kw = max(-self._net_kw(storage), 0.0), max(self._net_kw(storage), 0.0)
+            columns[f"{name}.charge_kw"], columns[f"{name}.discharge_kw"] = flows_kw
+            change_kwh = storage.change_kwh(level_kwh, *flows_kw, self._data.step_hours)
+            columns[f"{name}.soc_kwh"] = level_kwh + change_kwh

@@ -1,0 +1,46 @@
+"""An earlier plan, moved on to a later start."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubsched_model.audit import audit_plan, operating_cost_by_item
+from hubsched_model.plan import Plan
+from hubsched_model.problem import Period
+from hubsched_model.series import Series
+from hubsched_model.site import Site
+from hubsched_model.state import State
+
+
+class MisfitError(Exception):
+    """The plan cannot be carried on from this state."""
+
+
+def priced(site: Site, period: Period, schedule: Series) -> Plan:
+    """A schedule that no solver made, with its cost and no bound."""
+    costs = operating_cost_by_item(site, period, schedule).values()
+    return Plan(schedule, sum(costs, np.zeros(schedule.steps)), np.inf)
+
+
+def carried_on(site: Site, schedule: Series, data: Series, state: State, least_steps: int) -> Plan:
+    """The schedule's flows over the steps of `data`, for as long as they pass the audit."""
+    schedule = schedule.part(schedule.index(data.start), data.steps)
+    columns = dict(schedule.columns)
+    for storage in site.storages:
+        name, level_kwh, levels_kwh = storage.name, state.soc_kwh[storage.name], []
+        for flows_kw in zip(
+            columns[f"{name}.charge_kw"], columns[f"{name}.discharge_kw"], strict=True
+        ):
+            level_kwh += storage.change_kwh(level_kwh, *flows_kw, schedule.step_hours)
+            levels_kwh.append(level_kwh)
+        columns[f"{name}.soc_kwh"] = np.array(levels_kwh)
+    period = Period(data, state)
+    plan = priced(site, period, replace(schedule, columns=columns))
+    violations = audit_plan(site, period, plan)
+    if not violations:
+        return plan
+    first = min(violations, key=lambda violation: violation.time or data.start)
+    steps = data.index(first.time or data.start)
+    if steps < least_steps:
+        raise MisfitError(f"{first.subject} {first.rule}")
+    return plan.part(0, steps)

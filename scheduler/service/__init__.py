@@ -1,0 +1,1 @@
+"""The cycle on the real clock: store, HTTP, MQTT and Modbus."""

@@ -1,0 +1,215 @@
+"""What the daemon knows, behind one lock. Nothing is acknowledged before it is on the disk."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
+
+from ..forecast.timeline import Timeline
+from ..inputs.faults import refusal
+from .clock import Clock
+from .database import StoreError
+from .logs import event
+from .measuring import Effect, Measurement, apply_measurement
+from .overrides import Override
+from .records import CycleRecord
+from .setup import Setup
+from .snapshot import Snapshot
+from .store import FileVersion, Store
+from .tracker import Tracker
+
+MAX_OVERRIDES = 1000
+_MAX_UNSAVED_MEASUREMENTS = 10_000
+
+
+class Controller:
+    def __init__(
+        self, setup: Setup, store: Store, clock: Clock, replan: Callable[[str], None]
+    ) -> None:
+        """`replan` is told the trigger whenever a new cycle is called for."""
+        self.setup, self.clock, self._store, self._replan = setup, clock, store, replan
+        self._lock = threading.RLock()
+        self._troubles: dict[tuple[str, str], str] = {}
+        self._record, self._plan_shift = store.plan_in_force(), store.plan_shift()
+        self._timelines, self._overrides = store.timelines(), store.overrides()
+        self._tracker = store.tracker() or Tracker(
+            time=clock.now(), machines={}, storages={}, readings={}
+        )
+        self._tracker.fit_to(setup)
+        # What came from the field while the disk was failing is written when it works again.
+        self._unsaved_measurements: deque[Measurement] = deque(maxlen=_MAX_UNSAVED_MEASUREMENTS)
+        self._unsaved_series: set[str] = set()
+        self._unsaved_cycle: tuple[CycleRecord, str] | None = None
+        if (jump := clock.now() - self._tracker.time) < timedelta(0):
+            self._shift(jump)
+
+    def snapshot(self) -> Snapshot:
+        with self._present() as now:
+            return self._snapshot(now)
+
+    def trouble(self, kind: str, subject: str, text: str | None) -> None:
+        """Raise an alarm, or clear it with None."""
+        with self._lock:
+            if text:
+                self._troubles[kind, subject] = text
+            else:
+                self._troubles.pop((kind, subject), None)
+
+    def measure(self, measurement: Measurement, *, must_store: bool) -> Effect:
+        """Without `must_store`, a failing disk does not keep the measurement from being used."""
+        with self._present() as now:
+            measurement = Measurement(min(measurement.time, now), measurement.values)
+            tracker = self._tracker.model_copy(deep=True)
+            effect = apply_measurement(tracker, self.setup, self._record, measurement)
+            try:
+                with self._saving(tracker):
+                    self._store.put_measurements([measurement])
+            except StoreError:
+                if must_store:
+                    raise
+                self._unsaved_measurements.append(measurement)
+            self._tracker = tracker
+        if effect.departures:
+            event("departure", names=effect.departures)
+            self._replan("departure")
+        return effect
+
+    def has_read(self, file: FileVersion) -> bool:
+        """A file is not read again after a restart, or it would undo what was sent since."""
+        with self._lock:
+            return self._store.has_read(file)
+
+    def receive(
+        self,
+        timelines: Mapping[str, Timeline],
+        *,
+        must_store: bool,
+        file: FileVersion | None = None,
+    ) -> None:
+        with self._present() as now:
+            known = self._timelines
+            merged = {n: known.get(n, line).overlaid(line, now) for n, line in timelines.items()}
+            try:
+                with self._saving(self._tracker):
+                    self._store.put_timelines(merged)
+                    if file:
+                        self._store.put_read(file)
+            except StoreError:
+                if must_store:
+                    raise
+                self._unsaved_series |= merged.keys()
+            self._timelines = known | merged
+            is_news = any(self._differ(known.get(n), line, now) for n, line in merged.items())
+        if is_news:
+            self._replan("new data")
+
+    def add_override(self, override: Override) -> int:
+        with self._present() as now:
+            standing = {
+                n: other for n, other in self._overrides.items() if other.overlaps(now, None)
+            }
+            for number, other in standing.items():
+                is_contrary = other.machine == override.machine and other.kind != override.kind
+                if is_contrary and other.overlaps(override.start, override.end):
+                    problem = f"contradicts override {number}, which makes it {other.kind}"
+                    raise refusal(override.machine, problem, "Remove that one first.")
+            if len(standing) >= MAX_OVERRIDES:
+                raise refusal("overrides", f"{MAX_OVERRIDES} stand already", "Remove some.")
+            with self._saving(self._tracker):
+                self._store.drop_overrides(self._overrides.keys() - standing.keys())
+                number = self._store.put_override(override)
+            self._overrides = standing | {number: override}
+        event("override added", id=number, **vars(override))
+        self._replan("override")
+        return number
+
+    def remove_override(self, number: int) -> bool:
+        with self._present():
+            if number not in self._overrides:
+                return False
+            with self._saving(self._tracker):
+                self._store.drop_overrides([number])
+            self._overrides = {n: other for n, other in self._overrides.items() if n != number}
+        event("override removed", id=number)
+        self._replan("override")
+        return True
+
+    def adopt(self, decide: Callable[[Snapshot], CycleRecord | None]) -> CycleRecord | None:
+        """Put into force what `decide` makes of the present, which cannot change meanwhile."""
+        with self._present() as now:
+            if record := decide(self._snapshot(now)):
+                self._tracker.adopt(self.setup, record.plan.schedule)
+                self._record, self._plan_shift = record, timedelta(0)
+                self._unsaved_cycle = record, self.setup.plant_yaml
+                self.save()
+            return record
+
+    def age(self, passed: timedelta) -> None:
+        with self._present(), suppress(StoreError), self._saving(self._tracker):
+            self._store.age(passed, self.setup.service.retention)
+
+    def save(self) -> None:
+        with self._lock, suppress(StoreError), self._saving(self._tracker):
+            pass
+
+    def reload(self, setup: Setup) -> None:
+        with self._present():
+            self.setup = setup
+            self._tracker.fit_to(setup)
+        self._replan("reload")
+
+    @contextmanager
+    def _present(self) -> Iterator[datetime]:
+        """Hold the lock, with the tracked state moved on to now."""
+        with self._lock:
+            now, jump = self.clock.read()
+            if jump:
+                self._shift(jump)
+                self._replan("clock set")
+            schedule = self._record.plan.schedule if self._record else None
+            due = self.setup.cycles.floor(now)
+            # The old plan's next step is not begun while a cycle is about to replace it.
+            is_handing_over = schedule and schedule.start < due and now < due + self.setup.handover
+            self._tracker.follow(self.setup, schedule, due if is_handing_over else now)
+            yield now
+
+    def _shift(self, jump: timedelta) -> None:
+        event("clock set", logging.WARNING, by_seconds=jump.total_seconds())
+        self._tracker.shift(jump)
+        self._record = self._record and self._record.shifted(jump)
+        self._plan_shift += jump
+
+    def _snapshot(self, now: datetime) -> Snapshot:
+        tracker, troubles = self._tracker.model_copy(deep=True), dict(self._troubles)
+        return Snapshot(
+            now, self.setup, tracker, self._record, self._timelines, self._overrides, troubles
+        )
+
+    @contextmanager
+    def _saving(self, tracker: Tracker) -> Iterator[None]:
+        store = self._store
+        try:
+            with store.transaction():
+                store.put_measurements(self._unsaved_measurements)
+                store.put_timelines({name: self._timelines[name] for name in self._unsaved_series})
+                if self._unsaved_cycle:
+                    store.put_cycle(*self._unsaved_cycle)
+                store.put_tracker(tracker)
+                store.put_plan_shift(self._plan_shift)
+                yield
+        except StoreError as error:
+            self.trouble("store", "", str(error))
+            raise
+        self._unsaved_measurements.clear()
+        self._unsaved_series, self._unsaved_cycle = set(), None
+        self.trouble("store", "", None)
+
+    def _differ(self, old: Timeline | None, new: Timeline, now: datetime) -> bool:
+        """Whether the present window would be planned on other values."""
+        if old is None:
+            return True
+        span = self.setup.steps.floor(now), self.setup.step, self.setup.site_file.horizon_steps
+        before, after = (line.extended(*span, is_switch=False) for line in (old, new))
+        return any((left != right).any() for left, right in zip(before, after, strict=True))

@@ -1,0 +1,180 @@
+"""The daemon's life: start the parts, watch them, reload on SIGHUP, and stop them in order."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+from ..inputs.faults import InputError
+from .alarms import Alarm, alarms
+from .clock import Clock, SystemClock
+from .controller import Controller
+from .database import connect, locked, reading
+from .links.group import Links
+from .logs import event, failure
+from .planner import Planner
+from .setup import Setup, load_setup
+from .snapshot import Snapshot
+from .solver import Solver
+from .store import Store
+from .systemd import notify
+from .timer import SCHEDULE, Timer
+from .web.access import Access, find_token, listening_socket, parse_listen
+from .web.app import build_app
+from .web.metrics import Metrics
+from .web.server import WebServer, is_loopback, url_of
+
+_TICK_S, _TICKS_A_CHECK = 0.05, 10
+_RETRY, _RETRY_S = "retry", 60.0
+_STUCK_AFTER_S = 90.0
+"""Beyond the deadlines of a cycle's two attempts."""
+
+
+def serve(
+    site: Path,
+    folder: Path,
+    data: Sequence[Path],
+    listen: str,
+    gap: float | None,
+    time_limit: float | None,
+    stop: threading.Event,
+) -> None:
+    load = partial(load_setup, site, gap, time_limit)
+    with ExitStack() as stack:
+        Daemon(stack, load, folder, data, listen, SystemClock(), stop).run()
+
+
+class Daemon:
+    def __init__(
+        self,
+        stack: ExitStack,
+        load: Callable[[], Setup],
+        folder: Path,
+        data: Sequence[Path],
+        listen: str,
+        clock: Clock,
+        stop: threading.Event,
+    ) -> None:
+        """Whatever is opened here is closed by `stack`, in the reverse order."""
+        setup, address = load(), parse_listen(listen)
+        self._load, self._data, self._stop = load, data, stop
+        self._signals: set[int] = set()
+        self._alarms: dict[tuple[str, str], Alarm] = {}
+        self._has_cycled = False
+        stack.enter_context(self._catching_signals())
+        stack.enter_context(locked(folder))
+        listener = stack.enter_context(listening_socket(*address))
+        store = Store(stack.enter_context(closing(connect(folder, writing=True))))
+        self._timer = Timer(clock, lambda: self.controller.setup.cycles, self._cycle)
+        with reading(folder):
+            self.controller: Controller = Controller(setup, store, clock, self._timer.request)
+        self._links = Links(self.controller, setup, data)
+        self._links.read_files(strictly=not self.controller.snapshot().timelines)
+        token, token_place = find_token(folder)
+
+        stack.callback(self.controller.save)
+        solver = stack.enter_context(closing(Solver()))
+        self._planner = Planner(self.controller, solver, stop.is_set)
+        self._metrics = Metrics(self.controller)
+        app = build_app(
+            self.controller, Access(token, is_loopback(listener)), self._metrics, folder
+        )
+        self._web = WebServer(app, listener)
+        stack.callback(self._web.stop)
+        stack.callback(lambda: self._links.stop())
+        stack.callback(self._timer.stop)
+        stack.callback(solver.abort)
+        stack.callback(stop.set)
+        event("listening", url=url_of(listener), token_in=token_place, **_described(setup))
+
+    def run(self) -> None:
+        self._links.start()
+        self._timer.start()
+        sent, is_ready, ticks = None, False, 0
+        while not self._signals & {signal.SIGTERM, signal.SIGINT} and not self._stop.wait(_TICK_S):
+            if signal.SIGHUP in self._signals:
+                self._signals.discard(signal.SIGHUP)
+                self._reload()
+                sent = None
+            snapshot, ticks = self.controller.snapshot(), ticks + 1
+            setpoints = snapshot.setpoints
+            current = [setpoints and (setpoints.record.number, setpoints.time, setpoints.values)]
+            if current != sent:
+                sent = current
+                self._links.setpoints_changed()
+            if self._has_cycled and not is_ready:
+                is_ready = True
+                notify("READY=1")
+                event("ready")
+            if ticks % _TICKS_A_CHECK == 0:
+                self._check(snapshot)
+        notify("STOPPING=1")
+        event("stopping")
+
+    def _cycle(self, triggers: list[str]) -> None:
+        try:
+            record = self._planner.cycle(triggers)
+        except Exception:
+            failure("cycle failed", triggers=triggers)
+            self.controller.trouble("cycle", "", "The last cycle failed; see the log.")
+            record = None
+        if record:
+            self._metrics.count(record)
+        has_solved = record and record.outcome.source in ("optimal", "incumbent")
+        if not has_solved and _RETRY not in triggers:
+            self._timer.request(_RETRY, _RETRY_S)
+        if SCHEDULE in triggers:
+            self.controller.age(self.controller.setup.cycles.length)
+        self._has_cycled = True
+
+    def _check(self, snapshot: Snapshot) -> None:
+        standing = {(alarm.kind, alarm.subject): alarm for alarm in alarms(snapshot)}
+        for key in standing.keys() - self._alarms.keys():
+            level = logging.ERROR if standing[key].severity == "critical" else logging.WARNING
+            event("alarm", level, **vars(standing[key]))
+        for kind, subject in self._alarms.keys() - standing.keys():
+            event("alarm cleared", kind=kind, subject=subject)
+        self._alarms = standing
+        if not self._web.is_alive:
+            raise OSError("The HTTP server has stopped.")
+        busy_s = time.monotonic() - (self._timer.busy_since_s or time.monotonic())
+        if busy_s < 2 * snapshot.setup.deadline_s + _STUCK_AFTER_S:
+            notify("WATCHDOG=1")
+
+    def _reload(self) -> None:
+        try:
+            setup = self._load()
+            links = Links(self.controller, setup, self._data)
+        except Exception as error:
+            cause = str(error) if isinstance(error, InputError) else repr(error)
+            event("reload refused", logging.ERROR, cause=cause)
+            text = f"The site file was not reloaded, and the old one stays in use. {cause}"
+            self.controller.trouble("reload", "", text)
+            return
+        self._links.stop(is_replaced=True)
+        self._links = links
+        self.controller.reload(setup)
+        self.controller.trouble("reload", "", None)
+        links.read_files(strictly=False)
+        links.start()
+        event("reloaded", **_described(setup))
+
+    @contextmanager
+    def _catching_signals(self) -> Iterator[None]:
+        is_main = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP) if is_main else ()
+        before = {n: signal.signal(n, lambda number, _: self._signals.add(number)) for n in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+
+def _described(setup: Setup) -> dict[str, object]:
+    name = setup.site_file.document.name
+    return {"site": name, "control": setup.service.control, "notes": setup.notes}

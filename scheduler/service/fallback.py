@@ -1,0 +1,72 @@
+"""The order in which a plan comes: optimum, incumbent, previous plan, rules."""
+
+from dataclasses import replace
+
+from hubsched_model.plan import Plan
+from hubsched_model.series import Series
+
+from ..rolling.rules import StalledError, dispatch_by_rules
+from ..rolling.shift import MisfitError, carried_on
+from .records import Outcome
+from .setup import SWITCHES, Setup
+from .solver import Answer
+from .window import Window
+
+_GAP_ALLOWANCE = 1e-5
+
+
+def solved(setup: Setup, window: Window, plan: Plan, answer: Answer) -> Outcome:
+    if answer.failure:
+        return Outcome(plan, "incumbent", answer.failure, window.series)
+    if plan.gap > setup.limits.gap + _GAP_ALLOWANCE:
+        reason = f"the time limit of {setup.limits.seconds:g} s came before the gap was proven"
+        return Outcome(plan, "incumbent", reason, window.series)
+    return Outcome(plan, "optimal", "", window.series)
+
+
+def fallen_back(setup: Setup, window: Window, previous: Outcome | None, why: str) -> Outcome:
+    why = why.removesuffix(".")
+    if previous:
+        try:
+            basis = _basis(setup, window, previous)
+            # It has to last until the next scheduled cycle.
+            due = setup.cycles.floor(basis.start) + setup.cycles.length
+            schedule = previous.plan.schedule
+            plan = carried_on(setup.site, schedule, basis, window.state, basis.index(due))
+            return Outcome(plan, "previous", why, basis.part(0, plan.schedule.steps))
+        except MisfitError as misfit:
+            why += f", and the previous plan does not fit: {misfit}"
+    return _by_rules(setup, window, why)
+
+
+def _basis(setup: Setup, window: Window, previous: Outcome) -> Series:
+    """The data that the previous plan was made on, from now on, with the present switches."""
+    old, new = previous.basis, window.series
+    has_same_shape = old.step == new.step and old.columns.keys() == new.columns.keys()
+    if not has_same_shape or set(previous.plan.schedule.columns) != set(
+        setup.site.schedule_columns
+    ):
+        raise MisfitError("the site file has changed")
+    if (new.start - old.start) % old.step or not old.start <= new.start < old.end:
+        raise MisfitError("it does not cover this step")
+    basis = old.part(old.index(new.start), new.steps)
+    names = [setup.switch_column(m.name, key) for m in setup.site.machines for key in SWITCHES]
+    switches = {name: new[name][: basis.steps] for name in names}
+    return replace(basis, columns={**basis.columns, **switches})
+
+
+def _by_rules(setup: Setup, window: Window, why: str) -> Outcome:
+    series = window.series
+    while True:
+        try:
+            plan = dispatch_by_rules(setup.site, window.state, series)
+        except StalledError as stall:
+            # It would trip, so it is planned as out for that step.
+            name = setup.switch_column(stall.machine, "available")
+            available = series[name].copy()
+            available[stall.step] = 0
+            series = replace(series, columns={**series.columns, name: available})
+            if (note := f"; {stall.machine} is stopped for lack of input") not in why:
+                why += note
+        else:
+            return Outcome(plan, "rules", why, series)

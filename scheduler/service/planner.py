@@ -1,0 +1,112 @@
+"""One cycle of the daemon: pose the window, ask the solver, and put a plan into force."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .controller import Controller
+from .fallback import fallen_back, solved
+from .logs import event
+from .records import CycleRecord, Outcome
+from .setup import SWITCHES
+from .snapshot import Snapshot
+from .solver import Answer, Solver
+from .window import NoDataError, Window, build_window
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    snapshot: Snapshot
+    window: Window
+    answer: Answer
+    is_last: bool
+
+
+class Planner:
+    def __init__(
+        self, controller: Controller, solver: Solver, is_stopping: Callable[[], bool]
+    ) -> None:
+        self._controller, self._solver, self._is_stopping = controller, solver, is_stopping
+
+    def cycle(self, triggers: list[str]) -> CycleRecord | None:
+        """None if there is nothing to plan on, or the daemon is stopping."""
+        began_s, controller = time.monotonic(), self._controller
+        try:
+            # A plan that events have overtaken is made once more before anything less will do.
+            for is_last in (False, True):
+                attempt = self._attempt(is_last=is_last)
+                if self._is_stopping():
+                    return None
+                if record := controller.adopt(partial(_decided, attempt, triggers, began_s)):
+                    break
+        except NoDataError as error:
+            controller.trouble("cycle", "", f"No plan can be made: {error}.")
+            return None
+        controller.trouble("cycle", "", None)
+        if record:
+            level = logging.INFO if record.outcome.source == "optimal" else logging.WARNING
+            figures = {"seconds": record.seconds, "cost": round(record.plan.operating_cost, 2)}
+            event(
+                "plan",
+                level,
+                cycle=record.number,
+                source=record.source_text,
+                triggers=triggers,
+                **figures,
+            )
+        return record
+
+    def _attempt(self, *, is_last: bool) -> _Attempt:
+        snapshot = self._controller.snapshot()
+        setup, window = snapshot.setup, _window(snapshot)
+        previous, deadline_s = None, setup.deadline_s
+        if snapshot.record and snapshot.setpoints:
+            previous = snapshot.record.plan.schedule
+            # The plan in force must not run out while the solver is waited for.
+            left_s = (previous.end + setup.handover / 2 - snapshot.now).total_seconds()
+            deadline_s = min(deadline_s, max(left_s, 0.1))
+        answer = self._solver.solve(setup.site, setup.limits, window, previous, deadline_s)
+        return _Attempt(snapshot, window, answer, is_last)
+
+
+def _window(snapshot: Snapshot) -> Window:
+    overrides = snapshot.overrides.values()
+    return build_window(
+        snapshot.setup, snapshot.tracker, snapshot.timelines, overrides, snapshot.now
+    )
+
+
+def _decided(
+    attempt: _Attempt, triggers: list[str], began_s: float, present: Snapshot
+) -> CycleRecord | None:
+    setup, answer, window = present.setup, attempt.answer, _window(present)
+    previous: Outcome | None = present.record.outcome if present.record else None
+    if answer.plan is None:
+        outcome = fallen_back(setup, window, previous, answer.failure)
+    elif _still_holds(attempt, present, window):
+        window = attempt.window
+        outcome = solved(setup, window, answer.plan, answer)
+    elif attempt.is_last or answer.failure:
+        overtaken = solved(setup, attempt.window, answer.plan, answer)
+        outcome = fallen_back(setup, window, overtaken, "the state changed during the solve")
+    else:
+        return None
+    number = present.record.number + 1 if present.record else 1
+    seconds = round(time.monotonic() - began_s, 3)
+    return CycleRecord(number, present.now, triggers, seconds, window, outcome)
+
+
+def _still_holds(attempt: _Attempt, present: Snapshot, window: Window) -> bool:
+    """New levels and data only call for another cycle. Another step or status voids the plan."""
+    setup, posed = present.setup, attempt.window
+    if setup is not attempt.snapshot.setup or window.series.start != posed.series.start:
+        return False
+    names = [setup.switch_column(m.name, key) for m in setup.site.machines for key in SWITCHES]
+    return all(np.array_equal(window.series[name], posed.series[name]) for name in names) and all(
+        state.running == posed.state.machines[name].running
+        for name, state in window.state.machines.items()
+    )

@@ -1,0 +1,119 @@
+"""A site file as the daemon runs it, with the defaults that follow from its step."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+from pathlib import Path
+
+from hubsched_model.problem import Limits
+from hubsched_model.site import Site
+
+from ..inputs.faults import refusal
+from ..inputs.load import read_inputs
+from ..inputs.options import limits_of, require_fixed_sizes
+from ..inputs.service_schema import Service
+from ..inputs.site_file import SiteFile
+from ..inputs.text import read_text
+from ..inputs.yaml_tree import dump_tree
+from .clock import Grid
+
+SWITCHES = ("available", "must_run")
+
+
+@dataclass(frozen=True)
+class Setup:
+    site_file: SiteFile
+    limits: Limits
+    notes: list[str]
+    is_simulated: bool = False
+
+    @property
+    def service(self) -> Service:
+        return self.site_file.document.service
+
+    @property
+    def step(self) -> timedelta:
+        return self.site_file.step
+
+    @property
+    def steps(self) -> Grid:
+        return Grid(self.site_file.document.timezone, self.step)
+
+    @property
+    def cycles(self) -> Grid:
+        return replace(self.steps, length=self.site_file.every_steps * self.step)
+
+    @property
+    def deadline_s(self) -> float:
+        """When the solver's process is killed."""
+        deadline = self.service.deadline
+        return deadline.total_seconds() if deadline else 2 * self.limits.seconds + 5
+
+    @property
+    def handover(self) -> timedelta:
+        """For how long the last setpoints stand while a scheduled cycle makes the next."""
+        return timedelta(seconds=min(self.deadline_s + 1, self.step.total_seconds() / 4))
+
+    @property
+    def settling_time(self) -> timedelta:
+        given = self.service.settling_time
+        return min(timedelta(minutes=5), self.step / 2) if given is None else given
+
+    @cached_property
+    def site(self) -> Site:
+        """The plant with columns for every machine's switches, which overrides can then set."""
+        site = self.site_file.site
+        machines = (
+            replace(
+                machine,
+                available=self.switch_column(machine.name, "available"),
+                must_run=self.switch_column(machine.name, "must_run"),
+            )
+            for machine in site.machines
+        )
+        return replace(site, machines=tuple(machines))
+
+    def switch_column(self, machine: str, switch: str) -> str:
+        name = f"{machine}.{switch}"
+        while name in self.site_file.columns:
+            name += "_"
+        return name
+
+    @cached_property
+    def plant_yaml(self) -> str:
+        """`site` as a site file. It leaves out `service`, whose addresses may be secret."""
+        values = dict(self.site_file.tree.values)
+        values.pop("service", None)
+        values["machines"] = {
+            name: entry | {switch: self.switch_column(name, switch) for switch in SWITCHES}
+            for name, entry in (values.get("machines") or {}).items()
+        }
+        return dump_tree(values)
+
+    def path(self, name: str) -> Path:
+        """A file that the site file names, from the site file's own folder."""
+        return Path(self.site_file.tree.source).parent / name
+
+    def secret(self, name: str | None) -> str | None:
+        return read_secret(self.path(name)) if name else None
+
+
+def read_secret(path: Path) -> str:
+    secret = read_text(path).strip()
+    if not secret or not secret.isprintable():
+        raise refusal(path, "is empty or has several lines", "Put the secret alone into it.")
+    return secret
+
+
+def load_setup(site: Path, gap: float | None, time_limit: float | None) -> Setup:
+    site_file, _, _, notes = read_inputs(site, ())
+    require_fixed_sizes(site_file)
+    service = site_file.document.service
+    seconds = min(max((site_file.every_steps * site_file.step).total_seconds() / 4, 1.0), 30.0)
+    if service.time_limit:
+        seconds = service.time_limit.total_seconds()
+    elif service.deadline:
+        seconds = min(seconds, service.deadline.total_seconds() / 2)
+    # A daemon always needs a deadline, so an unlimited time is a day.
+    limits = limits_of(gap, time_limit and min(time_limit, 86400), Limits(service.gap, seconds))
+    return Setup(site_file, limits, notes)

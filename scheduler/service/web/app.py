@@ -1,0 +1,198 @@
+"""The routes of the API."""
+
+import asyncio
+import json
+import logging
+from collections.abc import Awaitable, Callable
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
+from fastapi.security import HTTPBearer
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.requests import ClientDisconnect
+
+from ...inputs.faults import InputError
+from .. import messages, views
+from ..controller import Controller
+from ..database import StoreError
+from ..logs import event
+from . import openapi
+from .access import Access
+from .metrics import Metrics
+from .page import page_routes
+
+_View = TypeVar("_View")
+_BODY_TIMEOUT_S = 30
+_SHOWN_FAULTS = 20
+_HEADERS = {
+    # Plotly sets inline styles.
+    "Content-Security-Policy": (
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+        "frame-ancestors 'none'; base-uri 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+
+
+def build_app(controller: Controller, access: Access, metrics: Metrics, folder: Path) -> FastAPI:
+    # The interactive pages are off because they load from a CDN.
+    app = FastAPI(title="hubsched", version=version("hubsched"), openapi_url=None)
+    reading, writing = _guard(access.may_read), _guard(access.may_write)
+    app.include_router(_reads(controller, metrics), dependencies=reading)
+    app.include_router(_writes(controller), dependencies=writing, responses=openapi.WRITE_ERRORS)
+    app.include_router(page_routes(controller, access, folder, reading), include_in_schema=False)
+    app.add_exception_handler(InputError, _refused)
+    app.add_exception_handler(StoreError, _not_stored)
+
+    @app.get("/healthz", responses={503: {"model": views.Health}})
+    def health(request: Request, response: Response) -> views.Health:
+        """200 while a current plan is in force. The reason is for those who may read."""
+        view = views.health_view(controller.snapshot())
+        response.status_code = 200 if view["ok"] else 503
+        return (
+            view if access.may_read(request) else {**view, "reason": "The reason needs the token."}
+        )
+
+    @app.get("/openapi.json", include_in_schema=False, dependencies=reading)
+    def schema() -> dict[str, Any]:
+        return app.openapi()
+
+    @app.middleware("http")
+    async def add_headers(
+        request: Request, respond: Callable[[Request], Awaitable[Response]]
+    ) -> Response:
+        response = await respond(request)
+        response.headers.update(_HEADERS)
+        return response
+
+    return app
+
+
+def _guard(is_allowed: Callable[[Request], bool]) -> list[Any]:
+    async def check(request: Request) -> None:
+        if not is_allowed(request):
+            detail = "This needs the daemon's token, as Authorization: Bearer TOKEN."
+            raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
+
+    return [Depends(HTTPBearer(auto_error=False)), Depends(check)]
+
+
+def _reads(controller: Controller, metrics: Metrics) -> APIRouter:
+    router = APIRouter()
+
+    def in_force(view_of: Callable[[Any], _View | None]) -> _View:
+        snapshot = controller.snapshot()
+        if (view := view_of(snapshot)) is None:
+            raise HTTPException(503, snapshot.why_no_plan)
+        return view
+
+    @router.get("/api/v1/plan", responses=openapi.NO_PLAN)
+    def plan() -> views.PlanView:
+        """The plan in force, from the step that contains now."""
+        return in_force(views.plan_view)
+
+    @router.get("/api/v1/setpoints", responses=openapi.NO_PLAN)
+    def setpoints() -> views.SetpointsView:
+        """What to do now, and until when it is valid."""
+        return in_force(views.setpoints_view)
+
+    @router.get("/api/v1/state")
+    def state() -> views.StateView:
+        return views.state_view(controller.snapshot())
+
+    @router.get("/api/v1/inputs")
+    def inputs() -> list[views.AgeView]:
+        """The age of each series and of each measured quantity."""
+        return views.age_views(controller.snapshot())
+
+    @router.get("/api/v1/alarms")
+    def alarms() -> list[views.AlarmView]:
+        return views.alarm_views(controller.snapshot())
+
+    @router.get("/api/v1/overrides")
+    def overrides() -> list[views.OverrideView]:
+        return views.override_views(controller.snapshot())
+
+    @router.get("/metrics", response_class=Response)
+    def prometheus_metrics() -> Response:
+        return Response(metrics.text(), media_type=CONTENT_TYPE_LATEST)
+
+    return router
+
+
+async def _limited_body(request: Request) -> bytes:
+    too_large = HTTPException(413, f"The body is larger than {messages.MAX_BODY_BYTES:,} bytes.")
+    if int(request.headers.get("content-length", 0)) > messages.MAX_BODY_BYTES:
+        raise too_large
+    content = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_TIMEOUT_S):
+            async for chunk in request.stream():
+                content += chunk
+                if len(content) > messages.MAX_BODY_BYTES:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise HTTPException(408, "The body did not arrive whole.") from None
+    return bytes(content)
+
+
+Body = Annotated[bytes, Depends(_limited_body)]
+
+
+def _writes(controller: Controller) -> APIRouter:
+    router, now = APIRouter(prefix="/api/v1"), controller.clock.now
+
+    @router.post("/measurements", openapi_extra=openapi.MEASUREMENTS)
+    def add_measurements(body: Body) -> openapi.Stored:
+        """Answered with 200 only once it is on the disk."""
+        message = messages.parse_json(body, "measurements")
+        measurement = messages.read_measurement(message, controller.setup, now(), "measurements")
+        old = controller.measure(measurement, must_store=True).too_old
+        notes = [f"{name} is recorded, but is too old to change the state." for name in old]
+        return {"stored": list(measurement.values), "notes": notes}
+
+    @router.post("/series", openapi_extra=openapi.SERIES)
+    def add_series(body: Body) -> openapi.Stored:
+        """New forecasts or prices. They replace what was known for their times."""
+        timelines, notes = messages.read_sent_series(body, controller.setup, now(), "series")
+        controller.receive(timelines, must_store=True)
+        event("series", feed="HTTP", columns=list(timelines), notes=notes)
+        return {"stored": list(timelines), "notes": notes}
+
+    @router.post("/overrides", status_code=201, openapi_extra=openapi.OVERRIDE)
+    def add_override(body: Body) -> views.OverrideView:
+        """Mark a machine unavailable or must-run, in every step that the period touches."""
+        message = messages.parse_json(body, "override")
+        override = messages.read_override(message, controller.setup, now())
+        number = controller.add_override(override)
+        return views.override_view(controller.snapshot(), number, override)
+
+    @router.delete("/overrides/{number}", status_code=204, responses=openapi.NOT_FOUND)
+    def remove_override(number: str) -> None:
+        if not (
+            number.isascii() and number.isdigit() and controller.remove_override(int(number[:20]))
+        ):
+            raise HTTPException(404, "There is no such override.")
+
+    return router
+
+
+def _problem(status: int, content: dict[str, Any]) -> Response:
+    # ASCII, because a refused message can hold text that is not valid Unicode.
+    return Response(json.dumps(content), status, media_type="application/json")
+
+
+def _refused(request: Request, error: Exception) -> Response:
+    faults = error.faults[:_SHOWN_FAULTS] if isinstance(error, InputError) else ()
+    detail = "\n".join(map(str, faults))
+    event("refused", logging.WARNING, route=request.url.path, cause=detail[:500])
+    return _problem(422, {"detail": detail, "faults": [asdict(fault) for fault in faults]})
+
+
+def _not_stored(_: Request, error: Exception) -> Response:
+    return _problem(503, {"detail": f"{error} Nothing has changed."})

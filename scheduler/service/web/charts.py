@@ -1,0 +1,178 @@
+"""The page's charts, as Plotly's JSON: the recent past against its measurements, then the plan."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta, timezone
+from typing import Any
+
+from hubsched_model.series import Profile
+from hubsched_model.site import Sized
+
+from ...results.drawing import INK, as_label, flows, paler, unit_colours
+from ..history import History
+from ..snapshot import Snapshot
+from ..tracker import row_of
+
+Trace = dict[str, Any]
+_MOST_PAST_STEPS, _MOST_PLANNED_STEPS = 96, 1000
+_LANE_HEIGHT = 0.8
+
+
+def charts(snapshot: Snapshot, history: History) -> list[dict[str, Any]]:
+    if snapshot.record is None:
+        return []
+    drawing, site = _Drawing(snapshot, history), snapshot.setup.site
+    found = []
+    if site.machines:
+        found.append(drawing.machines())
+    found += [drawing.dispatch(good) for good in site.goods]
+    if site.storages:
+        found.append(drawing.levels())
+    if site.networks:
+        found.append(drawing.prices())
+    return found
+
+
+class _Drawing:
+    def __init__(self, snapshot: Snapshot, history: History) -> None:
+        setup = snapshot.setup
+        self._site, self._now, self._step = setup.site, snapshot.now, setup.step
+        self._currency = setup.site_file.document.currency
+        self._colours = unit_colours(setup.site)
+        # One offset throughout, since Plotly's time axis knows no clock changes.
+        local_now = snapshot.now.astimezone(setup.site_file.document.timezone)
+        self._zone = timezone(local_now.utcoffset() or timedelta(0))
+        horizon = min(setup.site_file.horizon_steps, _MOST_PLANNED_STEPS)
+        past = min(max(horizon // 2, 1), _MOST_PAST_STEPS)
+        start = setup.steps.floor(snapshot.now) - past * setup.step
+        self._times = [start + index * setup.step for index in range(past + horizon + 1)]
+        self._measured = history.means(start, setup.step, past + 1)
+        self._rows = [self._planned(snapshot, history, time) for time in self._times[:-1]]
+
+    def _planned(self, snapshot: Snapshot, history: History, time: datetime) -> dict[str, float]:
+        """The step as the last plan that covered it had it."""
+        last = time + self._step - timedelta(microseconds=10)
+        record = history.cycle_at(last) if last < self._now else snapshot.record
+        if record is None or not record.plan.schedule.start <= time < record.plan.schedule.end:
+            return {}
+        index = record.plan.schedule.index(time)
+        return row_of(record.outcome.basis, index) | row_of(record.plan.schedule, index)
+
+    def machines(self) -> dict[str, Any]:
+        machines, traces = self._site.machines[::-1], list[Trace]()
+        for lane, machine in enumerate(machines):
+            column, colour = f"{machine.name}.input_kw", self._colours[machine.name]
+            per_kw = _LANE_HEIGHT / (machine.max_load * machine.greatest_size)
+            inputs_kw = [row.get(column, 0.0) for row in self._rows]
+            floor = self._steps("", [lane] * len(inputs_kw), colour, hoverinfo="skip")
+            loads = self._steps(machine.name, [lane + kw * per_kw for kw in inputs_kw], colour)
+            loads |= {"fill": "tonexty", "fillcolor": paler(colour), "customdata": inputs_kw}
+            dots = self._dots(f"{machine.name} measured", column, per_kw, lane)
+            traces += [
+                floor,
+                *({**t, "hovertemplate": "%{customdata:,.0f} kW"} for t in (loads, dots)),
+            ]
+        ticks = [lane + _LANE_HEIGHT / 2 for lane in range(len(machines))]
+        axis = {
+            "tickvals": ticks,
+            "ticktext": [as_label(m.name) for m in machines],
+            "showgrid": False,
+        }
+        traces = [trace | {"showlegend": False} for trace in traces]
+        return self._chart("Machine loads", 60 + 42 * len(machines), traces, axis)
+
+    def dispatch(self, good: str) -> dict[str, Any]:
+        traces = []
+        for label, colour, column, sign in flows(self._site, good):
+            power_kw = [sign * row.get(column, 0.0) for row in self._rows]
+            if max(map(abs, power_kw)) > 1e-6:
+                trace = self._steps(label, power_kw, colour, stackgroup=str(sign), fillcolor=colour)
+                traces.append(trace | {"line": trace["line"] | {"width": 0}})
+        demands = [load.demand_kw for load in self._site.loads if load.good == good]
+        totals_kw = [_total(row, demands) for row in self._rows]
+        traces += [self._steps("demand", totals_kw, INK), self._measured_demand(demands)]
+        return self._chart(f"Dispatch of {good}", 270, traces, {"title": {"text": "kW"}})
+
+    def levels(self) -> dict[str, Any]:
+        traces = [trace for unit in self._site.storages for trace in self._level(unit)]
+        return self._chart("Storage levels", 220, traces, {"title": {"text": "% full"}})
+
+    def prices(self) -> dict[str, Any]:
+        traces = []
+        for network in self._site.networks:
+            colour = self._colours[network.name]
+            sides = [
+                ("buy", network.buy_price, colour),
+                ("sell", network.sell_price, paler(colour)),
+            ]
+            for side, price, shade in sides[: 1 + bool(network.max_export_kw)]:
+                prices = [_total(row, [price]) for row in self._rows]
+                traces.append(self._steps(f"{network.name} {side}", prices, shade))
+        return self._chart(
+            "Prices", 200, traces, {"title": {"text": as_label(f"{self._currency}/kWh")}}
+        )
+
+    def _level(self, storage: Sized) -> Iterator[Trace]:
+        column, per_kwh = f"{storage.name}.soc_kwh", 100 / (storage.greatest_size or 1)
+        percents = [row[column] * per_kwh if column in row else None for row in self._rows]
+        line = {"color": self._colours[storage.name], "width": 2}
+        x = [self._x(time) for time in self._times[1:]]
+        yield {"name": as_label(storage.name), "x": x, "y": percents, "mode": "lines", "line": line}
+        dots = self._dots(f"{storage.name} measured", column, per_kwh)
+        yield dots | {
+            "marker": {"color": line["color"], "size": 7, "line": {"color": INK, "width": 1}}
+        }
+
+    def _measured_demand(self, demands: list[Profile]) -> Trace:
+        by_step: dict[int, dict[str, float]] = {}
+        for name in (demand for demand in demands if isinstance(demand, str)):
+            for mean in self._measured.get(name, ()):
+                by_step.setdefault(mean.step, {})[name] = mean.value
+        x = [self._x(min(self._times[index] + self._step / 2, self._now)) for index in by_step]
+        return _markers("demand measured", x, [_total(row, demands) for row in by_step.values()])
+
+    def _dots(self, name: str, column: str, factor: float, offset: float = 0) -> Trace:
+        means = self._measured.get(column, [])
+        x = [self._x(mean.time) for mean in means]
+        trace = _markers(name, x, [offset + factor * mean.value for mean in means])
+        return trace | {"customdata": [mean.value for mean in means]}
+
+    def _steps(self, name: str, values: list[Any], colour: str, **style: Any) -> Trace:
+        """The last value is repeated, so that the last step is drawn over its whole length."""
+        x, line = (
+            [self._x(time) for time in self._times],
+            {"shape": "hv", "color": colour, "width": 1.5},
+        )
+        y = [*values, values[-1]]
+        return {"name": as_label(name), "x": x, "y": y, "mode": "lines", "line": line, **style}
+
+    def _x(self, time: datetime) -> str:
+        return time.astimezone(self._zone).replace(tzinfo=None).isoformat(timespec="milliseconds")
+
+    def _chart(self, title: str, height: int, traces: list[Trace], y_axis: Trace) -> dict[str, Any]:
+        now = self._x(self._now)
+        marker = {"type": "line", "x0": now, "x1": now, "yref": "paper", "y0": 0, "y1": 1}
+        span = [self._x(self._times[0]), self._x(self._times[-1])]
+        layout = {
+            "height": height,
+            "margin": {"l": 110, "r": 175, "t": 8, "b": 44, "autoexpand": False},
+            "font": {"family": "system-ui, sans-serif", "color": INK},
+            "hovermode": "x unified",
+            "hoverlabel": {"namelength": -1},
+            "dragmode": False,
+            "showlegend": True,
+            "legend": {"traceorder": "normal", "font": {"size": 11}},
+            "xaxis": {"type": "date", "range": span, "fixedrange": True},
+            "yaxis": {"fixedrange": True, "hoverformat": ",.4~r", **y_axis},
+            "shapes": [marker | {"line": {"color": INK, "width": 1, "dash": "dot"}}],
+        }
+        return {"title": title, "data": [trace for trace in traces if trace["x"]], "layout": layout}
+
+
+def _markers(name: str, x: list[str], y: list[Any]) -> Trace:
+    marker = {"color": INK, "size": 6}
+    return {"name": as_label(name), "x": x, "y": y, "mode": "markers", "marker": marker}
+
+
+def _total(row: dict[str, float], profiles: Iterable[Profile]) -> float | None:
+    values = [row.get(profile) if isinstance(profile, str) else profile for profile in profiles]
+    return None if None in values or not row else sum(filter(None, values))

@@ -1,0 +1,60 @@
+"""The published shapes of requests and errors. `messages` checks the requests themselves."""
+
+from typing import Any, get_args
+
+from typing_extensions import TypedDict
+
+from ..messages import MAX_BODY_BYTES
+from ..overrides import Kind
+
+
+class Stored(TypedDict):
+    stored: list[str]
+    notes: list[str]
+
+
+class Problem(TypedDict):
+    detail: str
+
+
+def _problems(**descriptions: str) -> dict[int | str, dict[str, Any]]:
+    return {
+        int(status.removeprefix("http_")): {"model": Problem, "description": description}
+        for status, description in descriptions.items()
+    }
+
+
+def _body(properties: dict[str, Any], required: list[str], others: Any = False) -> dict[str, Any]:
+    schema = {"properties": properties, "required": required, "additionalProperties": others}
+    content = {"application/json": {"schema": {"type": "object", **schema}}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+NO_PLAN = _problems(http_503="No plan is in force.")
+NOT_FOUND = _problems(http_404="There is no such override.")
+WRITE_ERRORS = _problems(
+    http_401="The token is missing or wrong.",
+    http_413=f"The body is larger than {MAX_BODY_BYTES:,} bytes.",
+    http_422="Bad input. Nothing has changed.",
+    http_503="The store cannot be written. Nothing has changed.",
+)
+
+_TIME = {"type": "string", "description": "ISO 8601; on the site's clock unless it has an offset."}
+_NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
+MEASUREMENTS = _body(
+    {"time": _TIME, "values": {"type": "object", "additionalProperties": _NUMBER}}, ["values"]
+)
+SERIES = _body(
+    {"time": {"type": "array", "items": _TIME}}, ["time"], {"type": "array", "items": _NUMBER}
+)
+SERIES["requestBody"]["content"]["text/csv"] = {"schema": _TEXT}
+OVERRIDE = _body(
+    {
+        "machine": _TEXT,
+        "kind": {"enum": get_args(Kind)},
+        "start": _TIME,
+        "end": _TIME,
+        "note": _TEXT,
+    },
+    ["machine", "kind"],
+)

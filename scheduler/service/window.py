@@ -1,0 +1,109 @@
+"""The problem of one cycle, from the tracked state, the inputs and the overrides."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from hubsched_model.series import Array, Series
+from hubsched_model.site import Machine
+from hubsched_model.state import MachineState, State
+
+from ..forecast.timeline import Timeline
+from .overrides import Override
+from .setup import Setup
+from .tracker import MachineTrack, Tracker, within_limits_kwh
+
+_INSTANT = timedelta(microseconds=1)
+
+
+class NoDataError(Exception):
+    """A column of the site has never had a value."""
+
+
+@dataclass(frozen=True)
+class Window:
+    state: State
+    """At the start of the step that contains now."""
+    series: Series
+    """The data columns, and each machine's two switches."""
+    forecast_steps: Mapping[str, list[int]]
+    """By column, the steps for which nothing was received."""
+
+
+def build_window(
+    setup: Setup,
+    tracker: Tracker,
+    timelines: Mapping[str, Timeline],
+    overrides: Iterable[Override],
+    now: datetime,
+) -> Window:
+    if missing := [name for name in setup.site_file.columns if name not in timelines]:
+        raise NoDataError(f"no data have arrived for {', '.join(missing)}")
+    columns: dict[str, Array] = {}
+    series = Series(setup.steps.floor(now), setup.step, setup.site_file.horizon_steps, columns)
+    forecast_steps = {}
+    for name in setup.site_file.columns:
+        is_switch = name in setup.site_file.switch_columns
+        columns[name], is_forecast = timelines[name].extended(
+            series.start, series.step, series.steps, is_switch=is_switch
+        )
+        forecast_steps[name] = np.flatnonzero(is_forecast).tolist()
+        if (reading := tracker.readings.get(name)) and reading.time >= series.start:
+            columns[name][0] = reading.value
+
+    within_step = tracker.step_start == series.start
+    machines = {}
+    for machine in setup.site_file.site.machines:
+        switches = _Switches(series, series[machine.available] + 0, series[machine.must_run] + 0)
+        for override in overrides:
+            if override.machine == machine.name and override.overlaps(now, None):
+                switches.set(override)
+        track = tracker.machines[machine.name]
+        input_kw = track.step_input_kw if within_step else track.input_kw
+        machines[machine.name] = _state_at_start(machine, track, input_kw, switches)
+        columns[setup.switch_column(machine.name, "available")] = switches.available
+        columns[setup.switch_column(machine.name, "must_run")] = switches.must_run
+    levels_kwh = {}
+    for storage in setup.site.storages:
+        level = tracker.storages[storage.name]
+        first_kwh = level.level_kwh - level.moved_kwh * within_step
+        levels_kwh[storage.name] = within_limits_kwh(storage, first_kwh, level)
+    return Window(State(machines, levels_kwh), series, forecast_steps)
+
+
+@dataclass(frozen=True)
+class _Switches:
+    series: Series
+    available: Array
+    must_run: Array
+
+    def set(self, override: Override) -> None:
+        """In every step that it touches."""
+        series, end = self.series, override.end or self.series.end
+        steps = slice(max(series.index(override.start), 0), series.index(end - _INSTANT) + 1)
+        if override.kind == "unavailable":
+            self.available[steps] = 0
+        else:
+            self.must_run[steps] = 1
+
+
+def _state_at_start(
+    machine: Machine, track: MachineTrack, input_kw: float | None, switches: _Switches
+) -> MachineState:
+    """A window begins with the present step, so a change within that step becomes a switch."""
+    start, running, since = switches.series.start, track.status.running, track.status.since
+    if since is None or since < start:
+        if running and input_kw is not None:
+            size_kw = machine.greatest_size
+            input_kw = min(max(input_kw, machine.min_load * size_kw), machine.max_load * size_kw)
+        return MachineState(running, start - since if since else None, input_kw if running else 0.0)
+
+    held = Override(machine.name, "must_run", start, since + machine.min_up, "")
+    if not running:
+        end = since + max(machine.min_down, _INSTANT)
+        held = replace(held, kind="unavailable", end=end)
+    if machine.min_up if running else machine.min_down or track.has_failed:
+        switches.set(held)
+    return MachineState()
