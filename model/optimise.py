@@ -1,124 +1,171 @@
 """Build, solve and audit. This is the only way to the MILP, so no schedule leaves unaudited."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
 from .audit import audit_design, audit_plan, require_clean
 from .errors import OutOfTimeError
-from .milp.build import Milp, build
-from .milp.cost import minimise_annual_cost, minimise_operating_cost
-from .milp.extract import read_plans, read_sizing
-from .milp.tracking import minimise_departure
+from .matrices import Indices, Matrices
+from .milp.build import build
+from .milp.cost import minimise_annual_cost
+from .milp.extract import PlanReader, read_sizing
+from .milp.template import Template
 from .plan import NEGLIGIBLE_KWH, Design, Plan, Sizing, relative_gap
-from .problem import Boundary, Limits, Period, Setpoint
+from .problem import Boundary, Limits, Period
 from .series import Array, Series
 from .site import Site
-from .solve import Outcome, solve
+from .solve import Basis, Outcome, Relaxation, WindowSearch, solve
 
 _NARROWEST_GAP = 1e-6
+_KEPT_MODELS = 6
 
 
-def operate(site: Site, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
-    """The cheapest schedule of a plant. The search starts from the statuses in `hint`."""
-    milp = build(site, [period])
-    minimise_operating_cost(milp)
-    outcome = solve(milp.model, limits, hint=milp.commitment([hint]) if hint else ())
-    return _without_hidden_imbalance(milp, period, outcome, limits)
+@dataclass
+class _Model:
+    """A compiled model, and where its last relaxation ended."""
+
+    template: Template
+    basis: Basis | None = None
+    start: datetime | None = None
+
+    def basis_for(self, series: Series) -> Basis | None:
+        steps = -series.index(self.start or series.start)
+        self.start = series.start
+        if self.basis is None or not steps:
+            return self.basis
+        return self.basis.taken_from(*self.template.later(steps))
 
 
-def _without_hidden_imbalance(milp: Milp, period: Period, outcome: Outcome, limits: Limits) -> Plan:
-    """A small shortfall can hide inside the gap, so the gap is narrowed until none could.
+class Operator:
+    """Operates one plant. From period to period it keeps its models, and changes their numbers."""
 
-    The time for that is short, because an unavoidable one can take very long to prove.
-    """
-    site = milp.site
-    plan = _audited_plan(milp, period, relative_gap(outcome.objective, outcome.bound))
-    seconds = min(limits.seconds, max(2.0, 5 * outcome.seconds))
-    while plan.gap <= limits.gap and (imbalance_kwh := plan.imbalance_kwh(site)) > NEGLIGIBLE_KWH:
-        penalty = site.unserved_penalty_per_kwh * imbalance_kwh
-        limits = Limits(max(penalty / max(abs(outcome.objective), 1) / 4, _NARROWEST_GAP), seconds)
-        if plan.gap <= 2 * limits.gap:
-            break
-        try:
-            narrowed = solve(milp.model, limits, hint=milp.commitment([plan.schedule]))
-        except OutOfTimeError:
-            break
-        gap = relative_gap(narrowed.objective, max(narrowed.bound, outcome.bound))
-        if gap >= plan.gap:
-            break
-        outcome, plan = narrowed, _audited_plan(milp, period, gap)
-    return plan
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self._models: list[_Model] = []
+
+    def operate(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
+        """The cheapest schedule. The search starts from the statuses in `hint`."""
+        plan, outcome = self._solved(period, limits, hint)
+        # A small shortfall can hide inside the gap, so the gap is narrowed until none could. The
+        # time for that is short, because an unavoidable one can take very long to prove.
+        seconds = min(limits.seconds, max(2.0, 5 * outcome.seconds))
+        while plan.gap <= limits.gap and (kwh := plan.imbalance_kwh(self.site)) > NEGLIGIBLE_KWH:
+            share = self.site.unserved_penalty_per_kwh * kwh / max(abs(outcome.objective), 1)
+            limits = Limits(max(share / 4, _NARROWEST_GAP), seconds)
+            if plan.gap <= 2 * limits.gap:
+                break
+            try:
+                narrower, narrowed = self._solved(period, limits, plan.schedule)
+            except OutOfTimeError:
+                break
+            gap = relative_gap(narrowed.objective, max(narrowed.bound, outcome.bound))
+            if gap >= plan.gap:
+                break
+            outcome, plan = narrowed, replace(narrower, gap=gap)
+        return plan
+
+    def follow(self, step: Period, limits: Limits) -> Plan:
+        """The operation of one step that departs least from its setpoints."""
+        return replace(self._solved(step, limits, None)[0], gap=0.0)
+
+    def marginal_costs(
+        self, series: Series, spans: tuple[int, ...], limits: Limits
+    ) -> dict[str, Array]:
+        """What one more kWh of each good costs at each step, if the series repeats, relaxed."""
+        period = Period(series, Boundary.REPEATING, spans=spans)
+        model = self._model(period)
+        programme = model.template.programme(model.template.inputs(period))
+        for basis in (model.basis_for(series), None):
+            relaxation = Relaxation(programme, basis, limits.seconds)
+            if relaxation.solve():
+                model.basis = relaxation.basis()
+                return model.template.marginal_costs(relaxation.duals())
+        raise relaxation.failure()
+
+    def _solved(self, period: Period, limits: Limits, hint: Series | None) -> tuple[Plan, Outcome]:
+        model = self._model(period)
+        template = model.template
+        inputs = template.inputs(period)
+        basis = model.basis_for(period.series)
+        search = WindowSearch(template.programme(inputs), template.modes, basis, limits)
+        model.basis = None
+        outcome = search.run(template.commitment(hint, period.series) if hint else None)
+        model.basis = search.basis
+        gap = relative_gap(outcome.objective, outcome.bound)
+        plan = template.plan(period, inputs, outcome.values, gap)
+        require_clean(audit_plan(self.site, period, plan))
+        return plan, outcome
+
+    def _model(self, period: Period) -> _Model:
+        fitting = (model for model in self._models if model.template.fits(period))
+        found = next(fitting, None) or _Model(Template(self.site, period))
+        others = [model for model in self._models if model is not found]
+        self._models = [found, *others[: _KEPT_MODELS - 1]]
+        return found
 
 
-def follow(
-    site: Site,
-    step: Period,
-    setpoints: Sequence[Setpoint],
-    imbalance_weight: float,
-    limits: Limits,
-) -> Plan:
-    """The operation of one step that departs least from the setpoints."""
-    milp = build(site, [step])
-    minimise_departure(milp, setpoints, imbalance_weight)
-    solve(milp.model, limits)
-    return _audited_plan(milp, step, 0.0)
+def operate(site: Site, period: Period, limits: Limits) -> Plan:
+    return Operator(site).operate(period, limits)
 
 
 def design(
     site: Site, periods: Sequence[Period], limits: Limits, hint: Sequence[Series] = ()
 ) -> tuple[Design, float]:
     """Sizes and schedules from one exact MILP, with a lower bound on its objective."""
-    milp = _design_milp(site, periods)
-    outcome = solve(milp.model, limits, hint=milp.commitment(hint) if hint else ())
-    return _audited_design(milp, periods), outcome.bound
+    model = _DesignModel(site, periods)
+    outcome = solve(model.programme, limits, model.commitment(hint) if hint else None)
+    return model.audited(outcome), outcome.bound
 
 
 def resize(current: Design, limits: Limits) -> Design:
     """The best sizes and dispatch for the on/off statuses of `current`."""
-    milp = _design_milp(current.site, current.periods)
-    for on, status in milp.commitment([plan.schedule for plan in current.plans]):
-        on.bounds = (status, status)
-    solve(milp.model, limits)
-    return _audited_design(milp, current.periods)
+    model = _DesignModel(current.site, current.periods)
+    statuses = model.commitment([plan.schedule for plan in current.plans])
+    return model.audited(solve(model.programme.fixed(*statuses), limits))
 
 
 def relaxed_sizing(site: Site, periods: Sequence[Period], limits: Limits) -> tuple[Sizing, float]:
     """Sizes if machines could be partly on, with a lower bound on the exact design's objective."""
-    milp = _design_milp(site, periods)
-    milp.relax_operation()
-    outcome = solve(milp.model, limits)
-    return read_sizing(milp), outcome.bound
+    model = _DesignModel(site, periods)
+    outcome = solve(replace(model.programme, integers=model.investment_integers()), limits)
+    return model.sizing(outcome), outcome.bound
 
 
-def marginal_costs(site: Site, series: Series, limits: Limits) -> dict[str, Array]:
-    """What one more kWh of each good costs at each step, in the relaxation of a repeated series."""
-    milp = build(site, [Period(series, Boundary.REPEATING)])
-    minimise_operating_cost(milp)
-    milp.relax_operation()
-    duals = solve(milp.model, limits, duals=True).duals
-    ((block, ledger),) = milp.periods
-    return {
-        good: np.array([duals[block.balance[good, t]] for t in ledger.steps]) / series.step_hours
-        for good in site.goods
-    }
+class _DesignModel:
+    def __init__(self, site: Site, periods: Sequence[Period]) -> None:
+        self._milp, self._periods = build(site, periods), periods
+        minimise_annual_cost(self._milp, periods)
+        self._matrices = Matrices(self._milp.model, ())
+        self.programme = self._matrices.programme(np.zeros(0))
 
+    def investment_integers(self) -> Indices:
+        blocks = self._milp.model.candidate.values()
+        return self._matrices.positions(
+            v for b in blocks for v in (b.installed, *b.in_segment.values())
+        )
 
-def _design_milp(site: Site, periods: Sequence[Period]) -> Milp:
-    milp = build(site, periods)
-    minimise_annual_cost(milp)
-    return milp
+    def commitment(self, schedules: Sequence[Series]) -> tuple[Indices, Array]:
+        """The statuses of all periods, each from its own schedule."""
+        statuses, values = [], []
+        for (block, _), schedule in zip(self._milp.periods, schedules, strict=True):
+            for name, machine in block.machine.items():
+                statuses += machine.on.values()
+                # A candidate that is missing from the schedule was not built.
+                values += schedule.columns.get(f"{name}.on", schedule[0.0]).tolist()
+        return self._matrices.positions(statuses), np.array(values)
 
+    def sizing(self, outcome: Outcome) -> Sizing:
+        return read_sizing(self._milp, self._matrices, outcome.values)
 
-def _audited_plan(milp: Milp, period: Period, gap: float) -> Plan:
-    (plan,) = read_plans(milp, milp.site, gap)
-    require_clean(audit_plan(milp.site, period, plan))
-    return plan
-
-
-def _audited_design(milp: Milp, periods: Sequence[Period]) -> Design:
-    sizing = read_sizing(milp)
-    plans = read_plans(milp, milp.site.with_sizes(sizing.sizes), 0.0)
-    result = Design(milp.site, sizing, periods, plans)
-    require_clean(audit_design(result))
-    return result
+    def audited(self, outcome: Outcome) -> Design:
+        site, sizing = self._milp.site, self.sizing(outcome)
+        plant, plans = site.with_sizes(sizing.sizes), []
+        for (_, ledger), period in zip(self._milp.periods, self._periods, strict=True):
+            reader = PlanReader(ledger, self._matrices)
+            plans.append(reader.plan(plant, period, np.zeros(0), outcome.values, 0.0))
+        result = Design(site, sizing, self._periods, plans)
+        require_clean(audit_design(result))
+        return result

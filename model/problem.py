@@ -30,6 +30,15 @@ class StorageEnd:
 
 
 @dataclass(frozen=True)
+class Setpoint:
+    """A wished-for value of a schedule column, and how much a unit of departure matters."""
+
+    column: str
+    value: float
+    weight: float
+
+
+@dataclass(frozen=True)
 class Period:
     series: Series
     start: State | Boundary
@@ -37,20 +46,15 @@ class Period:
     """How many times the period counts."""
     storage_ends: Mapping[str, StorageEnd] = field(default_factory=dict)
     max_unserved_kwh: float = math.inf
+    spans: tuple[int, ...] = ()
+    """How many steps of the series each decision lasts, if not one. The data are even in each."""
+    setpoints: Sequence[Setpoint] = ()
+    """If there are any, the schedule keeps as near to them as it can, whatever the cost."""
 
 
 def repeats_per_year(periods: Sequence[Period]) -> float:
     """The factor from the periods' weighted cost to a year's."""
     return HOURS_PER_YEAR / sum(period.weight * period.series.hours for period in periods)
-
-
-@dataclass(frozen=True)
-class Setpoint:
-    """A wished-for value of a schedule column, and how much a unit of departure matters."""
-
-    column: str
-    value: float
-    weight: float
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,16 @@ class Machine(Sized):
     available: Profile
     must_run: Profile = 0.0
 
+    def greatest_output_kw(self, good: str, series: Series) -> Array:
+        """At any load, and for a candidate at any size."""
+        greatest_kw = np.zeros(series.steps)
+        for output in (output for output in self.outputs if output.good == good):
+            per_size = series[output.per_input] * self.max_load + output.per_size
+            greatest_kw += (per_size.clip(min=0) * self.greatest_size + output.offset_kw).clip(
+                min=0
+            )
+        return greatest_kw
+
 
 @dataclass(frozen=True, kw_only=True)
 class Storage(Sized):

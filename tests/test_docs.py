@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 import hubsched
 from hubsched.inputs import schema
-from hubsched_model import optimise
+from hubsched_model.matrices import Matrices
 from random_sites import random_site
 from sites import battery, engine, site
 
@@ -19,13 +19,13 @@ def page(name):
 
 
 def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
-    built, solve = set(), optimise.solve
+    built, compile_model = set(), Matrices.__init__
 
-    def recording(model, *arguments, **options):
+    def recording(matrices, model, parameters):
         built.update(row.local_name for row in model.component_objects(pyo.Constraint))
-        return solve(model, *arguments, **options)
+        compile_model(matrices, model, parameters)
 
-    monkeypatch.setattr(optimise, "solve", recording)
+    monkeypatch.setattr(Matrices, "__init__", recording)
     for seed in range(6):
         values, columns, minutes = random_site(seed, steps=3, machines=2, candidates=True)
         shop.design(values, columns, minutes=minutes)

@@ -55,6 +55,9 @@ def _audit_minimum_times(
     machine: Machine, before: MachineState, period: Period, schedule: Series
 ) -> Iterator[Violation]:
     available, must_run = period.series[machine.available], period.series[machine.must_run]
+    if period.spans:
+        # A machine that must run need not start in the middle of a longer step.
+        must_run = must_run * np.isin(np.arange(schedule.steps), np.cumsum([0, *period.spans]))
     running, elapsed = before.running, before.in_status_for
     for index, on in enumerate((schedule[f"{machine.name}.on"] > 0.5).tolist()):
         is_resting = not running and elapsed is not None and elapsed < machine.min_down

@@ -1,16 +1,20 @@
 """Supply meets demand, for each good and step."""
 
 import math
+from functools import partial
 
 import pyomo.environ as pyo
 
+from ..problem import Period
+from ..series import Array
+from ..site import Site
 from .terms import Block, Ledger
 
 
 def add_balance(block: Block, ledger: Ledger) -> None:
     """Σ supplies_t + unserved_t - surplus_t = demand_t."""
     goods, steps = list(ledger.site.goods), ledger.steps
-    demand_kw = {good: ledger.site.demand_kw(good, ledger.period.series).tolist() for good in goods}
+    demand_kw = {good: ledger.each_step(partial(_demand_kw, ledger.site, good)) for good in goods}
     block.unserved_kw = pyo.Var(goods, steps, bounds=lambda _, good, t: (0, demand_kw[good][t]))
     block.surplus_kw = pyo.Var(goods, steps, bounds=(0, None))
     block.balance = pyo.Constraint(
@@ -23,11 +27,18 @@ def add_balance(block: Block, ledger: Ledger) -> None:
             == demand_kw[good][t]
         ),
     )
-    unserved_kwh = ledger.step_hours * sum(block.unserved_kw.values())
-    surplus_kwh = ledger.step_hours * sum(block.surplus_kw.values())
+    unserved_kwh, surplus_kwh = (
+        sum(ledger.step_hours * ledger.spans[t] * kw for (_, t), kw in variable.items())
+        for variable in (block.unserved_kw, block.surplus_kw)
+    )
     block.imbalance_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh)
-    if math.isfinite(ledger.period.max_unserved_kwh):
-        block.unserved_cap = pyo.Constraint(expr=unserved_kwh <= ledger.period.max_unserved_kwh)
+    if ledger.shape(lambda period: math.isfinite(period.max_unserved_kwh)):
+        (cap_kwh,) = ledger.numbers(lambda period: [period.max_unserved_kwh])
+        block.unserved_cap = pyo.Constraint(expr=unserved_kwh <= cap_kwh)
     for good in goods:
         ledger.publish(f"{good}.unserved_kw", [block.unserved_kw[good, t] for t in steps])
         ledger.publish(f"{good}.surplus_kw", [block.surplus_kw[good, t] for t in steps])
+
+
+def _demand_kw(site: Site, good: str, period: Period) -> Array:
+    return site.demand_kw(good, period.series)

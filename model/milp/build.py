@@ -1,20 +1,20 @@
 """Assemble the families. Design and operation differ only in whether a size is a variable."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyomo.environ as pyo
 
 from ..problem import Period
-from ..series import Series
 from ..site import Site
 from .balance import add_balance
 from .investment import add_investment
 from .machines import add_machine
 from .networks import add_network
+from .own_supply import add_own_supply
 from .renewables import add_renewable
 from .storage import add_storage
-from .terms import Block, Capacity, Expr, Ledger
+from .terms import Block, Capacity, Ledger
 
 
 @dataclass(frozen=True)
@@ -24,32 +24,16 @@ class Milp:
     capacities: dict[str, Capacity]
     periods: list[tuple[Block, Ledger]]
 
-    def relax_operation(self) -> None:
-        """Let every binary but those of the investment take fractions."""
-        for block, _ in self.periods:
-            for variable in block.component_data_objects(pyo.Var):
-                if variable.is_binary():
-                    variable.domain = pyo.UnitInterval
 
-    def commitment(self, schedules: Sequence[Series]) -> Iterator[tuple[Expr, float]]:
-        """The on/off variables that the schedules cover, one for each period, with their values."""
-        for (block, ledger), schedule in zip(self.periods, schedules, strict=True):
-            offset = schedule.index(ledger.period.series.start)
-            for machine in self.site.machines:
-                # A candidate that is missing from the schedule was not built.
-                statuses = schedule.columns.get(f"{machine.name}.on", schedule[0.0])
-                for t in ledger.steps:
-                    if 0 <= offset + t < schedule.steps:
-                        on = block.machine[machine.name].on[t]
-                        yield on, min(float(statuses[offset + t]), on.ub)
-
-
-def build(site: Site, periods: Sequence[Period]) -> Milp:
-    """All constraints, and no objective yet."""
+def build(site: Site, periods: Sequence[Period], *, is_reusable: bool = False) -> Milp:
+    """All constraints, and no objective yet. A reusable model has parameters for its numbers."""
     model = pyo.ConcreteModel()
     capacities = add_investment(model, site)
     model.period = pyo.Block(range(len(periods)))
-    parts = [(model.period[index], Ledger(site, period)) for index, period in enumerate(periods)]
+    parts = [
+        (block, Ledger(site, period, block, is_reusable=is_reusable))
+        for block, period in zip(model.period.values(), periods, strict=True)
+    ]
     for block, ledger in parts:
         _add_period(block, ledger, capacities)
     return Milp(site, model, capacities, parts)
@@ -70,3 +54,4 @@ def _add_period(block: Block, ledger: Ledger, capacities: dict[str, Capacity]) -
     for unit in site.renewables:
         add_renewable(block.renewable[unit.name], unit, capacities[unit.name], ledger)
     add_balance(block, ledger)
+    add_own_supply(block, ledger)

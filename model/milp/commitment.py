@@ -1,121 +1,93 @@
 """On/off status over time: starts, stops, minimum times and ramps."""
 
-import math
-from datetime import timedelta
+from itertools import takewhile
 
+import numpy as np
 import pyomo.environ as pyo
 
-from ..problem import Boundary
-from ..series import whole_steps
+from ..problem import Boundary, Period
+from ..series import Array, whole_steps
 from ..site import Machine
 from ..state import MachineState, State
+from .ramps import add_ramps, has_ramps
 from .terms import Block, Expr, Ledger
 
 
 def add_commitment(block: Block, machine: Machine, ledger: Ledger) -> None:
     """start_t - stop_t = on_t - on_(t-1), with the minimum times and ramps that follow from it."""
-    steps, carried = ledger.steps, _carried_state(machine, ledger)
+    steps = ledger.steps
     # The minimum-time rows make these whole numbers, so they need not be binaries.
     block.start = pyo.Var(steps, bounds=(0, 1))
     block.stop = pyo.Var(steps, bounds=(0, 1))
-    was_on = _shifted(block.on, int(carried.running) if carried else block.on[steps[-1]])
+    if ledger.boundary is Boundary.REPEATING:
+        before = [block.on[steps[-1]], block.input_kw[steps[-1]]]
+    else:
+        before = ledger.numbers(lambda period: _status_and_input(machine, period))
+    was_on = _shifted(block.on, before[0])
     block.switch = pyo.Constraint(
         steps, rule=lambda b, t: b.start[t] - b.stop[t] == b.on[t] - was_on[t]
     )
-    _add_minimum_times(block, machine, ledger, carried)
-    if machine.must_run:
-        _add_must_run(block, machine, ledger, carried)
-    last_kw = carried.input_kw if carried else block.input_kw[steps[-1]]
-    _add_ramps(block, machine, ledger, was_on, _shifted(block.input_kw, last_kw))
+    _add_minimum_times(block, machine, ledger)
+    if has_ramps(machine):
+        is_known = ledger.shape(lambda period: _carried(machine, period).input_kw is not None)
+        was_kw = _shifted(block.input_kw, before[1] if is_known else None)
+        add_ramps(block, machine, ledger, was_on, was_kw)
 
 
-def _carried_state(machine: Machine, ledger: Ledger) -> MachineState | None:
-    """None when the period follows itself."""
-    start = ledger.period.start
-    if isinstance(start, State):
-        return start.machines[machine.name]
-    return MachineState() if start is Boundary.CLOSED else None
+def _carried(machine: Machine, period: Period) -> MachineState:
+    return (
+        period.start.machines[machine.name] if isinstance(period.start, State) else MachineState()
+    )
+
+
+def _status_and_input(machine: Machine, period: Period) -> list[float]:
+    carried = _carried(machine, period)
+    return [carried.running, carried.input_kw or 0.0]
 
 
 def _shifted(variable: Expr, before_first: Expr) -> list[Expr]:
     return [before_first, *list(variable.values())[:-1]]
 
 
-def _add_minimum_times(
-    block: Block, machine: Machine, ledger: Ledger, carried: MachineState | None
-) -> None:
+def _held(machine: Machine, period: Period, *, running: bool) -> Array:
+    """1 while the minimum time of a carried status lasts. An outage releases a running machine."""
+    carried, series = _carried(machine, period), period.series
+    held = np.zeros(series.steps)
+    if carried.running == running and carried.in_status_for is not None:
+        least = machine.min_up if running else machine.min_down
+        held[: max(whole_steps(least - carried.in_status_for, series.step), 0)] = 1
+    return held * np.minimum.accumulate(series[machine.available]) if running else held
+
+
+def _add_minimum_times(block: Block, machine: Machine, ledger: Ledger) -> None:
     """starts in the last min_up ≤ on_t;  stops in the last min_down ≤ 1 - on_t."""
-    step, count = ledger.period.series.step, len(ledger.steps)
-    available = ledger.values(machine.available)
+    steps = ledger.steps
+    held_on = ledger.each_step(lambda period: _held(machine, period, running=True))
+    held_off = ledger.each_step(lambda period: _held(machine, period, running=False))
+    has_long_times = max(machine.min_up, machine.min_down) > ledger.step
+    available = ledger.switches(machine.available if has_long_times else 1.0)
 
-    def still_binding(events: Expr, t: int, least: timedelta, *, running: bool) -> Expr:
-        terms = []
-        for back in range(min(max(1, whole_steps(least, step)), count)):
-            if back > t and carried:
-                break
-            earlier = (t - back) % count
-            terms.append(events[earlier])
-            if running and not available[earlier]:
-                # An outage releases the machine from every start before it.
-                return sum(terms)
-        if carried and carried.running == running and carried.in_status_for is not None:
-            terms.append(int(t < whole_steps(least - carried.in_status_for, step)))
-        return sum(terms)
+    def min_up(b: Block, t: int) -> Expr:
+        # An outage releases the machine from every start before it.
+        since_outage = list(takewhile(available.__getitem__, ledger.recent(t, machine.min_up)))
+        return sum(b.start[s] for s in since_outage or [t]) + held_on[t] <= b.on[t]
 
-    block.min_up = pyo.Constraint(
-        ledger.steps,
-        rule=lambda b, t: still_binding(b.start, t, machine.min_up, running=True) <= b.on[t],
-    )
-    block.min_down = pyo.Constraint(
-        ledger.steps,
-        rule=lambda b, t: still_binding(b.stop, t, machine.min_down, running=False) <= 1 - b.on[t],
-    )
-
-
-def _add_must_run(
-    block: Block, machine: Machine, ledger: Ledger, carried: MachineState | None
-) -> None:
-    """on_t + stops by an outage in the last min_down ≥ 1, once a carried min_down has passed."""
-    step, count = ledger.period.series.step, len(ledger.steps)
-    available, must_run = ledger.values(machine.available), ledger.values(machine.must_run)
-    first = 0
-    if carried and not carried.running and carried.in_status_for is not None:
-        first = whole_steps(machine.min_down - carried.in_status_for, step)
-
-    def forced_stops(t: int) -> Expr:
-        backs = range(1, min(whole_steps(machine.min_down, step), t + 1 if carried else count))
-        earlier = ((t - back) % count for back in backs)
-        return sum(block.stop[s] for s in earlier if not available[s])
-
-    block.must_run = pyo.Constraint(
-        [t for t in ledger.steps if t >= first and must_run[t] and available[t]],
-        rule=lambda b, t: b.on[t] + forced_stops(t) >= 1,
-    )
-
-
-def _add_ramps(
-    block: Block, machine: Machine, ledger: Ledger, was_on: list[Expr], was_kw: list[Expr]
-) -> None:
-    """in_t - in_(t-1) ≤ ramp_up·Δt·on_(t-1) + start_max_input·start_t, and its mirror image."""
-    known = [t for t in ledger.steps if was_kw[t] is not None]
-    widest_kw = machine.max_load * machine.greatest_size
-    if isinstance(was_kw[0], int | float):
-        widest_kw = max(widest_kw, was_kw[0])
-
-    if math.isfinite(min(machine.ramp_up_kw_per_hour, machine.start_max_input_kw)):
-        up_kw = min(machine.ramp_up_kw_per_hour * ledger.step_hours, widest_kw)
-        start_kw = min(machine.start_max_input_kw, widest_kw)
-        block.ramp_up = pyo.Constraint(
-            known,
-            rule=lambda b, t: (
-                b.input_kw[t] - was_kw[t] <= up_kw * was_on[t] + start_kw * b.start[t]
-            ),
+    def min_down(b: Block, t: int) -> Expr:
+        return (
+            sum(b.stop[s] for s in ledger.recent(t, machine.min_down)) + held_off[t] <= 1 - b.on[t]
         )
-    if math.isfinite(min(machine.ramp_down_kw_per_hour, machine.stop_max_input_kw)):
-        down_kw = min(machine.ramp_down_kw_per_hour * ledger.step_hours, widest_kw)
-        stop_kw = min(machine.stop_max_input_kw, widest_kw)
-        available = ledger.values(machine.available)
-        block.ramp_down = pyo.Constraint(
-            [t for t in known if available[t]],
-            rule=lambda b, t: was_kw[t] - b.input_kw[t] <= down_kw * b.on[t] + stop_kw * b.stop[t],
-        )
+
+    def is_required(period: Period) -> Array:
+        is_free = period.series[machine.available] * (1 - _held(machine, period, running=False))
+        return period.series[machine.must_run] * is_free
+
+    def must_run(b: Block, t: int) -> Expr:
+        """on_t + stops by an outage in the last min_down ≥ 1, where it must run and is free to."""
+        forced_stops = (b.stop[s] for s in ledger.recent(t, machine.min_down) if not available[s])
+        return b.on[t] + sum(forced_stops) >= required[t]
+
+    block.min_up = pyo.Constraint(steps, rule=min_up)
+    block.min_down = pyo.Constraint(steps, rule=min_down)
+    if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
+        required = ledger.each_step(is_required)
+        block.must_run = pyo.Constraint(steps, rule=must_run)

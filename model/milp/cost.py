@@ -1,8 +1,10 @@
 """The objectives that are about money."""
 
+from collections.abc import Sequence
+
 import pyomo.environ as pyo
 
-from ..problem import repeats_per_year
+from ..problem import Period, repeats_per_year
 from .build import Milp
 from .terms import Block, Expr, Ledger
 
@@ -12,13 +14,14 @@ def minimise_operating_cost(milp: Milp) -> None:
     milp.model.objective = pyo.Objective(expr=_period_objective(block, ledger))
 
 
-def minimise_annual_cost(milp: Milp) -> None:
+def minimise_annual_cost(milp: Milp, periods: Sequence[Period]) -> None:
     """capital_charge_rate·investment + yearly costs + operation·8760/(hours of data)."""
     investment = sum(block.investment for block in milp.model.candidate.values())
     operation = sum(
-        ledger.period.weight * _period_objective(block, ledger) for block, ledger in milp.periods
+        period.weight * _period_objective(*part)
+        for period, part in zip(periods, milp.periods, strict=True)
     )
-    repeats = repeats_per_year([ledger.period for _, ledger in milp.periods])
+    repeats = repeats_per_year(periods)
     milp.model.objective = pyo.Objective(
         expr=milp.site.capital_charge_rate * investment + yearly_cost(milp) + repeats * operation
     )
@@ -31,6 +34,7 @@ def yearly_cost(milp: Milp) -> Expr:
 
 
 def _period_objective(block: Block, ledger: Ledger) -> Expr:
-    operating_cost = sum(term for unit_costs in ledger.costs for term in unit_costs)
+    operating_cost = sum(ledger.spans[t] * costs[t] for costs in ledger.costs for t in ledger.steps)
+    operating_cost += sum(term for costs in ledger.start_costs for term in costs)
     penalty = ledger.site.unserved_penalty_per_kwh * block.imbalance_kwh
     return operating_cost + penalty + sum(ledger.end_costs)

@@ -1,62 +1,82 @@
-"""Read a solved model."""
+"""Read a solution."""
 
-from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 
+from ..matrices import Matrices
 from ..plan import Plan, Sizing
-from ..series import Array, Series
-from ..site import Site
+from ..problem import Period
+from ..series import Array
+from ..site import Site, Storage
+from ..state import State
 from .build import Milp
 from .cost import yearly_cost
 from .machines import status_is_immaterial
-from .terms import Block, Expr, Ledger
+from .terms import Ledger
 
 _DECIMALS = 9
 
 
-def read_sizing(milp: Milp) -> Sizing:
-    built = {
-        name: block
-        for name, block in milp.model.candidate.items()
-        if block.installed.value > 0.5 and block.size.value > 1e-6
-    }
-    return Sizing(
-        sizes={name: round(block.size.value, _DECIMALS) for name, block in built.items()},
-        investment=sum(float(pyo.value(block.investment)) for block in built.values()),
-        yearly_cost=float(pyo.value(yearly_cost(milp))),
-    )
+def read_sizing(milp: Milp, matrices: Matrices, solution: Array) -> Sizing:
+    def values(*expressions: object) -> list[float]:
+        numbers: list[float] = matrices.linear(expressions).values(np.zeros(0), solution).tolist()
+        return numbers
+
+    sizes, investment = {}, 0.0
+    for name, block in milp.model.candidate.items():
+        installed, size, cost = values(block.installed, block.size, block.investment)
+        if installed > 0.5 and size > 1e-6:
+            sizes[name], investment = round(size, _DECIMALS), investment + cost
+    return Sizing(sizes, investment, *values(yearly_cost(milp)))
 
 
-def read_plans(milp: Milp, plant: Site, gap: float) -> list[Plan]:
-    """A plan for each period, with the columns of the units in `plant`."""
-    return [_read_plan(block, ledger, plant, gap) for block, ledger in milp.periods]
+class PlanReader:
+    """Compiled once for a period's ledger, like the model itself."""
 
+    def __init__(self, ledger: Ledger, matrices: Matrices) -> None:
+        self._ledger, self._names = ledger, list(ledger.columns)
+        costs = [
+            [sum(terms[t] for terms in kind) for t in ledger.steps]
+            for kind in (ledger.costs, ledger.start_costs)
+        ]
+        rows = [*ledger.columns.values(), *costs]
+        self._table = matrices.linear(expression for row in rows for expression in row)
+        pairs = [
+            (pair.forward[t], pair.backward[t]) for pair in ledger.opposites for t in ledger.steps
+        ]
+        self._opposites = matrices.positions(flow for pair in pairs for flow in pair).reshape(-1, 2)
 
-def _read_plan(block: Block, ledger: Ledger, plant: Site, gap: float) -> Plan:
-    for storage in block.storage.values():
-        _net(storage.charge_kw, storage.discharge_kw)
-    for network in block.network.values():
-        _net(network.import_kw, network.export_kw)
-    columns = {name: _values(ledger.columns[name]) for name in plant.schedule_columns}
-    series = ledger.period.series
-    for machine in filter(status_is_immaterial, plant.machines):
-        needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
-        columns[f"{machine.name}.on"] *= needed
-    step_cost = sum((_values(terms) for terms in ledger.costs), np.zeros(series.steps))
-    return Plan(Series(series.start, series.step, series.steps, columns), step_cost, gap)
+    def plan(self, plant: Site, period: Period, inputs: Array, solution: Array, gap: float) -> Plan:
+        """With the columns of the units in `plant`, for each step of the data."""
+        ledger, series, netted = self._ledger, period.series, solution.copy()
+        netted[self._opposites] -= solution[self._opposites].min(axis=1, keepdims=True)
+        table = self._table.values(inputs, netted).reshape(-1, len(ledger.steps))
+        # Adding zero turns -0.0 into 0.0.
+        *rows, step_cost, start_cost = np.repeat(table.round(_DECIMALS) + 0.0, ledger.spans, axis=1)
+        step_cost[ledger.firsts] += start_cost[ledger.firsts]
+        every = dict(zip(self._names, rows, strict=True))
+        columns = {name: every[name] for name in plant.schedule_columns}
+        for machine in filter(status_is_immaterial, plant.machines):
+            needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
+            columns[f"{machine.name}.on"] *= needed
+        if isinstance(period.start, State):
+            for storage in plant.storages:
+                self._fill_levels(storage, period.start.soc_kwh[storage.name], columns)
+        return Plan(replace(series, columns=columns), step_cost, gap)
 
-
-def _net(forward: Expr, backward: Expr) -> None:
-    for t in forward:
-        both = min(forward[t].value, backward[t].value)
-        if both > 0:
-            forward[t].value -= both
-            backward[t].value -= both
-
-
-def _values(expressions: Iterable[Expr]) -> Array:
-    # Adding zero turns -0.0 into 0.0.
-    values: Array = np.array([pyo.value(e) for e in expressions], dtype=float).round(_DECIMALS)
-    return values + 0.0
+    def _fill_levels(self, storage: Storage, first_kwh: float, columns: dict[str, Array]) -> None:
+        """Within a longer step, which has only its last level in the model."""
+        ledger = self._ledger
+        levels_kwh, *flows_kw = (
+            columns[f"{storage.name}.{quantity}"]
+            for quantity in ("soc_kwh", "charge_kw", "discharge_kw")
+        )
+        for first, span in zip(ledger.firsts.tolist(), ledger.spans, strict=True):
+            for index in range(first, first + span - 1):
+                before_kwh = levels_kwh[index - 1] if index else first_kwh
+                charge_kw, discharge_kw = (flow_kw[index] for flow_kw in flows_kw)
+                change_kwh = storage.change_kwh(
+                    before_kwh, charge_kw, discharge_kw, ledger.step_hours
+                )
+                levels_kwh[index] = before_kwh + change_kwh

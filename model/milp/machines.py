@@ -1,19 +1,26 @@
 """A machine's load range, outputs and costs."""
 
-import math
 from datetime import timedelta
 
 import pyomo.environ as pyo
 
 from ..site import Candidate, Machine, Output
 from .commitment import add_commitment
+from .ramps import has_ramps
 from .terms import Block, Capacity, Expr, Ledger
 
 
 def add_machine(block: Block, machine: Machine, capacity: Capacity, ledger: Ledger) -> None:
     """min_load·ξ_t ≤ in_t ≤ max_load·ξ_t, where ξ_t = size·on_t is the running size."""
     steps, available = ledger.steps, ledger.values(machine.available)
-    block.on = pyo.Var(steps, within=pyo.Binary, bounds=lambda _, t: (0, available[t]))
+    is_candidate = isinstance(machine.size, Candidate)
+    # Such a machine loses nothing by being on whenever it can be.
+    is_free = status_is_immaterial(machine) and not machine.min_load and not is_candidate
+    block.on = pyo.Var(
+        steps,
+        within=pyo.Integers,
+        bounds=lambda _, t: (available[t] if is_free else 0, available[t]),
+    )
     block.input_kw = pyo.Var(steps, bounds=(0, machine.max_load * machine.greatest_size))
     running_kw = _running_size_kw(block, machine, capacity, steps)
     block.min_load = pyo.Constraint(
@@ -87,24 +94,20 @@ def _add_input_and_costs(block: Block, machine: Machine, ledger: Ledger) -> None
         [
             hours * price[t] * block.input_kw[t]
             + hours * machine.running_cost_per_hour * block.on[t]
-            + (machine.start_cost + machine.start_fuel_kwh * price[t]) * block.start[t]
             for t in steps
         ]
+    )
+    ledger.start_costs.append(
+        [(machine.start_cost + machine.start_fuel_kwh * price[t]) * block.start[t] for t in steps]
     )
 
 
 def status_is_immaterial(machine: Machine) -> bool:
     """Whether being on without input is the same in every way as being off."""
     costs = (machine.running_cost_per_hour, machine.start_cost, machine.start_fuel_kwh)
-    ramps = (
-        machine.ramp_up_kw_per_hour,
-        machine.ramp_down_kw_per_hour,
-        machine.start_max_input_kw,
-        machine.stop_max_input_kw,
-    )
     return (
         not any(costs)
-        and math.isinf(min(ramps))
+        and not has_ramps(machine)
         and max(machine.min_up, machine.min_down) == timedelta(0)
         and not any(output.per_size or output.offset_kw for output in machine.outputs)
     )

@@ -5,21 +5,33 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
-from ..site import Network
+from ..problem import Period
+from ..series import Array, Series
+from ..site import Network, Site
 from .storage import flow_limits_kw
-from .terms import Block, Ledger
+from .terms import Block, Ledger, Opposites
 
 
 def add_network(block: Block, network: Network, ledger: Ledger) -> None:
     """cost_t = Δt·(import_t·buy_t - export_t·sell_t), never importing and exporting at once."""
     steps, hours = ledger.steps, ledger.step_hours
     buy, sell = ledger.values(network.buy_price), ledger.values(network.sell_price)
-    import_kw, export_kw = _trade_limits_kw(network, ledger)
+    site = ledger.site
+    import_kw = ledger.each_step(lambda period: _greatest_import_kw(site, network, period.series))
+    export_kw = ledger.each_step(lambda period: _greatest_export_kw(site, network, period.series))
     block.import_kw = pyo.Var(steps, bounds=lambda _, t: (0, import_kw[t]))
     block.export_kw = pyo.Var(steps, bounds=lambda _, t: (0, export_kw[t]))
 
-    # At other steps opposite flows gain nothing, and are netted after the solve.
-    tempting = [t for t in steps if sell[t] > buy[t] and export_kw[t] > 0]
+    def tempting_steps(period: Period) -> list[int]:
+        """At other steps opposite flows gain nothing, and are netted after the solve."""
+        pays = period.series[network.sell_price] > period.series[network.buy_price]
+        found: list[int] = np.flatnonzero(
+            pays[ledger.firsts] & (network.max_export_kw > 0)
+        ).tolist()
+        # With rows for every step, a model still fits when those steps have moved.
+        return list(steps) if found and ledger.is_reusable else found
+
+    tempting = ledger.shape(tempting_steps)
     block.importing = pyo.Var(tempting, within=pyo.Binary)
     block.import_mode = pyo.Constraint(
         tempting, rule=lambda b, t: b.import_kw[t] <= import_kw[t] * b.importing[t]
@@ -27,6 +39,7 @@ def add_network(block: Block, network: Network, ledger: Ledger) -> None:
     block.export_mode = pyo.Constraint(
         tempting, rule=lambda b, t: b.export_kw[t] <= export_kw[t] * (1 - b.importing[t])
     )
+    ledger.opposites.append(Opposites(block.import_kw, block.export_kw, block.importing))
 
     ledger.supplies_kw[network.good].append(
         [block.import_kw[t] - block.export_kw[t] for t in steps]
@@ -38,30 +51,27 @@ def add_network(block: Block, network: Network, ledger: Ledger) -> None:
     ledger.publish(f"{network.name}.export_kw", block.export_kw)
 
 
-def _trade_limits_kw(network: Network, ledger: Ledger) -> tuple[list[float], list[float]]:
-    """The connection's limits, or all that the rest of the site could take and give if less."""
-    site, series, good = ledger.site, ledger.period.series, network.good
-    takes_kw, gives_kw = site.demand_kw(good, series), np.zeros(series.steps)
+def _greatest_import_kw(site: Site, network: Network, series: Series) -> Array:
+    """The connection's limit, or all that the rest of the site could take if that is less."""
+    good = network.good
+    takes_kw = sum(m.max_load * m.greatest_size for m in site.machines if m.input == good)
+    takes_kw += sum(flow_limits_kw(s, series.step)[0] for s in site.storages if s.good == good)
+    for other in (other for other in site.networks if other.good == good and other != network):
+        takes_kw += _through_kw(network.max_import_kw, other.max_export_kw)
+    return np.minimum(site.demand_kw(good, series) + takes_kw, network.max_import_kw)
+
+
+def _greatest_export_kw(site: Site, network: Network, series: Series) -> Array:
+    """The connection's limit, or all that the rest of the site could give if that is less."""
+    good, gives_kw = network.good, np.zeros(series.steps)
     for machine in site.machines:
-        size_kw = machine.greatest_size
-        if machine.input == good:
-            takes_kw += machine.max_load * size_kw
-        for output in (output for output in machine.outputs if output.good == good):
-            gives_kw += series[output.per_input] * machine.max_load * size_kw
-            gives_kw += max(output.per_size, 0) * size_kw + max(output.offset_kw, 0)
-    for storage in (storage for storage in site.storages if storage.good == good):
-        charge_kw, discharge_kw = flow_limits_kw(storage, ledger)
-        takes_kw += charge_kw
-        gives_kw += discharge_kw
+        gives_kw += machine.greatest_output_kw(good, series)
+    gives_kw += sum(flow_limits_kw(s, series.step)[1] for s in site.storages if s.good == good)
     for renewable in (renewable for renewable in site.renewables if renewable.good == good):
         gives_kw += renewable.greatest_size * series[renewable.yield_kw_per_m2]
     for other in (other for other in site.networks if other.good == good and other != network):
-        takes_kw += _through_kw(network.max_import_kw, other.max_export_kw)
         gives_kw += _through_kw(other.max_import_kw, network.max_export_kw)
-    return (
-        np.minimum(takes_kw, network.max_import_kw).tolist(),
-        np.minimum(gives_kw, network.max_export_kw).tolist(),
-    )
+    return np.minimum(gives_kw, network.max_export_kw)
 
 
 def _through_kw(import_kw: float, export_kw: float) -> float:

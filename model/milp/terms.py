@@ -1,16 +1,24 @@
-"""What the families of constraints hand to each other."""
+"""What the families of constraints hand to each other, and how they read their period."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import accumulate
+from typing import Any, TypeAlias, TypeVar
 
-from ..problem import Period
-from ..series import Profile
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
+
+from ..problem import Boundary, Period
+from ..series import HOUR, Array, Profile, whole_steps
 from ..site import Site
 
 # Pyomo ships no types; these names say what is meant.
 Block: TypeAlias = Any
 Expr: TypeAlias = Any
+_Shape = TypeVar("_Shape")
 
 
 @dataclass(frozen=True)
@@ -22,31 +30,99 @@ class Capacity:
 
 
 @dataclass(frozen=True)
+class Opposites:
+    """Two flows that never run at once. `mode` holds the binaries, at the steps that have one."""
+
+    forward: Expr
+    backward: Expr
+    mode: Expr | None
+
+
 class Ledger:
-    """One period's inputs, and the terms that its units add, each with an entry for every step."""
+    """One period's inputs, and the terms that its units add, each with an entry for every step.
 
-    site: Site
-    period: Period
-    supplies_kw: dict[str, list[list[Expr]]] = field(default_factory=lambda: defaultdict(list))
-    """By good; consumption is negative."""
-    costs: list[list[Expr]] = field(default_factory=list)
-    end_costs: list[Expr] = field(default_factory=list)
-    """Steer the last storage levels, and are no part of the operating cost."""
-    columns: dict[str, list[Expr]] = field(default_factory=dict)
-    """The schedule, by column name."""
+    A family sees its period only through `numbers` and `shape`. Both remember the question, so a
+    model can tell whether it fits another period, and what its numbers are there.
+    """
 
-    @property
-    def steps(self) -> range:
-        return range(self.period.series.steps)
+    def __init__(self, site: Site, period: Period, block: Block, *, is_reusable: bool) -> None:
+        self.site, self.is_reusable = site, is_reusable
+        self._period, self._block = period, block
+        self._numbers: list[tuple[Expr, Callable[[Period], ArrayLike]]] = []
+        self._shapes: list[tuple[Any, Callable[[Period], Any]]] = []
+        self._profiles: dict[str, list[Expr]] = {}
 
-    @property
-    def step_hours(self) -> float:
-        return self.period.series.step_hours
+        self.step: timedelta = self.shape(lambda p: p.series.step)
+        self.spans = self.shape(lambda p: p.spans or (1,) * p.series.steps)
+        """How many steps of the data each of the model's steps lasts."""
+        self.boundary = self.shape(lambda p: p.start if isinstance(p.start, Boundary) else None)
+        """None if a state is carried in."""
+        self.steps = range(len(self.spans))
+        self.step_hours = self.step / HOUR
+        self.firsts = np.array([0, *accumulate(self.spans)][:-1])
 
-    def values(self, profile: Profile) -> list[float]:
-        """Plain floats: Pyomo handles them much faster than NumPy's."""
-        values: list[float] = self.period.series[profile].tolist()
-        return values
+        self.supplies_kw: dict[str, list[list[Expr]]] = defaultdict(list)
+        """By good; consumption is negative."""
+        self.costs: list[list[Expr]] = []
+        """For each step of the data."""
+        self.start_costs: list[list[Expr]] = []
+        self.end_costs: list[Expr] = []
+        """Steer the last storage levels, and are no part of the operating cost."""
+        self.columns: dict[str, list[Expr]] = {}
+        """The schedule, by column name."""
+        self.opposites: list[Opposites] = []
+
+    def shape(self, read: Callable[[Period], _Shape]) -> _Shape:
+        """Something that decides which variables and rows there are."""
+        self._shapes.append((read(self._period), read))
+        shape: _Shape = self._shapes[-1][0]
+        return shape
+
+    def numbers(self, read: Callable[[Period], ArrayLike]) -> list[Expr]:
+        """Parameters, in which the model must be affine; plain floats if it is not to be reused."""
+        values: list[float] = np.asarray(read(self._period), dtype=float).tolist()
+        if not self.is_reusable:
+            return values
+        parameter = pyo.Param(range(len(values)), mutable=True, initialize=0.0, within=pyo.Any)
+        self._block.add_component(f"input_{len(self._numbers)}", parameter)
+        self._numbers.append((parameter, read))
+        return list(parameter.values())
+
+    def each_step(self, read: Callable[[Period], Array]) -> list[Expr]:
+        return self.numbers(lambda period: read(period)[self.firsts])
+
+    def values(self, profile: Profile) -> list[Expr]:
+        if not isinstance(profile, str):
+            return [float(profile)] * len(self.steps)
+        if profile not in self._profiles:
+            self._profiles[profile] = self.each_step(lambda period: period.series[profile])
+        return self._profiles[profile]
+
+    def switches(self, profile: Profile) -> list[bool]:
+        """Of a profile that decides which rows there are."""
+        flags: list[bool] = self.shape(lambda p: (p.series[profile][self.firsts] > 0).tolist())
+        return flags
+
+    def recent(self, t: int, duration: timedelta) -> Iterator[int]:
+        """t, and the steps before it that began less than `duration` before it did."""
+        count, behind = len(self.steps), 0
+        for back in range(count if self.boundary is Boundary.REPEATING else t + 1):
+            earlier = (t - back) % count
+            behind += self.spans[earlier] if back else 0
+            if back and behind >= whole_steps(duration, self.step):
+                return
+            yield earlier
 
     def publish(self, column: str, indexed: Expr) -> None:
         self.columns[column] = [indexed[t] for t in self.steps]
+
+    @property
+    def parameters(self) -> list[Expr]:
+        return [entry for parameter, _ in self._numbers for entry in parameter.values()]
+
+    def fits(self, period: Period) -> bool:
+        return all(read(period) == shape for shape, read in self._shapes)
+
+    def inputs(self, period: Period) -> Array:
+        """The values of `parameters` for a period that fits."""
+        return np.concatenate([[], *(np.asarray(read(period), float) for _, read in self._numbers)])

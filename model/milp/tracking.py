@@ -1,25 +1,28 @@
 """The objective of a plant that follows setpoints as closely as its limits allow."""
 
-from collections.abc import Sequence
-
 import pyomo.environ as pyo
 
-from ..problem import Setpoint
 from .build import Milp
 
+_IMBALANCE_WEIGHT = 1e6
 
-def minimise_departure(milp: Milp, setpoints: Sequence[Setpoint], imbalance_weight: float) -> None:
-    """column_0 = setpoint + over - under; minimise Σ weight·(over + under) and the imbalance."""
+
+def minimise_departure(milp: Milp) -> None:
+    """column_t = setpoint + over - under; minimise Σ weight·(over + under) and the imbalance."""
     ((block, ledger),) = milp.periods
-    indices = range(len(setpoints))
-    block.over = pyo.Var(indices, bounds=(0, None))
-    block.under = pyo.Var(indices, bounds=(0, None))
+    columns = ledger.shape(lambda period: [setpoint.column for setpoint in period.setpoints])
+    values = ledger.numbers(lambda period: [setpoint.value for setpoint in period.setpoints])
+    weights = ledger.numbers(lambda period: [setpoint.weight for setpoint in period.setpoints])
+    indices, steps = range(len(columns)), ledger.steps
+    block.over = pyo.Var(indices, steps, bounds=(0, None))
+    block.under = pyo.Var(indices, steps, bounds=(0, None))
     block.departure = pyo.Constraint(
         indices,
-        rule=lambda b, i: (
-            ledger.columns[setpoints[i].column][0] == setpoints[i].value + b.over[i] - b.under[i]
+        steps,
+        rule=lambda b, i, t: (
+            ledger.columns[columns[i]][t] == values[i] + b.over[i, t] - b.under[i, t]
         ),
     )
-    departure = sum(setpoints[i].weight * (block.over[i] + block.under[i]) for i in indices)
+    departure = sum(weights[i] * (block.over[i, t] + block.under[i, t]) for i, t in block.over)
     imbalance_kw = block.imbalance_kwh / ledger.step_hours
-    milp.model.objective = pyo.Objective(expr=departure + imbalance_weight * imbalance_kw)
+    milp.model.objective = pyo.Objective(expr=departure + _IMBALANCE_WEIGHT * imbalance_kw)

@@ -1,97 +1,102 @@
-"""Hand a Pyomo model to HiGHS as matrices, and load the answer back.
-
-Pyomo's own HiGHS interface captures the process's output and keeps solver state between solves.
-A fresh solver for each call does neither.
-"""
+"""One solve by HiGHS. Each gets a fresh solver, so nothing is kept and no output is captured."""
 
 import math
 import threading
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from ..errors import InfeasibleError, OutOfTimeError, SolveError
+from ..matrices import Indices, Programme
 from ..problem import Limits
+from ..series import Array
 
-_Status = highspy.HighsModelStatus
-_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
-_WITH_ANSWER = (_Status.kOptimal, _Status.kTimeLimit)
+Status = highspy.HighsModelStatus
+_INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+_FEASIBLE = highspy.kSolutionStatusFeasible
+_ROW_WISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+
+Start = tuple[Indices, Array]
+"""Values of some variables, for the search to begin from."""
 
 
-@dataclass(frozen=True)
-class Outcome:
+@dataclass(frozen=True, eq=False)
+class Point:
+    values: Array
     objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome(Point):
     bound: float
     """No solution has a lower objective."""
     seconds: float
-    duals: dict[Any, float]
-    """By constraint, with the integer variables fixed; filled only on request."""
 
 
-def solve(
-    model: Any, limits: Limits, *, hint: Iterable[tuple[Any, float]] = (), duals: bool = False
+def solve(programme: Programme, limits: Limits, start: Start | None = None) -> Outcome:
+    found = search(programme, limits, start, {})
+    exact = polished(programme, found.values) if programme.integers.size else None
+    return replace(found, values=exact.values, objective=exact.objective) if exact else found
+
+
+def search(
+    programme: Programme, limits: Limits, start: Start | None, options: Mapping[str, Any]
 ) -> Outcome:
-    """Minimise the model's objective, starting from the hinted values, and set its variables."""
-    form = LinearStandardFormCompiler().write(model, mixed_form=True)
-    lp = _as_lp(form)
-    integers = np.flatnonzero([variable.is_integer() for variable in form.columns])
-    position = {id(variable): index for index, variable in enumerate(form.columns)}
-    start = {position[id(variable)]: value for variable, value in hint}
-
-    highs = _run(lp, integers, start, limits, presolve=True)
-    if highs.getModelStatus() not in _WITH_ANSWER:
+    """The integers of the answer are whole only within HiGHS's tolerance."""
+    highs = _run(programme, limits, start, options)
+    if highs.getModelStatus() not in (Status.kOptimal, Status.kTimeLimit):
         # Presolve has been seen to call feasible problems infeasible.
-        highs = _run(lp, integers, start, limits, presolve=False)
-    _require_answer(highs, limits, is_mip=integers.size > 0)
-
-    bound = highs.getInfo().mip_dual_bound if integers.size else highs.getObjectiveValue()
-    seconds = highs.getRunTime()
-    if integers.size:
-        highs = _polished(highs, lp, integers)
-    solution = highs.getSolution()
-    _load(form, np.clip(solution.col_value, lp.col_lower_, lp.col_upper_))
-    rows = zip(form.rows, solution.row_dual, strict=True) if duals else ()
-    by_constraint = {row.constraint: dual for row, dual in rows}
-    return Outcome(highs.getObjectiveValue(), bound, seconds, by_constraint)
-
-
-def _as_lp(form: Any) -> highspy.HighsLp:
-    senses = np.array([row.bound_type for row in form.rows])
-    bounds = [variable.bounds for variable in form.columns]
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = form.A.shape
-    lp.offset_ = float(form.c_offset[0])
-    lp.col_cost_ = form.c.toarray()[0]
-    lp.col_lower_ = [-math.inf if lower is None else lower for lower, _ in bounds]
-    lp.col_upper_ = [math.inf if upper is None else upper for _, upper in bounds]
-    lp.row_lower_ = np.where(senses > 0, -math.inf, form.rhs).tolist()
-    lp.row_upper_ = np.where(senses < 0, math.inf, form.rhs).tolist()
-    lp.a_matrix_.start_ = form.A.indptr
-    lp.a_matrix_.index_ = form.A.indices
-    lp.a_matrix_.value_ = form.A.data
-    return lp
+        highs = _run(programme, limits, start, {**options, "presolve": "off"})
+    is_mip = programme.integers.size > 0
+    status, is_feasible = (
+        highs.getModelStatus(),
+        highs.getInfo().primal_solution_status == _FEASIBLE,
+    )
+    if status != Status.kOptimal and not (status == Status.kTimeLimit and is_mip and is_feasible):
+        raise failure(highs)
+    objective = highs.getObjectiveValue()
+    bound = highs.getInfo().mip_dual_bound if is_mip else objective
+    return Outcome(values_of(highs, programme), objective, bound, highs.getRunTime())
 
 
-def _run(
-    lp: highspy.HighsLp, integers: Any, start: dict[int, float], limits: Limits, *, presolve: bool
-) -> highspy.Highs:
+def polished(programme: Programme, values: Array) -> Point | None:
+    """The best solution with the integers fixed at the nearest whole numbers, if there is one.
+
+    A status of 0.000001 is off to the solver, yet lets a large machine take measurable input.
+    """
+    integers = programme.integers
+    fixed = programme.fixed(integers, values[integers].round())
+    highs = _run(replace(fixed, integers=integers[:0]), Limits(0.0, math.inf), None, {})
+    if highs.getModelStatus() != Status.kOptimal:
+        return None
+    return Point(values_of(highs, fixed), highs.getObjectiveValue())
+
+
+def values_of(highs: highspy.Highs, programme: Programme) -> Array:
+    return np.clip(highs.getSolution().col_value, programme.lower, programme.upper)
+
+
+def loaded(programme: Programme, options: Mapping[str, Any]) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    highs.setOptionValue("mip_rel_gap", limits.gap)
-    highs.setOptionValue("time_limit", float(limits.seconds))
-    highs.setOptionValue("presolve", "choose" if presolve else "off")
-    if highs.passModel(lp) == highspy.HighsStatus.kError:
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        highs.setOptionValue(name, value)
+    integrality = np.zeros(programme.cost.size, np.int32)
+    integrality[programme.integers] = 1
+    sizes = programme.cost.size, programme.row_lower.size, programme.columns.size
+    objective = _MINIMISE, programme.offset, programme.cost
+    bounds = programme.lower, programme.upper, programme.row_lower, programme.row_upper
+    matrix = programme.row_starts, programme.columns, programme.coefficients
+    status = highs.passModel(*sizes, _ROW_WISE, *objective, *bounds, *matrix, integrality)
+    if status == highspy.HighsStatus.kError:
         raise SolveError("The solver refused the model: some value of the site is too large.")
-    highs.changeColsIntegrality(integers.size, integers, np.ones(integers.size, dtype=np.uint8))
-    if start:
-        indices = np.array(list(start), dtype=np.int32)
-        highs.setSolution(len(start), indices, np.array(list(start.values())))
-    # In a thread of its own, so that Ctrl-C reaches the caller during a long solve.
+    return highs
+
+
+def run_interruptibly(highs: highspy.Highs) -> None:
+    """In a thread of its own, so that Ctrl-C reaches the caller during a long solve."""
     worker = threading.Thread(target=highs.run, daemon=True)
     worker.start()
     try:
@@ -99,35 +104,28 @@ def _run(
     except KeyboardInterrupt:
         highs.setOptionValue("time_limit", 0.0)
         raise
+
+
+def _run(
+    programme: Programme, limits: Limits, start: Start | None, options: Mapping[str, Any]
+) -> highspy.Highs:
+    stops = {"mip_rel_gap": float(limits.gap), "time_limit": float(limits.seconds)}
+    highs = loaded(programme, {**stops, **options})
+    if start and start[0].size:
+        highs.setSolution(start[0].size, *start)
+    run_interruptibly(highs)
     return highs
 
 
-def _require_answer(highs: highspy.Highs, limits: Limits, *, is_mip: bool) -> None:
+def failure(highs: highspy.Highs) -> SolveError:
+    """Why a run has no answer."""
     status = highs.getModelStatus()
     if status in _INFEASIBLE:
-        raise InfeasibleError("No schedule satisfies all the limits of the site.")
-    if status == _Status.kTimeLimit:
-        has_incumbent = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-        if not (is_mip and has_incumbent):
-            raise OutOfTimeError(
-                f"The solver found no answer in {limits.seconds:.3g} s. Raise the time limit."
-            )
-    elif status != _Status.kOptimal:
-        raise SolveError(f"The solver stopped with: {highs.modelStatusToString(status)}.")
+        return InfeasibleError("No schedule satisfies all the limits of the site.")
+    if status == Status.kTimeLimit:
+        return out_of_time(highs.getOptions().time_limit)
+    return SolveError(f"The solver stopped with: {highs.modelStatusToString(status)}.")
 
 
-def _polished(highs: highspy.Highs, lp: highspy.HighsLp, integers: Any) -> highspy.Highs:
-    """Solve again with the integers fixed at whole numbers.
-
-    A status of 0.000001 is off to the solver, yet lets a large machine take measurable input.
-    """
-    lower, upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
-    lower[integers] = upper[integers] = np.round(highs.getSolution().col_value)[integers]
-    lp.col_lower_, lp.col_upper_ = lower.tolist(), upper.tolist()
-    polished = _run(lp, integers[:0], {}, Limits(0.0, math.inf), presolve=True)
-    return polished if polished.getModelStatus() == _Status.kOptimal else highs
-
-
-def _load(form: Any, values: Any) -> None:
-    for variable, value in zip(form.columns, values.tolist(), strict=True):
-        variable.set_value(value, skip_validation=True)
+def out_of_time(seconds: float) -> OutOfTimeError:
+    return OutOfTimeError(f"The solver found no answer in {seconds:.3g} s. Raise the time limit.")

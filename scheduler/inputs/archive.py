@@ -24,6 +24,8 @@ def read_archive(
     if not {ISSUE_TIME, VALID_TIME} <= set(table.header) or (site_file.columns and not used):
         remedy = f"It needs {ISSUE_TIME}, {VALID_TIME} and some of: {', '.join(site_file.columns)}."
         raise refusal(path, "is not a file of issued forecasts", remedy)
+    if absent := [name for name in site_file.columns if name not in used]:
+        notes.append(f"{path} has no forecasts of {', '.join(absent)}.")
     rows_by_issue = defaultdict(list)
     for row, cell in enumerate(table.cells(ISSUE_TIME)):
         rows_by_issue[cell].append(row)

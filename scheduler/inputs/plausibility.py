@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from datetime import timedelta
 from itertools import permutations
 
 import numpy as np
@@ -100,7 +101,7 @@ def _note_idle_keys(site_file: SiteFile, findings: Findings) -> None:
         if name in site_file.site.candidates and not renewable.investment_per_m2:
             findings.notes.append(f"renewables.{name} has no investment_per_m2: it is free.")
     for key, duration in document.schedule:
-        if duration and duration % step:
+        if isinstance(duration, timedelta) and duration % step:
             rounded = duration_text(whole_steps(duration, step) * step)
             findings.notes.append(f"schedule.{key} is rounded up to whole steps: {rounded}.")
 

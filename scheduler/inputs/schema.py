@@ -274,10 +274,16 @@ class Design(Section):
     shared_areas: Entries[SharedArea] = {}
 
 
+class LongerStep(Section):
+    after: f.PositiveDuration
+    step: f.PositiveDuration
+
+
 class Schedule(Section):
     step: f.PositiveDuration
     horizon: f.PositiveDuration
     every: f.PositiveDuration | None = None
+    longer_steps: list[LongerStep] = []
 
     @field_validator("horizon")
     @classmethod
@@ -292,6 +298,22 @@ class Schedule(Section):
         if every and every > info.data.get("horizon", every):
             raise RefusedError("is longer than the horizon", "Shorten it, or look further ahead.")
         return every
+
+    @field_validator("longer_steps")
+    @classmethod
+    def _lengthening(cls, stages: list[LongerStep], info: ValidationInfo) -> list[LongerStep]:
+        if not stages or "step" not in info.data:
+            return stages
+        step = info.data["step"]
+        if any(stage.step % step for stage in stages):
+            remedy = f"Use multiples of {f.duration_text(step)}."
+            raise RefusedError("has a step that is not made of whole steps", remedy)
+        if any(a.after >= b.after or a.step >= b.step for a, b in pairwise(stages)):
+            raise RefusedError("must rise in after and in step", "List them from near to far.")
+        if stages[0].after < (info.data.get("every") or step):
+            remedy = "Let the first `after` be at least `every`."
+            raise RefusedError("begins within what is executed", remedy)
+        return stages
 
 
 def _format(value: Any) -> int:

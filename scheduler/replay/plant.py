@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubsched_model import optimise
+from hubsched_model.optimise import Operator
 from hubsched_model.plan import Plan, joined
 from hubsched_model.problem import Limits, Period, Setpoint
 from hubsched_model.series import Series
@@ -13,19 +13,18 @@ from hubsched_model.state import State
 
 # How unwilling the plant is to depart from the plan, per kW.
 _STORAGE, _DISSIPATION, _MACHINE, _NETWORK, _CURTAILMENT, _SWITCHING = 1, 2, 4, 16, 32, 64
-_IMBALANCE = 1e6
 _LIMITS = Limits(gap=0.0, seconds=60.0)
 
 
-def execute(site: Site, state: State, plan: Plan, forecast: Series, actual: Series) -> Plan:
+def execute(operator: Operator, state: State, plan: Plan, forecast: Series, actual: Series) -> Plan:
     """What happens in the steps of `actual`, which are the first ones of the plan."""
     executed, on_plan = [], True
     for index in range(actual.steps):
         step, expected, real = plan.part(index, 1), forecast.part(index, 1), actual.part(index, 1)
         on_plan = on_plan and all(np.array_equal(real[c], expected[c]) for c in real.columns)
         if not on_plan:
-            setpoints = list(_setpoints(site, step.schedule, expected, real))
-            step = optimise.follow(site, Period(real, state), setpoints, _IMBALANCE, _LIMITS)
+            setpoints = list(_setpoints(operator.site, step.schedule, expected, real))
+            step = operator.follow(Period(real, state, setpoints=setpoints), _LIMITS)
         state = state.after(step.schedule)
         executed.append(step)
     return joined(executed, plan.gap)

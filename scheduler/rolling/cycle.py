@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 
-from hubsched_model import optimise
 from hubsched_model.errors import InfeasibleError
+from hubsched_model.optimise import Operator
 from hubsched_model.plan import NEGLIGIBLE_KWH, Plan
 from hubsched_model.problem import Limits, Period, StorageEnd
 from hubsched_model.series import Series
@@ -19,24 +19,27 @@ class Cycle:
     """Plans window after window for one plant."""
 
     def __init__(
-        self,
-        site: Site,
-        limits: Limits,
-        previous: Series | None = None,
-        found: Callable[[Plan], None] = lambda _: None,
+        self, site: Site, limits: Limits, found: Callable[[Plan], None] = lambda _: None
     ) -> None:
-        """`previous` is the schedule in force. `found` hears of every audited plan on the way."""
-        self._site, self._limits, self._previous, self._found = site, limits, previous, found
+        """`found` hears of every audited plan on the way to the final one."""
+        self.site, self.limits, self._found = site, limits, found
+        self._operator = Operator(site)
+        self.begin_from(None)
+
+    def begin_from(self, schedule: Series | None) -> None:
+        """Forget the last window: `schedule` is in force, and the data may have changed."""
+        self._previous = schedule
         self._ends: dict[str, StorageEnd] = {}
         self._ends_at: datetime | None = None
 
-    def plan(self, state: State, window: Series) -> Plan:
+    def plan(self, state: State, window: Series, spans: tuple[int, ...] = ()) -> Plan:
         """An audited plan for the forecast `window`, from the state at its start."""
+        period = Period(window, state, spans=spans)
         # Windows that end together must value that moment alike, or each would undo the last.
         if self._ends_at != window.end:
-            self._ends = storage_ends(self._site, state, window, self._limits)
+            self._ends = storage_ends(self._operator, state, period, self.limits)
             self._ends_at = window.end
-        plan = self._demand_first(Period(window, state, storage_ends=self._ends))
+        plan = self._demand_first(replace(period, storage_ends=self._ends))
         self._previous = plan.schedule
         return plan
 
@@ -48,13 +51,13 @@ class Cycle:
             plan = self._solve(period)
         except InfeasibleError:
             plan = None
-        if plan and plan.unserved_kwh(self._site) <= NEGLIGIBLE_KWH:
+        if plan and plan.unserved_kwh(self.site) <= NEGLIGIBLE_KWH:
             return plan
 
-        unavoidable_kwh = self._solve(replace(period, storage_ends={})).unserved_kwh(self._site)
-        if plan and plan.unserved_kwh(self._site) <= unavoidable_kwh + NEGLIGIBLE_KWH:
+        unavoidable_kwh = self._solve(replace(period, storage_ends={})).unserved_kwh(self.site)
+        if plan and plan.unserved_kwh(self.site) <= unavoidable_kwh + NEGLIGIBLE_KWH:
             return plan
-        penalty = self._site.unserved_penalty_per_kwh
+        penalty = self.site.unserved_penalty_per_kwh
         yielding = {
             name: replace(end, below_cost_per_kwh=min(end.below_cost_per_kwh, penalty))
             for name, end in period.storage_ends.items()
@@ -65,6 +68,6 @@ class Cycle:
 
     def _solve(self, period: Period) -> Plan:
         # Starting from the last plan is faster, and keeps near-equal plans from flipping units.
-        plan = optimise.operate(self._site, period, self._limits, hint=self._previous)
+        plan = self._operator.operate(period, self.limits, hint=self._previous)
         self._found(plan)
         return plan

@@ -9,6 +9,7 @@ from ..progress import Progress
 from ..results.run import Run, gap_warnings
 from ..results.summary import amount
 from .cycle import Cycle
+from .long_steps import lengthened
 
 _DEFAULT_LIMITS = Limits(gap=0.0001, seconds=60)
 
@@ -25,9 +26,14 @@ def run_plan(
     require_fixed_sizes(site_file)
     limits = limits_of(gap, time_limit, _DEFAULT_LIMITS)
     window = span(site_file, inputs.series, start, None, notes).part(0, site_file.horizon_steps)
+    window, spans = lengthened(site_file, window)
     site, state = site_file.site, site_file.initial_state
+    if spans:
+        notes.append(
+            "In the longer steps the data are averaged, and the schedule holds its values."
+        )
     progress("Solving the window", 0, None)
-    plan = Cycle(site, limits).plan(state, window)
+    plan = Cycle(site, limits).plan(state, window, spans)
     shortfalls = [
         f"{name} ends {amount(kwh)} kWh below its end_soc, which is out of reach with the demand."
         for name, kwh in end_soc_shortfalls_kwh(site, plan).items()

@@ -2,25 +2,26 @@
 
 import numpy as np
 
-from hubsched_model import optimise
-from hubsched_model.problem import Limits, StorageEnd
-from hubsched_model.series import Array, Series
-from hubsched_model.site import Site
+from hubsched_model.optimise import Operator
+from hubsched_model.problem import Limits, Period, StorageEnd
+from hubsched_model.series import Array
 from hubsched_model.state import State
 
 MARGIN = 0.05
 """How much better than the average a price must be to move the final level."""
 
 
-def storage_ends(site: Site, state: State, window: Series, limits: Limits) -> dict[str, StorageEnd]:
+def storage_ends(
+    operator: Operator, state: State, window: Period, limits: Limits
+) -> dict[str, StorageEnd]:
     """`end_soc` where it is given; elsewhere a value for the stored energy.
 
     Ending lower than now costs what refilling would on average, and ending higher earns what
     using the energy would. So even prices leave the level alone, and uneven ones move it.
     """
-    ends = {}
+    site, ends = operator.site, {}
     needs_value = any(storage.end_soc is None for storage in site.storages)
-    costs = optimise.marginal_costs(site, window, limits) if needs_value else {}
+    costs = operator.marginal_costs(window.series, window.spans, limits) if needs_value else {}
     for storage in site.storages:
         if storage.end_soc is not None:
             ends[storage.name] = StorageEnd(storage.end_soc * storage.greatest_size)

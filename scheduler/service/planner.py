@@ -69,7 +69,7 @@ class Planner:
             # The plan in force must not run out while the solver is waited for.
             left_s = (previous.end + setup.handover / 2 - snapshot.now).total_seconds()
             deadline_s = min(deadline_s, max(left_s, 0.1))
-        answer = self._solver.solve(setup.site, setup.limits, window, previous, deadline_s)
+        answer = self._solver.solve(setup, window, previous, deadline_s)
         return _Attempt(snapshot, window, answer, is_last)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hubsched_model.optimise import Operator
 from hubsched_model.series import DAY, Series, whole_steps
 
 from ..example.files import EXAMPLE_START, write_example_plant
@@ -106,6 +107,7 @@ class _Plant(threading.Thread):
             stop,
         )
         self._setup, self._state = controller.setup, controller.setup.site_file.initial_state
+        self._operator = Operator(self._setup.site)
         self._day_steps = whole_steps(DAY, actual.step)
         self._forecast = _with_errors(actual, self._setup)
         self.error: Exception | None = None
@@ -151,7 +153,7 @@ class _Plant(threading.Thread):
         index = record.plan.schedule.index(step.start)
         expected = record.outcome.basis.part(index, 1)
         real = replace(step, columns={**expected.columns, **step.columns})
-        done = execute(self._setup.site, self._state, record.plan.part(index, 1), expected, real)
+        done = execute(self._operator, self._state, record.plan.part(index, 1), expected, real)
         self._state = self._state.after(done.schedule)
         reported = (".on", ".input_kw", ".soc_kwh", ".import_kw", ".export_kw", ".output_kw")
         values = {n: value for n, value in row_of(done.schedule, 0).items() if n.endswith(reported)}

@@ -10,10 +10,10 @@ from multiprocessing import Pipe
 from typing import Any
 
 from hubsched_model.plan import Plan
-from hubsched_model.problem import Limits
 from hubsched_model.series import Series
-from hubsched_model.site import Site
 
+from ..rolling.long_steps import spans_of
+from .setup import Setup
 from .window import Window
 
 _START_ALLOWANCE_S = 30.0
@@ -58,14 +58,15 @@ class Solver:
         self._start_ahead()
 
     def solve(
-        self, site: Site, limits: Limits, window: Window, previous: Series | None, deadline_s: float
+        self, setup: Setup, window: Window, previous: Series | None, deadline_s: float
     ) -> Answer:
         """Never raises, and returns by the deadline once the process has started."""
         try:
             process = self._running()
         except OSError as error:
             return Answer(None, f"the solver could not be started ({error.strerror})")
-        request = (site, limits, window.state, window.series, previous)
+        spans = spans_of(setup.site_file, window.series.steps)
+        request = (setup.site, setup.limits, window.state, window.series, spans, previous)
         plan, timed_out = None, threading.Event()
 
         def expire() -> None:

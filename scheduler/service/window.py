@@ -11,6 +11,7 @@ from hubsched_model.site import Machine
 from hubsched_model.state import MachineState, State
 
 from ..forecast.timeline import Timeline
+from ..rolling.long_steps import lengthened
 from .overrides import Override
 from .setup import Setup
 from .tracker import MachineTrack, Tracker, within_limits_kwh
@@ -70,6 +71,7 @@ def build_window(
         level = tracker.storages[storage.name]
         first_kwh = level.level_kwh - level.moved_kwh * within_step
         levels_kwh[storage.name] = within_limits_kwh(storage, first_kwh, level)
+    series, _ = lengthened(setup.site_file, series, setup.site)
     return Window(State(machines, levels_kwh), series, forecast_steps)
 
 

@@ -1,4 +1,4 @@
-"""The solver's process. It answers one request after another, and keeps nothing between them."""
+"""The solver's process. It answers one request after another, and keeps its compiled models."""
 
 import os
 import signal
@@ -14,15 +14,19 @@ from ..rolling.cycle import Cycle
 
 def main(connection: Connection) -> None:
     connection.send(("ready", None))
+    cycle = None
     while True:
-        site, limits, state, series, previous = connection.recv()
-        cycle = Cycle(site, limits, previous, found=lambda plan: connection.send(("found", plan)))
+        site, limits, state, series, spans, previous = connection.recv()
+        if cycle is None or (cycle.site, cycle.limits) != (site, limits):
+            cycle = Cycle(site, limits, found=lambda plan: connection.send(("found", plan)))
+        cycle.begin_from(previous)
         try:
-            connection.send(("done", cycle.plan(state, series)))
-        except SolveError as error:
-            connection.send(("failed", str(error)))
+            connection.send(("done", cycle.plan(state, series, spans)))
         except Exception as error:
-            connection.send(("failed", f"internal error {error!r}"))
+            # Nothing of a failed solve is kept.
+            cycle = None
+            cause = str(error) if isinstance(error, SolveError) else f"internal error {error!r}"
+            connection.send(("failed", cause))
 
 
 def _end_with_daemon() -> None:

@@ -1,0 +1,101 @@
+"""The operation of a plant over one period, compiled once for every period that it fits."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..matrices import Indices, Matrices, Programme
+from ..plan import Plan
+from ..problem import Period
+from ..series import Array, Series
+from ..site import Site
+from .build import build
+from .cost import minimise_operating_cost
+from .extract import PlanReader
+from .terms import Expr
+from .tracking import minimise_departure
+
+
+class Template:
+    def __init__(self, site: Site, period: Period, *, is_reusable: bool = True) -> None:
+        milp = build(site, [period], is_reusable=is_reusable)
+        ((self._block, self._ledger),) = milp.periods
+        is_tracking = self._ledger.shape(lambda period: bool(period.setpoints))
+        (minimise_departure if is_tracking else minimise_operating_cost)(milp)
+        self._site, self.model = site, milp.model
+        self._matrices = matrices = Matrices(milp.model, self._ledger.parameters)
+        statuses = (on for machine in self._block.machine.values() for on in machine.on.values())
+        self.statuses = matrices.positions(statuses).reshape(-1, len(self._ledger.steps))
+        """The variables' positions, by machine and step."""
+        triples = (
+            variable
+            for pair in self._ledger.opposites
+            if pair.mode is not None
+            for t in pair.mode
+            for variable in (pair.mode[t], pair.forward[t], pair.backward[t])
+        )
+        self.modes = matrices.positions(triples).reshape(-1, 3)
+        """Each binary that keeps two flows apart, with those flows."""
+        self._later: dict[int, tuple[Indices, Indices]] = {}
+
+    def fits(self, period: Period) -> bool:
+        return self._ledger.fits(period)
+
+    def inputs(self, period: Period) -> Array:
+        return self._ledger.inputs(period)
+
+    def programme(self, inputs: Array) -> Programme:
+        return self._matrices.programme(inputs)
+
+    def plan(self, period: Period, inputs: Array, solution: Array, gap: float) -> Plan:
+        return self._reader.plan(self._site, period, inputs, solution, gap)
+
+    def commitment(self, schedule: Series, window: Series) -> tuple[Indices, Array]:
+        """The statuses that the schedule covers, with its values."""
+        rows = schedule.index(window.start) + self._ledger.firsts
+        is_covered = (rows >= 0) & (rows < schedule.steps)
+        # A machine that is missing from the schedule has been added since.
+        columns = [schedule.columns.get(f"{m.name}.on", schedule[0.0]) for m in self._site.machines]
+        values = np.reshape(columns, (-1, schedule.steps))[:, rows[is_covered]]
+        return self.statuses[:, is_covered].ravel(), values.ravel()
+
+    def marginal_costs(self, duals: Array) -> dict[str, Array]:
+        """Per kWh of each good, at each step of the data."""
+        ledger = self._ledger
+        costs = duals[self._balance_rows] / (ledger.step_hours * np.array(ledger.spans))
+        return dict(zip(self._site.goods, np.repeat(costs, ledger.spans, axis=1), strict=True))
+
+    def later(self, steps: int) -> tuple[Indices, Indices]:
+        """For each variable and row, the same one `steps` of the data later, or itself."""
+        if steps not in self._later:
+            firsts, total = self._ledger.firsts, sum(self._ledger.spans)
+            targets = np.searchsorted(firsts, (firsts + steps).clip(0, total), side="right") - 1
+            matrices, moved = self._matrices, targets.tolist()
+            self._later = {
+                steps: (_moved(matrices.variables, moved), _moved(matrices.constraints, moved))
+            }
+        return self._later[steps]
+
+    @cached_property
+    def _reader(self) -> PlanReader:
+        return PlanReader(self._ledger, self._matrices)
+
+    @cached_property
+    def _balance_rows(self) -> Indices:
+        rows = self._matrices.row_positions(self._block.balance.values())
+        return rows.reshape(len(self._site.goods), -1)
+
+
+def _moved(entries: Sequence[Expr], targets: list[int]) -> Indices:
+    """The step is the last part of an entry's index."""
+    positions = {id(entry): position for position, entry in enumerate(entries)}
+    moved = []
+    for entry in entries:
+        index, family = entry.index(), entry.parent_component()
+        if index is not None:
+            index = (
+                (*index[:-1], targets[index[-1]]) if isinstance(index, tuple) else targets[index]
+            )
+        moved.append(positions[id(family[index]) if index in family else id(entry)])
+    return np.array(moved, np.int32)

@@ -1,0 +1,75 @@
+"""A linear relaxation that is solved again and again, each time from the basis before."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ..errors import SolveError
+from ..matrices import Indices, Programme
+from ..series import Array
+from .highs import Point, Status, failure, loaded, run_interruptibly, values_of
+
+# Devex pricing needs no weights to be computed for a given basis.
+_OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
+
+
+@dataclass(frozen=True)
+class Basis:
+    columns: list[Any]
+    rows: list[Any]
+
+    def taken_from(self, columns: Indices, rows: Indices) -> "Basis":
+        """Each variable and row gets the status that the one named for it had."""
+        return Basis(
+            [self.columns[index] for index in columns.tolist()],
+            [self.rows[index] for index in rows.tolist()],
+        )
+
+
+class Relaxation:
+    def __init__(self, programme: Programme, basis: Basis | None, seconds: float) -> None:
+        """`seconds` is for all its solves together."""
+        self._programme, self._has_basis = programme, basis is not None
+        options = {**_OPTIONS, "time_limit": float(seconds)}
+        self._highs = loaded(replace(programme, integers=programme.integers[:0]), options)
+        if basis:
+            given = highspy.HighsBasis()
+            given.col_status, given.row_status = basis.columns, basis.rows
+            # HiGHS then makes up for any basic variable too many or too few.
+            given.alien = given.valid = True
+            self._highs.setBasis(given)
+
+    @property
+    def seconds(self) -> float:
+        return self._highs.getRunTime()
+
+    def solve(self) -> Point | None:
+        """None if it is infeasible, or the time has run out."""
+        if self._has_basis:
+            self._highs.run()
+        else:
+            run_interruptibly(self._highs)
+        if self._highs.getModelStatus() != Status.kOptimal:
+            return None
+        self._has_basis = True
+        return Point(values_of(self._highs, self._programme), self._highs.getObjectiveValue())
+
+    def failure(self) -> SolveError:
+        """Why the last solve gave nothing."""
+        return failure(self._highs)
+
+    def within(self, columns: Indices, lower: Array, upper: Array) -> Point | None:
+        self._highs.changeColsBounds(columns.size, columns, lower, upper)
+        return self.solve()
+
+    def basis(self) -> Basis:
+        basis = self._highs.getBasis()
+        return Basis(basis.col_status, basis.row_status)
+
+    def reduced_costs(self) -> Array:
+        return np.array(self._highs.getSolution().col_dual)
+
+    def duals(self) -> Array:
+        return np.array(self._highs.getSolution().row_dual)

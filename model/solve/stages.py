@@ -1,0 +1,144 @@
+"""A window's search, in stages of rising effort. It ends as soon as the gap is proven.
+
+1. The relaxation, from the last window's basis, gives a bound.
+2. The last plan's statuses are kept, and a short dive settles the steps that are new.
+3. HiGHS raises the bound with its cuts, and branches. Opposite flows have binaries only at the
+   steps where the relaxation ran both. That is a relaxation too, so its bound is a true one.
+4. If its answer runs both flows somewhere else, it is solved again with every binary.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import OutOfTimeError
+from ..matrices import Indices, Programme
+from ..plan import relative_gap
+from ..problem import Limits
+from ..series import Array
+from .highs import Outcome, Point, Start, out_of_time, polished, search, solve
+from .relaxation import Basis, Relaxation
+
+_DIVE_SOLVES = 8
+_ABSOLUTE_GAP = 2e-6
+"""HiGHS stops at half of this, whatever the relative gap."""
+_WHOLE, _NO_FLOW_KW = 1e-12, 1e-7
+# With a good plan to start from, these cost more time than they save.
+_WITH_A_PLAN = dict.fromkeys(
+    (
+        "mip_heuristic_run_feasibility_jump",
+        "mip_heuristic_run_rens",
+        "mip_heuristic_run_root_reduced_cost",
+        "mip_allow_restart",
+    ),
+    False,
+)
+
+
+class WindowSearch:
+    def __init__(
+        self, programme: Programme, modes: Indices, basis: Basis | None, limits: Limits
+    ) -> None:
+        """Each row of `modes` is a binary, the flow that it allows, and the one that it forbids."""
+        self._programme, self._modes, self._limits = programme, modes, limits
+        self._integers, self._is_mode = programme.integers, np.isin(programme.integers, modes[:, 0])
+        self._lower, self._upper = programme.lower[self._integers], programme.upper[self._integers]
+        self._relaxation = Relaxation(programme, basis, limits.seconds)
+        self._best: Point | None = None
+        self._bound, self._searched_s = -math.inf, 0.0
+        self.basis: Basis | None = None
+        """Of the relaxation, for the next window."""
+
+    def run(self, start: Start | None) -> Outcome:
+        root = self._relaxation.solve()
+        if root is None:
+            # Infeasible, out of time or in numerical trouble: a fresh solver tells which.
+            return solve(self._programme, self._limits, start)
+        self._bound, self.basis = root.objective, self._relaxation.basis()
+        self._dive(self._programme.fixed(*start) if start else self._programme)
+        relaxed = self._with_modes_set(root.values)[self._integers]
+        is_needed = ~self._is_mode | (relaxed != relaxed.round())
+        if not self._is_proven:
+            self._branch(self._integers[is_needed], start)
+        if not self._is_proven and not is_needed.all():
+            self._branch(self._integers, start)
+        if self._best is None:
+            raise out_of_time(self._limits.seconds)
+        return Outcome(self._best.values, self._best.objective, self._bound, self._seconds)
+
+    @property
+    def _seconds(self) -> float:
+        return self._relaxation.seconds + self._searched_s
+
+    @property
+    def _is_proven(self) -> bool:
+        best = self._best
+        if best is None:
+            return False
+        gap = relative_gap(best.objective, self._bound)
+        return gap <= self._limits.gap + 1e-9 or best.objective - self._bound <= _ABSOLUTE_GAP
+
+    def _dive(self, within: Programme) -> None:
+        """Branch and bound depth first, for a few solves."""
+        limits = (within.lower, within.upper)
+        nodes = [
+            (
+                [limit[self._integers].clip(self._lower, self._upper) for limit in limits],
+                self._bound,
+            )
+        ]
+        for _ in range(_DIVE_SOLVES):
+            nodes = [node for node in nodes if self._improves(node[1])]
+            if not nodes:
+                return
+            (lower, upper), _ = nodes.pop()
+            point = self._relaxation.within(self._integers, lower, upper)
+            if point is None or not self._improves(point.objective):
+                continue
+            values = self._with_modes_set(point.values)
+            statuses = values[self._integers].clip(lower, upper)
+            fractional = np.flatnonzero(np.abs(statuses - statuses.round()) > _WHOLE)
+            if not fractional.size:
+                values[self._integers] = statuses.round()
+                self._best = Point(values, point.objective)
+                continue
+            chosen = np.arange(lower.size) == fractional[np.argmax(statuses[fractional])]
+            off, on = [lower, upper * ~chosen], [lower + chosen, upper]
+            # On comes first even for a third of a machine, since off may leave demand unserved.
+            later, first = (off, on) if statuses[chosen][0] >= 0.3 else (on, off)
+            nodes += [(later, point.objective), (first, point.objective)]
+
+    def _branch(self, integers: Indices, start: Start | None) -> None:
+        if (seconds := self._limits.seconds - self._seconds) <= 0:
+            return
+        if best := self._best:
+            start = np.arange(best.values.size, dtype=np.int32), best.values
+        programme, limits = (
+            replace(self._programme, integers=integers),
+            Limits(self._limits.gap, seconds),
+        )
+        try:
+            found = search(programme, limits, start, _WITH_A_PLAN if best else {})
+        except OutOfTimeError:
+            self._searched_s += seconds
+            return
+        self._bound = max(self._bound, found.bound)
+        self._searched_s += found.seconds
+        if self._improves(found.objective):
+            exact = polished(self._programme, self._with_modes_set(found.values))
+            if exact is None and integers.size == self._integers.size:
+                exact = Point(found.values, found.objective)
+            if exact and self._improves(exact.objective):
+                self._best = exact
+
+    def _improves(self, objective: float) -> bool:
+        return self._best is None or objective < self._best.objective - 1e-9
+
+    def _with_modes_set(self, values: Array) -> Array:
+        """Each mode becomes its own flow's share of both, so it is whole unless both run."""
+        flows_kw = values[self._modes[:, 1:]]
+        flows_kw[flows_kw < _NO_FLOW_KW] = 0.0
+        values = values.copy()
+        values[self._modes[:, 0]] = flows_kw[:, 0] / flows_kw.sum(axis=1).clip(min=_NO_FLOW_KW)
+        return values
