@@ -1,10 +1,11 @@
 """A window's search, in stages of rising effort. It ends as soon as the gap is proven.
 
 1. The relaxation, from the last window's basis, gives a bound.
-2. The last plan's statuses are kept, and a short dive settles the steps that are new.
-3. HiGHS raises the bound with its cuts, and branches. Opposite flows have binaries only at the
+2. The last plan's statuses are kept, and a dive settles the steps that are new.
+3. If there is no last plan, or it is far from the bound, a dive settles every step.
+4. HiGHS raises the bound with its cuts, and branches. Opposite flows have binaries only at the
    steps where the relaxation ran both. That is a relaxation too, so its bound is a true one.
-4. If its answer runs both flows somewhere else, it is solved again with every binary.
+5. If its answer runs both flows somewhere else, it is solved again with every binary.
 """
 
 import math
@@ -20,7 +21,10 @@ from ..series import Array
 from .highs import Outcome, Point, Start, out_of_time, polished, search, solve
 from .relaxation import Basis, Relaxation
 
-_DIVE_SOLVES = 8
+_WANTED = 0.3
+"""From this status on, the relaxation is taken to want a machine."""
+_DEAR = 0.005
+"""Of the bound: what rounding down may cost before rounding up is tried."""
 _ABSOLUTE_GAP = 2e-6
 """HiGHS stops at half of this, whatever the relative gap."""
 _WHOLE, _NO_FLOW_KW = 1e-12, 1e-7
@@ -56,12 +60,16 @@ class WindowSearch:
             # Infeasible, out of time or in numerical trouble: a fresh solver tells which.
             return solve(self._programme, self._limits, start)
         self._bound, self.basis = root.objective, self._relaxation.basis()
-        self._dive(self._programme.fixed(*start) if start else self._programme)
+        if start:
+            self._dive(self._programme.fixed(*start))
+        # Nearer than that, the last plan is more likely to be good and the bound to be weak.
+        if not self._is_within(2 * self._limits.gap):
+            self._dive(self._programme)
         relaxed = self._with_modes_set(root.values)[self._integers]
         is_needed = ~self._is_mode | (relaxed != relaxed.round())
-        if not self._is_proven:
+        if not self._is_within(self._limits.gap):
             self._branch(self._integers[is_needed], start)
-        if not self._is_proven and not is_needed.all():
+        if not self._is_within(self._limits.gap) and not is_needed.all():
             self._branch(self._integers, start)
         if self._best is None:
             raise out_of_time(self._limits.seconds)
@@ -71,43 +79,40 @@ class WindowSearch:
     def _seconds(self) -> float:
         return self._relaxation.seconds + self._searched_s
 
-    @property
-    def _is_proven(self) -> bool:
-        best = self._best
-        if best is None:
+    def _is_within(self, gap: float) -> bool:
+        if self._best is None:
             return False
-        gap = relative_gap(best.objective, self._bound)
-        return gap <= self._limits.gap + 1e-9 or best.objective - self._bound <= _ABSOLUTE_GAP
+        objective, bound = self._best.objective, self._bound
+        return relative_gap(objective, bound) <= gap + 1e-9 or objective - bound <= _ABSOLUTE_GAP
 
     def _dive(self, within: Programme) -> None:
-        """Branch and bound depth first, for a few solves."""
-        limits = (within.lower, within.upper)
-        nodes = [
-            (
-                [limit[self._integers].clip(self._lower, self._upper) for limit in limits],
-                self._bound,
-            )
-        ]
-        for _ in range(_DIVE_SOLVES):
-            nodes = [node for node in nodes if self._improves(node[1])]
-            if not nodes:
-                return
-            (lower, upper), _ = nodes.pop()
-            point = self._relaxation.within(self._integers, lower, upper)
-            if point is None or not self._improves(point.objective):
-                continue
+        """Round many integers at a time and solve again, until all are whole."""
+        relaxation, integers = self._relaxation, self._integers
+        lower, upper = (
+            limit[integers].clip(self._lower, self._upper) for limit in (within.lower, within.upper)
+        )
+        point = relaxation.within(integers, lower, upper)
+        while point and self._improves(point.objective) and self._seconds < self._limits.seconds:
             values = self._with_modes_set(point.values)
-            statuses = values[self._integers].clip(lower, upper)
-            fractional = np.flatnonzero(np.abs(statuses - statuses.round()) > _WHOLE)
-            if not fractional.size:
-                values[self._integers] = statuses.round()
+            statuses = values[integers].clip(lower, upper)
+            shares = np.where(np.abs(statuses - statuses.round()) > _WHOLE, statuses, 0.0)
+            if not shares.any():
+                values[integers] = statuses.round()
                 self._best = Point(values, point.objective)
-                continue
-            chosen = np.arange(lower.size) == fractional[np.argmax(statuses[fractional])]
-            off, on = [lower, upper * ~chosen], [lower + chosen, upper]
-            # On comes first even for a third of a machine, since off may leave demand unserved.
-            later, first = (off, on) if statuses[chosen][0] >= 0.3 else (on, off)
-            nodes += [(later, point.objective), (first, point.objective)]
+                return
+            # The machines that are most wanted go on. When none is wanted much, all go off.
+            is_wanted = shares.max() >= _WANTED
+            chosen = shares >= (
+                max(shares.max() - 0.2, _WANTED) if is_wanted else 0.7 * shares.max()
+            )
+            on = np.where(chosen, 1.0, lower), upper
+            off = lower, np.where(chosen if is_wanted else shares > 0, 0.0, upper)
+            # Off can cost far more than the relaxation let on, since it can leave demand unserved.
+            ceiling = math.inf if is_wanted else point.objective + _DEAR * abs(self._bound)
+            for lower, upper in (on, off) if is_wanted else (off, on):
+                point = relaxation.within(integers, lower, upper)
+                if point and point.objective < ceiling:
+                    break
 
     def _branch(self, integers: Indices, start: Start | None) -> None:
         if (seconds := self._limits.seconds - self._seconds) <= 0:
