@@ -67,6 +67,29 @@ def test_less_than_a_day_holds_its_last_value_and_an_outage_is_not_repeated(desk
     assert window(hub, "fit") == [1, 1, 1, 1]
 
 
+def test_a_metered_load_with_no_forecast_repeats_what_was_measured(desk):
+    hub = desk(PLAIN | {"loads": load()}, {"buy": [1] * 30})
+    hub.measure({"load": 10})
+    assert hub.triggers == ["new data"]
+    assert window(hub, "load") == [10, 10, 10, 10]
+    for hour in range(24):
+        for minute, kw in ((10, 0), (40, 2 * hour)):
+            hub.at(hour, minutes=minute).measure({"load": kw})
+    assert window(hub.at(24), "load") == pytest.approx([10 / 3, 1, 2, 3])
+    hub.restart()
+    assert window(hub.at(44), "load") == [20, 21, 22, 23]
+
+
+def test_a_measured_fault_signal_holds_until_it_clears(desk):
+    hub = desk(SITE, {"buy": [0.3] * 9, "load": [100] * 9})
+    hub.measure({"fit": 1})
+    hub.cycle().at(minutes=50).measure({"fit": 0})
+    assert hub.triggers == ["departure"]
+    assert hub.cycle().planned("engine.on") == hub.at(1).cycle().planned("engine.on") == [0] * 4
+    hub.at(1, minutes=5).measure({"fit": 1})
+    assert hub.cycle().planned("engine.on") == [1] * 4
+
+
 def test_a_measurement_that_stays_away_is_an_alarm(desk):
     values = SITE | {"service": {"max_age": {"battery.soc_kwh": "10min"}}}
     hub = desk(values, {"buy": [1] * 9, "load": [1] * 9, "fit": [1] * 9})

@@ -119,10 +119,8 @@ class WindowSearch:
             return
         if best := self._best:
             start = np.arange(best.values.size, dtype=np.int32), best.values
-        programme, limits = (
-            replace(self._programme, integers=integers),
-            Limits(self._limits.gap, seconds),
-        )
+        programme = replace(self._programme, integers=integers)
+        limits = Limits(self._limits.gap, seconds)
         try:
             found = search(programme, limits, start, _WITH_A_PLAN if best else {})
         except OutOfTimeError:

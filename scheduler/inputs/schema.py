@@ -99,6 +99,15 @@ def _investment(value: Any, info: ValidationInfo) -> InvestmentPoints | Investme
 Investment = Annotated[InvestmentPoints | InvestmentLaw | None, PlainValidator(_investment)]
 
 
+def _existing_size(value: object, size: float | SizeRange | None) -> float | None:
+    """For a key that only an existing unit may have. None if there is nothing to check."""
+    if value is None:
+        return None
+    if isinstance(size, SizeRange):
+        raise RefusedError("applies only to a unit that exists", "Remove it.")
+    return size
+
+
 class Fuel(Section):
     price: f.Price
 
@@ -207,18 +216,15 @@ class Machine(Section):
     @field_validator("must_run")
     @classmethod
     def _existing_only(cls, must_run: float | str, info: ValidationInfo) -> float | str:
-        if must_run and isinstance(info.data.get("size_kw"), SizeRange):
-            raise RefusedError("applies only to a unit that exists", "Remove it.")
+        _existing_size(must_run or None, info.data.get("size_kw"))
         return must_run
 
     @field_validator("initial")
     @classmethod
     def _possible_state(cls, initial: Initial | None, info: ValidationInfo) -> Initial | None:
-        size_kw = info.data.get("size_kw")
+        size_kw = _existing_size(initial, info.data.get("size_kw"))
         if initial is None or size_kw is None:
             return initial
-        if isinstance(size_kw, SizeRange):
-            raise RefusedError("applies only to a unit that exists", "Remove it.")
         if initial.input_kw and not initial.running:
             raise RefusedError("has input_kw but is not running", "Correct one of them.")
         least_kw = info.data.get("min_load", 0.0) * size_kw
@@ -246,12 +252,8 @@ class Storage(Section):
     @field_validator("initial_kwh")
     @classmethod
     def _measurable(cls, level_kwh: float | None, info: ValidationInfo) -> float | None:
-        size_kwh = info.data.get("size_kwh")
-        if level_kwh is None or size_kwh is None:
-            return level_kwh
-        if isinstance(size_kwh, SizeRange):
-            raise RefusedError("applies only to a unit that exists", "Remove it.")
-        return f.level_kwh(level_kwh, size_kwh)
+        size_kwh = _existing_size(level_kwh, info.data.get("size_kwh"))
+        return level_kwh if size_kwh is None else f.level_kwh(level_kwh, size_kwh)
 
 
 class Renewable(Section):

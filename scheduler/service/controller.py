@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 
 from ..forecast.timeline import Timeline
 from ..inputs.faults import refusal
+from .actuals import Actuals
 from .clock import Clock
 from .database import StoreError
 from .logs import event
@@ -38,6 +39,7 @@ class Controller:
             time=clock.now(), machines={}, storages={}, readings={}
         )
         self._tracker.fit_to(setup)
+        self._actuals = Actuals()
         # What came from the field while the disk was failing is written when it works again.
         self._unsaved_measurements: deque[Measurement] = deque(maxlen=_MAX_UNSAVED_MEASUREMENTS)
         self._unsaved_series: set[str] = set()
@@ -70,7 +72,13 @@ class Controller:
                 if must_store:
                     raise
                 self._unsaved_measurements.append(measurement)
-            self._tracker = tracker
+            self._tracker, known = tracker, set(self._timelines)
+            for name in self.setup.site_file.columns.keys() & measurement.values.keys():
+                if name not in effect.too_old:
+                    self._actuals.add(self.setup, name, measurement.time, measurement.values[name])
+            self._take_actuals(now)
+            if self._timelines.keys() - known:
+                self._replan("new data")
         if effect.departures:
             event("departure", names=effect.departures)
             self._replan("departure")
@@ -173,7 +181,13 @@ class Controller:
             # The old plan's next step is not begun while a cycle is about to replace it.
             is_handing_over = schedule and schedule.start < due and now < due + self.setup.handover
             self._tracker.follow(self.setup, schedule, due if is_handing_over else now)
+            self._take_actuals(now)
             yield now
+
+    def _take_actuals(self, now: datetime) -> None:
+        if changed := self._actuals.overlaid(self._timelines, now):
+            self._timelines = self._timelines | changed
+            self._unsaved_series |= changed.keys()
 
     def _shift(self, jump: timedelta) -> None:
         event("clock set", logging.WARNING, by_seconds=jump.total_seconds())

@@ -53,6 +53,8 @@ def build_window(
         forecast_steps[name] = np.flatnonzero(is_forecast).tolist()
         if (reading := tracker.readings.get(name)) and reading.time >= series.start:
             columns[name][0] = reading.value
+            if is_switch:
+                columns[name][1:][np.logical_and.accumulate(is_forecast[1:])] = reading.value
 
     within_step = tracker.step_start == series.start
     machines = {}

@@ -1,0 +1,78 @@
+"""Readings of the plant and of the data columns."""
+
+import math
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+from ...inputs import fields
+from ...inputs.faults import Fault, Findings, InputError, refusal, suggestion
+from ...inputs.fields import LARGEST_NUMBER, RefusedError, Role
+from ..measuring import Measurement
+from ..setup import Setup
+from .parsing import collecting, require_keys, time_of
+
+MAX_CLOCK_SKEW = timedelta(seconds=60)
+
+
+def read_measurement(
+    message: Any, setup: Setup, now: datetime, source: str, *, needs_time: bool = False
+) -> Measurement:
+    # `measured_at` lets the answer of /state be sent back as it is.
+    required = ("time", "values") if needs_time else ("values",)
+    require_keys(message, required, ("time", "values", "measured_at"), source)
+    time = time_of(message, "time", setup, source) or now
+    if time > now + MAX_CLOCK_SKEW:
+        problem = f"time {setup.site_file.local(time)} is in the future"
+        raise refusal(
+            source, problem, f"It is {setup.site_file.local(now)} here. Check the clocks."
+        )
+    if not isinstance(message["values"], dict) or not message["values"]:
+        raise refusal(source, "values is empty or not a mapping", 'Send {"tank.soc_kwh": 500}.')
+    values, faults = checked_values(message["values"], setup, source)
+    if faults:
+        raise InputError(*faults)
+    return Measurement(time, values)
+
+
+def checked_values(
+    given: Mapping[str, Any], setup: Setup, source: str
+) -> tuple[dict[str, float], list[Fault]]:
+    """The values that can be right, and the faults of the others."""
+    known, values, findings = (
+        [*setup.site.schedule_columns, *setup.site_file.columns],
+        {},
+        Findings(),
+    )
+    if len(given) > 2 * len(known):
+        problem = f"has {len(given)} values, and the site has {len(known)} quantities"
+        return {}, [Fault(source, None, "", problem, f"Use some of: {', '.join(known)}.")]
+    for name, value in given.items():
+        with collecting(findings, source, name):
+            if name not in known:
+                problem = "is not a quantity of this site"
+                raise RefusedError(problem, suggestion(name[:200], known))
+            values[name] = _value(name, value, setup)
+    return values, findings.faults
+
+
+def _value(name: str, value: Any, setup: Setup) -> float:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise RefusedError("is NaN or infinite", "Leave out a value that is not known.")
+    roles = setup.site_file.columns.get(name) or {
+        Role.SWITCH if name.endswith(".on") else Role.PRICE
+    }
+    is_flag = isinstance(value, bool) and Role.SWITCH in roles
+    number = fields.number(float(value) if is_flag else value, -LARGEST_NUMBER)
+    for role in roles:
+        if not role.allows(number):
+            raise RefusedError(f"is {number:g}", f"Use {role.value}.")
+    for storage in setup.site.storages:
+        if name == f"{storage.name}.soc_kwh":
+            fields.level_kwh(number, storage.greatest_size)
+    for machine in setup.site.machines:
+        size_kw = machine.max_load * machine.greatest_size
+        if name == f"{machine.name}.input_kw" and not -0.05 * size_kw <= number <= 2 * size_kw:
+            problem = f"is {number:g}, far outside a machine of {size_kw:g} kW"
+            raise RefusedError(problem, "Give the input in kW.")
+    return number

@@ -1,0 +1,68 @@
+"""What all messages share: JSON, keys, times and limits."""
+
+import json
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from typing import Any
+
+from ...inputs.faults import Fault, Findings, InputError, refusal, suggestion
+from ...inputs.fields import RefusedError, described
+from ...inputs.stamps import read_time
+from ...inputs.text import decoded
+from ..setup import Setup
+
+MAX_BODY_BYTES = 1024 * 1024
+FARTHEST_AHEAD = timedelta(days=400)
+
+
+def parse_json(content: bytes, source: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in mapping:
+                raise refusal(source, f"has the key {key!r} twice", "Remove one of them.")
+            mapping[key] = value
+        return mapping
+
+    text = decoded(content, source)
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
+    except json.JSONDecodeError as error:
+        fault = Fault(source, error.lineno, "", f"is not JSON ({error.msg})", "Check its syntax.")
+        raise InputError(fault) from None
+    except RecursionError:
+        raise refusal(source, "is nested too deeply", "Send the documented shape.") from None
+
+
+def as_cell(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return described(value)
+    return value if isinstance(value, str) else "" if value is None else json.dumps(value)
+
+
+def require_keys(
+    message: Any, required: Collection[str], known: Collection[str], source: str
+) -> None:
+    if not isinstance(message, dict):
+        raise refusal(source, "is not a JSON object", f"Send one with {' and '.join(required)}.")
+    for key in message:
+        if key not in known:
+            raise refusal(source, f"{key[:200]!r} is not a known key", suggestion(key[:200], known))
+    for key in required:
+        if message.get(key) is None:
+            raise refusal(source, f"{key} is missing", "Add it.")
+
+
+def time_of(message: Mapping[str, Any], key: str, setup: Setup, source: str) -> datetime | None:
+    if message.get(key) is None:
+        return None
+    return read_time(as_cell(message[key]), setup.site_file.document.timezone, f"{source}: {key}")
+
+
+@contextmanager
+def collecting(findings: Findings, source: str, key: str) -> Iterator[None]:
+    try:
+        yield
+    except RefusedError as error:
+        findings.faults.append(Fault(source, None, key[:200], error.problem, error.remedy))
