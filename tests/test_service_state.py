@@ -236,3 +236,12 @@ def test_steps_stay_on_the_clock_of_the_site_through_its_changes(desk, zone, sta
     plan = hub.at(minutes=59, seconds=59).cycle().view("plan_view")
     assert [step["time"][11:] for step in plan["steps"]] == times
     assert plan["operating_cost"] == 600
+
+
+def test_an_override_that_has_begun_stands_when_the_clock_is_set_back(desk):
+    hub = desk(with_engine(), {"buy": [DEAR] * 9}).at(5)
+    hub.override("unavailable")
+    hub.set_clock(hours=-3)
+    assert hub.cycle().planned("engine.on") == [0, 0, 0, 0]
+    hub.at(0).restart()
+    assert hub.cycle().planned("engine.on") == [0, 0, 0, 0]

@@ -11,10 +11,8 @@ import plotly.graph_objects as go
 
 from hubsched_model.series import Array
 
-from ..results.drawing import INK, as_label, flows, paler, unit_colours
+from ..results.drawing import INK, as_label, flows, name_width_px, paler, unit_colours
 from ..results.run import Run
-
-_LETTER_PX = 7
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,8 @@ def _rounded(values: Array) -> list[float]:
 class Charts:
     def __init__(self, run: Run) -> None:
         self._run = run
-        names = run.plant.unit_names
         # The same margins everywhere keep the time axes of all charts in line.
-        name_px = _LETTER_PX * min(max([10, *map(len, names)]), 28)
+        name_px = name_width_px(run.plant)
         bottom_px = 70 if run.on_typical_days else 55
         self._margin = {"l": name_px + 10, "r": name_px + 125, "t": 10, "b": bottom_px}
         self._colours = unit_colours(run.plant)

@@ -11,6 +11,7 @@ _PALETTE = (
     *("#79706e", "#4c78a8", "#f58518", "#54a24b", "#b279a2", "#439894", "#d9b310"),
     *("#9d5a2b", "#6bb5e0", "#7a5cc4", "#88d27a", "#2f4b7c", "#ffbf79", "#d6a5c9"),
 )
+_LETTER_PX = 7
 _ALARM, INK = "#d62728", "#1c2430"
 
 
@@ -24,6 +25,11 @@ class Flow(NamedTuple):
 
 def unit_colours(plant: Site) -> dict[str, str]:
     return dict(zip(plant.unit_names, cycle(_PALETTE)))
+
+
+def name_width_px(plant: Site) -> int:
+    """Room for the longest name of a unit, within reason."""
+    return _LETTER_PX * min(max([10, *map(len, plant.unit_names)]), 28)
 
 
 def flows(plant: Site, good: str) -> Iterator[Flow]:

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from ..forecast.timeline import Timeline
@@ -44,8 +45,9 @@ class Controller:
         self._unsaved_measurements: deque[Measurement] = deque(maxlen=_MAX_UNSAVED_MEASUREMENTS)
         self._unsaved_series: set[str] = set()
         self._unsaved_cycle: tuple[CycleRecord, str] | None = None
-        if (jump := clock.now() - self._tracker.time) < timedelta(0):
-            self._shift(jump)
+        self._unsaved_starts: set[int] = set()
+        if (now := clock.now()) < self._tracker.time:
+            self._shift(now - self._tracker.time, now)
 
     def snapshot(self) -> Snapshot:
         with self._present() as now:
@@ -174,7 +176,7 @@ class Controller:
         with self._lock:
             now, jump = self.clock.read()
             if jump:
-                self._shift(jump)
+                self._shift(jump, now)
                 self._replan("clock set")
             schedule = self._record.plan.schedule if self._record else None
             due = self.setup.cycles.floor(now)
@@ -189,9 +191,17 @@ class Controller:
             self._timelines = self._timelines | changed
             self._unsaved_series |= changed.keys()
 
-    def _shift(self, jump: timedelta) -> None:
+    def _shift(self, jump: timedelta, now: datetime) -> None:
         event("clock set", logging.WARNING, by_seconds=jump.total_seconds())
         self._tracker.shift(jump)
+        # An override that has begun must not come to lie in the future.
+        begun = {
+            number: replace(override, start=override.start + jump)
+            for number, override in self._overrides.items()
+            if override.start + jump <= now
+        }
+        self._overrides = self._overrides | begun
+        self._unsaved_starts |= begun.keys()
         self._record = self._record and self._record.shifted(jump)
         self._plan_shift += jump
 
@@ -208,6 +218,8 @@ class Controller:
             with store.transaction():
                 store.put_measurements(self._unsaved_measurements)
                 store.put_timelines({name: self._timelines[name] for name in self._unsaved_series})
+                for number in self._unsaved_starts:
+                    store.put_override_start(number, self._overrides[number].start)
                 if self._unsaved_cycle:
                     store.put_cycle(*self._unsaved_cycle)
                 store.put_tracker(tracker)
@@ -217,7 +229,7 @@ class Controller:
             self.trouble("store", "", str(error))
             raise
         self._unsaved_measurements.clear()
-        self._unsaved_series, self._unsaved_cycle = set(), None
+        self._unsaved_series, self._unsaved_starts, self._unsaved_cycle = set(), set(), None
         self.trouble("store", "", None)
 
     def _differ(self, old: Timeline | None, new: Timeline, now: datetime) -> bool:

@@ -95,6 +95,9 @@ class Store:
         row = (override.machine, override.kind, *span_s, override.note)
         return self._sql("INSERT INTO overrides VALUES (NULL, ?, ?, ?, ?, ?)", row).lastrowid or 0
 
+    def put_override_start(self, number: int, start: datetime) -> None:
+        self._sql("UPDATE overrides SET start_s = ? WHERE id = ?", (start.timestamp(), number))
+
     def drop_overrides(self, numbers: Iterable[int]) -> None:
         self._connection.executemany("DELETE FROM overrides WHERE id = ?", ((n,) for n in numbers))
 

@@ -7,7 +7,7 @@ from typing import Any
 from hubsched_model.series import Profile
 from hubsched_model.site import Sized
 
-from ...results.drawing import INK, as_label, flows, paler, unit_colours
+from ...results.drawing import INK, as_label, flows, name_width_px, paler, unit_colours
 from ..history import History
 from ..snapshot import Snapshot
 from ..tracker import row_of
@@ -90,11 +90,11 @@ class _Drawing:
         demands = [load.demand_kw for load in self._site.loads if load.good == good]
         totals_kw = [_total(row, demands) for row in self._rows]
         traces += [self._steps("demand", totals_kw, INK), self._measured_demand(demands)]
-        return self._chart(f"Dispatch of {good}", 270, traces, {"title": {"text": "kW"}})
+        return self._chart(f"Dispatch of {good}", 330, traces, {"title": {"text": "kW"}})
 
     def levels(self) -> dict[str, Any]:
         traces = [trace for unit in self._site.storages for trace in self._level(unit)]
-        return self._chart("Storage levels", 220, traces, {"title": {"text": "% full"}})
+        return self._chart("Storage levels", 250, traces, {"title": {"text": "% full"}})
 
     def prices(self) -> dict[str, Any]:
         traces = []
@@ -108,7 +108,7 @@ class _Drawing:
                 prices = [_total(row, [price]) for row in self._rows]
                 traces.append(self._steps(f"{network.name} {side}", prices, shade))
         return self._chart(
-            "Prices", 200, traces, {"title": {"text": as_label(f"{self._currency}/kWh")}}
+            "Prices", 220, traces, {"title": {"text": as_label(f"{self._currency}/kWh")}}
         )
 
     def _level(self, storage: Sized) -> Iterator[Trace]:
@@ -154,13 +154,14 @@ class _Drawing:
         span = [self._x(self._times[0]), self._x(self._times[-1])]
         layout = {
             "height": height,
-            "margin": {"l": 110, "r": 175, "t": 8, "b": 44, "autoexpand": False},
+            # The same margins everywhere keep the time axes in line.
+            "margin": {"l": max(name_width_px(self._site) + 10, 70), "r": 10, "t": 8, "b": 44},
             "font": {"family": "system-ui, sans-serif", "color": INK},
             "hovermode": "x unified",
             "hoverlabel": {"namelength": -1},
             "dragmode": False,
             "showlegend": True,
-            "legend": {"traceorder": "normal", "font": {"size": 11}},
+            "legend": {"traceorder": "normal", "orientation": "h", "y": 1.02, "yanchor": "bottom"},
             "xaxis": {"type": "date", "range": span, "fixedrange": True},
             "yaxis": {"fixedrange": True, "hoverformat": ",.4~r", **y_axis},
             "shapes": [marker | {"line": {"color": INK, "width": 1, "dash": "dot"}}],

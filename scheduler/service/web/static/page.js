@@ -114,7 +114,7 @@ function overrideRows(overrides) {
       const remove = element("button", "", "Remove");
       remove.onclick = () => write(`api/v1/overrides/${id}`, { method: "DELETE" });
       const what = kind === "must_run" ? "to run" : kind;
-      const until = end ? dateTime(end) : "removed";
+      const until = end ? dateTime(end) : "open end";
       return row("td", "", [machine, what, dateTime(start), until, note, remove]);
     }),
   ];
