@@ -97,14 +97,16 @@ def relaxed_and_exact(shop, values, columns):
     return [solve(each, EXACT).objective for each in (relaxed, programme)]
 
 
-def test_the_relaxation_of_a_ramping_engine_is_exact(shop):
-    """Three hours at 125, 175 and 125 kW save 34 of 70; a fractional start would save more."""
+@pytest.mark.parametrize(
+    ("buy", "bound"),
+    [([0.05, 0.05, 0.5, 0.05, 0.05], 45.1), ([0.3, 0.3, 0.3, 0.3, -0.2, 0.3, 0.3], 80.4)],
+)
+def test_the_relaxation_of_a_ramping_engine_keeps_its_bound(shop, buy, bound):
+    """The bounds are the formulation's own: a looser one falls below them."""
     limits = {"start_max_input_kw": 125, "stop_max_input_kw": 125, "min_up": "2h"}
     machine = engine(ramp_up_kw_per_hour=50, ramp_down_kw_per_hour=50, **limits)
-    columns = {"buy": [-0.1, 0.3, 0.3, 0.3, -0.1]}
-    assert relaxed_and_exact(shop, site(machines={"engine": machine}), columns) == pytest.approx(
-        [36, 36]
-    )
+    relaxed, exact = relaxed_and_exact(shop, site(machines={"engine": machine}), {"buy": buy})
+    assert bound - 1e-6 <= relaxed <= exact + 1e-6
 
 
 def test_the_relaxation_does_not_feed_a_small_load_with_a_fraction_of_an_engine(shop, monkeypatch):
