@@ -39,6 +39,14 @@ class _Model:
         return self.basis.taken_from(*self.template.later(steps))
 
 
+@dataclass(frozen=True)
+class _Solved:
+    plan: Plan
+    outcome: Outcome
+    doubtful_kwh: float
+    """The part of the plan's imbalance that the relaxation avoids."""
+
+
 class Operator:
     """Operates one plant. From period to period it keeps its models, and changes their numbers."""
 
@@ -48,28 +56,29 @@ class Operator:
 
     def operate(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
         """The cheapest schedule. The search starts from the statuses in `hint`."""
-        plan, outcome = self._solved(period, limits, hint)
+        best = self._solved(period, limits, hint)
         # A small shortfall can hide inside the gap, so the gap is narrowed until none could. The
         # time for that is short, because an unavoidable one can take very long to prove.
-        seconds = min(limits.seconds, max(2.0, 5 * outcome.seconds))
-        while plan.gap <= limits.gap and (kwh := plan.imbalance_kwh(self.site)) > NEGLIGIBLE_KWH:
-            share = self.site.unserved_penalty_per_kwh * kwh / max(abs(outcome.objective), 1)
+        seconds = min(limits.seconds, max(2.0, 5 * best.outcome.seconds))
+        while best.plan.gap <= limits.gap and best.doubtful_kwh > NEGLIGIBLE_KWH:
+            penalty = self.site.unserved_penalty_per_kwh * best.doubtful_kwh
+            share = penalty / max(abs(best.outcome.objective), 1)
             limits = Limits(max(share / 4, _NARROWEST_GAP), seconds)
-            if plan.gap <= 2 * limits.gap:
+            if best.plan.gap <= 2 * limits.gap:
                 break
             try:
-                narrower, narrowed = self._solved(period, limits, plan.schedule)
+                narrowed = self._solved(period, limits, best.plan.schedule)
             except OutOfTimeError:
                 break
-            gap = relative_gap(narrowed.objective, max(narrowed.bound, outcome.bound))
-            if gap >= plan.gap:
+            bound = max(narrowed.outcome.bound, best.outcome.bound)
+            if (gap := relative_gap(narrowed.outcome.objective, bound)) >= best.plan.gap:
                 break
-            outcome, plan = narrowed, replace(narrower, gap=gap)
-        return plan
+            best = replace(narrowed, plan=replace(narrowed.plan, gap=gap))
+        return best.plan
 
     def follow(self, step: Period, limits: Limits) -> Plan:
         """The operation of one step that departs least from its setpoints."""
-        return replace(self._solved(step, limits, None)[0], gap=0.0)
+        return replace(self._solved(step, limits, None).plan, gap=0.0)
 
     def marginal_costs(
         self, series: Series, spans: tuple[int, ...], limits: Limits
@@ -85,7 +94,7 @@ class Operator:
                 return model.template.marginal_costs(relaxation.duals())
         raise relaxation.failure()
 
-    def _solved(self, period: Period, limits: Limits, hint: Series | None) -> tuple[Plan, Outcome]:
+    def _solved(self, period: Period, limits: Limits, hint: Series | None) -> _Solved:
         model = self._model(period)
         template = model.template
         inputs = template.inputs(period)
@@ -97,7 +106,12 @@ class Operator:
         gap = relative_gap(outcome.objective, outcome.bound)
         plan = template.plan(period, inputs, outcome.values, gap)
         require_clean(audit_plan(self.site, period, plan))
-        return plan, outcome
+        doubtful_kwh = plan.imbalance_kwh(self.site)
+        if doubtful_kwh > NEGLIGIBLE_KWH and search.relaxed is not None:
+            doubtful_kwh -= template.plan(period, inputs, search.relaxed, 0).imbalance_kwh(
+                self.site
+            )
+        return _Solved(plan, outcome, doubtful_kwh)
 
     def _model(self, period: Period) -> _Model:
         fitting = (model for model in self._models if model.template.fits(period))

@@ -84,7 +84,8 @@ def test_a_warm_search_reports_a_true_gap(shop, seed):
     for _ in range(5):
         plant, period = loop.send(plan)
         operator = operator or Operator(plant)
-        plan, outcome = operator._solved(period, Limits(gap, 60), plan and plan.schedule)
+        solved = operator._solved(period, Limits(gap, 60), plan and plan.schedule)
+        plan, outcome = solved.plan, solved.outcome
         optimum = solve(fresh_programme(plant, period), EXACT).objective
         assert outcome.bound - 1e-5 <= optimum <= outcome.objective + 1e-5
         assert plan.gap <= gap + 1e-5
@@ -129,6 +130,14 @@ def test_a_steady_loop_builds_each_model_once_and_never_branches(shop, monkeypat
         plan = cycle.plan(state, series.part(first, 24))
         state = state.after(plan.schedule.part(0, 1))
     assert (calls, plan.gap <= 0.005) == ([], True)
+
+
+def test_a_shortfall_that_the_relaxation_has_too_is_not_searched_for(shop, monkeypatch):
+    values = site(machines={"engine": engine(running_cost_per_hour=1)}, loads=load())
+    values["networks"] = grid(max_import_kw=100)
+    monkeypatch.setattr(stages, "search", None)
+    result = shop.plan(values, {"buy": [0.3, 0.3], "load": [200.01, 70]}, gap=0.05)
+    assert (result.summary["unserved_kwh"], result.summary["gap"] > 0) == (0.01, True)
 
 
 def lengthening(*stages, step="1h", horizon="8h", every=None):

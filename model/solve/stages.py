@@ -52,7 +52,8 @@ class WindowSearch:
         self._best: Point | None = None
         self._bound, self._searched_s = -math.inf, 0.0
         self.basis: Basis | None = None
-        """Of the relaxation, for the next window."""
+        self.relaxed: Array | None = None
+        """The relaxation's basis, for the next window, and its values."""
 
     def run(self, start: Start | None) -> Outcome:
         root = self._relaxation.solve()
@@ -60,6 +61,7 @@ class WindowSearch:
             # Infeasible, out of time or in numerical trouble: a fresh solver tells which.
             return solve(self._programme, self._limits, start)
         self._bound, self.basis = root.objective, self._relaxation.basis()
+        self.relaxed = root.values
         if start:
             self._dive(self._programme.fixed(*start))
         # Nearer than that, the last plan is more likely to be good and the bound to be weak.
