@@ -135,6 +135,8 @@ def test_a_steady_loop_builds_each_model_once_and_never_branches(shop, monkeypat
 def test_a_shortfall_that_the_relaxation_has_too_is_not_searched_for(shop, monkeypatch):
     values = site(machines={"engine": engine(running_cost_per_hour=1)}, loads=load())
     values["networks"] = grid(max_import_kw=100)
+    # A storage turns off the rows that would make this relaxation exact.
+    values["storages"] = {"battery": battery(size_kwh=0, end_soc=0)}
     monkeypatch.setattr(stages, "search", None)
     result = shop.plan(values, {"buy": [0.3, 0.3], "load": [200.01, 70]}, gap=0.05)
     assert (result.summary["unserved_kwh"], result.summary["gap"] > 0) == (0.01, True)
