@@ -75,7 +75,7 @@ def run(folder: Path, schedule: dict, parts: int, windows: int, limits: Limits) 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", metavar="SITE_FOLDER", type=Path)
-    parser.add_argument("--windows", type=int, default=48)
+    parser.add_argument("--windows", type=int, default=24)
     parser.add_argument("--gap", type=float, default=0.005)
     parser.add_argument("--time-limit", type=float, default=30)
     options = parser.parse_args()

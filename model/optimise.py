@@ -43,8 +43,7 @@ class _Model:
 class _Solved:
     plan: Plan
     outcome: Outcome
-    doubtful_kwh: float
-    """The part of the plan's imbalance that the relaxation avoids."""
+    relaxed_imbalance_kwh: float
 
 
 class Operator:
@@ -60,8 +59,10 @@ class Operator:
         # A small shortfall can hide inside the gap, so the gap is narrowed until none could. The
         # time for that is short, because an unavoidable one can take very long to prove.
         seconds = min(limits.seconds, max(2.0, 5 * best.outcome.seconds))
-        while best.plan.gap <= limits.gap and best.doubtful_kwh > NEGLIGIBLE_KWH:
-            penalty = self.site.unserved_penalty_per_kwh * best.doubtful_kwh
+        while (
+            best.plan.gap <= limits.gap and (kwh := self._doubtful_kwh(best, hint)) > NEGLIGIBLE_KWH
+        ):
+            penalty = self.site.unserved_penalty_per_kwh * kwh
             share = penalty / max(abs(best.outcome.objective), 1)
             limits = Limits(max(share / 4, _NARROWEST_GAP), seconds)
             if best.plan.gap <= 2 * limits.gap:
@@ -106,12 +107,22 @@ class Operator:
         gap = relative_gap(outcome.objective, outcome.bound)
         plan = template.plan(period, inputs, outcome.values, gap)
         require_clean(audit_plan(self.site, period, plan))
-        doubtful_kwh = plan.imbalance_kwh(self.site)
-        if doubtful_kwh > NEGLIGIBLE_KWH and search.relaxed is not None:
-            doubtful_kwh -= template.plan(period, inputs, search.relaxed, 0).imbalance_kwh(
-                self.site
-            )
-        return _Solved(plan, outcome, doubtful_kwh)
+        if search.relaxed is None or plan.imbalance_kwh(self.site) <= NEGLIGIBLE_KWH:
+            return _Solved(plan, outcome, 0.0)
+        relaxed = template.plan(period, inputs, search.relaxed, 0.0)
+        return _Solved(plan, outcome, relaxed.imbalance_kwh(self.site))
+
+    def _doubtful_kwh(self, solved: _Solved, earlier: Series | None) -> float:
+        """The imbalance beyond the relaxation's, and beyond what the last window has looked into.
+
+        That of the first step is about to happen, and is looked into again.
+        """
+        plan, known_kwh = solved.plan, 0.0
+        if earlier and earlier.columns.keys() == plan.schedule.columns.keys():
+            second = plan.schedule.time(1)
+            aheads = (s.part(max(s.index(second), 0), s.steps) for s in (earlier, plan.schedule))
+            known_kwh = min(replace(plan, schedule=s).imbalance_kwh(self.site) for s in aheads)
+        return plan.imbalance_kwh(self.site) - max(known_kwh, solved.relaxed_imbalance_kwh)
 
     def _model(self, period: Period) -> _Model:
         fitting = (model for model in self._models if model.template.fits(period))

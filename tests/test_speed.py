@@ -142,6 +142,23 @@ def test_a_shortfall_that_the_relaxation_has_too_is_not_searched_for(shop, monke
     assert (result.summary["unserved_kwh"], result.summary["gap"] > 0) == (0.01, True)
 
 
+def test_a_shortfall_is_looked_into_when_it_appears_and_when_it_is_due(shop, monkeypatch):
+    """Leaving 0.01 kWh unserved is cheaper than a start, but not than a sliver of one."""
+    values = site(machines={"engine": engine(start_cost=100)}, loads=load())
+    values |= {"networks": grid(max_import_kw=100), "schedule": schedule(horizon="4h")}
+    values["storages"] = {"battery": battery(size_kwh=0, end_soc=0)}
+    columns = {"buy": [0.1] * 9, "load": [100] * 4 + [100.01] + [100] * 4}
+    narrowed, solved = set(), Operator._solved
+
+    def recording(operator, period, limits, hint):
+        narrowed.update([period.series.start.hour] * (limits.gap < 0.05))
+        return solved(operator, period, limits, hint)
+
+    monkeypatch.setattr(Operator, "_solved", recording)
+    assert shop.replay(values, columns, gap=0.05).summary["unserved_kwh"] == 0.01
+    assert narrowed == {1, 4}
+
+
 def lengthening(*stages, step="1h", horizon="8h", every=None):
     longer = [{"after": after, "step": length} for after, length in stages]
     return schedule(step, horizon, every) | {"longer_steps": longer}
