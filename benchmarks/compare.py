@@ -189,7 +189,7 @@ def main() -> None:
     )
     difference = (our_cost - their_cost) / abs(their_cost)
     print(f"Against oemof.solph: time {ratio:.3f} (1/{1 / ratio:.1f}), cost {difference:+.3%}.")
-    sys.exit(ratio > MOST_TIME_RATIO or difference > MOST_COST_DIFFERENCE)
+    sys.exit(bool(ratio > MOST_TIME_RATIO or difference > MOST_COST_DIFFERENCE))
 
 
 if __name__ == "__main__":
