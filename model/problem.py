@@ -63,3 +63,7 @@ class Limits:
 
     gap: float
     seconds: float
+
+    def is_met_by(self, gap: float) -> bool:
+        # The allowance is for the solver's own absolute tolerance.
+        return gap <= self.gap + 1e-5

@@ -69,8 +69,7 @@ class Run:
 
 
 def gap_warnings(gap: float, limits: Limits) -> list[str]:
-    # The allowance is for the solver's own absolute tolerance.
-    if gap <= limits.gap + 1e-5:
+    if limits.is_met_by(gap):
         return []
     return [
         f"The time limit of {limits.seconds:g} s came before the gap of {100 * limits.gap:g} % "

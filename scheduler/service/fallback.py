@@ -8,17 +8,15 @@ from hubsched_model.series import Series
 from ..rolling.rules import StalledError, dispatch_by_rules
 from ..rolling.shift import MisfitError, carried_on
 from .records import Outcome
-from .setup import SWITCHES, Setup
+from .setup import Setup
 from .solver import Answer
 from .window import Window
-
-_GAP_ALLOWANCE = 1e-5
 
 
 def solved(setup: Setup, window: Window, plan: Plan, answer: Answer) -> Outcome:
     if answer.failure:
         return Outcome(plan, "incumbent", answer.failure, window.series)
-    if plan.gap > setup.limits.gap + _GAP_ALLOWANCE:
+    if not setup.limits.is_met_by(plan.gap):
         reason = f"the time limit of {setup.limits.seconds:g} s came before the gap was proven"
         return Outcome(plan, "incumbent", reason, window.series)
     return Outcome(plan, "optimal", "", window.series)
@@ -50,8 +48,7 @@ def _basis(setup: Setup, window: Window, previous: Outcome) -> Series:
     if (new.start - old.start) % old.step or not old.start <= new.start < old.end:
         raise MisfitError("it does not cover this step")
     basis = old.part(old.index(new.start), new.steps)
-    names = [setup.switch_column(m.name, key) for m in setup.site.machines for key in SWITCHES]
-    switches = {name: new[name][: basis.steps] for name in names}
+    switches = {name: new[name][: basis.steps] for name in setup.machine_switches}
     return replace(basis, columns={**basis.columns, **switches})
 
 

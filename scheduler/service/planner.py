@@ -12,7 +12,6 @@ from .controller import Controller
 from .fallback import fallen_back, solved
 from .logs import event
 from .records import CycleRecord, Outcome
-from .setup import SWITCHES
 from .snapshot import Snapshot
 from .solver import Answer, Solver
 from .window import NoDataError, Window, build_window
@@ -105,7 +104,7 @@ def _still_holds(attempt: _Attempt, present: Snapshot, window: Window) -> bool:
     setup, posed = present.setup, attempt.window
     if setup is not attempt.snapshot.setup or window.series.start != posed.series.start:
         return False
-    names = [setup.switch_column(m.name, key) for m in setup.site.machines for key in SWITCHES]
+    names = setup.machine_switches
     return all(np.array_equal(window.series[name], posed.series[name]) for name in names) and all(
         state.running == posed.state.machines[name].running
         for name, state in window.state.machines.items()

@@ -73,6 +73,10 @@ class Setup:
         )
         return replace(site, machines=tuple(machines))
 
+    @property
+    def machine_switches(self) -> list[str]:
+        return [self.switch_column(m.name, key) for m in self.site.machines for key in SWITCHES]
+
     def switch_column(self, machine: str, switch: str) -> str:
         name = f"{machine}.{switch}"
         while name in self.site_file.columns:
