@@ -95,7 +95,7 @@ class Comparison:
 
         period = Period(self.data.part(self.first + index, steps), state)
         return replace(
-            period, storage_ends=storage_ends(self.operator, state, period, Limits(0, 60))
+            period, storage_ends=storage_ends(self.operator, state.soc_kwh, period, Limits(0, 60))
         )
 
     def cost(self, period: Period, schedule: Series) -> float:

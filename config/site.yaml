@@ -35,8 +35,9 @@ networks:
 machines:
   engine:
     input: gas
-    size_kw: {min: 1000, max: 4000}   # a range is a candidate, which `design` may build
+    size_kw: {min: 1000, max: 4000}   # a candidate, which `design` may build; or {one_of: [...]}
     investment: {cost: 1100000, at_size: 2400, exponent: 0.8}   # cost × (size / at_size)^exponent
+    lifetime_years: 15                # with design.interest_rate, it gives the yearly charge
     min_load: 0.5                     # of the size
     outputs:
       electricity: {per_input: 0.47, per_size: -0.04, offset_kw: -20}
@@ -48,7 +49,7 @@ machines:
     min_down: 2h
   boiler:
     input: gas
-    size_kw: 2500                     # a number is a unit that exists already
+    size_kw: 3700                     # a number is a unit that exists already
     min_load: 0.1
     outputs:
       heat: {per_input: 0.93, per_size: -0.01}
@@ -100,8 +101,10 @@ renewables:
     yearly_cost_per_m2: 2.5
 
 design:
-  slots: 3                    # the most candidate machines to build
-  capital_charge_rate: 0.09   # the share of the investment that is charged each year
+  slots: 3              # the most candidate machines to build
+  interest_rate: 0.06
+  lifetime_years: 20    # of the candidates that give none
+  # largest_unit_out: [heat]   # meet this demand with any one machine out
 
 # Plan a day ahead in hours, and plan again every three hours.
 schedule: {step: 1h, horizon: 24h, every: 3h}

@@ -1,5 +1,7 @@
 """Ways in which a well-formed problem can end without a result."""
 
+import math
+
 
 class SolveError(RuntimeError):
     """No result can be given: the solver found none, or the audit refused it."""
@@ -11,6 +13,9 @@ class InfeasibleError(SolveError):
 
 class OutOfTimeError(SolveError):
     """The time limit came before the first answer."""
+
+    bound = -math.inf
+    """What the solver had proven by then."""
 
 
 class AuditError(SolveError):

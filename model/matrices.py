@@ -5,40 +5,15 @@ Pyomo's own standard form is compiled anew for each solve, and loads much of Sci
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import NDArray
 from pyomo.core.expr import identify_mutable_parameters
 from pyomo.repn import generate_standard_repn
 
+from .programme import Indices, Programme
 from .series import Array
-
-Indices = NDArray[np.int32]
-
-
-@dataclass(frozen=True, eq=False)
-class Programme:
-    """Minimise cost·x + offset, with lower ≤ x ≤ upper and row_lower ≤ A·x ≤ row_upper."""
-
-    cost: Array
-    offset: float
-    lower: Array
-    upper: Array
-    row_lower: Array
-    row_upper: Array
-    row_starts: Indices
-    columns: Indices
-    coefficients: Array
-    """A, row by row."""
-    integers: Indices
-
-    def fixed(self, columns: Indices, values: Array) -> "Programme":
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[columns] = upper[columns] = values
-        return replace(self, lower=lower, upper=upper)
 
 
 class _Numbers:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .problem import Period, repeats_per_year
+from .problem import Period, calendar, repeats_per_year
 from .series import Array, Series, concatenate
-from .site import Site
+from .site import Site, Storage
 
 NEGLIGIBLE_KWH = 1e-4
 """Less energy than this is the solver's rounding."""
@@ -69,6 +69,7 @@ class Sizing:
 
     sizes: Mapping[str, float]
     investment: float
+    capital_charge: float
     yearly_cost: float
 
 
@@ -86,14 +87,31 @@ class Design:
 
     @property
     def total_annual_cost(self) -> float:
-        capital = self.site.capital_charge_rate * self.sizing.investment
         operation = self._annual([plan.operating_cost for plan in self.plans])
-        return capital + self.sizing.yearly_cost + operation
+        return self.sizing.capital_charge + self.sizing.yearly_cost + operation
+
+    @property
+    def unserved_kwh(self) -> float:
+        """Over the time that the periods stand for."""
+        by_period = [plan.unserved_kwh(self.site) for plan in self.plans]
+        return self._annual(by_period) / repeats_per_year(self.periods)
 
     @property
     def objective(self) -> float:
         imbalance_kwh = self._annual([plan.imbalance_kwh(self.site) for plan in self.plans])
         return self.total_annual_cost + self.site.unserved_penalty_per_kwh * imbalance_kwh
+
+    def day_levels_kwh(self, storage: Storage) -> Array:
+        """On linked days: the level as each day of the calendar begins, and as the last ends."""
+        name, passages = storage.name, []
+        for schedule in (plan.schedule for plan in self.plans):
+            flows_kw = schedule[f"{name}.charge_kw"], schedule[f"{name}.discharge_kw"]
+            gained_kwh = storage.levels_kwh(0.0, *flows_kw, schedule.step_hours)[-1]
+            passages.append(((1 - storage.loss_per_hour) ** schedule.hours, gained_kwh))
+        levels_kwh = [storage.initial_soc * storage.greatest_size]
+        for kept, gained_kwh in (passages[number] for number in calendar(self.periods)):
+            levels_kwh.append(kept * levels_kwh[-1] + gained_kwh)
+        return np.array(levels_kwh)
 
     def _annual(self, amounts: Sequence[float]) -> float:
         weighted = sum(p.weight * amount for p, amount in zip(self.periods, amounts, strict=True))

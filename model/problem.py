@@ -1,7 +1,7 @@
 """What is to be solved: stretches of time, and what holds at their two ends."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -17,7 +17,13 @@ class Boundary(Enum):
     CLOSED = auto()
     """Machines begin off and free to start; storages begin and end at `initial_soc`."""
     REPEATING = auto()
-    """The period follows itself, as a typical day does."""
+    """The period follows itself."""
+    LINKED = auto()
+    """A typical day. Machines follow themselves, and storages pass through the calendar."""
+
+    @property
+    def machines_repeat(self) -> bool:
+        return self is not Boundary.CLOSED
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,16 @@ class Period:
     """How many steps of the series each decision lasts, if not one. The data are even in each."""
     setpoints: Sequence[Setpoint] = ()
     """If there are any, the schedule keeps as near to them as it can, whatever the cost."""
+    days: tuple[int, ...] = ()
+    """The places in the calendar that a linked period stands for, its own first."""
+    size_ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """Narrower ranges that candidate machines are known to lie in, if they are built."""
+
+
+def calendar(periods: Sequence[Period]) -> list[int]:
+    """For each day of the data, the number of the linked period that stands for it."""
+    by_day = {day: number for number, period in enumerate(periods) for day in period.days}
+    return [by_day[day] for day in range(len(by_day))]
 
 
 def repeats_per_year(periods: Sequence[Period]) -> float:
@@ -59,10 +75,14 @@ def repeats_per_year(periods: Sequence[Period]) -> float:
 
 @dataclass(frozen=True)
 class Limits:
-    """When the solver may stop."""
+    """When the solver may stop, and which one it is."""
 
     gap: float
     seconds: float
+    solver: str | None = None
+    """Pyomo's name for the one that gets each MILP in place of HiGHS."""
+    is_cancelled: Callable[[], bool] | None = None
+    """Asked during a solve. From its first yes, the time is up."""
 
     def is_met_by(self, gap: float) -> bool:
         # The allowance is for the solver's own absolute tolerance.

@@ -18,6 +18,10 @@ class Candidate:
     greatest: float
     investment_points: tuple[tuple[float, float], ...]
     """(size, cost), ascending and covering the range; the cost is linear between points."""
+    capital_charge_rate: float
+    """The share of the investment that is charged each year."""
+    is_discrete: bool = False
+    """Only the sizes of the points can be built."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +96,16 @@ class Storage(Sized):
         net_kw = charge_kw * self.charge_efficiency - discharge_kw / self.discharge_efficiency
         return float(hours * net_kw - level_kwh * (1 - (1 - self.loss_per_hour) ** hours))
 
+    def levels_kwh(
+        self, level_kwh: float, charge_kw: Array, discharge_kw: Array, hours: float
+    ) -> Array:
+        """At the end of each step, from `level_kwh` on."""
+        levels_kwh = []
+        for flows_kw in zip(charge_kw.tolist(), discharge_kw.tolist(), strict=True):
+            level_kwh += self.change_kwh(level_kwh, *flows_kw, hours)
+            levels_kwh.append(level_kwh)
+        return np.array(levels_kwh)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Renewable(Sized):
@@ -124,6 +138,14 @@ class SharedArea:
     renewables: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class FirmSupply:
+    """At every step of `series`, demand for each good can be met with any one machine out."""
+
+    goods: tuple[str, ...]
+    series: Series
+
+
 _Unit = TypeVar("_Unit", bound=Sized)
 
 
@@ -138,8 +160,8 @@ class Site:
     renewables: tuple[Renewable, ...]
     unserved_penalty_per_kwh: float
     slots: int | None
-    capital_charge_rate: float
     shared_areas: tuple[SharedArea, ...]
+    firm_supply: FirmSupply | None = None
 
     @property
     def sized_units(self) -> tuple[Sized, ...]:

@@ -10,6 +10,7 @@ from .api import (
     plan_window,
     replay_period,
     run_demo,
+    run_study,
     serve_site,
     simulate_site,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "plan_window",
     "replay_period",
     "run_demo",
+    "run_study",
     "serve_site",
     "simulate_site",
 ]

@@ -4,16 +4,22 @@ Each raises InputError for bad input and SolveError when no audited result can b
 writes nothing. The solver and the charts are imported only by the functions that use them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import chain
 from os import PathLike, fspath
 from pathlib import Path
 from threading import Event
+from typing import TYPE_CHECKING, Any
 
+from .inputs.faults import refusal
 from .inputs.load import Inputs, load_inputs, read_inputs
 from .progress import Progress, silent
-from .results.folder import DESIGN_FILES, OPERATION_FILES, check_writable
+from .results.folder import DESIGN_FILES, OPERATION_FILES, STUDY_FILES, check_writable
 from .results.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 File = str | PathLike[str]
 Files = File | Sequence[File]
@@ -44,18 +50,28 @@ def design_plant(
     typical_days: int | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    solver: str | None = None,
+    write_model: File | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Choose and size the plant, on typical days or, with `full`, on every step in one MILP.
 
     The result files go into `out`, if it is given. `time_limit` is in seconds for the whole run.
+    In the main thread, a first Ctrl-C ends the search and returns the best plant so far.
     """
     inputs, folder = _prepared(site, data, (), out, DESIGN_FILES)
     from .design.run import run_design
     from .results.publish import publish
 
     run = run_design(
-        inputs, full=full, day_count=typical_days, gap=gap, time_limit=time_limit, progress=progress
+        inputs,
+        full=full,
+        day_count=typical_days,
+        gap=gap,
+        time_limit=time_limit,
+        solver=solver,
+        model_file=_model_file(write_model, site, data),
+        progress=progress,
     )
     return publish(run, folder)
 
@@ -68,6 +84,8 @@ def plan_window(
     start: datetime | str | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    solver: str | None = None,
+    write_model: File | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Solve one window from `start`, which is on the site's clock unless it has an offset."""
@@ -75,7 +93,15 @@ def plan_window(
     from .results.publish import publish
     from .rolling.run import run_plan
 
-    run = run_plan(inputs, start=start, gap=gap, time_limit=time_limit, progress=progress)
+    run = run_plan(
+        inputs,
+        start=start,
+        gap=gap,
+        time_limit=time_limit,
+        solver=solver,
+        model_file=_model_file(write_model, site, data),
+        progress=progress,
+    )
     return publish(run, folder)
 
 
@@ -90,6 +116,7 @@ def replay_period(
     end: datetime | str | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    solver: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Run the rolling cycle from `start` up to `end`.
@@ -110,9 +137,44 @@ def replay_period(
         end=end,
         gap=gap,
         time_limit=time_limit,
+        solver=solver,
         progress=progress,
     )
     return publish(run, folder)
+
+
+def run_study(
+    sites: Files,
+    data: Files,
+    out: File,
+    *,
+    run: str = "design",
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Design or replay each site with every combination of the values in `vary`. Return the table.
+
+    `options` are those of `design_plant` or `replay_period`. Cases that `out` already holds are not
+    run again. A case that fails gets a row that says why.
+    """
+    from .study.options import checked_options
+    from .study.run import run_cases
+    from .study.sweep import cases_of
+    from .study.workers import cluster_workers, local_workers
+
+    options = checked_options(run, options, workers, cluster)
+    files = {"data": _paths(data)}
+    if "history" in options:
+        files["history"] = _paths(options.pop("history"))
+    if options.get("forecast", "perfect") not in ("perfect", "naive"):
+        files["forecast"] = _paths(options.pop("forecast"))
+    check_writable(Path(out), STUDY_FILES, [*_paths(sites), *chain(*files.values())])
+    cases = cases_of(run, _paths(sites), files, vary or {}, options)
+    pool = cluster_workers(cluster) if cluster else local_workers(workers)
+    return run_cases(cases, Path(out), pool, progress)
 
 
 def run_demo(out: File, *, progress: Progress = silent) -> tuple[Result, Result]:
@@ -193,3 +255,12 @@ def _prepared(
         return inputs, None
     check_writable(Path(out), names, [Path(site), *_paths(data), *_paths(history)])
     return inputs, Path(out)
+
+
+def _model_file(file: File | None, site: File, data: Files) -> Path | None:
+    if file is None:
+        return None
+    if (path := Path(file)).suffix.lower() not in (".mps", ".lp"):
+        raise refusal("--write-model", f"{path.name!r} names no format", "End it in .mps or .lp.")
+    check_writable(path.parent, [path.name], [Path(site), *_paths(data)])
+    return path

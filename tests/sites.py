@@ -34,6 +34,11 @@ def engine(**keys):
     return {"input": "gas", "size_kw": 250, "min_load": 0.5, "outputs": outputs} | keys
 
 
+def candidate(least, greatest, per_kw=1, **keys):
+    points = [[least, least * per_kw], [greatest, greatest * per_kw]]
+    return engine(size_kw={"min": least, "max": greatest}, investment={"points": points}, **keys)
+
+
 def battery(**keys):
     return {"good": "power", "size_kwh": 200, "max_charge_kw": 50, "max_discharge_kw": 50} | keys
 

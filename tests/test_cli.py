@@ -110,22 +110,39 @@ def test_light_commands_load_no_solver_and_no_charts(shop, command):
     assert not imported & {"pyomo", "highspy", "plotly", "pandas", "tsam"}
 
 
-def test_ctrl_c_ends_a_long_solve_and_writes_nothing(tmp_path):
-    _, data, catalogue = hubsched.init_site(tmp_path)
-    arguments = ["design", catalogue, "--data", data, "--out", tmp_path / "out", "--gap", "0"]
+def interrupted_design(folder, hours, signals, *options):
+    _, year, catalogue = hubsched.init_site(folder)
+    data = folder / "part.csv"
+    data.write_text("\n".join(year.read_text().splitlines()[: 1 + hours]))
+    arguments = ["design", catalogue, "--data", data, "--out", folder / "out", "--gap", "0"]
     with subprocess.Popen(
-        [sys.executable, "-m", "hubsched", *map(str, arguments)],
+        [sys.executable, "-m", "hubsched", *map(str, arguments), *options],
+        stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
         # A test run in the background would hand down an ignored SIGINT.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        next(line for line in process.stderr if "Sizing" in line)
-        with pytest.raises(subprocess.TimeoutExpired):
-            process.wait(3)
-        process.send_signal(signal.SIGINT)
-        assert process.stderr.read() == "Interrupted.\n"
-    assert process.returncode == 1
+        next(line for line in process.stderr if line.startswith(("Sizing", "Solving")))
+        for wait_s in signals:
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(wait_s)
+            process.send_signal(signal.SIGINT)
+        said = process.stderr.read()
+    return process.returncode, said
+
+
+def test_ctrl_c_gives_the_best_plant_so_far(tmp_path):
+    status, said = interrupted_design(tmp_path, 96, [0], "--typical-days", "1")
+    assert (status, "Warning: The run was interrupted" in said) == (0, True)
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert 0 < summary["lower_bound"] < summary["total_annual_cost"]
+    assert hubsched.check_inputs(tmp_path / "out" / "plant.yaml") == []
+
+
+def test_a_second_ctrl_c_ends_the_run_and_writes_nothing(tmp_path):
+    status, said = interrupted_design(tmp_path, 8760, [0, 0.3])
+    assert (status, said.endswith("Another Ctrl-C abandons it.\nInterrupted.\n")) == (1, True)
     assert not (tmp_path / "out").exists()
 
 

@@ -4,14 +4,9 @@ import pytest
 import yaml
 
 import hubsched
-from sites import battery, engine, faults_of, load, schedule, site
+from sites import battery, candidate, engine, faults_of, load, schedule, site
 
 RATE = {"capital_charge_rate": 0.1}
-
-
-def candidate(least, greatest, per_kw=1, **keys):
-    points = [[least, least * per_kw], [greatest, greatest * per_kw]]
-    return engine(size_kw={"min": least, "max": greatest}, investment={"points": points}, **keys)
 
 
 def test_a_scaling_law_is_sampled_evenly_and_followed_between_the_samples(shop):
@@ -104,9 +99,10 @@ def test_typical_days_keep_the_peak_and_the_energy(shop, peak_hour, extreme_days
     values = site(loads=load(), networks={}, machines={"engine": machine}, design=RATE)
     result = shop.design(values, {"load": demand_kw}, typical_days=3)
     assert result.summary["sizes"] == {"engine": pytest.approx(400)}
-    assert result.summary["operating_cost"] == pytest.approx(0.1 * sum(demand_kw), rel=1e-3)
+    assert result.summary["operating_cost"] == pytest.approx(0.1 * sum(demand_kw), rel=5e-3)
+    assert result.summary["full_year"]["operating_cost"] == pytest.approx(0.1 * sum(demand_kw))
     assert result.schedule["weight"].sum() == pytest.approx(len(demand_kw))
-    assert len(result.schedule) == 24 * (3 + extreme_days)
+    assert len(result.schedule) == 24 * (3 + extreme_days) + 5
 
 
 def test_a_typical_day_follows_itself(shop):
@@ -153,3 +149,13 @@ def test_the_days_stand_for_all_the_data_at_any_step(shop, step_hours, steps):
     columns = {"load": demand_kw, "buy": [0.1] * steps}
     summary = shop.design(values, columns, minutes=60 * step_hours, typical_days=1).summary
     assert sum(summary["days"].values()) == pytest.approx(step_hours * steps / 24)
+
+
+@pytest.mark.parametrize("size_kwh", [200, {"min": 100, "max": 900}])
+def test_a_plant_that_cannot_refill_its_storage_does_not_end_the_search(shop, size_kwh):
+    points = {"points": [[100, 1], [900, 2]]}
+    store = battery(size_kwh=size_kwh, investment=points, loss_per_hour=0.1, max_charge_kw=20)
+    values = site(loads=load(), networks={}, storages={"battery": store}, design=RATE)
+    values["machines"] = {"engine": candidate(10, 250, 1000, min_load=0)}
+    fast, exact = (shop.design(values, {"load": [0, 15]}, full=full) for full in (False, True))
+    assert fast.summary["total_annual_cost"] == pytest.approx(exact.summary["total_annual_cost"])

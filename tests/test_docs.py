@@ -26,6 +26,9 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
         compile_model(matrices, model, parameters)
 
     monkeypatch.setattr(Matrices, "__init__", recording)
+    monkeypatch.setattr("hubsched.design.run.write_model", lambda model, _: Matrices(model, ()))
+    linked = site(storages={"battery": battery()})
+    shop.design(linked, {"buy": [1] * 120}, typical_days=1, write_model=shop.folder / "model.lp")
     for seed in range(6):
         values, columns, minutes = random_site(seed, steps=3, machines=2, candidates=True)
         shop.design(values, columns, minutes=minutes)

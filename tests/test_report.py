@@ -2,7 +2,7 @@
 
 import pytest
 
-from sites import battery, engine, grid, site
+from sites import battery, candidate, engine, grid, schedule, site
 
 
 @pytest.fixture
@@ -72,3 +72,36 @@ def test_names_stay_text(shop, open_report):
     assert name in page.inner_text("table.plant")
     assert name in page.locator(".timed .legendtext").all_text_contents()
     assert name in page.locator(".ytick").all_text_contents()
+
+
+def test_a_design_on_typical_days_shows_its_year(shop, open_report):
+    name = "<b>engine</b>"
+    values = site(machines={name: candidate(50, 250, 100)}, schedule=schedule("12h"))
+    values |= {"design": {"capital_charge_rate": 0.1}, "storages": {"battery": battery(size_kwh=0)}}
+    columns = {"buy": [0.02, 0.9] * 40}
+    shop.design(values, columns, minutes=720, out=shop.folder)
+    page = open_report()
+
+    def cells(kind):
+        return page.locator(f"table.{kind} td").all_inner_texts()
+
+    assert cells("running") == [name, "480", "480", "40", "12.0"]
+    assert cells("check")[:4] == ["Total annual cost, EUR", "55,060", "55,060", "+0.0 %"]
+    assert cells("reference")[3:6] == ["Total annual cost, EUR", "55,060", "402,960"]
+    assert cells("fit") == ["buy", "0.46", "+0.0 %", "0.90", "0.90", "0.0 %", "0.0 %"]
+    assert "0.1 years" in page.inner_text("body")
+    label = "&lt;b&gt;engine&lt;/b&gt;"
+    months = traces(page, "Monthly energy of power")
+    assert months == {label: [32.4, 15.6], "grid import": [32.4, 15.6], "demand": [64.8, 31.2]}
+    durations = traces(page, "Duration curves of power")[label]
+    assert (durations[39], durations[40]) == (100, 0)
+    sankey = page.get_by_role("img", name="Energy flows").evaluate("chart => chart.data[0]")
+    labels, link = [text.split(":")[0] for text in sankey["node"]["label"]], sankey["link"]
+    links = zip(link["source"], link["target"], link["value"], strict=True)
+    assert {(labels[source], labels[target], mwh) for source, target, mwh in links} == {
+        ("gas", label, 120),
+        (label, "power", 48),
+        ("grid", "power", 48),
+        ("power", "power demand", 96),
+    }
+    assert f"{name}: 120" in page.locator(".node-label").all_text_contents()

@@ -124,7 +124,7 @@ def test_a_steady_loop_builds_each_model_once_and_never_branches(shop, monkeypat
     plant, state, series = loaded(shop, values, {"buy": ([0.3] * 8 + [0.02] * 4) * 4})
     cycle, calls = Cycle(plant, Limits(0.005, 60)), []
     state = state.after(cycle.plan(state, series.part(0, 24)).schedule.part(0, 1))
-    monkeypatch.setattr(optimise, "Template", lambda *_: calls.append("build"))
+    monkeypatch.setattr(optimise.operation, "Template", lambda *_: calls.append("build"))
     monkeypatch.setattr(stages, "search", lambda *_: calls.append("branch"))
     for first in range(1, 13):
         plan = cycle.plan(state, series.part(first, 24))

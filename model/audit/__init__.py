@@ -8,6 +8,7 @@ from ..errors import AuditError
 from ..plan import Design, Plan
 from ..problem import Period
 from ..site import Site
+from .calendar import audit_calendar
 from .costs import audit_cost, investment_by_unit, operating_cost_by_item, starts
 from .findings import Violation
 from .flows import audit_balance, audit_network, audit_renewable, audit_storage
@@ -45,10 +46,11 @@ def audit_plan(site: Site, period: Period, plan: Plan) -> list[Violation]:
 def audit_design(design: Design) -> list[Violation]:
     plant = design.plant
     pairs = zip(design.periods, design.plans, strict=True)
-    return [
+    violations = [
         *audit_sizing(design.site, design.sizing),
         *(violation for period, plan in pairs for violation in audit_plan(plant, period, plan)),
     ]
+    return violations or [v for unit in plant.storages for v in audit_calendar(unit, design)]
 
 
 def require_clean(violations: Sequence[Violation]) -> None:

@@ -23,6 +23,10 @@ def audit_storage(storage: Storage, period: Period, schedule: Series) -> Iterato
     )
     yield from check.at_most("charges and discharges", np.minimum(charge_kw, discharge_kw), 0.0)
 
+    if period.start is Boundary.LINKED:
+        # Its levels are a matter of the whole calendar.
+        return
+
     carried_kwh = 0.0
     if isinstance(period.start, State):
         first_kwh = carried_kwh = period.start.soc_kwh[name]

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from ..problem import Period
 from ..site import Site
 from .balance import add_balance
-from .investment import add_investment
+from .investment import add_capacities
 from .machines import add_machine
 from .networks import add_network
 from .own_supply import add_own_supply
@@ -26,9 +26,9 @@ class Milp:
 
 
 def build(site: Site, periods: Sequence[Period], *, is_reusable: bool = False) -> Milp:
-    """All constraints, and no objective yet. A reusable model has parameters for its numbers."""
+    """The operation, with no objective yet. A reusable model has parameters for its numbers."""
     model = pyo.ConcreteModel()
-    capacities = add_investment(model, site)
+    capacities = add_capacities(model, site)
     model.period = pyo.Block(range(len(periods)))
     parts = [
         (block, Ledger(site, period, block, is_reusable=is_reusable))

@@ -5,7 +5,7 @@ from itertools import takewhile
 import numpy as np
 import pyomo.environ as pyo
 
-from ..problem import Boundary, Period
+from ..problem import Period
 from ..series import Array, whole_steps
 from ..site import Machine
 from ..state import MachineState, State
@@ -19,7 +19,7 @@ def add_commitment(block: Block, machine: Machine, ledger: Ledger) -> None:
     # The minimum-time rows make these whole numbers, so they need not be binaries.
     block.start = pyo.Var(steps, bounds=(0, 1))
     block.stop = pyo.Var(steps, bounds=(0, 1))
-    if ledger.boundary is Boundary.REPEATING:
+    if ledger.machines_repeat:
         before = [block.on[steps[-1]], block.input_kw[steps[-1]]]
     else:
         before = ledger.numbers(lambda period: _status_and_input(machine, period))

@@ -15,15 +15,22 @@ def minimise_operating_cost(milp: Milp) -> None:
 
 
 def minimise_annual_cost(milp: Milp, periods: Sequence[Period]) -> None:
-    """capital_charge_rate·investment + yearly costs + operation·8760/(hours of data)."""
-    investment = sum(block.investment for block in milp.model.candidate.values())
+    """Capital charges + yearly costs + operation·8760/(hours of data), of the periods it holds."""
     operation = sum(
-        period.weight * _period_objective(*part)
-        for period, part in zip(periods, milp.periods, strict=True)
+        weight * _period_objective(*part)
+        for weight, part in zip(annual_weights(periods), milp.periods, strict=False)
     )
-    repeats = repeats_per_year(periods)
-    milp.model.objective = pyo.Objective(
-        expr=milp.site.capital_charge_rate * investment + yearly_cost(milp) + repeats * operation
+    milp.model.objective = pyo.Objective(expr=_capital_charge(milp) + yearly_cost(milp) + operation)
+
+
+def annual_weights(periods: Sequence[Period]) -> list[float]:
+    return [repeats_per_year(periods) * period.weight for period in periods]
+
+
+def _capital_charge(milp: Milp) -> Expr:
+    return sum(
+        candidate.capital_charge_rate * milp.model.candidate[name].investment
+        for name, candidate in milp.site.candidates.items()
     )
 
 

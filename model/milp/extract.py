@@ -5,30 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..matrices import Matrices
-from ..plan import Plan, Sizing
+from ..plan import Plan
 from ..problem import Period
 from ..series import Array
 from ..site import Site, Storage
 from ..state import State
-from .build import Milp
-from .cost import yearly_cost
 from .machines import status_is_immaterial
 from .terms import Ledger
 
-_DECIMALS = 9
-
-
-def read_sizing(milp: Milp, matrices: Matrices, solution: Array) -> Sizing:
-    def values(*expressions: object) -> list[float]:
-        numbers: list[float] = matrices.linear(expressions).values(np.zeros(0), solution).tolist()
-        return numbers
-
-    sizes, investment = {}, 0.0
-    for name, block in milp.model.candidate.items():
-        installed, size, cost = values(block.installed, block.size, block.investment)
-        if installed > 0.5 and size > 1e-6:
-            sizes[name], investment = round(size, _DECIMALS), investment + cost
-    return Sizing(sizes, investment, *values(yearly_cost(milp)))
+DECIMALS = 9
 
 
 class PlanReader:
@@ -53,7 +38,7 @@ class PlanReader:
         netted[self._opposites] -= solution[self._opposites].min(axis=1, keepdims=True)
         table = self._table.values(inputs, netted).reshape(-1, len(ledger.steps))
         # Adding zero turns -0.0 into 0.0.
-        *rows, step_cost, start_cost = np.repeat(table.round(_DECIMALS) + 0.0, ledger.spans, axis=1)
+        *rows, step_cost, start_cost = np.repeat(table.round(DECIMALS) + 0.0, ledger.spans, axis=1)
         step_cost[ledger.firsts] += start_cost[ledger.firsts]
         every = dict(zip(self._names, rows, strict=True))
         columns = {name: every[name] for name in plant.schedule_columns}

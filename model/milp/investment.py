@@ -8,19 +8,26 @@ from ..site import Candidate, Site
 from .terms import Block, Capacity
 
 
-def add_investment(model: Block, site: Site) -> dict[str, Capacity]:
+def add_capacities(model: Block, site: Site) -> dict[str, Capacity]:
     """Add a block for each candidate, and return the capacity of every sized unit."""
-    candidates = site.candidates
-    model.candidate = pyo.Block(list(candidates))
+    model.candidate = pyo.Block(list(site.candidates))
     capacities = {unit.name: Capacity(unit.size, 1) for unit in site.sized_units}
-    for name, candidate in candidates.items():
-        capacities[name] = _add_candidate(model.candidate[name], candidate)
-    _add_slots(model, site, capacities)
-    _add_shared_areas(model, site, capacities)
+    for name, candidate in site.candidates.items():
+        block = model.candidate[name]
+        block.installed = pyo.Var(within=pyo.Binary)
+        block.size = pyo.Var(bounds=(0, candidate.greatest))
+        capacities[name] = Capacity(block.size, block.installed)
     return capacities
 
 
-def _add_candidate(block: Block, candidate: Candidate) -> Capacity:
+def add_investment(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:
+    for name, candidate in site.candidates.items():
+        _add_cost_curve(model.candidate[name], candidate)
+    _add_slots(model, site, capacities)
+    _add_shared_areas(model, site, capacities)
+
+
+def _add_cost_curve(block: Block, candidate: Candidate) -> None:
     """One binary for each segment of the cost curve keeps a concave curve exact.
 
     Σ in_segment_k = installed
@@ -28,10 +35,9 @@ def _add_candidate(block: Block, candidate: Candidate) -> Capacity:
     cost = Σ c_k·in_segment_k + slope_k·(segment_size_k - x_k·in_segment_k)
     """
     points = candidate.investment_points
-    ends = list(pairwise(points)) or [(points[0], points[0])]
+    is_listed = candidate.is_discrete or len(points) == 1
+    ends = [(point, point) for point in points] if is_listed else list(pairwise(points))
     segments = range(len(ends))
-    block.installed = pyo.Var(within=pyo.Binary)
-    block.size = pyo.Var(bounds=(0, candidate.greatest))
     block.in_segment = pyo.Var(segments, within=pyo.Binary)
     block.segment_size = pyo.Var(segments, bounds=(0, candidate.greatest))
     chosen, size = block.in_segment, block.segment_size
@@ -49,7 +55,6 @@ def _add_candidate(block: Block, candidate: Candidate) -> Capacity:
         slope = (right_cost - left_cost) / (right - left) if right > left else 0.0
         costs.append((left_cost - slope * left) * chosen[k] + slope * size[k])
     block.investment = pyo.Expression(expr=sum(costs))
-    return Capacity(block.size, block.installed)
 
 
 def _add_slots(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:

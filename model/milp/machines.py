@@ -22,7 +22,7 @@ def add_machine(block: Block, machine: Machine, capacity: Capacity, ledger: Ledg
         bounds=lambda _, t: (available[t] if is_free else 0, available[t]),
     )
     block.input_kw = pyo.Var(steps, bounds=(0, machine.max_load * machine.greatest_size))
-    running_kw = _running_size_kw(block, machine, capacity, steps)
+    running_kw = _running_size_kw(block, machine, capacity, ledger)
     block.min_load = pyo.Constraint(
         steps, rule=lambda b, t: b.input_kw[t] >= machine.min_load * running_kw[t]
     )
@@ -47,13 +47,15 @@ def add_machine(block: Block, machine: Machine, capacity: Capacity, ledger: Ledg
 
 
 def _running_size_kw(
-    block: Block, machine: Machine, capacity: Capacity, steps: range
+    block: Block, machine: Machine, capacity: Capacity, ledger: Ledger
 ) -> list[Expr]:
     """size·on_t. For a candidate these rows are the convex hull of absent, idle and running."""
+    steps = ledger.steps
     if not isinstance(machine.size, Candidate):
         return [machine.size * block.on[t] for t in steps]
-    least, greatest = machine.size.least, machine.size.greatest
-    block.running_kw = pyo.Var(steps, bounds=(0, greatest))
+    widest = machine.size.least, machine.size.greatest
+    least, greatest = ledger.numbers(lambda period: period.size_ranges.get(machine.name, widest))
+    block.running_kw = pyo.Var(steps, bounds=(0, machine.greatest_size))
     running = block.running_kw
     idle = [capacity.installed - block.on[t] for t in steps]
     block.only_if_installed = pyo.Constraint(steps, rule=lambda _, t: idle[t] >= 0)

@@ -4,6 +4,7 @@ Without them, a third of an engine can feed a small load at the engine's full-lo
 escape the difference between the buying and the selling price.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -56,9 +57,14 @@ def _excesses_kw(
 def _useful_kw(
     site: Site, good: str, taker: Machine | None, maker: Machine, period: Period
 ) -> Array:
-    taken_kw = taker.max_load * taker.greatest_size if taker else 0.0
+    taken_kw = taker.max_load * _largest(taker, period).greatest_size if taker else 0.0
     wanted_kw = site.demand_kw(good, period.series) + taken_kw
-    return np.minimum(wanted_kw, maker.greatest_output_kw(good, period.series))
+    return np.minimum(wanted_kw, _largest(maker, period).greatest_output_kw(good, period.series))
+
+
+def _largest(machine: Machine, period: Period) -> Machine:
+    narrowed = period.size_ranges.get(machine.name)
+    return replace(machine, size=narrowed[1]) if narrowed else machine
 
 
 def _can_bind(

@@ -4,7 +4,6 @@ import math
 
 import pyomo.environ as pyo
 
-from ..problem import Boundary
 from ..site import Candidate, Machine
 from .terms import Block, Expr, Ledger
 
@@ -47,7 +46,7 @@ def add_ramps(
         """in_t ≤ greatest·on_t, less what a start now or a stop in the next step forbids."""
         limit_kw = widest_kw * b.on[t] - (widest_kw - start_kw) * b.start[t]
         following = (t + 1) % len(ledger.steps)
-        has_next = following > t or (ledger.boundary is Boundary.REPEATING and following != t)
+        has_next = following > t or (ledger.machines_repeat and following != t)
         # Only a minimum time keeps a start and that stop from both happening.
         if has_next and available[following] and t in ledger.recent(following, machine.min_up):
             limit_kw -= (widest_kw - stop_kw) * b.stop[following]

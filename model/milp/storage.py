@@ -9,7 +9,7 @@ from ..problem import Boundary, Period
 from ..series import HOUR
 from ..site import Candidate, Storage
 from ..state import State
-from .terms import Block, Capacity, Expr, Ledger, Opposites
+from .terms import Block, Capacity, Expr, Handover, Ledger, Opposites
 
 _ROUNDING_KWH = 1e-8
 
@@ -22,7 +22,7 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
     block.discharge_kw = pyo.Var(steps, bounds=(0, discharge_kw))
     block.soc_kwh = pyo.Var(steps, bounds=(0, storage.greatest_size))
     levels = list(block.soc_kwh.values())
-    previous = [_first_level_kwh(storage, capacity, ledger, levels[-1]), *levels[:-1]]
+    previous = [_first_level_kwh(block, storage, capacity, ledger), *levels[:-1]]
     kept = (1 - storage.loss_per_hour) ** ledger.step_hours
     # Over a longer step, what flowed in early has more time to be lost.
     hours = [ledger.step_hours * sum(kept**age for age in range(span)) for span in ledger.spans]
@@ -35,7 +35,13 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
             - hours[t] / storage.discharge_efficiency * b.discharge_kw[t]
         ),
     )
-    if isinstance(storage.size, Candidate):
+    if ledger.boundary is Boundary.LINKED:
+        block.spread_kwh = pyo.Var(bounds=(0, storage.greatest_size))
+        block.storage_size = pyo.Constraint(
+            steps, rule=lambda b, t: levels[t] + kept ** (t + 1) * b.spread_kwh <= capacity.size
+        )
+        ledger.handovers.append(Handover(previous[0], block.spread_kwh, levels[-1]))
+    elif isinstance(storage.size, Candidate):
         block.storage_size = pyo.Constraint(steps, rule=lambda _, t: levels[t] <= capacity.size)
     if excess_kwh := ledger.shape(lambda period: _carried_excess_kwh(storage, period)):
         _allow_carried_excess(block, storage, excess_kwh, ledger)
@@ -82,10 +88,15 @@ def _carried_kwh(storage: Storage, period: Period) -> float:
     return period.start.soc_kwh[storage.name] if isinstance(period.start, State) else 0.0
 
 
-def _first_level_kwh(storage: Storage, capacity: Capacity, ledger: Ledger, last: Expr) -> Expr:
+def _first_level_kwh(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> Expr:
     if ledger.boundary is None:
         return ledger.numbers(lambda period: [_carried_kwh(storage, period)])[0]
-    return storage.initial_soc * capacity.size if ledger.boundary is Boundary.CLOSED else last
+    if ledger.boundary is Boundary.CLOSED:
+        return storage.initial_soc * capacity.size
+    if ledger.boundary is Boundary.REPEATING:
+        return block.soc_kwh[ledger.steps[-1]]
+    block.first_kwh = pyo.Var(bounds=(0, storage.greatest_size))
+    return block.first_kwh
 
 
 def _carried_excess_kwh(storage: Storage, period: Period) -> float:

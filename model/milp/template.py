@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..matrices import Indices, Matrices, Programme
+from ..matrices import Matrices
 from ..plan import Plan
 from ..problem import Period
+from ..programme import Indices, Programme
 from ..series import Array, Series
 from ..site import Site
 from .build import build
@@ -48,8 +49,31 @@ class Template:
     def programme(self, inputs: Array) -> Programme:
         return self._matrices.programme(inputs)
 
-    def plan(self, period: Period, inputs: Array, solution: Array, gap: float) -> Plan:
-        return self._reader.plan(self._site, period, inputs, solution, gap)
+    def plan(
+        self, period: Period, inputs: Array, solution: Array, gap: float, plant: Site | None = None
+    ) -> Plan:
+        """`plant` is what was built, if the site has candidates."""
+        return self._reader.plan(plant or self._site, period, inputs, solution, gap)
+
+    @property
+    def capacities(self) -> Indices:
+        """The positions of each candidate's presence and size."""
+        blocks = self.model.candidate.values()
+        return self._matrices.positions(v for b in blocks for v in (b.installed, b.size))
+
+    @property
+    def handovers(self) -> Indices:
+        return self._matrices.positions(v for levels in self._ledger.handovers for v in levels)
+
+    def hull_errors(self, solution: Array, duals: Array) -> dict[str, float]:
+        """What a relaxation gains, to first order, from each running size that is not size·on."""
+        return {
+            name: float(
+                np.abs(duals[rows]).sum(axis=0)
+                @ np.abs(solution[size] * solution[on] - solution[running])
+            )
+            for name, (size, on, running, rows) in self._hulls.items()
+        }
 
     def commitment(self, schedule: Series, window: Series) -> tuple[Indices, Array]:
         """The statuses that the schedule covers, with its values."""
@@ -80,6 +104,22 @@ class Template:
     @cached_property
     def _reader(self) -> PlanReader:
         return PlanReader(self._ledger, self._matrices)
+
+    @cached_property
+    def _hulls(self) -> dict[str, tuple[Indices, Indices, Indices, Indices]]:
+        positions, hulls = self._matrices.positions, {}
+        for name, block in self._block.machine.items():
+            if name in self._site.candidates:
+                limits = block.running_least, block.running_greatest
+                families = *limits, block.idle_least, block.idle_greatest
+                rows = self._matrices.row_positions(r for f in families for r in f.values())
+                hulls[name] = (
+                    positions([self.model.candidate[name].size]),
+                    positions(block.on.values()),
+                    positions(block.running_kw.values()),
+                    rows.reshape(len(families), -1),
+                )
+        return hulls
 
     @cached_property
     def _balance_rows(self) -> Indices:

@@ -38,6 +38,21 @@ class Opposites:
     mode: Expr | None
 
 
+@dataclass(frozen=True)
+class Handover:
+    """A storage's levels at the two ends of a linked day.
+
+    They are those of the emptiest day that it stands for. The fullest begins `spread_kwh` higher.
+    """
+
+    first_kwh: Expr
+    spread_kwh: Expr
+    last_kwh: Expr
+
+    def __iter__(self) -> Iterator[Expr]:
+        return iter((self.first_kwh, self.spread_kwh, self.last_kwh))
+
+
 class Ledger:
     """One period's inputs, and the terms that its units add, each with an entry for every step.
 
@@ -57,6 +72,7 @@ class Ledger:
         """How many steps of the data each of the model's steps lasts."""
         self.boundary = self.shape(lambda p: p.start if isinstance(p.start, Boundary) else None)
         """None if a state is carried in."""
+        self.machines_repeat = self.boundary is not None and self.boundary.machines_repeat
         self.steps = range(len(self.spans))
         self.step_hours = self.step / HOUR
         self.firsts = np.array([0, *accumulate(self.spans)][:-1])
@@ -71,6 +87,7 @@ class Ledger:
         self.columns: dict[str, list[Expr]] = {}
         """The schedule, by column name."""
         self.opposites: list[Opposites] = []
+        self.handovers: list[Handover] = []
 
     def shape(self, read: Callable[[Period], _Shape]) -> _Shape:
         """Something that decides which variables and rows there are."""
@@ -106,7 +123,7 @@ class Ledger:
     def recent(self, t: int, duration: timedelta) -> Iterator[int]:
         """t, and the steps before it that began less than `duration` before it did."""
         count, behind = len(self.steps), 0
-        for back in range(count if self.boundary is Boundary.REPEATING else t + 1):
+        for back in range(count if self.machines_repeat else t + 1):
             earlier = (t - back) % count
             behind += self.spans[earlier] if back else 0
             if back and behind >= whole_steps(duration, self.step):

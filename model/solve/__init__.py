@@ -1,7 +1,21 @@
-"""The only code that knows HiGHS."""
+"""The only code that knows the solvers."""
 
-from .highs import Outcome, solve
+from .cuts import Cut, CutPool, Master, Vertex
+from .highs import Outcome
+from .other import is_available
 from .relaxation import Basis, Relaxation
+from .single import solve
 from .stages import WindowSearch
 
-__all__ = ["Basis", "Outcome", "Relaxation", "WindowSearch", "solve"]
+__all__ = [
+    "Basis",
+    "Cut",
+    "CutPool",
+    "Master",
+    "Outcome",
+    "Relaxation",
+    "Vertex",
+    "WindowSearch",
+    "is_available",
+    "solve",
+]

@@ -2,22 +2,23 @@
 
 import math
 import threading
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
 
 from ..errors import InfeasibleError, OutOfTimeError, SolveError
-from ..matrices import Indices, Programme
 from ..problem import Limits
+from ..programme import Indices, Programme
 from ..series import Array
 
 Status = highspy.HighsModelStatus
-_INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+_INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound)
 _FEASIBLE = highspy.kSolutionStatusFeasible
 _ROW_WISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+_POLL_S = 0.1
 
 Start = tuple[Indices, Array]
 """Values of some variables, for the search to begin from."""
@@ -36,18 +37,13 @@ class Outcome(Point):
     seconds: float
 
 
-def solve(programme: Programme, limits: Limits, start: Start | None = None) -> Outcome:
-    found = search(programme, limits, start, {})
-    exact = polished(programme, found.values) if programme.integers.size else None
-    return replace(found, values=exact.values, objective=exact.objective) if exact else found
-
-
 def search(
     programme: Programme, limits: Limits, start: Start | None, options: Mapping[str, Any]
 ) -> Outcome:
     """The integers of the answer are whole only within HiGHS's tolerance."""
     highs = _run(programme, limits, start, options)
-    if highs.getModelStatus() not in (Status.kOptimal, Status.kTimeLimit):
+    is_cut_off = options.get("objective_bound", math.inf) < math.inf and _has_searched(highs)
+    if highs.getModelStatus() not in (Status.kOptimal, Status.kTimeLimit) and not is_cut_off:
         # Presolve has been seen to call feasible problems infeasible.
         highs = _run(programme, limits, start, {**options, "presolve": "off"})
     is_mip = programme.integers.size > 0
@@ -56,10 +52,17 @@ def search(
         highs.getInfo().primal_solution_status == _FEASIBLE,
     )
     if status != Status.kOptimal and not (status == Status.kTimeLimit and is_mip and is_feasible):
-        raise failure(highs)
+        error = failure(highs)
+        if isinstance(error, OutOfTimeError) and is_mip and _has_searched(highs):
+            error.bound = highs.getInfo().mip_dual_bound
+        raise error
     objective = highs.getObjectiveValue()
     bound = highs.getInfo().mip_dual_bound if is_mip else objective
     return Outcome(values_of(highs, programme), objective, bound, highs.getRunTime())
+
+
+def _has_searched(highs: highspy.Highs) -> bool:
+    return bool(highs.getInfo().simplex_iteration_count > 0)
 
 
 def polished(programme: Programme, values: Array) -> Point | None:
@@ -69,7 +72,7 @@ def polished(programme: Programme, values: Array) -> Point | None:
     """
     integers = programme.integers
     fixed = programme.fixed(integers, values[integers].round())
-    highs = _run(replace(fixed, integers=integers[:0]), Limits(0.0, math.inf), None, {})
+    highs = _run(fixed.relaxed, Limits(0.0, math.inf), None, {})
     if highs.getModelStatus() != Status.kOptimal:
         return None
     return Point(values_of(highs, fixed), highs.getObjectiveValue())
@@ -95,12 +98,15 @@ def loaded(programme: Programme, options: Mapping[str, Any]) -> highspy.Highs:
     return highs
 
 
-def run_interruptibly(highs: highspy.Highs) -> None:
+def run_interruptibly(highs: highspy.Highs, is_cancelled: Callable[[], bool] | None = None) -> None:
     """In a thread of its own, so that Ctrl-C reaches the caller during a long solve."""
     worker = threading.Thread(target=highs.run, daemon=True)
     worker.start()
     try:
-        worker.join()
+        while worker.is_alive():
+            if is_cancelled and is_cancelled():
+                highs.setOptionValue("time_limit", 0.0)
+            worker.join(_POLL_S)
     except KeyboardInterrupt:
         highs.setOptionValue("time_limit", 0.0)
         raise
@@ -113,7 +119,7 @@ def _run(
     highs = loaded(programme, {**stops, **options})
     if start and start[0].size:
         highs.setSolution(start[0].size, *start)
-    run_interruptibly(highs)
+    run_interruptibly(highs, limits.is_cancelled)
     return highs
 
 

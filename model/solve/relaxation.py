@@ -1,13 +1,13 @@
 """A linear relaxation that is solved again and again, each time from the basis before."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
 
 from ..errors import SolveError
-from ..matrices import Indices, Programme
+from ..programme import Indices, Programme
 from ..series import Array
 from .highs import Point, Status, failure, loaded, run_interruptibly, values_of
 
@@ -33,7 +33,7 @@ class Relaxation:
         """`seconds` is for all its solves together."""
         self._programme, self._has_basis = programme, basis is not None
         options = {**_OPTIONS, "time_limit": float(seconds)}
-        self._highs = loaded(replace(programme, integers=programme.integers[:0]), options)
+        self._highs = loaded(programme.relaxed, options)
         if basis:
             given = highspy.HighsBasis()
             given.col_status, given.row_status = basis.columns, basis.rows

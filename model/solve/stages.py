@@ -14,12 +14,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import OutOfTimeError
-from ..matrices import Indices, Programme
 from ..plan import relative_gap
 from ..problem import Limits
+from ..programme import Indices, Programme
 from ..series import Array
-from .highs import Outcome, Point, Start, out_of_time, polished, search, solve
+from .highs import Outcome, Point, Start, out_of_time, polished, search
 from .relaxation import Basis, Relaxation
+from .single import solve
 
 _WANTED = 0.3
 """From this status on, the relaxation is taken to want a machine."""
@@ -56,9 +57,10 @@ class WindowSearch:
         """The relaxation's basis, for the next window, and its values."""
 
     def run(self, start: Start | None) -> Outcome:
-        root = self._relaxation.solve()
+        root = None if self._limits.solver else self._relaxation.solve()
         if root is None:
-            # Infeasible, out of time or in numerical trouble: a fresh solver tells which.
+            # Another solver gets the MILP whole. If the relaxation is infeasible, out of time or in
+            # numerical trouble, a fresh solver tells which.
             return solve(self._programme, self._limits, start)
         self._bound, self.basis = root.objective, self._relaxation.basis()
         self.relaxed = root.values
@@ -122,7 +124,7 @@ class WindowSearch:
         if best := self._best:
             start = np.arange(best.values.size, dtype=np.int32), best.values
         programme = replace(self._programme, integers=integers)
-        limits = Limits(self._limits.gap, seconds)
+        limits = replace(self._limits, seconds=seconds)
         try:
             found = search(programme, limits, start, _WITH_A_PLAN if best else {})
         except OutOfTimeError:

@@ -10,25 +10,35 @@ import typer
 
 from .. import api
 from ..service.logs import log_json_lines
-from .terminal import console, exit_status, progress_bars, show_notes, show_result
+from .options import (
+    Data,
+    End,
+    Forecast,
+    Full,
+    Gap,
+    History,
+    Listen,
+    ModelFile,
+    OptionalData,
+    Out,
+    Site,
+    Solver,
+    Start,
+    StateFolder,
+    TimeLimit,
+    TypicalDays,
+)
+from .terminal import (
+    FAILED,
+    console,
+    exit_status,
+    progress_bars,
+    show_notes,
+    show_result,
+    show_study,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-_DATA_HELP = "A CSV file of time series. May be repeated."
-_TIME_HELP = "ISO 8601; on the site's clock unless it has an offset."
-
-Site = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
-Data = Annotated[list[Path], typer.Option(metavar="FILE", help=_DATA_HELP)]
-OptionalData = Annotated[list[Path] | None, typer.Option(metavar="FILE", help=_DATA_HELP)]
-Listen = Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the page and the API are.")]
-StateFolder = Annotated[Path, typer.Option(metavar="DIR", help="The daemon's folder.")]
-End = Annotated[str | None, typer.Option(metavar="TIME", help="Exclusive.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Start = Annotated[str | None, typer.Option(metavar="TIME", help=_TIME_HELP)]
-Gap = Annotated[float | None, typer.Option(help="Relative gap to stop at; 0 is proven optimal.")]
-TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="For a whole design, or for each window.")
-]
 
 
 def _show_version(wanted: bool) -> None:
@@ -84,12 +94,12 @@ def design(
     site: Site,
     data: Data,
     out: Out,
-    full: Annotated[bool, typer.Option("--full", help="Solve every step in one MILP.")] = False,
-    typical_days: Annotated[
-        int | None, typer.Option(metavar="N", help="Days besides the extreme ones; 12 if absent.")
-    ] = None,
+    full: Full = False,
+    typical_days: TypicalDays = None,
     gap: Gap = None,
     time_limit: TimeLimit = None,
+    solver: Solver = None,
+    write_model: ModelFile = None,
 ) -> None:
     """Choose and size the plant."""
     with exit_status():
@@ -102,6 +112,8 @@ def design(
                 typical_days=typical_days,
                 gap=gap,
                 time_limit=time_limit,
+                solver=solver,
+                write_model=write_model,
                 progress=progress,
             )
         show_result(result, out)
@@ -115,12 +127,22 @@ def plan(
     start: Start = None,
     gap: Gap = None,
     time_limit: TimeLimit = None,
+    solver: Solver = None,
+    write_model: ModelFile = None,
 ) -> None:
     """Solve one window."""
     with exit_status():
         with progress_bars() as progress:
             result = api.plan_window(
-                site, data, out, start=start, gap=gap, time_limit=time_limit, progress=progress
+                site,
+                data,
+                out,
+                start=start,
+                gap=gap,
+                time_limit=time_limit,
+                solver=solver,
+                write_model=write_model,
+                progress=progress,
             )
         show_result(result, out)
 
@@ -130,16 +152,13 @@ def replay(
     site: Site,
     data: Data,
     out: Out,
-    forecast: Annotated[
-        str, typer.Option(metavar="perfect|naive|FILE", help="What to plan on.")
-    ] = ("perfect"),
-    history: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Earlier data, for the forecast.")
-    ] = None,
+    forecast: Forecast = "perfect",
+    history: History = None,
     start: Start = None,
     end: End = None,
     gap: Gap = None,
     time_limit: TimeLimit = None,
+    solver: Solver = None,
 ) -> None:
     """Run the rolling cycle over past data."""
     with exit_status():
@@ -154,9 +173,69 @@ def replay(
                 end=end,
                 gap=gap,
                 time_limit=time_limit,
+                solver=solver,
                 progress=progress,
             )
         show_result(result, out)
+
+
+@app.command()
+def study(
+    sites: Annotated[list[Path], typer.Argument(metavar="SITE...", help="The site files.")],
+    data: Annotated[
+        list[Path],
+        typer.Option(
+            metavar="FILE", help="May be repeated, and hold each site's {folder} and {name}."
+        ),
+    ],
+    out: Out,
+    run: Annotated[str, typer.Option(metavar="design|replay", help="For each case.")] = "design",
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="As in fuels.gas.price=0.03,0.05. May be repeated."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Cases at a time; one for each core if absent.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask scheduler to run them on.")
+    ] = None,
+    full: Full = False,
+    typical_days: TypicalDays = None,
+    forecast: Forecast = "perfect",
+    history: History = None,
+    start: Start = None,
+    end: End = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    solver: Solver = None,
+) -> None:
+    """Sweep values of the site file, or many sites, into one table and chart."""
+    from ..study.sweep import parse_vary
+
+    with exit_status(), progress_bars() as progress:
+        table = api.run_study(
+            sites,
+            data,
+            out,
+            run=run,
+            vary=parse_vary(vary or ()),
+            workers=workers,
+            cluster=cluster,
+            progress=progress,
+            full=full,
+            typical_days=typical_days,
+            forecast=None if forecast == "perfect" else forecast,
+            history=history or None,
+            start=start,
+            end=end,
+            gap=gap,
+            time_limit=time_limit,
+            solver=solver,
+        )
+    show_study(list(zip(table["status"], table["message"], strict=True)), out)
+    if (table["status"] != "done").any():
+        raise typer.Exit(FAILED)
 
 
 @app.command()

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -105,3 +105,13 @@ def show_result(result: Result, folder: Path) -> None:
     for warning in summary["warnings"]:
         console(stderr=True).print(f"Warning: {warning}", style="yellow")
     out.print(f"Results are in {folder}")
+
+
+def show_study(cases: Sequence[tuple[str, str]], folder: Path) -> None:
+    """Each case is its status and its message."""
+    for number, (status, message) in enumerate(cases, 1):
+        if message:
+            label = f"Warning: case {number}" if status == "done" else f"Case {number} failed"
+            console(stderr=True).print(f"{label}: {message}", style="yellow")
+    done = sum(status == "done" for status, _ in cases)
+    console().print(f"{done} of {len(cases)} cases are done. Open {folder / 'study.html'}")

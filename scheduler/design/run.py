@@ -1,26 +1,61 @@
-"""The design command: choose the periods and the method, and state the figures."""
+"""The design command: choose a method, and run it for the site and for its reference."""
 
-import math
-from typing import Any
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-from hubsched_model.errors import InfeasibleError
-from hubsched_model.plan import NEGLIGIBLE_KWH, Design
+from hubsched_model import optimise
+from hubsched_model.errors import InfeasibleError, OutOfTimeError
 from hubsched_model.problem import Boundary, Limits, Period
 from hubsched_model.series import DAY, Series
+from hubsched_model.site import FirmSupply, Site
 
 from ..inputs.faults import InputError, refusal
 from ..inputs.load import Inputs
 from ..inputs.options import limits_of
 from ..progress import Progress
-from ..results.run import Run, gap_warnings
-from ..results.summary import size_units
-from .sizing import BoundedDesign, design_exactly, design_in_stages
-from .typical_days import mean_errors, typical_days
+from ..results.model_file import write_model
+from ..results.run import Run
+from .clock import Clock, stopping_on_ctrl_c
+from .figures import design_run
+from .reference import reference_site
+from .rounds import Leeway, Outcome, Rounds
+from .search import PlantSearch
+from .typical_days import typical_days
 
 DEFAULT_TYPICAL_DAYS = 12
-_ON_TYPICAL_DAYS = Limits(gap=0.01, seconds=300)
+_ON_TYPICAL_DAYS = Limits(gap=0.01, seconds=900)
 _ON_ALL_STEPS = Limits(gap=0.0001, seconds=600)
-_NOTEWORTHY_MEAN_ERROR = 0.01
+_MAIN_SHARE = 0.85
+"""Of the time, if a reference plant needs the rest."""
+_LEAST_REFERENCE_S = 60.0
+
+
+@dataclass(frozen=True)
+class _Method:
+    series: Series
+    limits: Limits
+    is_single_milp: bool
+    leeway: Leeway | None
+    """None on every step, where there are no days to choose."""
+
+    def periods(self, site: Site, progress: Progress) -> Sequence[Period]:
+        if self.leeway is None:
+            return [Period(self.series, Boundary.CLOSED)]
+        progress("Choosing typical days", 0, None)
+        return typical_days(site, self.series, self.leeway.day_count)
+
+    def run(
+        self, site: Site, periods: Sequence[Period], clock: Clock, progress: Progress
+    ) -> Outcome:
+        if self.leeway:
+            return Rounds(site, self.series, self.leeway, self.limits, progress).run(periods, clock)
+        if self.is_single_milp:
+            progress("Solving the single MILP", 0, None)
+            return Outcome(*optimise.design(site, periods, clock.capped(self.limits)))
+        search = PlantSearch(optimise.PeriodModels(site), periods, self.limits, progress)
+        return Outcome(search.run(clock), search.bound)
 
 
 def run_design(
@@ -30,77 +65,93 @@ def run_design(
     day_count: int | None,
     gap: float | None = None,
     time_limit: float | None = None,
+    solver: str | None = None,
+    model_file: Path | None = None,
     progress: Progress,
 ) -> Run:
-    site_file, series, notes = inputs.site_file, inputs.series, list(inputs.notes)
+    site, settings = inputs.site_file.site, inputs.site_file.document.design
+    leeway = _leeway(inputs, day_count, full=full)
+    limits = limits_of(gap, time_limit, _ON_TYPICAL_DAYS if leeway else _ON_ALL_STEPS, solver)
+    method, clock = _Method(inputs.series, limits, full, leeway), Clock.allowing(limits.seconds)
+    began = time.monotonic()
+    if goods := settings.largest_unit_out:
+        site = replace(site, firm_supply=FirmSupply(tuple(goods), inputs.series))
+    conventional = reference_site(site, settings.reference)
+    with stopping_on_ctrl_c(clock):
+        periods = method.periods(site, progress)
+        try:
+            # Before the solve too, since a model without an answer is most worth a look.
+            if model_file:
+                write_model(optimise.design_model(site, periods), model_file)
+            own_clock = clock.share(_MAIN_SHARE if conventional else 1)
+            outcome = method.run(site, periods, own_clock, progress)
+        except InfeasibleError:
+            raise InfeasibleError(_why_no_design(site)) from None
+        except OutOfTimeError as error:
+            raise KeyboardInterrupt if clock.interrupted.is_set() else error from None
+        if model_file and outcome.rounds > 1:
+            write_model(
+                optimise.design_model(outcome.design.site, outcome.design.periods), model_file
+            )
+        reference = None
+        if conventional:
+            # It is a side matter, and gets half the time that the design took.
+            seconds = max((time.monotonic() - began) / 2, _LEAST_REFERENCE_S)
+            own_clock = replace(clock, deadline=min(clock.deadline, time.monotonic() + seconds))
+            reference = _reference(method, conventional, outcome, own_clock, progress)
+    was_interrupted = clock.interrupted.is_set()
+    return design_run(inputs, outcome, reference, limits, was_interrupted=was_interrupted)
+
+
+def _leeway(inputs: Inputs, day_count: int | None, *, full: bool) -> Leeway | None:
+    site_file, series = inputs.site_file, inputs.series
     if full and day_count is not None:
         raise refusal("--full", "excludes --typical-days", "Give one of them.")
     if day_count is not None and day_count < 1:
         raise refusal("--typical-days", f"is {day_count}", "Use 1 or more.")
-    day_count = day_count or DEFAULT_TYPICAL_DAYS
-    on_all_steps = full or series.end - series.start <= day_count * DAY
-    limits = limits_of(gap, time_limit, _ON_ALL_STEPS if on_all_steps else _ON_TYPICAL_DAYS)
-
-    figures: dict[str, Any] = {}
-    if on_all_steps:
-        periods = [Period(series, Boundary.CLOSED)]
-    elif DAY % series.step:
+    count = day_count or DEFAULT_TYPICAL_DAYS
+    if full or series.hours <= 24 * count:
+        return None
+    if DAY % series.step:
         problem, remedy = "does not divide a day, as typical days need", "Change it, or use --full."
         raise InputError(site_file.tree.fault(("schedule", "step"), problem, remedy))
-    else:
-        progress("Choosing typical days", 0, None)
-        periods = typical_days(site_file.site, series, day_count)
-        figures["days"] = {site_file.local(day.series.start): day.weight for day in periods}
-        notes += _fit_notes(series, periods)
+    has_penalty = "unserved_penalty_per_kwh" in site_file.document.model_fields_set
+    return Leeway(count, may_add_clusters=day_count is None, may_raise_penalty=not has_penalty)
 
-    method = design_exactly if full else design_in_stages
+
+def _reference(
+    method: _Method, site: Site, chosen: Outcome, clock: Clock, progress: Progress
+) -> Outcome | str:
+    """Or why there is none."""
+
+    def labelled(stage: str, done: int, total: int | None) -> None:
+        progress(f"Reference plant. {stage}", done, total)
+
+    if method.leeway:
+        # It is compared on the same days, or on the full year, so it needs no closer fit.
+        method = replace(method, leeway=replace(method.leeway, may_add_clusters=False))
     try:
-        result = method(site_file.site, periods, limits, progress)
+        if clock.seconds_left:
+            return method.run(site, chosen.design.periods, clock, labelled)
     except InfeasibleError:
-        raise InfeasibleError(
-            "No design exists: a storage cannot be refilled to its initial_soc against its "
-            "loss_per_hour. Check its max_charge_kw and what supplies its good."
-        ) from None
-    design = result.design
-    return Run(
-        command="design",
-        site_file=site_file,
-        covers=series,
-        periods=periods,
-        plans=design.plans,
-        gap=result.gap,
-        design=design,
-        figures=_figures(result) | figures,
-        notes=notes,
-        warnings=gap_warnings(result.gap, limits) or _shortfall_advice(design),
-    )
+        return "none meets the limits of the site"
+    except OutOfTimeError:
+        pass
+    return "no time was left for it"
 
 
-def _figures(result: BoundedDesign) -> dict[str, Any]:
-    design = result.design
-    # The bound includes penalties and the cost does not, so with a shortfall it can be higher.
-    bound = min(result.bound, design.total_annual_cost)
-    return {
-        "total_annual_cost": round(design.total_annual_cost, 6),
-        "lower_bound": round(bound, 6) if math.isfinite(bound) else None,
-        "investment": round(design.sizing.investment, 6),
-        "sizes": {unit.name: unit.greatest_size for unit in design.plant.sized_units},
-        "size_units": size_units(design.plant),
-    }
-
-
-def _shortfall_advice(design: Design) -> list[str]:
-    if all(plan.unserved_kwh(design.site) <= NEGLIGIBLE_KWH for plan in design.plans):
-        return []
-    return [
-        "Either no allowed plant serves that demand, or serving it costs more than its penalty. "
-        "Allow larger or more candidates, or raise unserved_penalty_per_kwh."
-    ]
-
-
-def _fit_notes(series: Series, periods: list[Period]) -> list[str]:
-    return [
-        f"The typical days miss the mean of {name} by {100 * error:+.1f} %; more days fit better."
-        for name, error in mean_errors(series, periods).items()
-        if abs(error) > _NOTEWORTHY_MEAN_ERROR
-    ]
+def _why_no_design(site: Site) -> str:
+    causes = []
+    if site.firm_supply:
+        causes.append(
+            f"no allowed plant meets the demand for {', '.join(site.firm_supply.goods)} with its "
+            "largest machine out. Allow more units or slots, or larger sizes"
+        )
+    if any(storage.loss_per_hour for storage in site.storages):
+        causes.append(
+            "a storage cannot be refilled to its initial_soc against its loss_per_hour. Check its "
+            "max_charge_kw and what supplies its good"
+        )
+    if any(machine.must_run for machine in site.machines):
+        causes.append("a machine that must run cannot. Check what supplies its input")
+    return f"No design exists: {'. Or '.join(causes) or 'the limits contradict each other'}."

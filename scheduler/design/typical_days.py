@@ -1,115 +1,153 @@
-"""A few real days of the data, weighted to stand for all of it."""
+"""A few real days of the data that stand for all of it, each for its places in the calendar."""
+
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 import tsam
-from scipy.optimize import lsq_linear
+from numpy.typing import NDArray
 
 from hubsched_model.problem import Boundary, Period
 from hubsched_model.series import DAY, Array, Series
 from hubsched_model.site import Site
 
-_MEAN_MATCH_WEIGHT = 100.0
+_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
+_MEAN_WEIGHT = 3.0
+_MATCH_WEIGHT = 300.0
+"""How much the year's distributions count against the likeness of single days."""
 
 
-def typical_days(site: Site, series: Series, count: int) -> list[Period]:
-    """The extreme days, and the medoids of `count` clusters of the others, in order of time.
+def typical_days(site: Site, series: Series, count: int, own: Collection[int] = ()) -> list[Period]:
+    """`count` days for clusters of days, and others that stand for themselves, in order of time.
 
-    A day is 24 hours from the first stamp on. The step must divide a day.
+    The days numbered in `own` stand for themselves.
     """
-    day_steps = DAY // series.step
-    firsts = list(range(0, series.steps - day_steps + 1, day_steps))
-    weights = dict.fromkeys(_extreme_days(site, series, firsts), 1.0)
-    ordinary = [first for first in firsts if first not in weights]
-    clusters = _clusters(series, ordinary, count)
-    if clusters:
-        weights |= _calibrated(series, clusters, weights)
-    else:
-        weights = dict.fromkeys(weights, series.steps / day_steps / len(weights))
+    days = split_days(series)
+    single = {*own, *_extreme_days(site, days), *_end_days(site, days)}
+    ordinary = [number for number in range(len(days)) if number not in single]
+    clusters = _clusters([days[number] for number in ordinary], count)
+    groups = [[ordinary[member] for member in cluster] for cluster in clusters]
+    return _periods(days, groups + [[number] for number in single])
+
+
+def with_own_days(periods: Sequence[Period], series: Series, own: Collection[int]) -> list[Period]:
+    """The same typical days, but each of `own` stands for itself."""
+    days, groups = split_days(series), [[number] for number in own]
+    for period in periods:
+        if rest := [number for number in period.days if number not in own]:
+            groups.append(_around_medoid(days, rest) if period.days[0] in own else rest)
+    return _periods(days, groups)
+
+
+def _periods(days: list[Series], groups: list[list[int]]) -> list[Period]:
     return [
-        Period(series.part(first, day_steps), Boundary.REPEATING, weight)
-        for first, weight in sorted(weights.items())
+        Period(days[group[0]], Boundary.LINKED, float(len(group)), days=tuple(group))
+        for group in sorted(groups)
     ]
 
 
-def mean_errors(series: Series, periods: list[Period]) -> dict[str, float]:
-    """How far each column's weighted mean is off, as a share of its mean magnitude."""
-    weights = [period.weight for period in periods]
-    return {
-        name: float(
-            (np.average([p.series[name].mean() for p in periods], weights=weights) - values.mean())
-            / np.abs(values).mean()
-        )
-        for name, values in series.columns.items()
-        if values.any()
-    }
+def split_days(series: Series) -> list[Series]:
+    """24 hours each, from the first stamp on; the last takes any remainder."""
+    steps = DAY // series.step
+    last = max(series.steps // steps - 1, 0)
+    return [series.part(n * steps, steps if n < last else series.steps) for n in range(last + 1)]
 
 
-def _extreme_days(site: Site, series: Series, firsts: list[int]) -> list[int]:
-    """For each good, the days with the highest step and the highest total of demand."""
-    day_steps = DAY // series.step
-    # The last 24 hours take part too, so that a peak in an incomplete last day is not lost.
-    starts = np.array([*firsts, series.steps - day_steps])
-    extremes = []
+def _extreme_days(site: Site, days: list[Series]) -> list[int]:
+    """Of each demand's highest step and mean, and each network's highest and lowest price."""
+    measures = []
     for good in site.goods:
-        demand_kw = site.demand_kw(good, series)
-        days_kw = demand_kw[starts[:, None] + np.arange(day_steps)]
-        for by_day in (days_kw.max(axis=1), days_kw.sum(axis=1)):
-            if np.ptp(by_day) > 0:
-                extremes.append(int(starts[by_day.argmax()]))
-    return extremes
+        days_kw = [site.demand_kw(good, day) for day in days]
+        measures += [[kw.max() for kw in days_kw], [kw.mean() for kw in days_kw]]
+    for network in site.networks:
+        prices = [day[network.buy_price] + day[network.sell_price] for day in days]
+        measures += [[own.max() for own in prices], [-own.min() for own in prices]]
+    return [int(np.argmax(m)) for m in measures if not np.allclose(m, m[0], rtol=1e-12, atol=0)]
 
 
-def _clusters(series: Series, firsts: list[int], count: int) -> dict[int, float]:
-    """The number of days that each medoid stands for, by its first step."""
-    if len(firsts) <= count:
-        return dict.fromkeys(firsts, 1.0)
-    day_steps = DAY // series.step
-    rows = (np.array(firsts)[:, None] + np.arange(day_steps)).ravel()
-    varying = [values[rows] for values in series.columns.values() if np.ptp(values[rows]) > 0]
-    if not varying:
-        return {firsts[0]: float(len(firsts))}
+def _end_days(site: Site, days: list[Series]) -> list[int]:
+    """Storages leave and regain `initial_soc` on days of their own, which binds no other day."""
+    last = len(days) - 1
+    if site.storages:
+        return [0, last]
+    return [last] if days[last].hours > 24 else []
+
+
+def _scaled(days: list[Series]) -> Array:
+    """By day, column and step, for the columns that vary, in standard deviations from the mean."""
+    names = list(days[0].columns)
+    values = np.array([[day[name] for name in names] for day in days])
+    values = values.reshape(len(days), len(names), days[0].steps)
+    spreads = np.ptp(values, axis=(0, 2))
+    values = values[:, spreads > 0]
+    scaled: Array = (values - values.mean(axis=(0, 2), keepdims=True)) / values.std(
+        axis=(0, 2), keepdims=True
+    )
+    return scaled
+
+
+def _around_medoid(days: list[Series], group: list[int]) -> list[int]:
+    scaled = _scaled([days[number] for number in group])
+    medoid = group[int(((scaled - scaled.mean(axis=0)) ** 2).sum(axis=(1, 2)).argmin())]
+    return [medoid, *(number for number in group if number != medoid)]
+
+
+def _clusters(days: list[Series], count: int) -> list[list[int]]:
+    """Each with the day that stands for it first."""
+    if len(days) <= count:
+        return [[number] for number in range(len(days))]
+    scaled = _scaled(days)
+    if not np.ptp(scaled, axis=0).any():
+        return [list(range(len(days)))]
     frame = pd.DataFrame(
-        {f"column_{index}": values for index, values in enumerate(varying)},
-        index=pd.date_range(series.start, periods=rows.size, freq=series.step),
+        {f"column_{index}": scaled[:, index].ravel() for index in range(scaled.shape[1])},
+        index=pd.date_range(days[0].start, periods=len(days) * days[0].steps, freq=days[0].step),
     )
     clustering = tsam.aggregate(
         frame,
         count,
-        temporal_resolution=series.step_hours,
+        temporal_resolution=days[0].step_hours,
         cluster=tsam.ClusterConfig(method="hierarchical", representation="medoid"),
         preserve_column_means=False,
     ).clustering
-    sizes = np.bincount(clustering.cluster_assignments)
-    medoids = clustering.cluster_centers or ()
-    return {firsts[day]: float(size) for day, size in zip(medoids, sizes, strict=True)}
+    labels = np.array(clustering.cluster_assignments)
+    groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    return [
+        [chosen, *(day for day in group.tolist() if day != chosen)]
+        for chosen, group in zip(_representatives(scaled, groups), groups, strict=True)
+    ]
 
 
-def _calibrated(
-    series: Series, clusters: dict[int, float], extremes: dict[int, float]
-) -> dict[int, float]:
-    """Weights near the clusters' sizes that also give each column its true mean.
+def _representatives(scaled: Array, groups: list[NDArray[np.intp]]) -> list[int]:
+    """A day near the middle of each cluster, such that together they have the year's distributions.
 
-    Rescaling the days would do that too, but then the schedules would belong to no real day.
+    Medoids alone miss the means by several percent and are too smooth. Other weights would mend
+    that, but let a storage fill on a day that counts little and empty on one that counts much.
     """
-    day_steps = DAY // series.step
-    days = series.steps / day_steps
-    columns = [values for values in series.columns.values() if values.any()]
-
-    def shares(first: int) -> Array:
-        """What one such day adds to the count of days and to each column's mean."""
-        means = [c[first : first + day_steps].mean() / np.abs(c).mean() for c in columns]
-        return np.array([share / days for share in (1.0, *means)])
-
-    wanted = np.array([1.0, *(c.mean() / np.abs(c).mean() for c in columns)])
-    wanted -= sum(shares(first) for first in extremes)
-    sizes = np.array(list(clusters.values()))
-    closeness = 1 / np.sqrt(sizes * days)
-    matching = np.array([shares(first) for first in clusters]).T
-    weights = lsq_linear(
-        np.vstack([_MEAN_MATCH_WEIGHT * matching, np.diag(closeness)]),
-        np.concatenate([_MEAN_MATCH_WEIGHT * wanted, closeness * sizes]),
-        bounds=(sizes / 2, sizes * 2),
-    ).x
-    weights *= (days - len(extremes)) / weights.sum()
-    return dict(zip(clusters, weights.tolist(), strict=True))
+    levels = np.quantile(scaled, _QUANTILES, axis=(0, 2))
+    excesses = [(scaled - level[:, None]).clip(min=0).mean(axis=2) for level in levels]
+    means, spreads = _MEAN_WEIGHT * scaled.mean(axis=2), scaled.std(axis=2)
+    # A cost is a price times a quantity, so how the columns move together matters too.
+    products = np.einsum("dit,djt->dij", scaled, scaled).reshape(len(scaled), -1) / scaled.shape[2]
+    traits = np.hstack([means, spreads, products, *excesses])
+    shares = [group.size / len(scaled) for group in groups]
+    offs = [
+        share * (traits[g] - traits[g].mean(axis=0))
+        for g, share in zip(groups, shares, strict=True)
+    ]
+    unlike = [
+        share * ((scaled[group] - scaled[group].mean(axis=0)) ** 2).mean(axis=2).sum(axis=1)
+        for group, share in zip(groups, shares, strict=True)
+    ]
+    chosen = [int(by_day.argmin()) for by_day in unlike]
+    is_settled = False
+    while not is_settled:
+        is_settled = True
+        for number, own in enumerate(offs):
+            others = (
+                sum(off[day] for off, day in zip(offs, chosen, strict=True)) - own[chosen[number]]
+            )
+            misfits = unlike[number] + _MATCH_WEIGHT * ((others + own) ** 2).sum(axis=1)
+            if misfits.min() < misfits[chosen[number]] - 1e-12:
+                chosen[number], is_settled = int(misfits.argmin()), False
+    return [int(group[day]) for group, day in zip(groups, chosen, strict=True)]

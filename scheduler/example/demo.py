@@ -18,7 +18,7 @@ _END = "2025-05-12"
 def demo(out: Path, progress: Progress) -> tuple[Result, Result]:
     site, data, _ = write_example(out / "example")
     design = run_design(
-        load_inputs(site, [data]), day_count=6, gap=0.02, time_limit=60, progress=progress
+        load_inputs(site, [data]), day_count=6, gap=0.02, time_limit=180, progress=progress
     )
     designed = publish(design, out / "design")
     plant = load_inputs(out / "design" / "plant.yaml", [data])

@@ -14,12 +14,26 @@ from .validation import size_ranges
 Time = datetime | str
 
 
-def limits_of(gap: float | None, time_limit: float | None, default: Limits) -> Limits:
+def limits_of(
+    gap: float | None, time_limit: float | None, default: Limits, solver: str | None = None
+) -> Limits:
     if gap is not None and not 0 <= gap < 1:
         raise refusal("--gap", f"is {gap:g}", "Use a fraction from 0 to below 1: 1 % is 0.01.")
     if time_limit is not None and (time_limit <= 0 or math.isnan(time_limit)):
         raise refusal("--time-limit", f"is {time_limit:g}", "Use a number of seconds above 0.")
-    return Limits(default.gap if gap is None else gap, time_limit or default.seconds)
+    gap = default.gap if gap is None else gap
+    return Limits(gap, time_limit or default.seconds, _other_solver(solver))
+
+
+def _other_solver(name: str | None) -> str | None:
+    if name is None or name.lower() == "highs":
+        return None
+    from hubsched_model.optimise import has_solver
+
+    if not has_solver(name.lower()):
+        remedy = "Install it, and give Pyomo's name for it, such as cbc, glpk, gurobi or scip."
+        raise refusal("--solver", f"{name!r} is not available", remedy)
+    return name.lower()
 
 
 def require_fixed_sizes(site_file: SiteFile) -> None:

@@ -19,6 +19,13 @@ from pydantic import (
 from hubsched_model.series import whole_steps
 
 from . import fields as f
+from .design_schema import (
+    AreaRange,
+    Design,
+    Investment,
+    SizeRange,
+    size_or_range,
+)
 from .faults import suggestion
 from .fields import RefusedError
 from .section import Entries, Section
@@ -26,77 +33,6 @@ from .service_schema import Service
 
 FORMAT = 1
 MAX_WINDOW_STEPS = 100_000
-
-
-class SizeRange(Section):
-    min: f.Amount
-    max: f.Positive
-
-    @field_validator("max")
-    @classmethod
-    def _not_below_min(cls, greatest: float, info: ValidationInfo) -> float:
-        if greatest < info.data.get("min", 0):
-            raise RefusedError(f"is below min ({info.data['min']:g})", "Swap them.")
-        return greatest
-
-
-class AreaRange(Section):
-    max: f.Positive
-
-
-def _size(as_range: type[Section], *, positive: bool = False) -> PlainValidator:
-    def validate(value: Any) -> Section | float:
-        if isinstance(value, dict):
-            return as_range.model_validate(value)
-        return f.number(value, positive=positive)
-
-    return PlainValidator(validate)
-
-
-def _point(value: Any) -> tuple[float, float]:
-    if not isinstance(value, list) or len(value) != 2:
-        raise RefusedError("is not a pair", "Write [size, cost], with no thousands marks.")
-    return f.number(value[0]), f.number(value[1])
-
-
-class InvestmentPoints(Section):
-    points: list[Annotated[tuple[float, float], PlainValidator(_point)]]
-
-    @field_validator("points")
-    @classmethod
-    def _ascending(cls, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-        if not points or any(left[0] >= right[0] for left, right in pairwise(points)):
-            raise RefusedError("must rise in size", "List [size, cost] from small to large.")
-        return points
-
-
-class InvestmentLaw(Section):
-    cost: f.Amount
-    at_size: f.Positive
-    exponent: f.UpToTwo
-    breakpoints: f.PointCount = 4
-
-
-def _investment(value: Any, info: ValidationInfo) -> InvestmentPoints | InvestmentLaw | None:
-    size = info.data.get("size_kw", info.data.get("size_kwh"))
-    if value is None:
-        if isinstance(size, SizeRange):
-            remedy = "A candidate needs {points: [[size, cost], ...]} or {cost, at_size, exponent}."
-            raise RefusedError("is missing", remedy)
-        return None
-    if isinstance(value, dict) and value.keys() & InvestmentLaw.model_fields.keys():
-        if "points" in value:
-            raise RefusedError("has both points and a scaling law", "Keep one of them.")
-        return InvestmentLaw.model_validate(value)
-    curve = InvestmentPoints.model_validate(value)
-    first, last = curve.points[0][0], curve.points[-1][0]
-    if isinstance(size, SizeRange) and (first > size.min or last < size.max):
-        remedy = f"Give points from {size.min:g} to {size.max:g}, the least and greatest size."
-        raise RefusedError(f"covers only the sizes from {first:g} to {last:g}", remedy)
-    return curve
-
-
-Investment = Annotated[InvestmentPoints | InvestmentLaw | None, PlainValidator(_investment)]
 
 
 def _existing_size(value: object, size: float | SizeRange | None) -> float | None:
@@ -140,9 +76,11 @@ class Initial(Section):
 
 class Machine(Section):
     input: f.Name
-    size_kw: Annotated[float | SizeRange, _size(SizeRange, positive=True)]
+    size_kw: Annotated[float | SizeRange, size_or_range(SizeRange, positive=True)]
     max_units: f.UnitCount = 1
     investment: Investment = Field(None, validate_default=True)
+    lifetime_years: f.Years | None = None
+    interest_rate: f.Fraction | None = None
     max_load: f.UpToTwo = 1.0
     min_load: f.Fraction = 0.0
     outputs: dict[f.Good, Output]
@@ -238,8 +176,10 @@ class Machine(Section):
 
 class Storage(Section):
     good: f.Good
-    size_kwh: Annotated[float | SizeRange, _size(SizeRange)]
+    size_kwh: Annotated[float | SizeRange, size_or_range(SizeRange)]
     investment: Investment = Field(None, validate_default=True)
+    lifetime_years: f.Years | None = None
+    interest_rate: f.Fraction | None = None
     max_charge_kw: f.Amount | None = None
     max_discharge_kw: f.Amount | None = None
     charge_efficiency: f.Efficiency = 1.0
@@ -258,22 +198,13 @@ class Storage(Section):
 
 class Renewable(Section):
     good: f.Good
-    area_m2: Annotated[float | AreaRange, _size(AreaRange)]
+    area_m2: Annotated[float | AreaRange, size_or_range(AreaRange)]
     yield_kw_per_m2: f.VaryingAmount
     can_curtail: f.Flag = True
     investment_per_m2: f.Amount = 0.0
+    lifetime_years: f.Years | None = None
+    interest_rate: f.Fraction | None = None
     yearly_cost_per_m2: f.Amount = 0.0
-
-
-class SharedArea(Section):
-    max_m2: f.Amount
-    renewables: list[f.Name]
-
-
-class Design(Section):
-    slots: f.SlotCount | None = None
-    capital_charge_rate: f.Fraction = 0.0
-    shared_areas: Entries[SharedArea] = {}
 
 
 class LongerStep(Section):

@@ -14,9 +14,12 @@ from hubsched_model.series import whole_steps
 from hubsched_model.state import MachineState, State
 
 from . import schema
+from .design_schema import AreaRange, Design, InvestmentLaw, SizeList, SizeRange
 from .fields import Role
 from .validation import SIZE_KEYS, copy_names
 from .yaml_tree import Tree, dump_tree
+
+_SPENT_KEYS = ("investment", "investment_per_m2", "max_units", "lifetime_years", "interest_rate")
 
 
 @dataclass(frozen=True)
@@ -48,21 +51,21 @@ class SiteFile:
 
     @cached_property
     def site(self) -> model.Site:
-        document = self.document
+        document, design = self.document, self.document.design
+        machines, renewables = document.machines.items(), document.renewables.items()
         return model.Site(
             goods=tuple(document.goods),
             fuel_prices={name: fuel.price for name, fuel in document.fuels.items()},
             loads=tuple(model.Load(load.good, load.demand_kw) for load in document.loads.values()),
             networks=tuple(_network(*entry) for entry in document.networks.items()),
-            machines=tuple(m for entry in document.machines.items() for m in _machines(*entry)),
-            storages=tuple(_storage(*entry) for entry in document.storages.items()),
-            renewables=tuple(_renewable(*entry) for entry in document.renewables.items()),
+            machines=tuple(m for entry in machines for m in _machines(*entry, design)),
+            storages=tuple(_storage(*entry, design) for entry in document.storages.items()),
+            renewables=tuple(_renewable(*entry, design) for entry in renewables),
             unserved_penalty_per_kwh=document.unserved_penalty_per_kwh,
-            slots=document.design.slots,
-            capital_charge_rate=document.design.capital_charge_rate,
+            slots=design.slots,
             shared_areas=tuple(
                 model.SharedArea(name, area.max_m2, tuple(area.renewables))
-                for name, area in document.design.shared_areas.items()
+                for name, area in design.shared_areas.items()
             ),
         )
 
@@ -93,8 +96,7 @@ class SiteFile:
             if not isinstance(entry[size_key], dict):
                 yield key, entry
                 continue
-            spent = ("investment", "investment_per_m2", "max_units")
-            kept = {name: value for name, value in entry.items() if name not in spent}
+            kept = {name: value for name, value in entry.items() if name not in _SPENT_KEYS}
             for name in copy_names(key, int(entry.get("max_units", 1))):
                 if name in sizes:
                     yield name, kept | {size_key: sizes[name]}
@@ -104,22 +106,30 @@ def _limit(value: float | None) -> float:
     return math.inf if value is None else value
 
 
-def _size(size: float | schema.SizeRange, investment: schema.Investment) -> float | model.Candidate:
-    if not isinstance(size, schema.SizeRange):
+def _size(
+    size: float | SizeRange, entry: schema.Machine | schema.Storage, design: Design
+) -> float | model.Candidate:
+    if not isinstance(size, SizeRange):
         return size
-    if isinstance(investment, schema.InvestmentLaw):
-        sizes = np.unique(np.linspace(size.min, size.max, investment.breakpoints))
+    investment, listed = entry.investment, size.sizes if isinstance(size, SizeList) else ()
+    if isinstance(investment, InvestmentLaw):
+        sizes = np.unique(listed or np.linspace(size.min, size.max, investment.breakpoints))
         costs = investment.cost * (sizes / investment.at_size) ** investment.exponent
-        points = list(zip(sizes.tolist(), costs.tolist(), strict=True))
     else:
-        points = investment.points if investment else []
-    return model.Candidate(size.min, size.max, tuple(points))
+        known_sizes, known_costs = np.array(investment.points if investment else []).T
+        sizes = np.array(listed or known_sizes)
+        costs = np.interp(sizes, known_sizes, known_costs)
+    points = tuple(zip(sizes.tolist(), costs.tolist(), strict=True))
+    rate = design.charge_rate(entry.lifetime_years, entry.interest_rate)
+    return model.Candidate(size.min, size.max, points, rate, is_discrete=bool(listed))
 
 
-def _area(area: float | schema.AreaRange, investment_per_m2: float) -> float | model.Candidate:
-    if not isinstance(area, schema.AreaRange):
+def _area(entry: schema.Renewable, design: Design) -> float | model.Candidate:
+    if not isinstance(area := entry.area_m2, AreaRange):
         return area
-    return model.Candidate(0.0, area.max, ((0.0, 0.0), (area.max, area.max * investment_per_m2)))
+    points = (0.0, 0.0), (area.max, area.max * entry.investment_per_m2)
+    rate = design.charge_rate(entry.lifetime_years, entry.interest_rate)
+    return model.Candidate(0.0, area.max, points, rate)
 
 
 def _network(name: str, entry: schema.Network) -> model.Network:
@@ -133,9 +143,9 @@ def _network(name: str, entry: schema.Network) -> model.Network:
     )
 
 
-def _machine_size(entry: schema.Machine) -> float | model.Candidate:
+def _machine_size(entry: schema.Machine, design: Design) -> float | model.Candidate:
     """A candidate is never so large that its minimum load keeps it from starting or stopping."""
-    size = _size(entry.size_kw, entry.investment)
+    size = _size(entry.size_kw, entry, design)
     if not isinstance(size, model.Candidate) or not entry.min_load:
         return size
     switching_kw = min(_limit(entry.start_max_input_kw), _limit(entry.stop_max_input_kw))
@@ -143,12 +153,12 @@ def _machine_size(entry: schema.Machine) -> float | model.Candidate:
     return replace(size, greatest=greatest)
 
 
-def _machines(kind: str, entry: schema.Machine) -> Iterator[model.Machine]:
+def _machines(kind: str, entry: schema.Machine, design: Design) -> Iterator[model.Machine]:
     for name in copy_names(kind, entry.max_units):
         yield model.Machine(
             name=name,
             kind=kind,
-            size=_machine_size(entry),
+            size=_machine_size(entry, design),
             input=entry.input,
             outputs=tuple(model.Output(good=g, **dict(out)) for g, out in entry.outputs.items()),
             min_load=entry.min_load,
@@ -174,10 +184,10 @@ def _machine_state(initial: schema.Initial | None) -> MachineState:
     return MachineState(initial.running, initial.duration, input_kw)
 
 
-def _storage(name: str, entry: schema.Storage) -> model.Storage:
+def _storage(name: str, entry: schema.Storage, design: Design) -> model.Storage:
     return model.Storage(
         name=name,
-        size=_size(entry.size_kwh, entry.investment),
+        size=_size(entry.size_kwh, entry, design),
         good=entry.good,
         max_charge_kw=_limit(entry.max_charge_kw),
         max_discharge_kw=_limit(entry.max_discharge_kw),
@@ -189,10 +199,10 @@ def _storage(name: str, entry: schema.Storage) -> model.Storage:
     )
 
 
-def _renewable(name: str, entry: schema.Renewable) -> model.Renewable:
+def _renewable(name: str, entry: schema.Renewable, design: Design) -> model.Renewable:
     return model.Renewable(
         name=name,
-        size=_area(entry.area_m2, entry.investment_per_m2),
+        size=_area(entry, design),
         good=entry.good,
         yield_kw_per_m2=entry.yield_kw_per_m2,
         can_curtail=entry.can_curtail,

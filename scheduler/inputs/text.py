@@ -17,11 +17,14 @@ _MARKED_ENCODINGS = (
 
 
 def read_text(path: Path) -> str:
+    return decoded(read_bytes(path), str(path))
+
+
+def read_bytes(path: Path) -> bytes:
     try:
-        content = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise refusal(path, f"cannot be read ({error.strerror})", "Check the path.") from None
-    return decoded(content, str(path))
 
 
 def decoded(content: bytes, source: str) -> str:

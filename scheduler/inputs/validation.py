@@ -36,6 +36,7 @@ def validate(
         *_name_clashes(tree, scope),
         *_missing_capital_charge(tree),
         *_shared_area_faults(tree),
+        *_reference_faults(tree),
     ]
     return document, scope
 
@@ -108,9 +109,33 @@ def _name_clashes(tree: Tree, scope: Scope) -> Iterator[Fault]:
 
 
 def _missing_capital_charge(tree: Tree) -> Iterator[Fault]:
-    if size_ranges(tree) and "capital_charge_rate" not in _mapping(tree.values, "design"):
-        remedy = "Candidates need the share of the investment that is charged a year, such as 0.09."
-        yield tree.fault(("design", "capital_charge_rate"), "is missing", remedy)
+    def given(*keys: str) -> set[str]:
+        return {key for key, value in _mapping(tree.values, *keys).items() if value is not None}
+
+    for *unit, _ in ([str(key) for key in path] for path in size_ranges(tree)):
+        keys = given(*unit) | given("design")
+        if "lifetime_years" in keys:
+            if "interest_rate" not in keys:
+                remedy = "A lifetime needs the yearly interest, such as 0.05."
+                yield tree.fault(("design", "interest_rate"), "is missing", remedy)
+        elif "interest_rate" in given(*unit):
+            remedy = "An interest rate needs the years that the unit lasts."
+            yield tree.fault((*unit, "lifetime_years"), "is missing", remedy)
+        elif "capital_charge_rate" not in keys:
+            remedy = (
+                "Candidates need the share of the investment that is charged a year, such as 0.09, "
+                "or else interest_rate and lifetime_years."
+            )
+            yield tree.fault(("design", "capital_charge_rate"), "is missing", remedy)
+
+
+def _reference_faults(tree: Tree) -> Iterator[Fault]:
+    known = [name for section in SIZE_KEYS for name in _mapping(tree.values, section)]
+    members = _mapping(tree.values, "design").get("reference")
+    for name in map(str, members if isinstance(members, list) else []):
+        if name not in known:
+            problem = f"{name!r} is no machine, storage or renewable"
+            yield tree.fault(("design", "reference"), problem, suggestion(name, known))
 
 
 def _shared_area_faults(tree: Tree) -> Iterator[Fault]:

@@ -26,11 +26,12 @@ def run_replay(
     end: Time | None,
     gap: float | None = None,
     time_limit: float | None = None,
+    solver: str | None = None,
     progress: Progress,
 ) -> Run:
     site_file, notes = inputs.site_file, list(inputs.notes)
     require_fixed_sizes(site_file)
-    limits = limits_of(gap, time_limit, _DEFAULT_LIMITS)
+    limits = limits_of(gap, time_limit, _DEFAULT_LIMITS, solver)
     actual = span(site_file, inputs.series, start, end, notes)
     source = _forecast(forecast, inputs, actual.start, notes)
     outcome = replay(site_file, actual, source, limits, progress)

@@ -1,29 +1,20 @@
 """The charts of one run, as Plotly figures."""
 
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from datetime import timedelta, timezone
 from itertools import cycle
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from hubsched_model.series import Array
 
 from ..results.drawing import INK, as_label, flows, name_width_px, paler, unit_colours
 from ..results.run import Run
+from .figure import Chart, blank_figure, rounded
 
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    figure: Any
-
-
-def _rounded(values: Array) -> list[float]:
-    """With the last value repeated, so that the last step is drawn over its whole length."""
-    return [float(f"{value:.6g}") for value in (*values, values[-1])]
+_MOST_DAY_LABELS = 30
 
 
 class Charts:
@@ -37,7 +28,7 @@ class Charts:
         self._x, self._x_axis = _time_axis(run)
 
     def costs(self, breakdown: Mapping[str, Mapping[str, float]]) -> Chart:
-        figure = self._figure(50 + 22 * max(len(self._colours), len(breakdown)), "")
+        figure = blank_figure(50 + 22 * max(len(self._colours), len(breakdown)), self._margin, "")
         for name, colour in self._colours.items():
             costs = {kind: by_unit[name] for kind, by_unit in breakdown.items() if name in by_unit}
             if costs:
@@ -67,28 +58,15 @@ class Charts:
         if plant.machines:
             yield Chart("Machines on", self._statuses())
 
-    def _figure(self, height: int, y_title: str) -> Any:
-        return go.Figure(
-            layout={
-                "template": "plotly_white",
-                "height": height + self._margin["b"],
-                "margin": self._margin | {"autoexpand": False},
-                "font": {"family": "system-ui, sans-serif", "color": INK},
-                "showlegend": True,
-                "legend": {"traceorder": "normal"},
-                "hovermode": "x unified",
-                "hoverlabel": {"namelength": -1},
-                "yaxis": {"title": y_title},
-            }
-        )
-
     def _time_figure(self, height: int, y_title: str) -> Any:
-        return self._figure(height, y_title).update_layout(xaxis=self._x_axis)
+        return blank_figure(height, self._margin, y_title).update_layout(xaxis=self._x_axis)
 
     def _line(self, figure: Any, name: str, values: Array, **style: Any) -> None:
         line = {"shape": "hv", "width": 1.5} | style.pop("line")
+        # With the last value repeated, so that the last step is drawn over its whole length.
+        points = rounded(np.append(values, values[-1]))
         figure.add_scatter(
-            **self._x, y=_rounded(values), name=as_label(name), mode="lines", line=line, **style
+            **self._x, y=points, name=as_label(name), mode="lines", line=line, **style
         )
 
     def _dispatch(self, good: str) -> Any:
@@ -157,14 +135,15 @@ def _time_axis(run: Run) -> tuple[dict[str, Any], dict[str, Any]]:
     if run.on_typical_days:
         # Named by their noon, since a day may begin shortly before midnight.
         noons = [(day.series.start + timedelta(hours=12)).astimezone(zone) for day in run.periods]
+        named = slice(None, None, math.ceil(len(noons) / _MOST_DAY_LABELS))
         return {"x0": 0, "dx": series.step_hours}, {
             "title": {"text": "Each day, and how many days it stands for", "standoff": 4},
-            "range": [0, 24 * len(noons)],
-            "tickvals": [24 * index + 12 for index in range(len(noons))],
+            "range": [0, sum(day.series.hours for day in run.periods)],
+            "tickvals": [24 * index + 12 for index in range(len(noons))][named],
             "ticktext": [
                 f"{noon.day}<br>{noon:%b}<br>{day.weight:.0f}"
                 for noon, day in zip(noons, run.periods, strict=True)
-            ],
+            ][named],
             "tickangle": 0,
             "tickfont": {"size": 10},
             "showgrid": False,

@@ -1,41 +1,52 @@
 """Put tables and charts on the page."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
-
+from ..results.fit import column_fits
 from ..results.run import Run
-from ..results.summary import amount, headlines, scope, summarise
+from ..results.summary import headlines, scope, summarise
+from . import design_tables
 from .charts import Charts
-from .tables import cost_breakdown, plant_rows
+from .figure import rendered
+from .tables import cost_breakdown, plant_rows, running_rows
+from .year_charts import YearCharts
 
 
 def render_report(runs: Sequence[Run]) -> str:
     """One page with a part for each run of the same site."""
-    environment = Environment(
-        loader=PackageLoader("hubsched.report", "."), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters["amount"] = amount
-    environment.filters["figure"] = lambda chart: json.loads(chart.figure.to_json())
-    return environment.get_template("report.html.j2").render(
-        site=runs[0].site_file.document, parts=[_part(run) for run in runs], plotly=get_plotlyjs()
-    )
+    parts = [_part(run) for run in runs]
+    return rendered("report.html.j2", site=runs[0].site_file.document, parts=parts)
 
 
 def _part(run: Run) -> dict[str, Any]:
-    summary, charts, costs = summarise(run), Charts(run), cost_breakdown(run)
+    # Sums are those of the full year, where a design was checked on it.
+    summed = run.year or run
+    summary, charts, costs = summarise(run), Charts(run), cost_breakdown(summed)
     built = run.design.sizing.sizes if run.design else {}
-    return {
+    part = {
         "summary": summary,
         "scope": scope(summary),
         "headlines": headlines(summary),
         "is_design": run.design is not None,
-        "plant": plant_rows(run),
+        "basis": "full year" if run.year else "typical days" if run.on_typical_days else "",
+        "plant": plant_rows(summed),
+        "running": running_rows(summed),
         "not_built": [name for name in run.site_file.site.candidates if name not in built],
         "costs": {kind: sum(by_unit.values()) for kind, by_unit in costs.items()},
         "cost_chart": charts.costs(costs),
         "charts": list(charts.over_time()),
+    }
+    return part | _design_part(run, summary) if run.design else part
+
+
+def _design_part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
+    charts, fits = YearCharts(run), column_fits(run)
+    return {
+        "side_by_side": design_tables.side_by_side(summary),
+        "against_reference": design_tables.against_reference(summary),
+        "reference_units": design_tables.reference_units(run, summary),
+        "year_charts": list(charts.of_the_plant()),
+        "fit": design_tables.fit_rows(fits),
+        "fit_charts": [charts.of_the_fit(fit) for fit in fits],
     }

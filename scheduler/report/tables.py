@@ -34,7 +34,10 @@ def plant_rows(run: Run) -> list[PlantRow]:
         return f"{amount(run.hours_sum(column))} kWh"
 
     return [
-        *(row(m.name, _conversion(m), _machine_use(run, m)) for m in plant.machines),
+        *(
+            row(m.name, _conversion(m), f"{energy(f'{m.name}.input_kw')} taken")
+            for m in plant.machines
+        ),
         *(
             row(unit.name, f"stores {unit.good}", f"{energy(f'{unit.name}.discharge_kw')} given")
             for unit in plant.storages
@@ -50,12 +53,19 @@ def _conversion(machine: Machine) -> str:
     return f"{machine.input} → {', '.join(output.good for output in machine.outputs)}"
 
 
-def _machine_use(run: Run, machine: Machine) -> str:
-    starts = sum(
-        period.weight * audit.starts(machine, period, plan.schedule).sum()
-        for period, plan in zip(run.periods, run.plans, strict=True)
-    )
-    return f"hours on: {run.hours_sum(f'{machine.name}.on'):,.0f}, starts: {starts:,.0f}"
+def running_rows(run: Run) -> list[list[str]]:
+    """Under a row of headers."""
+    rows = [["Machine", "Hours on", "Full-load hours", "Starts", "Hours a start"]]
+    for machine in run.plant.machines:
+        starts = sum(
+            period.weight * audit.starts(machine, period, plan.schedule).sum()
+            for period, plan in zip(run.periods, run.plans, strict=True)
+        )
+        hours = run.hours_sum(f"{machine.name}.on")
+        full_hours = run.hours_sum(f"{machine.name}.input_kw") / machine.greatest_size
+        figures = (f"{figure:,.0f}" for figure in (hours, full_hours, starts))
+        rows.append([machine.name, *figures, f"{hours / starts:,.1f}" if starts else ""])
+    return rows
 
 
 def cost_breakdown(run: Run) -> dict[str, dict[str, float]]:
@@ -65,7 +75,7 @@ def cost_breakdown(run: Run) -> dict[str, dict[str, float]]:
     if design := run.design:
         repeats = repeats_per_year(run.periods)
         for name, cost in audit.investment_by_unit(design.site, design.sizing.sizes).items():
-            costs["capital"][name] = design.site.capital_charge_rate * cost
+            costs["capital"][name] = design.site.candidates[name].capital_charge_rate * cost
         for unit in run.plant.renewables:
             costs["upkeep"][unit.name] = unit.yearly_cost_per_m2 * unit.greatest_size
     for period, plan in zip(run.periods, run.plans, strict=True):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hubsched_model.site import Site
 
-_PALETTE = (
+PALETTE = (
     *("#79706e", "#4c78a8", "#f58518", "#54a24b", "#b279a2", "#439894", "#d9b310"),
     *("#9d5a2b", "#6bb5e0", "#7a5cc4", "#88d27a", "#2f4b7c", "#ffbf79", "#d6a5c9"),
 )
@@ -24,7 +24,7 @@ class Flow(NamedTuple):
 
 
 def unit_colours(plant: Site) -> dict[str, str]:
-    return dict(zip(plant.unit_names, cycle(_PALETTE)))
+    return dict(zip(plant.unit_names, cycle(PALETTE)))
 
 
 def name_width_px(plant: Site) -> int:

@@ -7,7 +7,9 @@ from pathlib import Path
 from ..inputs.faults import refusal
 
 OPERATION_FILES = ("schedule.csv", "report.html", "summary.json")
-DESIGN_FILES = ("plant.yaml", *OPERATION_FILES)
+STUDY_FILES = ("study.html", "study.csv")
+FULL_YEAR_FILE = "full_year.csv"
+DESIGN_FILES = ("plant.yaml", FULL_YEAR_FILE, *OPERATION_FILES)
 
 
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:

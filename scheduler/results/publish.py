@@ -6,14 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from ..inputs.table import guarded
-from .folder import write_files
+from .folder import FULL_YEAR_FILE, write_files
 from .result import Result
 from .run import Run
 from .summary import summarise
 
 
 def publish(run: Run, out: Path | None) -> Result:
-    result = Result(summarise(run), _schedule(run))
+    result = Result(summarise(run), _schedule(run), _schedule(run.year) if run.year else None)
     if out is not None:
         from ..report import render_report
 
@@ -24,7 +24,12 @@ def publish(run: Run, out: Path | None) -> Result:
             "report.html": render_report([run]),
             "summary.json": summary + "\n",
         }
+        if result.full_year is not None:
+            texts = {FULL_YEAR_FILE: _as_csv(result.full_year), **texts}
         write_files(out, {"plant.yaml": plant, **texts} if plant else texts)
+        if run.design and result.full_year is None:
+            # An earlier run's would pass for this plant's.
+            (out / FULL_YEAR_FILE).unlink(missing_ok=True)
     return result
 
 

@@ -15,3 +15,5 @@ class Result:
     """The content of summary.json."""
     schedule: "pd.DataFrame"
     """The columns of schedule.csv, indexed by time in the site's zone."""
+    full_year: "pd.DataFrame | None" = None
+    """Likewise of full_year.csv, for a design that was checked on every step of the data."""

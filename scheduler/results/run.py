@@ -26,6 +26,8 @@ class Run:
     plans: Sequence[Plan]
     gap: float
     design: Design | None = None
+    year: "Run | None" = None
+    """A design's plant on every step of the data, if it was chosen on typical days and checked."""
     figures: dict[str, Any] = field(default_factory=dict)
     """What this command adds to the summary."""
     notes: list[str] = field(default_factory=list)
@@ -37,7 +39,7 @@ class Run:
 
     @property
     def on_typical_days(self) -> bool:
-        return self.periods[0].start is Boundary.REPEATING
+        return self.periods[0].start is Boundary.LINKED
 
     @property
     def times(self) -> list[datetime]:

@@ -21,15 +21,21 @@ def summarise(run: Run) -> dict[str, Any]:
         "currency": document.currency,
         "start": run.site_file.local(run.covers.start),
         "end": run.site_file.local(run.covers.end),
-        "operating_cost": round(run.operating_cost, 6),
-        "unserved_kwh": round(sum(run.imbalances_kwh("unserved").values(), 0.0), 6),
-        "surplus_kwh": round(sum(run.imbalances_kwh("surplus").values(), 0.0), 6),
+        **totals(run),
         # JSON has no infinity, which is the gap when time ran out before any bound.
         "gap": run.gap if np.isfinite(run.gap) else None,
         **run.figures,
-        **_stored_change(run),
-        "warnings": [*_imbalance_warnings(run), *run.warnings],
+        "warnings": [*imbalance_warnings(run), *run.warnings],
         "notes": run.notes,
+    }
+
+
+def totals(run: Run) -> dict[str, Any]:
+    return {
+        "operating_cost": round(run.operating_cost, 6),
+        "unserved_kwh": round(sum(run.imbalances_kwh("unserved").values(), 0.0), 6),
+        "surplus_kwh": round(sum(run.imbalances_kwh("surplus").values(), 0.0), 6),
+        **_stored_change(run),
     }
 
 
@@ -45,7 +51,7 @@ def _stored_change(run: Run) -> dict[str, dict[str, float]]:
     return {"stored_change_kwh": changes}
 
 
-def _imbalance_warnings(run: Run) -> Iterator[str]:
+def imbalance_warnings(run: Run) -> Iterator[str]:
     for kind in ("unserved", "surplus"):
         for good, kwh in run.imbalances_kwh(kind).items():
             power_kw = run.column(f"{good}.{kind}_kw")
@@ -68,21 +74,34 @@ def size_units(plant: Site) -> dict[str, str]:
     return {unit.name: measure for units, measure in groups for unit in units}
 
 
+def flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """With `outer.inner` for the keys of nested mappings."""
+    flat: dict[str, Any] = {}
+    for key, value in summary.items():
+        inner = flattened(value) if isinstance(value, Mapping) else None
+        flat |= {key: value} if inner is None else {f"{key}.{k}": v for k, v in inner.items()}
+    return flat
+
+
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Labels and values, for the terminal and the report."""
-    currency = summary["currency"]
+    currency, figures = summary["currency"], flattened(summary)
+    days = ", typical days" if "days" in summary else ""
     rows = [
-        (label, f"{amount(summary[key])} {unit}".strip())
+        (label, f"{amount(figures[key])} {unit}".strip())
         for label, key, unit in (
-            ("Total annual cost", "total_annual_cost", currency),
-            ("Lower bound", "lower_bound", currency),
+            (f"Total annual cost{days}", "total_annual_cost", currency),
+            ("Total annual cost, full year", "full_year.total_annual_cost", currency),
+            (f"Lower bound{days}", "lower_bound", currency),
             ("Investment", "investment", currency),
             ("Operating cost", "operating_cost", currency),
-            ("Unserved", "unserved_kwh", "kWh"),
+            (f"Unserved{days}", "unserved_kwh", "kWh"),
+            ("Unserved, full year", "full_year.unserved_kwh", "kWh"),
             ("Surplus", "surplus_kwh", "kWh"),
+            ("Payback against the reference", "reference.payback_years", "years"),
             ("Windows", "windows", ""),
         )
-        if summary.get(key) is not None
+        if figures.get(key) is not None
     ]
     gap = "unknown" if summary["gap"] is None else f"{100 * summary['gap']:.2f} %"
     return [*rows, ("Largest gap" if "windows" in summary else "Gap", gap)]

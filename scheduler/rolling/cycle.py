@@ -34,14 +34,18 @@ class Cycle:
 
     def plan(self, state: State, window: Series, spans: tuple[int, ...] = ()) -> Plan:
         """An audited plan for the forecast `window`, from the state at its start."""
+        plan = self._demand_first(self.period(state, window, spans))
+        self._previous = plan.schedule
+        return plan
+
+    def period(self, state: State, window: Series, spans: tuple[int, ...]) -> Period:
+        """The problem that is solved first."""
         period = Period(window, state, spans=spans)
         # Windows that end together must value that moment alike, or each would undo the last.
         if self._ends_at != window.end:
-            self._ends = storage_ends(self._operator, state, period, self.limits)
+            self._ends = storage_ends(self._operator, state.soc_kwh, period, self.limits)
             self._ends_at = window.end
-        plan = self._demand_first(replace(period, storage_ends=self._ends))
-        self._previous = plan.schedule
-        return plan
+        return replace(period, storage_ends=self._ends)
 
     def _demand_first(self, period: Period) -> Plan:
         """A final storage level yields where it is out of reach or would leave demand unserved."""

@@ -1,11 +1,15 @@
 """The plan command: one turn of the cycle, from the site file's state."""
 
+from pathlib import Path
+
+from hubsched_model.optimise import window_model
 from hubsched_model.plan import end_soc_shortfalls_kwh
 from hubsched_model.problem import Limits, Period
 
 from ..inputs.load import Inputs
 from ..inputs.options import Time, limits_of, require_fixed_sizes, span
 from ..progress import Progress
+from ..results.model_file import write_model
 from ..results.run import Run, gap_warnings
 from ..results.summary import amount
 from .cycle import Cycle
@@ -20,11 +24,13 @@ def run_plan(
     start: Time | None,
     gap: float | None,
     time_limit: float | None,
+    solver: str | None,
+    model_file: Path | None,
     progress: Progress,
 ) -> Run:
     site_file, notes = inputs.site_file, list(inputs.notes)
     require_fixed_sizes(site_file)
-    limits = limits_of(gap, time_limit, _DEFAULT_LIMITS)
+    limits = limits_of(gap, time_limit, _DEFAULT_LIMITS, solver)
     window = span(site_file, inputs.series, start, None, notes).part(0, site_file.horizon_steps)
     window, spans = lengthened(site_file, window)
     site, state = site_file.site, site_file.initial_state
@@ -33,7 +39,10 @@ def run_plan(
             "In the longer steps the data are averaged, and the schedule holds its values."
         )
     progress("Solving the window", 0, None)
-    plan = Cycle(site, limits).plan(state, window, spans)
+    cycle = Cycle(site, limits)
+    if model_file:
+        write_model(window_model(site, cycle.period(state, window, spans)), model_file)
+    plan = cycle.plan(state, window, spans)
     shortfalls = [
         f"{name} ends {amount(kwh)} kWh below its end_soc, which is out of reach with the demand."
         for name, kwh in end_soc_shortfalls_kwh(site, plan).items()

@@ -27,13 +27,11 @@ def carried_on(site: Site, schedule: Series, data: Series, state: State, least_s
     schedule = schedule.part(schedule.index(data.start), data.steps)
     columns = dict(schedule.columns)
     for storage in site.storages:
-        name, level_kwh, levels_kwh = storage.name, state.soc_kwh[storage.name], []
-        for flows_kw in zip(
-            columns[f"{name}.charge_kw"], columns[f"{name}.discharge_kw"], strict=True
-        ):
-            level_kwh += storage.change_kwh(level_kwh, *flows_kw, schedule.step_hours)
-            levels_kwh.append(level_kwh)
-        columns[f"{name}.soc_kwh"] = np.array(levels_kwh)
+        name = storage.name
+        flows_kw = columns[f"{name}.charge_kw"], columns[f"{name}.discharge_kw"]
+        columns[f"{name}.soc_kwh"] = storage.levels_kwh(
+            state.soc_kwh[name], *flows_kw, schedule.step_hours
+        )
     period = Period(data, state)
     plan = priced(site, period, replace(schedule, columns=columns))
     violations = audit_plan(site, period, plan)

@@ -1,22 +1,23 @@
 """What a window asks of each storage at its end."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hubsched_model.optimise import Operator
 from hubsched_model.problem import Limits, Period, StorageEnd
 from hubsched_model.series import Array
-from hubsched_model.state import State
 
 MARGIN = 0.05
 """How much better than the average a price must be to move the final level."""
 
 
 def storage_ends(
-    operator: Operator, state: State, window: Period, limits: Limits
+    operator: Operator, levels_kwh: Mapping[str, float], window: Period, limits: Limits
 ) -> dict[str, StorageEnd]:
     """`end_soc` where it is given; elsewhere a value for the stored energy.
 
-    Ending lower than now costs what refilling would on average, and ending higher earns what
+    Ending below `levels_kwh` costs what refilling would on average, and ending higher earns what
     using the energy would. So even prices leave the level alone, and uneven ones move it.
     """
     site, ends = operator.site, {}
@@ -28,7 +29,7 @@ def storage_ends(
             continue
         worth_per_kwh = _usual_cost_per_kwh(costs[storage.good], site.unserved_penalty_per_kwh)
         ends[storage.name] = StorageEnd(
-            level_kwh=min(max(state.soc_kwh[storage.name], 0.0), storage.greatest_size),
+            level_kwh=min(max(levels_kwh[storage.name], 0.0), storage.greatest_size),
             below_cost_per_kwh=worth_per_kwh * (1 + MARGIN) / storage.charge_efficiency,
             above_value_per_kwh=worth_per_kwh * (1 - MARGIN) * storage.discharge_efficiency,
         )

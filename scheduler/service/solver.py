@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import Any
 from hubsched_model.plan import Plan
 from hubsched_model.series import Series
 
+from ..child import module_command
 from ..rolling.long_steps import spans_of
 from .setup import Setup
 from .window import Window
@@ -32,8 +32,7 @@ class _Process:
         self.connection, theirs = Pipe()
         with theirs:
             self.child = subprocess.Popen(
-                # -P keeps files in the working folder from shadowing libraries.
-                [sys.executable, "-P", "-m", "hubsched.service.worker", str(theirs.fileno())],
+                module_command("hubsched.service.worker", str(theirs.fileno())),
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,

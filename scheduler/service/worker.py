@@ -1,14 +1,13 @@
 """The solver's process. It answers one request after another, and keeps its compiled models."""
 
-import os
 import signal
 import sys
-import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from hubsched_model.errors import SolveError
 
+from ..child import end_with_parent
 from ..rolling.cycle import Cycle
 
 
@@ -29,14 +28,8 @@ def main(connection: Connection) -> None:
             connection.send(("failed", cause))
 
 
-def _end_with_daemon() -> None:
-    """Standard input closes when the daemon dies, even by SIGKILL in the middle of a solve."""
-    os.read(0, 1)
-    os._exit(0)
-
-
 if __name__ == "__main__":
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    threading.Thread(target=_end_with_daemon, daemon=True).start()
+    end_with_parent()
     with suppress(EOFError, ConnectionError):
         main(Connection(int(sys.argv[1])))

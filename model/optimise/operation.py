@@ -1,23 +1,16 @@
-"""Build, solve and audit. This is the only way to the MILP, so no schedule leaves unaudited."""
+"""The schedules of a plant whose sizes are fixed."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import numpy as np
-
-from .audit import audit_design, audit_plan, require_clean
-from .errors import OutOfTimeError
-from .matrices import Indices, Matrices
-from .milp.build import build
-from .milp.cost import minimise_annual_cost
-from .milp.extract import PlanReader, read_sizing
-from .milp.template import Template
-from .plan import NEGLIGIBLE_KWH, Design, Plan, Sizing, relative_gap
-from .problem import Boundary, Limits, Period
-from .series import Array, Series
-from .site import Site
-from .solve import Basis, Outcome, Relaxation, WindowSearch, solve
+from ..audit import audit_plan, require_clean
+from ..errors import OutOfTimeError
+from ..milp.template import Template
+from ..plan import NEGLIGIBLE_KWH, Plan, relative_gap
+from ..problem import Boundary, Limits, Period
+from ..series import Array, Series
+from ..site import Site
+from ..solve import Basis, Outcome, Relaxation, WindowSearch
 
 _NARROWEST_GAP = 1e-6
 _KEPT_MODELS = 6
@@ -64,7 +57,7 @@ class Operator:
         ):
             penalty = self.site.unserved_penalty_per_kwh * kwh
             share = penalty / max(abs(best.outcome.objective), 1)
-            limits = Limits(max(share / 4, _NARROWEST_GAP), seconds)
+            limits = replace(limits, gap=max(share / 4, _NARROWEST_GAP), seconds=seconds)
             if best.plan.gap <= 2 * limits.gap:
                 break
             try:
@@ -134,63 +127,3 @@ class Operator:
 
 def operate(site: Site, period: Period, limits: Limits) -> Plan:
     return Operator(site).operate(period, limits)
-
-
-def design(
-    site: Site, periods: Sequence[Period], limits: Limits, hint: Sequence[Series] = ()
-) -> tuple[Design, float]:
-    """Sizes and schedules from one exact MILP, with a lower bound on its objective."""
-    model = _DesignModel(site, periods)
-    outcome = solve(model.programme, limits, model.commitment(hint) if hint else None)
-    return model.audited(outcome), outcome.bound
-
-
-def resize(current: Design, limits: Limits) -> Design:
-    """The best sizes and dispatch for the on/off statuses of `current`."""
-    model = _DesignModel(current.site, current.periods)
-    statuses = model.commitment([plan.schedule for plan in current.plans])
-    return model.audited(solve(model.programme.fixed(*statuses), limits))
-
-
-def relaxed_sizing(site: Site, periods: Sequence[Period], limits: Limits) -> tuple[Sizing, float]:
-    """Sizes if machines could be partly on, with a lower bound on the exact design's objective."""
-    model = _DesignModel(site, periods)
-    outcome = solve(replace(model.programme, integers=model.investment_integers()), limits)
-    return model.sizing(outcome), outcome.bound
-
-
-class _DesignModel:
-    def __init__(self, site: Site, periods: Sequence[Period]) -> None:
-        self._milp, self._periods = build(site, periods), periods
-        minimise_annual_cost(self._milp, periods)
-        self._matrices = Matrices(self._milp.model, ())
-        self.programme = self._matrices.programme(np.zeros(0))
-
-    def investment_integers(self) -> Indices:
-        blocks = self._milp.model.candidate.values()
-        return self._matrices.positions(
-            v for b in blocks for v in (b.installed, *b.in_segment.values())
-        )
-
-    def commitment(self, schedules: Sequence[Series]) -> tuple[Indices, Array]:
-        """The statuses of all periods, each from its own schedule."""
-        statuses, values = [], []
-        for (block, _), schedule in zip(self._milp.periods, schedules, strict=True):
-            for name, machine in block.machine.items():
-                statuses += machine.on.values()
-                # A candidate that is missing from the schedule was not built.
-                values += schedule.columns.get(f"{name}.on", schedule[0.0]).tolist()
-        return self._matrices.positions(statuses), np.array(values)
-
-    def sizing(self, outcome: Outcome) -> Sizing:
-        return read_sizing(self._milp, self._matrices, outcome.values)
-
-    def audited(self, outcome: Outcome) -> Design:
-        site, sizing = self._milp.site, self.sizing(outcome)
-        plant, plans = site.with_sizes(sizing.sizes), []
-        for (_, ledger), period in zip(self._milp.periods, self._periods, strict=True):
-            reader = PlanReader(ledger, self._matrices)
-            plans.append(reader.plan(plant, period, np.zeros(0), outcome.values, 0.0))
-        result = Design(site, sizing, self._periods, plans)
-        require_clean(audit_design(result))
-        return result

@@ -1,0 +1,94 @@
+"""What a design decides once for all its periods: the plant, and the levels between its days."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..matrices import Matrices
+from ..plan import Sizing
+from ..problem import Boundary, Period
+from ..series import Array
+from ..site import Site
+from .build import Milp, build
+from .calendar import add_calendar
+from .cost import minimise_annual_cost, yearly_cost
+from .extract import DECIMALS
+from .firm_supply import add_firm_supply
+from .investment import add_investment
+from .terms import Block, Expr
+
+_NO_SIZE = 1e-6
+
+
+class Choice:
+    """Compiled without the periods' operation, which meets it in `capacities` and `handovers`."""
+
+    def __init__(self, site: Site, periods: Sequence[Period]) -> None:
+        self._milp = milp = build(site, [])
+        handovers = _add_choice(milp, periods)
+        self._matrices = matrices = Matrices(milp.model, ())
+        self.programme = matrices.programme(np.zeros(0))
+        blocks = milp.model.candidate.values()
+        self.capacities = matrices.positions(v for b in blocks for v in (b.installed, b.size))
+        self.handovers = [matrices.positions(levels) for levels in handovers]
+        """For each period."""
+        pairs = self.capacities.reshape(-1, 2).tolist()
+        self.columns: dict[str, list[int]] = dict(zip(site.candidates, pairs, strict=True))
+        """Of each candidate's presence and size."""
+        candidates = list(milp.model.candidate.items())
+        self.segments = {name: matrices.positions(b.in_segment.values()) for name, b in candidates}
+        self._investments = {name: matrices.linear([b.investment]) for name, b in candidates}
+
+    def investment(self, name: str, solution: Array) -> float:
+        return float(self._investments[name].values(np.zeros(0), solution)[0])
+
+    def empty(self, solution: Array) -> list[str]:
+        """The candidates that are built at size 0, where that is not the same as being absent."""
+        site = self._milp.site
+        machines = {machine.name for machine in site.machines}
+        return [
+            name
+            for name, (installed, size) in self.columns.items()
+            if solution[installed] > 0.5
+            and solution[size] <= _NO_SIZE
+            and (name in machines or self.investment(name, solution) > 0.01)
+        ]
+
+    def sizing(self, solution: Array) -> Sizing:
+        candidates = self._milp.site.candidates
+        sizes = {
+            name: round(float(solution[size]), DECIMALS)
+            for name, (installed, size) in self.columns.items()
+            if solution[installed] > 0.5 and solution[size] > _NO_SIZE
+        }
+        costs = {name: self.investment(name, solution) for name in sizes}
+        charge = sum(candidates[name].capital_charge_rate * cost for name, cost in costs.items())
+        (upkeep,) = self._matrices.linear([yearly_cost(self._milp)]).values(np.zeros(0), solution)
+        return Sizing(sizes, sum(costs.values()), charge, float(upkeep))
+
+
+def whole_design(site: Site, periods: Sequence[Period]) -> Block:
+    """The choice and every period in one Pyomo model."""
+    milp = build(site, periods)
+    milp.model.handover = pyo.ConstraintList()
+    for chosen, (_, ledger) in zip(_add_choice(milp, periods), milp.periods, strict=True):
+        operated = (level for levels in ledger.handovers for level in levels)
+        for in_calendar, in_period in zip(chosen, operated, strict=True):
+            milp.model.handover.add(in_period == in_calendar)
+    return milp.model
+
+
+def _add_choice(milp: Milp, periods: Sequence[Period]) -> list[list[Expr]]:
+    """With the objective. Returns the levels that each period shares with the calendar."""
+    site, model = milp.site, milp.model
+    add_investment(model, site, milp.capacities)
+    add_firm_supply(model, site, milp.capacities)
+    storages = site.storages if periods[0].start is Boundary.LINKED else ()
+    model.calendar = pyo.Block([unit.name for unit in storages])
+    by_storage = [
+        add_calendar(model.calendar[unit.name], unit, milp.capacities[unit.name], periods)
+        for unit in storages
+    ]
+    minimise_annual_cost(milp, periods)
+    return [[v for handovers in by_storage for v in handovers[k]] for k in range(len(periods))]

@@ -1,0 +1,24 @@
+"""Build, solve and audit. This is the only way to the MILP, so no schedule leaves unaudited."""
+
+from ..solve import is_available as has_solver
+from .decomposition import Decomposition, Estimate, Layout
+from .export import design_model, window_model
+from .operation import Operator, operate
+from .periods import PeriodModels
+from .regions import Region
+from .single_milp import Found, design
+
+__all__ = [
+    "Decomposition",
+    "Estimate",
+    "Found",
+    "Layout",
+    "Operator",
+    "PeriodModels",
+    "Region",
+    "design",
+    "design_model",
+    "has_solver",
+    "operate",
+    "window_model",
+]

@@ -1,0 +1,127 @@
+"""One period of a design on its own, for sizes and storage levels that are handed to it."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from ..milp.template import Template
+from ..plan import Plan
+from ..problem import Limits, Period
+from ..programme import Indices, Programme
+from ..series import Array
+from ..site import Site
+from ..solve import Basis, Cut, CutPool, Relaxation, WindowSearch
+
+Ranges = Mapping[str, tuple[float, float]]
+"""The least and greatest size of each candidate machine, if it is built."""
+
+_MISS_PENALTIES = 5
+"""What it costs to miss a handed level by a kWh, or a handed size by a kW for an hour."""
+
+
+def as_array(ranges: Ranges) -> Array:
+    return np.reshape(list(ranges.values()), (-1, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    cost: float
+    cut: Cut
+    hull_errors: dict[str, float]
+
+
+class PeriodModel:
+    def __init__(self, site: Site, template: Template, period: Period) -> None:
+        self._site, self._template, self._period = site, template, period
+        self.cuts = CutPool()
+        self.shared = np.concatenate([template.capacities, template.handovers])
+        self.statuses = self.programme({}).integers
+        self.statuses = self.statuses[~np.isin(self.statuses, self.shared)]
+        """The positions of the machines' statuses, and of the binaries that keep flows apart."""
+        self._kept: tuple[Ranges, Relaxation, Indices] | None = None
+
+    def programme(self, ranges: Ranges) -> Programme:
+        template = self._template
+        return template.programme(template.inputs(replace(self._period, size_ranges=ranges)))
+
+    def relax(self, handed: Array, ranges: Ranges) -> Relaxed:
+        """`handed` are the values of the shared variables. The cut is kept."""
+        if self._kept is None or self._kept[0] != ranges:
+            programme, columns = self._elastic(ranges, self._template.handovers)
+            self._kept = ranges, Relaxation(programme, self._basis(), math.inf), columns
+        _, relaxation, columns = self._kept
+        if (point := relaxation.within(columns, handed, handed)) is None:
+            # Such as a tank with nothing to refill it. The cut then points to other sizes.
+            programme, columns = self._elastic(ranges, self.shared)
+            self._kept, relaxation = None, Relaxation(programme, None, math.inf)
+            if (point := relaxation.within(columns, handed, handed)) is None:
+                raise relaxation.failure()
+        slopes = relaxation.reduced_costs()[columns]
+        cut = Cut(np.concatenate([[point.objective - slopes @ handed], slopes]))
+        self.cuts.add(cut, as_array(ranges))
+        errors = self._template.hull_errors(point.values, relaxation.duals())
+        return Relaxed(point.objective, cut, errors)
+
+    def commit(
+        self, handed: Array, ranges: Ranges, limits: Limits, scale: float, hint: Array | None
+    ) -> Array:
+        """Values for `statuses`. The gap is a share of `scale`, as a day may cost nothing."""
+        cost = self.relax(handed, ranges).cost
+        programme, columns = self._elastic(ranges, self._template.handovers)
+        programme = replace(
+            programme.fixed(columns, handed), offset=programme.offset + scale - cost
+        )
+        search = WindowSearch(programme, self._template.modes, self._basis(), limits)
+        start = None if hint is None else (self.statuses, hint)
+        return search.run(start).values[self.statuses].round()
+
+    def without(self, statuses: Array, names: Collection[str]) -> Array:
+        """With these machines off."""
+        are_named = [machine.name in names for machine in self._site.machines]
+        return np.where(np.isin(self.statuses, self._template.statuses[are_named]), 0.0, statuses)
+
+    def plan(self, plant: Site, solution: Array) -> Plan:
+        inputs = self._template.inputs(self._period)
+        return self._template.plan(self._period, inputs, solution, 0.0, plant)
+
+    def _basis(self) -> Basis | None:
+        return self._kept[1].basis() if self._kept else None
+
+    def _elastic(self, ranges: Ranges, loose: Indices) -> tuple[Programme, Indices]:
+        """With the last shared variables free to miss what is handed, and where that goes.
+
+        Whatever a miss costs, this is a relaxation, so its cuts hold.
+        """
+        greatest = [candidate.greatest for candidate in self._site.candidates.values()]
+        hours, first = self._period.series.hours, self.shared.size - loose.size
+        units = [hours * kw for size in greatest for kw in (size, 1.0)]
+        units += [1.0] * self._template.handovers.size
+        price = _MISS_PENALTIES * self._site.unserved_penalty_per_kwh * np.array(units[first:])
+        programme, handed = self.programme(ranges).with_columns(0 * price)
+        programme, over = programme.with_columns(price)
+        programme, under = programme.with_columns(price)
+        programme = programme.with_equations((1, loose), (-1, handed), (-1, over), (1, under))
+        return programme, np.concatenate([self.shared[:first], handed])
+
+
+class PeriodModels:
+    """Of one site. A period that is asked for again still has its cuts."""
+
+    def __init__(self, site: Site, *, is_reusable: bool = True) -> None:
+        """Otherwise it serves one period within the site's own ranges, and is built faster."""
+        self.site, self._is_reusable = site, is_reusable
+        self._templates: list[Template] = []
+        self._models: dict[tuple[datetime, int], PeriodModel] = {}
+
+    def of(self, period: Period) -> PeriodModel:
+        key = period.series.start, period.series.steps
+        if key not in self._models:
+            template = next((known for known in self._templates if known.fits(period)), None)
+            if template is None:
+                template = Template(self.site, period, is_reusable=self._is_reusable)
+                self._templates.append(template)
+            self._models[key] = PeriodModel(self.site, template, period)
+        return self._models[key]

@@ -1,0 +1,113 @@
+"""Sets of plants, and the ways to split one."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..milp.choice import Choice
+from ..programme import Indices
+from ..series import Array
+from ..site import Site
+from ..solve import Vertex
+from .periods import Ranges
+
+_WHOLE = 1e-6
+_GRID = 8
+_NARROWEST_RANGE = 0.002
+"""Of a machine's greatest size."""
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Bounds on the variables of the choice, and what the periods may assume about the sizes."""
+
+    lower: Array
+    upper: Array
+    ranges: Ranges
+    vertex: Vertex | None = field(default=None, repr=False)
+    """The master's answer for it, or for a region around it."""
+
+    @property
+    def bound(self) -> float:
+        """No plant in it has a lower objective."""
+        return self.vertex.objective if self.vertex else -math.inf
+
+    @property
+    def values(self) -> Array:
+        """The choice that has this bound."""
+        return self.vertex.values if self.vertex else self.lower
+
+    def narrowed(self, columns: int | Indices, least: float, greatest: float) -> "Region":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = np.maximum(lower[columns], least)
+        upper[columns] = np.minimum(upper[columns], greatest)
+        return replace(self, lower=lower, upper=upper)
+
+
+class Splitter:
+    """Each split is at a region's best choice, and gives no parts where it does not apply."""
+
+    def __init__(self, site: Site, choice: Choice) -> None:
+        self._site, self._choice, self._candidates = site, choice, site.candidates
+
+    def at_fraction(self, region: Region) -> list[Region]:
+        """Between the segments of the candidate whose investment is most understated."""
+        values, splits = region.values, []
+        for name, candidate in self._candidates.items():
+            installed, size = self._choice.columns[name]
+            # Absent counts as the first segment.
+            shares = np.concatenate([[1 - values[installed]], values[self._choice.segments[name]]])
+            if shares.max() < 1 - _WHOLE:
+                sizes, costs = np.array([(0.0, 0.0), *candidate.investment_points]).T
+                error = np.interp(values[size], sizes, costs) - self._choice.investment(
+                    name, values
+                )
+                used = np.flatnonzero(shares > _WHOLE / shares.size)
+                last = min(max(np.searchsorted(sizes[1:], values[size]), used[0]), used[-1] - 1)
+                splits.append((candidate.capital_charge_rate * error - shares.max(), name, last))
+        if not splits:
+            return []
+        _, name, last = max(splits)
+        installed, segments = self._choice.columns[name][0], self._choice.segments[name]
+        larger = region.narrowed(installed, 1, 1).narrowed(segments[:last], 0, 0)
+        return [larger, region.narrowed(segments[last:], 0, 0)]
+
+    def at_presence(self, region: Region) -> list[Region]:
+        """At a machine that may or may not be built. The part with the best choice comes first."""
+        for installed, _ in map(self._choice.columns.__getitem__, region.ranges):
+            if region.lower[installed] < region.upper[installed]:
+                chosen = round(region.values[installed])
+                return [region.narrowed(installed, side, side) for side in (chosen, 1 - chosen)]
+        return []
+
+    def at_size(self, region: Region, name: str) -> list[Region]:
+        """Near the machine's size, where the hull of each part is then almost exact.
+
+        The split is on a grid, so that regions elsewhere get the same ranges and share the cuts.
+        """
+        (least, greatest), (installed, size) = region.ranges[name], self._choice.columns[name]
+        candidate = self._candidates[name]
+        if greatest - least <= _NARROWEST_RANGE * candidate.greatest:
+            return []
+        if candidate.is_discrete:
+            listed = np.array([s for s, _ in candidate.investment_points if least <= s <= greatest])
+            tops, bottoms = listed[:-1], listed[1:]
+        else:
+            tops = bottoms = np.linspace(least, greatest, _GRID + 1)[1:-1]
+        if not tops.size:
+            return []
+        nearest = np.abs(tops - region.values[size]).argmin()
+        top, bottom = float(tops[nearest]), float(bottoms[nearest])
+
+        # Copies come in order of size, so what bounds one bounds those after or before it.
+        kinds = {machine.name: machine.kind for machine in self._site.machines}
+        copies, ranges = [m for m in region.ranges if kinds[m] == kinds[name]], region.ranges
+        place = copies.index(name)
+        below = {m: (ranges[m][0], min(ranges[m][1], top)) for m in copies[place:]}
+        above = {m: (max(ranges[m][0], bottom), ranges[m][1]) for m in copies[: place + 1]}
+        larger = region.narrowed(installed, 1, 1).narrowed(size, bottom, greatest)
+        return [
+            replace(region.narrowed(size, 0, top), ranges={**ranges, **below}),
+            replace(larger, ranges={**ranges, **above}),
+        ]

@@ -1,0 +1,105 @@
+"""A design as one MILP: the choice and all its periods, side by side and tied together."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..audit import audit_design, require_clean
+from ..milp.choice import Choice
+from ..milp.cost import annual_weights
+from ..plan import Design, Plan
+from ..problem import Boundary, Limits, Period
+from ..programme import Programme, side_by_side
+from ..series import Array
+from ..site import Site
+from ..solve import solve
+from .periods import PeriodModels, Ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    design: Design
+    bound: float
+    """On the objective of any design that the solve could have chosen."""
+    choice: Array
+    statuses: list[Array]
+
+
+class SingleMilp:
+    def __init__(self, models: PeriodModels, periods: Sequence[Period]) -> None:
+        self.site, self.periods = models.site, periods
+        self.choice = choice = Choice(self.site, periods)
+        self.parts = [models.of(period) for period in periods]
+        self.weights = annual_weights(periods)
+        self.shared = [np.concatenate([choice.capacities, levels]) for levels in choice.handovers]
+        """For each period, where the choice has the variables that they share."""
+
+    def solve(
+        self,
+        choice: Programme,
+        ranges: Ranges,
+        limits: Limits,
+        *,
+        statuses: Sequence[Array] = (),
+        cutoff: float = math.inf,
+    ) -> Found:
+        """Within the bounds of `choice`. `statuses` fixes the machines' in each period."""
+        parts = [
+            part.programme(ranges).weighted(weight)
+            for part, weight in zip(self.parts, self.weights, strict=True)
+        ]
+        for number, fixed in enumerate(statuses):
+            parts[number] = parts[number].fixed(self.parts[number].statuses, fixed)
+        whole, (_, *firsts) = side_by_side([choice, *parts])
+        placed = [part.shared + first for part, first in zip(self.parts, firsts, strict=True)]
+        whole = whole.with_equations((1, np.concatenate(placed)), (-1, np.concatenate(self.shared)))
+        outcome = solve(whole, limits, cutoff=cutoff)
+        chosen, *operated = np.split(outcome.values, firsts)
+        statuses = [own[part.statuses] for part, own in zip(self.parts, operated, strict=True)]
+        if empty := self.choice.empty(chosen):
+            # Built at size 0, a unit would pay its fixed costs and yet be no part of the plant.
+            for name in empty:
+                chosen[[self.choice.columns[name][0], *self.choice.segments[name]]] = 0
+            again = self.solve(
+                self.choice.programme.fixed(choice.integers, chosen[choice.integers].round()),
+                {},
+                replace(limits, seconds=math.inf, is_cancelled=None),
+                statuses=[p.without(s, empty) for p, s in zip(self.parts, statuses, strict=True)],
+            )
+            return replace(again, bound=outcome.bound)
+        return Found(self._audited(chosen, operated), outcome.bound, chosen, statuses)
+
+    def _audited(self, chosen: Array, operated: list[Array]) -> Design:
+        sizing = self.choice.sizing(chosen)
+        plant = self.site.with_sizes(sizing.sizes)
+        plans = [part.plan(plant, own) for part, own in zip(self.parts, operated, strict=True)]
+        result = Design(self.site, sizing, self.periods, plans)
+        if self.periods[0].start is Boundary.LINKED:
+            result = replace(result, plans=_on_their_own_days(result))
+        require_clean(audit_design(result))
+        return result
+
+
+def _on_their_own_days(result: Design) -> list[Plan]:
+    """The model has the levels of the emptiest day that each period stands for."""
+    tables = [dict(plan.schedule.columns) for plan in result.plans]
+    for storage in result.plant.storages:
+        name, levels_kwh = storage.name, result.day_levels_kwh(storage)
+        for period, columns in zip(result.periods, tables, strict=True):
+            flows_kw = columns[f"{name}.charge_kw"], columns[f"{name}.discharge_kw"]
+            columns[f"{name}.soc_kwh"] = storage.levels_kwh(
+                levels_kwh[period.days[0]], *flows_kw, period.series.step_hours
+            )
+    return [
+        replace(plan, schedule=replace(plan.schedule, columns=columns))
+        for plan, columns in zip(result.plans, tables, strict=True)
+    ]
+
+
+def design(site: Site, periods: Sequence[Period], limits: Limits) -> tuple[Design, float]:
+    """Sizes and schedules from one exact MILP, with a lower bound on its objective."""
+    milp = SingleMilp(PeriodModels(site, is_reusable=len(periods) > 1), periods)
+    found = milp.solve(milp.choice.programme, {}, limits)
+    return found.design, found.bound

@@ -1,0 +1,149 @@
+"""Benders' decomposition: a master LP sees each period's relaxation as cuts below its cost."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ..programme import Indices, Programme
+from ..series import Array
+from .highs import Point, Status, failure, loaded
+
+_ROWS_FOR_EACH_PERIOD = 12
+# The calendar is so degenerate that undoing a perturbation takes longer than the solve.
+_OPTIONS = {
+    "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """cost ≥ terms·(1, the shared variables)."""
+
+    terms: Array
+
+
+_Row = tuple[int, Cut]
+"""With the number of its period."""
+
+
+class CutPool:
+    """The cuts of one period. Each holds while the machines' sizes stay within its ranges."""
+
+    def __init__(self) -> None:
+        self._cuts: list[Cut] = []
+        self._ranges: list[Array] = []
+
+    def add(self, cut: Cut, ranges: Array) -> None:
+        self._cuts.append(cut)
+        self._ranges.append(ranges)
+
+    def within(self, ranges: Array) -> list[Cut]:
+        if not self._cuts:
+            return []
+        own = np.array(self._ranges)
+        holds = ((own[:, :, 0] <= ranges[:, 0]) & (own[:, :, 1] >= ranges[:, 1])).all(axis=1)
+        return [self._cuts[index] for index in np.flatnonzero(holds).tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex(Point):
+    """With its basis, from which a nearby solve needs a fraction of the steps."""
+
+    basis: Any
+    rows: list[_Row]
+
+
+class Master:
+    """Holds only the cuts that bind, and fetches others when it breaks them."""
+
+    def __init__(
+        self, programme: Programme, shared: Sequence[Indices], weights: Sequence[float]
+    ) -> None:
+        """For each period: the variables that it shares, and the weight of its cost."""
+        self._own_rows, self._shared, self._weights = programme.row_lower.size, shared, weights
+        self._programme, self._costs = programme.relaxed.with_columns(np.array(weights))
+        self._programme.lower[self._costs] = -math.inf
+        self._known: list[list[Cut]] = []
+        self._tables: list[Array] = []
+
+    def use(self, cuts: Sequence[list[Cut]]) -> None:
+        """All that hold from now on, for each period."""
+        self._known = list(cuts)
+        self._tables = [
+            np.reshape([cut.terms for cut in known], (-1, shared.size + 1))
+            for known, shared in zip(cuts, self._shared, strict=True)
+        ]
+
+    def add(self, period: int, cut: Cut) -> None:
+        self._known[period].append(cut)
+        self._tables[period] = np.vstack([self._tables[period], cut.terms])
+
+    def solve(
+        self, lower: Array, upper: Array, tolerance: float, near: Vertex | None
+    ) -> Vertex | None:
+        """Each period needs a cut, and those of `near` must hold. None if it is infeasible.
+
+        It may leave cuts broken by `tolerance` of the objective, which only lowers that.
+        """
+        highs, size = loaded(self._programme, _OPTIONS), lower.size
+        highs.changeColsBounds(size, np.arange(size, dtype=np.int32), lower, upper)
+        rows = list(near.rows) if near else [(k, cuts[-1]) for k, cuts in enumerate(self._known)]
+        self._load(highs, rows)
+        if near:
+            highs.setBasis(near.basis)
+        while _solved(highs):
+            values, objective = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
+            broken, excess = self._most_broken(values, set(rows))
+            if excess <= tolerance * abs(objective):
+                rows = self._without_idle_rows(highs, rows)
+                return Vertex(values[:size].clip(lower, upper), objective, highs.getBasis(), rows)
+            self._load(highs, broken)
+            rows += broken
+        return None
+
+    def _most_broken(self, values: Array, held: set[_Row]) -> tuple[list[_Row], float]:
+        """For each period, and by how much they exceed the objective."""
+        broken, excess = [], 0.0
+        for period, table in enumerate(self._tables):
+            costs = table @ np.concatenate([[1.0], values[self._shared[period]]])
+            row = period, self._known[period][int(costs.argmax())]
+            if (short := costs.max() - values[self._costs[period]]) > 0 and row not in held:
+                broken.append(row)
+                excess += self._weights[period] * short
+        return broken, excess
+
+    def _load(self, highs: highspy.Highs, rows: list[_Row]) -> None:
+        columns = [np.append(self._shared[period], self._costs[period]) for period, _ in rows]
+        factors = np.concatenate([np.append(-cut.terms[1:], 1.0) for _, cut in rows])
+        lower, upper = np.array([cut.terms[0] for _, cut in rows]), np.full(len(rows), math.inf)
+        starts = np.cumsum([0, *(own.size for own in columns[:-1])], dtype=np.int32)
+        highs.addRows(
+            len(rows), lower, upper, factors.size, starts, np.concatenate(columns), factors
+        )
+
+    def _without_idle_rows(self, highs: highspy.Highs, rows: list[_Row]) -> list[_Row]:
+        """Only rows whose slack is basic go, so that the basis stays whole."""
+        kept = _ROWS_FOR_EACH_PERIOD * len(self._shared)
+        if len(rows) <= 1.5 * kept:
+            return rows
+        # A basic row i is given as -1 - i.
+        basic = -1 - highs.getBasicVariables()[1] - self._own_rows  # type: ignore[attr-defined]
+        oldest = np.sort(basic[basic >= 0])[: len(rows) - kept].astype(np.int32)
+        highs.deleteRows(oldest.size, self._own_rows + oldest)
+        return [rows[index] for index in np.setdiff1d(np.arange(len(rows)), oldest).tolist()]
+
+
+def _solved(highs: highspy.Highs) -> bool:
+    """False if it is infeasible."""
+    for _ in range(2):
+        highs.run()
+        if highs.getModelStatus() in (Status.kOptimal, Status.kInfeasible):
+            return highs.getModelStatus() == Status.kOptimal
+        # A basis of nearly parallel cuts can defeat the solver, where a cold start does not.
+        highs.clearSolver()
+    raise failure(highs)

@@ -1,0 +1,113 @@
+"""One solve by any other solver that Pyomo knows."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
+from pyomo.common.timing import TicTocTimer
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from ..errors import InfeasibleError, SolveError
+from ..problem import Limits
+from ..programme import Programme
+from .highs import Outcome, out_of_time
+
+_End = pyo.TerminationCondition
+# Pyomo has no common names for the relative gap and the time limit.
+_OPTION_NAMES = {
+    "cbc": ("ratioGap", "sec"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "glpk": ("mipgap", "tmlim"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "highs": ("mip_rel_gap", "time_limit"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "maxtime"),
+}
+
+
+def is_available(name: str) -> bool:
+    with _quietly():
+        try:
+            return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(False))
+        except (ApplicationError, ImportError, RuntimeError):
+            return False
+
+
+def search_with(name: str, programme: Programme, limits: Limits) -> Outcome:
+    """A solver that is not listed above runs with its own gap and time limit."""
+    if limits.seconds <= 0:
+        raise out_of_time(limits.seconds)
+    model, solver, timer = _restated(programme), pyo.SolverFactory(name), TicTocTimer()
+    for names in (names for family, names in _OPTION_NAMES.items() if family in name.split("_")):
+        solver.options[names[0]] = limits.gap
+        solver.options[names[1]] = math.ceil(min(limits.seconds, 1e6))
+    with _quietly():
+        try:
+            results = solver.solve(model, load_solutions=False)
+            end = results.solver.termination_condition
+            if end in (_End.infeasible, _End.infeasibleOrUnbounded):
+                raise InfeasibleError("No schedule satisfies all the limits of the site.")
+            is_late = end in (_End.maxTimeLimit, _End.intermediateNonInteger)
+            if not len(results.solution) or end == _End.intermediateNonInteger:
+                raise out_of_time(limits.seconds) if is_late else SolveError(f"{name}: {end}.")
+            model.solutions.load_from(results)
+        except (ApplicationError, ValueError) as error:
+            if limits.is_cancelled and limits.is_cancelled():
+                raise out_of_time(limits.seconds) from None
+            raise SolveError(f"The solver {name} failed: {error}") from None
+    values = np.clip([x.value or 0.0 for x in model.x.values()], programme.lower, programme.upper)
+    objective = float(programme.cost @ values + programme.offset)
+    seconds = timer.toc(None)
+    # GLPK calls an answer only feasible when it stops at the gap.
+    is_proven = end == _End.optimal or (name == "glpk" and seconds < limits.seconds)
+    bound = _bound(results.problem.lower_bound, objective, is_proven, limits)
+    is_mip = programme.integers.size > 0
+    return Outcome(values, objective, bound if is_mip else objective, seconds)
+
+
+def _bound(reported: float | None, objective: float, is_proven: bool, limits: Limits) -> float:
+    """Some interfaces report the objective as the bound, though the solver stopped at a gap."""
+    stated = objective - limits.gap * abs(objective) if is_proven else -math.inf
+    is_true_bound = reported is not None and reported < objective - 1e-6 * abs(objective)
+    return max(stated, reported) if reported is not None and is_true_bound else stated
+
+
+def _restated(programme: Programme) -> Any:
+    model = pyo.ConcreteModel()
+    lower, upper = programme.lower.tolist(), programme.upper.tolist()
+    model.x = pyo.Var(range(len(lower)), bounds=lambda _, i: (lower[i], upper[i]))
+    x = list(model.x.values())
+    for column in programme.integers.tolist():
+        x[column].domain = pyo.Integers
+    terms = [
+        MonomialTermExpression((factor, x[column]))
+        for factor, column in zip(
+            programme.coefficients.tolist(), programme.columns.tolist(), strict=True
+        )
+    ]
+    model.rows = pyo.ConstraintList()
+    limits = zip(programme.row_lower.tolist(), programme.row_upper.tolist(), strict=True)
+    for (first, stop), (least, most) in zip(pairwise(programme.row_starts), limits, strict=True):
+        body = LinearExpression(terms[first:stop])
+        model.rows.add(body == least if least == most else (least, body, most))
+    costs = (cost * x[column] for column, cost in enumerate(programme.cost.tolist()) if cost)
+    model.objective = pyo.Objective(expr=sum(costs, programme.offset))
+    return model
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Pyomo logs to standard output what is reported here as an error or a gap."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

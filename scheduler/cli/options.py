@@ -1,0 +1,36 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_DATA_HELP = "A CSV file of time series. May be repeated."
+_TIME_HELP = "ISO 8601; on the site's clock unless it has an offset."
+
+Site = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
+Data = Annotated[list[Path], typer.Option(metavar="FILE", help=_DATA_HELP)]
+OptionalData = Annotated[list[Path] | None, typer.Option(metavar="FILE", help=_DATA_HELP)]
+Listen = Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the page and the API are.")]
+StateFolder = Annotated[Path, typer.Option(metavar="DIR", help="The daemon's folder.")]
+End = Annotated[str | None, typer.Option(metavar="TIME", help="Exclusive.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Start = Annotated[str | None, typer.Option(metavar="TIME", help=_TIME_HELP)]
+Gap = Annotated[float | None, typer.Option(help="Relative gap to stop at; 0 is proven optimal.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="For a whole design, or for each window.")
+]
+Solver = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Pyomo's name of a solver, in place of HiGHS.")
+]
+ModelFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write the MILP, as .mps or .lp.")
+]
+Full = Annotated[bool, typer.Option("--full", help="Solve every step in one MILP.")]
+TypicalDays = Annotated[
+    int | None, typer.Option(metavar="N", help="Besides the extreme days. If absent, 12 or more.")
+]
+Forecast = Annotated[str, typer.Option(metavar="perfect|naive|FILE", help="What to plan on.")]
+History = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="Earlier data, for the forecast.")
+]

@@ -1,0 +1,115 @@
+"""What a design run has to say: its figures, notes and warnings."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from hubsched_model.plan import NEGLIGIBLE_KWH
+from hubsched_model.problem import Boundary, Limits
+
+from ..inputs.load import Inputs
+from ..results.fit import column_fits
+from ..results.run import Run, gap_warnings
+from ..results.summary import imbalance_warnings, size_units, totals
+from .reference import comparison, serves_as_well
+from .rounds import COST_TOLERANCE, Outcome
+
+_NOTEWORTHY_MEAN_ERROR = 0.01
+
+
+def design_run(
+    inputs: Inputs,
+    outcome: Outcome,
+    reference: Outcome | str | None,
+    limits: Limits,
+    *,
+    was_interrupted: bool,
+) -> Run:
+    design, site_file = outcome.design, inputs.site_file
+    run = Run("design", site_file, inputs.series, design.periods, design.plans, outcome.gap, design)
+    if year := outcome.year:
+        run = replace(run, year=replace(run, periods=year.periods, plans=year.plans, design=year))
+    figures, notes = _figures(run, outcome), [*inputs.notes, *_notes(run, outcome)]
+    if isinstance(reference, Outcome):
+        pair = (year, reference.year) if year and reference.year else (design, reference.design)
+        figures["reference"] = comparison(site_file, *pair) | {
+            "gap": reference.gap if math.isfinite(reference.gap) else None,
+            "on_typical_days": pair[0].periods[0].start is Boundary.LINKED,
+        }
+        if not serves_as_well(pair[1], pair[0]):
+            notes.append(
+                "The reference plant leaves more demand unserved, so there is no payback or net "
+                "present value. Name the candidates that it may use in design.reference."
+            )
+    elif reference:
+        notes.append(f"There is no reference plant to compare with: {reference}.")
+    late = gap_warnings(outcome.gap, limits)
+    if was_interrupted:
+        late = ["The run was interrupted. This is the best plant so far; a cheaper one may exist."]
+    warnings = [*(late or _shortfall_advice(outcome)), *_check_warnings(run, outcome)]
+    return replace(run, figures=figures, notes=notes, warnings=warnings)
+
+
+def _figures(run: Run, outcome: Outcome) -> dict[str, Any]:
+    design = outcome.design
+    # The bound includes penalties and the cost does not, so with a shortfall it can be higher.
+    bound = min(outcome.bound, design.total_annual_cost)
+    steps = "every step of the data"
+    if run.on_typical_days:
+        steps = f"these {len(run.periods)} linked days, and not on every step of the data"
+    figures = {
+        "total_annual_cost": round(design.total_annual_cost, 6),
+        "lower_bound": round(bound, 6) if math.isfinite(bound) else None,
+        "lower_bound_of": f"the annual cost and penalty of any allowed plant on {steps}",
+        "investment": round(design.sizing.investment, 6),
+        "sizes": {unit.name: unit.greatest_size for unit in design.plant.sized_units},
+        "size_units": size_units(design.plant),
+    }
+    if not run.on_typical_days:
+        return figures
+    full_year = None
+    if run.year and outcome.year:
+        full_year = {
+            "total_annual_cost": round(outcome.year.total_annual_cost, 6),
+            **totals(run.year),
+        }
+    days = {
+        run.site_file.local(p.series.start): p.weight * p.series.hours / 24 for p in run.periods
+    }
+    return figures | {"days": days, "rounds": outcome.rounds, "full_year": full_year}
+
+
+def _notes(run: Run, outcome: Outcome) -> Iterator[str]:
+    for fit in column_fits(run):
+        if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
+            percent = f"{100 * fit.mean_error:+.1f} %"
+            yield f"The typical days miss the mean of {fit.name} by {percent}."
+    given = run.site_file.site.unserved_penalty_per_kwh
+    if (used := outcome.design.site.unserved_penalty_per_kwh) != given:
+        yield (
+            f"The default penalty of {given:g} a kWh left demand unserved, so this design uses "
+            f"{used:g}. Set unserved_penalty_per_kwh to choose it yourself."
+        )
+
+
+def _shortfall_advice(outcome: Outcome) -> list[str]:
+    if outcome.design.unserved_kwh <= NEGLIGIBLE_KWH:
+        return []
+    return [
+        "Either no allowed plant serves that demand, or serving it costs more than its penalty. "
+        "Allow larger or more candidates, or raise unserved_penalty_per_kwh."
+    ]
+
+
+def _check_warnings(run: Run, outcome: Outcome) -> Iterator[str]:
+    if run.year:
+        yield from (f"On every step of the data, {text}" for text in imbalance_warnings(run.year))
+    elif run.on_typical_days:
+        yield "The plant is not checked on every step of the data: no time was left for that."
+    if abs(outcome.misfit) > COST_TOLERANCE:
+        yield (
+            f"On every step of the data the plant costs {100 * abs(outcome.misfit):.1f} % "
+            f"{'more' if outcome.misfit > 0 else 'less'} than on the typical days, so another "
+            "plant may be better. More --typical-days fit better."
+        )

@@ -1,0 +1,89 @@
+"""The conventional plant that a design is compared with."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from hubsched_model.plan import Design
+from hubsched_model.site import Site, Sized
+
+from ..inputs.site_file import SiteFile
+
+_SLIGHT_SHARE = 1e-4
+"""Of the demand: so little unserved energy does not move the comparison."""
+
+_Unit = TypeVar("_Unit", bound=Sized)
+
+
+def reference_site(site: Site, named: list[str] | None) -> Site | None:
+    """With the networks, the existing units and the named candidates. None if those are all."""
+    kinds = set(_conventional(site) if named is None else named)
+    names = kinds | {machine.name for machine in site.machines if machine.kind in kinds}
+    left_out = site.candidates.keys() - names
+    if not left_out:
+        return None
+
+    def kept(units: tuple[_Unit, ...]) -> tuple[_Unit, ...]:
+        return tuple(unit for unit in units if unit.name not in left_out)
+
+    return replace(
+        site,
+        machines=kept(site.machines),
+        storages=kept(site.storages),
+        renewables=kept(site.renewables),
+        slots=None,
+        shared_areas=tuple(
+            replace(area, renewables=tuple(n for n in area.renewables if n not in left_out))
+            for area in site.shared_areas
+        ),
+    )
+
+
+def _conventional(site: Site) -> Iterator[str]:
+    """For a good that no network supplies, what makes it alone from a fuel, or else from one."""
+    bought = {network.good for network in site.networks}
+    for good in (good for good in site.goods if good not in bought):
+        makers = [m for m in site.machines if [output.good for output in m.outputs] == [good]]
+        fired = [machine.kind for machine in makers if machine.input in site.fuel_prices]
+        yield from fired or (machine.kind for machine in makers if machine.input in bought)
+
+
+def comparison(site_file: SiteFile, chosen: Design, reference: Design) -> dict[str, Any]:
+    """Both must be on the same kind of periods. A reference that fails the demand saves nothing."""
+    extra = chosen.sizing.investment - reference.sizing.investment
+    saving = _running_cost(reference) - _running_cost(chosen)
+    is_fair = serves_as_well(reference, chosen)
+    rate = _annuity(site_file, chosen)
+    value = (reference.total_annual_cost - chosen.total_annual_cost) / rate if rate else None
+    return {
+        "sizes": {unit.name: unit.greatest_size for unit in reference.plant.sized_units},
+        "investment": round(reference.sizing.investment, 6),
+        "total_annual_cost": round(reference.total_annual_cost, 6),
+        "unserved_kwh": round(reference.unserved_kwh, 6),
+        "extra_investment": round(extra, 6),
+        "annual_saving": round(saving, 6),
+        "payback_years": round(max(extra, 0.0) / saving, 6) if is_fair and saving > 0 else None,
+        "annuity": rate,
+        "net_present_value": round(value, 6) if is_fair and value is not None else None,
+    }
+
+
+def serves_as_well(reference: Design, chosen: Design) -> bool:
+    site = chosen.site
+    demand_kwh = sum(
+        period.weight * period.series.step_hours * site.demand_kw(good, period.series).sum()
+        for period in chosen.periods
+        for good in site.goods
+    )
+    return bool(reference.unserved_kwh <= chosen.unserved_kwh + _SLIGHT_SHARE * demand_kwh)
+
+
+def _running_cost(design: Design) -> float:
+    return design.total_annual_cost - design.sizing.capital_charge
+
+
+def _annuity(site_file: SiteFile, chosen: Design) -> float:
+    """The site's own, or else that of the chosen plant's investment as a whole."""
+    sizing = chosen.sizing
+    own = sizing.capital_charge / sizing.investment if sizing.investment else 0.0
+    return site_file.document.design.charge_rate() or own

@@ -1,0 +1,149 @@
+"""Design on typical days, check on all the data, amend the days, and again."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hubsched_model.errors import InfeasibleError, OutOfTimeError
+from hubsched_model.optimise import Layout, PeriodModels
+from hubsched_model.plan import NEGLIGIBLE_KWH, Design, relative_gap
+from hubsched_model.problem import Limits, Period
+from hubsched_model.series import Array, Series
+from hubsched_model.site import Site
+
+from ..progress import Progress
+from .clock import Clock
+from .search import PlantSearch
+from .typical_days import split_days, typical_days, with_own_days
+from .year_check import operate_year
+
+COST_TOLERANCE = 0.02
+"""How far the cost on all the data may be from that on the typical days."""
+_MOST_ROUNDS, _MOST_FAILED_DAYS = 12, 6
+_SEARCH_SHARE = 0.6
+_PENALTY_FACTOR = 100
+
+
+@dataclass(frozen=True)
+class Outcome:
+    design: Design
+    bound: float
+    """No plant has a lower objective on the design's periods."""
+    year: Design | None = None
+    """The same plant on every step of the data, if it was checked."""
+    rounds: int = 1
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.design.objective, self.bound)
+
+    @property
+    def misfit(self) -> float:
+        """By what share the cost on all the data exceeds that on the typical days."""
+        typical = self.design.total_annual_cost
+        return ((self.year or self.design).total_annual_cost - typical) / max(abs(typical), 1.0)
+
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """Above all it is known to serve every step, and then that its cost is true."""
+        year = self.year
+        serves = year is not None and year.plans[0].imbalance_kwh(year.site) <= NEGLIGIBLE_KWH
+        return serves, serves and abs(self.misfit) <= COST_TOLERANCE
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """What the user has left to the run."""
+
+    day_count: int
+    may_add_clusters: bool
+    may_raise_penalty: bool
+
+
+class Rounds:
+    def __init__(
+        self, site: Site, series: Series, leeway: Leeway, limits: Limits, progress: Progress
+    ) -> None:
+        self._models, self._series, self._leeway = PeriodModels(site), series, leeway
+        self._limits, self._progress = limits, progress
+        self._failed_days: set[int] = set()
+        self._layout: Layout | None = None
+        self._outcomes: list[Outcome] = []
+
+    def run(self, periods: Sequence[Period], clock: Clock) -> Outcome:
+        """The last outcome, unless an earlier one is known to be sounder."""
+        amended = self._round(periods, 1, clock)
+        while amended and clock.seconds_left and self._outcomes[-1].rounds < _MOST_ROUNDS:
+            try:
+                amended = self._round(amended, self._outcomes[-1].rounds + 1, clock)
+            except (InfeasibleError, OutOfTimeError):
+                # The plant so far stands, with the warnings of its own check.
+                break
+        return max(reversed(self._outcomes), key=lambda outcome: outcome.rank)
+
+    def _round(self, periods: Sequence[Period], number: int, clock: Clock) -> list[Period]:
+        """The periods of the next round, if one is needed."""
+        began = time.monotonic()
+        search = PlantSearch(self._models, periods, self._limits, self._progress, self._layout)
+        # Proving the gap can take long, and is wasted on days that the check rejects.
+        design = search.run(clock.share(_SEARCH_SHARE), until_leader=True)
+        self._layout, searched = search.layout, time.monotonic()
+        if amended := self._review(Outcome(design, search.bound, rounds=number), clock, began):
+            return amended
+        checked = self._outcomes[-1]
+        check_s = 1.5 * (time.monotonic() - searched) if checked.year else 0.0
+        design = search.run(replace(clock, deadline=clock.deadline - check_s))
+        self._layout = search.layout
+        self._outcomes[-1] = checked = replace(checked, bound=search.bound)
+        if design is checked.design:
+            return []
+        return self._review(replace(checked, design=design, year=None), clock, began)
+
+    def _review(self, outcome: Outcome, clock: Clock, began: float) -> list[Period]:
+        design, site, leeway = outcome.design, self._models.site, self._leeway
+        if leeway.may_raise_penalty and design.unserved_kwh > NEGLIGIBLE_KWH:
+            self._leeway = replace(leeway, may_raise_penalty=False)
+            penalty = _PENALTY_FACTOR * site.unserved_penalty_per_kwh
+            self._models = PeriodModels(replace(site, unserved_penalty_per_kwh=penalty))
+            self._layout = None
+            self._outcomes.append(outcome)
+            return list(design.periods)
+        year = operate_year(design, self._series, self._limits, clock, self._progress)
+        self._outcomes.append(outcome := replace(outcome, year=year))
+        if year is None:
+            return []
+        self._failed_days |= (failed := _days_to_add(design, year))
+        may_split = leeway.may_add_clusters and any(len(p.days) > 1 for p in design.periods)
+        has_time = clock.seconds_left > 2 * (time.monotonic() - began)
+        if may_split and has_time and abs(outcome.misfit) > COST_TOLERANCE:
+            self._leeway = replace(leeway, day_count=2 * leeway.day_count)
+            # Days that fit so badly may also have led to the wrong kind of plant.
+            self._layout = None
+            return typical_days(site, self._series, 2 * leeway.day_count, self._failed_days)
+        return with_own_days(design.periods, self._series, self._failed_days) if failed else []
+
+
+def _days_to_add(design: Design, year: Design) -> set[int]:
+    """The days that the check failed worst, each with the last day before it that was left out.
+
+    What the design itself leaves unserved or in surplus, no further day would mend.
+    """
+    site, single = design.site, {p.days[0] for p in design.periods if len(p.days) == 1}
+    columns = [
+        column
+        for good in site.goods
+        for column in (f"{good}.unserved_kw", f"{good}.surplus_kw")
+        if all(plan.energy_kwh(column) <= NEGLIGIBLE_KWH for plan in design.plans)
+    ]
+    days = split_days(year.plans[0].schedule)
+    missed_kwh: Array = np.array(
+        [sum(day[c].sum() for c in columns) * day.step_hours for day in days]
+    )
+    added: set[int] = set()
+    for day in np.argsort(-missed_kwh, kind="stable")[:_MOST_FAILED_DAYS].tolist():
+        if missed_kwh[day] > NEGLIGIBLE_KWH:
+            before = [earlier for earlier in range(day) if earlier not in single][-1:]
+            added |= {day, *(before if site.storages else ())} - single
+    return added

@@ -1,0 +1,88 @@
+"""The chosen plant on every step of the data, with real commitment."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from hubsched_model.audit import audit_plan, require_clean
+from hubsched_model.errors import OutOfTimeError
+from hubsched_model.optimise import Operator
+from hubsched_model.plan import NEGLIGIBLE_KWH, Design, Plan, joined
+from hubsched_model.problem import Limits, Period
+from hubsched_model.series import Series, concatenate
+from hubsched_model.state import MachineState, State
+
+from ..progress import Progress
+from ..rolling.storage_ends import storage_ends
+from .clock import Clock
+from .typical_days import split_days
+
+_WINDOW_DAYS = 3
+_WINDOW_GAP, _BRIEF_S, _THOROUGH_S = 0.02, 0.25, 5.0
+_REFILL_SHARE = 0.1
+"""Of the penalty: above any price of energy, and yet demand comes first."""
+
+
+def operate_year(
+    design: Design, series: Series, limits: Limits, clock: Clock, progress: Progress
+) -> Design | None:
+    """The same plant with one schedule for all the data. None if the time does not suffice.
+
+    Each day is planned with the days after it, which end at the design's levels or above. So a
+    storage is filled for a week or a season ahead, which no window would see by itself.
+    """
+    plant, days, began = design.plant, split_days(series), time.monotonic()
+    levels_kwh = {unit.name: design.day_levels_kwh(unit).tolist() for unit in plant.storages}
+    first = state = State(
+        {machine.name: MachineState() for machine in plant.machines},
+        {name: levels[0] for name, levels in levels_kwh.items()},
+    )
+    operator, hint = Operator(plant), None
+    parts: list[Plan] = []
+    for number, day in enumerate(days):
+        progress("Checking every day of the data", number, len(days))
+        # Twice the time left is so far off that it is better spent on the search.
+        needed_s = (time.monotonic() - began) / max(number, 20) * (len(days) - number)
+        if needed_s >= 2 * clock.seconds_left:
+            return None
+        last = min(number + _WINDOW_DAYS, len(days))
+        window = Period(concatenate(days[number:last]), state)
+        targets_kwh = {name: levels[last] for name, levels in levels_kwh.items()}
+        try:
+            plan = _planned(operator, window, targets_kwh, hint, limits, clock)
+        except OutOfTimeError:
+            return None
+        parts.append(plan.part(0, day.steps))
+        state, hint = state.after(parts[-1].schedule), plan.schedule
+    year, whole = Period(series, first), joined(parts, max(part.gap for part in parts))
+    require_clean(audit_plan(plant, year, whole))
+    return replace(design, periods=[year], plans=[whole])
+
+
+def _planned(
+    operator: Operator,
+    window: Period,
+    targets_kwh: dict[str, float],
+    hint: Series | None,
+    limits: Limits,
+    clock: Clock,
+) -> Plan:
+    patient = clock.capped(replace(limits, gap=_WINDOW_GAP))
+    refill_cost = _REFILL_SHARE * operator.site.unserved_penalty_per_kwh
+    ends = {
+        name: replace(
+            end,
+            level_kwh=max(targets_kwh[name], 0.0),
+            below_cost_per_kwh=max(refill_cost, end.above_value_per_kwh),
+        )
+        for name, end in storage_ends(operator, targets_kwh, window, patient).items()
+    }
+    window = replace(window, storage_ends=ends)
+    # Any schedule that serves the day will do, but a failure must be the plant's own.
+    with suppress(OutOfTimeError):
+        plan = operator.operate(window, replace(patient, seconds=_BRIEF_S), hint)
+        if plan.imbalance_kwh(operator.site) <= NEGLIGIBLE_KWH or patient.is_met_by(plan.gap):
+            return plan
+    with suppress(OutOfTimeError):
+        return operator.operate(window, clock.capped(replace(patient, seconds=_THOROUGH_S)), hint)
+    return operator.operate(window, clock.capped(patient), hint)

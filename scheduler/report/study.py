@@ -1,0 +1,65 @@
+"""study.html: a study's table and its chart."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import pandas as pd
+
+from ..results.drawing import PALETTE, as_label
+from ..results.summary import amount
+from .figure import Chart, blank_figure, rendered
+
+_COSTS = {
+    "full_year.total_annual_cost": "Total annual cost, full year",
+    "total_annual_cost": "Total annual cost",
+    "operating_cost": "Operating cost",
+}
+_FIGURES = _COSTS | {
+    "unserved_kwh": "Unserved, kWh",
+    "full_year.unserved_kwh": "Unserved, full year",
+    "investment": "Investment",
+}
+
+
+def render_study(table: pd.DataFrame, varied: Sequence[str]) -> str:
+    keys = [*varied, *(["site"] if table["site"].nunique() > 1 or not varied else [])]
+    sizes = {
+        name: name.removeprefix("sizes.") for name in table.columns if name.startswith("sizes.")
+    }
+    figures = {key: label for key, label in _FIGURES.items() if key in table} | sizes
+    rows = [
+        {
+            "case": row["case"],
+            "is_done": row["status"] == "done",
+            "keys": [str(row[key]) for key in keys],
+            "figures": ["" if pd.isna(row[key]) else amount(row[key]) for key in figures],
+            "message": row["message"],
+        }
+        for row in table.to_dict("records")
+    ]
+    done = table[table["status"] == "done"]
+    chart = _chart(done, keys) if len(done) else None
+    return rendered("study.html.j2", keys=keys, figures=figures.values(), rows=rows, chart=chart)
+
+
+def _chart(done: pd.DataFrame, keys: list[str]) -> Chart:
+    """The cost over the first key, with a line for each combination of the others."""
+    cost = next(key for key in _COSTS if key in done and done[key].notna().all())
+    across, *others = keys
+    is_numeric = pd.api.types.is_numeric_dtype(done[across])
+    currencies = as_label(", ".join(done["currency"].unique()))
+    figure = blank_figure(400, {"l": 80, "r": 20, "t": 10, "b": 20}, currencies)
+    lines: Any = done.groupby(others, sort=False) if others else [((), done)]
+    for (values, line), colour in zip(lines, cycle(PALETTE[1:])):
+        name = as_label(", ".join(f"{k} = {v}" for k, v in zip(others, values, strict=True)))
+        if is_numeric:
+            points = line.sort_values(across)
+            x, y = points[across].tolist(), points[cost].tolist()
+            figure.add_scatter(x=x, y=y, name=name, mode="lines+markers", line={"color": colour})
+        else:
+            x = [as_label(str(value)) for value in line[across]]
+            figure.add_bar(x=x, y=line[cost].tolist(), name=name, marker_color=colour)
+    axis = {"title": as_label(across), "type": "linear" if is_numeric else "category"}
+    figure.update_layout(xaxis=axis, showlegend=bool(others), margin={"autoexpand": True})
+    return Chart(_COSTS[cost], figure.update_xaxes(automargin=True))

@@ -1,0 +1,1 @@
+"""Many designs or replays, into one table."""

@@ -1,0 +1,32 @@
+"""What a study hands on to each of its cases."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from hubsched_model.problem import Limits
+
+from ..inputs.faults import refusal, suggestion
+from ..inputs.options import limits_of
+
+_SOLVING = ("gap", "time_limit", "solver")
+_OPTIONS = {
+    "design": ("full", "typical_days", *_SOLVING),
+    "replay": ("forecast", "history", "start", "end", *_SOLVING),
+}
+
+
+def checked_options(
+    command: str, options: Mapping[str, Any], workers: int | None, cluster: str | None
+) -> dict[str, Any]:
+    """Those that are given, as values that can be sent to a worker."""
+    if command not in _OPTIONS:
+        raise refusal("--run", f"is {command!r}", suggestion(command, _OPTIONS))
+    if workers is not None and (cluster or workers < 1):
+        raise refusal("--workers", f"is {workers}", "Use 1 or more, and only without --cluster.")
+    given = {key: v for key, v in options.items() if v is not None and v is not False}
+    for key in given.keys() - _OPTIONS[command]:
+        problem = f"is no option of a {command}"
+        raise refusal(f"--{key.replace('_', '-')}", problem, "Leave it out, or change --run.")
+    limits_of(given.get("gap"), given.get("time_limit"), Limits(0, 1))
+    return {key: v.isoformat() if isinstance(v, datetime) else v for key, v in given.items()}

@@ -1,0 +1,67 @@
+"""The study command: run the cases that are not done yet, and gather all of them."""
+
+import json
+from collections.abc import Sequence
+from concurrent.futures import as_completed
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..progress import Progress
+from ..report.study import render_study
+from ..results.folder import write_files
+from .job import SITE_FILE, Job
+from .sweep import Case
+from .table import as_csv, study_table
+from .workers import Submit
+
+CASES = "cases"
+_SUMMARY = "summary.json"
+
+
+def run_cases(
+    cases: Sequence[Case], out: Path, workers: AbstractContextManager[Submit], progress: Progress
+) -> pd.DataFrame:
+    jobs = {case.name: case.job for case in cases if isinstance(case.job, Job)}
+    results: dict[str, dict[str, Any] | str] = {
+        name: summary for name in jobs if (summary := _stored_summary(out / CASES / name))
+    }
+    if len(results) < len(jobs):
+        with workers as submit:
+            names = {submit(job): name for name, job in jobs.items() if name not in results}
+            progress("Running cases", len(results), len(jobs))
+            for future in as_completed(names):
+                name = names.pop(future)
+                try:
+                    files = future.result()
+                except Exception as error:
+                    files = f"Its worker failed: {error!r}"
+                results[name] = _kept(out / CASES / name, jobs[name], files)
+                progress("Running cases", len(results), len(jobs))
+    table = study_table(
+        cases, [results[case.name] if case.name else str(case.job) for case in cases]
+    )
+    page = render_study(table, list(cases[0].values))
+    write_files(out, {"study.html": page, "study.csv": as_csv(table)})
+    return table
+
+
+def _stored_summary(folder: Path) -> dict[str, Any] | None:
+    try:
+        summary: dict[str, Any] = json.loads((folder / _SUMMARY).read_bytes())
+    except (OSError, ValueError):
+        return None
+    return summary
+
+
+def _kept(folder: Path, job: Job, files: dict[str, str] | str) -> dict[str, Any] | str:
+    """The summary is written last, so that only a whole case counts as done."""
+    site = {SITE_FILE: job.files[SITE_FILE].decode()}
+    if isinstance(files, str):
+        write_files(folder, site)
+        return files
+    summary = files.pop(_SUMMARY)
+    write_files(folder, {**site, **files, _SUMMARY: summary})
+    return dict(json.loads(summary))

@@ -1,0 +1,139 @@
+"""From sites and the values to vary, to the cases of a study."""
+
+import copy
+import hashlib
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ..inputs.faults import Findings, InputError, refusal
+from ..inputs.text import read_bytes
+from ..inputs.validation import validate
+from ..inputs.yaml_tree import Tree, dump_tree, parse_tree, read_tree
+from .job import SITE_FILE, Job
+
+MAX_CASES = 10_000
+
+
+@dataclass(frozen=True)
+class Case:
+    site: str
+    values: Mapping[str, Any]
+    job: Job | InputError
+    """Or why it cannot be run."""
+    name: str = ""
+    """Of its folder. It changes with anything that the result depends on."""
+
+
+def parse_vary(texts: Sequence[str]) -> dict[str, list[Any]]:
+    """Each is KEY=FIRST,SECOND, with the values as they would stand in the site file."""
+    vary: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, listed = (part.strip() for part in text.partition("="))
+        if not key or not listed or key in vary:
+            remedy = "Give each key once, as in fuels.gas.price=0.03,0.05."
+            raise refusal("--vary", f"{text!r} is not a new key with its values", remedy)
+        if re.search(r"(^|,)(0[0-9]{2}|[1-9][0-9]{0,2},000)(,|$)", listed):
+            remedy = "Commas separate the values. Write numbers without thousands marks."
+            raise refusal("--vary", f"{listed!r} seems to have a thousands mark", remedy)
+        findings = Findings()
+        vary[key] = parse_tree(f"[{listed}]", "--vary", findings).values
+        if findings.faults:
+            raise findings.error()
+    return vary
+
+
+def cases_of(
+    command: str,
+    sites: Sequence[Path],
+    files: Mapping[str, Sequence[Path]],
+    vary: Mapping[str, Sequence[Any]],
+    options: Mapping[str, Any],
+) -> list[Case]:
+    """Every combination. `files` are by argument; their names may hold {folder} and {name}."""
+    lists = {key: _plain(key, values) for key, values in vary.items()}
+    if not 0 < (count := len(sites) * math.prod(map(len, lists.values()))) <= MAX_CASES:
+        raise refusal("study", f"has {count:,} cases", f"Give from 1 to {MAX_CASES:,}.")
+    cases, content_of = [], cache(read_bytes)
+    combinations = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+    for site, values in product(sites, combinations):
+        try:
+            contents = {SITE_FILE: _varied(site, values).encode()}
+            arguments: dict[str, list[str]] = {argument: [] for argument in files}
+            for argument, path in _own_files(site, files):
+                arguments[argument].append(name := f"{len(contents)}/{path.name}")
+                contents[name] = content_of(path)
+        except InputError as error:
+            cases.append(Case(str(site), values, error))
+        else:
+            job = Job(version("hubsched"), command, {**options, **arguments}, contents)
+            cases.append(Case(str(site), values, job, _name(site, job)))
+    if not any(case.name for case in cases):
+        errors = (case.job for case in cases if isinstance(case.job, InputError))
+        raise Findings([fault for error in errors for fault in error.faults]).error()
+    return cases
+
+
+def _plain(key: str, values: Sequence[Any]) -> list[Any]:
+    """As a site file could hold them, whatever a caller's arrays are made of."""
+    try:
+        plain = json.loads(json.dumps(values, default=lambda array: array.tolist()))
+    except AttributeError:
+        plain = list(values) if isinstance(values, range) else None
+    if not isinstance(plain, list):
+        raise refusal("--vary", f"{key} has no list of values", "List numbers, text or mappings.")
+    return plain
+
+
+def _own_files(site: Path, files: Mapping[str, Sequence[Path]]) -> Iterator[tuple[str, Path]]:
+    words = {"{folder}": str(site.parent), "{name}": site.stem}
+    for argument, paths in files.items():
+        for path in paths:
+            yield argument, Path(re.sub(r"\{folder}|\{name}", lambda m: words[m[0]], str(path)))
+
+
+def _varied(site: Path, values: Mapping[str, Any]) -> str:
+    """The site file with these values, if it is valid so."""
+    findings = Findings()
+    tree = read_tree(site, findings)
+    for key, value in values.items():
+        _assign(tree, key, copy.deepcopy(value))
+    validate(tree, None, findings)
+    if findings.faults:
+        raise findings.error()
+    return dump_tree(tree.values)
+
+
+def _assign(tree: Tree, key: str, value: Any) -> None:
+    """A name may hold dots itself, so the longest one that the file has is taken."""
+    node, words = tree.values, key.split(".")
+    while True:
+        if isinstance(node, list) and words[0].isdecimal() and int(words[0]) < len(node):
+            step: str | int = int(words.pop(0))
+        elif isinstance(node, dict):
+            known = (n for n in range(len(words), 0, -1) if ".".join(words[:n]) in node)
+            length = next(known, 1)
+            step, words = ".".join(words[:length]), words[length:]
+            if node.get(step) is None:
+                node[step] = {}
+        else:
+            problem = f"{key} is no place in {tree.source}"
+            raise refusal("--vary", problem, "Join keys with dots, as in fuels.gas.price.")
+        if not words:
+            node[step] = value
+            return
+        node = node[step]
+
+
+def _name(site: Path, job: Job) -> str:
+    digests = {name: hashlib.sha256(content).hexdigest() for name, content in job.files.items()}
+    inputs = json.dumps([job.version, job.command, job.arguments, digests], sort_keys=True)
+    stem = re.sub("[^A-Za-z0-9]+", "_", site.stem)[:40]
+    return f"{stem}_{hashlib.sha256(inputs.encode()).hexdigest()[:12]}"

@@ -1,0 +1,199 @@
+"""Typical days: linked storage, the check on every step, and the search's bounds."""
+
+import json
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hubsched
+from brute_force import PENALTY
+from hubsched.design.clock import Clock
+from hubsched.design.search import PlantSearch
+from hubsched.design.typical_days import typical_days
+from hubsched.inputs.load import load_inputs
+from hubsched.progress import silent
+from hubsched_model import optimise
+from hubsched_model.audit import audit_design
+from hubsched_model.problem import Boundary, Limits, Period
+from random_sites import random_site
+from sites import battery, candidate, engine, load, schedule, site
+
+RATE = {"capital_charge_rate": 0.1}
+
+
+def tank(greatest, per_kwh=1, **keys):
+    points = {"points": [[0, 0], [greatest, greatest * per_kwh]]}
+    size = {"min": 0, "max": greatest}
+    return {"good": "power", "size_kwh": size, "investment": points, "initial_soc": 0} | keys
+
+
+def half_days(shop, values, columns, **options):
+    values = values | {"schedule": schedule("12h")}
+    return shop.design(values, columns, minutes=720, **options)
+
+
+def test_a_tank_that_cycles_over_a_week_holds_five_days(shop):
+    values = site(storages={"tank": tank(50_000)}, design=RATE)
+    columns = {"buy": ([0.01] * 4 + [0.5] * 10) * 6}
+    result = half_days(shop, values, columns, typical_days=2, out=shop.folder / "out")
+    summary, exact = result.summary, half_days(shop, values, columns, full=True).summary
+    # Each dear day takes 2,400 kWh.
+    assert summary["sizes"] == exact["sizes"] == {"tank": pytest.approx(12_000)}
+    for costs in (summary, summary["full_year"]):
+        assert costs["total_annual_cost"] == pytest.approx(exact["total_annual_cost"])
+    written = pd.read_csv(shop.folder / "out" / "full_year.csv")
+    assert written["tank.soc_kwh"].tolist() == result.full_year["tank.soc_kwh"].tolist()
+    assert written["tank.soc_kwh"][3::14].tolist() == pytest.approx([12_000] * 6)
+
+
+@pytest.mark.parametrize("loss_per_hour", [0, 0.0005])
+def test_a_tank_carries_the_summer_into_the_winter(shop, loss_per_hour):
+    pv = {"good": "power", "area_m2": 1000, "yield_kw_per_m2": "sun"}
+    store = tank(500_000, loss_per_hour=loss_per_hour, max_charge_kw=250)
+    values = site(networks={}, renewables={"pv": pv}, storages={"tank": store}, design=RATE)
+    columns = {"sun": [0.4] * 60 + [0] * 60}
+    summary = half_days(shop, values, columns, typical_days=2).summary
+    kept = (1 - loss_per_hour) ** 12
+    needed_kwh = sum(1200 / kept**step for step in range(1, 61))
+    assert summary["sizes"]["tank"] == pytest.approx(needed_kwh, rel=1e-6)
+    assert (len(summary["days"]), summary["full_year"]["unserved_kwh"]) == (4, 0)
+
+
+def test_a_day_that_the_plant_fails_joins_the_typical_days(shop):
+    """Day 17 is extreme in no demand, but has a poor yield at an ordinary load."""
+    machine = candidate(1, 900, min_load=0) | {"outputs": {"power": {"per_input": "yield"}}}
+    values = site(loads=load(), networks={}, machines={"pump": machine}, design=RATE)
+    columns = {"load": [80, 90] * 30, "yield": [4.0] * 60}
+    columns["load"][7], columns["yield"][35] = 100, 3
+    summary = half_days(shop, values, columns, typical_days=1).summary
+    assert (summary["rounds"], summary["days"]["2026-01-22T00:00:00+00:00"]) == (2, 1)
+    assert summary["sizes"] == {"pump": pytest.approx(30)}
+    assert (summary["full_year"]["unserved_kwh"], summary["warnings"]) == (0, [])
+
+
+def test_a_day_below_the_least_load_joins_them_too(shop):
+    machines = {"engine": candidate(20, 250, max_units=2, running_cost_per_hour=0.01)}
+    values = site(loads=load(), networks={}, machines=machines, design=RATE)
+    demand_kw = [90, 100] * 30
+    demand_kw[41] = 10
+    summary = half_days(shop, values, {"load": demand_kw}, typical_days=1).summary
+    year = summary["full_year"]
+    assert (year["unserved_kwh"], year["surplus_kwh"], len(summary["sizes"])) == (0, 0, 2)
+    assert summary["sizes"]["engine_2"] <= 50 + 1e-6
+
+
+def test_a_peak_is_served_unless_the_site_file_prices_it(shop):
+    machine = candidate(50, 900, 1e4, min_load=0)
+    values = site(loads=load(), networks={}, machines={"engine": machine}, design=RATE)
+    columns = {"load": [100] * 41 + [120] + [100] * 18}
+    served = half_days(shop, values, columns, typical_days=1).summary
+    assert (served["sizes"], served["unserved_kwh"]) == ({"engine": pytest.approx(300)}, 0)
+    assert "so this design uses 1000" in served["notes"][0]
+    values["unserved_penalty_per_kwh"] = 10
+    priced = half_days(shop, values, columns, typical_days=1).summary
+    assert (priced["rounds"], priced["full_year"]["unserved_kwh"]) == (1, pytest.approx(240))
+    assert any("On every step of the data, 240 kWh" in text for text in priced["warnings"])
+
+
+def test_days_are_added_until_the_cost_fits_unless_their_number_is_given(shop):
+    rng = random.Random(1)
+    columns = {"buy": [0.001 * 1000 ** rng.random() for _ in range(80)]}
+    values = site(storages={"tank": tank(20_000, 0.1)}, design=RATE)
+    few = half_days(shop, values, columns, typical_days=1, gap=0.01).summary
+    assert any("than on the typical days" in text for text in few["warnings"])
+    free = half_days(shop, values, columns, gap=0.01).summary
+    year_cost = free["full_year"]["total_annual_cost"]
+    assert len(free["days"]) > 14
+    assert year_cost == pytest.approx(free["total_annual_cost"], rel=0.02)
+
+
+def test_a_run_without_time_still_has_a_plant_and_says_that_it_is_unchecked(shop):
+    out = shop.folder / "out"
+    values = site(machines={"engine": candidate(50, 250)}, design=RATE)
+    half_days(shop, values, {"buy": [1, 0.5] * 30}, out=out)
+    half_days(shop, values, {"buy": [1, 0.5] * 30}, out=out, time_limit=1e-9)
+    summary = json.loads((out / "summary.json").read_text())
+    assert (summary["sizes"], summary["full_year"]) == ({"engine": 250}, None)
+    assert "not checked on every step" in summary["warnings"][-1]
+    assert not (out / "full_year.csv").exists()
+
+
+@pytest.fixture
+def by_splitting(monkeypatch):
+    """As on a large site, where the single MILP gets no first try."""
+    monkeypatch.setattr("hubsched.design.search.SMALL_STATUSES", -1)
+
+
+def objective(summary, hours):
+    imbalance_kwh = summary["unserved_kwh"] + summary["surplus_kwh"]
+    return summary["total_annual_cost"] + PENALTY * imbalance_kwh * 8760 / hours
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_search_agrees_with_the_proven_optimum_within_its_gap(shop, by_splitting, seed):
+    values, columns, minutes = random_site(seed, steps=8, machines=3, candidates=True)
+    values["design"] = RATE | {"reference": ["unit0", "unit1", "unit2"]}
+    hours = 8 * minutes / 60
+    best = objective(shop.design(values, columns, minutes=minutes, full=True).summary, hours)
+    fast = shop.design(values, columns, minutes=minutes, gap=0.02).summary
+    found = objective(fast, hours)
+    assert fast["gap"] <= 0.02 + 1e-5
+    assert found * (1 - fast["gap"]) - 0.5 <= best <= found + 0.5
+
+
+def linked_site(shop, seed):
+    values, columns, _ = random_site(seed, steps=7 * 3, machines=2, candidates=True)
+    values["machines"]["unit0"]["max_units"] = 2
+    if seed % 2:
+        limits = values["machines"]["unit1"]["size_kw"]
+        values["machines"]["unit1"]["size_kw"] = {"one_of": [*limits.values(), limits["min"] + 5]}
+    path = shop.site(values | {"schedule": schedule("8h")})
+    inputs = load_inputs(path, [shop.data(columns, minutes=480)])
+    return inputs.site_file.site, typical_days(inputs.site_file.site, inputs.series, 1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_on_linked_days_it_agrees_with_the_single_milp(shop, by_splitting, seed):
+    plant, periods = linked_site(shop, seed)
+    best, _ = optimise.design(plant, periods, Limits(0, math.inf))
+    search = PlantSearch(optimise.PeriodModels(plant), periods, Limits(0.005, math.inf), silent)
+    found = search.run(Clock(math.inf))
+    slack = 1e-6 * best.objective
+    assert 0.995 * found.objective - 20 * slack <= search.bound <= best.objective + slack
+
+
+def test_the_audit_follows_a_storage_through_days_that_no_schedule_shows(shop):
+    values = site(storages={"tank": tank(50_000)}, design=RATE, schedule=schedule("12h"))
+    data = shop.data({"buy": ([0.01] * 4 + [0.5] * 10) * 3}, minutes=720)
+    inputs = load_inputs(shop.site(values), [data])
+    periods = typical_days(inputs.site_file.site, inputs.series, 2)
+    design, _ = optimise.design(inputs.site_file.site, periods, Limits(0, math.inf))
+    assert audit_design(design) == []
+    # The second cheap Sunday changes places with a dear day, so the tank runs dry.
+    swap = {8: 16, 16: 8}
+    moved = [replace(p, days=tuple(swap.get(day, day) for day in p.days)) for p in periods]
+    assert "level is out of range" in {v.rule for v in audit_design(replace(design, periods=moved))}
+
+
+def test_an_existing_plant_is_checked_without_candidates(shop):
+    values = site(machines={"engine": engine()}, storages={"battery": battery()})
+    out = shop.folder / "out"
+    summary = half_days(shop, values, {"buy": [0.2, 0.3] * 20}, out=out).summary
+    assert summary["full_year"]["operating_cost"] == pytest.approx(0.1 * 100 * 480)
+    assert hubsched.check_inputs(out / "plant.yaml") == []
+
+
+def test_a_unit_that_shrinks_to_nothing_is_not_built_and_costs_nothing(shop):
+    machine = candidate(0, 250, running_cost_per_hour=1, min_load=0)
+    machine["investment"] = {"points": [[0, 500], [250, 900]]}
+    values = site(machines={"engine": machine}, design=RATE)
+    inputs = load_inputs(shop.site(values), [shop.data({"buy": [0.01]})])
+    models = optimise.PeriodModels(inputs.site_file.site)
+    problem = optimise.Decomposition(models, [Period(inputs.series, Boundary.CLOSED)])
+    running = [np.ones(1)]
+    found = problem.resize(problem.everything.upper, running, Limits(0, math.inf))
+    assert (found.design.sizing.sizes, found.design.total_annual_cost) == ({}, pytest.approx(8760))
