@@ -54,7 +54,7 @@ def race(design: Design, gaps: list[float], cap_factor: float) -> None:
         search = PlantSearch(models, design.periods, Limits(gap, math.inf), silent)
         found = search.run(Clock.allowing(300))
         times_s.append(say(f"Search to {100 * gap:g} %", began, bounds(found, search.bound)))
-    began, cap_s = time.perf_counter(), cap_factor * times_s[0]
+    began, cap_s = time.perf_counter(), cap_factor * max(times_s)
     try:
         text = bounds(*optimise.design(design.site, design.periods, Limits(gaps[0], cap_s)))
     except OutOfTimeError as error:
@@ -82,7 +82,7 @@ def main() -> None:
     parser.add_argument("folder", metavar="SITE_FOLDER", type=Path)
     parser.add_argument("--candidates", type=Path)
     parser.add_argument("--gaps", type=float, nargs="+", default=[0.01])
-    parser.add_argument("--cap-factor", type=float, default=10.5, help="of the search's time")
+    parser.add_argument("--cap-factor", type=float, default=10.5, help="of the longest search")
     options = parser.parse_args()
     history, year = options.folder / "history.csv", options.folder / "year.csv"
     print(f"{options.folder.name} on {platform.machine()}, highspy {version('highspy')}")

@@ -142,7 +142,7 @@ def test_the_search_agrees_with_the_proven_optimum_within_its_gap(shop, by_split
     fast = shop.design(values, columns, minutes=minutes, gap=0.02).summary
     found = objective(fast, hours)
     assert fast["gap"] <= 0.02 + 1e-5
-    assert found * (1 - fast["gap"]) - 0.5 <= best <= found + 0.5
+    assert found - fast["gap"] * abs(found) - 0.5 <= best <= found + 0.5
 
 
 def linked_site(shop, seed):
@@ -162,8 +162,10 @@ def test_on_linked_days_it_agrees_with_the_single_milp(shop, by_splitting, seed)
     best, _ = optimise.design(plant, periods, Limits(0, math.inf))
     search = PlantSearch(optimise.PeriodModels(plant), periods, Limits(0.005, math.inf), silent)
     found = search.run(Clock(math.inf))
-    slack = 1e-6 * best.objective
-    assert 0.995 * found.objective - 20 * slack <= search.bound <= best.objective + slack
+    slack = 1e-6 * abs(best.objective)
+    assert (
+        found.objective - 0.00501 * abs(found.objective) <= search.bound <= best.objective + slack
+    )
 
 
 def test_the_audit_follows_a_storage_through_days_that_no_schedule_shows(shop):
