@@ -49,7 +49,9 @@ class AreaRange(Section):
 def size_or_range(as_range: type[Section], *, positive: bool = False) -> PlainValidator:
     def validate(value: Any) -> Section | float:
         if isinstance(value, list) and as_range is SizeRange:
-            raise RefusedError("is a list", "Write {min, max}, or {one_of: [sizes]}.")
+            raise RefusedError(
+                "is a list, not a number", "For a candidate, write {min, max} or {one_of: [sizes]}."
+            )
         if isinstance(value, dict) and as_range is SizeRange and "one_of" in value:
             sizes = _Listed.model_validate(value).one_of
             return SizeList(min=sizes[0], max=sizes[-1], sizes=tuple(sizes))
