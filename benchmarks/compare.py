@@ -60,6 +60,8 @@ def timed(
         schedule = replace(period.series, columns=columns)
     else:
         schedule = solver.plan(period.start, period.series).schedule
+        # The peers are handed each window's own value of stored energy, so none is carried over.
+        solver.begin_from(schedule, {})
     seconds = time.perf_counter() - began_s
     return schedule, objective, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
@@ -91,12 +93,11 @@ class Comparison:
         self.site, self.operator = self.site_file.site, Operator(self.site_file.site)
 
     def period(self, index: int, steps: int, state: State) -> Period:
-        from hubsched.rolling.storage_ends import storage_ends
+        from hubsched.rolling.storage_ends import storage_ends, window_values
 
         period = Period(self.data.part(self.first + index, steps), state)
-        return replace(
-            period, storage_ends=storage_ends(self.operator, state.soc_kwh, period, Limits(0, 60))
-        )
+        values = window_values(self.operator, period, Limits(0, 60))
+        return replace(period, storage_ends=storage_ends(self.site, state.soc_kwh, values))
 
     def cost(self, period: Period, schedule: Series) -> float:
         """With the penalty, over the steps of the schedule."""

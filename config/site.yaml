@@ -106,5 +106,10 @@ design:
   lifetime_years: 20    # of the candidates that give none
   # largest_unit_out: [heat]   # meet this demand with any one machine out
 
+# The next day's prices are known from 13:00 on. What is not known is forecast.
+forecast:
+  published: {buy_price: "13:00", sell_price: "13:00"}
+  holidays: DE
+
 # Plan a day ahead in hours, and plan again every three hours.
 schedule: {step: 1h, horizon: 24h, every: 3h}

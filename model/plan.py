@@ -1,7 +1,7 @@
 """Results: a schedule with its cost, and a plant with its schedules."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,15 +25,16 @@ class Plan:
     """The columns of schedule.csv."""
     step_cost: Array
     gap: float = 0.0
+    values_per_kwh: Mapping[str, float] = field(default_factory=dict)
+    """By storage: what the energy left at the end was taken to be worth."""
 
     @property
     def operating_cost(self) -> float:
         return float(self.step_cost.sum())
 
     def part(self, first: int, steps: int) -> "Plan":
-        return Plan(
-            self.schedule.part(first, steps), self.step_cost[first : first + steps], self.gap
-        )
+        schedule, step_cost = self.schedule.part(first, steps), self.step_cost[first:][:steps]
+        return replace(self, schedule=schedule, step_cost=step_cost)
 
     def energy_kwh(self, column: str) -> float:
         return float(self.schedule[column].sum()) * self.schedule.step_hours

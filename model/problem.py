@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from .series import Series
+from .series import Array, Series
 from .state import State
 
 HOURS_PER_YEAR = 8760.0
@@ -44,6 +44,18 @@ class Setpoint:
     weight: float
 
 
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """Room for a good's demand to exceed its forecast."""
+
+    headroom_kw: Array
+    """To be had without a start, in each of the first steps."""
+    stored_kwh: Array
+    """After each step."""
+    cost_per_kwh: float
+    """Of falling short of either. Like the penalty, it is no part of the operating cost."""
+
+
 @dataclass(frozen=True)
 class Period:
     series: Series
@@ -56,6 +68,7 @@ class Period:
     """How many steps of the series each decision lasts, if not one. The data are even in each."""
     setpoints: Sequence[Setpoint] = ()
     """If there are any, the schedule keeps as near to them as it can, whatever the cost."""
+    margins: Mapping[str, Margin] = field(default_factory=dict)
     days: tuple[int, ...] = ()
     """The places in the calendar that a linked period stands for, its own first."""
     size_ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)

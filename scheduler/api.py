@@ -4,6 +4,7 @@ Each raises InputError for bad input and SolveError when no audited result can b
 writes nothing. The solver and the charts are imported only by the functions that use them.
 """
 
+import shutil
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import chain
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from .inputs.faults import refusal
 from .inputs.load import Inputs, load_inputs, read_inputs
 from .progress import Progress, silent
-from .results.folder import DESIGN_FILES, OPERATION_FILES, STUDY_FILES, check_writable
+from .results.folder import DESIGN_FILES, JOURNALS, OPERATION_FILES, STUDY_FILES, check_writable
 from .results.result import Result
 
 if TYPE_CHECKING:
@@ -117,17 +118,23 @@ def replay_period(
     gap: float | None = None,
     time_limit: float | None = None,
     solver: str | None = None,
+    compare: bool = False,
+    max_cost: float | None = None,
+    max_unserved_kwh: float | None = None,
+    min_share: float | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Run the rolling cycle from `start` up to `end`.
 
-    `forecast` is "perfect", "naive", or a file of issued forecasts. `gap` and `time_limit`
-    apply to each window.
+    `forecast` is "perfect", "naive", "learned", or a file of issued forecasts. `gap` and
+    `time_limit` apply to each window. A threshold that is missed is named in the summary's
+    `missed_thresholds`. With `out`, the same call resumes a replay that was interrupted.
     """
     inputs, folder = _prepared(site, data, history, out, OPERATION_FILES)
     if folder and Path(forecast).is_file():
         check_writable(folder, OPERATION_FILES, [Path(forecast)])
     from .replay.run import run_replay
+    from .replay.thresholds import Thresholds
     from .results.publish import publish
 
     run = run_replay(
@@ -138,9 +145,15 @@ def replay_period(
         gap=gap,
         time_limit=time_limit,
         solver=solver,
+        compare=compare,
+        thresholds=Thresholds(max_cost, max_unserved_kwh, min_share),
+        journals=folder and folder / JOURNALS,
         progress=progress,
     )
-    return publish(run, folder)
+    result = publish(run, folder)
+    if folder:
+        shutil.rmtree(folder / JOURNALS, ignore_errors=True)
+    return result
 
 
 def run_study(
@@ -169,7 +182,7 @@ def run_study(
     files = {"data": _paths(data)}
     if "history" in options:
         files["history"] = _paths(options.pop("history"))
-    if options.get("forecast", "perfect") not in ("perfect", "naive"):
+    if options.get("forecast", "perfect") not in ("perfect", "naive", "learned"):
         files["forecast"] = _paths(options.pop("forecast"))
     check_writable(Path(out), STUDY_FILES, [*_paths(sites), *chain(*files.values())])
     cases = cases_of(run, _paths(sites), files, vary or {}, options)

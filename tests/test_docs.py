@@ -3,15 +3,19 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 
 import hubsched
 from hubsched.inputs import schema
 from hubsched_model.matrices import Matrices
+from hubsched_model.problem import Margin
 from random_sites import random_site
-from sites import battery, engine, site
+from sites import battery, engine, grid, site
+from test_forecasts import planned_with
 
 DOCS = Path(__file__).parent.parent / "docs"
+PAGES_OF_KEYS = ("site-file.md", "forecasts.md", "links.md", "daemon.md")
 
 
 def page(name):
@@ -34,6 +38,8 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
         shop.design(values, columns, minutes=minutes)
         values, columns, minutes = random_site(seed, steps=3, machines=2, end_socs=[1])
         shop.replay(values, columns, minutes=minutes, forecast="naive")
+    tight = site(networks=grid(max_import_kw=150), storages={"battery": battery(end_soc=0)})
+    planned_with(shop, tight, {"buy": [1]}, Margin(np.ones(1), np.ones(1), 1))
     overfull = {"battery": battery(initial_kwh=220)}
     shop.plan(site(machines={"engine": engine(must_run=1)}, storages=overfull), {"buy": [1]})
     assert set(re.findall(r"^\| `(\w+)` \|", page("model.md"), re.MULTILINE)) == built
@@ -42,9 +48,7 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
 def test_the_manual_has_every_key_of_the_site_file():
     sections = schema.Section.__subclasses__()
     keys = {field.alias or key for cls in sections for key, field in cls.model_fields.items()}
-    assert keys <= set(
-        re.findall(r"`(\w+)`", page("site-file.md") + page("links.md") + page("daemon.md"))
-    )
+    assert keys <= set(re.findall(r"`(\w+)`", "".join(map(page, PAGES_OF_KEYS))))
 
 
 def test_the_examples_of_the_links_page_fit_the_example_site(shop):

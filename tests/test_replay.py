@@ -3,8 +3,6 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import hubsched
-from hubsched.forecast import NaiveForecast
-from hubsched.inputs.load import load_inputs
 from sites import START, battery, engine, faults_of, grid, load, schedule, site
 
 
@@ -80,56 +78,6 @@ def test_days_with_a_clock_change(shop, day, next_day, hours):
 def test_bad_options_are_named(shop, options, source):
     (fault,) = faults_of(shop.replay, site(timezone="Europe/Berlin"), {"buy": [0.1]}, **options)
     assert fault.source == source
-
-
-def naive(shop, history_steps, gap_steps=0):
-    """On steps of 6 h whose values count up through the history and from 100 in the data."""
-    path = shop.site(site(schedule=schedule("6h")))
-    data = shop.data({"buy": range(100, 112)}, minutes=360)
-    first = START - (history_steps + gap_steps) * timedelta(hours=6)
-    history = shop.data({"buy": range(history_steps)}, "history.csv", minutes=360, start=first)
-    inputs = load_inputs(path, [data], [history] if history_steps else [])
-    forecast = NaiveForecast(inputs.series, inputs.history, ())
-    return lambda step: forecast.window(inputs.series.time(step), 6)["buy"].tolist()
-
-
-def test_naive_forecast_repeats_the_last_known_day(shop):
-    issued_at = naive(shop, 8)
-    assert issued_at(0) == [4, 5, 6, 7, 4, 5]
-    assert issued_at(2) == [6, 7, 100, 101, 6, 7]
-    assert issued_at(10) == [106, 107]
-
-
-def test_naive_forecast_keeps_the_time_of_day_across_a_gap_or_an_overlap(shop):
-    assert naive(shop, 11, gap_steps=1)(0) == [4, 5, 6, 7, 4, 5]
-    assert naive(shop, 12, gap_steps=-4)(0) == [4, 5, 6, 7, 4, 5]
-
-
-def test_naive_forecast_without_history_holds_the_latest_reading(shop):
-    issued_at = naive(shop, 0)
-    assert issued_at(0) == [100] * 6
-    assert issued_at(2) == [101, 101, 100, 101, 101, 101]
-
-
-def test_naive_decisions_do_not_depend_on_the_future(shop):
-    values = site(
-        loads=load(),
-        machines={"engine": engine(min_up="12h")},
-        storages={"battery": battery()},
-        schedule=schedule("6h"),
-    )
-    past = {"buy": [0.05, 0.3, 0.2, 0.08] * 2, "load": [60, 90, 120, 70, 65, 80, 130, 75]}
-    tables = [
-        shop.replay(
-            values,
-            {"buy": past["buy"] + [price] * 4, "load": past["load"] + [demand_kw] * 4},
-            minutes=360,
-            forecast="naive",
-        ).schedule
-        for price, demand_kw in ((0.01, 10), (5, 400))
-    ]
-    assert tables[0][:8].equals(tables[1][:8])
-    assert not tables[0][8:].equals(tables[1][8:])
 
 
 def test_forecast_errors_go_to_storage_then_networks_then_an_emergency_start(shop):

@@ -93,3 +93,13 @@ def test_trade_between_networks_reaches_its_limit_and_must_have_one(shop):
 def test_a_level_outside_its_limits_is_never_moved_further_out(shop, level, buy, levels):
     values = site(storages={"battery": battery(initial_kwh=level, end_soc=0)})
     assert shop.plan(values, {"buy": buy}).schedule["battery.soc_kwh"].tolist() == levels
+
+
+def test_stored_energy_keeps_the_value_of_the_days_before(shop):
+    """In a window of cheap hours alone, filling would seem to gain nothing."""
+    values = with_battery(initial_soc=0, discharge_efficiency=0.9)
+    values["schedule"]["horizon"] = "2h"
+    assert levels_kwh(shop.replay(values, {"buy": [0.3] * 3 + [0.1] * 9}))[-1] == 200
+    assert levels_kwh(shop.replay(values, {"buy": [0.1] * 12}))[-1] == 0
+    told = with_battery(initial_soc=0, initial_value_per_kwh=0.3)
+    assert levels_kwh(shop.plan(told, {"buy": [0.1] * 2})) == [50, 100]

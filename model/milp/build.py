@@ -10,6 +10,7 @@ from ..site import Site
 from .balance import add_balance
 from .investment import add_capacities
 from .machines import add_machine
+from .margins import add_margins
 from .networks import add_network
 from .own_supply import add_own_supply
 from .renewables import add_renewable
@@ -55,3 +56,4 @@ def _add_period(block: Block, ledger: Ledger, capacities: dict[str, Capacity]) -
         add_renewable(block.renewable[unit.name], unit, capacities[unit.name], ledger)
     add_balance(block, ledger)
     add_own_supply(block, ledger)
+    add_margins(block, ledger)

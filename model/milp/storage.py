@@ -141,4 +141,4 @@ def _add_end(block: Block, storage: Storage, last_kwh: Expr, ledger: Ledger) -> 
     block.storage_end = pyo.Constraint(
         expr=last_kwh == level_kwh + block.above_kwh - block.below_kwh
     )
-    ledger.end_costs.append(below_cost * block.below_kwh - above_value * block.above_kwh)
+    ledger.steering_costs.append(below_cost * block.below_kwh - above_value * block.above_kwh)

@@ -82,8 +82,8 @@ class Ledger:
         self.costs: list[list[Expr]] = []
         """For each step of the data."""
         self.start_costs: list[list[Expr]] = []
-        self.end_costs: list[Expr] = []
-        """Steer the last storage levels, and are no part of the operating cost."""
+        self.steering_costs: list[Expr] = []
+        """Steer the last storage levels and the margins, and are no part of the operating cost."""
         self.columns: dict[str, list[Expr]] = {}
         """The schedule, by column name."""
         self.opposites: list[Opposites] = []

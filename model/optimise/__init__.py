@@ -3,7 +3,7 @@
 from ..solve import is_available as has_solver
 from .decomposition import Decomposition, Estimate, Layout
 from .export import design_model, window_model
-from .operation import Operator, operate
+from .operation import Operator, operate, relaxed_cost
 from .periods import PeriodModels
 from .regions import Region
 from .single_milp import Found, design
@@ -20,5 +20,6 @@ __all__ = [
     "design_model",
     "has_solver",
     "operate",
+    "relaxed_cost",
     "window_model",
 ]

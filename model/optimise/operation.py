@@ -1,5 +1,6 @@
 """The schedules of a plant whose sizes are fixed."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -10,7 +11,7 @@ from ..plan import NEGLIGIBLE_KWH, Plan, relative_gap
 from ..problem import Boundary, Limits, Period
 from ..series import Array, Series
 from ..site import Site
-from ..solve import Basis, Outcome, Relaxation, WindowSearch
+from ..solve import Basis, Outcome, Relaxation, WindowSearch, solve
 
 _NARROWEST_GAP = 1e-6
 _KEPT_MODELS = 6
@@ -127,3 +128,12 @@ class Operator:
 
 def operate(site: Site, period: Period, limits: Limits) -> Plan:
     return Operator(site).operate(period, limits)
+
+
+def relaxed_cost(site: Site, period: Period) -> float:
+    """The least objective if machines could be partly on, less the penalty that even that pays."""
+    template = Template(site, period, is_reusable=False)
+    inputs = template.inputs(period)
+    outcome = solve(template.programme(inputs).relaxed, Limits(0.0, math.inf))
+    imbalance_kwh = template.plan(period, inputs, outcome.values, 0.0).imbalance_kwh(site)
+    return outcome.objective - site.unserved_penalty_per_kwh * imbalance_kwh

@@ -11,6 +11,7 @@ import typer
 from .. import api
 from ..service.logs import log_json_lines
 from .options import (
+    Compare,
     Data,
     End,
     Forecast,
@@ -25,6 +26,7 @@ from .options import (
     Solver,
     Start,
     StateFolder,
+    Threshold,
     TimeLimit,
     TypicalDays,
 )
@@ -159,6 +161,10 @@ def replay(
     gap: Gap = None,
     time_limit: TimeLimit = None,
     solver: Solver = None,
+    compare: Compare = False,
+    max_cost: Threshold = None,
+    max_unserved_kwh: Threshold = None,
+    min_share: Threshold = None,
 ) -> None:
     """Run the rolling cycle over past data."""
     with exit_status():
@@ -174,9 +180,15 @@ def replay(
                 gap=gap,
                 time_limit=time_limit,
                 solver=solver,
+                compare=compare,
+                max_cost=max_cost,
+                max_unserved_kwh=max_unserved_kwh,
+                min_share=min_share,
                 progress=progress,
             )
         show_result(result, out)
+    if result.summary.get("missed_thresholds"):
+        raise typer.Exit(FAILED)
 
 
 @app.command()
@@ -206,6 +218,7 @@ def study(
     history: History = None,
     start: Start = None,
     end: End = None,
+    compare: Compare = False,
     gap: Gap = None,
     time_limit: TimeLimit = None,
     solver: Solver = None,
@@ -229,6 +242,7 @@ def study(
             history=history or None,
             start=start,
             end=end,
+            compare=compare,
             gap=gap,
             time_limit=time_limit,
             solver=solver,

@@ -30,7 +30,13 @@ Full = Annotated[bool, typer.Option("--full", help="Solve every step in one MILP
 TypicalDays = Annotated[
     int | None, typer.Option(metavar="N", help="Besides the extreme days. If absent, 12 or more.")
 ]
-Forecast = Annotated[str, typer.Option(metavar="perfect|naive|FILE", help="What to plan on.")]
+Forecast = Annotated[
+    str, typer.Option(metavar="perfect|naive|learned|FILE", help="What to plan on.")
+]
 History = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Earlier data, for the forecast.")
 ]
+Compare = Annotated[
+    bool, typer.Option("--compare", help="Also by rules, and with naive and perfect forecasts.")
+]
+Threshold = Annotated[float | None, typer.Option(help="The exit status is 1 if this is missed.")]

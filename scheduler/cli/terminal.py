@@ -101,7 +101,19 @@ def show_result(result: Result, folder: Path) -> None:
         for name, size in sizes.items():
             table.add_row(name, f"{amount(size)} {summary['size_units'][name]}")
     out.print(table, soft_wrap=False)
+    if comparison := summary.get("comparison"):
+        table = Table("", "Adjusted cost", "Unserved, kWh", "Starts", box=None, padding=(0, 2))
+        for kind, own in comparison.items():
+            table.add_row(
+                kind, *(amount(own[k]) for k in ("adjusted_cost", "unserved_kwh", "starts"))
+            )
+        for column in table.columns[1:]:
+            column.justify = "right"
+        out.print()
+        out.print(table, soft_wrap=False)
     show_notes(summary["notes"])
+    for missed in summary.get("missed_thresholds", ()):
+        console(stderr=True).print(f"Missed: {missed}", style="bold red")
     for warning in summary["warnings"]:
         console(stderr=True).print(f"Warning: {warning}", style="yellow")
     out.print(f"Results are in {folder}")

@@ -13,7 +13,7 @@ from hubsched_model.series import Series, concatenate
 from hubsched_model.state import MachineState, State
 
 from ..progress import Progress
-from ..rolling.storage_ends import storage_ends
+from ..rolling.storage_ends import storage_ends, window_values
 from .clock import Clock
 from .typical_days import split_days
 
@@ -69,13 +69,14 @@ def _planned(
 ) -> Plan:
     patient = clock.capped(replace(limits, gap=_WINDOW_GAP))
     refill_cost = _REFILL_SHARE * operator.site.unserved_penalty_per_kwh
+    values_per_kwh = window_values(operator, window, patient)
     ends = {
         name: replace(
             end,
             level_kwh=max(targets_kwh[name], 0.0),
             below_cost_per_kwh=max(refill_cost, end.above_value_per_kwh),
         )
-        for name, end in storage_ends(operator, targets_kwh, window, patient).items()
+        for name, end in storage_ends(operator.site, targets_kwh, values_per_kwh).items()
     }
     window = replace(window, storage_ends=ends)
     # Any schedule that serves the day will do, but a failure must be the plant's own.

@@ -1,5 +1,1 @@
 """What a window is planned on."""
-
-from .sources import ArchivedForecast, Forecast, NaiveForecast, PerfectForecast
-
-__all__ = ["ArchivedForecast", "Forecast", "NaiveForecast", "PerfectForecast"]

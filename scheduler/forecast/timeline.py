@@ -22,7 +22,7 @@ class Timeline:
     values: Array
     received: datetime
 
-    def overlaid(self, newer: Self, now: datetime) -> Self:
+    def overlaid(self, newer: Self, now: datetime, remembered: timedelta) -> Self:
         """With the values of `newer` over its span, and without the distant past."""
         first_s, last_s = newer.starts_s[0], newer.ends_s[-1]
         before, after = self.starts_s < first_s, self.ends_s > last_s
@@ -32,7 +32,7 @@ class Timeline:
         )
         values = np.concatenate([self.values[before], newer.values, self.values[after]])
         latest_s = ends_s[ends_s <= now.timestamp()].max(initial=ends_s[0])
-        kept = ends_s > latest_s - REMEMBERED.total_seconds()
+        kept = ends_s > latest_s - remembered.total_seconds()
         received = max(self.received, newer.received) if self.received <= now else newer.received
         return type(self)(np.concatenate(starts_s)[kept], ends_s[kept], values[kept], received)
 

@@ -116,6 +116,15 @@ def name(value: Any) -> str:
     return value
 
 
+def one_of(*words: str) -> PlainValidator:
+    def validate(value: Any) -> str:
+        if value not in words:
+            raise RefusedError(f"is {described(value)}", suggestion(str(value), words))
+        return str(value)
+
+    return PlainValidator(validate)
+
+
 def _flag(value: Any) -> bool:
     word = str(value).lower()
     if word not in ("true", "yes", "false", "no"):
@@ -189,6 +198,12 @@ def _profile(role: Role) -> PlainValidator:
     return PlainValidator(validate)
 
 
+def _column(value: float | str) -> str:
+    if not isinstance(value, str):
+        raise RefusedError(f"is {value:g}", "Give the name of a data column.")
+    return value
+
+
 Name = Annotated[str, PlainValidator(name)]
 Good = Annotated[Name, AfterValidator(_good)]
 Flag = Annotated[bool, PlainValidator(_flag)]
@@ -208,3 +223,4 @@ PointCount = Annotated[int, whole(2, 100)]
 Price = Annotated[float | str, _profile(Role.PRICE)]
 VaryingAmount = Annotated[float | str, _profile(Role.AMOUNT)]
 Switch = Annotated[float | str, _profile(Role.SWITCH)]
+Column = Annotated[str, _profile(Role.PRICE), AfterValidator(_column)]

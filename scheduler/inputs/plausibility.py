@@ -10,13 +10,14 @@ import numpy as np
 from hubsched_model.series import Array, Profile, Series, whole_steps
 from hubsched_model.site import Machine, Output
 
-from .faults import Findings
+from .faults import Findings, suggestion
 from .fields import duration_text
 from .site_file import SiteFile
 
 
 def check_plausibility(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
     _check_column_names(site_file, findings)
+    _check_forecast_columns(site_file, findings)
     _check_arbitrage(site_file, series, findings)
     for machine in site_file.site.machines:
         for output in machine.outputs:
@@ -43,6 +44,19 @@ def _check_column_names(site_file: SiteFile, findings: Findings) -> None:
             problem = f"two columns of the schedule would be named {column!r}"
             fault = site_file.tree.fault(["goods"], problem, "Rename the good or the unit.")
             findings.faults.append(fault)
+
+
+def _check_forecast_columns(site_file: SiteFile, findings: Findings) -> None:
+    settings, fault = site_file.document.forecast, site_file.tree.fault
+    for key, names in (("published", settings.published), ("known_ahead", settings.known_ahead)):
+        for name in (name for name in names if name not in site_file.columns):
+            problem = f"{name!r} is no column that the site uses"
+            findings.faults.append(
+                fault(("forecast", key), problem, suggestion(name, site_file.columns))
+            )
+    for name in settings.published.keys() & {*settings.known_ahead, *site_file.switch_columns}:
+        problem = "is always known ahead"
+        findings.faults.append(fault(("forecast", "published", name), problem, "Remove it here."))
 
 
 def _check_arbitrage(site_file: SiteFile, series: Series | None, findings: Findings) -> None:

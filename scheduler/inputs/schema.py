@@ -28,6 +28,7 @@ from .design_schema import (
 )
 from .faults import suggestion
 from .fields import RefusedError
+from .forecast_schema import Forecasting
 from .section import Entries, Section
 from .service_schema import Service
 
@@ -187,6 +188,7 @@ class Storage(Section):
     loss_per_hour: f.Fraction = 0.0
     initial_soc: f.Fraction = 0.5
     initial_kwh: f.Signed | None = None
+    initial_value_per_kwh: f.Amount | None = None
     end_soc: f.Fraction | None = None
 
     @field_validator("initial_kwh")
@@ -277,4 +279,5 @@ class Document(Section):
     renewables: Entries[Renewable] = {}
     design: Design = Design()
     schedule: Schedule
+    forecast: Forecasting = Forecasting()
     service: Service = Service()

@@ -7,7 +7,6 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, PlainValidator, model_validator
 
 from . import fields as f
-from .faults import suggestion
 from .fields import RefusedError
 from .section import Entries, Section
 
@@ -16,15 +15,6 @@ REGISTER_WORDS = {
     **{"int64": 4, "uint64": 4, "float64": 4},
 }
 _ADDRESSES = 65536
-
-
-def _one_of(*words: str) -> PlainValidator:
-    def validate(value: Any) -> str:
-        if value not in words:
-            raise RefusedError(f"is {f.described(value)}", suggestion(str(value), words))
-        return str(value)
-
-    return PlainValidator(validate)
 
 
 def _topic(topic: str) -> str:
@@ -59,7 +49,7 @@ def _below_one(gap: float) -> float:
 Topic = Annotated[f.Name, AfterValidator(_topic)]
 Port = Annotated[int, f.whole(1, 65535)]
 Address = Annotated[int, f.whole(0, _ADDRESSES - 1)]
-WordOrder = Annotated[str, _one_of("big", "little")]
+WordOrder = Annotated[str, f.one_of("big", "little")]
 
 
 class Feed(Section):
@@ -109,8 +99,8 @@ class Mqtt(Section):
 
 class Register(Section):
     address: Address
-    table: Annotated[str, _one_of("holding", "input", "coil", "discrete")] = "holding"
-    type: Annotated[str, _one_of(*REGISTER_WORDS)] = "uint16"
+    table: Annotated[str, f.one_of("holding", "input", "coil", "discrete")] = "holding"
+    type: Annotated[str, f.one_of(*REGISTER_WORDS)] = "uint16"
     scale: Annotated[f.Signed, AfterValidator(_not_zero)] = 1.0
     word_order: WordOrder | None = None
 

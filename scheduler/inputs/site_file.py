@@ -77,6 +77,11 @@ class SiteFile:
             {unit.name: self._initial_kwh(unit) for unit in self.site.storages},
         )
 
+    @property
+    def initial_values_per_kwh(self) -> dict[str, float]:
+        values = {name: s.initial_value_per_kwh for name, s in self.document.storages.items()}
+        return {name: value for name, value in values.items() if value is not None}
+
     def _initial_kwh(self, storage: model.Storage) -> float:
         level_kwh = self.document.storages[storage.name].initial_kwh
         return storage.initial_soc * storage.greatest_size if level_kwh is None else level_kwh

@@ -1,21 +1,51 @@
-"""The replay command: choose the period and the forecast, and state the figures."""
+"""The replay command: choose the period and the forecasts, and state the figures."""
 
-from datetime import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from hubsched_model.problem import Limits, Period
-from hubsched_model.series import DAY
+from hubsched_model.series import DAY, HOUR, Series
 
-from ..forecast import ArchivedForecast, Forecast, NaiveForecast, PerfectForecast
-from ..inputs.archive import read_archive
-from ..inputs.faults import refusal
+from ..forecast.choice import chosen_forecast, forecast_notes
+from ..forecast.sources import Forecast
 from ..inputs.load import Inputs
 from ..inputs.options import Time, limits_of, require_fixed_sizes, span
 from ..progress import Progress
 from ..results.run import Run, gap_warnings
+from ..results.summary import totals
+from ..results.trace import Trace, Traces
+from ..rolling.rules import StalledError
+from .baseline import operate_by_rules
+from .compare import PERFECT, RULES, Accounts, share_of_saving
+from .journal import digest
 from .loop import replay
+from .thresholds import Thresholds
 
-_DEFAULT_LIMITS = Limits(gap=0.005, seconds=60)
+DEFAULT_LIMITS = Limits(gap=0.005, seconds=60)
+_LEADS = (HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY)
+_NO_THRESHOLDS = Thresholds()
+
+
+@dataclass(frozen=True)
+class Replayer:
+    """Replays one period under any forecast."""
+
+    inputs: Inputs
+    actual: Series
+    limits: Limits
+    journals: Path | None
+    """The folder in which unfinished work is kept."""
+
+    def traced(self, kind: str, forecast: Forecast, progress: Progress) -> Trace:
+        inputs, path = self.inputs, None
+        if self.journals:
+            content = Path(kind).read_bytes() if Path(kind).is_file() else None
+            texts = (inputs.site_file.tree.values, self.limits, kind, content)
+            series = filter(None, (inputs.series, inputs.history, self.actual))
+            path = self.journals / f"{digest(texts, series)}.npz"
+        return replay(inputs, self.actual, forecast, self.limits, path, progress)
 
 
 def run_replay(
@@ -27,53 +57,90 @@ def run_replay(
     gap: float | None = None,
     time_limit: float | None = None,
     solver: str | None = None,
+    compare: bool = False,
+    thresholds: Thresholds = _NO_THRESHOLDS,
+    journals: Path | None = None,
     progress: Progress,
 ) -> Run:
     site_file, notes = inputs.site_file, list(inputs.notes)
     require_fixed_sizes(site_file)
-    limits = limits_of(gap, time_limit, _DEFAULT_LIMITS, solver)
+    thresholds.check(compare=compare)
+    limits = limits_of(gap, time_limit, DEFAULT_LIMITS, solver)
     actual = span(site_file, inputs.series, start, end, notes)
-    source = _forecast(forecast, inputs, actual.start, notes)
-    outcome = replay(site_file, actual, source, limits, progress)
-    if isinstance(source, ArchivedForecast) and source.filled_windows:
-        notes.append(
-            f"In {source.filled_windows} of {outcome.windows} windows, values for which no "
-            "forecast had been issued were forecast naively."
-        )
-    shortfalls = [
-        f"{name} could not reach its end_soc in {count} of {outcome.windows} windows."
-        for name, count in outcome.windows_below_end_soc.items()
-    ]
-    return Run(
+    replayer = Replayer(inputs, actual, limits, journals)
+    trace = replayer.traced(forecast, chosen_forecast(forecast, inputs, notes), progress)
+    notes += forecast_notes(forecast, inputs, actual.start, trace.stopgap_windows, trace.windows)
+    if trace.resumed_at:
+        notes.append(f"An interrupted replay was resumed at {site_file.local(trace.resumed_at)}.")
+    figures: dict[str, Any] = {"windows": trace.windows, "forecast": forecast}
+    if forecast != PERFECT:
+        figures["forecast_error"] = _errors_by_lead(trace)
+    run = Run(
         command="replay",
         site_file=site_file,
         covers=actual,
         periods=[Period(actual, site_file.initial_state)],
-        plans=[outcome.executed],
-        gap=outcome.executed.gap,
-        figures={"windows": outcome.windows, "forecast": forecast},
+        plans=[trace.executed],
+        gap=trace.executed.gap,
+        traces=Traces(trace),
+        figures=figures,
         notes=notes,
-        warnings=shortfalls + gap_warnings(outcome.executed.gap, limits),
+        warnings=[*_shortfalls(trace), *gap_warnings(trace.executed.gap, limits)],
     )
+    if compare:
+        run = _compared(run, forecast, trace, replayer, progress)
+    if thresholds != _NO_THRESHOLDS:
+        run.figures["missed_thresholds"] = thresholds.missed(totals(run) | run.figures)
+    return run
 
 
-def _forecast(kind: str, inputs: Inputs, start: datetime, notes: list[str]) -> Forecast:
-    data, history = inputs.series, inputs.history
-    if kind == "perfect":
-        notes.append("Perfect forecasts know the future: expect a real plant to cost more.")
-        return PerfectForecast(data)
-    # Outages are planned, so yesterday's says nothing about today's.
-    naive = NaiveForecast(data, history, inputs.site_file.switch_columns)
-    if kind != "naive":
-        if not Path(kind).is_file():
-            remedy = "Use perfect, naive, or a file of issued forecasts."
-            raise refusal("--forecast", f"{kind!r} is not available", remedy)
-        return ArchivedForecast(read_archive(Path(kind), inputs.site_file, data, notes), naive)
-    if not naive.knows_a_day(start):
+def _shortfalls(trace: Trace) -> Iterator[str]:
+    for name, count in trace.windows_below_end_soc.items():
+        yield f"{name} could not reach its end_soc in {count} of {trace.windows} windows."
+
+
+def _errors_by_lead(trace: Trace) -> dict[str, dict[str, float]]:
+    """A lead counts to the end of its step, so the first is one step."""
+    step = trace.expected.step
+    counts = sorted({1, *(max(lead // step, 1) for lead in _LEADS)})
+    return {
+        name: {f"{n * step / HOUR:g}h": round(errors[n - 1], 6) for n in counts if n <= errors.size}
+        for name, errors in trace.errors.items()
+    }
+
+
+def _compared(run: Run, chosen: str, trace: Trace, replayer: Replayer, progress: Progress) -> Run:
+    site, state = run.plant, run.site_file.initial_state
+    traces = {chosen: trace}
+    for kind in ("naive", PERFECT):
+
+        def labelled(stage: str, done: int, total: int | None, kind: str = kind) -> None:
+            progress(f"{stage} with {kind} forecasts", done, total)
+
+        if kind not in traces:
+            traces[kind] = replayer.traced(
+                kind, chosen_forecast(kind, replayer.inputs, []), labelled
+            )
+    plans = {kind: traces[kind].executed for kind in dict.fromkeys(("naive", chosen, PERFECT))}
+    accounts, notes, share, savings = Accounts.of(site, run.periods[0], state), [], None, {}
+    try:
+        plans = {RULES: operate_by_rules(site, state, replayer.actual, progress), **plans}
+    except StalledError as stall:
         notes.append(
-            "Less than a day is known before the start, so the first forecasts hold the latest "
-            "reading. --history gives them the day before."
+            f"The rules cannot operate this plant, so there is no saving to share: {stall}"
         )
-    elif history and history.end < data.start and start < data.start + DAY:
-        notes.append("The history ends before the data begin; its last day stands for yesterday.")
-    return naive
+    comparison = {kind: accounts.figures(plan) for kind, plan in plans.items()}
+    if RULES in plans:
+        by_rules = accounts.adjusted_costs(plans[RULES])
+        savings = {k: by_rules - accounts.adjusted_costs(p) for k, p in plans.items() if k != RULES}
+        if (share := share_of_saving(comparison, chosen)) is None:
+            notes.append("Perfect forecasts save nothing over the rules, so there is no share.")
+    progress("Solving the whole period's LP", 0, None)
+    figures = {
+        "share_of_possible_saving": share,
+        "comparison": comparison,
+        "lower_bound": round(accounts.lower_bound(), 6),
+        "values_per_kwh": {good: round(v, 6) for good, v in accounts.values_per_kwh.items()},
+    }
+    all_traces = Traces(trace, savings, traces["naive"])
+    return replace(run, traces=all_traces, figures=run.figures | figures, notes=run.notes + notes)

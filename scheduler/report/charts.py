@@ -58,10 +58,10 @@ class Charts:
         if plant.machines:
             yield Chart("Machines on", self._statuses())
 
-    def _time_figure(self, height: int, y_title: str) -> Any:
+    def time_figure(self, height: int, y_title: str) -> Any:
         return blank_figure(height, self._margin, y_title).update_layout(xaxis=self._x_axis)
 
-    def _line(self, figure: Any, name: str, values: Array, **style: Any) -> None:
+    def line(self, figure: Any, name: str, values: Array, **style: Any) -> None:
         line = {"shape": "hv", "width": 1.5} | style.pop("line")
         # With the last value repeated, so that the last step is drawn over its whole length.
         points = rounded(np.append(values, values[-1]))
@@ -71,47 +71,47 @@ class Charts:
 
     def _dispatch(self, good: str) -> Any:
         """Supply is stacked upwards, and what machines, storages and networks take downwards."""
-        figure = self._time_figure(290, "kW")
+        figure = self.time_figure(290, "kW")
         for label, colour, column, sign in flows(self._run.plant, good):
             power_kw = sign * self._run.column(column)
             if np.abs(power_kw).max() > 1e-6:
                 side = "supply" if power_kw.sum() > 0 else "use"
                 line = {"width": 0, "color": colour}
-                self._line(figure, label, power_kw, stackgroup=side, fillcolor=colour, line=line)
+                self.line(figure, label, power_kw, stackgroup=side, fillcolor=colour, line=line)
         run = self._run
         demand_kw = np.concatenate([run.plant.demand_kw(good, p.series) for p in run.periods])
-        self._line(figure, "demand", demand_kw, line={"color": INK})
+        self.line(figure, "demand", demand_kw, line={"color": INK})
         return figure
 
     def _levels(self) -> Any:
-        figure = self._time_figure(180, "% full")
+        figure = self.time_figure(180, "% full")
         for unit in self._run.plant.storages:
             percent = 100 * self._run.column(f"{unit.name}.soc_kwh") / (unit.greatest_size or 1)
-            self._line(figure, unit.name, percent, line={"color": self._colours[unit.name]})
+            self.line(figure, unit.name, percent, line={"color": self._colours[unit.name]})
         return figure.update_yaxes(range=[-3, 103])
 
     def _prices(self) -> Any:
         run = self._run
-        figure = self._time_figure(180, f"{as_label(run.site_file.document.currency)} per kWh")
+        figure = self.time_figure(180, f"{as_label(run.site_file.document.currency)} per kWh")
         for network in run.plant.networks:
             name, line = network.name, {"color": self._colours[network.name]}
-            self._line(figure, f"{name} buy", run.given(network.buy_price), line=line)
+            self.line(figure, f"{name} buy", run.given(network.buy_price), line=line)
             if network.max_export_kw:
                 line = {"color": paler(line["color"])}
-                self._line(figure, f"{name} sell", run.given(network.sell_price), line=line)
+                self.line(figure, f"{name} sell", run.given(network.sell_price), line=line)
         dashes = cycle(("dash", "dot", "dashdot"))
         for name, price in run.plant.fuel_prices.items():
-            self._line(figure, name, run.given(price), line={"color": INK, "dash": next(dashes)})
+            self.line(figure, name, run.given(price), line={"color": INK, "dash": next(dashes)})
         return figure
 
     def _statuses(self) -> Any:
         machines = self._run.plant.machines
-        figure = self._time_figure(20 + 26 * len(machines), "")
+        figure = self.time_figure(20 + 26 * len(machines), "")
         for row, machine in enumerate(machines):
             on, hidden = self._run.column(f"{machine.name}.on"), {"width": 0}
             floor = np.full(on.size, -row - 0.35)
-            self._line(figure, "", floor, line=hidden, hoverinfo="skip")
-            self._line(
+            self.line(figure, "", floor, line=hidden, hoverinfo="skip")
+            self.line(
                 figure,
                 machine.name,
                 floor + 0.7 * on,

@@ -9,6 +9,7 @@ from ..results.summary import headlines, scope, summarise
 from . import design_tables
 from .charts import Charts
 from .figure import rendered
+from .replay_charts import comparison_rows, error_charts, outcome_charts
 from .tables import cost_breakdown, plant_rows, running_rows
 from .year_charts import YearCharts
 
@@ -37,6 +38,10 @@ def _part(run: Run) -> dict[str, Any]:
         "cost_chart": charts.costs(costs),
         "charts": list(charts.over_time()),
     }
+    if run.traces:
+        part["comparison"] = comparison_rows(summary)
+        part["outcome_charts"] = list(outcome_charts(run, run.traces, charts))
+        part["error_charts"] = list(error_charts(run, run.traces))
     return part | _design_part(run, summary) if run.design else part
 
 

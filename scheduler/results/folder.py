@@ -7,6 +7,7 @@ from pathlib import Path
 from ..inputs.faults import refusal
 
 OPERATION_FILES = ("schedule.csv", "report.html", "summary.json")
+JOURNALS = ".unfinished-replay"
 STUDY_FILES = ("study.html", "study.csv")
 FULL_YEAR_FILE = "full_year.csv"
 DESIGN_FILES = ("plant.yaml", FULL_YEAR_FILE, *OPERATION_FILES)

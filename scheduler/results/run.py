@@ -14,6 +14,7 @@ from hubsched_model.series import Array, Profile, Series
 from hubsched_model.site import Site
 
 from ..inputs.site_file import SiteFile
+from .trace import Traces
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Run:
     design: Design | None = None
     year: "Run | None" = None
     """A design's plant on every step of the data, if it was chosen on typical days and checked."""
+    traces: Traces | None = None
+    """Of a replay."""
     figures: dict[str, Any] = field(default_factory=dict)
     """What this command adds to the summary."""
     notes: list[str] = field(default_factory=list)

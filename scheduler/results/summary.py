@@ -103,6 +103,8 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         )
         if figures.get(key) is not None
     ]
+    if (share := summary.get("share_of_possible_saving")) is not None:
+        rows.append(("Share of the possible saving", f"{100 * share:.1f} %"))
     gap = "unknown" if summary["gap"] is None else f"{100 * summary['gap']:.2f} %"
     return [*rows, ("Largest gap" if "windows" in summary else "Gap", gap)]
 

@@ -1,18 +1,18 @@
 """The one loop body. It knows no clock, no forecast source and no plant: the caller has those."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime
 
 from hubsched_model.errors import InfeasibleError
 from hubsched_model.optimise import Operator
 from hubsched_model.plan import NEGLIGIBLE_KWH, Plan
-from hubsched_model.problem import Limits, Period, StorageEnd
+from hubsched_model.problem import Limits, Margin, Period, StorageEnd
 from hubsched_model.series import Series
 from hubsched_model.site import Site
 from hubsched_model.state import State
 
-from .storage_ends import storage_ends
+from .storage_ends import running_values, storage_ends, window_values
 
 
 class Cycle:
@@ -24,17 +24,26 @@ class Cycle:
         """`found` hears of every audited plan on the way to the final one."""
         self.site, self.limits, self._found = site, limits, found
         self._operator = Operator(site)
-        self.begin_from(None)
+        self.begin_from(None, {})
 
-    def begin_from(self, schedule: Series | None) -> None:
-        """Forget the last window: `schedule` is in force, and the data may have changed."""
-        self._previous = schedule
+    def begin_from(self, schedule: Series | None, values_per_kwh: Mapping[str, float]) -> None:
+        """Forget the last window: `schedule` is in force, and the data may have changed.
+
+        The values of stored energy are those at its start, or else at the next window's.
+        """
+        self._previous, self._values_per_kwh = schedule, values_per_kwh
         self._ends: dict[str, StorageEnd] = {}
         self._ends_at: datetime | None = None
 
-    def plan(self, state: State, window: Series, spans: tuple[int, ...] = ()) -> Plan:
+    def plan(
+        self,
+        state: State,
+        window: Series,
+        spans: tuple[int, ...] = (),
+        margins: Mapping[str, Margin] | None = None,
+    ) -> Plan:
         """An audited plan for the forecast `window`, from the state at its start."""
-        plan = self._demand_first(self.period(state, window, spans))
+        plan = self._demand_first(replace(self.period(state, window, spans), margins=margins or {}))
         self._previous = plan.schedule
         return plan
 
@@ -43,7 +52,10 @@ class Cycle:
         period = Period(window, state, spans=spans)
         # Windows that end together must value that moment alike, or each would undo the last.
         if self._ends_at != window.end:
-            self._ends = storage_ends(self._operator, state.soc_kwh, period, self.limits)
+            elapsed = window.start - (self._previous or window).start
+            own = window_values(self._operator, period, self.limits)
+            self._values_per_kwh = running_values(self._values_per_kwh, own, elapsed)
+            self._ends = storage_ends(self.site, state.soc_kwh, self._values_per_kwh)
             self._ends_at = window.end
         return replace(period, storage_ends=self._ends)
 
@@ -73,5 +85,6 @@ class Cycle:
     def _solve(self, period: Period) -> Plan:
         # Starting from the last plan is faster, and keeps near-equal plans from flipping units.
         plan = self._operator.operate(period, self.limits, hint=self._previous)
+        plan = replace(plan, values_per_kwh=self._values_per_kwh)
         self._found(plan)
         return plan

@@ -37,7 +37,7 @@ def dispatch_by_rules(site: Site, state: State, window: Series) -> Plan:
     """An audited plan that respects every limit, and claims nothing about its cost."""
     period, steps = Period(window, state), []
     for index in range(window.steps):
-        steps.append(_Step(site, state, window.part(index, 1), index).dispatched())
+        steps.append(RuleStep(site, state, window.part(index, 1), index).dispatched())
         state = state.after(steps[-1])
     plan = priced(site, period, concatenate(steps))
     require_clean(audit_plan(site, period, plan))
@@ -58,12 +58,14 @@ class _Flows:
         return _Flows(self.spare_kw.copy(), self.input_kw.copy(), self.net_kw.copy())
 
 
-class _Step:
+class RuleStep:
     def __init__(self, site: Site, state: State, data: Series, index: int) -> None:
         self._site, self._state, self._data, self._index = site, state, data, index
         self._leeways = {m.name: leeway(m, state.machines[m.name], data) for m in site.machines}
         self._flows = _Flows(dict.fromkeys(site.goods, 0.0), {}, defaultdict(float))
         self._columns = dict.fromkeys(site.schedule_columns, 0.0)
+        self._pending_kw = {good: float(site.demand_kw(good, data)[0]) for good in site.goods}
+        """The demand whose turn has not come yet."""
 
     def dispatched(self) -> Series:
         site = self._site
@@ -74,7 +76,7 @@ class _Step:
         self._run_what_may_not_stop()
         goods = sorted(site.goods, key=self._rank)
         for good in goods:
-            demand_kw = float(site.demand_kw(good, self._data)[0])
+            demand_kw, self._pending_kw[good] = self._pending_kw[good], 0.0
             served_kw = self._take(good, demand_kw, frozenset())
             self._columns[f"{good}.unserved_kw"] = demand_kw - served_kw
         for storage in site.storages:
@@ -122,6 +124,12 @@ class _Step:
 
     def _merit_order(self, good: str, *, spare_only: bool) -> Iterator[Machine | Network | Storage]:
         """With `spare_only`, no machine is started and no storage is drawn on."""
+        yield from (source for _, source in self._offers(good, spare_only=spare_only))
+        if not spare_only:
+            yield from (storage for storage in self._site.storages if storage.good == good)
+
+    def _offers(self, good: str, *, spare_only: bool) -> list[tuple[float, Machine | Network]]:
+        """With their cost per kWh, the cheapest first."""
         site = self._site
         costs: list[tuple[float, Machine | Network]] = [
             (self._value(unit.buy_price), unit) for unit in site.networks if unit.good == good
@@ -132,9 +140,7 @@ class _Step:
             is_running = machine.name in self._flows.input_kw
             if is_made and allowed.may_be_on and (is_running or not spare_only):
                 costs.append((self._cost_per_kwh(machine, good, allowed), machine))
-        yield from (source for _, source in sorted(costs, key=lambda pair: pair[0]))
-        if not spare_only:
-            yield from (storage for storage in site.storages if storage.good == good)
+        return sorted(costs, key=lambda pair: pair[0])
 
     def _cost_per_kwh(self, machine: Machine, good: str, allowed: Leeway) -> float:
         """At full load, with the side products sold and a start spread over the minimum time."""
@@ -144,10 +150,14 @@ class _Step:
             hours = max(machine.min_up, self._data.step).total_seconds() / 3600
             per_hour += (machine.start_cost + machine.start_fuel_kwh * price) / max(hours, 1.0)
         for network in self._site.networks:
-            if network.good != good and network.max_export_kw:
-                sold_kw = self._made_kw(machine, network.good, input_kw)
-                per_hour -= min(sold_kw, network.max_export_kw) * self._value(network.sell_price)
+            if network.good != good:
+                per_hour -= self._side_value(
+                    network, self._made_kw(machine, network.good, input_kw)
+                )
         return per_hour / self._made_kw(machine, good, input_kw)
+
+    def _side_value(self, network: Network, made_kw: float) -> float:
+        return min(made_kw, network.max_export_kw) * self._value(network.sell_price)
 
     def _price(self, carrier: str) -> float:
         """Of a fuel or a good. One that cannot be bought is taken to cost as the dearest fuel."""

@@ -40,6 +40,7 @@ def run_plan(
         )
     progress("Solving the window", 0, None)
     cycle = Cycle(site, limits)
+    cycle.begin_from(None, site_file.initial_values_per_kwh)
     if model_file:
         write_model(window_model(site, cycle.period(state, window, spans)), model_file)
     plan = cycle.plan(state, window, spans)

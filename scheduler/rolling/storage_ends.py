@@ -1,33 +1,55 @@
 """What a window asks of each storage at its end."""
 
+import math
 from collections.abc import Mapping
+from datetime import timedelta
 
 import numpy as np
 
 from hubsched_model.optimise import Operator
 from hubsched_model.problem import Limits, Period, StorageEnd
 from hubsched_model.series import Array
+from hubsched_model.site import Site
 
 MARGIN = 0.05
-"""How much better than the average a price must be to move the final level."""
+"""How much better than the usual a price must be to move the final level."""
+MEMORY = timedelta(days=3.5)
+"""The mean age of the windows that a running value is made of."""
+
+
+def window_values(operator: Operator, window: Period, limits: Limits) -> dict[str, float]:
+    """What a stored kWh is worth by this window alone, for the storages without `end_soc`."""
+    site = operator.site
+    valued = [storage for storage in site.storages if storage.end_soc is None]
+    costs = operator.marginal_costs(window.series, window.spans, limits) if valued else {}
+    penalty = site.unserved_penalty_per_kwh
+    return {storage.name: usual_cost_per_kwh(costs[storage.good], penalty) for storage in valued}
+
+
+def running_values(
+    earlier: Mapping[str, float], own: Mapping[str, float], elapsed: timedelta
+) -> dict[str, float]:
+    """A window's own prices say little about the days after it: cheap ones are a reason to fill."""
+    kept = math.exp(-max(elapsed / MEMORY, 0.0))
+    return {
+        name: kept * earlier.get(name, value) + (1 - kept) * value for name, value in own.items()
+    }
 
 
 def storage_ends(
-    operator: Operator, levels_kwh: Mapping[str, float], window: Period, limits: Limits
+    site: Site, levels_kwh: Mapping[str, float], values_per_kwh: Mapping[str, float]
 ) -> dict[str, StorageEnd]:
     """`end_soc` where it is given; elsewhere a value for the stored energy.
 
-    Ending below `levels_kwh` costs what refilling would on average, and ending higher earns what
+    Ending below `levels_kwh` costs what refilling usually would, and ending higher earns what
     using the energy would. So even prices leave the level alone, and uneven ones move it.
     """
-    site, ends = operator.site, {}
-    needs_value = any(storage.end_soc is None for storage in site.storages)
-    costs = operator.marginal_costs(window.series, window.spans, limits) if needs_value else {}
+    ends = {}
     for storage in site.storages:
         if storage.end_soc is not None:
             ends[storage.name] = StorageEnd(storage.end_soc * storage.greatest_size)
             continue
-        worth_per_kwh = _usual_cost_per_kwh(costs[storage.good], site.unserved_penalty_per_kwh)
+        worth_per_kwh = values_per_kwh[storage.name]
         ends[storage.name] = StorageEnd(
             level_kwh=min(max(levels_kwh[storage.name], 0.0), storage.greatest_size),
             below_cost_per_kwh=worth_per_kwh * (1 + MARGIN) / storage.charge_efficiency,
@@ -36,7 +58,7 @@ def storage_ends(
     return ends
 
 
-def _usual_cost_per_kwh(marginal_costs: Array, penalty_per_kwh: float) -> float:
+def usual_cost_per_kwh(marginal_costs: Array, penalty_per_kwh: float) -> float:
     """The mean over the steps whose cost is a price, and not the penalty for an imbalance."""
     ceiling = penalty_per_kwh / 2
     priced = marginal_costs[np.abs(marginal_costs) < ceiling]

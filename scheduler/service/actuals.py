@@ -1,7 +1,7 @@
 """Measurements of data columns, gathered by step, so that a forecast can repeat them."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -34,7 +34,9 @@ class Actuals:
         step.count = 1 if name in setup.site_file.switch_columns else step.count + 1
         step.mean += (value - step.mean) / step.count
 
-    def overlaid(self, known: dict[str, Timeline], now: datetime) -> dict[str, Timeline]:
+    def overlaid(
+        self, known: dict[str, Timeline], now: datetime, remembered: timedelta
+    ) -> dict[str, Timeline]:
         """The series that a finished step changes, or that a first measurement begins."""
         changed = {}
         for name, step in list(self._steps.items()):
@@ -42,6 +44,7 @@ class Actuals:
                 changed[name] = step.timeline(now)
             elif step.end <= now:
                 # The age stays that of the last forecast, so a dead feed still shows.
-                changed[name] = known[name].overlaid(step.timeline(known[name].received), now)
+                measured = step.timeline(known[name].received)
+                changed[name] = known[name].overlaid(measured, now, remembered)
                 del self._steps[name]
         return changed

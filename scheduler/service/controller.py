@@ -99,8 +99,10 @@ class Controller:
         file: FileVersion | None = None,
     ) -> None:
         with self._present() as now:
-            known = self._timelines
-            merged = {n: known.get(n, line).overlaid(line, now) for n, line in timelines.items()}
+            known, kept = self._timelines, self.setup.remembered
+            merged = {
+                n: known.get(n, line).overlaid(line, now, kept) for n, line in timelines.items()
+            }
             try:
                 with self._saving(self._tracker):
                     self._store.put_timelines(merged)
@@ -187,7 +189,7 @@ class Controller:
             yield now
 
     def _take_actuals(self, now: datetime) -> None:
-        if changed := self._actuals.overlaid(self._timelines, now):
+        if changed := self._actuals.overlaid(self._timelines, now, self.setup.remembered):
             self._timelines = self._timelines | changed
             self._unsaved_series |= changed.keys()
 

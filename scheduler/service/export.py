@@ -170,6 +170,8 @@ def _site_yaml(history: History, record: CycleRecord) -> str:
         values["machines"][name]["initial"] = initial
     for name, level_kwh in state.soc_kwh.items():
         values["storages"][name]["initial_kwh"] = level_kwh
+    for name, value in record.plan.values_per_kwh.items():
+        values["storages"][name]["initial_value_per_kwh"] = value
     return f"{_HEADING}: the plant as cycle {record.number} found it.\n{dump_tree(values)}"
 
 

@@ -61,15 +61,26 @@ class Planner:
 
     def _attempt(self, *, is_last: bool) -> _Attempt:
         snapshot = self._controller.snapshot()
+        self._train(snapshot)
         setup, window = snapshot.setup, _window(snapshot)
         previous, deadline_s = None, setup.deadline_s
         if snapshot.record and snapshot.setpoints:
-            previous = snapshot.record.plan.schedule
+            previous = snapshot.record.plan
             # The plan in force must not run out while the solver is waited for.
-            left_s = (previous.end + setup.handover / 2 - snapshot.now).total_seconds()
+            left_s = (previous.schedule.end + setup.handover / 2 - snapshot.now).total_seconds()
             deadline_s = min(deadline_s, max(left_s, 0.1))
         answer = self._solver.solve(setup, window, previous, deadline_s)
         return _Attempt(snapshot, window, answer, is_last)
+
+    def _train(self, snapshot: Snapshot) -> None:
+        """Outside the controller's lock. If it fails, the forecast stays as it was."""
+        setup, trouble = snapshot.setup, None
+        try:
+            if setup.learned:
+                setup.learned.train_if_due(snapshot.timelines, setup.steps.floor(snapshot.now))
+        except Exception as error:
+            trouble = f"The forecast could not be trained: {error!r}."
+        self._controller.trouble("forecast", "", trouble)
 
 
 def _window(snapshot: Snapshot) -> Window:

@@ -77,6 +77,7 @@ def encoded(record: CycleRecord) -> bytes:
         "basis": None if outcome.basis is window.series else _plain(outcome.basis),
         "schedule": _plain(plan.schedule),
         "step_cost": plan.step_cost.tolist(),
+        "values_per_kwh": plan.values_per_kwh,
         "gap": plan.gap if math.isfinite(plan.gap) else None,
     }
     return zlib.compress(json.dumps(body, allow_nan=False).encode())
@@ -90,7 +91,8 @@ def decoded(number: int, blob: bytes) -> CycleRecord:
     }
     window = Window(State(machines, body["soc_kwh"]), _series(body["data"]), body["forecast_steps"])
     gap = math.inf if body["gap"] is None else body["gap"]
-    plan = Plan(_series(body["schedule"]), np.array(body["step_cost"]), gap)
+    values_per_kwh = body.get("values_per_kwh", {})
+    plan = Plan(_series(body["schedule"]), np.array(body["step_cost"]), gap, values_per_kwh)
     basis = _series(body["basis"]) if body["basis"] else window.series
     outcome = Outcome(plan, body["source"], body["reason"], basis)
     made_at = datetime.fromisoformat(body["made_at"])

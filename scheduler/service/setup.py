@@ -8,6 +8,9 @@ from pathlib import Path
 from hubsched_model.problem import Limits
 from hubsched_model.site import Site
 
+from ..forecast.learner import TRAINING
+from ..forecast.live import LiveForecast
+from ..forecast.timeline import REMEMBERED
 from ..inputs.faults import refusal
 from ..inputs.load import read_inputs
 from ..inputs.options import limits_of, require_fixed_sizes
@@ -58,6 +61,16 @@ class Setup:
     def settling_time(self) -> timedelta:
         given = self.service.settling_time
         return min(timedelta(minutes=5), self.step / 2) if given is None else given
+
+    @cached_property
+    def learned(self) -> LiveForecast | None:
+        is_learned = self.site_file.document.forecast.source == "learned"
+        return LiveForecast(self.site_file) if is_learned else None
+
+    @property
+    def remembered(self) -> timedelta:
+        """How much of each input's past is kept."""
+        return TRAINING if self.learned else REMEMBERED
 
     @cached_property
     def site(self) -> Site:

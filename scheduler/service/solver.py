@@ -9,7 +9,6 @@ from multiprocessing import Pipe
 from typing import Any
 
 from hubsched_model.plan import Plan
-from hubsched_model.series import Series
 
 from ..child import module_command
 from ..rolling.long_steps import spans_of
@@ -57,7 +56,7 @@ class Solver:
         self._start_ahead()
 
     def solve(
-        self, setup: Setup, window: Window, previous: Series | None, deadline_s: float
+        self, setup: Setup, window: Window, previous: Plan | None, deadline_s: float
     ) -> Answer:
         """Never raises, and returns by the deadline once the process has started."""
         try:
@@ -65,7 +64,11 @@ class Solver:
         except OSError as error:
             return Answer(None, f"the solver could not be started ({error.strerror})")
         spans = spans_of(setup.site_file, window.series.steps)
-        request = (setup.site, setup.limits, window.state, window.series, spans, previous)
+        protection = setup.learned and setup.learned.learner.protection
+        margins = protection.margins(setup.site, window.series) if protection else {}
+        values = previous.values_per_kwh if previous else setup.site_file.initial_values_per_kwh
+        earlier = previous.schedule if previous else None, values
+        request = (setup.site, setup.limits, window.state, window.series, spans, margins, earlier)
         plan, timed_out = None, threading.Event()
 
         def expire() -> None:

@@ -45,11 +45,14 @@ def build_window(
     columns: dict[str, Array] = {}
     series = Series(setup.steps.floor(now), setup.step, setup.site_file.horizon_steps, columns)
     forecast_steps = {}
+    learned = setup.learned.continuations(timelines, series) if setup.learned else {}
     for name in setup.site_file.columns:
         is_switch = name in setup.site_file.switch_columns
         columns[name], is_forecast = timelines[name].extended(
             series.start, series.step, series.steps, is_switch=is_switch
         )
+        if (tail := learned.get(name)) is not None:
+            np.copyto(columns[name][-tail.size :], tail, where=is_forecast[-tail.size :])
         forecast_steps[name] = np.flatnonzero(is_forecast).tolist()
         if (reading := tracker.readings.get(name)) and reading.time >= series.start:
             columns[name][0] = reading.value

@@ -12,7 +12,7 @@ from ..inputs.options import limits_of
 _SOLVING = ("gap", "time_limit", "solver")
 _OPTIONS = {
     "design": ("full", "typical_days", *_SOLVING),
-    "replay": ("forecast", "history", "start", "end", *_SOLVING),
+    "replay": ("forecast", "history", "start", "end", "compare", *_SOLVING),
 }
 
 

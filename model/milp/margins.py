@@ -1,0 +1,92 @@
+"""Room for a demand above its forecast. A margin is a wish with a price, and never a limit."""
+
+from functools import partial
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..problem import Period
+from ..series import Array
+from ..site import Machine
+from .terms import Block, Expr, Ledger
+
+
+def add_margins(block: Block, ledger: Ledger) -> None:
+    goods = ledger.shape(lambda period: list(period.margins))
+    block.margin = pyo.Block(goods)
+    for good in goods:
+        _add_margin(block.margin[good], good, ledger)
+
+
+def _add_margin(block: Block, good: str, ledger: Ledger) -> None:
+    (cost_per_kwh,) = ledger.numbers(lambda period: [period.margins[good].cost_per_kwh])
+    short_kwh = [*_add_headroom(block, good, ledger), *_add_stored(block, good, ledger)]
+    ledger.steering_costs += [cost_per_kwh * kwh for kwh in short_kwh]
+
+
+def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
+    """Spare output of running machines + spare import + what storage could add ≥ headroom_t."""
+    site, columns, hours = ledger.site, ledger.columns, ledger.step_hours
+    networks = [network for network in site.networks if network.good == good]
+    if any(np.isinf(network.max_import_kw) for network in networks):
+        return []
+    steps = range(ledger.shape(lambda period: period.margins[good].headroom_kw.size))
+    wanted_kw = ledger.numbers(lambda period: period.margins[good].headroom_kw)
+    spare_kw: list[Expr] = [0.0] * len(steps)
+    for machine in (m for m in site.machines if any(out.good == good for out in m.outputs)):
+        name, full_kw = machine.name, ledger.each_step(partial(_full_kw, machine, good))
+        for t in steps:
+            used_kw = columns[f"{name}.{good}_kw"][t] - columns[f"{name}.{good}_dissipated_kw"][t]
+            spare_kw[t] += full_kw[t] * columns[f"{name}.on"][t] - used_kw
+    for name, limit_kw in ((network.name, network.max_import_kw) for network in networks):
+        for t in steps:
+            spare_kw[t] += (
+                limit_kw - columns[f"{name}.import_kw"][t] + columns[f"{name}.export_kw"][t]
+            )
+
+    storages = {unit.name: unit for unit in site.storages if unit.good == good}
+    block.stored_kw = pyo.Var(list(storages), steps, bounds=(0, None))
+    block.short_kw = pyo.Var(steps, bounds=(0, None))
+
+    def within_rating(b: Block, name: str, t: int) -> Expr:
+        discharge_kw, charge_kw = (columns[f"{name}.{flow}charge_kw"][t] for flow in ("dis", ""))
+        return b.stored_kw[name, t] + discharge_kw - charge_kw <= discharge_kw.ub
+
+    def within_level(b: Block, name: str, t: int) -> Expr:
+        level_kwh = columns[f"{name}.soc_kwh"][t]
+        taken_kwh = hours * b.stored_kw[name, t] / storages[name].discharge_efficiency
+        return taken_kwh <= level_kwh - level_kwh.lb
+
+    block.headroom_rating = pyo.Constraint(list(storages), steps, rule=within_rating)
+    block.headroom_level = pyo.Constraint(list(storages), steps, rule=within_level)
+    block.headroom = pyo.Constraint(
+        steps,
+        rule=lambda b, t: (
+            spare_kw[t] + sum(b.stored_kw[name, t] for name in storages) + b.short_kw[t]
+            >= wanted_kw[t]
+        ),
+    )
+    return [hours * block.short_kw[t] for t in steps]
+
+
+def _full_kw(machine: Machine, good: str, period: Period) -> Array:
+    return machine.greatest_output_kw(good, period.series)
+
+
+def _add_stored(block: Block, good: str, ledger: Ledger) -> list[Expr]:
+    """Σ η_discharge·soc_t + short ≥ stored_t, with one shortfall for all steps."""
+    if not ledger.shape(lambda period: bool(period.margins[good].stored_kwh.any())):
+        return []
+    lasts = ledger.firsts + np.array(ledger.spans) - 1
+    wanted_kwh = ledger.numbers(lambda period: period.margins[good].stored_kwh[lasts])
+    storages = [unit for unit in ledger.site.storages if unit.good == good]
+    block.short_kwh = pyo.Var(bounds=(0, None))
+
+    def rule(b: Block, t: int) -> Expr:
+        levels_kwh = (
+            s.discharge_efficiency * ledger.columns[f"{s.name}.soc_kwh"][t] for s in storages
+        )
+        return sum(levels_kwh) + b.short_kwh >= wanted_kwh[t]
+
+    block.stored_margin = pyo.Constraint(ledger.steps, rule=rule)
+    return [block.short_kwh]

@@ -1,0 +1,66 @@
+"""From the name of a forecast to its source, and what the user should know about it."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+from hubsched_model.series import DAY
+
+from ..inputs.archive import read_archive
+from ..inputs.faults import refusal
+from ..inputs.load import Inputs
+from .knowledge import Record
+from .learner import LEAST_DAYS
+from .sources import ArchivedForecast, Forecast, LearnedForecast, NaiveForecast, PerfectForecast
+
+KINDS = ("perfect", "naive", "learned")
+
+
+def chosen_forecast(kind: str, inputs: Inputs, notes: list[str]) -> Forecast:
+    site_file = inputs.site_file
+    if kind == "perfect":
+        return PerfectForecast(inputs.series)
+    record = Record(site_file, inputs.series, inputs.history)
+    if kind in KINDS:
+        return LearnedForecast(site_file, record) if kind == "learned" else NaiveForecast(record)
+    if not Path(kind).is_file():
+        remedy = f"Use {', '.join(KINDS)}, or a file of issued forecasts."
+        raise refusal("--forecast", f"{kind!r} is not available", remedy)
+    # As in the daemon, where the site file's source fills what no feed has sent.
+    filler = chosen_forecast(site_file.document.forecast.source, inputs, notes)
+    return ArchivedForecast(
+        read_archive(Path(kind), site_file, inputs.series, notes), record, filler
+    )
+
+
+def forecast_notes(
+    kind: str, inputs: Inputs, start: datetime, stopgaps: int, windows: int
+) -> Iterator[str]:
+    data, history, settings = inputs.series, inputs.history, inputs.site_file.document.forecast
+    if kind == "perfect":
+        yield "Perfect forecasts know the future: expect a real plant to cost more."
+        return
+    if stopgaps and kind == "learned":
+        yield (
+            f"In {stopgaps} of {windows} windows the forecast was naive, since learning needs "
+            f"{LEAST_DAYS} days of history and a step that divides a day."
+            " --history gives earlier data."
+        )
+    elif stopgaps:
+        yield (
+            f"In {stopgaps} of {windows} windows, values for which no forecast had been issued "
+            f"came from the {settings.source} forecast."
+        )
+    if settings.known_ahead:
+        yield (
+            f"The actual future of {', '.join(settings.known_ahead)} was taken as known. Actual "
+            "weather is not a forecast: if these depend on it, a real plant will do worse."
+        )
+    record = Record(inputs.site_file, data, history)
+    if kind == "naive" and record.known_at(start).now < record.day_steps:
+        yield (
+            "Less than a day is known before the start, so the first forecasts hold the latest "
+            "reading. --history gives them the day before."
+        )
+    elif history and history.end < data.start and start < data.start + DAY:
+        yield "The history ends before the data begin; its last day stands for yesterday."

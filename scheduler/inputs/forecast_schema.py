@@ -1,0 +1,47 @@
+"""The site file's `forecast` section: what is known when, and how the rest is forecast."""
+
+import re
+from datetime import time, timedelta
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from . import fields as f
+from .faults import suggestion
+from .fields import RefusedError
+from .section import Entries, Section
+
+
+def _time_of_day(value: Any) -> time:
+    found = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", str(value))
+    if not found:
+        raise RefusedError(f"is {f.described(value)}, not a time of day", "Write it as 13:00.")
+    return time(int(found[1]), int(found[2]))
+
+
+def _region(value: Any) -> str:
+    from holidays import list_supported_countries
+
+    known = list_supported_countries(include_aliases=False)
+    codes = [*known, *(f"{country}-{part}" for country, parts in known.items() for part in parts)]
+    if (code := f.name(value)) not in codes:
+        example = "Use an ISO 3166 code, such as DE or US-CA."
+        remedy = suggestion(code, codes) if code.upper() in codes else example
+        raise RefusedError(f"{code!r} has no calendar of holidays", remedy)
+    return code
+
+
+def _quantile(value: Any) -> float:
+    if (share := f.number(value, 0, 1)) and not 0.5 <= share < 1:
+        raise RefusedError(f"is {share:g}", "Use a quantile from 0.5 to below 1, or 0 for none.")
+    return share
+
+
+class Forecasting(Section):
+    source: Annotated[str, f.one_of("naive", "learned")] = "naive"
+    published: Entries[Annotated[time, PlainValidator(_time_of_day)]] = {}
+    known_ahead: list[f.Name] = []
+    weather: list[f.Column] = []
+    holidays: Annotated[str, PlainValidator(_region)] | None = None
+    retrain_every: f.PositiveDuration = timedelta(days=7)
+    protection: Annotated[float, PlainValidator(_quantile)] = 0.99

@@ -1,0 +1,87 @@
+"""The same period under rules and under each forecast, on equal terms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hubsched_model import audit, optimise
+from hubsched_model.plan import Plan
+from hubsched_model.problem import Limits, Period, StorageEnd
+from hubsched_model.series import DAY, Array, whole_steps
+from hubsched_model.site import Site
+from hubsched_model.state import State
+
+from ..rolling.storage_ends import usual_cost_per_kwh
+
+RULES, PERFECT = "rules", "perfect"
+_VALUED_OVER = 7 * DAY
+_UNLIMITED = Limits(0.0, np.inf)
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """Emptying a storage or shedding demand must not look like a saving."""
+
+    site: Site
+    period: Period
+    state: State
+    values_per_kwh: Mapping[str, float]
+    """Of each good: its mean marginal cost in the period's last week."""
+
+    @classmethod
+    def of(cls, site: Site, period: Period, state: State) -> "Accounts":
+        series = period.series
+        last = series.part(
+            max(series.steps - whole_steps(_VALUED_OVER, series.step), 0), series.steps
+        )
+        costs = optimise.Operator(site).marginal_costs(last, (), _UNLIMITED)
+        penalty = site.unserved_penalty_per_kwh
+        values = {good: usual_cost_per_kwh(by_step, penalty) for good, by_step in costs.items()}
+        stored = {unit.good for unit in site.storages}
+        for network in (network for network in site.networks if network.good not in stored):
+            # Where imports are all that meets a demand, its dual can be anything up to the penalty.
+            price = max(float(last[network.buy_price].mean()), 0.0)
+            values[network.good] = min(values[network.good], price)
+        return cls(site, period, state, values)
+
+    def adjusted_costs(self, plan: Plan) -> Array:
+        """Up to each step."""
+        schedule, values = plan.schedule, self.values_per_kwh
+        shed = sum(value * schedule[f"{good}.unserved_kw"] for good, value in values.items())
+        costs: Array = np.cumsum(plan.step_cost + schedule.step_hours * shed)
+        for unit in self.site.storages:
+            gained_kwh = schedule[f"{unit.name}.soc_kwh"] - self.state.soc_kwh[unit.name]
+            costs -= values[unit.good] * gained_kwh
+        return costs
+
+    def lower_bound(self) -> float:
+        """On the adjusted cost of any operation that serves as much of the demand as can be."""
+        ends = {}
+        for unit in self.site.storages:
+            value, first_kwh = self.values_per_kwh[unit.good], self.state.soc_kwh[unit.name]
+            ends[unit.name] = StorageEnd(first_kwh, value, value)
+        return optimise.relaxed_cost(
+            self.site, Period(self.period.series, self.state, storage_ends=ends)
+        )
+
+    def figures(self, plan: Plan) -> dict[str, Any]:
+        site, unserved_kwh = self.site, plan.unserved_kwh(self.site)
+        starts = (audit.starts(m, self.period, plan.schedule).sum() for m in site.machines)
+        figures = {
+            "operating_cost": plan.operating_cost,
+            "adjusted_cost": float(self.adjusted_costs(plan)[-1]),
+            "unserved_kwh": unserved_kwh,
+            "surplus_kwh": plan.imbalance_kwh(site) - unserved_kwh,
+        }
+        return {key: round(value, 6) for key, value in figures.items()} | {
+            "starts": int(sum(starts))
+        }
+
+
+def share_of_saving(comparison: Mapping[str, Mapping[str, float]], chosen: str) -> float | None:
+    """None where perfect forecasts save nothing."""
+    rules, perfect, own = (comparison[name]["adjusted_cost"] for name in (RULES, PERFECT, chosen))
+    is_saving = rules - perfect > 1e-6 * max(abs(rules), 1.0)
+    return round((rules - own) / (rules - perfect), 6) + 0.0 if is_saving else None

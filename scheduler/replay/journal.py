@@ -1,0 +1,149 @@
+"""What a replay has done so far. Saved now and then, it lets an interrupted replay resume."""
+
+import hashlib
+import tempfile
+import zipfile
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from hubsched_model.plan import Plan, end_soc_shortfalls_kwh
+from hubsched_model.series import Array, Series
+from hubsched_model.state import State
+
+from ..forecast.sources import Issue
+from ..inputs.site_file import SiteFile
+from ..results.trace import Trace
+
+
+def digest(texts: Iterable[object], series: Iterable[Series]) -> str:
+    """Of everything that a replay's outcome depends on."""
+    hashed = hashlib.sha256(repr([version("hubsched"), *texts]).encode())
+    for one in series:
+        hashed.update(repr((one.start, one.steps, list(one.columns))).encode())
+        for values in one.columns.values():
+            hashed.update(values.tobytes())
+    return hashed.hexdigest()[:16]
+
+
+class Journal:
+    def __init__(self, site_file: SiteFile, actual: Series, path: Path | None) -> None:
+        """It goes on from what `path` holds."""
+        self._site_file, self._actual, self._path = site_file, actual, path
+        self._names, horizon = site_file.site.schedule_columns, site_file.horizon_steps
+        shapes = {
+            "executed": (len(self._names), actual.steps),
+            "expected": (len(actual.columns), actual.steps),
+            "costs": (2, actual.steps),
+            "last_plan": (len(self._names), horizon),
+            "values": (len(site_file.site.storages),),
+            "error_sums": (len(actual.columns), horizon),
+            "error_counts": (horizon,),
+            "below_end_soc": (len(site_file.site.storages),),
+        } | dict.fromkeys(("steps", "windows", "stopgaps", "gap", "last_first", "last_steps"), ())
+        self._kept = _loaded(path, shapes) or {
+            name: np.zeros(shape) for name, shape in shapes.items()
+        }
+        self.resumed_at = self.now if self.steps else None
+
+    @property
+    def steps(self) -> int:
+        return int(self._kept["steps"])
+
+    @property
+    def now(self) -> datetime:
+        return self._actual.time(self.steps)
+
+    @property
+    def state(self) -> State:
+        first = self._site_file.initial_state
+        return first.after(self._executed().schedule) if self.steps else first
+
+    @property
+    def last_schedule(self) -> Series | None:
+        first, steps = int(self._kept["last_first"]), int(self._kept["last_steps"])
+        columns = dict(zip(self._names, self._kept["last_plan"][:, :steps].copy(), strict=True))
+        return (
+            Series(self._actual.time(first), self._actual.step, steps, columns) if steps else None
+        )
+
+    @property
+    def values_per_kwh(self) -> dict[str, float]:
+        names = (unit.name for unit in self._site_file.site.storages)
+        last = dict(zip(names, self._kept["values"].tolist(), strict=True))
+        return last if self.steps else self._site_file.initial_values_per_kwh
+
+    def add(self, issue: Issue, truth: Series, plan: Plan, executed: Plan) -> None:
+        """One window. `truth` is what then came about in all its steps."""
+        kept, first, count, ahead = self._kept, self.steps, executed.schedule.steps, truth.steps
+        done, data = slice(first, first + count), list(self._actual.columns)
+        forecast = np.reshape([issue.window[name] for name in data], (-1, ahead))
+        errors = np.abs(forecast - np.reshape([truth[name] for name in data], (-1, ahead)))
+        kept["executed"][:, done] = [executed.schedule[name] for name in self._names]
+        kept["expected"][:, done] = forecast[:, :count]
+        kept["costs"][:, done] = executed.step_cost, plan.step_cost[:count]
+        last_plan = np.zeros_like(kept["last_plan"])
+        last_plan[:, :ahead] = [plan.schedule[name] for name in self._names]
+        site, reached = self._site_file.site, np.arange(self._site_file.horizon_steps) < ahead
+        below = end_soc_shortfalls_kwh(site, plan)
+        changes = {
+            "last_plan": last_plan,
+            "values": [plan.values_per_kwh.get(unit.name, 0.0) for unit in site.storages],
+            "error_sums": kept["error_sums"] + np.pad(errors, ((0, 0), (0, reached.size - ahead))),
+            "error_counts": kept["error_counts"] + reached,
+            "below_end_soc": kept["below_end_soc"] + [unit.name in below for unit in site.storages],
+            "steps": first + count,
+            "windows": kept["windows"] + 1,
+            "stopgaps": kept["stopgaps"] + issue.is_stopgap,
+            "gap": max(float(kept["gap"]), plan.gap),
+            "last_first": first,
+            "last_steps": ahead,
+        }
+        # In one assignment, so that Ctrl-C cannot leave a window half counted.
+        self._kept = kept | {name: np.asarray(value, float) for name, value in changes.items()}
+
+    def save(self) -> None:
+        if self._path and self.steps:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=self._path.parent) as staging:
+                np.savez(staged := Path(staging, "journal.npz"), allow_pickle=False, **self._kept)
+                staged.replace(self._path)
+
+    def trace(self) -> Trace:
+        kept, data, storages = self._kept, self._actual.columns, self._site_file.site.storages
+        is_seen = kept["error_counts"] > 0
+        errors = kept["error_sums"][:, is_seen] / kept["error_counts"][is_seen]
+        below = zip(storages, kept["below_end_soc"].tolist(), strict=True)
+        return Trace(
+            executed=self._executed(),
+            planned_cost=kept["costs"][1],
+            expected=replace(self._actual, columns=dict(zip(data, kept["expected"], strict=True))),
+            errors=dict(zip(data, errors, strict=True)),
+            windows=int(kept["windows"]),
+            stopgap_windows=int(kept["stopgaps"]),
+            windows_below_end_soc={unit.name: int(count) for unit, count in below if count},
+            resumed_at=self.resumed_at,
+        )
+
+    def _executed(self) -> Plan:
+        columns = dict(zip(self._names, self._kept["executed"], strict=True))
+        whole = Plan(
+            replace(self._actual, columns=columns), self._kept["costs"][0], float(self._kept["gap"])
+        )
+        return whole.part(0, self.steps)
+
+
+def _loaded(path: Path | None, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array] | None:
+    """A damaged file costs only the time to do its windows again."""
+    if path is None:
+        return None
+    try:
+        with np.load(path) as stored:
+            kept = {name: stored[name] for name in shapes}
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None
+    return kept if all(kept[name].shape == shape for name, shape in shapes.items()) else None

@@ -1,0 +1,31 @@
+"""How one way of operating the plant fared in a replay."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from hubsched_model.plan import Plan
+from hubsched_model.series import Array, Series
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    executed: Plan
+    """Its gap is the largest of any window."""
+    planned_cost: Array
+    expected: Series
+    """Of each step, as its plan had them."""
+    errors: Mapping[str, Array]
+    """The mean absolute error of each column's forecast, by lead in steps."""
+    windows: int
+    stopgap_windows: int
+    windows_below_end_soc: Mapping[str, int]
+    resumed_at: datetime | None
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    chosen: Trace
+    savings: Mapping[str, Array] = field(default_factory=dict)
+    """By forecast, against the rules and up to each step, if the replay compares."""
+    naive: Trace | None = None

@@ -1,0 +1,186 @@
+"""A replay's comparison, its thresholds, and resuming it."""
+
+import json
+import subprocess
+import sys
+from datetime import timedelta
+
+import pytest
+
+import hubsched
+from random_sites import random_site
+from sites import START, battery, engine, faults_of, grid, load, schedule, site
+
+
+def test_the_share_is_between_the_rules_and_perfect_forecasts(shop, browser):
+    """The rules see no start coming to pay. Yesterday's prices get one of two dear spells right."""
+    machines = {"engine": engine(start_cost=150)}
+    values = site(machines=machines, schedule=schedule(horizon="8h"))
+    history = shop.data({"buy": [1] * 3 + [0.01] * 21}, "h.csv", start=START - timedelta(1))
+    prices = {"buy": [1] * 3 + [0.01] * 18 + [1] * 3}
+    options = {"forecast": "naive", "history": history, "compare": True, "out": shop.folder / "o"}
+    summary = shop.replay(values, prices, **options, end=START + timedelta(hours=24)).summary
+    costs = {kind: own["adjusted_cost"] for kind, own in summary["comparison"].items()}
+    assert costs == pytest.approx({"rules": 618, "naive": 498, "perfect": 378})
+    assert [own["starts"] for own in summary["comparison"].values()] == [0, 1, 2]
+    assert summary["share_of_possible_saving"] == 0.5
+    # Seeing the whole day, the engine would idle through the cheap hours to save a start.
+    assert summary["lower_bound"] == pytest.approx(309)
+    assert summary["forecast_error"]["buy"]["1h"] == pytest.approx(3 * 0.99 / 24, abs=1e-6)
+
+    page = browser.new_context(offline=True).new_page()
+    page.goto((shop.folder / "o" / "report.html").as_uri())
+
+    def last_values(title):
+        chart = page.get_by_role("img", name=title)
+        return chart.evaluate("chart => chart.data.map(trace => [trace.name, trace.y.at(-1)])")
+
+    assert last_values("Cumulative saving") == [["naive", 120], ["perfect", 240]]
+    assert last_values("Cost: plan against outcome") == [["planned", 1], ["outcome", 100]]
+    assert page.locator("table.comparison td").all_inner_texts()[:3] == ["rules", "618", "618"]
+
+
+def test_emptying_a_storage_saves_nothing(shop):
+    values = site(storages={"battery": battery(end_soc=0)})
+    summary = shop.replay(values, {"buy": [0.2] * 6}, compare=True).summary
+    assert summary["operating_cost"] == pytest.approx(100)
+    assert {own["adjusted_cost"] for own in summary["comparison"].values()} == {120}
+    assert (summary["lower_bound"], summary["share_of_possible_saving"]) == (120, None)
+    assert "save nothing over the rules" in summary["notes"][-1]
+
+
+def test_shedding_demand_saves_nothing(shop):
+    values = site(loads=load(), networks=grid(max_import_kw=100))
+    summary = shop.replay(values, {"buy": [0.2] * 2, "load": [50, 130]}, compare=True).summary
+    assert summary["comparison"]["rules"]["adjusted_cost"] == pytest.approx(0.2 * 180)
+
+
+def test_the_rules_fill_a_tank_in_cheap_hours_and_draw_on_it_in_dear_ones(shop):
+    pump = {"input": "power", "size_kw": 100, "outputs": {"heat": {"per_input": 2}}}
+    values = site(
+        goods=["power", "heat"],
+        loads={"site": {"good": "heat", "demand_kw": 100}},
+        machines={"pump": pump},
+        storages={
+            "tank": battery(good="heat", size_kwh=400, max_charge_kw=100, max_discharge_kw=100)
+        },
+    )
+    summary = shop.replay(values, {"buy": [0.2, 0.1, 0.3] * 16}, compare=True).summary
+    unbuffered, rules = 16 * 50 * 0.6, summary["comparison"]["rules"]
+    assert summary["lower_bound"] <= rules["adjusted_cost"] < 0.75 * unbuffered
+
+
+def test_the_rules_make_no_cold_that_has_nowhere_to_go(shop):
+    outputs = {"heat": {"per_input": 4}, "cold": {"per_input": 3}}
+    machines = {
+        "recovery": {"input": "power", "size_kw": 100, "outputs": outputs},
+        "boiler": {"input": "gas", "size_kw": 200, "outputs": {"heat": {"per_input": 1}}},
+    }
+    loads = {"h": {"good": "heat", "demand_kw": 100}, "c": {"good": "cold", "demand_kw": 30}}
+    values = site(goods=["power", "heat", "cold"], loads=loads, machines=machines)
+    rules = shop.replay(values, {"buy": [0.1]}, compare=True).summary["comparison"]["rules"]
+    assert (rules["operating_cost"], rules["surplus_kwh"]) == (pytest.approx(1 + 2.4), 0)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_no_operation_that_serves_as_much_is_below_the_bound(shop, seed):
+    values, columns, minutes = random_site(seed, steps=8, machines=3, end_socs=(None, 0.5))
+    values["networks"]["district"] = {"good": "heat", "buy_price": 0.153, "sell_price": -0.5}
+    values["networks"]["grid"] = {"good": "power", "buy_price": "buy", "sell_price": "sell"}
+    summary = shop.replay(values, columns, minutes=minutes, forecast="naive", compare=True).summary
+    for own in summary["comparison"].values():
+        if not own["unserved_kwh"] + own["surplus_kwh"]:
+            assert summary["lower_bound"] <= own["adjusted_cost"] + 1e-4
+    assert summary["comparison"]["perfect"]["unserved_kwh"] == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "missed"),
+    [
+        (["--max-cost", "60", "--max-unserved-kwh", "40"], []),
+        (["--max-cost", "59", "--max-unserved-kwh", "0"], ["above 59", "above 0"]),
+        (["--compare", "--min-share", "0.9"], ["is not defined"]),
+    ],
+)
+def test_a_missed_threshold_sets_the_exit_status_and_the_results_stand(shop, options, missed):
+    inputs = [shop.site(site(networks=grid(max_import_kw=60))), "--data", shop.data({"buy": [1]})]
+    command = [sys.executable, "-m", "hubsched", "replay", *inputs, "--out", shop.folder / "out"]
+    done = subprocess.run([*command, *options], capture_output=True, text=True)
+    listed = json.loads((shop.folder / "out" / "summary.json").read_text())["missed_thresholds"]
+    assert (done.returncode, done.stderr.count("Missed:")) == (bool(missed), len(missed))
+    assert all(words in text for words, text in zip(missed, listed, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("options", "source"),
+    [
+        ({"min_share": 0.9}, "--min-share"),
+        ({"max_cost": float("nan")}, "--max-cost"),
+        ({"max_unserved_kwh": -1}, "--max-unserved-kwh"),
+    ],
+)
+def test_a_threshold_that_cannot_be_checked_is_refused(shop, options, source):
+    assert faults_of(shop.replay, site(), {"buy": [1]}, **options)[0].source == source
+
+
+class Resumable:
+    def __init__(self, shop):
+        values, columns, minutes = random_site(3, steps=14, machines=3, end_socs=[None])
+        values["schedule"] = schedule(f"{minutes}min", f"{5 * minutes}min", f"{2 * minutes}min")
+        self.inputs = shop.site(values), shop.data(columns, minutes=minutes)
+        self.out, self.windows = shop.folder / "out", []
+
+    def run(self, stop_at=None, error=KeyboardInterrupt, **options):
+        def progress(stage, done, total):
+            if (stage, done) == stop_at:
+                raise error
+            self.windows += [(stage, done)] * (stage.startswith("Replaying") and done < total)
+
+        self.windows = []
+        options = {"forecast": "naive", "gap": 0, "progress": progress} | options
+        return hubsched.replay_period(*self.inputs, self.out, **options)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, SystemExit])
+def test_an_interrupted_replay_resumes_to_the_same_result(shop, monkeypatch, error):
+    replay = Resumable(shop)
+    whole = replay.run()
+    if error is SystemExit:
+        # As in a kill, nothing is saved on the way out.
+        monkeypatch.setattr("hubsched.replay.loop.SAVE_EVERY_S", 0)
+    with pytest.raises(error):
+        replay.run(("Replaying windows", 4), error)
+    resumed = replay.run()
+    assert [done for _, done in replay.windows] == [4, 5, 6]
+    assert "was resumed at" in resumed.summary["notes"].pop()
+    for key in ("operating_cost", "windows", "notes"):
+        assert resumed.summary[key] == pytest.approx(whole.summary[key])
+    assert resumed.summary["forecast_error"] == whole.summary["forecast_error"]
+    assert {path.name for path in replay.out.iterdir()} == {
+        "summary.json",
+        "schedule.csv",
+        "report.html",
+    }
+
+
+@pytest.mark.parametrize("change", ["gap", "data", "damage"])
+def test_it_starts_again_after_a_change_or_a_damaged_journal(shop, change):
+    replay = Resumable(shop)
+    with pytest.raises(KeyboardInterrupt):
+        replay.run(("Replaying windows", 4))
+    (journal,) = replay.out.glob(".*/*.npz")
+    if change == "damage":
+        journal.write_bytes(journal.read_bytes()[:999])
+    if change == "data":
+        data = replay.inputs[1]
+        data.write_text(data.read_text().replace(",0.0", ",0.1", 1))
+    replay.run(gap=0.001 if change == "gap" else 0)
+    assert len(replay.windows) == 7
+
+
+def test_a_comparison_does_not_repeat_the_forecasts_that_are_done(shop):
+    replay, stage = Resumable(shop), "Replaying windows with perfect forecasts"
+    with pytest.raises(KeyboardInterrupt):
+        replay.run((stage, 5), compare=True)
+    replay.run(compare=True)
+    assert replay.windows == [(stage, 5), (stage, 6)]
