@@ -160,3 +160,17 @@ def test_the_reference_can_be_named_and_must_serve_the_demand(shop):
 def test_a_plant_that_is_conventional_itself_has_no_reference(shop):
     values = site(machines={"m": candidate(50, 250)}, networks={}, design=RATE)
     assert "reference" not in shop.design(values, {"unused": [0]}).summary
+
+
+def test_plant_yaml_forgets_the_forecast_of_what_was_not_built(shop):
+    pv = {
+        "good": "power",
+        "area_m2": {"max": 9},
+        "yield_kw_per_m2": "sun",
+        "investment_per_m2": 1e6,
+    }
+    known = {"known_ahead": ["sun"], "published": {"buy": "13:00"}}
+    values = site(renewables={"pv": pv}, design=RATE, forecast=known)
+    shop.design(values, {"buy": [0.1], "sun": [0.1]}, out=shop.folder / "out")
+    assert hubsched.check_inputs(plant := shop.folder / "out" / "plant.yaml") == []
+    assert "buy: '13:00'" in plant.read_text()

@@ -15,8 +15,9 @@ from hubsched_model.state import MachineState, State
 
 from . import schema
 from .design_schema import AreaRange, Design, InvestmentLaw, SizeList, SizeRange
+from .faults import Findings
 from .fields import Role
-from .validation import SIZE_KEYS, copy_names
+from .validation import SIZE_KEYS, copy_names, validate
 from .yaml_tree import Tree, dump_tree
 
 _SPENT_KEYS = ("investment", "investment_per_m2", "max_units", "lifetime_years", "interest_rate")
@@ -91,9 +92,8 @@ class SiteFile:
         values = {key: value for key, value in self.tree.values.items() if key != "design"}
         for section in SIZE_KEYS.keys() & values.keys():
             values[section] = dict(self._built_entries(section, sizes))
-        return "# The plant that `hubsched design` chose, with its sizes fixed.\n" + dump_tree(
-            values
-        )
+        heading = "# The plant that `hubsched design` chose, with its sizes fixed.\n"
+        return heading + site_yaml(values)
 
     def _built_entries(self, section: str, sizes: Mapping[str, float]) -> Iterator[tuple[str, Any]]:
         size_key = SIZE_KEYS[section]
@@ -105,6 +105,19 @@ class SiteFile:
             for name in copy_names(key, int(entry.get("max_units", 1))):
                 if name in sizes:
                     yield name, kept | {size_key: sizes[name]}
+
+
+def site_yaml(values: dict[str, Any]) -> str:
+    """Of a site that has lost units or columns, whose `forecast` must then not name those."""
+    used = validate(Tree("", values), None, Findings())[1].used_columns
+    if forecast := dict(values.get("forecast") or {}):
+        published, ahead = forecast.pop("published", None) or {}, forecast.pop("known_ahead", [])
+        kept = {
+            "published": {name: time for name, time in published.items() if name in used},
+            "known_ahead": [name for name in ahead if str(name) in used],
+        }
+        values = values | {"forecast": forecast | {key: v for key, v in kept.items() if v}}
+    return dump_tree(values)
 
 
 def _limit(value: float | None) -> float:

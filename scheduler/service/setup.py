@@ -15,9 +15,8 @@ from ..inputs.faults import refusal
 from ..inputs.load import read_inputs
 from ..inputs.options import limits_of, require_fixed_sizes
 from ..inputs.service_schema import Service
-from ..inputs.site_file import SiteFile
+from ..inputs.site_file import SiteFile, site_yaml
 from ..inputs.text import read_text
-from ..inputs.yaml_tree import dump_tree
 from .clock import Grid
 
 SWITCHES = ("available", "must_run")
@@ -105,7 +104,7 @@ class Setup:
             name: entry | {switch: self.switch_column(name, switch) for switch in SWITCHES}
             for name, entry in (values.get("machines") or {}).items()
         }
-        return dump_tree(values)
+        return site_yaml(values)
 
     def path(self, name: str) -> Path:
         """A file that the site file names, from the site file's own folder."""
