@@ -4,7 +4,6 @@ Each raises InputError for bad input and SolveError when no audited result can b
 writes nothing. The solver and the charts are imported only by the functions that use them.
 """
 
-import shutil
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import chain
@@ -150,10 +149,7 @@ def replay_period(
         journals=folder and folder / JOURNALS,
         progress=progress,
     )
-    result = publish(run, folder)
-    if folder:
-        shutil.rmtree(folder / JOURNALS, ignore_errors=True)
-    return result
+    return publish(run, folder)
 
 
 def run_study(
@@ -173,6 +169,7 @@ def run_study(
     `options` are those of `design_plant` or `replay_period`. Cases that `out` already holds are not
     run again. A case that fails gets a row that says why.
     """
+    from .forecast.choice import KINDS
     from .study.options import checked_options
     from .study.run import run_cases
     from .study.sweep import cases_of
@@ -182,7 +179,7 @@ def run_study(
     files = {"data": _paths(data)}
     if "history" in options:
         files["history"] = _paths(options.pop("history"))
-    if options.get("forecast", "perfect") not in ("perfect", "naive", "learned"):
+    if options.get("forecast", "perfect") not in KINDS:
         files["forecast"] = _paths(options.pop("forecast"))
     check_writable(Path(out), STUDY_FILES, [*_paths(sites), *chain(*files.values())])
     cases = cases_of(run, _paths(sites), files, vary or {}, options)

@@ -8,3 +8,8 @@ Progress = Callable[[str, int, int | None], None]
 
 def silent(stage: str, done: int, total: int | None) -> None:
     """The default: report nothing."""
+
+
+def labelled(progress: Progress, template: str) -> Progress:
+    """With each stage's name put into the template's {}."""
+    return lambda stage, done, total: progress(template.format(stage), done, total)

@@ -168,7 +168,7 @@ def test_it_starts_again_after_a_change_or_a_damaged_journal(shop, change):
     replay = Resumable(shop)
     with pytest.raises(KeyboardInterrupt):
         replay.run(("Replaying windows", 4))
-    (journal,) = replay.out.glob(".*/*.npz")
+    (journal,) = replay.out.glob(".*/*/*.npz")
     if change == "damage":
         journal.write_bytes(journal.read_bytes()[:999])
     if change == "data":
@@ -176,6 +176,7 @@ def test_it_starts_again_after_a_change_or_a_damaged_journal(shop, change):
         data.write_text(data.read_text().replace(",0.0", ",0.1", 1))
     replay.run(gap=0.001 if change == "gap" else 0)
     assert len(replay.windows) == 7
+    assert journal.exists() == (change != "damage")
 
 
 def test_a_comparison_does_not_repeat_the_forecasts_that_are_done(shop):

@@ -26,7 +26,10 @@ class Clock:
 
     def share(self, share: float) -> "Clock":
         """For a part of the work."""
-        return replace(self, deadline=time.monotonic() + share * self.seconds_left)
+        return self.within(share * self.seconds_left)
+
+    def within(self, seconds: float) -> "Clock":
+        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
     def capped(self, limits: Limits) -> Limits:
         seconds = min(limits.seconds, self.seconds_left)

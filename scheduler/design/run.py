@@ -14,7 +14,7 @@ from hubsched_model.site import FirmSupply, Site
 from ..inputs.faults import InputError, refusal
 from ..inputs.load import Inputs
 from ..inputs.options import limits_of
-from ..progress import Progress
+from ..progress import Progress, labelled
 from ..results.model_file import write_model
 from ..results.run import Run
 from .clock import Clock, stopping_on_ctrl_c
@@ -97,8 +97,7 @@ def run_design(
         if conventional:
             # It is a side matter, and gets half the time that the design took.
             seconds = max((time.monotonic() - began) / 2, _LEAST_REFERENCE_S)
-            own_clock = replace(clock, deadline=min(clock.deadline, time.monotonic() + seconds))
-            reference = _reference(method, conventional, outcome, own_clock, progress)
+            reference = _reference(method, conventional, outcome, clock.within(seconds), progress)
     was_interrupted = clock.interrupted.is_set()
     return design_run(inputs, outcome, reference, limits, was_interrupted=was_interrupted)
 
@@ -123,16 +122,14 @@ def _reference(
     method: _Method, site: Site, chosen: Outcome, clock: Clock, progress: Progress
 ) -> Outcome | str:
     """Or why there is none."""
-
-    def labelled(stage: str, done: int, total: int | None) -> None:
-        progress(f"Reference plant. {stage}", done, total)
-
     if method.leeway:
         # It is compared on the same days, or on the full year, so it needs no closer fit.
         method = replace(method, leeway=replace(method.leeway, may_add_clusters=False))
     try:
         if clock.seconds_left:
-            return method.run(site, chosen.design.periods, clock, labelled)
+            return method.run(
+                site, chosen.design.periods, clock, labelled(progress, "Reference plant. {}")
+            )
     except InfeasibleError:
         return "none meets the limits of the site"
     except OutOfTimeError:

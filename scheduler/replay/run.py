@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from hubsched_model.errors import SolveError
 from hubsched_model.problem import Limits, Period
 from hubsched_model.series import DAY, HOUR, Series
 
@@ -12,7 +13,7 @@ from ..forecast.choice import chosen_forecast, forecast_notes
 from ..forecast.sources import Forecast
 from ..inputs.load import Inputs
 from ..inputs.options import Time, limits_of, require_fixed_sizes, span
-from ..progress import Progress
+from ..progress import Progress, labelled
 from ..results.run import Run, gap_warnings
 from ..results.summary import totals
 from ..results.trace import Trace, Traces
@@ -36,16 +37,12 @@ class Replayer:
     actual: Series
     limits: Limits
     journals: Path | None
-    """The folder in which unfinished work is kept."""
+    """The folder in which this replay, and no other, keeps unfinished work."""
 
     def traced(self, kind: str, forecast: Forecast, progress: Progress) -> Trace:
-        inputs, path = self.inputs, None
-        if self.journals:
-            content = Path(kind).read_bytes() if Path(kind).is_file() else None
-            texts = (inputs.site_file.tree.values, self.limits, kind, content)
-            series = filter(None, (inputs.series, inputs.history, self.actual))
-            path = self.journals / f"{digest(texts, series)}.npz"
-        return replay(inputs, self.actual, forecast, self.limits, path, progress)
+        content = Path(kind).read_bytes() if Path(kind).is_file() else None
+        path = self.journals and self.journals / f"{digest((kind, content), ())}.npz"
+        return replay(self.inputs, self.actual, forecast, self.limits, path, progress)
 
 
 def run_replay(
@@ -67,6 +64,9 @@ def run_replay(
     thresholds.check(compare=compare)
     limits = limits_of(gap, time_limit, DEFAULT_LIMITS, solver)
     actual = span(site_file, inputs.series, start, end, notes)
+    if journals:
+        series = filter(None, (inputs.series, inputs.history, actual))
+        journals /= digest((site_file.tree.values, limits), series)
     replayer = Replayer(inputs, actual, limits, journals)
     trace = replayer.traced(forecast, chosen_forecast(forecast, inputs, notes), progress)
     notes += forecast_notes(forecast, inputs, actual.start, trace.stopgap_windows, trace.windows)
@@ -82,7 +82,7 @@ def run_replay(
         periods=[Period(actual, site_file.initial_state)],
         plans=[trace.executed],
         gap=trace.executed.gap,
-        traces=Traces(trace),
+        traces=Traces(trace, journals),
         figures=figures,
         notes=notes,
         warnings=[*_shortfalls(trace), *gap_warnings(trace.executed.gap, limits)],
@@ -113,14 +113,10 @@ def _compared(run: Run, chosen: str, trace: Trace, replayer: Replayer, progress:
     site, state = run.plant, run.site_file.initial_state
     traces = {chosen: trace}
     for kind in ("naive", PERFECT):
-
-        def labelled(stage: str, done: int, total: int | None, kind: str = kind) -> None:
-            progress(f"{stage} with {kind} forecasts", done, total)
-
         if kind not in traces:
-            traces[kind] = replayer.traced(
-                kind, chosen_forecast(kind, replayer.inputs, []), labelled
-            )
+            forecast = chosen_forecast(kind, replayer.inputs, [])
+            own_progress = labelled(progress, f"{{}} with {kind} forecasts")
+            traces[kind] = replayer.traced(kind, forecast, own_progress)
     plans = {kind: traces[kind].executed for kind in dict.fromkeys(("naive", chosen, PERFECT))}
     accounts, notes, share, savings = Accounts.of(site, run.periods[0], state), [], None, {}
     try:
@@ -136,11 +132,16 @@ def _compared(run: Run, chosen: str, trace: Trace, replayer: Replayer, progress:
         if (share := share_of_saving(comparison, chosen)) is None:
             notes.append("Perfect forecasts save nothing over the rules, so there is no share.")
     progress("Solving the whole period's LP", 0, None)
+    try:
+        bound = round(accounts.lower_bound(), 6)
+    except (SolveError, MemoryError) as error:
+        bound = None
+        notes.append(f"The whole period's LP gave no bound: {error!r}")
     figures = {
         "share_of_possible_saving": share,
         "comparison": comparison,
-        "lower_bound": round(accounts.lower_bound(), 6),
+        "lower_bound": bound,
         "values_per_kwh": {good: round(v, 6) for good, v in accounts.values_per_kwh.items()},
     }
-    all_traces = Traces(trace, savings, traces["naive"])
+    all_traces = Traces(trace, replayer.journals, savings, traces["naive"])
     return replace(run, traces=all_traces, figures=run.figures | figures, notes=run.notes + notes)

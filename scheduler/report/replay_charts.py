@@ -22,6 +22,7 @@ def comparison_rows(summary: Mapping[str, Any]) -> list[list[str]]:
     """Under a row of headers."""
     if "comparison" not in summary:
         return []
+    bound = summary["lower_bound"]
     keys = ("operating_cost", "adjusted_cost", "unserved_kwh", "surplus_kwh", "starts")
     return [
         [
@@ -36,7 +37,7 @@ def comparison_rows(summary: Mapping[str, Any]) -> list[list[str]]:
             [kind, *(amount(own[key]) for key in keys)]
             for kind, own in summary["comparison"].items()
         ),
-        ["lower bound", "", amount(summary["lower_bound"]), "", "", ""],
+        ["lower bound", "", "unknown" if bound is None else amount(bound), "", "", ""],
     ]
 
 

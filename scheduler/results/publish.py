@@ -1,6 +1,8 @@
 """Turn a run into a result, and into the files of its folder."""
 
 import json
+import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -30,6 +32,11 @@ def publish(run: Run, out: Path | None) -> Result:
         if run.design and result.full_year is None:
             # An earlier run's would pass for this plant's.
             (out / FULL_YEAR_FILE).unlink(missing_ok=True)
+    if run.traces and (journals := run.traces.journals):
+        shutil.rmtree(journals, ignore_errors=True)
+        # It stays if another replay has unfinished work there.
+        with suppress(OSError):
+            journals.parent.rmdir()
     return result
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 
 from hubsched_model.plan import Plan
 from hubsched_model.series import Array, Series
@@ -26,6 +27,8 @@ class Trace:
 @dataclass(frozen=True, eq=False)
 class Traces:
     chosen: Trace
+    journals: Path | None
+    """What is kept for resuming, until the results are written."""
     savings: Mapping[str, Array] = field(default_factory=dict)
     """By forecast, against the rules and up to each step, if the replay compares."""
     naive: Trace | None = None
