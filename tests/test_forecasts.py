@@ -286,3 +286,19 @@ def test_the_daemon_keeps_its_margins(desk):
     daemon = desk(values, None)
     daemon.send({"load": [round(rng.uniform(70, 120), 1) for _ in range(160)]}, -960, 360)
     assert daemon.cycle().planned("engine.on") == [1, 0]
+
+
+def test_the_daemon_is_naive_until_it_has_four_weeks(desk):
+    values = site(loads=load(), networks=grid(buy_price=0.1), schedule=schedule("6h", "24h"))
+    daemon = desk(values | {"forecast": {"source": "learned"}}, None)
+    daemon.send({"load": office_kw(110, -110, noise_kw=0)}, hours=-110 * 6, minutes=360)
+    # Monday is taken to be like Sunday, until half a day later.
+    assert daemon.cycle().planned("grid.import_kw") == [40] * 4
+    daemon.send({"load": [40, 100]}, minutes=360)
+    assert daemon.at(12).cycle().planned("grid.import_kw")[0] > 80
+
+
+@pytest.mark.parametrize(("section", "is_noted"), [({}, True), ({"known_ahead": ["buy"]}, False)])
+def test_a_price_that_had_to_be_forecast_is_noted(shop, section, is_noted):
+    notes = shop.replay(site(forecast=section), {"buy": [1]}, forecast="naive").summary["notes"]
+    assert any("buy had to be forecast" in note for note in notes) == is_noted

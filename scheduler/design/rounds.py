@@ -54,8 +54,8 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Leeway:
-    """What the user has left to the run."""
+class Discretion:
+    """What the user has left for the run to decide."""
 
     day_count: int
     may_add_clusters: bool
@@ -64,9 +64,9 @@ class Leeway:
 
 class Rounds:
     def __init__(
-        self, site: Site, series: Series, leeway: Leeway, limits: Limits, progress: Progress
+        self, site: Site, series: Series, discretion: Discretion, limits: Limits, progress: Progress
     ) -> None:
-        self._models, self._series, self._leeway = PeriodModels(site), series, leeway
+        self._models, self._series, self._discretion = PeriodModels(site), series, discretion
         self._limits, self._progress = limits, progress
         self._failed_days: set[int] = set()
         self._layout: Layout | None = None
@@ -102,9 +102,9 @@ class Rounds:
         return self._review(replace(checked, design=design, year=None), clock, began)
 
     def _review(self, outcome: Outcome, clock: Clock, began: float) -> list[Period]:
-        design, site, leeway = outcome.design, self._models.site, self._leeway
-        if leeway.may_raise_penalty and design.unserved_kwh > NEGLIGIBLE_KWH:
-            self._leeway = replace(leeway, may_raise_penalty=False)
+        design, site, discretion = outcome.design, self._models.site, self._discretion
+        if discretion.may_raise_penalty and design.unserved_kwh > NEGLIGIBLE_KWH:
+            self._discretion = replace(discretion, may_raise_penalty=False)
             penalty = _PENALTY_FACTOR * site.unserved_penalty_per_kwh
             self._models = PeriodModels(replace(site, unserved_penalty_per_kwh=penalty))
             self._layout = None
@@ -115,13 +115,13 @@ class Rounds:
         if year is None:
             return []
         self._failed_days |= (failed := _days_to_add(design, year))
-        may_split = leeway.may_add_clusters and any(len(p.days) > 1 for p in design.periods)
+        may_split = discretion.may_add_clusters and any(len(p.days) > 1 for p in design.periods)
         has_time = clock.seconds_left > 2 * (time.monotonic() - began)
         if may_split and has_time and abs(outcome.misfit) > COST_TOLERANCE:
-            self._leeway = replace(leeway, day_count=2 * leeway.day_count)
+            self._discretion = replace(discretion, day_count=2 * discretion.day_count)
             # Days that fit so badly may also have led to the wrong kind of plant.
             self._layout = None
-            return typical_days(site, self._series, 2 * leeway.day_count, self._failed_days)
+            return typical_days(site, self._series, 2 * discretion.day_count, self._failed_days)
         return with_own_days(design.periods, self._series, self._failed_days) if failed else []
 
 

@@ -20,7 +20,7 @@ from ..results.run import Run
 from .clock import Clock, stopping_on_ctrl_c
 from .figures import design_run
 from .reference import reference_site
-from .rounds import Leeway, Outcome, Rounds
+from .rounds import Discretion, Outcome, Rounds
 from .search import PlantSearch
 from .typical_days import typical_days
 
@@ -37,20 +37,22 @@ class _Method:
     series: Series
     limits: Limits
     is_single_milp: bool
-    leeway: Leeway | None
+    discretion: Discretion | None
     """None on every step, where there are no days to choose."""
 
     def periods(self, site: Site, progress: Progress) -> Sequence[Period]:
-        if self.leeway is None:
+        if self.discretion is None:
             return [Period(self.series, Boundary.CLOSED)]
         progress("Choosing typical days", 0, None)
-        return typical_days(site, self.series, self.leeway.day_count)
+        return typical_days(site, self.series, self.discretion.day_count)
 
     def run(
         self, site: Site, periods: Sequence[Period], clock: Clock, progress: Progress
     ) -> Outcome:
-        if self.leeway:
-            return Rounds(site, self.series, self.leeway, self.limits, progress).run(periods, clock)
+        if self.discretion:
+            return Rounds(site, self.series, self.discretion, self.limits, progress).run(
+                periods, clock
+            )
         if self.is_single_milp:
             progress("Solving the single MILP", 0, None)
             return Outcome(*optimise.design(site, periods, clock.capped(self.limits)))
@@ -70,9 +72,9 @@ def run_design(
     progress: Progress,
 ) -> Run:
     site, settings = inputs.site_file.site, inputs.site_file.document.design
-    leeway = _leeway(inputs, day_count, full=full)
-    limits = limits_of(gap, time_limit, _ON_TYPICAL_DAYS if leeway else _ON_ALL_STEPS, solver)
-    method, clock = _Method(inputs.series, limits, full, leeway), Clock.allowing(limits.seconds)
+    discretion = _discretion(inputs, day_count, full=full)
+    limits = limits_of(gap, time_limit, _ON_TYPICAL_DAYS if discretion else _ON_ALL_STEPS, solver)
+    method, clock = _Method(inputs.series, limits, full, discretion), Clock.allowing(limits.seconds)
     began = time.monotonic()
     if goods := settings.largest_unit_out:
         site = replace(site, firm_supply=FirmSupply(tuple(goods), inputs.series))
@@ -102,7 +104,7 @@ def run_design(
     return design_run(inputs, outcome, reference, limits, was_interrupted=was_interrupted)
 
 
-def _leeway(inputs: Inputs, day_count: int | None, *, full: bool) -> Leeway | None:
+def _discretion(inputs: Inputs, day_count: int | None, *, full: bool) -> Discretion | None:
     site_file, series = inputs.site_file, inputs.series
     if full and day_count is not None:
         raise refusal("--full", "excludes --typical-days", "Give one of them.")
@@ -115,16 +117,16 @@ def _leeway(inputs: Inputs, day_count: int | None, *, full: bool) -> Leeway | No
         problem, remedy = "does not divide a day, as typical days need", "Change it, or use --full."
         raise InputError(site_file.tree.fault(("schedule", "step"), problem, remedy))
     has_penalty = "unserved_penalty_per_kwh" in site_file.document.model_fields_set
-    return Leeway(count, may_add_clusters=day_count is None, may_raise_penalty=not has_penalty)
+    return Discretion(count, may_add_clusters=day_count is None, may_raise_penalty=not has_penalty)
 
 
 def _reference(
     method: _Method, site: Site, chosen: Outcome, clock: Clock, progress: Progress
 ) -> Outcome | str:
     """Or why there is none."""
-    if method.leeway:
+    if method.discretion:
         # It is compared on the same days, or on the full year, so it needs no closer fit.
-        method = replace(method, leeway=replace(method.leeway, may_add_clusters=False))
+        method = replace(method, discretion=replace(method.discretion, may_add_clusters=False))
     try:
         if clock.seconds_left:
             return method.run(

@@ -64,3 +64,10 @@ def forecast_notes(
         )
     elif history and history.end < data.start and start < data.start + DAY:
         yield "The history ends before the data begin; its last day stands for yesterday."
+    networks, given = inputs.site_file.site.networks, {*settings.published, *settings.known_ahead}
+    prices = {p for n in networks for p in (n.buy_price, n.sell_price) if isinstance(p, str)}
+    if kind in KINDS and (forecast := sorted(prices - given)):
+        yield (
+            f"{', '.join(forecast)} had to be forecast. If prices are known ahead, say so in "
+            "forecast.published or forecast.known_ahead."
+        )

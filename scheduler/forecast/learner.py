@@ -35,9 +35,6 @@ class Learner:
         self._regressions: dict[str, Regression] = {}
         self.protection: Protection | None = None
 
-    def could_learn_more(self, known: Known) -> bool:
-        return any(name not in self._regressions for name in self._learnable(known))
-
     def train(self, known: Known) -> None:
         regressions, errors = {}, {}
         for name, first in self._learnable(known).items():

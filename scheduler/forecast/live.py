@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from hubsched_model.series import DAY, Array, Series
 
 from ..inputs.site_file import SiteFile
 from .knowledge import Known, starts_s
-from .learner import TRAINING, Learner
+from .learner import LEAST_DAYS, TRAINING, Learner
 from .regression import LAG_DAYS
 from .timeline import Timeline
 
@@ -19,23 +19,32 @@ class LiveForecast:
     def __init__(self, site_file: SiteFile) -> None:
         self._site_file, self.learner = site_file, Learner(site_file)
         self._trained_at: datetime | None = None
+        self._tried: set[str] = set()
 
     def train_if_due(self, timelines: Mapping[str, Timeline], start: datetime) -> None:
         """`start` is the present step's. A column is learned as soon as it can be."""
-        every, last = self._site_file.document.forecast.retrain_every, self._trained_at
-        is_recent = last is not None and last <= start < last + every
-        if timelines.keys() >= self._site_file.columns.keys():
-            steps = TRAINING // self._site_file.step
-            known = self._known(timelines, start, steps)
-            # What has been received for the future is a forecast, and nothing to learn from.
-            past = {n: known.values[n][:steps] for n in self.learner.columns}
-            known = replace(known, values={**known.values, **past})
-            if not is_recent or self.learner.could_learn_more(known):
-                self.learner.train(known)
-                self._trained_at = start
+        site_file, last, learner = self._site_file, self._trained_at, self.learner
+        if not learner.columns or not timelines.keys() >= site_file.columns.keys():
+            return
+        known_for = {
+            name: start - datetime.fromtimestamp(int(timelines[name].starts_s[0]), UTC)
+            for name in learner.columns
+        }
+        ripe = {name for name, span in known_for.items() if span >= LEAST_DAYS * DAY}
+        is_recent = last and last <= start < last + site_file.document.forecast.retrain_every
+        if not ripe or (is_recent and ripe <= self._tried):
+            return
+        steps = min(max(known_for.values()), TRAINING) // site_file.step
+        known = self._known(timelines, start, steps)
+        # What has been received for the future is a forecast, and nothing to learn from.
+        past = {name: known.values[name][:steps] for name in learner.columns}
+        learner.train(replace(known, values={**known.values, **past}))
+        self._trained_at, self._tried = start, ripe
 
     def continuations(self, timelines: Mapping[str, Timeline], window: Series) -> dict[str, Array]:
         """Of the learned columns: their values from the window's first missing step to its end."""
+        if self._trained_at is None:
+            return {}
         known = self._known(timelines, window.start, (LAG_DAYS + 1) * (DAY // window.step))
         stop = known.now + window.steps
         found = {

@@ -104,7 +104,11 @@ def _errors_by_lead(trace: Trace) -> dict[str, dict[str, float]]:
     step = trace.expected.step
     counts = sorted({1, *(max(lead // step, 1) for lead in _LEADS)})
     return {
-        name: {f"{n * step / HOUR:g}h": round(errors[n - 1], 6) for n in counts if n <= errors.size}
+        name: {
+            f"{n * step / HOUR:g}h": round(float(errors[n - 1]), 6)
+            for n in counts
+            if n <= errors.size
+        }
         for name, errors in trace.errors.items()
     }
 
