@@ -125,14 +125,14 @@ class Comparison:
             for peer in peers:
                 theirs = peer.process.submit(timed, peer.name, self.folder, period, 0.0).result()[1]
                 worst = max(worst, abs(theirs - ours) / max(abs(ours), 1))
-            state = state.after(schedule.part(0, PROOF_STEPS // 2))
+            state = state.after(self.site_file.site, schedule.part(0, PROOF_STEPS // 2))
         return worst
 
     def step(self, contender: Contender, index: int) -> None:
         period = self.period(index, self.site_file.horizon_steps, contender.state)
         task = contender.process.submit(timed, contender.name, self.folder, period, self.gap)
         schedule, _, seconds, contender.peak_mb = task.result()
-        contender.state = contender.state.after(schedule.part(0, 1))
+        contender.state = contender.state.after(self.site_file.site, schedule.part(0, 1))
         contender.seconds.append(seconds)
         contender.costs.append(self.cost(period, schedule.part(0, 1)))
         contender.states.append(contender.state)

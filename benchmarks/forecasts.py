@@ -6,7 +6,9 @@ SITE_FOLDER holds plant.yaml, history.csv and year.csv. Run it again to resume.
 import argparse
 import platform
 import time
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import hubsched
 from hubsched.inputs.faults import Findings
@@ -14,6 +16,11 @@ from hubsched.inputs.load import load_inputs
 from hubsched.inputs.yaml_tree import dump_tree, read_tree
 
 _PUBLISHED = dict.fromkeys(("buy_price", "sell_price"), "13:00")
+
+
+def forecast_plant(folder: Path, holidays: str, weather: Sequence[str] = ()) -> dict[str, Any]:
+    settings = {"published": _PUBLISHED, "holidays": holidays, "weather": list(weather)}
+    return read_tree(folder / "plant.yaml", Findings()).values | {"forecast": settings}
 
 
 def main() -> None:
@@ -25,11 +32,10 @@ def main() -> None:
     parser.add_argument("--start")
     parser.add_argument("--end")
     options = parser.parse_args()
-    values = read_tree(options.folder / "plant.yaml", Findings()).values
-    settings = {"published": _PUBLISHED, "holidays": options.holidays, "weather": options.weather}
+    values = forecast_plant(options.folder, options.holidays, options.weather)
     options.out.mkdir(parents=True, exist_ok=True)
     plant, year = options.out / "plant.yaml", options.folder / "year.csv"
-    plant.write_text(dump_tree(values | {"forecast": settings}), encoding="utf-8")
+    plant.write_text(dump_tree(values), encoding="utf-8")
 
     began = time.perf_counter()
     result = hubsched.replay_period(

@@ -60,7 +60,7 @@ def run(folder: Path, schedule: dict, parts: int, windows: int, limits: Limits) 
         began_s = time.perf_counter()
         window, spans = lengthened(site_file, inputs.series.part(index, site_file.horizon_steps))
         plan = cycle.plan(state, window, spans)
-        state = state.after(plan.schedule.part(0, 1))
+        state = state.after(cycle.site, plan.schedule.part(0, 1))
         seconds.append(time.perf_counter() - began_s)
         gaps.append(plan.gap)
     later, peak_mb = (

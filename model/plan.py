@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .problem import Period, calendar, repeats_per_year
+from .problem import Period, billed_together, calendar, repeats_per_year
 from .series import Array, Series, concatenate
-from .site import Site, Storage
+from .site import DemandCharge, Site, Storage
 
 NEGLIGIBLE_KWH = 1e-4
 """Less energy than this is the solver's rounding."""
@@ -19,6 +19,10 @@ def relative_gap(objective: float, bound: float) -> float:
     return gap if gap > 1e-9 else 0.0
 
 
+def marginal_cost_column(good: str) -> str:
+    return f"{good}.marginal_cost_per_kwh"
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     schedule: Series
@@ -27,14 +31,23 @@ class Plan:
     gap: float = 0.0
     values_per_kwh: Mapping[str, float] = field(default_factory=dict)
     """By storage: what the energy left at the end was taken to be worth."""
+    marginal_costs: Mapping[str, Array] = field(default_factory=dict)
+    """By good: what one more kWh would cost at each step, with these statuses. May be empty."""
 
     @property
     def operating_cost(self) -> float:
         return float(self.step_cost.sum())
 
+    @property
+    def explained(self) -> Series:
+        """The schedule with a column for each marginal cost."""
+        costs = {marginal_cost_column(good): own for good, own in self.marginal_costs.items()}
+        return replace(self.schedule, columns={**self.schedule.columns, **costs})
+
     def part(self, first: int, steps: int) -> "Plan":
         schedule, step_cost = self.schedule.part(first, steps), self.step_cost[first:][:steps]
-        return replace(self, schedule=schedule, step_cost=step_cost)
+        costs = {good: by_step[first:][:steps] for good, by_step in self.marginal_costs.items()}
+        return replace(self, schedule=schedule, step_cost=step_cost, marginal_costs=costs)
 
     def energy_kwh(self, column: str) -> float:
         return float(self.schedule[column].sum()) * self.schedule.step_hours
@@ -46,6 +59,9 @@ class Plan:
         """Unserved and surplus energy: what the penalty is paid on."""
         surplus_kwh = sum(self.energy_kwh(f"{good}.surplus_kw") for good in site.goods)
         return self.unserved_kwh(site) + surplus_kwh
+
+    def spare_short_kwh(self, site: Site) -> float:
+        return sum(self.energy_kwh(f"{good}.spare_short_kw") for good in site.spare_kw)
 
 
 def end_soc_shortfalls_kwh(site: Site, plan: Plan) -> dict[str, float]:
@@ -61,7 +77,13 @@ def end_soc_shortfalls_kwh(site: Site, plan: Plan) -> dict[str, float]:
 def joined(parts: Sequence[Plan], gap: float) -> Plan:
     """Consecutive plans as one."""
     schedule = concatenate([part.schedule for part in parts])
-    return Plan(schedule, np.concatenate([part.step_cost for part in parts]), gap)
+    costs = {
+        good: np.concatenate([part.marginal_costs[good] for part in parts])
+        for good in parts[0].marginal_costs
+        if all(good in part.marginal_costs for part in parts)
+    }
+    step_cost = np.concatenate([part.step_cost for part in parts])
+    return Plan(schedule, step_cost, gap, marginal_costs=costs)
 
 
 @dataclass(frozen=True)
@@ -81,15 +103,39 @@ class Design:
     sizing: Sizing
     periods: Sequence[Period]
     plans: Sequence[Plan]
+    co2_shadow_price_per_kg: float = 0.0
+    """What it would save to be allowed one more kg."""
 
     @property
     def plant(self) -> Site:
-        return self.site.with_sizes(self.sizing.sizes)
+        plant = self.site.with_sizes(self.sizing.sizes)
+        return replace(plant, co2_shadow_price_per_kg=self.co2_shadow_price_per_kg)
 
     @property
     def total_annual_cost(self) -> float:
         operation = self._annual([plan.operating_cost for plan in self.plans])
+        operation += sum(self.calendar_charges.values()) * repeats_per_year(self.periods)
         return self.sizing.capital_charge + self.sizing.yearly_cost + operation
+
+    @property
+    def calendar_charges(self) -> dict[str, float]:
+        """By network, the demand charges of linked days, which belong to no single one of them."""
+        costs: dict[str, float] = {}
+        for charge in self.site.demand_charges if self.periods[0].days else ():
+            billed_kw = sum(self.billed_kw(charge).values())
+            costs[charge.network] = costs.get(charge.network, 0.0) + charge.cost_per_kw * billed_kw
+        return costs
+
+    def billed_kw(self, charge: DemandCharge) -> dict[int, float]:
+        """On linked days: the peak of each billing period."""
+        peaks_kw = [float(plan.schedule[charge.column].max()) for plan in self.plans]
+        bills = billed_together(self.site, charge, self.periods).items()
+        return {bill: max(peaks_kw[number] for number in members) for bill, members in bills}
+
+    @property
+    def spare_short_kwh(self) -> float:
+        """In a year."""
+        return self._annual([plan.spare_short_kwh(self.site) for plan in self.plans])
 
     @property
     def unserved_kwh(self) -> float:
@@ -100,18 +146,21 @@ class Design:
     @property
     def objective(self) -> float:
         imbalance_kwh = self._annual([plan.imbalance_kwh(self.site) for plan in self.plans])
-        return self.total_annual_cost + self.site.unserved_penalty_per_kwh * imbalance_kwh
+        penalty = self.site.unserved_penalty_per_kwh * imbalance_kwh
+        return (
+            self.total_annual_cost + penalty + self.site.spare_cost_per_kwh * self.spare_short_kwh
+        )
 
     def day_levels_kwh(self, storage: Storage) -> Array:
         """On linked days: the level as each day of the calendar begins, and as the last ends."""
         name, passages = storage.name, []
         for schedule in (plan.schedule for plan in self.plans):
             flows_kw = schedule[f"{name}.charge_kw"], schedule[f"{name}.discharge_kw"]
-            gained_kwh = storage.levels_kwh(0.0, *flows_kw, schedule.step_hours)[-1]
-            passages.append(((1 - storage.loss_per_hour) ** schedule.hours, gained_kwh))
+            from_empty_kwh = storage.levels_kwh(0.0, *flows_kw, schedule.step_hours)[-1]
+            passages.append(((1 - storage.loss_per_hour) ** schedule.hours, from_empty_kwh))
         levels_kwh = [storage.initial_soc * storage.greatest_size]
-        for kept, gained_kwh in (passages[number] for number in calendar(self.periods)):
-            levels_kwh.append(kept * levels_kwh[-1] + gained_kwh)
+        for kept, from_empty_kwh in (passages[number] for number in calendar(self.periods)):
+            levels_kwh.append(kept * levels_kwh[-1] + from_empty_kwh)
         return np.array(levels_kwh)
 
     def _annual(self, amounts: Sequence[float]) -> float:

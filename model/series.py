@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .local_time import DAY_S, local_s, months_of
 
 Array = NDArray[np.float64]
 Profile = float | str
@@ -48,6 +50,18 @@ class Series:
     def index(self, time: datetime) -> int:
         """The step that contains `time`; it may lie outside the series."""
         return (time - self.start) // self.step
+
+    @property
+    def starts_s(self) -> NDArray[np.int64]:
+        """Of the steps, in seconds since 1970."""
+        return int(self.start.timestamp()) + int(self.step.total_seconds()) * np.arange(self.steps)
+
+    def local_days(self, zone: tzinfo) -> NDArray[np.int64]:
+        """The day that each step begins in, counted from 1970."""
+        return local_s(self.starts_s, zone) // DAY_S
+
+    def local_months(self, zone: tzinfo) -> NDArray[np.int64]:
+        return months_of(self.local_days(zone))
 
     def __getitem__(self, profile: Profile) -> Array:
         if isinstance(profile, str):

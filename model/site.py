@@ -1,11 +1,13 @@
 """A site as the mathematics sees it. The values are taken to be valid."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import timedelta
+from dataclasses import dataclass, field, replace
+from datetime import UTC, timedelta, tzinfo
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .series import Array, Profile, Series
 
@@ -43,6 +45,28 @@ class Output:
     per_size: float
     offset_kw: float
     can_dissipate: bool
+    curve: tuple[tuple[float, float], ...] = ()
+    """(input, output) as fractions of the size, in place of the coefficients, which are 0."""
+    factor: Profile = 1.0
+    """On the whole output."""
+
+    def per_size_at(self, load: Array | float, series: Series) -> Array:
+        """The part of the output that grows with the size."""
+        shaped = np.interp(load, *np.transpose(self.curve)) if self.curve else self.per_size
+        per_size: Array = series[self.factor] * (series[self.per_input] * load + shaped)
+        return per_size
+
+    def running_kw(self, load: Array | float, size_kw: float, series: Series) -> Array:
+        return self.per_size_at(load, series) * size_kw + series[self.factor] * self.offset_kw
+
+
+@dataclass(frozen=True)
+class Auxiliary:
+    """What a machine takes whenever it runs."""
+
+    good: str
+    kw: float
+    per_size: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,16 +90,37 @@ class Machine(Sized):
     stop_max_input_kw: float
     available: Profile
     must_run: Profile = 0.0
+    capacity_fraction: Profile = 1.0
+    """Of `max_load`. Where that leaves less than `min_load`, the machine is not available."""
+    auxiliary: Auxiliary | None = None
+    max_starts_per_day: int | None = None
+
+    def output(self, good: str) -> Output | None:
+        return next((output for output in self.outputs if output.good == good), None)
+
+    def auxiliary_kw(self, good: str) -> float:
+        own = self.auxiliary
+        return own.kw + own.per_size * self.greatest_size if own and own.good == good else 0.0
+
+    def load_limit(self, series: Series) -> Array:
+        return self.max_load * series[self.capacity_fraction]
+
+    def full_load_terms(self, output: Output, series: Series) -> tuple[Array, Array]:
+        """The most that it can make at each step: so much for each kW of size, and so much more."""
+        limit = self.load_limit(series)
+        # A curve need not rise all the way.
+        loads = [limit, *(np.minimum(max(x, self.min_load), limit) for x, _ in output.curve)]
+        per_size = np.max([output.per_size_at(load, series) for load in loads], axis=0)
+        can_run = limit >= self.min_load - 1e-9
+        return can_run * per_size, can_run * series[output.factor] * output.offset_kw
 
     def greatest_output_kw(self, good: str, series: Series) -> Array:
         """At any load, and for a candidate at any size."""
-        greatest_kw = np.zeros(series.steps)
-        for output in (output for output in self.outputs if output.good == good):
-            per_size = series[output.per_input] * self.max_load + output.per_size
-            greatest_kw += (per_size.clip(min=0) * self.greatest_size + output.offset_kw).clip(
-                min=0
-            )
-        return greatest_kw
+        if (output := self.output(good)) is None:
+            return np.zeros(series.steps)
+        per_size, offset_kw = self.full_load_terms(output, series)
+        greatest_kw: Array = per_size.clip(min=0) * self.greatest_size + offset_kw
+        return greatest_kw.clip(min=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,13 +133,43 @@ class Storage(Sized):
     loss_per_hour: float
     initial_soc: float
     end_soc: float | None
+    min_soc: float = 0.0
+    max_soc: float = 1.0
+    max_charge_kw_per_kwh: float = math.inf
+    max_discharge_kw_per_kwh: float = math.inf
+    wear_cost_per_kwh: float = 0.0
+    """Of discharge."""
+
+    @property
+    def least_kwh(self) -> float:
+        return self.min_soc * self.greatest_size
+
+    @property
+    def fullest_kwh(self) -> float:
+        return self.max_soc * self.greatest_size
+
+    def soc_at(self, usable_share: float) -> float:
+        return self.min_soc + usable_share * (self.max_soc - self.min_soc)
+
+    @property
+    def ratings_kw(self) -> tuple[float, float]:
+        """The greatest charge and discharge."""
+
+        def rating_kw(limit_kw: float, per_kwh: float) -> float:
+            return limit_kw if math.isinf(per_kwh) else min(limit_kw, per_kwh * self.greatest_size)
+
+        return (
+            rating_kw(self.max_charge_kw, self.max_charge_kw_per_kwh),
+            rating_kw(self.max_discharge_kw, self.max_discharge_kw_per_kwh),
+        )
 
     def change_kwh(
         self, level_kwh: float, charge_kw: float, discharge_kw: float, hours: float
     ) -> float:
-        """By how much a step of `hours` changes the level."""
+        """By how much a step of `hours` changes the level. Only what is above `min_soc` is lost."""
         net_kw = charge_kw * self.charge_efficiency - discharge_kw / self.discharge_efficiency
-        return float(hours * net_kw - level_kwh * (1 - (1 - self.loss_per_hour) ** hours))
+        lost_kwh = (level_kwh - self.least_kwh) * (1 - (1 - self.loss_per_hour) ** hours)
+        return float(hours * net_kw - lost_kwh)
 
     def levels_kwh(
         self, level_kwh: float, charge_kw: Array, discharge_kw: Array, hours: float
@@ -123,6 +198,31 @@ class Network:
     sell_price: Profile
     max_import_kw: float
     max_export_kw: float
+    co2_kg_per_kwh: Profile = 0.0
+
+
+@dataclass(frozen=True)
+class DemandCharge:
+    """On a network's highest import in each billing period of the site's calendar."""
+
+    network: str
+    months: int
+    """1 or 12."""
+    cost_per_kw: float
+    expected_peak_kw: float = 0.0
+    """A window takes imports up to this as paid for."""
+
+    @property
+    def span(self) -> str:
+        return "month" if self.months == 1 else "year"
+
+    @property
+    def name(self) -> str:
+        return f"{self.network}.{self.span}_peak_kw"
+
+    @property
+    def column(self) -> str:
+        return f"{self.network}.import_kw"
 
 
 @dataclass(frozen=True)
@@ -146,6 +246,9 @@ class FirmSupply:
     series: Series
 
 
+_SPARE_SHARE = 0.1
+"""Of the penalty: above any price of energy, and yet demand comes first."""
+
 _Unit = TypeVar("_Unit", bound=Sized)
 
 
@@ -162,6 +265,20 @@ class Site:
     slots: int | None
     shared_areas: tuple[SharedArea, ...]
     firm_supply: FirmSupply | None = None
+    timezone: tzinfo = UTC
+    demand_charges: tuple[DemandCharge, ...] = ()
+    spare_kw: Mapping[str, Profile] = field(default_factory=dict)
+    """By good: what running machines are to have in hand."""
+    fuel_co2_kg_per_kwh: Mapping[str, Profile] = field(default_factory=dict)
+    co2_price_per_kg: Profile = 0.0
+    co2_shadow_price_per_kg: float = 0.0
+    """Steers the operation like a price, and is never paid. A design has the cap instead."""
+    max_co2_kg_per_year: float | None = None
+
+    @property
+    def spare_cost_per_kwh(self) -> float:
+        """Of falling short of `spare_kw`. Like the penalty, it is no part of the operating cost."""
+        return _SPARE_SHARE * self.unserved_penalty_per_kwh
 
     @property
     def sized_units(self) -> tuple[Sized, ...]:
@@ -182,16 +299,27 @@ class Site:
         for machine in self.machines:
             goods = [output.good for output in machine.outputs]
             flows = [f"{good}_{flow}" for good in goods for flow in ("kw", "dissipated_kw")]
+            flows += ["auxiliary_kw"] if machine.auxiliary else []
             owners.append((machine.name, ("on", "input_kw", *flows)))
         owners += [(unit.name, ("charge_kw", "discharge_kw", "soc_kwh")) for unit in self.storages]
         owners += [(unit.name, ("import_kw", "export_kw")) for unit in self.networks]
         owners += [(unit.name, ("output_kw",)) for unit in self.renewables]
         owners += [(good, ("unserved_kw", "surplus_kw")) for good in self.goods]
+        owners += [(good, ("spare_short_kw",)) for good in self.spare_kw]
         return [f"{owner}.{quantity}" for owner, quantities in owners for quantity in quantities]
 
     def demand_kw(self, good: str, series: Series) -> Array:
         demands = (series[load.demand_kw] for load in self.loads if load.good == good)
         return sum(demands, np.zeros(series.steps))
+
+    def billing_periods(self, charge: DemandCharge, series: Series) -> NDArray[np.int64]:
+        """The number of the one that each step begins in."""
+        return series.local_months(self.timezone) // charge.months
+
+    def unsteered(self) -> "Site":
+        """Without the guesses that stand in for what a window cannot see."""
+        charges = tuple(replace(charge, expected_peak_kw=0.0) for charge in self.demand_charges)
+        return replace(self, demand_charges=charges, co2_shadow_price_per_kg=0.0)
 
     def with_sizes(self, sizes: Mapping[str, float]) -> "Site":
         """The plant that results from building the named candidates and no others."""
@@ -209,4 +337,5 @@ class Site:
             storages=built(self.storages),
             renewables=built(self.renewables),
             shared_areas=(),
+            max_co2_kg_per_year=None,
         )

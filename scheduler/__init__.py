@@ -6,6 +6,7 @@ from .api import (
     check_inputs,
     design_plant,
     export_record,
+    fit_outputs,
     init_site,
     plan_window,
     replay_period,
@@ -14,10 +15,12 @@ from .api import (
     serve_site,
     simulate_site,
 )
+from .design.family import FamilyFit
 from .inputs.faults import Fault, InputError
 from .results.result import Result
 
 __all__ = [
+    "FamilyFit",
     "Fault",
     "InputError",
     "Result",
@@ -25,6 +28,7 @@ __all__ = [
     "check_inputs",
     "design_plant",
     "export_record",
+    "fit_outputs",
     "init_site",
     "plan_window",
     "replay_period",

@@ -12,6 +12,7 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
+from .design.family import FamilyFit, fit_family
 from .inputs.faults import refusal
 from .inputs.load import Inputs, load_inputs, read_inputs
 from .progress import Progress, silent
@@ -39,6 +40,11 @@ def init_site(folder: File) -> list[Path]:
     from .example.files import write_example
 
     return write_example(Path(folder))
+
+
+def fit_outputs(points: File) -> dict[str, FamilyFit]:
+    """Fit each output's three coefficients to operating points of several sizes of a machine."""
+    return fit_family(Path(points))
 
 
 def design_plant(

@@ -43,6 +43,46 @@ def random_site(seed, *, steps, machines, candidates=False, end_socs=(0,)):
     return values, columns, minutes
 
 
+def real_site(seed, *, candidates=False, **sizes):
+    """With tariffs, CO2, curves and the other limits of real machines."""
+    values, columns, minutes = random_site(seed, candidates=candidates, **sizes)
+    rng = random.Random(-seed)
+    columns["air"] = [round(rng.uniform(-15, 30), 1) for _ in columns["buy"]]
+    rates = {"rates": [{"hours": "00:45-02:00", "value": 0.05}], "otherwise": 0}
+    values |= _some(rng, 0.5, co2_price_per_kg="sun", spare_kw={"heat": 20})
+    values["timezone"] = "America/Noronha"
+    values["fuels"]["gas"]["co2_kg_per_kwh"] = 0.2
+    values["networks"]["grid"] |= _some(
+        rng,
+        0.6,
+        buy_price={"column": "buy", "factor": 1.1} | rates,
+        co2_kg_per_kwh="sun",
+        demand_charge_per_kw_month=0.3,
+        demand_charge_per_kw_year=0.1,
+    )
+    for machine in values["machines"].values():
+        for good, output in machine["outputs"].items():
+            gain = 3 if output["per_input"] == "cop" else output["per_input"]
+            curve = [[x, round(x * gain * rng.uniform(0.7, 1.1), 3)] for x in (0, 0.4, 0.7, 1.1)]
+            if rng.random() < 0.7:
+                machine["outputs"][good] = {"curve": curve, "can_dissipate": rng.random() < 0.5}
+            warmth = {"column": "air", "points": [[-10, 0.8], [20, 1.1]]}
+            machine["outputs"][good] |= _some(rng, 0.4, factor=warmth)
+        machine |= _some(
+            rng,
+            0.5,
+            capacity_fraction={"column": "air", "points": [[-15, 0.4], [10, 1]]},
+            auxiliary={"good": "power", "kw": 1, "per_size": 0.01},
+            max_starts_per_day=1,
+            outages=[{"hours": "23:00-23:10"}],
+        )
+    for storage in values["storages"].values():
+        storage |= {"min_soc": 0.1, "max_soc": 0.9, "initial_soc": rng.choice([0.1, 0.5])}
+        storage |= {"end_soc": rng.choice([None, 0.1]), "wear_cost_per_kwh": 0.01}
+        storage |= _some(rng, 0.6, max_charge_kw_per_kwh=0.3, max_discharge_kw_per_kwh=0.4)
+    return values, columns, minutes
+
+
 def _some(rng, chance, **keys):
     return {key: value for key, value in keys.items() if rng.random() < chance}
 

@@ -93,8 +93,8 @@ class Workshop:
             lines.append(",".join([time.isoformat(), *map(str, row)]))
         return self.file(name, "\n".join(lines) + "\n")
 
-    def _run(self, command, values, columns, minutes=60, **options):
-        data = self.data(columns, minutes=minutes)
+    def _run(self, command, values, columns, minutes=60, first=START, **options):
+        data = self.data(columns, minutes=minutes, start=first)
         return command(self.site(values), data, **{"gap": 0} | options)
 
     def plan(self, values, columns, **options):

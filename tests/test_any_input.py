@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import hubsched
-from random_sites import random_site
+from random_sites import real_site
 
 SCALARS = st.sampled_from(
     [
@@ -51,7 +51,7 @@ def paths(value, above=()):
 )
 @given(seed=st.integers(0, 30), candidates=st.booleans(), value=VALUES, data=st.data())
 def test_any_value_at_any_key(shop, seed, candidates, value, data):
-    values, columns, minutes = random_site(seed, steps=2, machines=2, candidates=candidates)
+    values, columns, minutes = real_site(seed, steps=2, machines=2, candidates=candidates)
     roof = {"max_m2": 900, "renewables": list(values["renewables"])}
     values.setdefault("design", {})["shared_areas"] = {"roof": roof}
     values["machines"]["unit0"]["max_units"] = 1

@@ -38,8 +38,8 @@ def test_a_plan_writes_its_files_whatever_the_hosts_zone(shop):
     assert (out / "schedule.csv").read_text().splitlines() == [
         "time,engine.on,engine.input_kw,engine.power_kw,engine.power_dissipated_kw,"
         "battery.charge_kw,battery.discharge_kw,battery.soc_kwh,grid.import_kw,grid.export_kw,"
-        "pv.output_kw,power.unserved_kw,power.surplus_kw",
-        "2026-01-05T06:30:00+05:30,1,225.0,90.0,0.0,0.0,0.0,100.0,0.0,0.0,10.0,0.0,0.0",
+        "pv.output_kw,power.unserved_kw,power.surplus_kw,power.marginal_cost_per_kwh",
+        "2026-01-05T06:30:00+05:30,1,225.0,90.0,0.0,0.0,0.0,100.0,0.0,0.0,10.0,0.0,0.0,0.1",
     ]
 
 

@@ -46,6 +46,7 @@ def test_the_routes_answer_in_their_published_shapes(serve):
     assert (plan["source"], len(plan["steps"]), plan["made_at"][-6:]) == ("optimal", 3, "+00:00")
     first = plan["steps"][0]
     assert list(first)[:3] == ["time", "engine.on", "engine.input_kw"]
+    assert first.pop("power.marginal_cost_per_kwh") > 0
     assert {"time": setpoints["time"], **setpoints["values"]} == first
     valid = [datetime.fromisoformat(setpoints[key]) for key in ("time", "valid_until")]
     assert (valid[0] <= now() < valid[1], setpoints["advisory"]) == (True, True)

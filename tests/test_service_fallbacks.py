@@ -126,7 +126,8 @@ def test_limits_that_contradict_each_other_still_give_a_plan(desk):
         "engine is stopped for lack of input"
     )
     assert hub.alarms("unserved") == [
-        "The plan leaves 360 kWh of demand for power unserved, from Mon 00:00."
+        "The plan leaves 360 kWh of demand for power unserved, from Mon 00:00: "
+        "grid is at its import limit of 10 kW."
     ]
 
 

@@ -11,7 +11,7 @@ import hubsched
 from hubsched.service.history import open_history
 from hubsched.service.solver import Answer
 from hubsched.service.web.charts import charts
-from random_sites import random_site
+from random_sites import random_site, real_site
 
 
 class Unreliable:
@@ -55,7 +55,9 @@ def something_happens(hub, rng, step):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "40")) // 4))
 def test_every_cycle_gives_setpoints_for_now_and_can_be_exported(desk, shop, seed):
     rng = random.Random(seed)
-    values, columns, minutes = random_site(seed, steps=30, machines=3, end_socs=(None, 0.5))
+    values, columns, minutes = (real_site if seed % 2 else random_site)(
+        seed, steps=30, machines=3, end_socs=(None, 0.5)
+    )
     values["schedule"] |= {
         "horizon": f"{6 * minutes}min",
         "every": f"{(1 + seed % 2) * minutes}min",
@@ -68,9 +70,8 @@ def test_every_cycle_gives_setpoints_for_now_and_can_be_exported(desk, shop, see
         setpoints = hub.cycle().view("setpoints_view")
         first, last = (datetime.fromisoformat(setpoints[key]) for key in ("time", "valid_until"))
         assert first <= hub.clock.time < last
-        assert {"time": setpoints["time"], **setpoints["values"]} == hub.view("plan_view")["steps"][
-            0
-        ]
+        step = hub.view("plan_view")["steps"][0]
+        assert {"time": setpoints["time"], **setpoints["values"]}.items() <= step.items()
         for override in hub.view("override_views"):
             assert override["kind"] == "must_run" or not hub.setpoint(f"{override['machine']}.on")
         hubsched.export_record(hub.folder, out, cycle="last")

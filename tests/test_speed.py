@@ -58,7 +58,9 @@ def windows(shop, seed, count, steps, *, is_available=False, is_tempting=True):
         }
         period = Period(series.part(first, steps), state, storage_ends=ends)
         plan = yield plant, period
-        state = state.after((plan or optimise.operate(plant, period, EXACT)).schedule.part(0, 1))
+        state = state.after(
+            plant, (plan or optimise.operate(plant, period, EXACT)).schedule.part(0, 1)
+        )
 
 
 @seeded
@@ -123,12 +125,12 @@ def test_a_steady_loop_builds_each_model_once_and_never_branches(shop, monkeypat
     values["storages"] = {"battery": battery(charge_efficiency=0.9)}
     plant, state, series = loaded(shop, values, {"buy": ([0.3] * 8 + [0.02] * 4) * 4})
     cycle, calls = Cycle(plant, Limits(0.005, 60)), []
-    state = state.after(cycle.plan(state, series.part(0, 24)).schedule.part(0, 1))
+    state = state.after(plant, cycle.plan(state, series.part(0, 24)).schedule.part(0, 1))
     monkeypatch.setattr(optimise.operation, "Template", lambda *_: calls.append("build"))
     monkeypatch.setattr(stages, "search", lambda *_: calls.append("branch"))
     for first in range(1, 13):
         plan = cycle.plan(state, series.part(first, 24))
-        state = state.after(plan.schedule.part(0, 1))
+        state = state.after(plant, plan.schedule.part(0, 1))
     assert (calls, plan.gap <= 0.005) == ([], True)
 
 

@@ -9,20 +9,30 @@ from ..plan import Design, Plan
 from ..problem import Period
 from ..site import Site
 from .calendar import audit_calendar
-from .costs import audit_cost, investment_by_unit, operating_cost_by_item, starts
+from .costs import audit_cost, emissions_kg, investment_by_unit, operating_cost_by_item
 from .findings import Violation
-from .flows import audit_balance, audit_network, audit_renewable, audit_storage
-from .machines import audit_machine
-from .plant import audit_sizing
+from .flows import (
+    audit_balance,
+    audit_network,
+    audit_renewable,
+    audit_spare,
+    audit_storage,
+    spare_short_kw,
+)
+from .machines import audit_machine, audit_starts, starts, state_before
+from .plant import audit_co2_cap, audit_sizing
 
 __all__ = [
     "Violation",
     "audit_design",
     "audit_plan",
+    "emissions_kg",
     "investment_by_unit",
     "operating_cost_by_item",
     "require_clean",
+    "spare_short_kw",
     "starts",
+    "state_before",
 ]
 
 _SHOWN = 5
@@ -35,10 +45,12 @@ def audit_plan(site: Site, period: Period, plan: Plan) -> list[Violation]:
     schedule = plan.schedule
     return [
         *(v for unit in site.machines for v in audit_machine(unit, period, schedule)),
+        *(v for unit in site.machines for v in audit_starts(site, unit, period, schedule)),
         *(v for unit in site.storages for v in audit_storage(unit, period, schedule)),
         *(v for unit in site.networks for v in audit_network(unit, schedule)),
         *(v for unit in site.renewables for v in audit_renewable(unit, period, schedule)),
         *(v for good in site.goods for v in audit_balance(site, good, period, schedule)),
+        *(v for good in site.spare_kw for v in audit_spare(site, good, period, schedule)),
         *audit_cost(site, period, plan),
     ]
 
@@ -50,7 +62,10 @@ def audit_design(design: Design) -> list[Violation]:
         *audit_sizing(design.site, design.sizing),
         *(violation for period, plan in pairs for violation in audit_plan(plant, period, plan)),
     ]
-    return violations or [v for unit in plant.storages for v in audit_calendar(unit, design)]
+    return violations or [
+        *(v for unit in plant.storages for v in audit_calendar(unit, design)),
+        *audit_co2_cap(design),
+    ]
 
 
 def require_clean(violations: Sequence[Violation]) -> None:

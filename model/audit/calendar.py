@@ -12,7 +12,7 @@ from .findings import Checker, Violation
 
 
 def audit_calendar(storage: Storage, design: Design) -> Iterator[Violation]:
-    name, size_kwh = storage.name, storage.greatest_size
+    name, size_kwh, least_kwh = storage.name, storage.greatest_size, storage.least_kwh
     level_kwh = storage.initial_soc * size_kwh
     time = design.periods[0].series.start
     for day, number in enumerate(calendar(design.periods)):
@@ -21,12 +21,17 @@ def audit_calendar(storage: Storage, design: Design) -> Iterator[Violation]:
         taken_kw = schedule[f"{name}.discharge_kw"] / storage.discharge_efficiency
         levels_kwh = []
         for net_kw in (added_kw - taken_kw).tolist():
-            level_kwh *= (1 - storage.loss_per_hour) ** schedule.step_hours
-            level_kwh += schedule.step_hours * net_kw
+            kept = (1 - storage.loss_per_hour) ** schedule.step_hours
+            level_kwh = least_kwh + kept * (level_kwh - least_kwh) + schedule.step_hours * net_kw
             levels_kwh.append(level_kwh)
         # Counted from a size below empty, so that rounding over a year is weighed against the size.
         check, raised_kwh = Checker(name, schedule), size_kwh + np.array(levels_kwh)
-        yield from check.within("level is out of range", raised_kwh, size_kwh, 2 * size_kwh)
+        yield from check.within(
+            "level is out of range",
+            raised_kwh,
+            size_kwh + least_kwh,
+            size_kwh + storage.fullest_kwh,
+        )
         if day == design.periods[number].days[0]:
             yield from check.equal(
                 "energy is not conserved", schedule[f"{name}.soc_kwh"], levels_kwh

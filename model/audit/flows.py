@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..problem import Boundary, Period
-from ..series import Series
+from ..series import Array, Series
 from ..site import Network, Renewable, Site, Storage
 from ..state import State
 from .findings import ABSOLUTE_TOLERANCE, Checker, Violation
+from .machines import full_load_kw
 
 
 def audit_storage(storage: Storage, period: Period, schedule: Series) -> Iterator[Violation]:
@@ -17,17 +18,15 @@ def audit_storage(storage: Storage, period: Period, schedule: Series) -> Iterato
     check = Checker(name, schedule)
     charge_kw, discharge_kw = schedule[f"{name}.charge_kw"], schedule[f"{name}.discharge_kw"]
     soc_kwh = schedule[f"{name}.soc_kwh"]
-    yield from check.within("charge is out of range", charge_kw, 0.0, storage.max_charge_kw)
-    yield from check.within(
-        "discharge is out of range", discharge_kw, 0.0, storage.max_discharge_kw
-    )
+    yield from check.within("charge is out of range", charge_kw, 0.0, storage.ratings_kw[0])
+    yield from check.within("discharge is out of range", discharge_kw, 0.0, storage.ratings_kw[1])
     yield from check.at_most("charges and discharges", np.minimum(charge_kw, discharge_kw), 0.0)
 
     if period.start is Boundary.LINKED:
         # Its levels are a matter of the whole calendar.
         return
 
-    carried_kwh = 0.0
+    carried_kwh = floor_kwh = storage.least_kwh
     if isinstance(period.start, State):
         first_kwh = carried_kwh = period.start.soc_kwh[name]
     elif period.start is Boundary.CLOSED:
@@ -36,11 +35,12 @@ def audit_storage(storage: Storage, period: Period, schedule: Series) -> Iterato
     else:
         first_kwh = soc_kwh[-1]
     # A level that was carried in outside its limits may stay there, but is not moved further out.
-    least_kwh = np.where(discharge_kw > ABSOLUTE_TOLERANCE, 0.0, min(carried_kwh, 0.0))
+    least_kwh = np.where(discharge_kw > ABSOLUTE_TOLERANCE, floor_kwh, min(carried_kwh, floor_kwh))
     overfull_kwh = np.where(charge_kw > ABSOLUTE_TOLERANCE, 0.0, carried_kwh)
-    greatest_kwh = np.maximum(overfull_kwh, storage.greatest_size)
+    greatest_kwh = np.maximum(overfull_kwh, storage.fullest_kwh)
     yield from check.within("level is out of range", soc_kwh, least_kwh, greatest_kwh)
-    kept_kwh = np.concatenate([[first_kwh], soc_kwh[:-1]]) * (1 - storage.loss_per_hour) ** hours
+    usable_kwh = np.concatenate([[first_kwh], soc_kwh[:-1]]) - floor_kwh
+    kept_kwh = floor_kwh + usable_kwh * (1 - storage.loss_per_hour) ** hours
     added_kwh = hours * charge_kw * storage.charge_efficiency
     taken_kwh = hours * discharge_kw / storage.discharge_efficiency
     yield from check.equal("energy is not conserved", soc_kwh + taken_kwh, kept_kwh + added_kwh)
@@ -74,7 +74,9 @@ def audit_balance(site: Site, good: str, period: Period, schedule: Series) -> It
     for machine in site.machines:
         if machine.input == good:
             sinks.append(f"{machine.name}.input_kw")
-        if any(output.good == good for output in machine.outputs):
+        if machine.auxiliary and machine.auxiliary.good == good:
+            sinks.append(f"{machine.name}.auxiliary_kw")
+        if machine.output(good):
             sources.append(f"{machine.name}.{good}_kw")
             sinks.append(f"{machine.name}.{good}_dissipated_kw")
     sources += [f"{unit.name}.discharge_kw" for unit in site.storages if unit.good == good]
@@ -93,3 +95,23 @@ def audit_balance(site: Site, good: str, period: Period, schedule: Series) -> It
     unserved_kw = schedule[f"{good}.unserved_kw"]
     yield from check.within("unserved is out of range", unserved_kw, 0.0, demand_kw)
     yield from check.at_most("surplus is negative", 0.0, schedule[f"{good}.surplus_kw"])
+
+
+def spare_short_kw(site: Site, good: str, period: Period, schedule: Series) -> Array:
+    """By how much the running machines have less in hand than the site asks for."""
+    short_kw = period.series[site.spare_kw[good]].copy()
+    for machine in (machine for machine in site.machines if machine.output(good)):
+        name = machine.name
+        used_kw = schedule[f"{name}.{good}_kw"] - schedule[f"{name}.{good}_dissipated_kw"]
+        short_kw -= schedule[f"{name}.on"] * full_load_kw(machine, good, period) - used_kw
+    return short_kw.clip(min=0)
+
+
+def audit_spare(site: Site, good: str, period: Period, schedule: Series) -> Iterator[Violation]:
+    true_kw, stated_kw = (
+        spare_short_kw(site, good, period, schedule),
+        schedule[f"{good}.spare_short_kw"],
+    )
+    return Checker(good, schedule).at_most(
+        "has less spare capacity than stated", true_kw, stated_kw
+    )

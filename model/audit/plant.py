@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..plan import Sizing
+from ..plan import Design, Sizing
+from ..problem import Boundary, Period, repeats_per_year
 from ..series import Array, Series
 from ..site import Site
-from .costs import investment_by_unit
+from .costs import emissions_kg, investment_by_unit
 from .findings import Checker, Violation
+from .machines import full_load_kw
 
 
 def audit_sizing(site: Site, sizing: Sizing) -> Iterator[Violation]:
@@ -45,13 +47,21 @@ def audit_sizing(site: Site, sizing: Sizing) -> Iterator[Violation]:
             )
 
 
+def audit_co2_cap(design: Design) -> Iterator[Violation]:
+    if (cap_kg := design.site.max_co2_kg_per_year) is not None:
+        emitted_kg = sum(
+            period.weight * kg.sum()
+            for period, plan in zip(design.periods, design.plans, strict=True)
+            for kg in emissions_kg(design.plant, period, plan.schedule).values()
+        )
+        yearly_kg = emitted_kg * repeats_per_year(design.periods)
+        # Counted from a tonne, since a rounding error of one day is multiplied into a year's.
+        yield from Checker("plant").at_most("emits too much CO2", 1000 + yearly_kg, 1000 + cap_kg)
+
+
 def _firm_supply_kw(plant: Site, good: str, series: Series) -> Array:
     ratings_kw = [np.zeros(series.steps)] + [
-        (series[output.per_input] * machine.max_load + output.per_size) * machine.greatest_size
-        + output.offset_kw
-        for machine in plant.machines
-        for output in machine.outputs
-        if output.good == good
+        full_load_kw(machine, good, Period(series, Boundary.CLOSED)) for machine in plant.machines
     ]
     bought_kw = sum(network.max_import_kw for network in plant.networks if network.good == good)
     firm_kw: Array = bought_kw + np.sum(ratings_kw, axis=0) - np.max(ratings_kw, axis=0)

@@ -8,12 +8,15 @@ import pyomo.environ as pyo
 from ..problem import Period
 from ..site import Site
 from .balance import add_balance
+from .emissions import add_co2_budget
 from .investment import add_capacities
 from .machines import add_machine
 from .margins import add_margins
 from .networks import add_network
 from .own_supply import add_own_supply
+from .peaks import add_demand_charge
 from .renewables import add_renewable
+from .spare import add_spare
 from .storage import add_storage
 from .terms import Block, Capacity, Ledger
 
@@ -54,6 +57,11 @@ def _add_period(block: Block, ledger: Ledger, capacities: dict[str, Capacity]) -
         add_network(block.network[network.name], network, ledger)
     for unit in site.renewables:
         add_renewable(block.renewable[unit.name], unit, capacities[unit.name], ledger)
+    block.demand_charge = pyo.Block(range(len(site.demand_charges)))
+    for number, charge in enumerate(site.demand_charges):
+        add_demand_charge(block.demand_charge[number], charge, ledger)
+    add_co2_budget(block, ledger)
     add_balance(block, ledger)
+    add_spare(block, ledger)
     add_own_supply(block, ledger)
     add_margins(block, ledger)

@@ -26,7 +26,7 @@ def add_calendar(
     )
     runs = [(k, len(list(days))) for k, days in groupby(calendar(periods))]
     block.above_kwh = pyo.Var(range(len(runs)), bounds=(0, size_kwh))
-    end_kwh = storage.initial_soc * capacity.size
+    end_kwh = (storage.initial_soc - storage.min_soc) * capacity.size
     levels_kwh = [block.first_kwh[k] + block.above_kwh[run] for run, (k, _) in enumerate(runs)]
     levels_kwh.append(end_kwh)
 
@@ -50,7 +50,8 @@ def add_calendar(
     block.calendar_spread = pyo.Constraint(
         range(len(both)), rule=lambda b, i: both[i][1] <= b.spread_kwh[both[i][0]]
     )
+    usable_kwh = (storage.max_soc - storage.min_soc) * capacity.size
     block.calendar_size = pyo.Constraint(
-        numbers, rule=lambda b, k: b.first_kwh[k] + b.spread_kwh[k] <= capacity.size
+        numbers, rule=lambda b, k: b.first_kwh[k] + b.spread_kwh[k] <= usable_kwh
     )
     return [Handover(block.first_kwh[k], block.spread_kwh[k], block.last_kwh[k]) for k in numbers]

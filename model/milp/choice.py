@@ -1,6 +1,6 @@
 """What a design decides once for all its periods: the plant, and the levels between its days."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,10 +12,11 @@ from ..series import Array
 from ..site import Site
 from .build import Milp, build
 from .calendar import add_calendar
-from .cost import minimise_annual_cost, yearly_cost
+from .cost import annual_weights, minimise_annual_cost, yearly_cost
 from .extract import DECIMALS
 from .firm_supply import add_firm_supply
 from .investment import add_investment
+from .peaks import add_billing_calendar
 from .terms import Block, Expr
 
 _NO_SIZE = 1e-6
@@ -33,6 +34,7 @@ class Choice:
         self.capacities = matrices.positions(v for b in blocks for v in (b.installed, b.size))
         self.handovers = [matrices.positions(levels) for levels in handovers]
         """For each period."""
+        self.co2_cap = matrices.row_positions(milp.model.co2_cap.values())
         pairs = self.capacities.reshape(-1, 2).tolist()
         self.columns: dict[str, list[int]] = dict(zip(site.candidates, pairs, strict=True))
         """Of each candidate's presence and size."""
@@ -73,22 +75,33 @@ def whole_design(site: Site, periods: Sequence[Period]) -> Block:
     milp = build(site, periods)
     milp.model.handover = pyo.ConstraintList()
     for chosen, (_, ledger) in zip(_add_choice(milp, periods), milp.periods, strict=True):
-        operated = (level for levels in ledger.handovers for level in levels)
-        for in_calendar, in_period in zip(chosen, operated, strict=True):
+        for in_calendar, in_period in zip(chosen, ledger.handovers, strict=True):
             milp.model.handover.add(in_period == in_calendar)
     return milp.model
 
 
 def _add_choice(milp: Milp, periods: Sequence[Period]) -> list[list[Expr]]:
-    """With the objective. Returns the levels that each period shares with the calendar."""
+    """With the objective. Returns what each period shares with it, in the ledger's order."""
     site, model = milp.site, milp.model
     add_investment(model, site, milp.capacities)
     add_firm_supply(model, site, milp.capacities)
-    storages = site.storages if periods[0].start is Boundary.LINKED else ()
+    is_linked = periods[0].start is Boundary.LINKED
+    storages, charges = (site.storages, site.demand_charges) if is_linked else ((), ())
     model.calendar = pyo.Block([unit.name for unit in storages])
-    by_storage = [
+    model.billing = pyo.Block(range(len(charges)))
+    shared: list[Sequence[Iterable[Expr]]] = [
         add_calendar(model.calendar[unit.name], unit, milp.capacities[unit.name], periods)
         for unit in storages
     ]
+    for block, charge in zip(model.billing.values(), charges, strict=True):
+        shared.append([[kw] for kw in add_billing_calendar(block, site, charge, periods)])
+    model.co2_cap = pyo.ConstraintList()
+    if (cap_kg := site.max_co2_kg_per_year) is not None:
+        weights = annual_weights(periods)
+        # Finite for the search, and yet never reached, or a bound would take the cap's dual.
+        most_kg = [2 * cap_kg / weight + 1 for weight in weights]
+        model.co2_kg = pyo.Var(range(len(periods)), bounds=lambda _, k: (0, most_kg[k]))
+        model.co2_cap.add(sum(w * model.co2_kg[k] for k, w in enumerate(weights)) <= cap_kg)
+        shared.append([[kg] for kg in model.co2_kg.values()])
     minimise_annual_cost(milp, periods)
-    return [[v for handovers in by_storage for v in handovers[k]] for k in range(len(periods))]
+    return [[v for by_period in shared for v in by_period[k]] for k in range(len(periods))]

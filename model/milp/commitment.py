@@ -1,9 +1,11 @@
 """On/off status over time: starts, stops, minimum times and ramps."""
 
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import NDArray
 
 from ..problem import Period
 from ..series import Array, whole_steps
@@ -28,10 +30,12 @@ def add_commitment(block: Block, machine: Machine, ledger: Ledger) -> None:
         steps, rule=lambda b, t: b.start[t] - b.stop[t] == b.on[t] - was_on[t]
     )
     _add_minimum_times(block, machine, ledger)
+    if machine.max_starts_per_day is not None:
+        _add_start_cap(block, machine, machine.max_starts_per_day, ledger)
     if has_ramps(machine):
         is_known = ledger.shape(lambda period: _carried(machine, period).input_kw is not None)
         was_kw = _shifted(block.input_kw, before[1] if is_known else None)
-        add_ramps(block, machine, ledger, was_on, was_kw)
+        add_ramps(block, machine, ledger, was_on, was_kw, _forced_falls_kw(machine, ledger))
 
 
 def _carried(machine: Machine, period: Period) -> MachineState:
@@ -43,6 +47,18 @@ def _carried(machine: Machine, period: Period) -> MachineState:
 def _status_and_input(machine: Machine, period: Period) -> list[float]:
     carried = _carried(machine, period)
     return [carried.running, carried.input_kw or 0.0]
+
+
+def _forced_falls_kw(machine: Machine, ledger: Ledger) -> list[Expr]:
+    """By how much the capacity falls in each step. No ramp holds a machine above it."""
+    if machine.capacity_fraction == 1 or ledger.boundary is not None:
+        return ledger.values(0.0)
+
+    def falls_kw(period: Period) -> Array:
+        limits_kw = machine.load_limit(period.series) * machine.greatest_size
+        return -np.diff(limits_kw, prepend=_status_and_input(machine, period)[1]).clip(max=0)
+
+    return ledger.each_step(falls_kw)
 
 
 def _shifted(variable: Expr, before_first: Expr) -> list[Expr]:
@@ -91,3 +107,25 @@ def _add_minimum_times(block: Block, machine: Machine, ledger: Ledger) -> None:
     if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
         required = ledger.each_step(is_required)
         block.must_run = pyo.Constraint(steps, rule=must_run)
+
+
+def _add_start_cap(block: Block, machine: Machine, cap: int, ledger: Ledger) -> None:
+    """Σ starts of a day ≤ the cap less those so far. One where it must run is always allowed."""
+    zone = ledger.site.timezone
+    count = ledger.shape(lambda period: int(period.day_numbers(zone)[-1]) + 1)
+    is_first = np.isin(np.arange(sum(ledger.spans)), ledger.firsts)
+
+    def left(period: Period) -> list[int]:
+        carried = period.start.starts_today if isinstance(period.start, State) else {}
+        return [max(cap - carried.get(machine.name, 0), 0), *[cap] * (count - 1)]
+
+    def counts(day: int, period: Period) -> NDArray[np.bool_]:
+        is_free = period.series[machine.must_run] == 0
+        flags: NDArray[np.bool_] = (period.day_numbers(zone) == day) & is_first & is_free
+        return flags
+
+    block.day = pyo.Block(range(count))
+    for (day, own), allowed in zip(block.day.items(), ledger.numbers(left), strict=True):
+        if counted := ledger.counted(partial(counts, day)):
+            starts = sum(flag * block.start[t] for t, flag in counted.items())
+            own.start_cap = pyo.Constraint(expr=starts <= allowed)

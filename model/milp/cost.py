@@ -20,6 +20,7 @@ def minimise_annual_cost(milp: Milp, periods: Sequence[Period]) -> None:
         weight * _period_objective(*part)
         for weight, part in zip(annual_weights(periods), milp.periods, strict=False)
     )
+    operation += repeats_per_year(periods) * sum(b.cost for b in milp.model.billing.values())
     milp.model.objective = pyo.Objective(expr=_capital_charge(milp) + yearly_cost(milp) + operation)
 
 
@@ -44,4 +45,4 @@ def _period_objective(block: Block, ledger: Ledger) -> Expr:
     operating_cost = sum(ledger.spans[t] * costs[t] for costs in ledger.costs for t in ledger.steps)
     operating_cost += sum(term for costs in ledger.start_costs for term in costs)
     penalty = ledger.site.unserved_penalty_per_kwh * block.imbalance_kwh
-    return operating_cost + penalty + sum(ledger.steering_costs)
+    return operating_cost + sum(ledger.period_costs) + penalty + sum(ledger.steering_costs)

@@ -11,6 +11,7 @@ from ..series import Array
 from ..site import Site, Storage
 from ..state import State
 from .machines import status_is_immaterial
+from .peaks import step_charges
 from .terms import Ledger
 
 DECIMALS = 9
@@ -43,12 +44,15 @@ class PlanReader:
         every = dict(zip(self._names, rows, strict=True))
         columns = {name: every[name] for name in plant.schedule_columns}
         for machine in filter(status_is_immaterial, plant.machines):
+            if any(output.good in plant.spare_kw for output in machine.outputs):
+                continue
             needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
             columns[f"{machine.name}.on"] *= needed
         if isinstance(period.start, State):
             for storage in plant.storages:
                 self._fill_levels(storage, period.start.soc_kwh[storage.name], columns)
-        return Plan(replace(series, columns=columns), step_cost, gap)
+        schedule = replace(series, columns=columns)
+        return Plan(schedule, step_cost + step_charges(plant, period, schedule), gap)
 
     def _fill_levels(self, storage: Storage, first_kwh: float, columns: dict[str, Array]) -> None:
         """Within a longer step, which has only its last level in the model."""

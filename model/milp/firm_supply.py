@@ -22,13 +22,13 @@ def add_firm_supply(model: Block, site: Site, capacities: dict[str, Capacity]) -
         if math.isinf(bought_kw):
             continue
         makers = [(m, out) for m in site.machines for out in m.outputs if out.good == good]
-        per_size = [series[out.per_input] * m.max_load + out.per_size for m, out in makers]
+        terms = [machine.full_load_terms(output, series) for machine, output in makers]
         short_kw = site.demand_kw(good, series) - bought_kw
-        for t in _hardest_steps(short_kw, per_size):
+        for t in _hardest_steps(short_kw, [term for pair in terms for term in pair]):
             ratings_kw = [
-                float(factors[t]) * capacities[m.name].size
-                + out.offset_kw * capacities[m.name].installed
-                for (m, out), factors in zip(makers, per_size, strict=True)
+                float(per_size[t]) * capacities[m.name].size
+                + float(offset_kw[t]) * capacities[m.name].installed
+                for (m, _), (per_size, offset_kw) in zip(makers, terms, strict=True)
             ]
             for lost in range(len(makers) or 1):
                 rest_kw = sum(kw for index, kw in enumerate(ratings_kw) if index != lost)
@@ -38,9 +38,9 @@ def add_firm_supply(model: Block, site: Site, capacities: dict[str, Capacity]) -
                     raise InfeasibleError(f"With one machine out, too little {good} is left.")
 
 
-def _hardest_steps(short_kw: Array, per_size: list[Array]) -> list[int]:
+def _hardest_steps(short_kw: Array, terms: list[Array]) -> list[int]:
     """A step is left out if another has at least its demand, and no more output of any machine."""
-    yields = np.column_stack([np.zeros(short_kw.size), *per_size])
+    yields = np.column_stack([np.zeros(short_kw.size), *terms])
     left, hardest = np.argsort(-short_kw, kind="stable")[: np.count_nonzero(short_kw > 0)], []
     while left.size:
         hardest.append(int(left[0]))

@@ -6,6 +6,8 @@ import pyomo.environ as pyo
 
 from ..site import Candidate, Machine, Output
 from .commitment import add_commitment
+from .curves import add_curves
+from .emissions import add_emissions
 from .ramps import has_ramps
 from .terms import Block, Capacity, Expr, Ledger
 
@@ -22,26 +24,35 @@ def add_machine(block: Block, machine: Machine, capacity: Capacity, ledger: Ledg
         bounds=lambda _, t: (available[t] if is_free else 0, available[t]),
     )
     block.input_kw = pyo.Var(steps, bounds=(0, machine.max_load * machine.greatest_size))
-    running_kw = _running_size_kw(block, machine, capacity, ledger)
+    running_kw = ledger.running_kw[machine.name] = _running_size_kw(
+        block, machine, capacity, ledger
+    )
     block.min_load = pyo.Constraint(
         steps, rule=lambda b, t: b.input_kw[t] >= machine.min_load * running_kw[t]
     )
+    limit = ledger.product(machine.max_load, machine.capacity_fraction)
     block.max_load = pyo.Constraint(
-        steps, rule=lambda b, t: b.input_kw[t] <= machine.max_load * running_kw[t]
+        steps, rule=lambda b, t: b.input_kw[t] <= limit[t] * running_kw[t]
     )
     ledger.publish(f"{machine.name}.on", block.on)
     ledger.publish(f"{machine.name}.input_kw", block.input_kw)
 
     block.output = pyo.Block([output.good for output in machine.outputs])
+    on_curve_kw = add_curves(block, machine, ledger)
     for output in machine.outputs:
-        per_input = ledger.values(output.per_input)
-        produced_kw = [
-            per_input[t] * block.input_kw[t]
-            + output.per_size * running_kw[t]
-            + output.offset_kw * block.on[t]
-            for t in steps
+        per_input, factor = (
+            ledger.product(output.per_input, output.factor),
+            ledger.values(output.factor),
+        )
+        shaped_kw = on_curve_kw.get(output.good) or [
+            output.per_size * running_kw[t] + output.offset_kw * block.on[t] for t in steps
         ]
+        produced_kw = [per_input[t] * block.input_kw[t] + factor[t] * shaped_kw[t] for t in steps]
         _add_output(block.output[output.good], machine, output, produced_kw, ledger)
+    if own := machine.auxiliary:
+        taken_kw = [own.kw * block.on[t] + own.per_size * running_kw[t] for t in steps]
+        ledger.supplies_kw[own.good].append([-kw for kw in taken_kw])
+        ledger.publish(f"{machine.name}.auxiliary_kw", taken_kw)
     add_commitment(block, machine, ledger)
     _add_input_and_costs(block, machine, ledger)
 
@@ -102,6 +113,10 @@ def _add_input_and_costs(block: Block, machine: Machine, ledger: Ledger) -> None
     ledger.start_costs.append(
         [(machine.start_cost + machine.start_fuel_kwh * price[t]) * block.start[t] for t in steps]
     )
+    factor = ledger.site.fuel_co2_kg_per_kwh.get(machine.input, 0.0)
+    add_emissions(
+        ledger, factor, block.input_kw, [machine.start_fuel_kwh * s for s in block.start.values()]
+    )
 
 
 def status_is_immaterial(machine: Machine) -> bool:
@@ -111,5 +126,7 @@ def status_is_immaterial(machine: Machine) -> bool:
         not any(costs)
         and not has_ramps(machine)
         and max(machine.min_up, machine.min_down) == timedelta(0)
-        and not any(output.per_size or output.offset_kw for output in machine.outputs)
+        and not any(out.per_size or out.offset_kw or out.curve for out in machine.outputs)
+        and machine.auxiliary is None
+        and machine.max_starts_per_day is None
     )

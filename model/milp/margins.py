@@ -1,13 +1,9 @@
 """Room for a demand above its forecast. A margin is a wish with a price, and never a limit."""
 
-from functools import partial
-
 import numpy as np
 import pyomo.environ as pyo
 
-from ..problem import Period
-from ..series import Array
-from ..site import Machine
+from .spare import in_hand_kw
 from .terms import Block, Expr, Ledger
 
 
@@ -27,18 +23,18 @@ def _add_margin(block: Block, good: str, ledger: Ledger) -> None:
 def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     """Spare output of running machines + spare import + what storage could add ≥ headroom_t."""
     site, columns, hours = ledger.site, ledger.columns, ledger.step_hours
-    networks = [network for network in site.networks if network.good == good]
-    if any(np.isinf(network.max_import_kw) for network in networks):
+    # An import above the peak so far is to be had, but at the demand charge.
+    limits_kw = {
+        network.name: ledger.peaks_kw.get(network.name, network.max_import_kw)
+        for network in site.networks
+        if network.good == good
+    }
+    if any(isinstance(limit_kw, float) and np.isinf(limit_kw) for limit_kw in limits_kw.values()):
         return []
     steps = range(ledger.shape(lambda period: period.margins[good].headroom_kw.size))
     wanted_kw = ledger.numbers(lambda period: period.margins[good].headroom_kw)
-    spare_kw: list[Expr] = [0.0] * len(steps)
-    for machine in (m for m in site.machines if any(out.good == good for out in m.outputs)):
-        name, full_kw = machine.name, ledger.each_step(partial(_full_kw, machine, good))
-        for t in steps:
-            used_kw = columns[f"{name}.{good}_kw"][t] - columns[f"{name}.{good}_dissipated_kw"][t]
-            spare_kw[t] += full_kw[t] * columns[f"{name}.on"][t] - used_kw
-    for name, limit_kw in ((network.name, network.max_import_kw) for network in networks):
+    spare_kw = in_hand_kw(good, ledger)
+    for name, limit_kw in limits_kw.items():
         for t in steps:
             spare_kw[t] += (
                 limit_kw - columns[f"{name}.import_kw"][t] + columns[f"{name}.export_kw"][t]
@@ -53,7 +49,7 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
         return b.stored_kw[name, t] + discharge_kw - charge_kw <= discharge_kw.ub
 
     def within_level(b: Block, name: str, t: int) -> Expr:
-        level_kwh = columns[f"{name}.soc_kwh"][t]
+        level_kwh = ledger.stored_kwh[name][t]
         taken_kwh = hours * b.stored_kw[name, t] / storages[name].discharge_efficiency
         return taken_kwh <= level_kwh - level_kwh.lb
 
@@ -69,10 +65,6 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     return [hours * block.short_kw[t] for t in steps]
 
 
-def _full_kw(machine: Machine, good: str, period: Period) -> Array:
-    return machine.greatest_output_kw(good, period.series)
-
-
 def _add_stored(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     """Σ η_discharge·soc_t + short ≥ stored_t, with one shortfall for all steps."""
     if not ledger.shape(lambda period: bool(period.margins[good].stored_kwh.any())):
@@ -83,9 +75,7 @@ def _add_stored(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     block.short_kwh = pyo.Var(bounds=(0, None))
 
     def rule(b: Block, t: int) -> Expr:
-        levels_kwh = (
-            s.discharge_efficiency * ledger.columns[f"{s.name}.soc_kwh"][t] for s in storages
-        )
+        levels_kwh = (s.discharge_efficiency * ledger.stored_kwh[s.name][t] for s in storages)
         return sum(levels_kwh) + b.short_kwh >= wanted_kwh[t]
 
     block.stored_margin = pyo.Constraint(ledger.steps, rule=rule)

@@ -8,8 +8,12 @@ import pyomo.environ as pyo
 from ..problem import Period
 from ..series import Array, Series
 from ..site import Network, Site
+from .emissions import add_emissions
 from .storage import flow_limits_kw
 from .terms import Block, Ledger, Opposites
+
+_ROOM_KW = 1.0
+"""A limit that is only derived must never bind, or it would show in the marginal cost."""
 
 
 def add_network(block: Block, network: Network, ledger: Ledger) -> None:
@@ -17,7 +21,7 @@ def add_network(block: Block, network: Network, ledger: Ledger) -> None:
     steps, hours = ledger.steps, ledger.step_hours
     buy, sell = ledger.values(network.buy_price), ledger.values(network.sell_price)
     site = ledger.site
-    import_kw = ledger.each_step(lambda period: _greatest_import_kw(site, network, period.series))
+    import_kw = ledger.each_step(lambda period: greatest_import_kw(site, network, period.series))
     export_kw = ledger.each_step(lambda period: _greatest_export_kw(site, network, period.series))
     block.import_kw = pyo.Var(steps, bounds=lambda _, t: (0, import_kw[t]))
     block.export_kw = pyo.Var(steps, bounds=lambda _, t: (0, export_kw[t]))
@@ -47,14 +51,16 @@ def add_network(block: Block, network: Network, ledger: Ledger) -> None:
     ledger.costs.append(
         [hours * buy[t] * block.import_kw[t] - hours * sell[t] * block.export_kw[t] for t in steps]
     )
+    add_emissions(ledger, network.co2_kg_per_kwh, block.import_kw)
     ledger.publish(f"{network.name}.import_kw", block.import_kw)
     ledger.publish(f"{network.name}.export_kw", block.export_kw)
 
 
-def _greatest_import_kw(site: Site, network: Network, series: Series) -> Array:
+def greatest_import_kw(site: Site, network: Network, series: Series) -> Array:
     """The connection's limit, or all that the rest of the site could take if that is less."""
     good = network.good
     takes_kw = sum(m.max_load * m.greatest_size for m in site.machines if m.input == good)
+    takes_kw += sum(machine.auxiliary_kw(good) for machine in site.machines) + _ROOM_KW
     takes_kw += sum(flow_limits_kw(s, series.step)[0] for s in site.storages if s.good == good)
     for other in (other for other in site.networks if other.good == good and other != network):
         takes_kw += _through_kw(network.max_import_kw, other.max_export_kw)

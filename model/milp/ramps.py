@@ -14,13 +14,19 @@ def has_ramps(machine: Machine) -> bool:
 
 
 def add_ramps(
-    block: Block, machine: Machine, ledger: Ledger, was_on: list[Expr], was_kw: list[Expr]
+    block: Block,
+    machine: Machine,
+    ledger: Ledger,
+    was_on: list[Expr],
+    was_kw: list[Expr],
+    forced_kw: list[Expr],
 ) -> None:
     """With P the least input,
 
     in_t - in_(t-1) ≤ ramp_up·Δt·(on_t - start_t) + start_max_input·start_t - P·stop_t
 
-    and its mirror image. `was_kw` begins with None if the carried input is not known.
+    and its mirror image, which also allows `forced_kw`.
+    `was_kw` begins with None if the carried input is not known.
     """
     widest_kw = machine.max_load * machine.greatest_size
     least_size_kw = machine.size.least if isinstance(machine.size, Candidate) else machine.size
@@ -40,7 +46,7 @@ def add_ramps(
 
     def ramp_down(b: Block, t: int) -> Expr:
         allowed_kw = down_kw * (was_on[t] - b.stop[t]) + stop_kw * b.stop[t] - least_kw * b.start[t]
-        return was_kw[t] - b.input_kw[t] <= allowed_kw
+        return was_kw[t] - b.input_kw[t] <= allowed_kw + forced_kw[t] * (b.on[t] - b.start[t])
 
     def switching_load(b: Block, t: int) -> Expr:
         """in_t ≤ greatest·on_t, less what a start now or a stop in the next step forbids."""

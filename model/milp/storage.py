@@ -15,13 +15,16 @@ _ROUNDING_KWH = 1e-8
 
 
 def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> None:
-    """soc_t = soc_(t-1)·(1 - loss)^Δt + Δt·(η_charge·charge_t - discharge_t/η_discharge)."""
-    steps = ledger.steps
+    """soc_t = soc_(t-1)·(1 - loss)^Δt + Δt·(η_charge·charge_t - discharge_t/η_discharge).
+
+    The model counts levels from the least, and the schedule from empty.
+    """
+    steps, usable = ledger.steps, storage.max_soc - storage.min_soc
     charge_kw, discharge_kw = flow_limits_kw(storage, ledger.step)
     block.charge_kw = pyo.Var(steps, bounds=(0, charge_kw))
     block.discharge_kw = pyo.Var(steps, bounds=(0, discharge_kw))
-    block.soc_kwh = pyo.Var(steps, bounds=(0, storage.greatest_size))
-    levels = list(block.soc_kwh.values())
+    block.soc_kwh = pyo.Var(steps, bounds=(0, _usable_kwh(storage)))
+    levels = ledger.stored_kwh[storage.name] = list(block.soc_kwh.values())
     previous = [_first_level_kwh(block, storage, capacity, ledger), *levels[:-1]]
     kept = (1 - storage.loss_per_hour) ** ledger.step_hours
     # Over a longer step, what flowed in early has more time to be lost.
@@ -38,11 +41,16 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
     if ledger.boundary is Boundary.LINKED:
         block.spread_kwh = pyo.Var(bounds=(0, storage.greatest_size))
         block.storage_size = pyo.Constraint(
-            steps, rule=lambda b, t: levels[t] + kept ** (t + 1) * b.spread_kwh <= capacity.size
+            steps,
+            rule=lambda b, t: levels[t] + kept ** (t + 1) * b.spread_kwh <= usable * capacity.size,
         )
-        ledger.handovers.append(Handover(previous[0], block.spread_kwh, levels[-1]))
+        ledger.handovers += Handover(previous[0], block.spread_kwh, levels[-1])
     elif isinstance(storage.size, Candidate):
-        block.storage_size = pyo.Constraint(steps, rule=lambda _, t: levels[t] <= capacity.size)
+        block.storage_size = pyo.Constraint(
+            steps, rule=lambda _, t: levels[t] <= usable * capacity.size
+        )
+    if isinstance(storage.size, Candidate):
+        _add_power_by_size(block, storage, capacity, ledger)
     if excess_kwh := ledger.shape(lambda period: _carried_excess_kwh(storage, period)):
         _allow_carried_excess(block, storage, excess_kwh, ledger)
 
@@ -72,27 +80,54 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
     )
     ledger.publish(f"{storage.name}.charge_kw", block.charge_kw)
     ledger.publish(f"{storage.name}.discharge_kw", block.discharge_kw)
-    ledger.publish(f"{storage.name}.soc_kwh", block.soc_kwh)
+    ledger.publish(
+        f"{storage.name}.soc_kwh", [storage.min_soc * capacity.size + kwh for kwh in levels]
+    )
+    if wear_per_kw := storage.wear_cost_per_kwh * ledger.step_hours:
+        ledger.costs.append([wear_per_kw * block.discharge_kw[t] for t in steps])
+
+
+def _add_power_by_size(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> None:
+    limits = [
+        (flow_kw, per_kwh)
+        for flow_kw, per_kwh in (
+            (block.charge_kw, storage.max_charge_kw_per_kwh),
+            (block.discharge_kw, storage.max_discharge_kw_per_kwh),
+        )
+        if math.isfinite(per_kwh)
+    ]
+    block.storage_power = pyo.Constraint(
+        range(len(limits)),
+        ledger.steps,
+        rule=lambda _, i, t: limits[i][0][t] <= limits[i][1] * capacity.size,
+    )
+
+
+def _usable_kwh(storage: Storage) -> float:
+    return storage.fullest_kwh - storage.least_kwh
 
 
 def flow_limits_kw(storage: Storage, step: timedelta) -> tuple[float, float]:
     """The greatest charge and discharge: the ratings, or the whole size in one step."""
     whole_kw = storage.greatest_size / (step / HOUR)
+    charge_kw, discharge_kw = storage.ratings_kw
     return (
-        min(storage.max_charge_kw, whole_kw / storage.charge_efficiency),
-        min(storage.max_discharge_kw, whole_kw * storage.discharge_efficiency),
+        min(charge_kw, whole_kw / storage.charge_efficiency),
+        min(discharge_kw, whole_kw * storage.discharge_efficiency),
     )
 
 
 def _carried_kwh(storage: Storage, period: Period) -> float:
-    return period.start.soc_kwh[storage.name] if isinstance(period.start, State) else 0.0
+    if not isinstance(period.start, State):
+        return 0.0
+    return period.start.soc_kwh[storage.name] - storage.least_kwh
 
 
 def _first_level_kwh(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> Expr:
     if ledger.boundary is None:
         return ledger.numbers(lambda period: [_carried_kwh(storage, period)])[0]
     if ledger.boundary is Boundary.CLOSED:
-        return storage.initial_soc * capacity.size
+        return (storage.initial_soc - storage.min_soc) * capacity.size
     if ledger.boundary is Boundary.REPEATING:
         return block.soc_kwh[ledger.steps[-1]]
     block.first_kwh = pyo.Var(bounds=(0, storage.greatest_size))
@@ -100,17 +135,17 @@ def _first_level_kwh(block: Block, storage: Storage, capacity: Capacity, ledger:
 
 
 def _carried_excess_kwh(storage: Storage, period: Period) -> float:
-    """By how much the first level is above the size, or, if negative, below 0."""
+    """By how much the first level is above the greatest, or, if negative, below the least."""
     first_kwh = _carried_kwh(storage, period)
-    excess_kwh = first_kwh - min(max(first_kwh, 0.0), storage.greatest_size)
+    excess_kwh = first_kwh - min(max(first_kwh, 0.0), _usable_kwh(storage))
     return excess_kwh if abs(excess_kwh) > _ROUNDING_KWH else 0.0
 
 
 def _allow_carried_excess(
     block: Block, storage: Storage, excess_kwh: float, ledger: Ledger
 ) -> None:
-    """A measured level outside [0, size] may stay outside, but no flow moves it further out."""
-    size_kwh = storage.greatest_size
+    """A measured level outside its limits may stay outside, but no flow moves it further out."""
+    size_kwh = _usable_kwh(storage)
     limit_kwh, sign, outward = (
         (size_kwh, 1, block.charge_kw) if excess_kwh > 0 else (0.0, -1, block.discharge_kw)
     )
@@ -132,8 +167,11 @@ def _add_end(block: Block, storage: Storage, last_kwh: Expr, ledger: Ledger) -> 
     def terms(period: Period) -> list[float]:
         end = period.storage_ends[storage.name]
         may_end_below = math.isfinite(end.below_cost_per_kwh)
-        below = [end.level_kwh - last_kwh.lb, end.below_cost_per_kwh] if may_end_below else [0, 0]
-        return [end.level_kwh, end.above_value_per_kwh, *below]
+        level_kwh = end.level_kwh - storage.least_kwh
+        below = (
+            [max(level_kwh - last_kwh.lb, 0), end.below_cost_per_kwh] if may_end_below else [0, 0]
+        )
+        return [level_kwh, end.above_value_per_kwh, *below]
 
     level_kwh, above_value, most_below_kwh, below_cost = ledger.numbers(terms)
     block.above_kwh = pyo.Var(bounds=(0, None))

@@ -1,9 +1,11 @@
 """The operation of a plant over one period, compiled once for every period that it fits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pyomo.environ as pyo
 
 from ..matrices import Matrices
 from ..plan import Plan
@@ -16,6 +18,9 @@ from .cost import minimise_operating_cost
 from .extract import PlanReader
 from .terms import Expr
 from .tracking import minimise_departure
+
+_MORE_KW = 1e-3
+_IDLE_KW = 1e-7
 
 
 class Template:
@@ -31,7 +36,7 @@ class Template:
         """The variables' positions, by machine and step."""
         triples = (
             variable
-            for pair in self._ledger.opposites
+            for pair in (*self._ledger.opposites, *self._ledger.orders)
             if pair.mode is not None
             for t in pair.mode
             for variable in (pair.mode[t], pair.forward[t], pair.backward[t])
@@ -63,7 +68,28 @@ class Template:
 
     @property
     def handovers(self) -> Indices:
-        return self._matrices.positions(v for levels in self._ledger.handovers for v in levels)
+        return self._matrices.positions(self._ledger.handovers)
+
+    def integers_of(self, machine: str) -> Indices:
+        variables = self._block.machine[machine].component_data_objects(pyo.Var)
+        return self._matrices.positions(variable for variable in variables if variable.is_integer())
+
+    def committed(self, programme: Programme, solution: Array) -> Programme:
+        """The LP with this solution's statuses, and with a little more demand for every good.
+
+        At a limit, the dual is then that of one kWh more, and not that of one less.
+        """
+        is_idle = solution[self.modes[:, 1:]].max(axis=1, initial=0.0) < _IDLE_KW
+        fixed = np.setdiff1d(programme.integers, self.modes[is_idle, 0])
+        programme = programme.fixed(fixed, solution[fixed].round()).relaxed
+        programme.upper[self._unserved] += _MORE_KW
+        raised_kw = np.zeros(programme.row_lower.size)
+        raised_kw[self._balance_rows] = _MORE_KW
+        return replace(
+            programme,
+            row_lower=programme.row_lower + raised_kw,
+            row_upper=programme.row_upper + raised_kw,
+        )
 
     def hull_errors(self, solution: Array, duals: Array) -> dict[str, float]:
         """What a relaxation gains, to first order, from each running size that is not size·on."""
@@ -120,6 +146,10 @@ class Template:
                     rows.reshape(len(families), -1),
                 )
         return hulls
+
+    @cached_property
+    def _unserved(self) -> Indices:
+        return self._matrices.positions(self._block.unserved_kw.values())
 
     @cached_property
     def _balance_rows(self) -> Indices:

@@ -1,5 +1,6 @@
 """What the families of constraints hand to each other, and how they read their period."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..problem import Boundary, Period
 from ..series import HOUR, Array, Profile, whole_steps
@@ -87,7 +88,19 @@ class Ledger:
         self.columns: dict[str, list[Expr]] = {}
         """The schedule, by column name."""
         self.opposites: list[Opposites] = []
-        self.handovers: list[Handover] = []
+        self.orders: list[Opposites] = []
+        """Pairs that are kept apart like opposites, but cannot be netted."""
+        self.handovers: list[Expr] = []
+        """What a linked day shares with the calendar: levels, then peaks, then its CO2."""
+        self.emissions_kg: list[Expr] = []
+        self.period_costs: list[Expr] = []
+        """Part of the operating cost, and of no single step."""
+        self.running_kw: dict[str, list[Expr]] = {}
+        """By machine: its size while it is on."""
+        self.stored_kwh: dict[str, list[Expr]] = {}
+        """By storage: its level above the least."""
+        self.peaks_kw: dict[str, Expr] = {}
+        """By network: up to what it can import at first, at no further demand charge."""
 
     def shape(self, read: Callable[[Period], _Shape]) -> _Shape:
         """Something that decides which variables and rows there are."""
@@ -114,6 +127,24 @@ class Ledger:
         if profile not in self._profiles:
             self._profiles[profile] = self.each_step(lambda period: period.series[profile])
         return self._profiles[profile]
+
+    def product(self, *profiles: Profile) -> list[Expr]:
+        """As one number for each step, since the model must stay affine in its parameters."""
+        names = [profile for profile in profiles if isinstance(profile, str)]
+        scale = math.prod(profile for profile in profiles if not isinstance(profile, str))
+        if not scale or not names:
+            return self.values(scale)
+        if len(names) == 1 and scale == 1:
+            return self.values(names[0])
+        return self.each_step(lambda p: scale * np.prod([p.series[n] for n in names], axis=0))
+
+    def counted(self, read: Callable[[Period], NDArray[np.bool_]]) -> dict[int, Expr]:
+        """By step, 1 if any of its rows of data is flagged. Steps that are sure to be 0 are absent.
+
+        As numbers, so that a model still fits when a month's or a day's end has moved.
+        """
+        flags = self.numbers(lambda period: np.maximum.reduceat(read(period), self.firsts))
+        return {t: flag for t, flag in enumerate(flags) if self.is_reusable or flag}
 
     def switches(self, profile: Profile) -> list[bool]:
         """Of a profile that decides which rows there are."""

@@ -5,6 +5,8 @@ import pyomo.environ as pyo
 from .build import Milp
 
 _IMBALANCE_WEIGHT = 1e6
+_SPARE_WEIGHT = 1e-3
+"""Just enough for the shortfall to be stated truly: spare capacity is there to be used."""
 
 
 def minimise_departure(milp: Milp) -> None:
@@ -24,5 +26,6 @@ def minimise_departure(milp: Milp) -> None:
         ),
     )
     departure = sum(weights[i] * (block.over[i, t] + block.under[i, t]) for i, t in block.over)
+    departure += _SPARE_WEIGHT * sum(block.spare_short_kw.values())
     imbalance_kw = block.imbalance_kwh / ledger.step_hours
     milp.model.objective = pyo.Objective(expr=departure + _IMBALANCE_WEIGHT * imbalance_kw)

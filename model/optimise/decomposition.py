@@ -38,7 +38,7 @@ class Decomposition:
         ranges = {name: (candidates[name].least, candidates[name].greatest) for name in machines}
         self.everything = Region(self._choice.lower, self._choice.upper, ranges)
         self.split = Splitter(site, milp.choice)
-        self.periods = len(periods)
+        self.periods, self.explained = len(periods), milp.explained
         self.statuses = sum(part.statuses.size for part in milp.parts)
 
     def first_cuts(self) -> None:

@@ -9,12 +9,14 @@ from ..errors import OutOfTimeError
 from ..milp.template import Template
 from ..plan import NEGLIGIBLE_KWH, Plan, relative_gap
 from ..problem import Boundary, Limits, Period
+from ..programme import Programme
 from ..series import Array, Series
 from ..site import Site
 from ..solve import Basis, Outcome, Relaxation, WindowSearch, solve
 
 _NARROWEST_GAP = 1e-6
 _KEPT_MODELS = 6
+_LEAST_DUALS_S = 5.0
 
 
 @dataclass
@@ -38,6 +40,8 @@ class _Solved:
     plan: Plan
     outcome: Outcome
     relaxed_imbalance_kwh: float
+    model: _Model
+    programme: Programme
 
 
 class Operator:
@@ -69,7 +73,7 @@ class Operator:
             if (gap := relative_gap(narrowed.outcome.objective, bound)) >= best.plan.gap:
                 break
             best = replace(narrowed, plan=replace(narrowed.plan, gap=gap))
-        return best.plan
+        return replace(best.plan, marginal_costs=_committed_costs(best, limits))
 
     def follow(self, step: Period, limits: Limits) -> Plan:
         """The operation of one step that departs least from its setpoints."""
@@ -94,7 +98,8 @@ class Operator:
         template = model.template
         inputs = template.inputs(period)
         basis = model.basis_for(period.series)
-        search = WindowSearch(template.programme(inputs), template.modes, basis, limits)
+        programme = template.programme(inputs)
+        search = WindowSearch(programme, template.modes, basis, limits)
         model.basis = None
         outcome = search.run(template.commitment(hint, period.series) if hint else None)
         model.basis = search.basis
@@ -102,9 +107,9 @@ class Operator:
         plan = template.plan(period, inputs, outcome.values, gap)
         require_clean(audit_plan(self.site, period, plan))
         if search.relaxed is None or plan.imbalance_kwh(self.site) <= NEGLIGIBLE_KWH:
-            return _Solved(plan, outcome, 0.0)
+            return _Solved(plan, outcome, 0.0, model, programme)
         relaxed = template.plan(period, inputs, search.relaxed, 0.0)
-        return _Solved(plan, outcome, relaxed.imbalance_kwh(self.site))
+        return _Solved(plan, outcome, relaxed.imbalance_kwh(self.site), model, programme)
 
     def _doubtful_kwh(self, solved: _Solved, earlier: Series | None) -> float:
         """The imbalance beyond the relaxation's, and beyond what the last window has looked into.
@@ -124,6 +129,14 @@ class Operator:
         others = [model for model in self._models if model is not found]
         self._models = [found, *others[: _KEPT_MODELS - 1]]
         return found
+
+
+def _committed_costs(solved: _Solved, limits: Limits) -> dict[str, Array]:
+    """None at all if the LP fails: the plan is worth more than its explanation."""
+    template = solved.model.template
+    programme = template.committed(solved.programme, solved.outcome.values)
+    relaxation = Relaxation(programme, solved.model.basis, max(limits.seconds, _LEAST_DUALS_S))
+    return template.marginal_costs(relaxation.duals()) if relaxation.solve() else {}
 
 
 def operate(site: Site, period: Period, limits: Limits) -> Plan:

@@ -19,7 +19,7 @@ Ranges = Mapping[str, tuple[float, float]]
 """The least and greatest size of each candidate machine, if it is built."""
 
 _MISS_PENALTIES = 5
-"""What it costs to miss a handed level by a kWh, or a handed size by a kW for an hour."""
+"""What it costs to miss a handed size by a kW for an hour, or anything else by one unit."""
 
 
 def as_array(ranges: Ranges) -> Array:
@@ -35,7 +35,7 @@ class Relaxed:
 
 class PeriodModel:
     def __init__(self, site: Site, template: Template, period: Period) -> None:
-        self._site, self._template, self._period = site, template, period
+        self._site, self.template, self._period = site, template, period
         self.cuts = CutPool()
         self.shared = np.concatenate([template.capacities, template.handovers])
         self.statuses = self.programme({}).integers
@@ -44,13 +44,13 @@ class PeriodModel:
         self._kept: tuple[Ranges, Relaxation, Indices] | None = None
 
     def programme(self, ranges: Ranges) -> Programme:
-        template = self._template
+        template = self.template
         return template.programme(template.inputs(replace(self._period, size_ranges=ranges)))
 
     def relax(self, handed: Array, ranges: Ranges) -> Relaxed:
         """`handed` are the values of the shared variables. The cut is kept."""
         if self._kept is None or self._kept[0] != ranges:
-            programme, columns = self._elastic(ranges, self._template.handovers)
+            programme, columns = self._elastic(ranges, self.template.handovers)
             self._kept = ranges, Relaxation(programme, self._basis(), math.inf), columns
         _, relaxation, columns = self._kept
         if (point := relaxation.within(columns, handed, handed)) is None:
@@ -62,7 +62,7 @@ class PeriodModel:
         slopes = relaxation.reduced_costs()[columns]
         cut = Cut(np.concatenate([[point.objective - slopes @ handed], slopes]))
         self.cuts.add(cut, as_array(ranges))
-        errors = self._template.hull_errors(point.values, relaxation.duals())
+        errors = self.template.hull_errors(point.values, relaxation.duals())
         return Relaxed(point.objective, cut, errors)
 
     def commit(
@@ -70,22 +70,23 @@ class PeriodModel:
     ) -> Array:
         """Values for `statuses`. The gap is a share of `scale`, as a day may cost nothing."""
         cost = self.relax(handed, ranges).cost
-        programme, columns = self._elastic(ranges, self._template.handovers)
+        programme, columns = self._elastic(ranges, self.template.handovers)
         programme = replace(
             programme.fixed(columns, handed), offset=programme.offset + scale - cost
         )
-        search = WindowSearch(programme, self._template.modes, self._basis(), limits)
+        search = WindowSearch(programme, self.template.modes, self._basis(), limits)
         start = None if hint is None else (self.statuses, hint)
         return search.run(start).values[self.statuses].round()
 
     def without(self, statuses: Array, names: Collection[str]) -> Array:
         """With these machines off."""
-        are_named = [machine.name in names for machine in self._site.machines]
-        return np.where(np.isin(self.statuses, self._template.statuses[are_named]), 0.0, statuses)
+        machines = (machine.name for machine in self._site.machines if machine.name in names)
+        off = [position for name in machines for position in self.template.integers_of(name)]
+        return np.where(np.isin(self.statuses, off), 0.0, statuses)
 
     def plan(self, plant: Site, solution: Array) -> Plan:
-        inputs = self._template.inputs(self._period)
-        return self._template.plan(self._period, inputs, solution, 0.0, plant)
+        inputs = self.template.inputs(self._period)
+        return self.template.plan(self._period, inputs, solution, 0.0, plant)
 
     def _basis(self) -> Basis | None:
         return self._kept[1].basis() if self._kept else None
@@ -98,7 +99,7 @@ class PeriodModel:
         greatest = [candidate.greatest for candidate in self._site.candidates.values()]
         hours, first = self._period.series.hours, self.shared.size - loose.size
         units = [hours * kw for size in greatest for kw in (size, 1.0)]
-        units += [1.0] * self._template.handovers.size
+        units += [1.0] * self.template.handovers.size
         price = _MISS_PENALTIES * self._site.unserved_penalty_per_kwh * np.array(units[first:])
         programme, handed = self.programme(ranges).with_columns(0 * price)
         programme, over = programme.with_columns(price)

@@ -14,8 +14,10 @@ from ..problem import Boundary, Limits, Period
 from ..programme import Programme, side_by_side
 from ..series import Array
 from ..site import Site
-from ..solve import solve
+from ..solve import Relaxation, solve
 from .periods import PeriodModels, Ranges
+
+_DUALS_S = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,8 @@ class Found:
     """On the objective of any design that the solve could have chosen."""
     choice: Array
     statuses: list[Array]
+    operated: list[Array]
+    """Each period's solution."""
 
 
 class SingleMilp:
@@ -46,15 +50,10 @@ class SingleMilp:
         cutoff: float = math.inf,
     ) -> Found:
         """Within the bounds of `choice`. `statuses` fixes the machines' in each period."""
-        parts = [
-            part.programme(ranges).weighted(weight)
-            for part, weight in zip(self.parts, self.weights, strict=True)
-        ]
+        parts = [part.programme(ranges) for part in self.parts]
         for number, fixed in enumerate(statuses):
             parts[number] = parts[number].fixed(self.parts[number].statuses, fixed)
-        whole, (_, *firsts) = side_by_side([choice, *parts])
-        placed = [part.shared + first for part, first in zip(self.parts, firsts, strict=True)]
-        whole = whole.with_equations((1, np.concatenate(placed)), (-1, np.concatenate(self.shared)))
+        whole, firsts = self._tied(choice, parts)
         outcome = solve(whole, limits, cutoff=cutoff)
         chosen, *operated = np.split(outcome.values, firsts)
         statuses = [own[part.statuses] for part, own in zip(self.parts, operated, strict=True)]
@@ -69,7 +68,39 @@ class SingleMilp:
                 statuses=[p.without(s, empty) for p, s in zip(self.parts, statuses, strict=True)],
             )
             return replace(again, bound=outcome.bound)
-        return Found(self._audited(chosen, operated), outcome.bound, chosen, statuses)
+        return Found(self._audited(chosen, operated), outcome.bound, chosen, statuses, operated)
+
+    def explained(self, found: Found) -> Design:
+        """With marginal costs, and the shadow price of a CO2 cap, if their LPs have an answer."""
+        result, choice, values = found.design, self.choice.programme, found.choice
+        layout = choice.fixed(choice.integers, values[choice.integers].round())
+        parts = [part.programme({}) for part in self.parts]
+        if self.choice.co2_cap.size and (duals := self._duals(layout, parts)) is not None:
+            # With the sizes free: at the chosen ones the cost has a kink, and no one slope.
+            price = max(-float(duals[self.choice.co2_cap[0]]), 0.0)
+            result = replace(result, co2_shadow_price_per_kg=round(price, 6) + 0.0)
+        triples = zip(self.parts, parts, found.operated, strict=True)
+        parts = [part.template.committed(programme, own) for part, programme, own in triples]
+        plant = layout.fixed(self.choice.capacities, values[self.choice.capacities])
+        if (duals := self._duals(plant, parts)) is None:
+            return result
+        ends = np.cumsum([programme.row_lower.size for programme in (plant, *parts)])
+        by_period = zip(self.parts, np.split(duals, ends)[1:-1], self.weights, strict=True)
+        costs = (part.template.marginal_costs(own / weight) for part, own, weight in by_period)
+        plans = [replace(p, marginal_costs=own) for p, own in zip(result.plans, costs, strict=True)]
+        return replace(result, plans=plans)
+
+    def _duals(self, choice: Programme, parts: Sequence[Programme]) -> Array | None:
+        relaxation = Relaxation(self._tied(choice, parts)[0], None, _DUALS_S)
+        return relaxation.duals() if relaxation.solve() else None
+
+    def _tied(self, choice: Programme, parts: Sequence[Programme]) -> tuple[Programme, list[int]]:
+        """And where each period's variables begin."""
+        weighted = [part.weighted(weight) for part, weight in zip(parts, self.weights, strict=True)]
+        whole, (_, *firsts) = side_by_side([choice, *weighted])
+        placed = [part.shared + first for part, first in zip(self.parts, firsts, strict=True)]
+        ties = (1, np.concatenate(placed)), (-1, np.concatenate(self.shared))
+        return whole.with_equations(*ties), firsts
 
     def _audited(self, chosen: Array, operated: list[Array]) -> Design:
         sizing = self.choice.sizing(chosen)
@@ -102,4 +133,4 @@ def design(site: Site, periods: Sequence[Period], limits: Limits) -> tuple[Desig
     """Sizes and schedules from one exact MILP, with a lower bound on its objective."""
     milp = SingleMilp(PeriodModels(site, is_reusable=len(periods) > 1), periods)
     found = milp.solve(milp.choice.programme, {}, limits)
-    return found.design, found.bound
+    return milp.explained(found), found.bound

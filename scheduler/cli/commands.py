@@ -35,6 +35,7 @@ from .terminal import (
     console,
     exit_status,
     progress_bars,
+    show_fits,
     show_notes,
     show_result,
     show_study,
@@ -89,6 +90,17 @@ def check(
         show_notes(api.check_inputs(site, data or ()))
         unchecked = "" if data else " Give --data to check its columns too."
         console().print(f"No faults in {site}{' or its data' if data else ''}.{unchecked}")
+
+
+@app.command()
+def fit(
+    points: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Rows of size_kw, input_kw and GOOD_kw.")
+    ],
+) -> None:
+    """Fit a machine's output coefficients to a product family, and show the error."""
+    with exit_status():
+        show_fits(api.fit_outputs(points))
 
 
 @app.command()

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.table import Table
 
 from .. import InputError, Result, SolveError
+from ..design.family import FamilyFit
+from ..inputs.yaml_tree import dump_tree
 from ..progress import Progress
 from ..results.summary import amount, headlines, scope
 
@@ -116,6 +118,8 @@ def show_result(result: Result, folder: Path) -> None:
         console(stderr=True).print(f"Missed: {missed}", style="bold red")
     for warning in summary["warnings"]:
         console(stderr=True).print(f"Warning: {warning}", style="yellow")
+    for shortfall in summary["shortfalls"]:
+        console(stderr=True).print(shortfall, style="yellow")
     out.print(f"Results are in {folder}")
 
 
@@ -127,3 +131,21 @@ def show_study(cases: Sequence[tuple[str, str]], folder: Path) -> None:
             console(stderr=True).print(f"{label}: {message}", style="yellow")
     done = sum(status == "done" for status, _ in cases)
     console().print(f"{done} of {len(cases)} cases are done. Open {folder / 'study.html'}")
+
+
+def show_fits(fits: Mapping[str, FamilyFit]) -> None:
+    """The coefficients go to standard output, as they stand in a site file."""
+    errors = console(stderr=True)
+    for good, fit in fits.items():
+        table = Table("Size, kW", "Input, kW", "Output, kW", "Fitted, kW", "Error", box=None)
+        for *figures, error in (point.values() for point in fit.points):
+            table.add_row(*map(amount, figures), f"{100 * error:+z.1f} %")
+        for column in table.columns:
+            column.justify = "right"
+        worst = max(abs(point["error"]) for point in fit.points)
+        errors.print(f"{good}: the largest error is {100 * worst:.1f} %", style="bold")
+        errors.print(table, soft_wrap=False)
+        if len(fit.coefficients) < 3:
+            errors.print("For all three coefficients, give two sizes and a part load.")
+    outputs = {good: fit.coefficients for good, fit in fits.items()}
+    console().print(dump_tree({"outputs": outputs}), end="")

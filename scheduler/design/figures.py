@@ -5,17 +5,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from hubsched_model.plan import NEGLIGIBLE_KWH
-from hubsched_model.problem import Boundary, Limits
+from hubsched_model.problem import HOURS_PER_YEAR, Boundary, Limits, repeats_per_year
 
 from ..inputs.load import Inputs
 from ..results.fit import column_fits
 from ..results.run import Run, gap_warnings
-from ..results.summary import imbalance_warnings, size_units, totals
+from ..results.summary import amount, imbalance_warnings, size_units, totals
 from .reference import comparison, serves_as_well
 from .rounds import COST_TOLERANCE, Outcome
 
-_NOTEWORTHY_MEAN_ERROR = 0.01
+_NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_CHARGE_EXCESS = 0.01, 0.08
 
 
 def design_run(
@@ -62,16 +64,20 @@ def _figures(run: Run, outcome: Outcome) -> dict[str, Any]:
         "total_annual_cost": round(design.total_annual_cost, 6),
         "lower_bound": round(bound, 6) if math.isfinite(bound) else None,
         "lower_bound_of": f"the annual cost and penalty of any allowed plant on {steps}",
+        **_annual_co2(run),
         "investment": round(design.sizing.investment, 6),
         "sizes": {unit.name: unit.greatest_size for unit in design.plant.sized_units},
         "size_units": size_units(design.plant),
     }
+    if design.site.max_co2_kg_per_year is not None:
+        figures["co2_shadow_price_per_kg"] = design.co2_shadow_price_per_kg
     if not run.on_typical_days:
         return figures
     full_year = None
     if run.year and outcome.year:
         full_year = {
             "total_annual_cost": round(outcome.year.total_annual_cost, 6),
+            **_annual_co2(run.year),
             **totals(run.year),
         }
     days = {
@@ -80,7 +86,22 @@ def _figures(run: Run, outcome: Outcome) -> dict[str, Any]:
     return figures | {"days": days, "rounds": outcome.rounds, "full_year": full_year}
 
 
+def _annual_co2(run: Run) -> dict[str, float]:
+    repeats = repeats_per_year(run.periods)
+    return {f"annual_{key}": round(repeats * value, 6) for key, value in run.co2.items()}
+
+
 def _notes(run: Run, outcome: Outcome) -> Iterator[str]:
+    site, series = outcome.design.site, run.covers
+    for charge in site.demand_charges:
+        count = np.unique(site.billing_periods(charge, series)).size
+        if (
+            excess := count * charge.months / 12 * HOURS_PER_YEAR / series.hours - 1
+        ) > _NOTEWORTHY_CHARGE_EXCESS:
+            yield (
+                f"The data cover only part of a {charge.span}, which is charged in full, so a year "
+                f"has {100 * excess:.0f} % too many demand charges. Use whole {charge.span}s."
+            )
     for fit in column_fits(run):
         if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
             percent = f"{100 * fit.mean_error:+.1f} %"
@@ -88,8 +109,8 @@ def _notes(run: Run, outcome: Outcome) -> Iterator[str]:
     given = run.site_file.site.unserved_penalty_per_kwh
     if (used := outcome.design.site.unserved_penalty_per_kwh) != given:
         yield (
-            f"The default penalty of {given:g} a kWh left demand unserved, so this design uses "
-            f"{used:g}. Set unserved_penalty_per_kwh to choose it yourself."
+            f"The default penalty of {given:g} a kWh left demand unserved or spare capacity short, "
+            f"so this design uses {used:g}. Set unserved_penalty_per_kwh to choose it yourself."
         )
 
 
@@ -105,6 +126,16 @@ def _shortfall_advice(outcome: Outcome) -> list[str]:
 def _check_warnings(run: Run, outcome: Outcome) -> Iterator[str]:
     if run.year:
         yield from (f"On every step of the data, {text}" for text in imbalance_warnings(run.year))
+        cap_kg, emitted_kg = (
+            outcome.design.site.max_co2_kg_per_year,
+            _annual_co2(run.year)["annual_co2_kg"],
+        )
+        if cap_kg is not None and emitted_kg > cap_kg * (1 + 1e-6) + 1e-3:
+            yield (
+                f"On every step of the data the plant emits {amount(emitted_kg - cap_kg)} kg of "
+                "CO2 a year more than its cap. Lower the cap by that much, or raise "
+                "co2_shadow_price_per_kg in plant.yaml and replay it."
+            )
     elif run.on_typical_days:
         yield "The plant is not checked on every step of the data: no time was left for that."
     if abs(outcome.misfit) > COST_TOLERANCE:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from hubsched_model.errors import InfeasibleError, OutOfTimeError
 from hubsched_model.optimise import Decomposition, Estimate, Found, Layout
-from hubsched_model.plan import relative_gap
+from hubsched_model.plan import Design, relative_gap
 from hubsched_model.problem import Limits
 
 from .clock import Clock
@@ -22,6 +22,7 @@ class Plants:
         self._problem, self._limits, self._tolerance = problem, limits, tolerance
         self.best: Found | None = None
         self.objective = math.inf
+        self._explained: tuple[Found, Design] | None = None
         self._tried: set[Layout] = set()
         self._least_excess = math.inf
         """The least by which exact operation has exceeded an estimate."""
@@ -31,6 +32,12 @@ class Plants:
         if (objective := found.design.objective) < self.objective:
             self.best, self.objective = found, objective
         return objective
+
+    def explained(self, found: Found) -> Design:
+        """The same object for the same plant."""
+        if self._explained is None or self._explained[0] is not found:
+            self._explained = found, self._problem.explained(found)
+        return self._explained[1]
 
     def is_promising(self, estimate: Estimate) -> bool:
         expected = estimate.objective + _LIKELY_EXCESS * self._least_excess

@@ -103,7 +103,10 @@ class Rounds:
 
     def _review(self, outcome: Outcome, clock: Clock, began: float) -> list[Period]:
         design, site, discretion = outcome.design, self._models.site, self._discretion
-        if discretion.may_raise_penalty and design.unserved_kwh > NEGLIGIBLE_KWH:
+        if (
+            discretion.may_raise_penalty
+            and design.unserved_kwh + design.spare_short_kwh > NEGLIGIBLE_KWH
+        ):
             self._discretion = replace(discretion, may_raise_penalty=False)
             penalty = _PENALTY_FACTOR * site.unserved_penalty_per_kwh
             self._models = PeriodModels(replace(site, unserved_penalty_per_kwh=penalty))

@@ -71,7 +71,8 @@ def run_design(
     model_file: Path | None = None,
     progress: Progress,
 ) -> Run:
-    site, settings = inputs.site_file.site, inputs.site_file.document.design
+    site, settings = inputs.site_file.site.unsteered(), inputs.site_file.document.design
+    inputs = replace(inputs, series=inputs.site_file.completed(inputs.series))
     discretion = _discretion(inputs, day_count, full=full)
     limits = limits_of(gap, time_limit, _ON_TYPICAL_DAYS if discretion else _ON_ALL_STEPS, solver)
     method, clock = _Method(inputs.series, limits, full, discretion), Clock.allowing(limits.seconds)
@@ -79,6 +80,7 @@ def run_design(
     if goods := settings.largest_unit_out:
         site = replace(site, firm_supply=FirmSupply(tuple(goods), inputs.series))
     conventional = reference_site(site, settings.reference)
+    site = replace(site, max_co2_kg_per_year=settings.max_co2_kg_per_year)
     with stopping_on_ctrl_c(clock):
         periods = method.periods(site, progress)
         try:
@@ -153,4 +155,6 @@ def _why_no_design(site: Site) -> str:
         )
     if any(machine.must_run for machine in site.machines):
         causes.append("a machine that must run cannot. Check what supplies its input")
+    if site.max_co2_kg_per_year is not None:
+        causes.append("what must run emits more than max_co2_kg_per_year")
     return f"No design exists: {'. Or '.join(causes) or 'the limits contradict each other'}."

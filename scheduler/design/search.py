@@ -95,7 +95,7 @@ class PlantSearch:
                 self._explore(node, clock)
             self._report()
         if self._plants.best:
-            return self._plants.best.design
+            return self._plants.explained(self._plants.best)
         if self._open:
             raise OutOfTimeError("The search found no plant in time. Raise the time limit.")
         raise InfeasibleError("No plant satisfies all the limits of the site.")

@@ -23,7 +23,12 @@ def typical_days(site: Site, series: Series, count: int, own: Collection[int] = 
     The days numbered in `own` stand for themselves.
     """
     days = split_days(series)
-    single = {*own, *_extreme_days(site, days), *_end_days(site, days)}
+    single = {
+        *own,
+        *_extreme_days(site, days),
+        *_billing_peak_days(site, days),
+        *_end_days(site, days),
+    }
     ordinary = [number for number in range(len(days)) if number not in single]
     clusters = _clusters([days[number] for number in ordinary], count)
     groups = [[ordinary[member] for member in cluster] for cluster in clusters]
@@ -63,6 +68,18 @@ def _extreme_days(site: Site, days: list[Series]) -> list[int]:
         prices = [day[network.buy_price] + day[network.sell_price] for day in days]
         measures += [[own.max() for own in prices], [-own.min() for own in prices]]
     return [int(np.argmax(m)) for m in measures if not np.allclose(m, m[0], rtol=1e-12, atol=0)]
+
+
+def _billing_peak_days(site: Site, days: list[Series]) -> list[int]:
+    """Of each billing period's highest demand, which a typical day would understate."""
+    found: list[int] = []
+    for charge in site.demand_charges:
+        good = next(network.good for network in site.networks if network.name == charge.network)
+        peaks_kw = np.array([site.demand_kw(good, day).max() for day in days])
+        bills = np.array([site.billing_periods(charge, day)[day.steps // 2] for day in days])
+        for bill in np.unique(bills) if np.ptp(peaks_kw) else ():
+            found.append(int(np.where(bills == bill, peaks_kw, -1.0).argmax()))
+    return found
 
 
 def _end_days(site: Site, days: list[Series]) -> list[int]:

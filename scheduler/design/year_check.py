@@ -29,7 +29,8 @@ def operate_year(
     """The same plant with one schedule for all the data. None if the time does not suffice.
 
     Each day is planned with the days after it, which end at the design's levels or above. So a
-    storage is filled for a week or a season ahead, which no window would see by itself.
+    storage is filled for a week or a season ahead, which no window would see by itself. Likewise,
+    imports up to the design's peaks count as paid for, and its CO2 cap becomes a shadow price.
     """
     plant, days, began = design.plant, split_days(series), time.monotonic()
     levels_kwh = {unit.name: design.day_levels_kwh(unit).tolist() for unit in plant.storages}
@@ -38,6 +39,7 @@ def operate_year(
         {name: levels[0] for name, levels in levels_kwh.items()},
     )
     operator, hint = Operator(plant), None
+    peaks_kw = {charge.name: design.billed_kw(charge) for charge in plant.demand_charges}
     parts: list[Plan] = []
     for number, day in enumerate(days):
         progress("Checking every day of the data", number, len(days))
@@ -46,14 +48,14 @@ def operate_year(
         if needed_s >= 2 * clock.seconds_left:
             return None
         last = min(number + _WINDOW_DAYS, len(days))
-        window = Period(concatenate(days[number:last]), state)
+        window = Period(concatenate(days[number:last]), state, expected_peaks_kw=peaks_kw)
         targets_kwh = {name: levels[last] for name, levels in levels_kwh.items()}
         try:
             plan = _planned(operator, window, targets_kwh, hint, limits, clock)
         except OutOfTimeError:
             return None
         parts.append(plan.part(0, day.steps))
-        state, hint = state.after(parts[-1].schedule), plan.schedule
+        state, hint = state.after(plant, parts[-1].schedule), plan.schedule
     year, whole = Period(series, first), joined(parts, max(part.gap for part in parts))
     require_clean(audit_plan(plant, year, whole))
     return replace(design, periods=[year], plans=[whole])

@@ -9,6 +9,7 @@ from hubsched_model.series import DAY
 from ..inputs.archive import read_archive
 from ..inputs.faults import refusal
 from ..inputs.load import Inputs
+from ..inputs.profile_schema import Formula
 from .knowledge import Record
 from .learner import LEAST_DAYS
 from .sources import ArchivedForecast, Forecast, LearnedForecast, NaiveForecast, PerfectForecast
@@ -64,8 +65,13 @@ def forecast_notes(
         )
     elif history and history.end < data.start and start < data.start + DAY:
         yield "The history ends before the data begin; its last day stands for yesterday."
-    networks, given = inputs.site_file.site.networks, {*settings.published, *settings.known_ahead}
-    prices = {p for n in networks for p in (n.buy_price, n.sell_price) if isinstance(p, str)}
+    networks, given = (
+        inputs.site_file.document.networks,
+        {*settings.published, *settings.known_ahead},
+    )
+    sides = (price for n in networks.values() for price in (n.buy_price, n.sell_price))
+    columns = (price.column if isinstance(price, Formula) else price for price in sides)
+    prices = {column for column in columns if isinstance(column, str)}
     if kind in KINDS and (forecast := sorted(prices - given)):
         yield (
             f"{', '.join(forecast)} had to be forecast. If prices are known ahead, say so in "

@@ -25,11 +25,6 @@ class Known:
     """Where a column's real values begin, if that is later."""
 
 
-def starts_s(series: Series) -> NDArray[np.int64]:
-    step_s = int(series.step.total_seconds())
-    return int(series.start.timestamp()) + step_s * np.arange(series.steps)
-
-
 class Record:
     """The history and the data of a replay, as one."""
 
@@ -47,7 +42,7 @@ class Record:
             until -= whole_steps(missing, self.day_steps * actual.step) * self.day_steps
             parts.insert(0, history.part(0, until))
         self._whole = concatenate(parts)
-        self._starts_s = np.concatenate([starts_s(part) for part in parts])
+        self._starts_s = np.concatenate([part.starts_s for part in parts])
 
     def known_at(self, now: datetime) -> Known:
         values = {

@@ -1,8 +1,7 @@
 """The learned forecast of a site's columns. The replay and the daemon use the same."""
 
 import math
-from collections.abc import Container
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +10,7 @@ from hubsched_model.series import DAY, Array
 
 from ..inputs.fields import Role
 from ..inputs.site_file import SiteFile
+from ..inputs.times_schema import holiday_dates
 from .knowledge import Known
 from .protection import ERROR_DAYS, Protection
 from .regression import LAG_DAYS, Evidence, Regression, Steps
@@ -25,12 +25,8 @@ class Learner:
         self._day_steps = DAY // site_file.step
         given = {*site_file.switch_columns, *self._settings.known_ahead}
         self.columns = [name for name in site_file.columns if name not in given]
-        self._holidays: Container[date] = ()
-        if region := self._settings.holidays:
-            from holidays import country_holidays
-
-            country, _, part = region.partition("-")
-            self._holidays = country_holidays(country, subdiv=part or None)
+        holidays = self._settings.holidays or site_file.document.holidays
+        self._holidays = holiday_dates(holidays or frozenset())
         self._calendar_at = lru_cache(2 * TRAINING // site_file.step)(self._calendar_of)
         self._regressions: dict[str, Regression] = {}
         self.protection: Protection | None = None
@@ -66,7 +62,9 @@ class Learner:
         values = self._regressions[name].predicted(
             evidence, np.full_like(leads, size - first), leads
         )
-        return values.clip(min=0) if Role.AMOUNT in self._site_file.columns[name] else values
+        roles = self._site_file.columns[name]
+        least = 0 if roles - {Role.PRICE} else -math.inf
+        return values.clip(least, 1 if Role.FRACTION in roles else math.inf)
 
     def _evidence(self, name: str, known: Known, first: int, stop: int) -> Evidence | None:
         settings, values = self._settings, known.values[name]

@@ -9,7 +9,7 @@ import numpy as np
 from hubsched_model.series import DAY, Array, Series
 
 from ..inputs.site_file import SiteFile
-from .knowledge import Known, starts_s
+from .knowledge import Known
 from .learner import LEAST_DAYS, TRAINING, Learner
 from .regression import LAG_DAYS
 from .timeline import Timeline
@@ -63,5 +63,5 @@ class LiveForecast:
             column, is_missing = line.extended(span.start, step, span.steps, is_switch=False)
             received = int(np.append(is_missing[back:], True).argmax())
             values[name] = column[: back + received] if name in learned else column
-            firsts[name] = int(np.searchsorted(starts_s(span), line.starts_s[0]))
-        return Known(starts_s(span), back, values, firsts)
+            firsts[name] = int(np.searchsorted(span.starts_s, line.starts_s[0]))
+        return Known(span.starts_s, back, values, firsts)

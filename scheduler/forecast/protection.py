@@ -66,7 +66,7 @@ def _stored_kwh(site: Site, good: str, window: Series, demand_kw: Array) -> Arra
         short_kw -= window[machine.available] * machine.greatest_output_kw(good, window)
     for unit in (unit for unit in site.renewables if unit.good == good):
         short_kw -= unit.greatest_size * window[unit.yield_kw_per_m2]
-    size_kwh = sum(unit.greatest_size for unit in site.storages if unit.good == good)
+    size_kwh = sum(unit.fullest_kwh - unit.least_kwh for unit in site.storages if unit.good == good)
     stored_kwh = np.zeros(window.steps)
     for step in range(window.steps - 2, -1, -1) if short_kw.max() > 0 else ():
         needed_kwh = stored_kwh[step + 1] + short_kw[step + 1] * window.step_hours

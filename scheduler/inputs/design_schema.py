@@ -1,6 +1,5 @@
 """The parts of the site file that say what could be built, and at what cost."""
 
-from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, ValidationInfo, field_validator
@@ -42,6 +41,15 @@ class _Listed(Section):
         return sorted(sizes)
 
 
+def existing_size(value: object, size: float | SizeRange | None) -> float | None:
+    """For a key that only an existing unit may have. None if there is nothing to check."""
+    if value is None:
+        return None
+    if isinstance(size, SizeRange):
+        raise RefusedError("applies only to a unit that exists", "Remove it.")
+    return size
+
+
 class AreaRange(Section):
     max: f.Positive
 
@@ -62,21 +70,8 @@ def size_or_range(as_range: type[Section], *, positive: bool = False) -> PlainVa
     return PlainValidator(validate)
 
 
-def _point(value: Any) -> tuple[float, float]:
-    if not isinstance(value, list) or len(value) != 2:
-        raise RefusedError("is not a pair", "Write [size, cost], with no thousands marks.")
-    return f.number(value[0]), f.number(value[1])
-
-
 class InvestmentPoints(Section):
-    points: list[Annotated[tuple[float, float], PlainValidator(_point)]]
-
-    @field_validator("points")
-    @classmethod
-    def _ascending(cls, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-        if not points or any(left[0] >= right[0] for left, right in pairwise(points)):
-            raise RefusedError("must rise in size", "List [size, cost] from small to large.")
-        return points
+    points: Annotated[f.Points, PlainValidator(lambda value: f.points(value, "size, cost"))]
 
 
 class InvestmentLaw(Section):
@@ -114,12 +109,13 @@ class SharedArea(Section):
 
 
 class Design(Section):
-    slots: f.SlotCount | None = None
+    slots: f.Count | None = None
     capital_charge_rate: f.Fraction | None = None
     interest_rate: f.Fraction | None = None
     lifetime_years: f.Years | None = None
     shared_areas: Entries[SharedArea] = {}
     largest_unit_out: list[f.Good] = []
+    max_co2_kg_per_year: f.Amount | None = None
     reference: list[f.Name] | None = None
 
     @field_validator("lifetime_years")

@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass, field
 from datetime import timedelta
 from enum import Enum
+from itertools import pairwise
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -16,6 +17,8 @@ from .faults import suggestion
 LARGEST_NUMBER = 1e12
 MAX_UNITS = 100
 LONGEST_DURATION = timedelta(days=36_500)
+_MOST_POINTS = 100
+Points = tuple[tuple[float, float], ...]
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 _DURATION_PART = r"([0-9]+(?:\.[0-9]+)?)\s*(s|min|h|d)\s*"
@@ -32,12 +35,13 @@ class Role(Enum):
 
     PRICE = "a number"
     AMOUNT = "zero or more"
+    FRACTION = "0 to 1"
     SWITCH = "0 or 1"
 
     def allows(self, value: float) -> bool:
         if self is Role.SWITCH:
             return value in (0, 1)
-        return self is Role.PRICE or value >= 0
+        return self is Role.PRICE or 0 <= value <= (1 if self is Role.FRACTION else math.inf)
 
 
 @dataclass
@@ -47,6 +51,7 @@ class Scope:
     goods: list[str] | None
     fuels: list[str]
     columns: list[str] | None
+    has_holidays: bool = False
     used_columns: dict[str, set[Role]] = field(default_factory=dict)
 
 
@@ -178,30 +183,38 @@ def _good(value: str, info: ValidationInfo) -> str:
     return value
 
 
-def _profile(role: Role) -> PlainValidator:
-    def validate(value: Any, info: ValidationInfo) -> float | str:
-        if not isinstance(value, str):
-            constant = number(value, -LARGEST_NUMBER)
-            if not role.allows(constant):
-                raise RefusedError(f"is {constant:g}", f"Use {role.value}, or a column's name.")
-            return constant
-        scope = scope_of(info)
-        if value not in (scope.columns or ()):
-            if re.fullmatch(r"[-+]?[0-9.,_' ]+( ?%| \S+)?", value):
-                number(value)
-            if scope.columns is not None:
-                remedy = suggestion(value, scope.columns) if scope.columns else "Add that column."
-                raise RefusedError(f"the data have no column {value!r}", remedy)
-        scope.used_columns.setdefault(name(value), set()).add(role)
-        return value
-
-    return PlainValidator(validate)
+def constant(value: Any, role: Role) -> float:
+    if not role.allows(found := number(value, -LARGEST_NUMBER)):
+        raise RefusedError(f"is {found:g}", f"Use {role.value}, or a column's name.")
+    return found
 
 
-def _column(value: float | str) -> str:
+def column(value: Any, role: Role, scope: Scope) -> str:
+    """The scope remembers that it is used, and as what."""
     if not isinstance(value, str):
-        raise RefusedError(f"is {value:g}", "Give the name of a data column.")
+        raise RefusedError(f"is {described(value)}", "Give the name of a data column.")
+    if value not in (scope.columns or ()):
+        if re.fullmatch(r"[-+]?[0-9.,_' ]+( ?%| \S+)?", value):
+            number(value)
+        if scope.columns is not None:
+            remedy = suggestion(value, scope.columns) if scope.columns else "Add that column."
+            raise RefusedError(f"the data have no column {value!r}", remedy)
+    scope.used_columns.setdefault(name(value), set()).add(role)
     return value
+
+
+def points(value: Any, pair: str, least: float = 0, greatest: float = LARGEST_NUMBER) -> Points:
+    """Pairs whose first numbers rise. `pair` names the two, and the limits are the first's."""
+    is_pairs = isinstance(value, list) and all(isinstance(p, list) and len(p) == 2 for p in value)
+    if not is_pairs or not 0 < len(value) <= _MOST_POINTS:
+        remedy = f"Write [[{pair}], ...], at most {_MOST_POINTS} and with no thousands marks."
+        raise RefusedError("is not a list of pairs", remedy)
+    found = tuple((number(x, least, greatest), number(y, least)) for x, y in value)
+    if any(left[0] >= right[0] for left, right in pairwise(found)):
+        raise RefusedError(
+            f"must rise in {pair.split(',')[0]}", f"List [{pair}] from small to large."
+        )
+    return found
 
 
 Name = Annotated[str, PlainValidator(name)]
@@ -218,9 +231,8 @@ Efficiency = Annotated[float, _bounded(0, 1, positive=True)]
 UpToTwo = Annotated[float, _bounded(0, 2, positive=True)]
 Years = Annotated[float, _bounded(1, 200)]
 UnitCount = Annotated[int, whole(1, MAX_UNITS)]
-SlotCount = Annotated[int, whole(0, 10_000)]
 PointCount = Annotated[int, whole(2, 100)]
-Price = Annotated[float | str, _profile(Role.PRICE)]
-VaryingAmount = Annotated[float | str, _profile(Role.AMOUNT)]
-Switch = Annotated[float | str, _profile(Role.SWITCH)]
-Column = Annotated[str, _profile(Role.PRICE), AfterValidator(_column)]
+Count = Annotated[int, whole(0, 10_000)]
+Column = Annotated[
+    str, PlainValidator(lambda value, info: column(value, Role.PRICE, scope_of(info)))
+]

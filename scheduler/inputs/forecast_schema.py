@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from . import fields as f
-from .faults import suggestion
 from .fields import RefusedError
 from .section import Entries, Section
+from .times_schema import region
 
 
 def _time_of_day(value: Any) -> time:
@@ -17,18 +17,6 @@ def _time_of_day(value: Any) -> time:
     if not found:
         raise RefusedError(f"is {f.described(value)}, not a time of day", "Write it as 13:00.")
     return time(int(found[1]), int(found[2]))
-
-
-def _region(value: Any) -> str:
-    from holidays import list_supported_countries
-
-    known = list_supported_countries(include_aliases=False)
-    codes = [*known, *(f"{country}-{part}" for country, parts in known.items() for part in parts)]
-    if (code := f.name(value)) not in codes:
-        example = "Use an ISO 3166 code, such as DE or US-CA."
-        remedy = suggestion(code, codes) if code.upper() in codes else example
-        raise RefusedError(f"{code!r} has no calendar of holidays", remedy)
-    return code
 
 
 def _quantile(value: Any) -> float:
@@ -42,6 +30,6 @@ class Forecasting(Section):
     published: Entries[Annotated[time, PlainValidator(_time_of_day)]] = {}
     known_ahead: list[f.Name] = []
     weather: list[f.Column] = []
-    holidays: Annotated[str, PlainValidator(_region)] | None = None
+    holidays: Annotated[str, PlainValidator(region)] | None = None
     retrain_every: f.PositiveDuration = timedelta(days=7)
     protection: Annotated[float, PlainValidator(_quantile)] = 0.99

@@ -7,7 +7,7 @@ from itertools import permutations
 
 import numpy as np
 
-from hubsched_model.series import Array, Profile, Series, whole_steps
+from hubsched_model.series import HOUR, Array, Profile, Series, whole_steps
 from hubsched_model.site import Machine, Output
 
 from .faults import Findings, suggestion
@@ -16,6 +16,7 @@ from .site_file import SiteFile
 
 
 def check_plausibility(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
+    series = series and site_file.completed(series)
     _check_column_names(site_file, findings)
     _check_forecast_columns(site_file, findings)
     _check_arbitrage(site_file, series, findings)
@@ -23,6 +24,8 @@ def check_plausibility(site_file: SiteFile, series: Series | None, findings: Fin
         for output in machine.outputs:
             _check_output(site_file, machine, output, series, findings)
     _note_prices_above_penalty(site_file, series, findings)
+    _note_demand_charges(site_file, findings)
+    _note_idle_co2(site_file, findings)
     _note_idle_keys(site_file, findings)
     _note_goods_without_supply(site_file, findings)
 
@@ -74,6 +77,7 @@ def _check_output(
     site_file: SiteFile, machine: Machine, output: Output, series: Series | None, findings: Findings
 ) -> None:
     def is_negative_at(load: float) -> bool:
+        # A curve has no negative point.
         per_size = _values(output.per_input, series) * load + output.per_size
         produced_kw = per_size * machine.greatest_size + output.offset_kw
         return bool(((produced_kw < -1e-9) & (_values(machine.available, series) > 0)).any())
@@ -106,6 +110,30 @@ def _note_prices_above_penalty(
             )
 
 
+def _note_demand_charges(site_file: SiteFile, findings: Findings) -> None:
+    site, given = site_file.site, site_file.document.networks
+    per_kwh = sum(charge.cost_per_kw for charge in site.demand_charges) / (site_file.step / HOUR)
+    if per_kwh >= site.unserved_penalty_per_kwh:
+        findings.notes.append(
+            f"The demand charges come to {per_kwh:g} for a kWh in the highest step, so leaving "
+            "demand unserved can be cheaper than serving it. Raise unserved_penalty_per_kwh, or "
+            "leave it out."
+        )
+    for name, network in given.items():
+        spans = {charge.span for charge in site.demand_charges if charge.network == name}
+        idle = {f"initial_{span}_peak_kw" for span in ("month", "year") if span not in spans}
+        for key in sorted(idle | (set() if spans else {"expected_peak_kw"})):
+            if getattr(network, key):
+                findings.notes.append(f"networks.{name}.{key} has no demand charge to apply to.")
+
+
+def _note_idle_co2(site_file: SiteFile, findings: Findings) -> None:
+    site, cap_kg = site_file.site, site_file.document.design.max_co2_kg_per_year
+    factors = [*site.fuel_co2_kg_per_kwh.values(), *(unit.co2_kg_per_kwh for unit in site.networks)]
+    if (site.co2_price_per_kg or cap_kg is not None) and not any(factors):
+        findings.notes.append("CO2 has a price or a cap, but nothing has a co2_kg_per_kwh.")
+
+
 def _note_idle_keys(site_file: SiteFile, findings: Findings) -> None:
     document, step = site_file.document, site_file.step
     for name, network in document.networks.items():
@@ -127,3 +155,7 @@ def _note_goods_without_supply(site_file: SiteFile, findings: Findings) -> None:
     for load in site.loads:
         if load.good not in supplied:
             findings.notes.append(f"No machine, network or renewable supplies {load.good!r}.")
+    for machine in site.machines:
+        if machine.auxiliary and machine.auxiliary.good not in supplied:
+            good = machine.auxiliary.good
+            findings.notes.append(f"{machine.kind} cannot run: nothing supplies its {good!r}.")

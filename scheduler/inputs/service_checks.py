@@ -10,7 +10,7 @@ from .yaml_tree import KeyPath
 
 def check_service(site_file: SiteFile, findings: Findings) -> None:
     service, planned = site_file.document.service, site_file.site.schedule_columns
-    measurable = [*planned, *site_file.columns]
+    measurable = site_file.measurable
 
     def unknown(path: KeyPath, names: Iterable[str], known: Collection[str]) -> Iterator[Fault]:
         for name in names:

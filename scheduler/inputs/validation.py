@@ -13,9 +13,6 @@ from .yaml_tree import KeyPath, Tree
 
 SIZE_KEYS = {"machines": "size_kw", "storages": "size_kwh", "renewables": "area_m2"}
 
-# Reserved by the format. Suggesting a similar key for one of these would mislead.
-_NOT_MODELLED = ("curve", "demand_charge_per_kw_month", "co2_kg_per_kwh", "co2_price_per_kg")
-
 
 def validate(
     tree: Tree, columns: list[str] | None, findings: Findings
@@ -26,6 +23,7 @@ def validate(
         goods=[str(good) for good in goods] if isinstance(goods, list) and goods else None,
         fuels=list(_mapping(tree.values, "fuels")),
         columns=columns,
+        has_holidays=_mapping(tree.values).get("holidays") is not None,
     )
     document = None
     try:
@@ -70,9 +68,9 @@ def _schema_faults(tree: Tree, error: ValidationError) -> Iterator[Fault]:
         if isinstance(detail["input"], UnknownKey)
     }
     for detail in details:
-        if detail["type"] != "missing" or detail["loc"] not in misspelt:
-            path = [key for key in detail["loc"] if key != "[key]"]
-            yield tree.fault(path, *_explained(detail))
+        problem, remedy = _explained(detail)
+        if problem != "is missing" or detail["loc"] not in misspelt:
+            yield tree.fault([key for key in detail["loc"] if key != "[key]"], problem, remedy)
 
 
 def _explained(detail: Mapping[str, Any]) -> tuple[str, str]:
@@ -81,8 +79,6 @@ def _explained(detail: Mapping[str, Any]) -> tuple[str, str]:
         return cause.problem, cause.remedy
     if isinstance(value, UnknownKey):
         key = str(detail["loc"][-1])
-        if key in _NOT_MODELLED:
-            return "is not modelled by this version", "Remove it."
         if key.isdigit():
             return "is not a known key", "If it is part of a number, write that without a comma."
         return "is not a known key", suggestion(key, value.known)

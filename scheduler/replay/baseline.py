@@ -37,7 +37,7 @@ def operate_by_rules(site: Site, state: State, actual: Series, progress: Progres
         for good, past in costs.items():
             past.extend(step.least_cost(good))
         steps.append(step.dispatched())
-        state = state.after(steps[-1])
+        state = state.after(site, steps[-1])
     plan = priced(site, period, concatenate(steps))
     require_clean(audit_plan(site, period, plan))
     return plan
@@ -66,9 +66,13 @@ class _TradingStep(RuleStep):
             return
         storages = [unit for unit in self._site.storages if unit.good == good]
         stored: list[tuple[float, Machine | Network | Storage]] = [
-            (usual + abs(usual) * (1 / unit.discharge_efficiency - 1), unit)
+            (
+                usual + abs(usual) * (1 / unit.discharge_efficiency - 1) + unit.wear_cost_per_kwh,
+                unit,
+            )
             for unit in storages
-            if self._kept_kwh(unit) > RESERVE_SOC * unit.greatest_size and not self._filling
+            if self._kept_kwh(unit) > unit.soc_at(RESERVE_SOC) * unit.greatest_size
+            and not self._filling
         ]
         yield from (source for _, source in sorted(stored + offers, key=lambda pair: pair[0]))
         if not self._filling:
@@ -82,7 +86,9 @@ class _TradingStep(RuleStep):
         taken_kw = self._take(storage.good, wanted_kw, frozenset())
         # The reserve is restored whatever it costs, from machines that run anyway.
         wanted_kw = max(
-            self._charge_kw(storage, max(storage.end_soc or 0, RESERVE_SOC)) - taken_kw, 0
+            self._charge_kw(storage, max(storage.end_soc or 0, storage.soc_at(RESERVE_SOC)))
+            - taken_kw,
+            0,
         )
         taken_kw += self._take(storage.good, wanted_kw, frozenset(), spare_only=True)
         self._flows.net_kw[storage.name] -= taken_kw
@@ -116,5 +122,5 @@ class _TradingStep(RuleStep):
     def _side_value(self, network: Network, made_kw: float) -> float:
         """What the site uses itself saves the buying price."""
         used_kw = min(made_kw, float(self._site.demand_kw(network.good, self._data)[0]))
-        saved = used_kw * self._value(network.buy_price)
+        saved = used_kw * self._import_price(network)
         return saved + super()._side_value(network, made_kw - used_kw)

@@ -1,7 +1,7 @@
 """The same period under rules and under each forecast, on equal terms."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -63,7 +63,8 @@ class Accounts:
             value, first_kwh = self.values_per_kwh[unit.good], self.state.soc_kwh[unit.name]
             ends[unit.name] = StorageEnd(first_kwh, value, value)
         return optimise.relaxed_cost(
-            self.site, Period(self.period.series, self.state, storage_ends=ends)
+            replace(self.site.unsteered(), spare_kw={}),
+            Period(self.period.series, self.state, storage_ends=ends),
         )
 
     def figures(self, plan: Plan) -> dict[str, Any]:
@@ -73,6 +74,9 @@ class Accounts:
             "operating_cost": plan.operating_cost,
             "adjusted_cost": float(self.adjusted_costs(plan)[-1]),
             "unserved_kwh": unserved_kwh,
+            "co2_kg": float(
+                np.sum([*audit.emissions_kg(site, self.period, plan.schedule).values()])
+            ),
             "surplus_kwh": plan.imbalance_kwh(site) - unserved_kwh,
         }
         return {key: round(value, 6) for key, value in figures.items()} | {

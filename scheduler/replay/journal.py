@@ -41,7 +41,8 @@ class Journal:
             "costs": (2, actual.steps),
             "last_plan": (len(self._names), horizon),
             "values": (len(site_file.site.storages),),
-            "error_sums": (len(actual.columns), horizon),
+            "marginal_costs": (len(site_file.site.goods), actual.steps),
+            "error_sums": (len(site_file.columns), horizon),
             "error_counts": (horizon,),
             "below_end_soc": (len(site_file.site.storages),),
         } | dict.fromkeys(("steps", "windows", "stopgaps", "gap", "last_first", "last_steps"), ())
@@ -61,7 +62,7 @@ class Journal:
     @property
     def state(self) -> State:
         first = self._site_file.initial_state
-        return first.after(self._executed().schedule) if self.steps else first
+        return first.after(self._site_file.site, self._executed().schedule) if self.steps else first
 
     @property
     def last_schedule(self) -> Series | None:
@@ -80,15 +81,19 @@ class Journal:
     def add(self, issue: Issue, truth: Series, plan: Plan, executed: Plan) -> None:
         """One window. `truth` is what then came about in all its steps."""
         kept, first, count, ahead = self._kept, self.steps, executed.schedule.steps, truth.steps
-        done, data = slice(first, first + count), list(self._actual.columns)
-        forecast = np.reshape([issue.window[name] for name in data], (-1, ahead))
-        errors = np.abs(forecast - np.reshape([truth[name] for name in data], (-1, ahead)))
+        done, site = slice(first, first + count), self._site_file.site
+        forecast = np.reshape([issue.window[name] for name in self._actual.columns], (-1, ahead))
+        misses = [issue.window[name] - truth[name] for name in self._site_file.columns]
+        errors, unknown = np.abs(np.reshape(misses, (-1, ahead))), np.full(count, np.nan)
+        kept["marginal_costs"][:, done] = [
+            executed.marginal_costs.get(g, unknown) for g in site.goods
+        ]
         kept["executed"][:, done] = [executed.schedule[name] for name in self._names]
         kept["expected"][:, done] = forecast[:, :count]
         kept["costs"][:, done] = executed.step_cost, plan.step_cost[:count]
         last_plan = np.zeros_like(kept["last_plan"])
         last_plan[:, :ahead] = [plan.schedule[name] for name in self._names]
-        site, reached = self._site_file.site, np.arange(self._site_file.horizon_steps) < ahead
+        reached = np.arange(self._site_file.horizon_steps) < ahead
         below = end_soc_shortfalls_kwh(site, plan)
         changes = {
             "last_plan": last_plan,
@@ -122,7 +127,7 @@ class Journal:
             executed=self._executed(),
             planned_cost=kept["costs"][1],
             expected=replace(self._actual, columns=dict(zip(data, kept["expected"], strict=True))),
-            errors=dict(zip(data, errors, strict=True)),
+            errors=dict(zip(self._site_file.columns, errors, strict=True)),
             windows=int(kept["windows"]),
             stopgap_windows=int(kept["stopgaps"]),
             windows_below_end_soc={unit.name: int(count) for unit, count in below if count},
@@ -134,7 +139,8 @@ class Journal:
         whole = Plan(
             replace(self._actual, columns=columns), self._kept["costs"][0], float(self._kept["gap"])
         )
-        return whole.part(0, self.steps)
+        costs = dict(zip(self._site_file.site.goods, self._kept["marginal_costs"], strict=True))
+        return replace(whole, marginal_costs=costs).part(0, self.steps)
 
 
 def _loaded(path: Path | None, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array] | None:

@@ -1,6 +1,7 @@
 """Plan, execute, carry the state, and again."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from hubsched_model.audit import audit_plan, require_clean
@@ -39,11 +40,12 @@ def replay(
             progress("Replaying windows", first // every, windows)
             now = actual.part(first, every)
             issue = forecast.issued(now.start, horizon)
+            issue = replace(issue, window=site_file.completed(issue.window))
             window, spans = lengthened(site_file, issue.window)
             margins = issue.protection.margins(site, window) if issue.protection else {}
             plan = cycle.plan(state, window, spans, margins)
             executed = execute(plant, state, plan, window, now)
-            state = state.after(executed.schedule)
+            state = state.after(site, executed.schedule)
             truth = PerfectForecast(inputs.series).issued(now.start, horizon).window
             journal.add(issue, truth, plan, executed)
             if time.monotonic() - saved >= SAVE_EVERY_S:

@@ -1,6 +1,8 @@
 """A simulated plant: it follows the plan, and absorbs what the forecast got wrong."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from hubsched_model.optimise import Operator
 from hubsched_model.plan import Plan, joined
 from hubsched_model.problem import Limits, Period, Setpoint
 from hubsched_model.series import Series
-from hubsched_model.site import Site
+from hubsched_model.site import Output, Site
 from hubsched_model.state import State
 
 # How unwilling the plant is to depart from the plan, per kW.
@@ -24,10 +26,16 @@ def execute(operator: Operator, state: State, plan: Plan, forecast: Series, actu
         on_plan = on_plan and all(np.array_equal(real[c], expected[c]) for c in real.columns)
         if not on_plan:
             setpoints = list(_setpoints(operator.site, step.schedule, expected, real))
-            step = operator.follow(Period(real, state, setpoints=setpoints), _LIMITS)
-        state = state.after(step.schedule)
+            followed = operator.follow(Period(real, state, setpoints=setpoints), _LIMITS)
+            step = replace(followed, marginal_costs=step.marginal_costs)
+        state = state.after(operator.site, step.schedule)
         executed.append(step)
     return joined(executed, plan.gap)
+
+
+def _steepest(output: Output, step: Series) -> float:
+    slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(output.curve)]
+    return float(step[output.factor][0] * max(slopes, default=step[output.per_input][0]))
 
 
 def _setpoints(site: Site, planned: Series, expected: Series, real: Series) -> Iterator[Setpoint]:
@@ -38,7 +46,7 @@ def _setpoints(site: Site, planned: Series, expected: Series, real: Series) -> I
         yield as_planned(f"{storage.name}.charge_kw", _STORAGE)
         yield as_planned(f"{storage.name}.discharge_kw", _STORAGE)
     for machine in site.machines:
-        gain = max(1.0, *(float(real[output.per_input][0]) for output in machine.outputs))
+        gain = max(1.0, *(_steepest(output, real) for output in machine.outputs))
         yield as_planned(f"{machine.name}.input_kw", _MACHINE * gain)
         yield as_planned(f"{machine.name}.on", _SWITCHING * machine.greatest_size)
         for output in machine.outputs:

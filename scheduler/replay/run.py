@@ -63,7 +63,7 @@ def run_replay(
     require_fixed_sizes(site_file)
     thresholds.check(compare=compare)
     limits = limits_of(gap, time_limit, DEFAULT_LIMITS, solver)
-    actual = span(site_file, inputs.series, start, end, notes)
+    actual = site_file.completed(span(site_file, inputs.series, start, end, notes))
     if journals:
         series = filter(None, (inputs.series, inputs.history, actual))
         journals /= digest((site_file.tree.values, limits), series)

@@ -10,7 +10,17 @@ import numpy as np
 
 from hubsched_model.series import Array
 
-from ..results.drawing import INK, as_label, flows, name_width_px, paler, unit_colours
+from ..results.drawing import (
+    INK,
+    MARGINAL_COSTS,
+    as_label,
+    as_price,
+    flows,
+    good_colours,
+    name_width_px,
+    paler,
+    unit_colours,
+)
 from ..results.run import Run
 from .figure import Chart, blank_figure, rounded
 
@@ -55,6 +65,7 @@ class Charts:
             yield Chart("Storage levels at each step's end", self._levels())
         if plant.networks or plant.fuel_prices:
             yield Chart("Prices", self._prices())
+        yield Chart(MARGINAL_COSTS, self._marginal_costs())
         if plant.machines:
             yield Chart("Machines on", self._statuses())
 
@@ -102,6 +113,14 @@ class Charts:
         dashes = cycle(("dash", "dot", "dashdot"))
         for name, price in run.plant.fuel_prices.items():
             self.line(figure, name, run.given(price), line={"color": INK, "dash": next(dashes)})
+        return figure
+
+    def _marginal_costs(self) -> Any:
+        run = self._run
+        figure = self.time_figure(180, f"{as_label(run.site_file.document.currency)} per kWh")
+        for good, colour in good_colours(run.plant).items():
+            costs = [as_price(run.plant, cost) for cost in run.marginal_costs(good).tolist()]
+            self.line(figure, good, np.array(costs, float), line={"color": colour})
         return figure
 
     def _statuses(self) -> Any:

@@ -1,6 +1,6 @@
 """study.html: a study's table and its chart."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..results.drawing import PALETTE, as_label
 from ..results.summary import amount
+from ..study.table import cost_against_co2
 from .figure import Chart, blank_figure, rendered
 
 _COSTS = {
@@ -39,8 +40,8 @@ def render_study(table: pd.DataFrame, varied: Sequence[str]) -> str:
         for row in table.to_dict("records")
     ]
     done = table[table["status"] == "done"]
-    chart = _chart(done, keys) if len(done) else None
-    return rendered("study.html.j2", keys=keys, figures=figures.values(), rows=rows, chart=chart)
+    charts = [_chart(done, keys), *_front(done, keys)] if len(done) else []
+    return rendered("study.html.j2", keys=keys, figures=figures.values(), rows=rows, charts=charts)
 
 
 def _chart(done: pd.DataFrame, keys: list[str]) -> Chart:
@@ -63,3 +64,25 @@ def _chart(done: pd.DataFrame, keys: list[str]) -> Chart:
     axis = {"title": as_label(across), "type": "linear" if is_numeric else "category"}
     figure.update_layout(xaxis=axis, showlegend=bool(others), margin={"autoexpand": True})
     return Chart(_COSTS[cost], figure.update_xaxes(automargin=True))
+
+
+def _front(done: pd.DataFrame, keys: list[str]) -> Iterator[Chart]:
+    if (points := cost_against_co2(done)) is None:
+        return
+    cases = done.assign(tonnes=points[0] / 1000, cost=points[1]).sort_values("tonnes")
+    currencies = as_label(", ".join(done["currency"].unique()))
+    figure = blank_figure(400, {"l": 80, "r": 20, "t": 10, "b": 50}, currencies)
+    for is_on, name, mode, colour in (
+        (True, "on the front", "lines+markers", PALETTE[1]),
+        (False, "beaten, or demand unserved", "markers", PALETTE[0]),
+    ):
+        own = cases[cases["on_co2_front"] == is_on]
+        labels = [
+            as_label(", ".join(f"{k} = {row[k]}" for k in keys)) for row in own.to_dict("records")
+        ]
+        x, y = own["tonnes"].tolist(), own["cost"].tolist()
+        figure.add_scatter(x=x, y=y, text=labels, name=name, mode=mode, line={"color": colour})
+    figure.update_layout(
+        xaxis={"title": "t of CO2"}, hovermode="closest", margin={"autoexpand": True}
+    )
+    yield Chart("Cost, without what is paid for CO2, against CO2", figure)

@@ -78,9 +78,7 @@ def cost_breakdown(run: Run) -> dict[str, dict[str, float]]:
             costs["capital"][name] = design.site.candidates[name].capital_charge_rate * cost
         for unit in run.plant.renewables:
             costs["upkeep"][unit.name] = unit.yearly_cost_per_m2 * unit.greatest_size
-    for period, plan in zip(run.periods, run.plans, strict=True):
-        items = audit.operating_cost_by_item(run.plant, period, plan.schedule)
-        for (name, kind), by_step in items.items():
-            costs[kind][name] += repeats * period.weight * float(by_step.sum())
+    for (name, kind), cost in run.costs.items():
+        costs[kind][name] = repeats * cost
     nonzero = {k: {n: cost for n, cost in by_unit.items() if cost} for k, by_unit in costs.items()}
     return {kind: by_unit for kind, by_unit in nonzero.items() if by_unit}

@@ -139,6 +139,9 @@ class YearCharts:
         for machine in plant.machines:
             name, unit = machine.name, ("unit", machine.name)
             total[("good", machine.input), unit] = run.hours_sum(f"{name}.input_kw")
+            if own := machine.auxiliary:
+                link = ("good", own.good), ("end", f"{name} auxiliary")
+                total[link] = run.hours_sum(f"{name}.auxiliary_kw")
             for good in (output.good for output in machine.outputs):
                 lost_kwh = run.hours_sum(f"{name}.{good}_dissipated_kw")
                 total[unit, ("good", good)] = run.hours_sum(f"{name}.{good}_kw") - lost_kwh

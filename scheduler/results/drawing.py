@@ -11,6 +11,7 @@ PALETTE = (
     *("#79706e", "#4c78a8", "#f58518", "#54a24b", "#b279a2", "#439894", "#d9b310"),
     *("#9d5a2b", "#6bb5e0", "#7a5cc4", "#88d27a", "#2f4b7c", "#ffbf79", "#d6a5c9"),
 )
+MARGINAL_COSTS = "Cost of one more kWh, where more is to be had"
 _LETTER_PX = 7
 _ALARM, INK = "#d62728", "#1c2430"
 
@@ -41,6 +42,8 @@ def flows(plant: Site, good: str) -> Iterator[Flow]:
             yield Flow(f"{name} dissipated", paler(colour), f"{name}.{good}_dissipated_kw", -1)
         if machine.input == good:
             yield Flow(f"{name} input", colour, f"{name}.input_kw", -1)
+        if machine.auxiliary and machine.auxiliary.good == good:
+            yield Flow(f"{name} auxiliary", paler(colour), f"{name}.auxiliary_kw", -1)
     for name in (unit.name for unit in plant.renewables if unit.good == good):
         yield Flow(name, colours[name], f"{name}.output_kw", 1)
     for units, gives, takes in (
@@ -52,6 +55,15 @@ def flows(plant: Site, good: str) -> Iterator[Flow]:
             yield Flow(f"{name} {takes}", paler(colours[name]), f"{name}.{takes}_kw", -1)
     yield Flow("unserved", _ALARM, f"{good}.unserved_kw", 1)
     yield Flow("surplus", paler(_ALARM), f"{good}.surplus_kw", -1)
+
+
+def good_colours(plant: Site) -> dict[str, str]:
+    return dict(zip(plant.goods, cycle(PALETTE[1:])))
+
+
+def as_price(plant: Site, marginal_cost: float) -> float | None:
+    """None for the penalty of a good that is short, which would flatten every price in a chart."""
+    return marginal_cost if abs(marginal_cost) < plant.spare_cost_per_kwh else None
 
 
 def paler(colour: str) -> str:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from hubsched_model.plan import marginal_cost_column
+
 from ..inputs.table import guarded
 from .folder import FULL_YEAR_FILE, write_files
 from .result import Result
@@ -19,7 +21,9 @@ def publish(run: Run, out: Path | None) -> Result:
     if out is not None:
         from ..report import render_report
 
-        plant = run.design and run.site_file.plant_yaml(run.design.sizing.sizes)
+        plant = run.design and run.site_file.plant_yaml(
+            run.design.sizing.sizes, run.design.co2_shadow_price_per_kg
+        )
         summary = json.dumps(result.summary, indent=2, ensure_ascii=False, allow_nan=False)
         texts = {
             "schedule.csv": _as_csv(result.schedule),
@@ -42,7 +46,9 @@ def publish(run: Run, out: Path | None) -> Result:
 
 def _schedule(run: Run) -> pd.DataFrame:
     times = pd.DatetimeIndex(run.times, name="time").tz_convert(run.site_file.document.timezone)
-    frame = pd.DataFrame({name: run.column(name) for name in run.plant.schedule_columns}, times)
+    columns = {name: run.column(name) for name in run.plant.schedule_columns}
+    columns |= {marginal_cost_column(good): run.marginal_costs(good) for good in run.plant.goods}
+    frame = pd.DataFrame(columns, times)
     statuses = {f"{machine.name}.on": int for machine in run.plant.machines}
     frame = (frame.round(6) + 0.0).round(dict.fromkeys(statuses, 0)).astype(statuses)
     return frame.assign(weight=run.weights) if run.on_typical_days else frame

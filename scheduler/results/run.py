@@ -1,5 +1,6 @@
 """An audited outcome, with everything that its files are made from."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hubsched_model import audit
 from hubsched_model.plan import NEGLIGIBLE_KWH, Design, Plan
 from hubsched_model.problem import Boundary, Limits, Period
 from hubsched_model.series import Array, Profile, Series
@@ -66,10 +68,42 @@ class Run:
 
     @property
     def operating_cost(self) -> float:
-        return float(np.concatenate([plan.step_cost for plan in self.plans]) @ self.weights)
+        steps = float(np.concatenate([plan.step_cost for plan in self.plans]) @ self.weights)
+        return steps + (sum(self.design.calendar_charges.values()) if self.design else 0.0)
 
-    def imbalances_kwh(self, kind: Literal["unserved", "surplus"]) -> dict[str, float]:
-        totals = {good: self.hours_sum(f"{good}.{kind}_kw") for good in self.plant.goods}
+    @cached_property
+    def costs(self) -> dict[tuple[str, str], float]:
+        """The operating cost, by unit and kind."""
+        charges = self.design.calendar_charges if self.design else {}
+        costs = defaultdict(float, {(name, "demand charge"): c for name, c in charges.items()})
+        for period, plan in zip(self.periods, self.plans, strict=True):
+            for key, by_step in audit.operating_cost_by_item(
+                self.plant, period, plan.schedule
+            ).items():
+                costs[key] += period.weight * float(by_step.sum())
+        return costs
+
+    def cost_of(self, kind: str) -> float:
+        return sum((cost for (_, own), cost in self.costs.items() if own == kind), 0.0)
+
+    @property
+    def co2(self) -> dict[str, float]:
+        """What was emitted, and what was paid for it."""
+        emitted_kg = (
+            period.weight * float(by_step.sum())
+            for period, plan in zip(self.periods, self.plans, strict=True)
+            for by_step in audit.emissions_kg(self.plant, period, plan.schedule).values()
+        )
+        return {"co2_kg": sum(emitted_kg, 0.0), "co2_cost": self.cost_of("CO2")}
+
+    def marginal_costs(self, good: str) -> Array:
+        """NaN where they are not known."""
+        return np.concatenate([p.marginal_costs.get(good, p.schedule[np.nan]) for p in self.plans])
+
+    def imbalances_kwh(self, kind: str) -> dict[str, float]:
+        """`kind` is unserved, surplus or spare_short."""
+        goods = self.plant.spare_kw if kind == "spare_short" else self.plant.goods
+        totals = {good: self.hours_sum(f"{good}.{kind}_kw") for good in goods}
         return {good: kwh for good, kwh in totals.items() if kwh > NEGLIGIBLE_KWH}
 
 

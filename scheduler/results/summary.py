@@ -1,6 +1,7 @@
 """The content of summary.json, and its headline figures in words."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,15 @@ import numpy as np
 from hubsched_model.site import Site
 from hubsched_model.state import State
 
+from ..rolling.shortfall import shortfalls
 from .run import Run
 
-_IMBALANCE_TEXT = {"unserved": "of demand for {} is unserved", "surplus": "of {} has nowhere to go"}
+_IMBALANCE_TEXT = {
+    "unserved": "of demand for {} is unserved",
+    "surplus": "of {} has nowhere to go",
+    "spare_short": "of spare capacity for {} is lacking",
+}
+_MOST_SHORTFALLS = 10
 
 
 def summarise(run: Run) -> dict[str, Any]:
@@ -26,6 +33,7 @@ def summarise(run: Run) -> dict[str, Any]:
         "gap": run.gap if np.isfinite(run.gap) else None,
         **run.figures,
         "warnings": [*imbalance_warnings(run), *run.warnings],
+        "shortfalls": shortfall_sentences(run.year or run) or shortfall_sentences(run),
         "notes": run.notes,
     }
 
@@ -35,8 +43,51 @@ def totals(run: Run) -> dict[str, Any]:
         "operating_cost": round(run.operating_cost, 6),
         "unserved_kwh": round(sum(run.imbalances_kwh("unserved").values(), 0.0), 6),
         "surplus_kwh": round(sum(run.imbalances_kwh("surplus").values(), 0.0), 6),
+        **{key: round(value, 6) for key, value in run.co2.items()},
+        **_demand_charges(run),
         **_stored_change(run),
     }
+
+
+def _demand_charges(run: Run) -> dict[str, Any]:
+    if not (charges := run.plant.demand_charges):
+        return {}
+    peaks_kw: dict[str, dict[str, float]] = {}
+    for charge in charges:
+        if run.design and run.on_typical_days:
+            by_bill = run.design.billed_kw(charge)
+        else:
+            bills, import_kw = (
+                run.plant.billing_periods(charge, run.covers),
+                run.column(charge.column),
+            )
+            by_bill = {b: float(import_kw[bills == b].max()) for b in np.unique(bills).tolist()}
+        for bill, kw in sorted(by_bill.items()):
+            label = str(np.datetime64(bill, "M" if charge.months == 1 else "Y"))
+            peaks_kw.setdefault(charge.network, {})[label] = round(kw, 6)
+    return {"demand_charge": round(run.cost_of("demand charge"), 6), "peak_import_kw": peaks_kw}
+
+
+def shortfall_sentences(run: Run) -> list[str]:
+    """Of the largest ones."""
+    cap_kg = run.design.site.max_co2_kg_per_year if run.design else None
+    site, local = replace(run.plant, max_co2_kg_per_year=cap_kg), run.site_file.local
+    found = [
+        shortfall
+        for good in run.imbalances_kwh("unserved")
+        for period, plan in zip(run.periods, run.plans, strict=True)
+        for shortfall in shortfalls(site, good, period, plan.schedule)
+    ]
+    found.sort(key=lambda shortfall: -shortfall.kwh)
+    sentences = [
+        f"{amount(s.kwh)} kWh of {s.good} is unserved from {local(s.start)} to {local(s.end)}: "
+        f"{s.causes}."
+        for s in sorted(found[:_MOST_SHORTFALLS], key=lambda shortfall: shortfall.start)
+    ]
+    if rest := found[_MOST_SHORTFALLS:]:
+        total = amount(sum(shortfall.kwh for shortfall in rest))
+        sentences.append(f"Smaller shortfalls, {len(rest)} in all, come to {total} kWh.")
+    return sentences
 
 
 def _stored_change(run: Run) -> dict[str, dict[str, float]]:
@@ -52,12 +103,12 @@ def _stored_change(run: Run) -> dict[str, dict[str, float]]:
 
 
 def imbalance_warnings(run: Run) -> Iterator[str]:
-    for kind in ("unserved", "surplus"):
+    for kind, text in _IMBALANCE_TEXT.items():
         for good, kwh in run.imbalances_kwh(kind).items():
             power_kw = run.column(f"{good}.{kind}_kw")
             worst = int(power_kw.argmax())
             yield (
-                f"{amount(kwh)} kWh {_IMBALANCE_TEXT[kind].format(good)}, at worst "
+                f"{amount(kwh)} kWh {text.format(good)}, at worst "
                 f"{amount(power_kw[worst])} kW at {run.site_file.local(run.times[worst])}."
             )
 
@@ -95,6 +146,7 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             (f"Lower bound{days}", "lower_bound", currency),
             ("Investment", "investment", currency),
             ("Operating cost", "operating_cost", currency),
+            ("Of that, demand charge", "demand_charge", currency),
             (f"Unserved{days}", "unserved_kwh", "kWh"),
             ("Unserved, full year", "full_year.unserved_kwh", "kWh"),
             ("Surplus", "surplus_kwh", "kWh"),
@@ -103,6 +155,14 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         )
         if figures.get(key) is not None
     ]
+    for label, key in (
+        ("CO2 a year", "full_year.annual_co2_kg"),
+        ("CO2 a year", "annual_co2_kg"),
+        ("CO2", "co2_kg"),
+    ):
+        if figures.get(key):
+            rows.append((label, f"{amount(figures[key])} kg"))
+            break
     if (share := summary.get("share_of_possible_saving")) is not None:
         rows.append(("Share of the possible saving", f"{100 * share:.1f} %"))
     gap = "unknown" if summary["gap"] is None else f"{100 * summary['gap']:.2f} %"

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from hubsched_model.series import Series
 from hubsched_model.site import Machine, Output
-from hubsched_model.state import MachineState
+from hubsched_model.state import MachineState, State
 
 
 @dataclass(frozen=True)
@@ -17,24 +19,46 @@ class Leeway:
 
 
 def output_kw(machine: Machine, output: Output, input_kw: float, step: Series) -> float:
-    idle_kw = output.per_size * machine.greatest_size + output.offset_kw
-    return float(step[output.per_input][0]) * input_kw + idle_kw
+    size_kw = machine.greatest_size
+    return float(output.running_kw(input_kw / size_kw, size_kw, step)[0])
 
 
-def leeway(machine: Machine, before: MachineState, step: Series) -> Leeway:
+def input_for_kw(machine: Machine, output: Output, wanted_kw: float, step: Series) -> float:
+    """The least input that makes so much. It may lie outside the load range."""
+    if output.curve:
+        inputs_kw = [0.0, *(load * machine.greatest_size for load, _ in output.curve)]
+        made_kw = [0.0, *(output_kw(machine, output, kw, step) for kw in inputs_kw[1:])]
+        rising = [n for n, kw in enumerate(made_kw) if kw > max(made_kw[:n], default=-1.0)]
+        return float(np.interp(wanted_kw, np.take(made_kw, rising), np.take(inputs_kw, rising)))
+    idle_kw = output_kw(machine, output, 0.0, step)
+    per_input = float(step[output.per_input][0] * step[output.factor][0])
+    return (wanted_kw - idle_kw) / per_input if per_input > 0 else 0.0
+
+
+def is_resting(machine: Machine, before: MachineState) -> bool:
+    elapsed = before.in_status_for
+    return not before.running and elapsed is not None and elapsed < machine.min_down
+
+
+def leeway(machine: Machine, state: State, step: Series) -> Leeway:
+    before, cap = state.machines[machine.name], machine.max_starts_per_day
     if not step[machine.available][0]:
         return Leeway(True, False, 0.0, 0.0)
     least_kw = max(machine.min_load * machine.greatest_size, _break_even_kw(machine, step))
-    greatest_kw = machine.max_load * machine.greatest_size
+    greatest_kw = float(machine.load_limit(step)[0]) * machine.greatest_size
     minimum = machine.min_up if before.running else machine.min_down
     is_bound = before.in_status_for is not None and before.in_status_for < minimum
     may_be_off = not step[machine.must_run][0]
     if not before.running:
         greatest_kw = min(greatest_kw, machine.start_max_input_kw)
-        may_be_on = not is_bound and least_kw <= greatest_kw + 1e-6
+        is_capped = (
+            may_be_off and cap is not None and state.starts_today.get(machine.name, 0) >= cap
+        )
+        may_be_on = not is_bound and not is_capped and least_kw <= greatest_kw + 1e-6
         return Leeway(may_be_off or is_bound, may_be_on, least_kw, greatest_kw)
     if (last_kw := before.input_kw) is not None:
-        least_kw = max(least_kw, last_kw - machine.ramp_down_kw_per_hour * step.step_hours)
+        lowest_kw = min(last_kw, greatest_kw) - machine.ramp_down_kw_per_hour * step.step_hours
+        least_kw = max(least_kw, lowest_kw)
         greatest_kw = min(greatest_kw, last_kw + machine.ramp_up_kw_per_hour * step.step_hours)
         may_be_off = may_be_off and last_kw <= machine.stop_max_input_kw + 1e-6
     return Leeway(
@@ -46,7 +70,6 @@ def _break_even_kw(machine: Machine, step: Series) -> float:
     """The least input at which no output is negative."""
     least_kw = 0.0
     for output in machine.outputs:
-        idle_kw, per_input = output_kw(machine, output, 0.0, step), step[output.per_input][0]
-        if idle_kw < 0:
-            least_kw = max(least_kw, -idle_kw / per_input if per_input else float("inf"))
+        if output_kw(machine, output, 0.0, step) < 0:
+            least_kw = max(least_kw, input_for_kw(machine, output, 0.0, step) or float("inf"))
     return float(least_kw)

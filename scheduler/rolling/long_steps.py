@@ -27,14 +27,14 @@ def lengthened(
 ) -> tuple[Series, tuple[int, ...]]:
     """The window with even data in each longer step, and the spans of its decisions.
 
-    An outage or a must-run period takes the whole of any step that it touches.
+    An outage, a must-run period or a low capacity takes the whole of any step that it touches.
     """
     spans = spans_of(site_file, window.steps)
     if not spans:
         return window, spans
     machines, firsts = (site or site_file.site).machines, np.cumsum([0, *spans[:-1]])
     extremes = {m.must_run: np.maximum for m in machines} | {
-        m.available: np.minimum for m in machines
+        limit: np.minimum for m in machines for limit in (m.available, m.capacity_fraction)
     }
     columns = {}
     for name, values in window.columns.items():

@@ -2,7 +2,7 @@
 
 It looks at one step at a time. Goods without a network are served first, so cogeneration follows
 the heat. A storage is a reserve: it covers what nothing else can, and is refilled from spare
-capacity.
+capacity. An import that would raise a charged peak comes after even that.
 """
 
 from collections import defaultdict
@@ -19,7 +19,7 @@ from hubsched_model.series import Profile, Series, concatenate
 from hubsched_model.site import Machine, Network, Site, Storage
 from hubsched_model.state import State
 
-from .leeway import Leeway, leeway, output_kw
+from .leeway import Leeway, input_for_kw, leeway, output_kw
 from .shift import priced
 
 _NOTHING_KW = 1e-7
@@ -38,7 +38,7 @@ def dispatch_by_rules(site: Site, state: State, window: Series) -> Plan:
     period, steps = Period(window, state), []
     for index in range(window.steps):
         steps.append(RuleStep(site, state, window.part(index, 1), index).dispatched())
-        state = state.after(steps[-1])
+        state = state.after(site, steps[-1])
     plan = priced(site, period, concatenate(steps))
     require_clean(audit_plan(site, period, plan))
     return plan
@@ -61,11 +61,16 @@ class _Flows:
 class RuleStep:
     def __init__(self, site: Site, state: State, data: Series, index: int) -> None:
         self._site, self._state, self._data, self._index = site, state, data, index
-        self._leeways = {m.name: leeway(m, state.machines[m.name], data) for m in site.machines}
+        self._leeways = {m.name: leeway(m, state, data) for m in site.machines}
         self._flows = _Flows(dict.fromkeys(site.goods, 0.0), {}, defaultdict(float))
         self._columns = dict.fromkeys(site.schedule_columns, 0.0)
         self._pending_kw = {good: float(site.demand_kw(good, data)[0]) for good in site.goods}
         """The demand whose turn has not come yet."""
+        self._paid_kw = {network.name: network.max_import_kw for network in site.networks}
+        for charge in site.demand_charges:
+            peak_kw = max(state.peaks_kw.get(charge.name, 0.0), charge.expected_peak_kw)
+            self._paid_kw[charge.network] = min(self._paid_kw[charge.network], peak_kw)
+        self._may_raise_peaks = True
 
     def dispatched(self) -> Series:
         site = self._site
@@ -79,6 +84,7 @@ class RuleStep:
             demand_kw, self._pending_kw[good] = self._pending_kw[good], 0.0
             served_kw = self._take(good, demand_kw, frozenset())
             self._columns[f"{good}.unserved_kw"] = demand_kw - served_kw
+        self._may_raise_peaks = False
         for storage in site.storages:
             self._refill(storage)
         for good in goods:
@@ -113,13 +119,20 @@ class RuleStep:
             if missing_kw <= _NOTHING_KW:
                 break
             if isinstance(source, Network):
-                self._give(source, min(missing_kw, source.max_import_kw - self._net_kw(source)))
+                self._give(
+                    source,
+                    min(missing_kw, max(self._paid_kw[source.name] - self._net_kw(source), 0.0)),
+                )
             elif isinstance(source, Storage):
                 self._give(
                     source, min(missing_kw, self._discharge_kw(source) - self._net_kw(source))
                 )
             elif source.input not in busy | {good}:
                 self._raise(source, self._input_for(source, good, missing_kw), busy | {good})
+        for network in self._site.networks if self._may_raise_peaks else ():
+            missing_kw = wanted_kw - self._flows.spare_kw[good]
+            if network.good == good and missing_kw > _NOTHING_KW:
+                self._give(network, min(missing_kw, network.max_import_kw - self._net_kw(network)))
         return self._spend(good, wanted_kw)
 
     def _merit_order(self, good: str, *, spare_only: bool) -> Iterator[Machine | Network | Storage]:
@@ -132,7 +145,7 @@ class RuleStep:
         """With their cost per kWh, the cheapest first."""
         site = self._site
         costs: list[tuple[float, Machine | Network]] = [
-            (self._value(unit.buy_price), unit) for unit in site.networks if unit.good == good
+            (self._import_price(unit), unit) for unit in site.networks if unit.good == good
         ]
         for machine in site.machines:
             allowed = self._leeways[machine.name]
@@ -146,6 +159,8 @@ class RuleStep:
         """At full load, with the side products sold and a start spread over the minimum time."""
         input_kw, price = allowed.greatest_kw, self._price(machine.input)
         per_hour = price * input_kw + machine.running_cost_per_hour
+        if own := machine.auxiliary:
+            per_hour += self._price(own.good) * machine.auxiliary_kw(own.good)
         if not self._state.machines[machine.name].running:
             hours = max(machine.min_up, self._data.step).total_seconds() / 3600
             per_hour += (machine.start_cost + machine.start_fuel_kwh * price) / max(hours, 1.0)
@@ -163,9 +178,18 @@ class RuleStep:
         """Of a fuel or a good. One that cannot be bought is taken to cost as the dearest fuel."""
         site = self._site
         if carrier in site.fuel_prices:
-            return self._value(site.fuel_prices[carrier])
-        offers = [self._value(unit.buy_price) for unit in site.networks if unit.good == carrier]
+            return self._with_co2(
+                site.fuel_prices[carrier], site.fuel_co2_kg_per_kwh.get(carrier, 0.0)
+            )
+        offers = [self._import_price(unit) for unit in site.networks if unit.good == carrier]
         return min(offers, default=max(map(self._value, site.fuel_prices.values()), default=0.0))
+
+    def _import_price(self, network: Network) -> float:
+        return self._with_co2(network.buy_price, network.co2_kg_per_kwh)
+
+    def _with_co2(self, price: Profile, kg_per_kwh: Profile) -> float:
+        per_kg = self._value(self._site.co2_price_per_kg) + self._site.co2_shadow_price_per_kg
+        return self._value(price) + per_kg * self._value(kg_per_kwh)
 
     def _made_kw(self, machine: Machine, good: str, input_kw: float | None) -> float:
         outputs = (output for output in machine.outputs if output.good == good)
@@ -176,9 +200,10 @@ class RuleStep:
     def _input_for(self, machine: Machine, good: str, more_kw: float) -> float:
         """The input at which the machine makes `more_kw` more of the good than it does now."""
         wanted_kw = self._made_kw(machine, good, self._flows.input_kw.get(machine.name)) + more_kw
-        idle_kw = self._made_kw(machine, good, 0.0)
-        per_input = self._made_kw(machine, good, 1.0) - idle_kw
-        return (wanted_kw - idle_kw) / per_input if per_input > 0 else 0.0
+        if machine.name not in self._flows.input_kw:
+            wanted_kw += machine.auxiliary_kw(good)
+        output = machine.output(good)
+        return input_for_kw(machine, output, wanted_kw, self._data) if output else 0.0
 
     def _raise(self, machine: Machine, input_kw: float, busy: frozenset[str]) -> bool:
         """Bring a machine as near to `input_kw` as its limits and the supply of its input allow."""
@@ -197,6 +222,11 @@ class RuleStep:
         for good in (output.good for output in machine.outputs):
             made_kw = self._made_kw(machine, good, input_kw)
             self._flows.spare_kw[good] += made_kw - self._made_kw(machine, good, present_kw)
+        if (own := machine.auxiliary) and present_kw is None:
+            needed_kw = machine.auxiliary_kw(own.good)
+            if self._take(own.good, needed_kw, busy) < needed_kw - 10 * _NOTHING_KW:
+                self._flows = before
+                return False
         return True
 
     def _net_kw(self, unit: Network | Storage) -> float:
@@ -211,19 +241,20 @@ class RuleStep:
         return level_kwh + storage.change_kwh(level_kwh, 0.0, 0.0, self._data.step_hours)
 
     def _discharge_kw(self, storage: Storage) -> float:
-        all_kw = self._kept_kwh(storage) * storage.discharge_efficiency / self._data.step_hours
-        return max(0.0, min(all_kw, storage.max_discharge_kw))
+        usable_kwh = self._kept_kwh(storage) - storage.least_kwh
+        all_kw = usable_kwh * storage.discharge_efficiency / self._data.step_hours
+        return max(0.0, min(all_kw, storage.ratings_kw[1]))
 
     def _charge_kw(self, storage: Storage, up_to_soc: float) -> float:
-        room_kwh = up_to_soc * storage.greatest_size - self._kept_kwh(storage)
+        room_kwh = min(up_to_soc, storage.max_soc) * storage.greatest_size - self._kept_kwh(storage)
         all_kw = room_kwh / storage.charge_efficiency / self._data.step_hours
-        return max(0.0, min(all_kw, storage.max_charge_kw))
+        return max(0.0, min(all_kw, storage.ratings_kw[0]))
 
     def _refill(self, storage: Storage) -> None:
         if not self._net_kw(storage):
             # Machines that are fed by a good stay as they are, or one storage would drain another.
             busy = frozenset(self._site.goods)
-            wanted_kw = self._charge_kw(storage, max(storage.end_soc or 0.0, 0.5))
+            wanted_kw = self._charge_kw(storage, max(storage.end_soc or 0.0, storage.soc_at(0.5)))
             taken_kw = self._take(storage.good, wanted_kw, busy, spare_only=True)
             self._flows.net_kw[storage.name] -= taken_kw
 
@@ -267,6 +298,8 @@ class RuleStep:
             input_kw = self._flows.input_kw.get(machine.name)
             columns[f"{machine.name}.on"] = float(input_kw is not None)
             columns[f"{machine.name}.input_kw"] = input_kw or 0.0
+            if (own := machine.auxiliary) and input_kw is not None:
+                columns[f"{machine.name}.auxiliary_kw"] = machine.auxiliary_kw(own.good)
             for good in (output.good for output in machine.outputs):
                 columns[f"{machine.name}.{good}_kw"] = self._made_kw(machine, good, input_kw)
         for network in self._site.networks:

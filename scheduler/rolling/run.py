@@ -32,7 +32,7 @@ def run_plan(
     require_fixed_sizes(site_file)
     limits = limits_of(gap, time_limit, _DEFAULT_LIMITS, solver)
     window = span(site_file, inputs.series, start, None, notes).part(0, site_file.horizon_steps)
-    window, spans = lengthened(site_file, window)
+    window, spans = lengthened(site_file, site_file.completed(window))
     site, state = site_file.site, site_file.initial_state
     if spans:
         notes.append(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubsched_model.audit import audit_plan, operating_cost_by_item
+from hubsched_model.audit import audit_plan, operating_cost_by_item, spare_short_kw
 from hubsched_model.plan import Plan
 from hubsched_model.problem import Period
 from hubsched_model.series import Series
@@ -18,6 +18,10 @@ class MisfitError(Exception):
 
 def priced(site: Site, period: Period, schedule: Series) -> Plan:
     """A schedule that no solver made, with its cost and no bound."""
+    shorts = {
+        f"{g}.spare_short_kw": spare_short_kw(site, g, period, schedule) for g in site.spare_kw
+    }
+    schedule = replace(schedule, columns={**schedule.columns, **shorts})
     costs = operating_cost_by_item(site, period, schedule).values()
     return Plan(schedule, sum(costs, np.zeros(schedule.steps)), np.inf)
 

@@ -50,10 +50,12 @@ def storage_ends(
             ends[storage.name] = StorageEnd(storage.end_soc * storage.greatest_size)
             continue
         worth_per_kwh = values_per_kwh[storage.name]
+        # Using the energy will wear the storage; using it within the window has already.
+        net_per_kwh = max(worth_per_kwh * (1 - MARGIN) - storage.wear_cost_per_kwh, 0.0)
         ends[storage.name] = StorageEnd(
-            level_kwh=min(max(levels_kwh[storage.name], 0.0), storage.greatest_size),
+            level_kwh=min(max(levels_kwh[storage.name], storage.least_kwh), storage.fullest_kwh),
             below_cost_per_kwh=worth_per_kwh * (1 + MARGIN) / storage.charge_efficiency,
-            above_value_per_kwh=worth_per_kwh * (1 - MARGIN) * storage.discharge_efficiency,
+            above_value_per_kwh=net_per_kwh * storage.discharge_efficiency,
         )
     return ends
 

@@ -1,6 +1,7 @@
 """What an operator should know now. An alarm lasts for as long as its cause."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal
@@ -8,11 +9,20 @@ from typing import Literal
 import numpy as np
 
 from hubsched_model.plan import NEGLIGIBLE_KWH, end_soc_shortfalls_kwh
+from hubsched_model.problem import Period
+from hubsched_model.site import Site
 
 from ..results.summary import amount
+from ..rolling.shortfall import shortfalls
+from .records import CycleRecord
 from .snapshot import Snapshot
 
 _CRITICAL = ("no_plan", "cycle", "store", "modbus", "mqtt", "failed", "unserved")
+_LEFT = {
+    "unserved": "of demand for {} unserved",
+    "surplus": "of {} unused",
+    "spare_short": "of spare capacity for {} lacking",
+}
 _LEAST_SILENCE = timedelta(minutes=15)
 
 
@@ -92,17 +102,27 @@ def _plan_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
     plan = record.plan.part(record.plan.schedule.index(setpoints.time), record.plan.schedule.steps)
     if not set(site.schedule_columns) <= plan.schedule.columns.keys():
         return
-    for good in site.goods:
-        for kind, words in (("unserved", "of demand for {} unserved"), ("surplus", "of {} unused")):
+    for kind, words in _LEFT.items():
+        for good in site.spare_kw if kind == "spare_short" else site.goods:
             if (kwh := plan.energy_kwh(f"{good}.{kind}_kw")) > NEGLIGIBLE_KWH:
                 first = plan.schedule.time(
                     int(np.argmax(plan.schedule[f"{good}.{kind}_kw"] > 1e-6))
                 )
                 text = f"{amount(kwh)} kWh {words.format(good)}, from {_when(snapshot, first)}"
-                yield Alarm(kind, good, f"The plan leaves {text}.")
+                causes = _causes(site, good, record, first) if kind == "unserved" else ""
+                yield Alarm(kind, good, f"The plan leaves {text}{causes}.")
     if record.outcome.source in ("optimal", "incumbent"):
         for name, kwh in end_soc_shortfalls_kwh(site, plan).items():
             yield Alarm("end_soc", name, f"{name} ends {amount(kwh)} kWh below its end_soc.")
+
+
+def _causes(site: Site, good: str, record: CycleRecord, first: datetime) -> str:
+    period = Period(record.outcome.basis, record.window.state)
+    found = (s for s in shortfalls(site, good, period, record.plan.schedule) if s.end > first)
+    # After a reload, the plan in force may lack the data that the new site file reads.
+    with suppress(KeyError, StopIteration):
+        return f": {next(found).causes}"
+    return ""
 
 
 def _plant_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
@@ -118,9 +138,13 @@ def _plant_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
             actual, wanted = ("on", "off") if status.running else ("off", "on")
             yield Alarm("departure", name, f"{name} is {actual}, and the plan has it {wanted}.")
     for storage in setup.site.storages:
-        level_kwh, size_kwh = tracker.storages[storage.name].level_kwh, storage.greatest_size
-        if not -NEGLIGIBLE_KWH <= level_kwh <= size_kwh + NEGLIGIBLE_KWH:
-            text = f"{storage.name} holds {amount(level_kwh)} kWh, outside 0 to {amount(size_kwh)}."
+        level_kwh, limits_kwh = (
+            tracker.storages[storage.name].level_kwh,
+            (storage.least_kwh, storage.fullest_kwh),
+        )
+        if not limits_kwh[0] - NEGLIGIBLE_KWH <= level_kwh <= limits_kwh[1] + NEGLIGIBLE_KWH:
+            limits = " to ".join(map(amount, limits_kwh))
+            text = f"{storage.name} holds {amount(level_kwh)} kWh, outside {limits}."
             yield Alarm("level", storage.name, text)
 
 

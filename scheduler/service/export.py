@@ -167,7 +167,12 @@ def _site_yaml(history: History, record: CycleRecord) -> str:
             initial["for"] = f"{min(machine.in_status_for, LONGEST_DURATION).total_seconds():.6f}s"
         if machine.input_kw is not None:
             initial["input_kw"] = machine.input_kw
+        if starts := state.starts_today.get(name):
+            initial["starts_today"] = starts
         values["machines"][name]["initial"] = initial
+    for name, peak_kw in state.peaks_kw.items():
+        network, _, key = name.rpartition(".")
+        values["networks"][network][f"initial_{key}"] = peak_kw
     for name, level_kwh in state.soc_kwh.items():
         values["storages"][name]["initial_kwh"] = level_kwh
     for name, value in record.plan.values_per_kwh.items():

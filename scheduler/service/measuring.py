@@ -37,6 +37,7 @@ def apply_measurement(
         if time >= (max(oldest, known.time) if (known := tracker.readings.get(name)) else oldest)
     }
     judge = _Judge(tracker, setup, record, time)
+    judge.totals(values)
     for machine in setup.site.machines:
         judge.machine(machine, values)
     for storage in setup.site.storages:
@@ -44,7 +45,9 @@ def apply_measurement(
             judge.level(storage, values[f"{storage.name}.soc_kwh"])
     for name in values.keys() & setup.site_file.columns.keys():
         judge.data_column(name, values[name])
-    tracker.readings |= {name: Reading(time=time, value=value) for name, value in values.items()}
+    # A peak may be entered once by hand, and must then not go stale.
+    kept = values.keys() - tracker.totals.peaks_kw.keys()
+    tracker.readings |= {n: Reading(time=time, value=v) for n, v in values.items() if n in kept}
     return Effect(judge.departures, [name for name in measurement.values if name not in values])
 
 
@@ -58,6 +61,17 @@ class _Judge:
             schedule = record.plan.schedule
             self._planned = row_of(schedule, schedule.index(tracker.step_start))
         self.departures: list[str] = []
+
+    def totals(self, values: Mapping[str, float]) -> None:
+        totals = self._tracker.totals = self._tracker.totals_at(self._setup, self._time)
+        if totals.step_start is None or self._time >= totals.step_start:
+            for name, known_kw in totals.peaks_kw.items():
+                if (
+                    abs(values.get(name, known_kw) - known_kw)
+                    > self._setup.service.tolerance * known_kw
+                ):
+                    self.departures.append(name)
+            totals.measure(self._setup, values)
 
     def machine(self, machine: Machine, values: Mapping[str, float]) -> None:
         on, input_kw = values.get(f"{machine.name}.on"), values.get(f"{machine.name}.input_kw")
@@ -127,7 +141,7 @@ class _Judge:
             track.level_kwh = within_limits_kwh(storage, measured_kwh + flowed_kwh, track)
         track.drift_kwh += track.level_kwh - expected_kwh
         departs = abs(track.drift_kwh) > self._setup.service.tolerance * storage.greatest_size
-        if departs or not 0 <= measured_kwh <= storage.greatest_size:
+        if departs or not storage.least_kwh <= measured_kwh <= storage.fullest_kwh:
             track.moved_kwh = 0.0
         if departs:
             self.departures.append(f"{storage.name}.soc_kwh")

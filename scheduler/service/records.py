@@ -72,12 +72,15 @@ def encoded(record: CycleRecord) -> bytes:
         "reason": outcome.reason,
         "machines": machines,
         "soc_kwh": window.state.soc_kwh,
+        "peaks_kw": window.state.peaks_kw,
+        "starts_today": window.state.starts_today,
         "data": _plain(window.series),
         "forecast_steps": window.forecast_steps,
         "basis": None if outcome.basis is window.series else _plain(outcome.basis),
         "schedule": _plain(plan.schedule),
         "step_cost": plan.step_cost.tolist(),
         "values_per_kwh": plan.values_per_kwh,
+        "marginal_costs": {good: costs.tolist() for good, costs in plan.marginal_costs.items()},
         "gap": plan.gap if math.isfinite(plan.gap) else None,
     }
     return zlib.compress(json.dumps(body, allow_nan=False).encode())
@@ -89,10 +92,12 @@ def decoded(number: int, blob: bytes) -> CycleRecord:
         name: MachineState(running, None if seconds is None else timedelta(seconds=seconds), kw)
         for name, (running, seconds, kw) in body["machines"].items()
     }
-    window = Window(State(machines, body["soc_kwh"]), _series(body["data"]), body["forecast_steps"])
+    state = State(machines, body["soc_kwh"], body.get("peaks_kw", {}), body.get("starts_today", {}))
+    window = Window(state, _series(body["data"]), body["forecast_steps"])
     gap = math.inf if body["gap"] is None else body["gap"]
     values_per_kwh = body.get("values_per_kwh", {})
-    plan = Plan(_series(body["schedule"]), np.array(body["step_cost"]), gap, values_per_kwh)
+    costs = {good: np.array(by_step) for good, by_step in body.get("marginal_costs", {}).items()}
+    plan = Plan(_series(body["schedule"]), np.array(body["step_cost"]), gap, values_per_kwh, costs)
     basis = _series(body["basis"]) if body["basis"] else window.series
     outcome = Outcome(plan, body["source"], body["reason"], basis)
     made_at = datetime.fromisoformat(body["made_at"])

@@ -152,9 +152,11 @@ class _Plant(threading.Thread):
             return
         index = record.plan.schedule.index(step.start)
         expected = record.outcome.basis.part(index, 1)
-        real = replace(step, columns={**expected.columns, **step.columns})
+        real = replace(
+            step, columns={**expected.columns, **self._setup.site_file.completed(step).columns}
+        )
         done = execute(self._operator, self._state, record.plan.part(index, 1), expected, real)
-        self._state = self._state.after(done.schedule)
+        self._state = self._state.after(self._setup.site, done.schedule)
         reported = (".on", ".input_kw", ".soc_kwh", ".import_kw", ".export_kw", ".output_kw")
         values = {n: value for n, value in row_of(done.schedule, 0).items() if n.endswith(reported)}
         values |= {name: float(step[name][0]) for name in _demand_columns(self._setup)}
@@ -162,7 +164,8 @@ class _Plant(threading.Thread):
 
 
 def _demand_columns(setup: Setup) -> list[str]:
-    return [load.demand_kw for load in setup.site.loads if isinstance(load.demand_kw, str)]
+    loads = setup.site_file.document.loads.values()
+    return [load.demand_kw for load in loads if isinstance(load.demand_kw, str)]
 
 
 def _with_errors(actual: Series, setup: Setup) -> Series:

@@ -9,6 +9,7 @@ from hubsched_model.series import HOUR, Series
 from hubsched_model.site import Machine, Storage
 
 from .setup import Setup
+from .totals import Totals
 
 
 class Reading(BaseModel, frozen=True):
@@ -57,6 +58,14 @@ class Tracker(BaseModel):
     machines: dict[str, MachineTrack]
     storages: dict[str, StorageTrack]
     readings: dict[str, Reading]
+    totals: Totals = Totals()
+
+    @property
+    def running(self) -> dict[str, bool]:
+        return {name: track.status.running for name, track in self.machines.items()}
+
+    def totals_at(self, setup: Setup, time: datetime) -> Totals:
+        return self.totals.at(setup, setup.steps.floor(time), self.running)
 
     def fit_to(self, setup: Setup) -> None:
         """Units that are new begin as the site file says, and those that are gone are dropped."""
@@ -75,11 +84,13 @@ class Tracker(BaseModel):
         }
         names = {*setup.site.schedule_columns, *setup.site_file.columns}
         self.readings = {name: kept for name, kept in self.readings.items() if name in names}
+        self.totals.fit_to(setup, self.time, self.running)
 
     def shift(self, jump: timedelta) -> None:
         """The clock was set, and no time passed: every age stays what it was."""
         self.time += jump
         self.step_start = self.step_start and self.step_start + jump
+        self.totals.step_start = self.totals.step_start and self.totals.step_start + jump
         for track in self.machines.values():
             track.status = track.status.shifted(jump)
             track.seen = track.seen and track.seen.shifted(jump)
@@ -91,20 +102,20 @@ class Tracker(BaseModel):
         """Move on to `until`. Past the schedule's end, statuses stand and storages are idle."""
         while self.time < until:
             if schedule is None or not schedule.start <= self.time < schedule.end:
-                self._begin_step(None)
+                self._begin_step(setup, None)
                 self._move(setup, {}, until - self.time, until - self.time)
                 return
             index = schedule.index(self.time)
             row = row_of(schedule, index)
             if self.step_start != schedule.time(index):
-                self._begin_step(schedule.time(index))
+                self._begin_step(setup, schedule.time(index))
                 self._obey(setup, row)
             self._move(setup, row, min(until, schedule.time(index + 1)) - self.time, schedule.step)
 
     def adopt(self, setup: Setup, schedule: Series) -> None:
         """A new plan comes into force, in its first step."""
         if self.step_start != schedule.start:
-            self._begin_step(schedule.start)
+            self._begin_step(setup, schedule.start)
         for name, machine in self.machines.items():
             reading = self.readings.get(f"{name}.input_kw")
             machine.planned_from_kw = reading.value if reading else None
@@ -112,14 +123,15 @@ class Tracker(BaseModel):
             storage.drift_kwh = 0.0
         self._obey(setup, row_of(schedule, 0))
 
-    def _begin_step(self, start: datetime | None) -> None:
-        self.step_start = start
+    def _begin_step(self, setup: Setup, start: datetime | None) -> None:
+        self.step_start, self.totals = start, self.totals_at(setup, start or self.time)
         for machine in self.machines.values():
             machine.step_input_kw = machine.input_kw
         for storage in self.storages.values():
             storage.moved_kwh = 0.0
 
     def _obey(self, setup: Setup, row: Mapping[str, float]) -> None:
+        self.totals.plan(setup, row)
         for machine in setup.site.machines:
             if f"{machine.name}.on" in row:
                 self._obey_setpoint(machine, row)
@@ -163,5 +175,5 @@ def flows_kw(storage: Storage, row: Mapping[str, float]) -> tuple[float, float]:
 
 def within_limits_kwh(storage: Storage, level_kwh: float, track: StorageTrack) -> float:
     """Only a measurement puts a level outside its limits; an estimate never does."""
-    least_kwh = min(track.level_kwh, 0.0)
-    return min(max(level_kwh, least_kwh), max(track.level_kwh, storage.greatest_size))
+    least_kwh = min(track.level_kwh, storage.least_kwh)
+    return min(max(level_kwh, least_kwh), max(track.level_kwh, storage.fullest_kwh))

@@ -81,7 +81,7 @@ def plan_view(snapshot: Snapshot) -> PlanView | None:
     record, local = setpoints.record, snapshot.setup.site_file.local
     steps, data = record.plan.schedule.steps, record.window.series
     plan = record.plan.part(min(max(record.plan.schedule.index(snapshot.now), 0), steps - 1), steps)
-    schedule = plan.schedule
+    schedule, explained = plan.schedule, plan.explained
     return {
         "cycle": record.number,
         "made_at": local(record.made_at),
@@ -90,7 +90,7 @@ def plan_view(snapshot: Snapshot) -> PlanView | None:
         "gap": plan.gap if math.isfinite(plan.gap) else None,
         "operating_cost": round(plan.operating_cost, 6),
         "steps": [
-            {"time": local(schedule.time(index)), **_rounded(row_of(schedule, index))}
+            {"time": local(schedule.time(index)), **_rounded(row_of(explained, index))}
             for index in range(schedule.steps)
         ],
         "forecast": {
@@ -127,6 +127,7 @@ def state_view(snapshot: Snapshot) -> StateView:
         values[f"{name}.on"] = float(track.status.running)
         if track.input_kw is not None:
             values[f"{name}.input_kw"] = track.input_kw
+    values |= tracker.totals_at(snapshot.setup, snapshot.now).peaks_kw
     measured_at = {name: local(reading.time) for name, reading in tracker.readings.items()}
     return {"time": local(snapshot.now), "values": _rounded(values), "measured_at": measured_at}
 

@@ -58,6 +58,7 @@ def build_window(
             columns[name][0] = reading.value
             if is_switch:
                 columns[name][1:][np.logical_and.accumulate(is_forecast[1:])] = reading.value
+    columns |= setup.site_file.completed(series).columns
 
     within_step = tracker.step_start == series.start
     machines = {}
@@ -77,7 +78,9 @@ def build_window(
         first_kwh = level.level_kwh - level.moved_kwh * within_step
         levels_kwh[storage.name] = within_limits_kwh(storage, first_kwh, level)
     series, _ = lengthened(setup.site_file, series, setup.site)
-    return Window(State(machines, levels_kwh), series, forecast_steps)
+    totals = tracker.totals_at(setup, now)
+    state = State(machines, levels_kwh, dict(totals.peaks_kw), dict(totals.starts_today))
+    return Window(state, series, forecast_steps)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from hubsched_model.plan import NEGLIGIBLE_KWH
+
 from ..inputs.table import guarded
 from ..results.summary import flattened
 from .sweep import Case
+
+_COSTS_AND_CO2 = (
+    ("full_year.total_annual_cost", "full_year.annual_co2_"),
+    ("total_annual_cost", "annual_co2_"),
+    ("operating_cost", "co2_"),
+)
 
 
 def study_table(cases: Sequence[Case], results: Sequence[dict[str, Any] | str]) -> pd.DataFrame:
@@ -29,7 +37,30 @@ def study_table(cases: Sequence[Case], results: Sequence[dict[str, Any] | str]) 
     is_done = table["status"] == "done"
     for column in (name for name in table.columns if name.startswith("sizes.")):
         table.loc[is_done & table[column].isna(), column] = 0.0
+    if points := cost_against_co2(table):
+        co2_kg, cost = (values.to_numpy() for values in points)
+        # A plant that sheds demand is cheap and clean for the wrong reason.
+        serves = (
+            table.filter(regex=r"^(full_year\.)?unserved").max(axis=1) <= NEGLIGIBLE_KWH
+        ).to_numpy()
+        table["on_co2_front"] = [
+            bool(ok)
+            and not (serves & (co2_kg <= x) & (cost <= y) & ((co2_kg < x) | (cost < y))).any()
+            for ok, x, y in zip(serves, co2_kg, cost, strict=True)
+        ]
     return table[[*table.columns.drop("message"), "message"]]
+
+
+def cost_against_co2(table: pd.DataFrame) -> tuple["pd.Series[float]", "pd.Series[float]"] | None:
+    """If the emissions differ. The cost is without what is paid for CO2, so prices can be swept."""
+    done = table[table["status"] == "done"]
+    for cost, prefix in _COSTS_AND_CO2:
+        if cost in done and done[cost].notna().all() and f"{prefix}kg" in done:
+            is_varied = done[f"{prefix}kg"].nunique() > 1
+            return (
+                (table[f"{prefix}kg"], table[cost] - table[f"{prefix}cost"]) if is_varied else None
+            )
+    return None
 
 
 def _cell(value: Any) -> Any:

@@ -39,11 +39,7 @@ def checked_values(
     given: Mapping[str, Any], setup: Setup, source: str
 ) -> tuple[dict[str, float], list[Fault]]:
     """The values that can be right, and the faults of the others."""
-    known, values, findings = (
-        [*setup.site.schedule_columns, *setup.site_file.columns],
-        {},
-        Findings(),
-    )
+    known, values, findings = setup.site_file.measurable, {}, Findings()
     if len(given) > 2 * len(known):
         problem = f"has {len(given)} values, and the site has {len(known)} quantities"
         return {}, [Fault(source, None, "", problem, f"Use some of: {', '.join(known)}.")]
@@ -59,9 +55,10 @@ def checked_values(
 def _value(name: str, value: Any, setup: Setup) -> float:
     if isinstance(value, float) and not math.isfinite(value):
         raise RefusedError("is NaN or infinite", "Leave out a value that is not known.")
-    roles = setup.site_file.columns.get(name) or {
-        Role.SWITCH if name.endswith(".on") else Role.PRICE
-    }
+    own = (
+        Role.SWITCH if name.endswith(".on") else Role.AMOUNT if name.endswith("_peak_kw") else None
+    )
+    roles = setup.site_file.columns.get(name) or {own or Role.PRICE}
     is_flag = isinstance(value, bool) and Role.SWITCH in roles
     number = fields.number(float(value) if is_flag else value, -LARGEST_NUMBER)
     for role in roles:

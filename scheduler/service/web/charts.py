@@ -1,13 +1,25 @@
 """The page's charts, as Plotly's JSON: the recent past against its measurements, then the plan."""
 
+import math
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta, timezone
 from typing import Any
 
+from hubsched_model.plan import marginal_cost_column
 from hubsched_model.series import Profile
 from hubsched_model.site import Sized
 
-from ...results.drawing import INK, as_label, flows, name_width_px, paler, unit_colours
+from ...results.drawing import (
+    INK,
+    MARGINAL_COSTS,
+    as_label,
+    as_price,
+    flows,
+    good_colours,
+    name_width_px,
+    paler,
+    unit_colours,
+)
 from ..history import History
 from ..snapshot import Snapshot
 from ..tracker import row_of
@@ -29,14 +41,14 @@ def charts(snapshot: Snapshot, history: History) -> list[dict[str, Any]]:
         found.append(drawing.levels())
     if site.networks:
         found.append(drawing.prices())
-    return found
+    return [*found, drawing.marginal_costs()]
 
 
 class _Drawing:
     def __init__(self, snapshot: Snapshot, history: History) -> None:
         setup = snapshot.setup
         self._site, self._now, self._step = setup.site, snapshot.now, setup.step
-        self._currency = setup.site_file.document.currency
+        self._price_axis = {"title": {"text": as_label(f"{setup.site_file.document.currency}/kWh")}}
         self._colours = unit_colours(setup.site)
         # One offset throughout, since Plotly's time axis knows no clock changes.
         local_now = snapshot.now.astimezone(setup.site_file.document.timezone)
@@ -55,7 +67,7 @@ class _Drawing:
         if record is None or not record.plan.schedule.start <= time < record.plan.schedule.end:
             return {}
         index = record.plan.schedule.index(time)
-        return row_of(record.outcome.basis, index) | row_of(record.plan.schedule, index)
+        return row_of(record.outcome.basis, index) | row_of(record.plan.explained, index)
 
     def machines(self) -> dict[str, Any]:
         machines, traces = self._site.machines[::-1], list[Trace]()
@@ -107,9 +119,14 @@ class _Drawing:
             for side, price, shade in sides[: 1 + bool(network.max_export_kw)]:
                 prices = [_total(row, [price]) for row in self._rows]
                 traces.append(self._steps(f"{network.name} {side}", prices, shade))
-        return self._chart(
-            "Prices", 220, traces, {"title": {"text": as_label(f"{self._currency}/kWh")}}
-        )
+        return self._chart("Prices", 220, traces, self._price_axis)
+
+    def marginal_costs(self) -> dict[str, Any]:
+        traces = []
+        for good, colour in good_colours(self._site).items():
+            costs = (row.get(marginal_cost_column(good), math.nan) for row in self._rows)
+            traces.append(self._steps(good, [as_price(self._site, cost) for cost in costs], colour))
+        return self._chart(MARGINAL_COSTS, 220, traces, self._price_axis)
 
     def _level(self, storage: Sized) -> Iterator[Trace]:
         column, per_kwh = f"{storage.name}.soc_kwh", 100 / (storage.greatest_size or 1)

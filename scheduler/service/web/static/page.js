@@ -93,6 +93,8 @@ function cards(status) {
     }),
     ...status.networks.map(({ name }) => [
       name, false, twoWays(name, ["import_kw", "Buy"], ["export_kw", "Sell"]), null, "as planned",
+      ...["month", "year"].filter((span) => `${name}.${span}_peak_kw` in state).map((span) =>
+        `peak this ${span}: ${inKw(state[`${name}.${span}_peak_kw`])}`),
       measured(`${name}.import_kw`, (value) => `import ${inKw(value)}`),
       measured(`${name}.export_kw`, (value) => `export ${inKw(value)}`),
     ]),

@@ -1,0 +1,32 @@
+"""Many instants at once on a zone's clock, in seconds since 1970."""
+
+from datetime import datetime, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+DAY_S = 86_400
+Whole = NDArray[np.int64]
+
+
+def offsets_s(instants_s: Whole, zone: tzinfo) -> Whole:
+    """The zone is asked about single instants only on the days on which its offset changes."""
+
+    def asked(some_s: Whole) -> Whole:
+        offsets = (datetime.fromtimestamp(s, zone).utcoffset() for s in some_s.tolist())
+        return np.array([offset.total_seconds() if offset else 0 for offset in offsets], np.int64)
+
+    days, places = np.unique(instants_s // DAY_S, return_inverse=True)
+    first_s, last_s = asked(days * DAY_S)[places], asked((days + 1) * DAY_S)[places]
+    changes = first_s != last_s
+    first_s[changes] = asked(instants_s[changes])
+    return first_s
+
+
+def local_s(instants_s: Whole, zone: tzinfo) -> Whole:
+    return instants_s + offsets_s(instants_s, zone)
+
+
+def months_of(days: Whole) -> Whole:
+    """Both are counted from January 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)

@@ -1,0 +1,69 @@
+"""The three coefficients of each output, fitted to several sizes of a product family."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hubsched_model.series import Array
+
+from ..inputs.faults import Findings, refusal
+from ..inputs.fields import Role
+from ..inputs.table import read_table
+
+_SIZE, _INPUT = "size_kw", "input_kw"
+_KEYS = ("per_input", "per_size", "offset_kw")
+
+
+@dataclass(frozen=True)
+class FamilyFit:
+    """Of one output."""
+
+    coefficients: dict[str, float]
+    """As they stand under `outputs` in a site file. Those that the rows cannot tell are absent."""
+    points: list[dict[str, float]]
+    """For each row: size_kw, input_kw, output_kw, fitted_kw, and error as a share of the output."""
+
+
+def fit_family(path: Path) -> dict[str, FamilyFit]:
+    table, findings = read_table(path), Findings()
+    outputs = [
+        name for name in table.header if name.endswith("_kw") and name not in (_SIZE, _INPUT)
+    ]
+    if not outputs or not {_SIZE, _INPUT} <= set(table.header):
+        remedy = f"It needs {_SIZE}, {_INPUT} and a column such as heat_kw for each output."
+        raise refusal(path, "is not a table of operating points", remedy)
+    columns = {n: table.numbers(n, [Role.AMOUNT], findings) for n in (_SIZE, _INPUT, *outputs)}
+    for name, values in columns.items():
+        if rows := np.flatnonzero(values == 0).tolist():
+            findings.faults.append(table.fault(name, rows, "is 0", "List running points only."))
+    if rows := np.flatnonzero(columns[_INPUT] > 2 * columns[_SIZE]).tolist():
+        remedy = f"{_SIZE} is the rated input, not the output."
+        findings.faults.append(table.fault(_INPUT, rows, "is over twice the size", remedy))
+    if findings.faults:
+        raise findings.error()
+    return {
+        name.removesuffix("_kw"): _fitted(columns[_SIZE], columns[_INPUT], columns[name])
+        for name in outputs
+    }
+
+
+def _fitted(size_kw: Array, input_kw: Array, output_kw: Array) -> FamilyFit:
+    """Least squares of the relative error, so that a small unit counts as much as a large one."""
+    terms = np.column_stack([input_kw, size_kw, np.ones(size_kw.size)])
+    scaled = terms / output_kw[:, None]
+    unit = scaled / np.linalg.norm(scaled, axis=0)
+    kept: list[int] = []
+    for term in range(len(_KEYS)):
+        if np.linalg.matrix_rank(unit[:, [*kept, term]], tol=1e-6) > len(kept):
+            kept.append(term)
+    solution = np.linalg.lstsq(scaled[:, kept], np.ones(size_kw.size))[0]
+    # The errors are those of the figures as they are shown.
+    shown = [round(float(f"{value:.5g}"), 9) + 0.0 for value in solution]
+    fitted_kw = terms[:, kept] @ shown
+    names = (_SIZE, _INPUT, "output_kw", "fitted_kw", "error")
+    rows = np.column_stack([size_kw, input_kw, output_kw, fitted_kw, fitted_kw / output_kw - 1])
+    return FamilyFit(
+        {_KEYS[term]: value for term, value in zip(kept, shown, strict=True)},
+        [dict(zip(names, row, strict=True)) for row in rows.tolist()],
+    )

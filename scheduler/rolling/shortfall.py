@@ -1,0 +1,161 @@
+"""Why demand is unserved, in words: what kept each source from giving more."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from hubsched_model import audit
+from hubsched_model.plan import NEGLIGIBLE_KWH
+from hubsched_model.problem import Period
+from hubsched_model.series import Array, Series
+from hubsched_model.site import Machine, Network, Site, Storage
+from hubsched_model.state import State
+
+from .leeway import is_resting, leeway, output_kw
+
+_CLOSE_KW = 1e-3
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """Consecutive steps with unserved demand for a good."""
+
+    site: Site
+    good: str
+    period: Period
+    schedule: Series
+    steps: range
+
+    @property
+    def start(self) -> datetime:
+        return self.schedule.time(self.steps.start)
+
+    @property
+    def end(self) -> datetime:
+        return self.schedule.time(self.steps.stop)
+
+    @property
+    def kwh(self) -> float:
+        return float(self._unserved_kw.sum()) * self.schedule.step_hours
+
+    @property
+    def causes(self) -> str:
+        """In its worst step."""
+        *first, last = _Step(self, self.steps[int(self._unserved_kw.argmax())]).clauses() or [
+            "nothing supplies it"
+        ]
+        return "; ".join([*first, f"and {last}" if first else last])
+
+    @property
+    def _unserved_kw(self) -> Array:
+        return self.schedule[f"{self.good}.unserved_kw"][self.steps.start : self.steps.stop]
+
+
+def shortfalls(site: Site, good: str, period: Period, schedule: Series) -> Iterator[Shortfall]:
+    is_short = schedule[f"{good}.unserved_kw"] > 1e-6
+    edges = np.flatnonzero(np.diff(is_short, prepend=False, append=False)).tolist()
+    for ends in zip(edges[::2], edges[1::2], strict=True):
+        if (found := Shortfall(site, good, period, schedule, range(*ends))).kwh > NEGLIGIBLE_KWH:
+            yield found
+
+
+class _Step:
+    def __init__(self, shortfall: Shortfall, index: int) -> None:
+        site, period, schedule = shortfall.site, shortfall.period, shortfall.schedule
+        self._site, self._good = site, shortfall.good
+        state = period.start
+        if not isinstance(state, State):
+            state = State(
+                {m.name: audit.state_before(m, period, schedule) for m in site.machines}, {}
+            )
+        self._state = state.after(site, schedule.part(0, index)) if index else state
+        is_capped = site.max_co2_kg_per_year is not None
+        self._too_dear = "would cost more than the penalty" + " or exceed the CO2 cap" * is_capped
+        self._data = period.series.part(index, 1)
+        self._row = {name: float(values[index]) for name, values in schedule.columns.items()}
+
+    def clauses(self) -> list[str]:
+        site, good = self._site, self._good
+        return [
+            *(f"{m.name} {self._of_machine(m)}" for m in site.machines if m.output(good)),
+            *(f"{u.name} {self._of_storage(u)}" for u in site.storages if u.good == good),
+            *(f"{u.name} {self._of_network(u)}" for u in site.networks if u.good == good),
+            *(
+                f"{u.name} gives all that the weather allows"
+                for u in site.renewables
+                if u.good == good
+            ),
+        ]
+
+    def _of_machine(self, machine: Machine) -> str:
+        allowed, before = (
+            leeway(machine, self._state, self._data),
+            self._state.machines[machine.name],
+        )
+        input_kw, limit = self._row[f"{machine.name}.input_kw"], machine.load_limit(self._data)[0]
+        if not self._data[machine.available][0]:
+            return (
+                "has less capacity than its minimum load" if limit < machine.min_load else "is out"
+            )
+        if not self._row[f"{machine.name}.on"]:
+            if not allowed.may_be_on:
+                is_capped = machine.max_starts_per_day is not None and not is_resting(
+                    machine, before
+                )
+                return "has no start left today" if is_capped else "must rest for its min_down"
+            output = machine.output(self._good)
+            least_kw = output_kw(machine, output, allowed.least_kw, self._data) if output else 0.0
+            if least_kw > self._row[f"{self._good}.unserved_kw"] and not self._has_room(self._good):
+                return f"cannot make less than {least_kw:,.0f} kW"
+        elif input_kw >= limit * machine.greatest_size - _CLOSE_KW:
+            share = limit / machine.max_load
+            return (
+                "is at full load" if share == 1 else f"is at its capacity, now {share:.0%} of full"
+            )
+        elif input_kw >= allowed.greatest_kw - _CLOSE_KW:
+            return (
+                "ramps up as fast as it may" if before.running else "is at its start_max_input_kw"
+            )
+        return self._of_surroundings(machine)
+
+    def _of_surroundings(self, machine: Machine) -> str:
+        for good in (machine.input, *([machine.auxiliary.good] if machine.auxiliary else ())):
+            networks = (network for network in self._site.networks if network.good == good)
+            if good in self._site.goods and all(map(self._is_at_limit, networks)):
+                return f"gets too little {good}"
+        for output in machine.outputs:
+            if output.good != self._good and not (
+                output.can_dissipate or self._has_room(output.good)
+            ):
+                return f"has nowhere to put more {output.good}"
+        return f"{self._too_dear}, or break a limit in a later step"
+
+    def _has_room(self, good: str) -> bool:
+        row, site = self._row, self._site
+        return any(
+            row[f"{n.name}.import_kw"] + n.max_export_kw - row[f"{n.name}.export_kw"] > _CLOSE_KW
+            for n in site.networks
+            if n.good == good
+        ) or any(
+            row[f"{unit.name}.soc_kwh"] < unit.fullest_kwh - _CLOSE_KW
+            and row[f"{unit.name}.charge_kw"] < unit.ratings_kw[0] - _CLOSE_KW
+            for unit in site.storages
+            if unit.good == good
+        )
+
+    def _of_storage(self, storage: Storage) -> str:
+        if self._row[f"{storage.name}.soc_kwh"] <= storage.least_kwh + _CLOSE_KW:
+            return "is down to its min_soc" if storage.min_soc else "is empty"
+        if self._row[f"{storage.name}.discharge_kw"] >= storage.ratings_kw[1] - _CLOSE_KW:
+            return f"discharges at its limit of {storage.ratings_kw[1]:,.0f} kW"
+        return "keeps its energy for other steps"
+
+    def _is_at_limit(self, network: Network) -> bool:
+        return self._row[f"{network.name}.import_kw"] >= network.max_import_kw - _CLOSE_KW
+
+    def _of_network(self, network: Network) -> str:
+        if self._is_at_limit(network):
+            return f"is at its import limit of {network.max_import_kw:,.0f} kW"
+        return self._too_dear
