@@ -9,6 +9,7 @@ from .api import (
     fit_outputs,
     init_site,
     plan_window,
+    read_series,
     replay_period,
     run_demo,
     run_study,
@@ -17,11 +18,13 @@ from .api import (
 )
 from .design.family import FamilyFit
 from .inputs.faults import Fault, InputError
+from .inputs.inspection import FileSeries
 from .results.result import Result
 
 __all__ = [
     "FamilyFit",
     "Fault",
+    "FileSeries",
     "InputError",
     "Result",
     "SolveError",
@@ -31,6 +34,7 @@ __all__ = [
     "fit_outputs",
     "init_site",
     "plan_window",
+    "read_series",
     "replay_period",
     "run_demo",
     "run_study",

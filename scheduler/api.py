@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from .design.family import FamilyFit, fit_family
 from .inputs.faults import refusal
+from .inputs.inspection import FileSeries, inspect_file
 from .inputs.load import Inputs, load_inputs, read_inputs
 from .progress import Progress, silent
 from .results.folder import DESIGN_FILES, JOURNALS, OPERATION_FILES, STUDY_FILES, check_writable
@@ -40,6 +41,30 @@ def init_site(folder: File) -> list[Path]:
     from .example.files import write_example
 
     return write_example(Path(folder))
+
+
+def read_series(
+    file: File,
+    column: str | None = None,
+    *,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    stamps: str | None = None,
+    time_column: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    where: Mapping[str, str] | None = None,
+) -> FileSeries:
+    """Read one column of a data file, or all. The options are those of a site file's `data`."""
+    times = {
+        "timezone": timezone,
+        "date_order": date_order,
+        "stamps": stamps,
+        "time_column": time_column,
+    }
+    cells = {"decimal": decimal, "encoding": encoding, "sheet": sheet, "where": dict(where or {})}
+    return inspect_file(Path(file), column, times | cells)
 
 
 def fit_outputs(points: File) -> dict[str, FamilyFit]:

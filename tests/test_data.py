@@ -4,6 +4,7 @@ import pytest
 
 import hubsched
 from hubsched.inputs.load import load_inputs
+from hubsched.service import messages
 from sites import START, engine, faults_of, load, schedule, site
 
 CSV = (
@@ -44,21 +45,32 @@ def test_spellings_of_one_table(shop, content):
 @pytest.mark.parametrize(
     ("content", "line", "words"),
     [
-        (CSV.replace("1200", ""), 3, "is missing"),
-        (CSV.replace("1200", "nan"), 3, "not a number"),
         (CSV.replace("1200", "inf"), 3, "not a number"),
-        (CSV.replace("1200", '"1,200"'), 3, "not a number"),
+        (CSV.replace("1200", "1200 kW"), 3, "not a number"),
         (CSV.replace("1200", "1,200"), 3, "4 cells"),
-        (CSV.replace("1200", "1e34"), 3, "absurdly large"),
+        (CSV.replace("1200", '"1200'), 3, "quote is not closed"),
         (CSV.replace("1200", "-1"), 3, "zero or more"),
-        (CSV.replace(",", ";").replace(".", ",").replace("1200", "1.200"), 3, "not a number"),
-        ("time;load;buy\n2026-01-05T00:00Z;1.200;1\n", 2, "thousands mark"),
-        (CSV.replace("T02", "T01"), 4, "stands twice"),
-        (CSV + "2026-01-05T04:00Z,1,1\n", 5, "does not come 1h after"),
-        (CSV.replace("2026-01-05T01:00Z", "05/01/2026 01:00"), 3, "ISO 8601"),
-        (CSV.replace("buy", "load"), 1, "twice in the header"),
+        (
+            CSV.replace("1200", '"1,5"').replace(",7,", ",7.5,").replace("Z,0,", "Z,0.5,"),
+            3,
+            "not a number",
+        ),
+        ("time;load;buy\n2026-01-05T00:00Z;1.200;1\n", 2, "decimal: point"),
+        ('time,load,buy\n2026-01-05T00:00Z,"1,200",1\n', 2, "thousands mark"),
+        (CSV.replace("T02", "T01").replace(",0\n", ",-0.25\n"), 4, "stands twice, with different"),
+        (CSV + "2026-01-05T02:20Z,1,1\n2026-01-05T03:20Z,1,1\n", 5, "does not come 1h after"),
+        (CSV.replace("2026-01-05T01:00Z", "soon"), 3, "ISO 8601"),
+        (CSV.replace("2026-01-05T02", "2026-01-O5T02"), 4, "ISO 8601"),
+        (CSV.replace("buy", "buy,load").replace("Z,", "Z,1,"), None, "twice in the header"),
+        ("time,load,buy\n05/01/2026 00:00,1,1\n05/01/2026 01:00,1,1\n", 2, "date_order: dmy"),
+        ("time,load,buy\n2026-01-05 00:00 XYZ,1,1\n", 2, "unknown zone"),
+        ("time,load,buy\n2026-01-05T00:00Z,-,1\n", None, "has no values"),
         ("time,load,buy\n", None, "no rows"),
-        (b"PK\x03\x04\x00\x00", 1, "not UTF-8"),
+        ("", None, "no rows"),
+        (b"PK\x03\x04\x00\x00", None, "cannot be read as an xlsx"),
+        (b"PAR1\x00\x00", None, "cannot be read as a Parquet"),
+        (b"\xd0\xcf\x11\xe0\x00", None, "old or protected Excel"),
+        (b"\x00\x00\x01\x02", 1, "is not text"),
     ],
     ids=lambda value: repr(value)[-20:],
 )
@@ -113,7 +125,8 @@ def test_files_join_in_time_unless_they_disagree_or_leave_a_gap(shop):
     assert read(shop, second(2), first).series["load"].tolist() == [1, 2, 2, 3]
     assert read(shop, first, second(1)).series["load"].tolist() == [1, 2, 3]
     assert "differs from an earlier file" in faults(shop, first, second(0))[0].problem
-    assert "no file has a value for 2026-01-05T02:00" in faults(shop, first, second(3))[0].problem
+    assert read(shop, first, second(3)).series["load"].tolist() == [1, 2, 2, 2, 3]
+    assert "no value for 4h from 2026-01-05T02:00" in faults(shop, first, second(6))[0].problem
 
 
 def test_columns_that_share_no_step_are_refused(shop):
@@ -131,3 +144,177 @@ def test_the_history_needs_the_same_columns(shop):
 def test_missing_files_are_all_named(shop):
     found = faults_of(hubsched.check_inputs, shop.folder / "a.yaml", [shop.folder / "b.csv"])
     assert [fault.source[-5:] for fault in found] == [".yaml", "b.csv"]
+
+
+def loads_of(shop, values, title="load", minutes=60, **settings):
+    """With the settings of that column."""
+    path = shop.data({title: values, "buy": [0.1] * len(values)}, minutes=minutes)
+    return read(shop, path, data={"columns": {"load": settings}})
+
+
+@pytest.mark.parametrize("missing", ["", "-", "NaN", "#N/A", "1e34"])
+def test_a_short_gap_is_a_straight_line_with_a_note_and_zero_is_a_value(shop, missing):
+    inputs = loads_of(shop, [0, missing, missing, 30, 0])
+    assert inputs.series["load"].tolist() == [0, 10, 20, 30, 0]
+    assert "no value for 2h from 2026-01-05T01:00" in inputs.notes[-1]
+    assert ("1e34 at 2026-01-05T01:00" in inputs.notes[0]) == (missing == "1e34")
+
+
+@pytest.mark.parametrize(
+    ("fill", "expected"),
+    [
+        ("linear", [24, 25, 26, 27]),
+        ("previous", [23] * 4),
+        ("previous_day", [0, 1, 2, 3]),
+        (0, [0] * 4),
+        (None, None),
+        ("previous_week", None),
+    ],
+)
+def test_a_long_gap_needs_a_rule_that_can_fill_it(shop, fill, expected):
+    values = [*range(24), "", "", "", "", 28]
+    if expected:
+        assert loads_of(shop, values, fill=fill).series["load"][24:28].tolist() == expected
+    else:
+        (fault,) = faults_of(loads_of, shop, values, fill=fill)
+        assert "4h from 2026-01-06T00:00" in fault.problem
+        assert "data.columns.load.fill" in fault.remedy
+
+
+def test_a_gap_in_an_outage_stays_an_outage(shop):
+    path = shop.data({"load": [1] * 3, "buy": [1] * 3, "fit": ["TRUE", "", "false"]})
+    assert read(shop, path, machines={"engine": engine(available="fit")}).series[
+        "fit"
+    ].tolist() == [1, 0, 0]
+
+
+def test_a_gap_outside_the_common_period_does_not_matter(shop):
+    meter = shop.data({"load": [1, 2, *[""] * 9, 3]}, "meter.csv")
+    assert read(shop, meter, shop.data({"buy": [1, 1]})).series["load"].tolist() == [1, 2]
+
+
+def test_repeats_frozen_meters_and_spikes_are_named_with_their_times(shop):
+    values = [100 + hour % 7 for hour in range(60)]
+    values[20:30], values[40] = [55.5] * 10, 99999
+    path = shop.data({"load": values, "buy": [0.1] * 60})
+    lines = path.read_text().splitlines()
+    notes = "\n".join(read(shop, shop.file("data.csv", "\n".join([*lines[:3], *lines[2:]]))).notes)
+    assert "at 2026-01-05T01:00:00+00:00 (line 4) stands twice" in notes
+    assert "frozen: 55.5 from 2026-01-05T20:00:00+00:00 to 2026-01-06T06:00" in notes
+    assert "99999 at 2026-01-06T16:00" in notes
+    assert loads_of(shop, values, max=1000).series["load"][40] == 105
+
+
+@pytest.mark.parametrize(
+    ("unit", "header", "kw"),
+    [
+        ("MW", "Load (MW)", 2000),
+        ("MWh", "load [MWh]", 8000),
+        ("kWh", "LOAD", 8),
+        ("MMBtu/h", "load", 586.142),
+        ("tons of refrigeration", "load (TR)", 7.0337),
+        ("as_is", "load (MW)", 2),
+    ],
+)
+def test_a_declared_unit_is_converted(shop, unit, header, kw):
+    inputs = loads_of(shop, [2] * 4, header, minutes=15, unit=unit)
+    assert inputs.series["load"].tolist() == pytest.approx([kw], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("header", "settings"),
+    [
+        ("load (MW)", {}),
+        ("load (kWh)", {}),
+        ("load (kW)", {"unit": "MW"}),
+        ("load (EUR/MWh)", {}),
+        ("main_mwh", {"header": "main_mwh", "unit": "MW"}),
+    ],
+)
+def test_a_header_that_contradicts_the_site_file_is_refused(shop, header, settings):
+    (fault,) = faults_of(loads_of, shop, [2] * 4, header, minutes=15, **settings)
+    assert (fault.key, "data.columns.load.unit" in fault.remedy) == (header, True)
+
+
+def test_a_price_per_mwh_is_named_until_it_is_declared(shop):
+    path = shop.data({"load": [1, 1], "buy": [84.07, 6]})
+    assert "looks like a price per MWh" in read(shop, path).notes[0]
+    for unit, price in (("EUR/MWh", 0.08407), ("ct/kWh", 0.8407)):
+        inputs = read(shop, path, data={"columns": {"buy": {"unit": unit}}})
+        assert (inputs.series["buy"][0], inputs.notes) == (pytest.approx(price), [])
+    assert (
+        "Nothing is exchanged"
+        in read(shop, path, data={"columns": {"buy": {"unit": "DKK/MWh"}}}).notes[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"lode": {"unit": "MW"}}, "Did you mean 'load'"),
+        ({"load": {"unit": "EUR/MWh"}}, "does not fit"),
+        ({"load": {"unit": "furlongs"}}, "not a known unit"),
+        ({"load": {"fill": -1}}, "zero or more"),
+    ],
+)
+def test_faults_of_the_data_section(shop, columns, words):
+    (fault,) = faults(shop, shop.file("data.csv", CSV), data={"columns": columns})
+    assert words in str(fault)
+
+
+def test_each_file_has_its_own_settings_and_a_clean_file_needs_none(shop):
+    meter = shop.file("Meter 7.csv", "Ende;Wert\n05.01.2026 02:00;1,5\n05.01.2026 03:00;2,5\n")
+    market = shop.file("market.csv", "day,Wert\n01/05/2026 00:00,80\n01/05/2026 01:00,90\n")
+    data = {
+        "date_order": "dmy",
+        "files": {"meter*": {"timezone": "UTC+1"}, "market.csv": {"date_order": "mdy"}},
+        "columns": {
+            "load": {"file": "meter*", "header": "wert", "unit": "MWh"},
+            "buy": {"file": "market.csv", "header": "Wert", "unit": "EUR/MWh"},
+        },
+    }
+    clean = shop.data({"load": [1500, 2500], "buy": [0.08, 0.09]})
+    for files in ((meter, market), (clean,)):
+        series = read(shop, *files, data=data).series
+        assert (series.start, series["load"].tolist(), series["buy"].tolist()) == (
+            START,
+            [1500, 2500],
+            [0.08, 0.09],
+        )
+
+
+def test_the_daemon_reads_alike_fills_only_a_feeds_gaps_and_exports_what_it_read(shop, desk):
+    values = site(data={"columns": {"buy": {"header": "Price", "unit": "EUR/MWh"}}})
+    daemon = desk(values, {"Price [EUR/MWh]": [100] * 24}).cycle()
+    assert daemon.view("plan_view")["operating_cost"] == pytest.approx(240)
+    hubsched.export_record(daemon.folder, out := shop.folder / "out", cycle="last")
+    assert (
+        hubsched.plan_window(out / "site.yaml", out / "data.csv").summary["operating_cost"] == 240
+    )
+    gappy = shop.data({"Price": [100, "", 300]}).read_bytes()
+    lines, _ = messages.read_series(gappy, daemon.controller.setup, START, "feed")
+    assert lines["buy"].values.tolist() == pytest.approx([0.1, 0.2, 0.3])
+    assert "is missing" in faults_of(daemon.send, {"Price": [100, "", 300]})[0].problem
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_site_file_as_people_type_it(shop, encoding):
+    text = (
+        "format: 1\nname: Hôpital Süd\ntimezone: UTC\ncurrency: €\ngoods: [Wärme]\n"
+        "loads: {no: {good: Wärme, demand_kw: 1e3}}\nnetworks: "
+        "{on: {good: Wärme, buy_price: buy}}\n"
+        "forecast: {published: {buy: 13:00}}\nschedule: {step: 60 minutes, horizon: 4 h}\n"
+    )
+    path = shop.file("typed.yaml", text.replace("\n", "\r\n").encode(encoding))
+    result = hubsched.plan_window(path, shop.data({"buy": [0.5] * 9}))
+    assert (result.summary["site"], result.schedule["on.import_kw"].sum()) == ("Hôpital Süd", 4000)
+    assert bool(result.summary["notes"]) == (encoding == "cp1252")
+
+
+def test_a_model_beyond_the_limit_is_refused_before_it_is_built(shop):
+    values = site(
+        machines={f"unit{n}": engine() for n in range(20)}, schedule=schedule("1min", "60d")
+    )
+    for run, options in ((shop.plan, {}), (shop.replay, {}), (shop.design, {"full": True})):
+        (fault,) = faults_of(run, values, {"buy": [1, 1]}, minutes=43_200, **options)
+        assert "steps times units" in fault.problem

@@ -15,7 +15,7 @@ from sites import battery, engine, grid, site
 from test_forecasts import planned_with
 
 DOCS = Path(__file__).parent.parent / "docs"
-PAGES_OF_KEYS = ("site-file.md", "forecasts.md", "links.md", "daemon.md")
+PAGES_OF_KEYS = ("site-file.md", "data.md", "forecasts.md", "links.md", "daemon.md")
 
 
 def page(name):
@@ -55,10 +55,10 @@ def test_the_manual_has_every_key_of_the_site_file():
     assert keys <= set(re.findall(r"`(\w+)`", "".join(map(page, PAGES_OF_KEYS))))
 
 
-def test_the_examples_of_the_links_page_fit_the_example_site(shop):
+def test_the_examples_of_the_links_and_data_pages_fit_the_example_site(shop):
     site_file, *_ = hubsched.init_site(shop.folder)
-    blocks = re.findall(r"```yaml\n(.*?)```", page("links.md"), re.DOTALL)
-    assert len(blocks) == 3
+    blocks = re.findall(r"```yaml\n(.*?)```", page("links.md") + page("data.md"), re.DOTALL)
+    assert len(blocks) == 4
     for block in blocks:
         assert hubsched.check_inputs(shop.file("with.yaml", site_file.read_text() + block)) == []
 

@@ -44,11 +44,11 @@ def test_all_faults_come_at_once_with_line_key_and_remedy(shop):
         .replace("price: 0.04", "price: gas")
         .replace("horizon: 24h", "horizon: 24")
     )
-    data = shop.data({"load": [1, 2], "gas": [0.04, "n/a"]})
+    data = shop.data({"load": [1, 2], "gas": [0.04, "high"]})
     faults = faults_of(hubsched.check_inputs, shop.file("site.yaml", text), data)
     assert [(fault.line, fault.key, fault.remedy[:29]) for fault in faults] == [
         (3, "timezone", "Did you mean 'Europe/Berlin'?"),
-        (9, "loads.site.demand_kw", "Did you mean 'load'?"),
+        (9, "loads.site.demand_kw", "Did you mean 'load'? A file's"),
         (12, "machines.engine.input", "Did you mean 'gas'?"),
         (13, "machines.engine.size_kw", "Use a number above 0."),
         (14, "machines.engine.min_upp", "Did you mean 'min_up'?"),
@@ -177,7 +177,6 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(
         (TEXT + "---\na: 1\n", "single document"),
         (TEXT.replace("0.04", "0,04"), "without a comma"),
         (TEXT.replace("EUR", "E\x07R"), "line 4: holds a control character"),
-        (TEXT.encode("cp1252"), "line 2: is not UTF-8"),
         (TEXT.replace("250", "!!python/object/apply:int [250]"), "is a list, not a number"),
         ("a: &a [*a]\n", "nested deeper"),
         ("a: &a {<<: *a}\n", "nested deeper"),

@@ -93,6 +93,45 @@ def check(
 
 
 @app.command()
+def series(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A data file.")],
+    column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A header, or a part of one.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Of stamps, if the file names none.")
+    ] = None,
+    date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd")] = None,
+    stamps: Annotated[
+        str | None, typer.Option(metavar="start|end", help="Of each interval.")
+    ] = None,
+    time_column: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER=TEXT", help="Only such rows.")
+    ] = None,
+) -> None:
+    """Print how a file is read: as CSV, in UTC and in the file's own unit."""
+    with exit_status():
+        found = api.read_series(
+            file,
+            column,
+            timezone=timezone,
+            date_order=date_order,
+            stamps=stamps,
+            time_column=time_column,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+            where=dict(condition.partition("=")[::2] for condition in where or ()),
+        )
+        show_notes(found.notes)
+    typer.echo(found.as_csv().encode(), nl=False)
+
+
+@app.command()
 def fit(
     points: Annotated[
         Path, typer.Argument(metavar="FILE", help="Rows of size_kw, input_kw and GOOD_kw.")

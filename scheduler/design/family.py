@@ -7,9 +7,10 @@ import numpy as np
 
 from hubsched_model.series import Array
 
+from ..inputs.data_schema import Spelling
 from ..inputs.faults import Findings, refusal
-from ..inputs.fields import Role
-from ..inputs.table import read_table
+from ..inputs.fields import LARGEST_NUMBER
+from ..inputs.reader.formats import read_table
 
 _SIZE, _INPUT = "size_kw", "input_kw"
 _KEYS = ("per_input", "per_size", "offset_kw")
@@ -26,17 +27,21 @@ class FamilyFit:
 
 
 def fit_family(path: Path) -> dict[str, FamilyFit]:
-    table, findings = read_table(path), Findings()
+    table, findings = read_table(path, Spelling(), []), Findings()
     outputs = [
-        name for name in table.header if name.endswith("_kw") and name not in (_SIZE, _INPUT)
+        name for name in table.columns if name.endswith("_kw") and name not in (_SIZE, _INPUT)
     ]
-    if not outputs or not {_SIZE, _INPUT} <= set(table.header):
+    if not outputs or not {_SIZE, _INPUT} <= set(table.columns):
         remedy = f"It needs {_SIZE}, {_INPUT} and a column such as heat_kw for each output."
         raise refusal(path, "is not a table of operating points", remedy)
-    columns = {n: table.numbers(n, [Role.AMOUNT], findings) for n in (_SIZE, _INPUT, *outputs)}
+    columns = {n: table.numbers(n, findings) for n in (_SIZE, _INPUT, *outputs)}
     for name, values in columns.items():
-        if rows := np.flatnonzero(values == 0).tolist():
-            findings.faults.append(table.fault(name, rows, "is 0", "List running points only."))
+        if rows := np.flatnonzero(~((values > 0) & (values < LARGEST_NUMBER))).tolist():
+            findings.faults.append(
+                table.fault(
+                    name, rows, "is missing, 0 or out of range", "List running points only."
+                )
+            )
     if rows := np.flatnonzero(columns[_INPUT] > 2 * columns[_SIZE]).tolist():
         remedy = f"{_SIZE} is the rated input, not the output."
         findings.faults.append(table.fault(_INPUT, rows, "is over twice the size", remedy))

@@ -13,7 +13,7 @@ from hubsched_model.site import FirmSupply, Site
 
 from ..inputs.faults import InputError, refusal
 from ..inputs.load import Inputs
-from ..inputs.options import limits_of
+from ..inputs.options import limits_of, require_buildable
 from ..progress import Progress, labelled
 from ..results.model_file import write_model
 from ..results.run import Run
@@ -74,6 +74,13 @@ def run_design(
     site, settings = inputs.site_file.site.unsteered(), inputs.site_file.document.design
     inputs = replace(inputs, series=inputs.site_file.completed(inputs.series))
     discretion = _discretion(inputs, day_count, full=full)
+    steps = inputs.series.steps
+    steps = min(steps, discretion.day_count * (DAY // inputs.series.step)) if discretion else steps
+    require_buildable(
+        inputs.site_file,
+        steps,
+        "Use fewer typical days, longer steps or fewer candidates, and not --full.",
+    )
     limits = limits_of(gap, time_limit, _ON_TYPICAL_DAYS if discretion else _ON_ALL_STEPS, solver)
     method, clock = _Method(inputs.series, limits, full, discretion), Clock.allowing(limits.seconds)
     began = time.monotonic()

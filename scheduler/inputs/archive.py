@@ -1,6 +1,7 @@
 """A file of issued forecasts: issue_time, valid_time, and the values."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -8,9 +9,10 @@ from hubsched_model.series import Series
 
 from .data import read_series
 from .faults import Fault, Findings, refusal
+from .reader.formats import read_table
+from .reader.table import matching
 from .site_file import SiteFile
 from .stamps import read_time
-from .table import read_table
 
 ISSUE_TIME, VALID_TIME = "issue_time", "valid_time"
 
@@ -19,23 +21,26 @@ def read_archive(
     path: Path, site_file: SiteFile, actual: Series, notes: list[str]
 ) -> list[tuple[datetime, Series]]:
     """Each issue with its time, oldest first, on the steps of `actual`."""
-    table, zone, findings = read_table(path), site_file.document.timezone, Findings()
-    used = {name: roles for name, roles in site_file.columns.items() if name in table.header}
-    if not {ISSUE_TIME, VALID_TIME} <= set(table.header) or (site_file.columns and not used):
+    wanted, zone, findings = site_file.wanted, site_file.document.timezone, Findings()
+    table = read_table(path, wanted.settings.spelling(str(path)), notes)
+    used = {name: wanted.roles[name] for name in wanted.given_by(table)}
+    times = [
+        header for name in (ISSUE_TIME, VALID_TIME) for header in matching(name, table.columns)
+    ]
+    if len(times) != 2 or (site_file.columns and not used):
         remedy = f"It needs {ISSUE_TIME}, {VALID_TIME} and some of: {', '.join(site_file.columns)}."
         raise refusal(path, "is not a file of issued forecasts", remedy)
     if absent := [name for name in site_file.columns if name not in used]:
         notes.append(f"{path} has no forecasts of {', '.join(absent)}.")
     rows_by_issue = defaultdict(list)
-    for row, cell in enumerate(table.cells(ISSUE_TIME)):
+    for row, cell in enumerate(table.columns[times[0]]):
         rows_by_issue[cell].append(row)
 
-    issues = []
+    issues, headers = [], [times[1], *(h for name in used for h in wanted.headers(table, name)[0])]
     for cell, rows in rows_by_issue.items():
         line = table.lines[rows[0]]
         issued = read_time(cell, zone, f"{path}, line {line}")
-        part = table.select([VALID_TIME, *used], rows)
-        series = read_series([part], used, zone, actual.step, findings)
+        series = read_series([table.select(rows, headers)], replace(wanted, roles=used), findings)
         if series and (series.start - actual.start) % actual.step:
             problem, remedy = "lies between the steps of the data", "Use the same steps."
             findings.faults.append(Fault(table.source, line, VALID_TIME, problem, remedy))

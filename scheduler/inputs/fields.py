@@ -21,7 +21,10 @@ _MOST_POINTS = 100
 Points = tuple[tuple[float, float], ...]
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
-_DURATION_PART = r"([0-9]+(?:\.[0-9]+)?)\s*(s|min|h|d)\s*"
+_DURATION_PART = (
+    r"([0-9]+(?:\.[0-9]+)?)\s*(s|min|h|d)"
+    r"(?:(?<=s)ec(?:onds?)?|(?<=n)(?:s|utes?)|(?<=h)(?:ou)?rs?|(?<=d)ays?)?\s*"
+)
 
 
 class RefusedError(ValueError):
@@ -44,6 +47,16 @@ class Role(Enum):
         return self is Role.PRICE or 0 <= value <= (1 if self is Role.FRACTION else math.inf)
 
 
+class Quantity(Enum):
+    """With the unit that the model takes."""
+
+    POWER = "kW"
+    PRICE = "per kWh"
+    YIELD = "kW/m²"
+    CO2 = "kg/kWh"
+    SHARE = "a fraction"
+
+
 @dataclass
 class Scope:
     """The names that a value may refer to. None: not known, so not checked."""
@@ -53,6 +66,8 @@ class Scope:
     columns: list[str] | None
     has_holidays: bool = False
     used_columns: dict[str, set[Role]] = field(default_factory=dict)
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+    """Of the columns whose unit follows from their use."""
 
 
 def scope_of(info: ValidationInfo) -> Scope:
@@ -198,6 +213,7 @@ def column(value: Any, role: Role, scope: Scope) -> str:
             number(value)
         if scope.columns is not None:
             remedy = suggestion(value, scope.columns) if scope.columns else "Add that column."
+            remedy += f" A file's own name for it goes in data.columns.{value}.header."
             raise RefusedError(f"the data have no column {value!r}", remedy)
     scope.used_columns.setdefault(name(value), set()).add(role)
     return value

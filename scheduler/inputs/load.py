@@ -1,7 +1,7 @@
 """Read all the inputs of a command, and report all their faults together."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial, reduce
 from operator import getitem
@@ -9,15 +9,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
+from pydantic import ValidationError
+
 from hubsched_model.series import Series
 
 from . import fields
+from .columns import Wanted
 from .data import read_series
+from .data_schema import DataSettings
 from .faults import Fault, Findings, InputError, refusal
 from .plausibility import check_plausibility
+from .reader.formats import read_table
+from .reader.table import Table
 from .service_checks import check_service
 from .site_file import SiteFile
-from .table import Table, read_table
 from .validation import validate
 from .yaml_tree import Tree, read_tree
 
@@ -45,23 +50,31 @@ def read_inputs(
     """The site file, the data and the history if any were given, and notes on them."""
     findings = Findings()
     tree = _collected(lambda: read_tree(site, findings), findings)
-    tables, history_tables = _tables(data, findings), _tables(history, findings)
+    values = tree.values if tree else None
+    settings = _data_settings(values)
+    tables, history_tables = (_tables(paths, settings, findings) for paths in (data, history))
     if tree is None:
         raise findings.error()
-    document, scope = validate(tree, _columns(tables) if tables else None, findings)
-
     # Stand-ins let the data be checked although the site file's own values are at fault.
-    zone = _valid_or(fields.zone, tree, ["timezone"], ZoneInfo("UTC"))
-    step = _valid_or(fields.positive_duration, tree, ["schedule", "step"], timedelta(hours=1))
-    series = past = None
+    scope = validate(tree, None, Findings())[1]
+    wanted = Wanted(
+        scope.used_columns,
+        scope.quantities,
+        settings or DataSettings(),
+        _valid_or(fields.zone, tree, ["timezone"], ZoneInfo("UTC")),
+        _valid_or(fields.positive_duration, tree, ["schedule", "step"], timedelta(hours=1)),
+        _valid_or(fields.name, tree, ["currency"], ""),
+    )
+    document, scope = validate(tree, _columns(tables, wanted) if tables else None, findings)
+    wanted, series, past = replace(wanted, roles=scope.used_columns), None, None
     if tables:
-        series = read_series(tables, scope.used_columns, zone, step, findings)
-    if history_tables and _has_columns(history_tables, list(scope.used_columns), findings):
-        past = read_series(history_tables, scope.used_columns, zone, step, findings)
+        series = read_series(tables, wanted, findings)
+    if history_tables and _has_columns(history_tables, wanted, findings):
+        past = read_series(history_tables, wanted, findings)
 
     if document is None:
         raise findings.error()
-    site_file = SiteFile(tree, document, scope.used_columns)
+    site_file = SiteFile(tree, document, wanted)
     check_plausibility(site_file, series, findings)
     check_service(site_file, findings)
     if findings.faults:
@@ -77,19 +90,41 @@ def _collected(read: Callable[[], _Value], findings: Findings) -> _Value | None:
         return None
 
 
-def _tables(paths: Sequence[Path], findings: Findings) -> list[Table]:
+def _data_settings(values: Any) -> DataSettings | None:
+    """None if they are at fault, which the whole file's validation tells."""
+    try:
+        return DataSettings.model_validate(
+            values.get("data", {}) if isinstance(values, dict) else {}
+        )
+    except ValidationError:
+        return None
+
+
+def _tables(
+    paths: Sequence[Path], settings: DataSettings | None, findings: Findings
+) -> list[Table]:
     """All of them, or none: with one missing, nothing can be said about missing columns."""
-    tables = [_collected(partial(read_table, path), findings) for path in paths]
+    if settings is None:
+        return []
+    tables = [
+        _collected(
+            partial(read_table, path, settings.spelling(str(path)), findings.notes), findings
+        )
+        for path in paths
+    ]
     return [table for table in tables if table] if all(tables) else []
 
 
-def _columns(tables: list[Table]) -> list[str]:
-    return list(dict.fromkeys(name for table in tables for name in table.value_columns))
+def _columns(tables: list[Table], wanted: Wanted) -> list[str]:
+    """The site's names that the tables have, and their other headers to suggest."""
+    given = [name for table in tables for name in wanted.given_by(table)]
+    others = (h for table in tables for h in list(table.columns)[1:] if h not in wanted.roles)
+    return list(dict.fromkeys([*given, *others]))
 
 
-def _has_columns(tables: list[Table], names: list[str], findings: Findings) -> bool:
-    present = _columns(tables)
-    missing = [name for name in names if name not in present]
+def _has_columns(tables: list[Table], wanted: Wanted, findings: Findings) -> bool:
+    present = _columns(tables, wanted)
+    missing = [name for name in wanted.roles if name not in present]
     for name in missing:
         remedy = "The history needs the same columns as the data."
         findings.faults.append(Fault(tables[0].source, 1, name, "is missing", remedy))

@@ -12,6 +12,8 @@ from .stamps import read_time
 from .validation import size_ranges
 
 Time = datetime | str
+MAX_UNIT_STEPS = 1_000_000
+"""Of one model. Building it takes some gigabytes then."""
 
 
 def limits_of(
@@ -42,6 +44,24 @@ def require_fixed_sizes(site_file: SiteFile) -> None:
     faults = [tree.fault(path, "is a range, not a size", remedy) for path in size_ranges(tree)]
     if faults:
         raise InputError(*faults)
+
+
+def is_buildable(site_file: SiteFile, steps: int) -> bool:
+    site = site_file.site
+    bends = sum(len(output.curve) for machine in site.machines for output in machine.outputs)
+    return steps * (len(site.unit_names) + len(site.goods) + bends // 2) <= MAX_UNIT_STEPS
+
+
+def require_buildable(
+    site_file: SiteFile,
+    steps: int,
+    remedy: str = "Shorten schedule.horizon, or lengthen its steps.",
+) -> None:
+    if not is_buildable(site_file, steps):
+        problem = (
+            f"one model of {steps:,} steps would have over {MAX_UNIT_STEPS:,} steps times units"
+        )
+        raise refusal(site_file.tree.source, problem, remedy)
 
 
 def span(

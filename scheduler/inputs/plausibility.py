@@ -13,12 +13,14 @@ from hubsched_model.site import Machine, Output
 from .faults import Findings, suggestion
 from .fields import duration_text
 from .site_file import SiteFile
+from .units import Unit
 
 
 def check_plausibility(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
     series = series and site_file.completed(series)
     _check_column_names(site_file, findings)
     _check_forecast_columns(site_file, findings)
+    _check_data_columns(site_file, findings)
     _check_arbitrage(site_file, series, findings)
     for machine in site_file.site.machines:
         for output in machine.outputs:
@@ -60,6 +62,23 @@ def _check_forecast_columns(site_file: SiteFile, findings: Findings) -> None:
     for name in settings.published.keys() & {*settings.known_ahead, *site_file.switch_columns}:
         problem = "is always known ahead"
         findings.faults.append(fault(("forecast", "published", name), problem, "Remove it here."))
+
+
+def _check_data_columns(site_file: SiteFile, findings: Findings) -> None:
+    for name, own in site_file.document.data.columns.items():
+        path, quantity = ("data", "columns", name), site_file.wanted.quantities.get(name)
+        problems: list[tuple[tuple[str, ...], str, str]] = []
+        if name not in site_file.columns:
+            problems.append(
+                (path, "is no column that the site uses", suggestion(name, site_file.columns))
+            )
+        if isinstance(own.unit, Unit) and quantity and quantity is not own.unit.quantity:
+            remedy = f"Give a unit that converts to {quantity.value}."
+            problems.append(((*path, "unit"), "does not fit what the column is used as", remedy))
+        for role in site_file.columns.get(name, ()):
+            if isinstance(own.fill, float) and not role.allows(own.fill):
+                problems.append(((*path, "fill"), f"is {own.fill:g}", f"Use {role.value}."))
+        findings.faults += [site_file.tree.fault(*problem) for problem in problems]
 
 
 def _check_arbitrage(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
@@ -105,7 +124,8 @@ def _note_prices_above_penalty(
         if greatest >= site.unserved_penalty_per_kwh:
             findings.notes.append(
                 f"{key} reaches {greatest:g} a kWh, so leaving demand unserved can be cheaper than "
-                "serving it. If the price is per MWh, divide it by 1000; if it is right, raise "
+                "serving it. If the price is per MWh, say so in data.columns; if it is "
+                "right, raise "
                 f"unserved_penalty_per_kwh from {site.unserved_penalty_per_kwh:g}."
             )
 

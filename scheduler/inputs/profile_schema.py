@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from . import fields as f
-from .fields import LARGEST_NUMBER, RefusedError, Role
+from .fields import LARGEST_NUMBER, Quantity, RefusedError, Role
 from .section import Section
 from .times_schema import When
 
@@ -47,15 +47,21 @@ class Formula(Section):
 Varying = float | str | Formula
 
 
-def _varying(role: Role) -> PlainValidator:
+def _varying(role: Role, quantity: Quantity | None = None) -> PlainValidator:
     def validate(value: Any, info: ValidationInfo) -> Varying:
+        scope = f.scope_of(info)
         if isinstance(value, dict):
-            return _formula(value, role, f.scope_of(info))
-        return (
-            f.column(value, role, f.scope_of(info))
-            if isinstance(value, str)
-            else f.constant(value, role)
-        )
+            formula = _formula(value, role, scope)
+            # A factor such as 0.001 is itself a change of unit.
+            is_alike = not formula.points and 0.1 < abs(formula.factor) < 10
+            if quantity and formula.column and is_alike:
+                scope.quantities[formula.column] = quantity
+            return formula
+        if not isinstance(value, str):
+            return f.constant(value, role)
+        if quantity:
+            scope.quantities[value] = quantity
+        return f.column(value, role, scope)
 
     return PlainValidator(validate)
 
@@ -75,7 +81,10 @@ def _formula(values: dict[str, Any], role: Role, scope: f.Scope) -> Formula:
     return formula
 
 
-Price = Annotated[Varying, _varying(Role.PRICE)]
+Price = Annotated[Varying, _varying(Role.PRICE, Quantity.PRICE)]
+Power = Annotated[Varying, _varying(Role.AMOUNT, Quantity.POWER)]
+Yield = Annotated[Varying, _varying(Role.AMOUNT, Quantity.YIELD)]
+Co2Factor = Annotated[Varying, _varying(Role.AMOUNT, Quantity.CO2)]
 VaryingAmount = Annotated[Varying, _varying(Role.AMOUNT)]
-VaryingFraction = Annotated[Varying, _varying(Role.FRACTION)]
+VaryingFraction = Annotated[Varying, _varying(Role.FRACTION, Quantity.SHARE)]
 Switch = Annotated[Varying, _varying(Role.SWITCH)]

@@ -19,6 +19,7 @@ from pydantic import (
 from hubsched_model.series import whole_steps
 
 from . import fields as f
+from .data_schema import DataSettings
 from .design_schema import (
     AreaRange,
     Design,
@@ -30,7 +31,7 @@ from .design_schema import (
 from .fields import RefusedError
 from .forecast_schema import Forecasting
 from .machine_schema import Machine
-from .profile_schema import Price, VaryingAmount
+from .profile_schema import Co2Factor, Power, Price, VaryingAmount, Yield
 from .section import Entries, Section
 from .service_schema import Service
 from .times_schema import HolidayCalendar
@@ -41,12 +42,12 @@ MAX_WINDOW_STEPS = 100_000
 
 class Fuel(Section):
     price: Price
-    co2_kg_per_kwh: VaryingAmount = 0.0
+    co2_kg_per_kwh: Co2Factor = 0.0
 
 
 class Load(Section):
     good: f.Good
-    demand_kw: VaryingAmount
+    demand_kw: Power
 
 
 class Network(Section):
@@ -55,7 +56,7 @@ class Network(Section):
     sell_price: Price | None = None
     max_import_kw: f.Amount | None = None
     max_export_kw: f.Amount | None = None
-    co2_kg_per_kwh: VaryingAmount = 0.0
+    co2_kg_per_kwh: Co2Factor = 0.0
     demand_charge_per_kw_month: f.Amount = 0.0
     demand_charge_per_kw_year: f.Amount = 0.0
     initial_month_peak_kw: f.Amount = 0.0
@@ -103,7 +104,7 @@ class Storage(Section):
 class Renewable(Section):
     good: f.Good
     area_m2: Annotated[float | AreaRange, size_or_range(AreaRange)]
-    yield_kw_per_m2: VaryingAmount
+    yield_kw_per_m2: Yield
     can_curtail: f.Flag = True
     investment_per_m2: f.Amount = 0.0
     lifetime_years: f.Years | None = None
@@ -176,7 +177,7 @@ class Document(Section):
     co2_price_per_kg: VaryingAmount = 0.0
     co2_shadow_price_per_kg: f.Amount = 0.0
     holidays: HolidayCalendar | None = None
-    spare_kw: dict[f.Good, VaryingAmount] = {}
+    spare_kw: dict[f.Good, Power] = {}
     fuels: Entries[Fuel] = {}
     loads: Entries[Load] = {}
     networks: Entries[Network] = {}
@@ -185,5 +186,6 @@ class Document(Section):
     renewables: Entries[Renewable] = {}
     design: Design = Design()
     schedule: Schedule
+    data: DataSettings = DataSettings()
     forecast: Forecasting = Forecasting()
     service: Service = Service()

@@ -11,6 +11,7 @@ from hubsched_model.series import Series, whole_steps
 from hubsched_model.state import MachineState, State
 
 from . import schema
+from .columns import Wanted
 from .faults import Findings
 from .fields import Role
 from .machine_schema import Initial
@@ -25,8 +26,12 @@ _SPENT_KEYS = ("investment", "investment_per_m2", "max_units", "lifetime_years",
 class SiteFile:
     tree: Tree
     document: schema.Document
-    columns: Mapping[str, set[Role]]
-    """The data columns that the site uses, and as what."""
+    wanted: Wanted
+
+    @property
+    def columns(self) -> Mapping[str, set[Role]]:
+        """The data columns that the site uses, and as what."""
+        return self.wanted.roles
 
     @property
     def step(self) -> timedelta:
@@ -111,7 +116,7 @@ class SiteFile:
 
 
 def site_yaml(values: dict[str, Any]) -> str:
-    """Of a site that has lost units or columns, whose `forecast` must then not name those."""
+    """Of a site that has lost units or columns, whose settings must then not name those."""
     used = validate(Tree("", values), None, Findings())[1].used_columns
     if forecast := dict(values.get("forecast") or {}):
         published, ahead = forecast.pop("published", None) or {}, forecast.pop("known_ahead", [])
@@ -120,6 +125,11 @@ def site_yaml(values: dict[str, Any]) -> str:
             "known_ahead": [name for name in ahead if str(name) in used],
         }
         values = values | {"forecast": forecast | {key: v for key, v in kept.items() if v}}
+    if columns := (values.get("data") or {}).get("columns"):
+        values = values | {
+            "data": values["data"]
+            | {"columns": {n: own for n, own in columns.items() if n in used}}
+        }
     return dump_tree(values)
 
 

@@ -98,6 +98,11 @@ def _named(word: str, names: tuple[str, ...]) -> int:
     return index
 
 
+def month_number(word: str) -> int:
+    """Of an English name or its beginning, in lower case. ValueError for any other word."""
+    return _named(word, _MONTHS) + 1
+
+
 def _days(first: str, last: str) -> set[int]:
     if first == last and (group := _GROUPS.get(first.removesuffix("s") + "s")):
         return set(group)
@@ -112,7 +117,7 @@ def day_of_year(day: date) -> int:
 def _season(first: str, last: str) -> set[int]:
     def ends(text: str) -> list[int]:
         *number, word = sorted(text.split()) or [""]
-        month = _named(word, _MONTHS) + 1
+        month = month_number(word)
         days = [int("-".join(number))] if number else [1, calendar.monthrange(_LEAP_YEAR, month)[1]]
         return [day_of_year(date(_LEAP_YEAR, month, day)) for day in days]
 

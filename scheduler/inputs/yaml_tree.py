@@ -38,7 +38,7 @@ class Tree:
 
 
 def read_tree(path: Path, findings: Findings) -> Tree:
-    return parse_tree(read_text(path), str(path), findings)
+    return parse_tree(read_text(path, findings.notes), str(path), findings)
 
 
 def parse_tree(text: str, source: str, findings: Findings) -> Tree:

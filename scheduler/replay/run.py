@@ -12,11 +12,12 @@ from hubsched_model.series import DAY, HOUR, Series
 from ..forecast.choice import chosen_forecast, forecast_notes
 from ..forecast.sources import Forecast
 from ..inputs.load import Inputs
-from ..inputs.options import Time, limits_of, require_fixed_sizes, span
+from ..inputs.options import Time, is_buildable, limits_of, require_fixed_sizes, span
 from ..progress import Progress, labelled
 from ..results.run import Run, gap_warnings
 from ..results.summary import totals
 from ..results.trace import Trace, Traces
+from ..rolling.long_steps import require_window_buildable
 from ..rolling.rules import StalledError
 from .baseline import operate_by_rules
 from .compare import PERFECT, RULES, Accounts, share_of_saving
@@ -64,6 +65,7 @@ def run_replay(
     thresholds.check(compare=compare)
     limits = limits_of(gap, time_limit, DEFAULT_LIMITS, solver)
     actual = site_file.completed(span(site_file, inputs.series, start, end, notes))
+    require_window_buildable(site_file, inputs.series.steps)
     if journals:
         series = filter(None, (inputs.series, inputs.history, actual))
         journals /= digest((site_file.tree.values, limits), series)
@@ -137,6 +139,8 @@ def _compared(run: Run, chosen: str, trace: Trace, replayer: Replayer, progress:
             notes.append("Perfect forecasts save nothing over the rules, so there is no share.")
     progress("Solving the whole period's LP", 0, None)
     try:
+        if not is_buildable(run.site_file, replayer.actual.steps):
+            raise SolveError("it would be too large")
         bound = round(accounts.lower_bound(), 6)
     except (SolveError, MemoryError) as error:
         bound = None

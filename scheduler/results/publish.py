@@ -9,7 +9,7 @@ import pandas as pd
 
 from hubsched_model.plan import marginal_cost_column
 
-from ..inputs.table import guarded
+from ..inputs.text import guarded
 from .folder import FULL_YEAR_FILE, write_files
 from .result import Result
 from .run import Run

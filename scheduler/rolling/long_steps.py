@@ -7,6 +7,7 @@ import numpy as np
 from hubsched_model.series import Series, whole_steps
 from hubsched_model.site import Site
 
+from ..inputs.options import require_buildable
 from ..inputs.site_file import SiteFile
 
 
@@ -20,6 +21,11 @@ def spans_of(site_file: SiteFile, steps: int) -> tuple[int, ...]:
         spans.append(min(span, steps - covered))
         covered += span
     return tuple(spans) if len(spans) < steps else ()
+
+
+def require_window_buildable(site_file: SiteFile, most_steps: int) -> None:
+    steps = min(site_file.horizon_steps, most_steps)
+    require_buildable(site_file, len(spans_of(site_file, steps)) or steps)
 
 
 def lengthened(

@@ -7,7 +7,7 @@ from hubsched_model.plan import end_soc_shortfalls_kwh
 from hubsched_model.problem import Limits, Period
 
 from ..inputs.load import Inputs
-from ..inputs.options import Time, limits_of, require_fixed_sizes, span
+from ..inputs.options import Time, limits_of, require_buildable, require_fixed_sizes, span
 from ..progress import Progress
 from ..results.model_file import write_model
 from ..results.run import Run, gap_warnings
@@ -33,6 +33,7 @@ def run_plan(
     limits = limits_of(gap, time_limit, _DEFAULT_LIMITS, solver)
     window = span(site_file, inputs.series, start, None, notes).part(0, site_file.horizon_steps)
     window, spans = lengthened(site_file, site_file.completed(window))
+    require_buildable(site_file, len(spans) or window.steps)
     site, state = site_file.site, site_file.initial_state
     if spans:
         notes.append(

@@ -15,7 +15,7 @@ from ..inputs.faults import Findings, refusal
 from ..inputs.fields import LONGEST_DURATION
 from ..inputs.options import Time
 from ..inputs.stamps import read_time
-from ..inputs.table import guarded
+from ..inputs.text import guarded
 from ..inputs.yaml_tree import dump_tree, parse_tree
 from ..results.folder import check_writable, write_files
 from .history import History, open_history

@@ -11,12 +11,14 @@ from hubsched_model.site import Site
 from ..forecast.learner import TRAINING
 from ..forecast.live import LiveForecast
 from ..forecast.timeline import REMEMBERED
+from ..inputs.data_schema import AS_IS
 from ..inputs.faults import refusal
 from ..inputs.load import read_inputs
 from ..inputs.options import limits_of, require_fixed_sizes
 from ..inputs.service_schema import Service
 from ..inputs.site_file import SiteFile, site_yaml
 from ..inputs.text import read_text
+from ..rolling.long_steps import require_window_buildable
 from .clock import Grid
 
 SWITCHES = ("available", "must_run")
@@ -100,6 +102,10 @@ class Setup:
         """`site` as a site file. It leaves out `service`, whose addresses may be secret."""
         values = dict(self.site_file.tree.values)
         values.pop("service", None)
+        # The record holds the columns as they were read, whatever unit their names tell.
+        if values.pop("data", None):
+            declared = self.site_file.document.data.columns
+            values["data"] = {"columns": {name: {"unit": AS_IS} for name in declared}}
         values["machines"] = {
             name: entry | {switch: self.switch_column(name, switch) for switch in SWITCHES}
             for name, entry in (values.get("machines") or {}).items()
@@ -124,6 +130,7 @@ def read_secret(path: Path) -> str:
 def load_setup(site: Path, gap: float | None, time_limit: float | None) -> Setup:
     site_file, _, _, notes = read_inputs(site, ())
     require_fixed_sizes(site_file)
+    require_window_buildable(site_file, site_file.horizon_steps)
     service = site_file.document.service
     seconds = min(max((site_file.every_steps * site_file.step).total_seconds() / 4, 1.0), 30.0)
     if service.time_limit:

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ...inputs.faults import InputError, refusal
-from ...inputs.text import read_text
+from ...inputs.text import read_bytes
 from ..controller import Controller
 from ..logs import event
-from ..messages import is_json, read_series
+from ..messages import read_series
 from ..setup import Setup
 from ..store import FileVersion
 from .link import Link
@@ -55,7 +55,9 @@ class FileFeed(Link):
                 self._path, f"cannot be read ({error.strerror})", "Check the path."
             ) from None
         site_file = self._setup.site_file
-        read_as = sorted(site_file.columns), site_file.document.timezone.key
+        read_as: tuple[object, ...] = sorted(site_file.columns), site_file.document.timezone.key
+        if settings := site_file.tree.values.get("data"):
+            read_as += (settings,)
         version = repr((status.st_mtime_ns, status.st_size, read_as))
         return status, FileVersion(repr(str(self._path.absolute())), version)
 
@@ -63,16 +65,9 @@ class FileFeed(Link):
         if status.st_size > MAX_FILE_BYTES:
             problem = f"is larger than {MAX_FILE_BYTES // 2**20} MiB"
             raise refusal(self._path, problem, "Leave out the distant past.")
-        text = read_text(self._path)
-        whole, _, rest = text.rpartition("\n")
-        # A writer that stopped in the middle of 1234 leaves 12, which is a number too.
-        is_cut = bool(rest.strip()) and not is_json(text)
         modified = min(datetime.fromtimestamp(status.st_mtime, UTC), self._controller.clock.now())
-        lines, notes = read_series(
-            whole if is_cut else text, self._setup, modified, str(self._path)
-        )
-        if is_cut:
-            notes.append("The last row has no line end, so it may be half-written and is left out.")
+        content = read_bytes(self._path)
+        lines, notes = read_series(content, self._setup, modified, str(self._path), may_be_cut=True)
         if self._examined()[1] == version and not self._stopped.is_set():
             self._controller.receive(lines, must_store=False, file=version)
             event("series", feed=self._name, columns=list(lines), notes=notes)

@@ -36,7 +36,7 @@ class HttpFeed(Link):
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise LinkError(f"the request failed ({type(error).__name__}).") from None
         lines, notes = read_sent_series(
-            content, self._setup, self._controller.clock.now(), "answer"
+            content, self._setup, self._controller.clock.now(), self._name, is_strict=False
         )
         if not self._stopped.is_set():
             self._controller.receive(lines, must_store=False)

@@ -3,12 +3,11 @@
 from .measurements import checked_values, read_measurement
 from .overrides import read_override
 from .parsing import MAX_BODY_BYTES, parse_json
-from .series import is_json, read_sent_series, read_series
+from .series import read_sent_series, read_series
 
 __all__ = [
     "MAX_BODY_BYTES",
     "checked_values",
-    "is_json",
     "parse_json",
     "read_measurement",
     "read_override",

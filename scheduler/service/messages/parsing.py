@@ -1,13 +1,13 @@
 """What all messages share: JSON, keys, times and limits."""
 
-import json
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from typing import Any
 
-from ...inputs.faults import Fault, Findings, InputError, refusal, suggestion
-from ...inputs.fields import RefusedError, described
+from ...inputs.faults import Fault, Findings, refusal, suggestion
+from ...inputs.fields import RefusedError
+from ...inputs.reader import json_text
 from ...inputs.stamps import read_time
 from ...inputs.text import decoded
 from ..setup import Setup
@@ -17,28 +17,7 @@ FARTHEST_AHEAD = timedelta(days=400)
 
 
 def parse_json(content: bytes, source: str) -> Any:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        mapping: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in mapping:
-                raise refusal(source, f"has the key {key!r} twice", "Remove one of them.")
-            mapping[key] = value
-        return mapping
-
-    text = decoded(content, source)
-    try:
-        return json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
-    except json.JSONDecodeError as error:
-        fault = Fault(source, error.lineno, "", f"is not JSON ({error.msg})", "Check its syntax.")
-        raise InputError(fault) from None
-    except RecursionError:
-        raise refusal(source, "is nested too deeply", "Send the documented shape.") from None
-
-
-def as_cell(value: Any) -> str:
-    if isinstance(value, list | dict):
-        return described(value)
-    return value if isinstance(value, str) else "" if value is None else json.dumps(value)
+    return json_text.parse_json(decoded(content, source), source)
 
 
 def require_keys(
@@ -57,7 +36,9 @@ def require_keys(
 def time_of(message: Mapping[str, Any], key: str, setup: Setup, source: str) -> datetime | None:
     if message.get(key) is None:
         return None
-    return read_time(as_cell(message[key]), setup.site_file.document.timezone, f"{source}: {key}")
+    return read_time(
+        json_text.as_cell(message[key]), setup.site_file.document.timezone, f"{source}: {key}"
+    )
 
 
 @contextmanager

@@ -1,26 +1,26 @@
-"""Forecasts and prices, as CSV or JSON."""
+"""Forecasts and prices, in any format of the data files."""
 
 from datetime import datetime, timedelta
 
-import numpy as np
-
 from ...forecast.timeline import Timeline
+from ...inputs.columns import Wanted
 from ...inputs.faults import Fault, Findings, nearest, refusal, suggestion
-from ...inputs.stamps import read_timing
-from ...inputs.table import Table, parse_table
-from ...inputs.text import decoded
+from ...inputs.reader.formats import parse_table
+from ...inputs.reader.gaps import filled, joined
+from ...inputs.reader.table import Table
+from ...inputs.reader.timing import Timing
 from ..setup import Setup
-from .parsing import FARTHEST_AHEAD, as_cell, parse_json, require_keys
+from .parsing import FARTHEST_AHEAD
 
 MAX_SERIES_LEAD = timedelta(days=31)
 """Beyond the horizon, for the first row."""
 
 
 def read_sent_series(
-    content: bytes, setup: Setup, now: datetime, source: str
+    content: bytes, setup: Setup, now: datetime, source: str, *, is_strict: bool = True
 ) -> tuple[dict[str, Timeline], list[str]]:
-    """CSV or JSON from the network, and notes on how it was read."""
-    timelines, notes = read_series(decoded(content, source), setup, now, source)
+    """From the network, and notes on how it was read."""
+    timelines, notes = read_series(content, setup, now, source, is_strict=is_strict)
     line, horizon = next(iter(timelines.values())), setup.site_file.document.schedule.horizon
     for row, lead in ((0, horizon + MAX_SERIES_LEAD), (-1, horizon + FARTHEST_AHEAD)):
         if line.starts_s[row] > (now + lead).timestamp():
@@ -30,55 +30,58 @@ def read_sent_series(
     return timelines, notes
 
 
-def is_json(text: str) -> bool:
-    return text.lstrip().startswith(("{", "["))
-
-
 def read_series(
-    text: str, setup: Setup, received: datetime, source: str
+    content: bytes,
+    setup: Setup,
+    received: datetime,
+    source: str,
+    *,
+    is_strict: bool = False,
+    may_be_cut: bool = False,
 ) -> tuple[dict[str, Timeline], list[str]]:
-    table = _json_table(text, source) if is_json(text) else parse_table(text, source)
-    columns, findings = setup.site_file.columns, Findings()
-    absent = [name for name in columns if name not in table.value_columns]
-    unused = [name for name in table.value_columns if name not in columns]
-    for name in unused[:100]:
-        # Other columns may ride along, but not one that looks like a misspelling.
-        if len(absent) == len(columns) or nearest(name[:200], absent, cutoff=0.85):
-            remedy = suggestion(name[:200], absent, otherwise=f"It uses: {', '.join(columns)}.")
-            findings.faults.append(
-                Fault(source, None, name, "is not a column of this site", remedy)
-            )
-    if not table.value_columns:
-        raise refusal(source, "has no column besides the time", "Check the separator.")
-    if unused:
-        findings.notes.append(f"{source}: the site does not use {', '.join(unused[:100])}.")
-    timing = read_timing(table, setup.site_file.document.timezone, setup.step, findings)
-    numbers = {n: table.numbers(n, columns[n], findings) for n in columns if n not in absent}
-    if findings.faults or timing is None:
+    """A sender can be told what is wrong, so with `is_strict` no gap is filled for it."""
+    wanted, findings = setup.site_file.wanted, Findings()
+    table = parse_table(
+        content, source, wanted.settings.spelling(source), findings.notes, may_be_cut=may_be_cut
+    )
+    if (found := wanted.read(table, findings, is_strict=is_strict)) is None:
         raise findings.error()
-    starts_s = np.arange(timing.start_s, timing.end_s, timing.interval_s)
-    timelines = {
-        name: Timeline(starts_s, starts_s + timing.interval_s, values[timing.order], received)
-        for name, values in numbers.items()
-    }
+    (timing, columns), timelines = found, {}
+    _review_unused(table, timing, wanted, findings)
+    if findings.faults:
+        raise findings.error()
+    for name, readings in columns.items():
+        settings = wanted.settings.column(name)
+        if is_strict:
+            settings = settings.model_copy(update={"max_gap": timedelta(0)})
+        whole = joined(name, [readings], wanted.zone, findings)
+        whole = filled(
+            name,
+            whole,
+            settings,
+            wanted.zone,
+            findings,
+            is_switch=name in setup.site_file.switch_columns,
+        )
+        timelines[name] = Timeline(whole.starts_s, whole.ends_s, whole.values, received)
+    if findings.faults:
+        raise findings.error()
     return timelines, findings.notes
 
 
-def _json_table(text: str, source: str) -> Table:
-    """A list for each column, or an object for each row. A fault's line is the row's number."""
-    message = parse_json(text.encode(), source)
-    if isinstance(message, dict) and message.keys() == {"steps"}:
-        message = message["steps"]
-    if isinstance(message, dict) and isinstance(message.get("values"), dict):
-        require_keys(message, ("time", "values"), ("time", "values"), source)
-        message = {"time": message["time"], **message["values"]}
-    if isinstance(message, list) and message and all(isinstance(row, dict) for row in message):
-        if any(row.keys() != message[0].keys() for row in message):
-            raise refusal(source, "has rows with different keys", "Give every row every column.")
-        message = {name: [row[name] for row in message] for name in message[0]}
-    columns = list(message.values()) if isinstance(message, dict) and "time" in message else [None]
-    if not all(isinstance(c, list) and c and len(c) == len(columns[0] or ()) for c in columns):
-        remedy = 'Send {"time": [...], "heat_kw": [...]}, with lists of one length.'
-        raise refusal(source, "is not a series", remedy)
-    rows = [[as_cell(value) for value in row] for row in zip(*columns, strict=True)]
-    return Table(source, ".", list(message), rows, range(1, len(rows) + 1))
+def _review_unused(table: Table, timing: Timing, wanted: Wanted, findings: Findings) -> None:
+    given = wanted.given_by(table)
+    absent = [name for name in wanted.roles if name not in given]
+    used = {*timing.headers, *(wanted.headers(table, name)[0][0] for name in given)}
+    unused = [header[:200] for header in table.columns if header not in used][:100]
+    if not given and not unused:
+        raise refusal(table.source, "has no column besides the time", "Check the separator.")
+    for header in unused:
+        # Other columns may ride along, but not one that looks like a misspelling.
+        if not given or nearest(header, absent, cutoff=0.85):
+            remedy = suggestion(header, absent, otherwise=f"It uses: {', '.join(wanted.roles)}.")
+            findings.faults.append(
+                Fault(table.source, None, header, "is not a column of this site", remedy)
+            )
+    if unused:
+        findings.notes.append(f"{table.source}: the site does not use {', '.join(unused)}.")

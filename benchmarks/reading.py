@@ -1,0 +1,76 @@
+"""Read one to ten years of quarter-hours in each format, each in a process of its own."""
+
+import argparse
+import resource
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+SITE = """
+format: 1
+name: reading
+timezone: Europe/Berlin
+currency: EUR
+goods: [heat]
+loads: {rooms: {good: heat, demand_kw: heat}}
+networks: {district: {good: heat, buy_price: price}}
+data: {columns: {heat: {unit: kWh}, price: {unit: EUR/MWh}}}
+schedule: {step: 1h, horizon: 24h}
+"""
+FORMATS = ("iso.csv", "local.csv", "json", "parquet", "xlsx")
+
+
+def write(path: Path, kind: str, years: float) -> None:
+    import numpy as np
+    import pandas as pd
+
+    rows, random = round(years * 35_040), np.random.default_rng(0)
+    times = pd.date_range("2020-01-13", periods=rows, freq="15min", tz="Europe/Berlin")
+    values = {"heat": random.uniform(0, 3000, rows), "price": random.uniform(-20, 200, rows)}
+    frame = pd.DataFrame({"time": times, **values}).round(dict.fromkeys(values, 2))
+    if kind == "local.csv":
+        frame.to_csv(path, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M", index=False)
+    elif kind == "xlsx":
+        frame.assign(time=times.tz_localize(None)).to_excel(path, index=False, engine="openpyxl")
+    elif kind == "json":
+        frame.to_json(path, orient="records", date_format="iso")
+    else:
+        (frame.to_parquet if kind == "parquet" else frame.to_csv)(path, index=False)
+
+
+def read(site: Path, tiny: Path, path: Path) -> tuple[float, float]:
+    """Seconds, and the MB that it adds to a process which has its libraries loaded."""
+    import hubsched
+
+    hubsched.check_inputs(site, tiny)
+    before_kb, began = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    hubsched.check_inputs(site, path)
+    added_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before_kb
+    return time.process_time() - began, added_kb / 1024
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--years", nargs="+", type=int, default=[1, 2, 5, 10])
+    options = parser.parse_args()
+    pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+    with tempfile.TemporaryDirectory() as folder, pool:
+        site, tiny, path = (Path(folder, name) for name in ("site.yaml", "tiny.xlsx", "data.xlsx"))
+        site.write_text(SITE, encoding="utf-8")
+        for kind in FORMATS:
+            pool.submit(write, tiny, kind, 0.001).result()
+            figures = []
+            for years in options.years:
+                pool.submit(write, path, kind, years).result()
+                figures.append(pool.submit(read, site, tiny, path).result())
+            cells = " | ".join(f"{seconds:.2f} s, {mb:.0f} MB" for seconds, mb in figures)
+            ratios = ", ".join(
+                f"{last / first:.1f}" for first, last in zip(figures[0], figures[-1], strict=True)
+            )
+            print(f"| {kind} | {cells} | {ratios} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

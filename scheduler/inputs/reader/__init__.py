@@ -1,0 +1,1 @@
+"""The one reader of data: bytes -> sheet -> table -> timing and numbers -> readings."""

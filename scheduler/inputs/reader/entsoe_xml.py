@@ -1,0 +1,95 @@
+"""The XML of ENTSO-E's market documents (IEC 62325): periods of numbered points."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from xml.etree.ElementTree import Element
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from ..faults import Fault, InputError, refusal
+from .sheet import Sheet, from_columns, require_within_limits
+
+_RESOLUTION = re.compile(r"PT([0-9]{1,4})([MH])|P([17])(D)")
+_SECONDS = {"M": 60, "H": 3600, "D": 86_400}
+
+
+def read_entsoe_xml(text: str, source: str) -> Sheet:
+    require_within_limits(source, 0, text.count("<"))
+    try:
+        root = ElementTree.fromstring(text.lstrip(), forbid_dtd=True)
+    except DefusedXmlException:
+        raise refusal(source, "declares a DTD or entities", "Remove them.") from None
+    except ElementTree.ParseError as error:
+        fault = Fault(source, error.position[0], "", "is not valid XML", "Download it again.")
+        raise InputError(fault) from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    found = [series for series in root.findall("TimeSeries") if series.find("Period") is not None]
+    if not found:
+        reason = root.findtext("Reason/text")
+        problem = f"holds no series: {reason[:200]}" if reason else "is no ENTSO-E market document"
+        raise refusal(source, problem, "Give one that has a TimeSeries, or a CSV file.")
+    traits = [_traits(series) for series in found]
+    varying = sorted({key for own in traits for key in own if own[key] != traits[0].get(key)})
+    rows: list[tuple[str, str, str, str]] = []
+    try:
+        for series, own in zip(found, traits, strict=True):
+            for period in series.findall("Period"):
+                label = " ".join(
+                    [period.findtext("resolution", ""), *(own.get(k, "") for k in varying)]
+                )
+                for row in _points(period, own.get("curveType") == "A03", source, len(rows)):
+                    rows.append((*row, label.strip()))
+    except (ValueError, OverflowError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise refusal(source, f"has a faulty period ({error})", "Download it again.") from None
+    name, unit = _name_and_unit(traits[0])
+    columns = {
+        key: [row[n] for row in rows] for n, key in enumerate(("start", "end", name, "series"))
+    }
+    return from_columns(columns, {"unit": unit})
+
+
+def _traits(series: Element) -> dict[str, str]:
+    parts = (part for part in series if part.tag not in ("Period", "mRID"))
+    return {
+        leaf.tag: (leaf.text or "").strip()
+        for part in parts
+        for leaf in part.iter()
+        if not len(leaf)
+    }
+
+
+def _name_and_unit(traits: dict[str, str]) -> tuple[str, str]:
+    if currency := traits.get("currency_Unit.name"):
+        return "price", f"{currency}/{traits.get('price_Measure_Unit.name', 'MWh')}"
+    return "quantity", traits.get("quantity_Measure_Unit.name", "").replace("MAW", "MW")
+
+
+def _points(
+    period: Element, repeats: bool, source: str, so_far: int
+) -> Iterator[tuple[str, str, str]]:
+    """With `repeats`, a point that is left out has the value of the one before it."""
+    start, end = (
+        datetime.fromisoformat(period.findtext(f"timeInterval/{e}", "")) for e in ("start", "end")
+    )
+    found = _RESOLUTION.fullmatch(resolution := period.findtext("resolution", ""))
+    if not found or not int(found[1] or found[3]) or not (start.tzinfo and end.tzinfo):
+        raise ValueError(f"a resolution of {resolution!r}, or times without a zone")
+    step = timedelta(seconds=int(found[1] or found[3]) * _SECONDS[found[2] or found[4]])
+    count = round((end - start) / step)
+    require_within_limits(source, so_far + count, 0)
+    values = {
+        int(point.findtext("position", "")): point.findtext("price.amount")
+        or point.findtext("quantity", "")
+        for point in period.findall("Point")
+    }
+    if len(values) < len(period.findall("Point")) or not all(1 <= n <= count for n in values):
+        raise ValueError("a position is repeated, or lies outside it")
+    value = ""
+    for index in range(count):
+        value = values.get(index + 1, value if repeats else "").strip()
+        ends = start + index * step, end if index + 1 == count else start + (index + 1) * step
+        yield ends[0].isoformat(), ends[1].isoformat(), value

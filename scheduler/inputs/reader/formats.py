@@ -1,0 +1,56 @@
+"""From a file's content to its table. The content tells the format, and the name does not."""
+
+from pathlib import Path
+
+from ..data_schema import Spelling
+from ..faults import refusal
+from ..text import decoded, read_bytes
+from .binary import read_parquet, read_xlsx
+from .delimited import read_delimited
+from .entsoe_xml import read_entsoe_xml
+from .json_text import read_json
+from .layout import laid_out
+from .sheet import Sheet
+from .table import Table
+
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old or protected Excel file",
+    b"\x1f\x8b": "packed",
+    b"%PDF": "a PDF",
+}
+
+
+def read_table(path: Path, spelling: Spelling, notes: list[str]) -> Table:
+    return parse_table(read_bytes(path), str(path), spelling, notes)
+
+
+def parse_table(
+    content: bytes, source: str, spelling: Spelling, notes: list[str], *, may_be_cut: bool = False
+) -> Table:
+    return laid_out(_sheet(content, source, spelling, notes, may_be_cut), source, spelling, notes)
+
+
+def _sheet(
+    content: bytes, source: str, spelling: Spelling, notes: list[str], may_be_cut: bool
+) -> Sheet:
+    if content.startswith(b"PK\x03\x04"):
+        return read_xlsx(content, source, spelling.sheet, notes)
+    if content.startswith(b"PAR1"):
+        return read_parquet(content, source)
+    for mark, kind in _UNREAD.items():
+        if content.startswith(mark):
+            raise refusal(source, f"is {kind}", "Save it as xlsx or CSV.")
+    text = decoded(content, source, spelling.encoding, notes)
+    head = "".join(text[:1000].split())
+    if head.startswith(("{", "[{", "[[", "[]")) or head == "[":
+        return read_json(text, source, spelling.sheet, notes)
+    if head.lower().startswith(("<?xml", "<!doctype", "<html")) or (
+        head[:1] == "<" and "xmlns" in head
+    ):
+        return read_entsoe_xml(text, source)
+    whole, _, rest = text.rpartition("\n")
+    # A writer that stopped in the middle of 1234 leaves 12, which is a number too.
+    if may_be_cut and rest.strip():
+        notes.append("The last row has no line end, so it may be half-written and is left out.")
+        text = whole
+    return read_delimited(text, source)

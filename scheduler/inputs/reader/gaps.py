@@ -1,0 +1,111 @@
+"""Join a column's readings from several files, and fill what is missing between them."""
+
+from collections.abc import Sequence
+from datetime import tzinfo
+
+import numpy as np
+
+from hubsched_model.local_time import DAY_S, Whole
+from hubsched_model.series import Array
+
+from ..data_schema import FILL_RULES, ColumnSettings
+from ..faults import Fault, Findings
+from .readings import Readings, listed, runs
+from .timing import length_text, time_text
+
+_MOST_ADDED_ROWS = 2_000_000
+_WORDS: dict[str | float, str] = {
+    "linear": "a straight line",
+    "previous": "the value before it",
+    "previous_day": "the day before it",
+    "previous_week": "the week before it",
+}
+_LAGS_S = {"previous_day": DAY_S, "previous_week": 7 * DAY_S}
+
+
+def joined(name: str, parts: Sequence[Readings], zone: tzinfo, findings: Findings) -> Readings:
+    """Without holes: a gap has rows like the one before it, whose values are NaN."""
+    cuts_s = _with_gap_rows(
+        np.unique(np.concatenate([s for p in parts for s in (p.starts_s, p.ends_s)])), parts
+    )
+    values = np.full(cuts_s.size - 1, np.nan)
+    for part in parts:
+        own = part.at(cuts_s[:-1])
+        if (differs := np.abs(own - values) > 1e-9 * np.abs(own)).any():
+            problem = f"differs from an earlier file at {time_text(cuts_s[:-1][differs][0], zone)}"
+            remedy = f"Keep one of them, or name the right one in data.columns.{name}.file."
+            findings.faults.append(Fault(part.source, None, name, problem, remedy))
+        values = np.where(np.isnan(values), own, values)
+    return Readings(
+        ", ".join(dict.fromkeys(p.source for p in parts)), cuts_s[:-1], cuts_s[1:], values
+    )
+
+
+def _with_gap_rows(cuts_s: Whole, parts: Sequence[Readings]) -> Whole:
+    gaps = np.flatnonzero(np.all([np.isnan(part.at(cuts_s[:-1])) for part in parts], axis=0))
+    lengths_s = np.diff(cuts_s)
+    if (lengths_s[gaps] // lengths_s[gaps - 1]).sum() > _MOST_ADDED_ROWS:
+        return cuts_s
+    added_s = (np.arange(cuts_s[gap], cuts_s[gap + 1], lengths_s[gap - 1]) for gap in gaps)
+    return np.unique(np.concatenate([cuts_s, *added_s]))
+
+
+def filled(
+    name: str,
+    whole: Readings,
+    settings: ColumnSettings,
+    zone: tzinfo,
+    findings: Findings,
+    *,
+    is_switch: bool = False,
+    within_s: tuple[float, float] = (-np.inf, np.inf),
+) -> Readings:
+    """A gap that may not be filled stays, and is a fault unless it lies outside `within_s`."""
+    starts_s, ends_s, values = whole.starts_s, whole.ends_s, whole.values.copy()
+    by_rule: dict[str | float | None, list[str]] = {}
+    for first, stop in runs(np.isnan(values)):
+        start_s, end_s = starts_s[first], ends_s[stop - 1]
+        is_short = end_s - start_s <= settings.max_gap.total_seconds()
+        rule = "linear" if is_short and not isinstance(settings.fill, float) else settings.fill
+        if rule is not None:
+            values[first:stop] = _filling(whole, values, first, stop, rule, is_switch)
+        if start_s < within_s[1] and end_s > within_s[0]:
+            rule = None if np.isnan(values[first:stop]).any() else rule
+            by_rule.setdefault(rule, []).append(
+                f"{length_text(end_s - start_s)} from {time_text(start_s, zone)}"
+            )
+    for rule, gaps in by_rule.items():
+        problem = f"has no value for {listed(gaps, len(gaps))}"
+        if rule is None:
+            rules = ", ".join(own for own in FILL_RULES if own != settings.fill)
+            remedy = (
+                f"Add the values, or set data.columns.{name}.fill to a number or one of: {rules}."
+            )
+            findings.faults.append(Fault(whole.source, None, name, problem, remedy))
+        else:
+            how = (
+                "the lesser of its neighbours"
+                if is_switch and rule == "linear"
+                else _WORDS.get(rule, rule)
+            )
+            findings.notes.append(
+                f"{whole.source}: {name} {problem}. The gap is filled with {how}."
+            )
+    return Readings(whole.source, starts_s, ends_s, values)
+
+
+def _filling(
+    whole: Readings, values: Array, first: int, stop: int, rule: str | float, is_switch: bool
+) -> Array | float:
+    if not isinstance(rule, str):
+        return rule
+    if rule == "previous":
+        return float(values[first - 1])
+    starts_s = whole.starts_s[first:stop]
+    if lag_s := _LAGS_S.get(rule):
+        sought_s = starts_s[0] - lag_s + (starts_s - starts_s[0]) % lag_s
+        return Readings("", whole.starts_s, whole.ends_s, values).at(sought_s)
+    neighbours = values[[first - 1, stop]]
+    middles_s = (whole.starts_s[first - 1 : stop + 1] + whole.ends_s[first - 1 : stop + 1]) / 2
+    line: Array = np.interp(middles_s[1:-1], middles_s[[0, -1]], neighbours)
+    return float(neighbours.min()) if is_switch else line

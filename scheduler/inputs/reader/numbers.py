@@ -1,0 +1,76 @@
+"""Cells as numbers, with the decimal and thousands marks that the file itself shows."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from ..text import NUMBER
+from .sheet import Exact
+
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "n/a",
+    "#n/a",
+    "na",
+    "n/e",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "#nv",
+}
+_SPACES = "[ '\u2019\xa0\u202f\u2009]"
+_GROUPED = {
+    mark: re.compile(
+        rf"[-+]?[1-9][0-9]{{0,2}}([{other}]|{_SPACES})[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_UNCLEAR = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_unclear(cell: str) -> bool:
+    """As 1.234 is."""
+    return not isinstance(cell, Exact) and bool(_UNCLEAR.fullmatch(_signed(cell)))
+
+
+def is_number(cell: str) -> bool:
+    return any(number(cell, mark) is not None for mark in ".,")
+
+
+def number(cell: str, mark: str) -> float | None:
+    """None if it is no number with this decimal mark."""
+    if isinstance(cell, Exact) or (mark == "." and NUMBER.fullmatch(cell)):
+        return None if is_missing(cell) else float(cell)
+    cell = _signed(cell)
+    if grouped := _GROUPED[mark].fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
+    elif mark == "," and "." in cell:
+        return None
+    cell = cell.replace(mark, ".")
+    return float(cell) if NUMBER.fullmatch(cell) else None
+
+
+def shown_mark(cells: Iterable[str], enough: int = 200) -> str | None:
+    """The decimal mark that most of the cells need, if any needs one."""
+    votes = Counter[str]()
+    for cell in cells:
+        if ("," in cell or "." in cell) and not isinstance(cell, Exact):
+            fitting = [mark for mark in ".," if number(cell, mark) is not None]
+            votes.update(fitting if len(fitting) == 1 else ())
+            if votes.total() >= enough:
+                break
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def _signed(cell: str) -> str:
+    """A true minus sign, or one that follows its number, as accounting systems write it."""
+    return f"-{cell[:-1]}" if cell.endswith("-") else cell.replace("\u2212", "-")

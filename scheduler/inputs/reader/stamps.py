@@ -1,0 +1,142 @@
+"""One cell as a date, a time of day or both. Its whole column settles what it leaves open."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+from hubsched_model.local_time import DAY_S
+
+from ..data_schema import offset_s
+from ..times_schema import month_number
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_FIRST_YEAR, _LAST_YEAR = 1900, 2200
+_STAMP = re.compile(
+    r"(?:[A-Za-z]{2,9}[.,]* (?=[0-9]{1,4}[-/. ]+\w+[-/. ]+[0-9]{2}|[A-Za-z]{3}))??"
+    r"(?P<date>[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}"
+    r"|[0-9]{1,2}[-/.] ?[0-9]{1,2}[-/.] ?(?:[0-9]{4}|[0-9]{2})"
+    r"|[0-9]{1,2}[-/. ]+[A-Za-z]{3,9}[-/., ]+(?:[0-9]{4}|[0-9]{2})"
+    r"|[A-Za-z]{3,9}\.? [0-9]{1,2},? [0-9]{4})?"
+    r"(?:(?(date)[T_, ]+)(?P<clock>[0-9]{1,2}(?:(?(date)[:.]|:)[0-9]{2}){1,2}(?:[.,][0-9]+)?"
+    r"(?:\s*[AaPp][Mm])?|[0-9]{1,2} ?[AaPp][Mm])(?: ?Uhr| ?h)?"
+    r"\s*\(?(?P<zone>Z|(?:UTC|GMT)? ?[-+][0-9:]{1,5}|[A-Z]{3,4})?\)?)?"
+)
+_RANGE = re.compile(r"\s+(?:-|to|bis)\s+|\s*\u2013\s*|(?<=[0-9Z])/(?=[0-9]{4}-[0-9]{2}-)")
+_TIGHT_RANGE = re.compile(r"(?<=:[0-9]{2})-(?=[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?$)")
+_COMPACT = re.compile(r"((?:19|20)[0-9]{6})((?:[0-9]{2}){0,3})")
+_COUNT = re.compile(r"([0-9]{9,19})(?:\.[0-9]*)?")
+_LONGEST = 100
+
+Numbers = tuple[str, str, str]
+"""Of a date whose order the cell does not tell."""
+
+
+class Stamp(NamedTuple):
+    day: int | Numbers | None
+    """Since 1970."""
+    clock_s: int | None
+    zone: int | str | None
+    """An offset in seconds, or an abbreviation."""
+
+
+def day_number(year: int, month: int, day: int) -> int | None:
+    with suppress(ValueError):
+        if _FIRST_YEAR <= year <= _LAST_YEAR:
+            return date(year, month, day).toordinal() - _EPOCH
+    return None
+
+
+def in_order(numbers: Numbers, order: str) -> int | None:
+    """`order` is such as dmy."""
+    year, month, day = (numbers[order.index(letter)] for letter in "ymd")
+    if len(year) == 1 or len(day) > 2:
+        return None
+    return day_number(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+
+
+def parse_range(text: str, *, is_tight: bool = False) -> tuple[Stamp, Stamp | None] | None:
+    """A stamp, and the second if it is a range. With `is_tight`, 00:00-01:00 has no offset."""
+    if len(text) > _LONGEST:
+        return None
+    if not is_tight and (stamp := _iso(text)):
+        return stamp, None
+    parts = _RANGE.split(text)
+    if len(parts) == 1 and (is_tight or text[1:3].strip("0123456789").startswith(":")):
+        parts = _TIGHT_RANGE.split(text)
+    first, *rest = (_iso(part) or _spelt(part) for part in parts)
+    return (first, rest[0] if rest else None) if first and len(rest) < 2 and all(rest) else None
+
+
+def parse_count(text: str) -> Stamp | None:
+    """Digits alone: 202601051300, or seconds since 1970, or their thousandths and so on."""
+    if (found := _COMPACT.fullmatch(text)) and (stamp := _iso(f"{found[1]}T{found[2]}".strip("T"))):
+        return stamp
+    return parse_epoch(text)
+
+
+def parse_epoch(text: str) -> Stamp | None:
+    if not (found := _COUNT.fullmatch(text)):
+        return None
+    seconds = int(found[1]) // 1000 ** ((len(found[1]) - 8) // 3)
+    return Stamp(seconds // DAY_S, seconds % DAY_S, 0) if 3e8 < seconds < 7e9 else None
+
+
+def first_dated(cells: Sequence[str]) -> int | None:
+    """The place of the first cell with a date."""
+    for place, cell in enumerate(cells[:20]):
+        if parse_count(cell) or ((stamps := parse_range(cell)) and stamps[0].day is not None):
+            return place
+    return None
+
+
+def _iso(text: str) -> Stamp | None:
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    # Python takes any character between the date and the time, and so reads long numbers too.
+    if not _FIRST_YEAR <= time.year <= _LAST_YEAR or text.replace(".", "").isdecimal():
+        return None
+    offset, clock_s = time.utcoffset(), 3600 * time.hour + 60 * time.minute + time.second
+    return Stamp(
+        time.toordinal() - _EPOCH,
+        clock_s + round(time.microsecond / 1e6) if len(text) > 10 else None,
+        None if offset is None else int(offset.total_seconds()),
+    )
+
+
+def _spelt(text: str) -> Stamp | None:
+    found = _STAMP.fullmatch(text.replace("\xa0", " "))
+    if not found or not (found["date"] or found["clock"]):
+        return None
+    day = _day(found["date"]) if found["date"] else None
+    clock_s = _clock_s(found["clock"]) if found["clock"] else None
+    name = (found["zone"] or "").strip()
+    zone = name if name.isalpha() else offset_s(name)
+    given = (day, found["date"]), (clock_s, found["clock"]), (zone, name)
+    return None if any(own and value is None for value, own in given) else Stamp(day, clock_s, zone)
+
+
+@lru_cache(1024)
+def _day(text: str) -> int | Numbers | None:
+    first, second, third = re.findall(r"[0-9]+|[A-Za-z]+", text)
+    if first.isalpha() or second.isalpha():
+        word, day = (first, second) if first.isalpha() else (second, first)
+        with suppress(ValueError):
+            return in_order((day, str(month_number(word.lower())), third), "dmy")
+        return None
+    return in_order((first, second, third), "ymd") if len(first) == 4 else (first, second, third)
+
+
+@lru_cache(4096)
+def _clock_s(text: str) -> int | None:
+    hour, minute, second, *_ = *map(int, re.findall("[0-9]+", text)), 0, 0
+    if (half := text[-2:].lower()) in ("am", "pm"):
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (half == "pm")
+    seconds = 3600 * hour + 60 * minute + second
+    return seconds if minute < 60 and second < 60 and seconds <= DAY_S else None

@@ -1,0 +1,139 @@
+"""A file's table, as cells that remember their lines."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hubsched_model.series import Array
+
+from ..data_schema import Spelling, setting
+from ..faults import Fault, Findings
+from ..fields import Quantity
+from ..units import Unit, header_unit, parse_unit, without_brackets
+from .numbers import is_missing, is_number, is_unclear, number, shown_mark
+
+_LINES_NAMED, _SAMPLE_CELLS = 5, 40
+_FLAGS = {"true": 1.0, "false": 0.0}
+_UNIT_HEADERS = ("unit", "units", "einheit", "uom")
+
+
+def folded(name: str) -> str:
+    """Without what case, spaces and punctuation add."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def matching(wanted: str, headers: Collection[str], *, or_part: bool = False) -> list[str]:
+    """The headers that come nearest to being `wanted`."""
+    key = folded(wanted)
+    tests: list[Callable[[str], object]] = [
+        lambda header: header == wanted,
+        lambda header: key and folded(header) == key,
+        lambda header: key and folded(without_brackets(header)) == key,
+        lambda header: key and or_part and folded(header).startswith(key),
+        lambda header: key and or_part and key in folded(header),
+    ]
+    return next(filter(None, (list(filter(test, headers)) for test in tests)), [])
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    columns: Mapping[str, Sequence[str]]
+    lines: Sequence[int]
+    spelling: Spelling
+    facts: Mapping[str, str]
+    """What the file says besides its table."""
+    mark: str | None
+    """The decimal mark of a column that does not show its own."""
+    repeated: Collection[str] = ()
+    """Headers that stand more than once."""
+
+    def sample(self, header: str) -> list[str]:
+        """Cells that are not empty, from all over the column."""
+        cells = self.columns[header]
+        spread = [
+            cell for cell in cells[:: len(cells) // _SAMPLE_CELLS | 1] if not is_missing(cell)
+        ]
+        return spread or [cell for cell in cells if not is_missing(cell)][:_SAMPLE_CELLS]
+
+    def is_numeric(self, header: str) -> bool:
+        return any(map(is_number, self.sample(header)))
+
+    def select(self, rows: Sequence[int], headers: Collection[str] = ()) -> "Table":
+        columns = {h: [self.columns[h][row] for row in rows] for h in headers or self.columns}
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+    def fault(self, header: str, rows: Sequence[int], problem: str, remedy: str) -> Fault:
+        """One fault for all the rows that share it. `problem` describes the first."""
+        return shared_fault(self.source, [self.lines[row] for row in rows], header, problem, remedy)
+
+    def unit(self, header: str, quantity: Quantity | None) -> Unit | None:
+        """As the header, a column of units or the file's other text names it."""
+        named = self.facts.get(f"unit of {header}") or self._common_unit
+        return header_unit(header, quantity) or parse_unit(named)
+
+    @cached_property
+    def _common_unit(self) -> str:
+        named = {
+            cell for h in self.columns if folded(h) in _UNIT_HEADERS for cell in self.sample(h)
+        }
+        named |= {value for key, value in self.facts.items() if folded(key) in _UNIT_HEADERS}
+        return named.pop() if len(named) == 1 else ""
+
+    def numbers(self, header: str, findings: Findings, *, is_switch: bool = False) -> Array:
+        """NaN where a cell is missing or at fault."""
+        cells, given = (
+            self.columns[header],
+            {"point": ".", "comma": ","}.get(self.spelling.decimal or ""),
+        )
+        if header in self.repeated:
+            findings.faults.append(
+                Fault(
+                    self.source, None, header, "stands twice in the header", "Rename one of them."
+                )
+            )
+        mark = given or shown_mark(cells) or self.mark
+        values = np.array([number(cell, mark or ".") for cell in cells], float)
+        unread = [
+            row for row in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[row])
+        ]
+        if is_switch:
+            values[unread] = [_FLAGS.get(cells[row].lower(), np.nan) for row in unread]
+        if wrong := [row for row in unread if np.isnan(values[row])]:
+            remedy = f"Write it like 1234{mark or '.'}5, with no unit, or leave it empty."
+            findings.faults.append(
+                self.fault(header, wrong, f"{cells[wrong[0]][:60]!r} is not a number", remedy)
+            )
+        if not given:
+            self._review_marks(header, mark, findings)
+        return values
+
+    def _review_marks(self, header: str, mark: str | None, findings: Findings) -> None:
+        cells = self.columns[header]
+        rows = [
+            row
+            for row, cell in enumerate(cells)
+            if (not mark or mark not in cell) and is_unclear(cell)
+        ]
+        if rows and mark:
+            first = cells[rows[0]]
+            findings.notes.append(
+                f"{self.source}: {header}: {first} is read as {number(first, mark):.0f}."
+            )
+        elif rows:
+            problem = f"{cells[rows[0]]!r} may hold a decimal or a thousands mark"
+            findings.faults.append(
+                self.fault(header, rows, problem, f"Set {setting('decimal', 'point')}, or comma.")
+            )
+
+
+def shared_fault(source: str, lines: Sequence[int], key: str, problem: str, remedy: str) -> Fault:
+    if others := list(dict.fromkeys(lines))[1:]:
+        named = ", ".join(map(str, others[:_LINES_NAMED]))
+        more = f" and {len(others) - _LINES_NAMED} more" if len(others) > _LINES_NAMED else ""
+        problem += f" (likewise on line {named}{more})"
+    return Fault(source, lines[0], key, problem, remedy)

@@ -1,0 +1,120 @@
+"""Which clock a file's stamps are on, and its readings as instants."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hubsched_model.local_time import DAY_S, Whole, offsets_s
+
+from ..data_schema import OFFSET, clock
+from ..fields import RefusedError
+from .table import folded
+
+# A zone with summer time, its standard offset in hours, and its names in winter and in summer.
+_REGIONS = (
+    ("Europe/Berlin", 1, ("CET", "MEZ"), ("CEST", "MESZ")),
+    ("Europe/Helsinki", 2, ("EET",), ("EEST",)),
+    ("Europe/Lisbon", 0, ("WET",), ("WEST", "BST")),
+    ("America/New_York", -5, ("EST",), ("EDT", "EPT")),
+    ("America/Chicago", -6, ("CST",), ("CDT", "CPT")),
+    ("America/Denver", -7, ("MST",), ("MDT", "MPT")),
+    ("America/Los_Angeles", -8, ("PST",), ("PDT", "PPT")),
+    ("Australia/Sydney", 10, ("AEST",), ("AEDT",)),
+)
+_UNIVERSAL = re.compile(
+    r"(?i:(?:(?<![a-z])|(?-i:(?=[UG])))(?:UTC|GMT)(?![a-z]))( ?[-+\u2212][0-9:]+)?"
+)
+_IANA = re.compile(r"[A-Z][a-z]+/[A-Z][A-Za-z_/-]+")
+
+
+def _fixed(hours: float) -> tzinfo:
+    return timezone(timedelta(hours=hours))
+
+
+def _own_offsets(zone: tzinfo | None) -> dict[str | None, timedelta]:
+    """By abbreviation. The site's own settle one such as CST, which several regions use."""
+    moments = (datetime(2020, month, 1, tzinfo=zone or UTC) for month in (1, 7))
+    return {moment.tzname(): moment.utcoffset() or timedelta(0) for moment in moments}
+
+
+def abbreviated_offset_s(name: str, usual: tzinfo | None) -> int | None:
+    known = {"Z": timedelta(0), "UTC": timedelta(0), "GMT": timedelta(0)}
+    for _, hours, winter, summer in _REGIONS:
+        known |= {
+            own: timedelta(hours=hours + (own in summer))
+            for own in winter + summer
+            if own[-2:] != "PT"
+        }
+    offset = (known | _own_offsets(usual)).get(name)
+    return None if offset is None else int(offset.total_seconds())
+
+
+def named_zones(text: str, usual: tzinfo | None) -> list[tzinfo]:
+    """What a header can mean, the likeliest first. Many say CET, and follow summer time."""
+    for name in _IANA.findall(text):
+        with suppress(RefusedError):
+            return [clock(name)]
+    words = set(re.findall("[A-Z]+", text.upper() if "_" in text else text))
+    for key, hours, winter, summer in _REGIONS:
+        if words & {*winter, *summer}:
+            if usual and _own_offsets(usual).get(winter[0], timedelta(hours=hours)) != timedelta(
+                hours=hours
+            ):
+                return [usual]
+            zones = [ZoneInfo(key), *([] if words & set(summer) else [_fixed(hours)])]
+            return sorted(zones, key=lambda zone: zone != usual)
+    if found := _UNIVERSAL.search(text):
+        return [clock(found[1].strip()) if found[1] and OFFSET.fullmatch(found[1]) else UTC]
+    return []
+
+
+def stated_zones(facts: Mapping[str, str], usual: tzinfo | None) -> list[tzinfo]:
+    """What the text around a table says. An offset in seconds is the one that every row has."""
+    by_key = {folded(key): value for key, value in facts.items()}
+    if (
+        re.fullmatch(r"-?[0-9]{1,5}", seconds := by_key.get("utcoffsetseconds", ""))
+        and abs(int(seconds)) < DAY_S
+    ):
+        return [_fixed(int(seconds) / 3600)]
+    if is_from_pvgis(facts):
+        return [UTC]
+    texts = (f"{key} {value}" for key, value in facts.items())
+    about_time = (
+        text
+        for text in texts
+        if re.search(r"(?i)time ?_?zone|zeitzone|\b(times|timestamps) ", text)
+    )
+    return next(filter(None, (named_zones(text, usual) for text in about_time)), [])
+
+
+def is_from_pvgis(facts: Mapping[str, str]) -> bool:
+    """Its stamps are in UTC, at the minute of a satellite's image, and it says neither."""
+    return any("PVGIS" in f"{key}{value}" for key, value in facts.items())
+
+
+def instants_s(wall_s: Whole, zone: tzinfo) -> tuple[Whole, NDArray[np.bool_], NDArray[np.bool_]]:
+    """With the readings that the clock skips, and those that it repeats and that stand only once.
+
+    The second time that a repeated reading occurs, in the direction of the rows, it is the later.
+    """
+    before_s, after_s = (offsets_s(wall_s + shift_s, zone) for shift_s in (-DAY_S, DAY_S))
+    early_s, late_s = wall_s - before_s, wall_s - after_s
+    is_early, is_late = offsets_s(early_s, zone) == before_s, offsets_s(late_s, zone) == after_s
+    found_s, is_lone = np.where(is_early, early_s, late_s), np.zeros(wall_s.size, bool)
+    is_repeated = is_early & is_late & (early_s != late_s)
+    direction = -1 if np.sign(np.diff(wall_s)).sum() < 0 else 1
+    firsts: dict[int, int] = {}
+    for row in np.flatnonzero(is_repeated)[::direction].tolist():
+        first = firsts.setdefault(int(wall_s[row]), row)
+        is_lone[first] = first == row
+        found_s[row] = early_s[row] if first == row else late_s[row]
+    # A file may also begin in the second of the two hours.
+    if (~is_repeated).any():
+        begins = is_lone & (wall_s < wall_s[~is_repeated].min())
+        found_s[begins], is_lone[begins] = late_s[begins], False
+    return found_s, ~is_early & ~is_late, is_lone

@@ -1,0 +1,79 @@
+"""The units that files come in."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+from .fields import Quantity
+
+_KWH_PER_MMBTU, _KW_PER_TON = 293.07107017, 3.5168528421
+_ENERGY_KWH = {
+    **{"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6, "mj": 1 / 3.6, "gj": 1e3 / 3.6},
+    **{"btu": _KWH_PER_MMBTU / 1e6, "kbtu": _KWH_PER_MMBTU / 1e3, "mmbtu": _KWH_PER_MMBTU},
+    **dict.fromkeys(("therm", "therms"), _KWH_PER_MMBTU / 10),
+    **dict.fromkeys(("ton-h", "ton-hr", "ton-hours"), _KW_PER_TON),
+}
+_POWER_KW = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6} | dict.fromkeys(
+    ("tr", "rt", "ton", "tons", "tonsofrefrigeration"), _KW_PER_TON
+)
+_MASS_KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
+_HUNDREDTHS = ("c", "ct", "cent", "cents", "¢", "p", "rp", "øre", "öre", "ore", "eurct")
+_SYMBOLS = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": None, "kr": None, "": None}
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_PLAIN_ENDINGS = ("kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "mmbtu", "tons", "%")
+
+
+@dataclass(frozen=True)
+class Unit:
+    quantity: Quantity
+    factor: float
+    """To the quantity's own unit; for an energy, to kWh."""
+    is_energy: bool = False
+    currency: str | None = None
+    text: str = field(default="", compare=False)
+
+
+def parse_unit(text: str) -> Unit | None:
+    plain = re.sub(r"(^|[\s_])per[\s_]", "/", text.lower()).replace("²", "2")
+    top, _, bottom = re.sub(r"\s|\^|co[2₂](eq?)?", "", plain).partition("/")
+    top = re.sub(r"(?<=[wh])_?(el|th)$", "", top)
+    if top == "%" and not bottom:
+        return Unit(Quantity.SHARE, 0.01, text=text)
+    if top in _POWER_KW and bottom in ("", "m2"):
+        return Unit(Quantity.YIELD if bottom else Quantity.POWER, _POWER_KW[top], text=text)
+    if top in _ENERGY_KWH and bottom in ("", "m2", "h", "hr"):
+        quantity = Quantity.YIELD if bottom == "m2" else Quantity.POWER
+        return Unit(quantity, _ENERGY_KWH[top], bottom in ("", "m2"), text=text)
+    if bottom not in _ENERGY_KWH:
+        return None
+    if top in _MASS_KG:
+        return Unit(Quantity.CO2, _MASS_KG[top] / _ENERGY_KWH[bottom], text=text)
+    if top in _HUNDREDTHS:
+        return Unit(Quantity.PRICE, 0.01 / _ENERGY_KWH[bottom], text=text)
+    if top in _SYMBOLS or re.fullmatch("[a-z]{3}", top):
+        currency = _SYMBOLS.get(top, top.upper())
+        return Unit(Quantity.PRICE, 1 / _ENERGY_KWH[bottom], currency=currency, text=text)
+    return None
+
+
+def without_brackets(header: str) -> str:
+    return _BRACKETED.sub(" ", header)
+
+
+def header_unit(header: str, quantity: Quantity | None) -> Unit | None:
+    """In brackets, or as its last words. `quantity` tells a price's `_mwh` from an energy's."""
+    words = re.split(r"[\s_]+", without_brackets(header).strip().lower().replace("/", " per "))
+    texts = _BRACKETED.findall(header)
+    if words[-2:-1] == ["per"]:
+        texts.append(" ".join(words[-3:]))
+    if quantity is Quantity.PRICE:
+        texts += [f"{word}/{words[-1]}" for word in words[-2:-1] if word in _HUNDREDTHS]
+        texts.append(f"per {words[-1]}")
+    elif words[-1] in _PLAIN_ENDINGS and words[-2:-1] != ["per"] and quantity is not Quantity.CO2:
+        texts.append(words[-1])
+    found = next(filter(None, map(parse_unit, texts)), None)
+    # A yield's header often names the power alone.
+    return (
+        replace(found, quantity=quantity)
+        if found and quantity is Quantity.YIELD and found.quantity is Quantity.POWER
+        else found
+    )
