@@ -42,6 +42,13 @@ def test_spellings_of_one_table(shop, content):
     assert inputs.series["buy"].tolist() == [0.5, -0.25, 0]
 
 
+@pytest.mark.parametrize("units", [",-,$", "UTC,[kW],USD", ",,€"])
+def test_a_row_of_units_is_no_header(shop, units):
+    inputs = read(shop, shop.file("data.csv", CSV.replace("buy\n", f"buy\n{units}\n")))
+    assert inputs.series["load"].tolist() == [0, 1200, 7]
+    assert inputs.series["buy"].tolist() == [0.5, -0.25, 0]
+
+
 @pytest.mark.parametrize(
     ("content", "line", "words"),
     [

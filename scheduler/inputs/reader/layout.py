@@ -18,6 +18,7 @@ from .table import Table, folded, matching, shared_fault
 
 _SAMPLE_ROWS = 300
 _NUMBERED = re.compile(r"(?i)(hour|stunde|he|hr|h|period|p)?[ _]?([0-9]{1,3}) ?[ab]?")
+_UNCONVERTED_UNIT = re.compile(r"[-\u2013$€£]|EUR|USD|GBP|CHF|(°|deg ?)[CF]|m/s|m[3³](/h)?")
 _LEAST_TIMES, _LEAST_NUMBERED = 4, 23
 
 
@@ -102,16 +103,20 @@ def _data_rows(rows: Sequence[list[str]]) -> tuple[int, int]:
     return first, next(stop for stop in range(len(rows), 0, -1) if is_data(rows[stop - 1]))
 
 
+def _is_unit(text: str) -> bool:
+    return bool(parse_unit(text) or _UNCONVERTED_UNIT.fullmatch(text))
+
+
 def _header(rows: Sequence[list[str]], first: int) -> tuple[list[str], int]:
     """With any row of units joined to it, and where it begins."""
     if not first:
         return [""] * len(rows[0]), 0
     header, top = rows[first - 1], first - 1
     units = [cell.strip("[]()") for cell in header]
-    is_units = all(not unit or parse_unit(unit) or len(unit) < 3 for unit in units[2:] or units[1:])
-    if top and len(rows[top - 1]) == len(header) and is_units and any(map(parse_unit, units)):
+    is_units = all(_is_unit(unit) or len(unit) < 3 for unit in units[2:] or units[1:])
+    if top and len(rows[top - 1]) == len(header) and is_units and any(map(_is_unit, units)):
         pairs = list(zip(rows[top - 1], units, strict=True))
-        if all(name for name, unit in pairs if parse_unit(unit)):
+        if all(name for name, unit in pairs if _is_unit(unit)):
             header, top = [f"{name} [{unit}]" if unit else name for name, unit in pairs], top - 1
     header = [" ".join(name.split("\n")) for name in header]
     return [name[1:] if name and guarded(name[1:]) == name else name for name in header], top
