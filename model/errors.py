@@ -18,5 +18,13 @@ class OutOfTimeError(SolveError):
     """What the solver had proven by then."""
 
 
+class BreakdownError(SolveError):
+    """The solver gave up on a problem that may well have an answer, as rounding can make it."""
+
+
 class AuditError(SolveError):
     """A result broke a limit or misstated its cost, and is withheld."""
+
+
+NO_ANSWER = InfeasibleError, OutOfTimeError, BreakdownError
+"""What a search may pass over. A failed audit is a bug, and is not among them."""

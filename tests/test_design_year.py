@@ -4,6 +4,7 @@ import json
 import math
 import random
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from hubsched.inputs.load import load_inputs
 from hubsched.progress import silent
 from hubsched_model import optimise
 from hubsched_model.audit import audit_design
+from hubsched_model.errors import BreakdownError
 from hubsched_model.problem import Boundary, Limits, Period
 from random_sites import random_site
 from sites import battery, candidate, engine, load, schedule, site
@@ -166,6 +168,27 @@ def test_on_linked_days_it_agrees_with_the_single_milp(shop, by_splitting, seed)
     assert (
         found.objective - 0.00501 * abs(found.objective) <= search.bound <= best.objective + slack
     )
+
+
+@pytest.mark.parametrize("every", [2, 5])
+def test_the_search_outlives_breakdowns_and_its_bound_stays_true(
+    shop, by_splitting, monkeypatch, every
+):
+    plant, periods = linked_site(shop, 1)
+    best, _ = optimise.design(plant, periods, Limits(0, math.inf))
+    bounded, calls, reports = optimise.Decomposition.bounded, count(1), []
+
+    def brittle(*arguments):
+        if len(reports) > 1 and next(calls) % every == 0:
+            raise BreakdownError
+        return bounded(*arguments)
+
+    monkeypatch.setattr(optimise.Decomposition, "bounded", brittle)
+    models, limits = optimise.PeriodModels(plant), Limits(0, math.inf)
+    search = PlantSearch(models, periods, limits, lambda *report: reports.append(report))
+    found = search.run(Clock(math.inf))
+    assert next(calls) > every
+    assert search.bound < best.objective * (1 - 1e-6) < found.objective
 
 
 def test_the_audit_follows_a_storage_through_days_that_no_schedule_shows(shop):

@@ -140,10 +140,11 @@ class Master:
 
 def _solved(highs: highspy.Highs) -> bool:
     """False if it is infeasible."""
-    for _ in range(2):
+    for method in ("simplex", "simplex", "ipm"):
+        highs.setOptionValue("solver", method)
         highs.run()
         if highs.getModelStatus() in (Status.kOptimal, Status.kInfeasible):
             return highs.getModelStatus() == Status.kOptimal
-        # A basis of nearly parallel cuts can defeat the solver, where a cold start does not.
-        highs.clearSolver()
+        # Nearly parallel cuts can defeat a warm start. Passed anew, the model is also scaled anew.
+        highs.passModel(highs.getLp())
     raise failure(highs)

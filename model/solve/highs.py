@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..errors import InfeasibleError, OutOfTimeError, SolveError
+from ..errors import BreakdownError, InfeasibleError, OutOfTimeError, SolveError
 from ..problem import Limits
 from ..programme import Indices, Programme
 from ..series import Array
@@ -130,7 +130,10 @@ def failure(highs: highspy.Highs) -> SolveError:
         return InfeasibleError("No schedule satisfies all the limits of the site.")
     if status == Status.kTimeLimit:
         return out_of_time(highs.getOptions().time_limit)
-    return SolveError(f"The solver stopped with: {highs.modelStatusToString(status)}.")
+    return BreakdownError(
+        f"The solver stopped with: {highs.modelStatusToString(status)}. "
+        "Look for a price, penalty or limit that is far larger than the others."
+    )
 
 
 def out_of_time(seconds: float) -> OutOfTimeError:

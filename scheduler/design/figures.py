@@ -47,6 +47,11 @@ def design_run(
     elif reference:
         notes.append(f"There is no reference plant to compare with: {reference}.")
     late = gap_warnings(outcome.gap, limits)
+    if late and outcome.has_broken_down:
+        late = [
+            "The solver failed on some plants, so the gap is not proven. The result is valid. "
+            "Look for a price, penalty or limit that is far larger than the others."
+        ]
     if was_interrupted:
         late = ["The run was interrupted. This is the best plant so far; a cheaper one may exist."]
     warnings = [*(late or _shortfall_advice(outcome)), *_check_warnings(run, outcome)]
@@ -117,9 +122,10 @@ def _notes(run: Run, outcome: Outcome) -> Iterator[str]:
 def _shortfall_advice(outcome: Outcome) -> list[str]:
     if outcome.design.unserved_kwh <= NEGLIGIBLE_KWH:
         return []
+    within = "" if outcome.design.site.max_co2_kg_per_year is None else " within the CO2 cap"
     return [
-        "Either no allowed plant serves that demand, or serving it costs more than its penalty. "
-        "Allow larger or more candidates, or raise unserved_penalty_per_kwh."
+        f"Either no allowed plant serves that demand{within}, or serving it costs more than its "
+        "penalty. Allow larger or more candidates, or raise unserved_penalty_per_kwh."
     ]
 
 

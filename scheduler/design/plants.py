@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-from hubsched_model.errors import InfeasibleError, OutOfTimeError
+from hubsched_model.errors import NO_ANSWER
 from hubsched_model.optimise import Decomposition, Estimate, Found, Layout
 from hubsched_model.plan import Design, relative_gap
 from hubsched_model.problem import Limits
@@ -45,7 +45,7 @@ class Plants:
 
     def try_first(self, estimate: Estimate, clock: Clock, *, refine: bool) -> None:
         """The first plant must not fail for want of time."""
-        with suppress(InfeasibleError, OutOfTimeError):
+        with suppress(*NO_ANSWER):
             found = self._operate(estimate, None, Clock(math.inf), _FIRST_PERIOD_S)
             if refine:
                 self._refine(estimate, found, clock)
@@ -54,7 +54,7 @@ class Plants:
         """For each layout."""
         if (layout := self._problem.layout(estimate.values)) not in self._tried:
             self._tried.add(layout)
-            with suppress(InfeasibleError, OutOfTimeError):
+            with suppress(*NO_ANSWER):
                 self._refine(estimate, self._operate(estimate, None, clock, _PERIOD_S), clock)
 
     def _refine(self, estimate: Estimate, found: Found, clock: Clock) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubsched_model.errors import InfeasibleError, OutOfTimeError
+from hubsched_model.errors import NO_ANSWER
 from hubsched_model.optimise import Layout, PeriodModels
 from hubsched_model.plan import NEGLIGIBLE_KWH, Design, relative_gap
 from hubsched_model.problem import Limits, Period
@@ -34,6 +34,8 @@ class Outcome:
     year: Design | None = None
     """The same plant on every step of the data, if it was checked."""
     rounds: int = 1
+    has_broken_down: bool = False
+    """Whether the solver failed on some plants, which the gap then leaves open."""
 
     @property
     def gap(self) -> float:
@@ -78,7 +80,7 @@ class Rounds:
         while amended and clock.seconds_left and self._outcomes[-1].rounds < _MOST_ROUNDS:
             try:
                 amended = self._round(amended, self._outcomes[-1].rounds + 1, clock)
-            except (InfeasibleError, OutOfTimeError):
+            except NO_ANSWER:
                 # The plant so far stands, with the warnings of its own check.
                 break
         return max(reversed(self._outcomes), key=lambda outcome: outcome.rank)
@@ -96,7 +98,8 @@ class Rounds:
         check_s = 1.5 * (time.monotonic() - searched) if checked.year else 0.0
         design = search.run(replace(clock, deadline=clock.deadline - check_s))
         self._layout = search.layout
-        self._outcomes[-1] = checked = replace(checked, bound=search.bound)
+        checked = replace(checked, bound=search.bound, has_broken_down=bool(search.breakdown))
+        self._outcomes[-1] = checked
         if design is checked.design:
             return []
         return self._review(replace(checked, design=design, year=None), clock, began)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hubsched_model import optimise
-from hubsched_model.errors import InfeasibleError, OutOfTimeError
+from hubsched_model.errors import BreakdownError, InfeasibleError, OutOfTimeError
 from hubsched_model.problem import Boundary, Limits, Period
 from hubsched_model.series import DAY, Series
 from hubsched_model.site import FirmSupply, Site
@@ -57,7 +57,7 @@ class _Method:
             progress("Solving the single MILP", 0, None)
             return Outcome(*optimise.design(site, periods, clock.capped(self.limits)))
         search = PlantSearch(optimise.PeriodModels(site), periods, self.limits, progress)
-        return Outcome(search.run(clock), search.bound)
+        return Outcome(search.run(clock), search.bound, has_broken_down=bool(search.breakdown))
 
 
 def run_design(
@@ -143,6 +143,8 @@ def _reference(
             )
     except InfeasibleError:
         return "none meets the limits of the site"
+    except BreakdownError:
+        return "the solver failed on it"
     except OutOfTimeError:
         pass
     return "no time was left for it"

@@ -7,11 +7,12 @@ solved as an exact MILP. Each promising whole choice is operated exactly, which 
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import count
 
-from hubsched_model.errors import InfeasibleError, OutOfTimeError
+from hubsched_model.errors import BreakdownError, InfeasibleError, OutOfTimeError
 from hubsched_model.optimise import Decomposition, Estimate, Layout, PeriodModels, Region
 from hubsched_model.plan import Design, relative_gap
 from hubsched_model.problem import Limits, Period
@@ -62,6 +63,7 @@ class PlantSearch:
         # Of two nodes with the same priority, the newer comes first.
         self._numbers = count(0, -1)
         self._closed_bound = math.inf
+        self.breakdown: BreakdownError | None = None
         self._has_begun = self._has_leader = False
 
     @property
@@ -89,16 +91,28 @@ class PlantSearch:
             *_, node = heapq.heappop(self._open)
             if node.bound >= self._cutoff:
                 self._closed_bound = min(self._closed_bound, node.bound)
-            elif node.is_due_milp:
-                self._solve_exactly(node, clock, node.milp_s)
             else:
-                self._explore(node, clock)
+                with self._outliving_breakdown(node):
+                    if node.is_due_milp:
+                        self._solve_exactly(node, clock, node.milp_s)
+                    else:
+                        self._explore(node, clock)
             self._report()
         if self._plants.best:
             return self._plants.explained(self._plants.best)
+        if self.breakdown:
+            raise self.breakdown
         if self._open:
             raise OutOfTimeError("The search found no plant in time. Raise the time limit.")
         raise InfeasibleError("No plant satisfies all the limits of the site.")
+
+    @contextmanager
+    def _outliving_breakdown(self, node: _Node) -> Iterator[None]:
+        """The region is given up at its bound so far, so the gap stays true."""
+        try:
+            yield
+        except BreakdownError as error:
+            self.breakdown, self._closed_bound = error, min(self._closed_bound, node.bound)
 
     @property
     def _cutoff(self) -> float:
@@ -126,14 +140,16 @@ class PlantSearch:
             return
         if self._first_layout:
             known = self._problem.in_layout(root, self._first_layout)
-            self._dive(self._bounded(known), clock, refine=True)
+            with suppress(BreakdownError):
+                self._dive(self._bounded(known), clock, refine=True)
         if self._plants.best is None:
-            self._dive(root, clock, refine=False)
+            with suppress(BreakdownError):
+                self._dive(root, clock, refine=False)
         is_open = clock.seconds_left and root.bound < self._cutoff
         if is_open and self._problem.statuses <= SMALL_STATUSES:
-            self._solve_exactly(_Node(root, root.bound), clock.share(0.5), _SMALL_S)
-        else:
-            self._push(_Node(root, root.bound))
+            with suppress(BreakdownError):
+                return self._solve_exactly(_Node(root, root.bound), clock.share(0.5), _SMALL_S)
+        self._push(_Node(root, root.bound))
 
     def _root(self, clock: Clock) -> Region | None:
         problem, best = self._problem, None
