@@ -4,7 +4,8 @@
 # not measured. Costs and efficiencies are indicative. catalogue.yaml has more technologies.
 #
 # Units are kW, kWh, m² and currency per kWh. A price, demand, yield, per_input or available is
-# either a number or the name of a column of the data.
+# either a number or the name of a column of the data. The manual's page of examples shows
+# time-of-use tariffs, part-load curves, datasheet figures and outages.
 format: 1
 name: Example hospital (synthetic data)
 timezone: Europe/Berlin
@@ -29,6 +30,8 @@ networks:
     sell_price: sell_price        # leave it out and nothing is exported
     max_import_kw: 3000
     max_export_kw: 1000
+    # demand_charge_per_kw_month: 9   # on each month's highest import
+    # co2_kg_per_kwh: 0.38            # fuels take it too
 
 # A machine's size is its rated INPUT. While it runs, each output is
 #   per_input × input + per_size × size + offset_kw

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sites import battery, candidate, engine, grid, schedule, site
+from sites import battery, candidate, engine, grid, load, schedule, site
 
 
 @pytest.fixture
@@ -105,3 +105,11 @@ def test_a_design_on_typical_days_shows_its_year(shop, open_report):
         ("power", "power demand", 96),
     }
     assert f"{name}: 120" in page.locator(".node-label").all_text_contents()
+
+
+def test_a_peak_has_its_price_in_the_chart_and_a_shortfall_has_none(shop, open_report):
+    networks = grid(buy_price=0.25, demand_charge_per_kw_month=7, max_import_kw=300)
+    values = site(loads=load(), networks=networks)
+    for loads_kw, costs in (([100, 200], [0.25, 7.25, 7.25]), ([100, 400], [0.25, None, None])):
+        shop.plan(values, {"load": loads_kw}, out=shop.folder)
+        assert traces(open_report(), "Cost of one more kWh") == {"power": costs}

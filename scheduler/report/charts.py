@@ -25,6 +25,7 @@ from ..results.run import Run
 from .figure import Chart, blank_figure, rounded
 
 _MOST_DAY_LABELS = 30
+_COST_KINDS_PX = 110
 
 
 class Charts:
@@ -38,7 +39,8 @@ class Charts:
         self._x, self._x_axis = _time_axis(run)
 
     def costs(self, breakdown: Mapping[str, Mapping[str, float]]) -> Chart:
-        figure = blank_figure(50 + 22 * max(len(self._colours), len(breakdown)), self._margin, "")
+        margin = self._margin | {"l": max(self._margin["l"], _COST_KINDS_PX)}
+        figure = blank_figure(50 + 22 * max(len(self._colours), len(breakdown)), margin, "")
         for name, colour in self._colours.items():
             costs = {kind: by_unit[name] for kind, by_unit in breakdown.items() if name in by_unit}
             if costs:

@@ -63,7 +63,7 @@ def good_colours(plant: Site) -> dict[str, str]:
 
 def as_price(plant: Site, marginal_cost: float) -> float | None:
     """None for the penalty of a good that is short, which would flatten every price in a chart."""
-    return marginal_cost if abs(marginal_cost) < plant.spare_cost_per_kwh else None
+    return marginal_cost if abs(marginal_cost) < plant.unserved_penalty_per_kwh / 2 else None
 
 
 def paler(colour: str) -> str:
