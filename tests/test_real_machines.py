@@ -106,9 +106,12 @@ def test_an_unclear_machine_is_refused(shop, machine, words):
     assert words in str(fault)
 
 
-def test_fit_finds_the_coefficients_that_made_the_points(shop):
+@pytest.mark.parametrize(
+    "header", ["size_kw,input_kw,power_kw", "Engines,,\nSIZE_KW,Input kW,Power (kW)"]
+)
+def test_fit_finds_the_coefficients_that_made_the_points(shop, header):
     rows = [(s, x * s, 0.5 * x * s - 0.05 * s - 20) for s in (500, 2000) for x in (0.5, 1)]
-    text = "size_kw,input_kw,power_kw\n" + "".join("{},{},{}\n".format(*row) for row in rows)
+    text = header + "".join("\n{},{},{}".format(*row) for row in rows)
     done = CliRunner().invoke(app, ["fit", str(shop.file("family.csv", text))])
     assert done.stdout == (
         "outputs:\n  power:\n    per_input: 0.5\n    per_size: -0.05\n    offset_kw: -20.0\n"

@@ -172,6 +172,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(
         ("", "is empty"),
         ("- a\n- b\n", "is a list"),
         (TEXT.replace("    min_up", "\tmin_up"), "line 14: is not valid YAML"),
+        (TEXT.replace("name: ", "name:\xa0"), "Line 2 has a no-break space"),
         (TEXT.replace("[power]", "[power"), "from line 5"),
         (TEXT + "name: again\n", "line 18: name: already stands on line 2"),
         (TEXT + "---\na: 1\n", "single document"),

@@ -1,5 +1,6 @@
 """The three coefficients of each output, fitted to several sizes of a product family."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,29 +29,39 @@ class FamilyFit:
 
 def fit_family(path: Path) -> dict[str, FamilyFit]:
     table, findings = read_table(path, Spelling(), []), Findings()
-    outputs = [
-        name for name in table.columns if name.endswith("_kw") and name not in (_SIZE, _INPUT)
-    ]
-    if not outputs or not {_SIZE, _INPUT} <= set(table.columns):
+    names = {header: _name(header) for header in table.columns}
+    headers = {name: header for header, name in names.items() if name.endswith("_kw")}
+    outputs = [name for name in headers if name not in (_SIZE, _INPUT)]
+    if twice := [header for header, name in names.items() if headers.get(name, header) != header]:
+        raise refusal(path, f"has two columns for {names[twice[0]]}", "Remove one.")
+    if not outputs or not {_SIZE, _INPUT} <= set(headers):
         remedy = f"It needs {_SIZE}, {_INPUT} and a column such as heat_kw for each output."
         raise refusal(path, "is not a table of operating points", remedy)
-    columns = {n: table.numbers(n, findings) for n in (_SIZE, _INPUT, *outputs)}
+    columns = {name: table.numbers(header, findings) for name, header in headers.items()}
     for name, values in columns.items():
         if rows := np.flatnonzero(~((values > 0) & (values < LARGEST_NUMBER))).tolist():
             findings.faults.append(
                 table.fault(
-                    name, rows, "is missing, 0 or out of range", "List running points only."
+                    headers[name],
+                    rows,
+                    "is missing, 0 or out of range",
+                    "List running points only.",
                 )
             )
     if rows := np.flatnonzero(columns[_INPUT] > 2 * columns[_SIZE]).tolist():
         remedy = f"{_SIZE} is the rated input, not the output."
-        findings.faults.append(table.fault(_INPUT, rows, "is over twice the size", remedy))
+        findings.faults.append(table.fault(headers[_INPUT], rows, "is over twice the size", remedy))
     if findings.faults:
         raise findings.error()
     return {
         name.removesuffix("_kw"): _fitted(columns[_SIZE], columns[_INPUT], columns[name])
         for name in outputs
     }
+
+
+def _name(header: str) -> str:
+    """`Heat (kW)` is heat_kw. A header that is written that way keeps its case."""
+    return header if header.endswith("_kw") else "_".join(re.findall(r"[^\W_]+", header.lower()))
 
 
 def _fitted(size_kw: Array, input_kw: Array, output_kw: Array) -> FamilyFit:

@@ -156,7 +156,7 @@ class Schedule(Section):
 
 def _format(value: Any) -> int:
     if value != FORMAT or isinstance(value, bool):
-        remedy = f"This version of hubsched reads format {FORMAT}."
+        remedy = f"This version of hubsched reads format {FORMAT}, written without quotes."
         raise RefusedError(f"is {f.described(value)}", remedy)
     return FORMAT
 

@@ -72,6 +72,9 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 def _syntax_fault(source: str, text: str, error: yaml.YAMLError) -> Fault:
     remedy = "Check the indentation (spaces, not tabs), brackets and quotes."
+    if (place := text.find(":\xa0")) >= 0:
+        line = text.count("\n", 0, place) + 1
+        remedy = f"Line {line} has a no-break space after a colon. Type an ordinary space there."
     if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
         problem = f"is not valid YAML: {error.problem}"
         if error.context and error.context_mark:

@@ -76,8 +76,9 @@ def _data_rows(rows: Sequence[list[str]]) -> tuple[int, int]:
     places = [first_dated(row) for row in rows[:_SAMPLE_ROWS]]
     dated = Counter(place for place in places if place is not None)
     if not dated:
-        widths = [len(row) for row in rows[:_SAMPLE_ROWS]]
-        return widths.index(max(widths, key=widths.count)) + 1 if rows else 1, len(rows)
+        # A spreadsheet pads its title to the table's width.
+        shapes = [(len(row), sum(map(bool, row)) > 1) for row in rows[:_SAMPLE_ROWS]]
+        return shapes.index(max(shapes, key=shapes.count)) + 1 if rows else 1, len(rows)
     # A title can hold more dates than a short table, but has no numbers beside them.
     dated.update(
         p
