@@ -18,6 +18,12 @@ HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 
 
+def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The first of each run of flags, and the one after its last."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
 def whole_steps(duration: timedelta, step: timedelta) -> int:
     """The duration in steps, rounded up."""
     return -(-duration // step)

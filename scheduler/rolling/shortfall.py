@@ -4,12 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-import numpy as np
-
 from hubsched_model import audit
 from hubsched_model.plan import NEGLIGIBLE_KWH
 from hubsched_model.problem import Period
-from hubsched_model.series import Array, Series
+from hubsched_model.series import Array, Series, runs
 from hubsched_model.site import Machine, Network, Site, Storage
 from hubsched_model.state import State
 
@@ -54,9 +52,7 @@ class Shortfall:
 
 
 def shortfalls(site: Site, good: str, period: Period, schedule: Series) -> Iterator[Shortfall]:
-    is_short = schedule[f"{good}.unserved_kw"] > 1e-6
-    edges = np.flatnonzero(np.diff(is_short, prepend=False, append=False)).tolist()
-    for ends in zip(edges[::2], edges[1::2], strict=True):
+    for ends in runs(schedule[f"{good}.unserved_kw"] > 1e-6):
         if (found := Shortfall(site, good, period, schedule, range(*ends))).kwh > NEGLIGIBLE_KWH:
             yield found
 

@@ -6,11 +6,11 @@ from datetime import tzinfo
 import numpy as np
 
 from hubsched_model.local_time import DAY_S, Whole
-from hubsched_model.series import Array
+from hubsched_model.series import Array, runs
 
 from ..data_schema import FILL_RULES, ColumnSettings
 from ..faults import Fault, Findings
-from .readings import Readings, listed, runs
+from .readings import Readings, listed
 from .timing import length_text, time_text
 
 _MOST_ADDED_ROWS = 2_000_000

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubsched_model.local_time import Whole
-from hubsched_model.series import Array
+from hubsched_model.series import Array, runs
 
 from ..data_schema import ColumnSettings, setting
 from ..faults import Findings
@@ -36,12 +36,6 @@ class Readings:
         places = np.searchsorted(self.ends_s, times_s, "right").clip(max=self.values.size - 1)
         holds = (self.starts_s[places] <= times_s) & (times_s < self.ends_s[places])
         return np.where(holds, self.values[places], np.nan)
-
-
-def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """The first of each run of flags, and the one after its last."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def listed(texts: Sequence[str], count: int) -> str:
