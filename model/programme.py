@@ -31,6 +31,12 @@ class Programme:
     def relaxed(self) -> "Programme":
         return replace(self, integers=self.integers[:0])
 
+    def worst_breach(self, values: Array) -> float:
+        """By how much the values miss the row that they miss most."""
+        rows = np.repeat(np.arange(self.row_lower.size), np.diff(self.row_starts))
+        sums = np.bincount(rows, self.coefficients * values[self.columns], self.row_lower.size)
+        return float(np.maximum(self.row_lower - sums, sums - self.row_upper).max(initial=0.0))
+
     def fixed(self, columns: Indices, values: Array) -> "Programme":
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values

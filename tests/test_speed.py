@@ -16,7 +16,7 @@ from hubsched_model.milp import build
 from hubsched_model.milp.template import Template
 from hubsched_model.optimise import Operator
 from hubsched_model.problem import Limits, Period, StorageEnd
-from hubsched_model.solve import solve, stages
+from hubsched_model.solve import Relaxation, solve, stages
 from random_sites import random_site
 from sites import battery, engine, faults_of, grid, load, schedule, site
 
@@ -220,3 +220,16 @@ def test_the_daemon_plans_with_longer_steps(desk):
 def test_faulty_longer_steps_are_refused(shop, steps, cause):
     (fault,) = faults_of(hubsched.check_inputs, shop.site(site(schedule=steps)))
     assert cause in fault.problem
+
+
+def test_a_machine_that_is_off_within_the_solvers_tolerance_takes_no_input(shop, monkeypatch):
+    within = Relaxation.within
+
+    def tolerant(self, columns, lower, upper):
+        return within(self, columns, lower, np.maximum(upper, 1e-7))
+
+    monkeypatch.setattr(Relaxation, "within", tolerant)
+    large = engine(size_kw=100_000, min_load=0, running_cost_per_hour=50)
+    values = site(machines={"engine": large}, storages={"tank": battery(end_soc=0.5)})
+    result = shop.plan(values, {"buy": [0.1015] * 2}, gap=0.005)
+    assert list(result.schedule["engine.input_kw"]) == [0, 0]

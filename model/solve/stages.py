@@ -28,7 +28,7 @@ _DEAR = 0.005
 """Of the bound: what rounding down may cost before rounding up is tried."""
 _ABSOLUTE_GAP = 2e-6
 """HiGHS stops at half of this, whatever the relative gap."""
-_WHOLE, _NO_FLOW_KW = 1e-12, 1e-7
+_WHOLE, _NO_FLOW_KW, _BREACH = 1e-12, 1e-7, 1e-5
 # With a good plan to start from, these cost more time than they save.
 _WITH_A_PLAN = dict.fromkeys(
     (
@@ -102,8 +102,13 @@ class WindowSearch:
             shares = np.where(np.abs(statuses - statuses.round()) > _WHOLE, statuses, 0.0)
             if not shares.any():
                 values[integers] = statuses.round()
-                self._best = Point(values, point.objective)
-                return
+                # The solver lets a status that is held at 0 be 1e-7, which feeds a large machine.
+                is_exact = self._programme.worst_breach(values) <= _BREACH
+                return self._keep(
+                    Point(values, point.objective)
+                    if is_exact
+                    else polished(self._programme, values)
+                )
             # The machines that are most wanted go on. When none is wanted much, all go off.
             is_wanted = shares.max() >= _WANTED
             chosen = shares >= (
@@ -136,8 +141,11 @@ class WindowSearch:
             exact = polished(self._programme, self._with_modes_set(found.values))
             if exact is None and integers.size == self._integers.size:
                 exact = Point(found.values, found.objective)
-            if exact and self._improves(exact.objective):
-                self._best = exact
+            self._keep(exact)
+
+    def _keep(self, point: Point | None) -> None:
+        if point and self._improves(point.objective):
+            self._best = point
 
     def _improves(self, objective: float) -> bool:
         return self._best is None or objective < self._best.objective - 1e-9
