@@ -20,6 +20,7 @@ data: {columns: {heat: {unit: kWh}, price: {unit: EUR/MWh}}}
 schedule: {step: 1h, horizon: 24h}
 """
 FORMATS = ("iso.csv", "local.csv", "json", "parquet", "xlsx")
+ROUNDS = 3
 
 
 def write(path: Path, kind: str, years: float) -> None:
@@ -57,14 +58,19 @@ def main() -> None:
     options = parser.parse_args()
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, pool:
-        site, tiny, path = (Path(folder, name) for name in ("site.yaml", "tiny.xlsx", "data.xlsx"))
+        site, tiny = Path(folder, "site.yaml"), Path(folder, "tiny.xlsx")
+        paths = {years: Path(folder, f"{years}.xlsx") for years in options.years}
         site.write_text(SITE, encoding="utf-8")
         for kind in FORMATS:
             pool.submit(write, tiny, kind, 0.001).result()
-            figures = []
-            for years in options.years:
+            for years, path in paths.items():
                 pool.submit(write, path, kind, years).result()
-                figures.append(pool.submit(read, site, tiny, path).result())
+            # The sizes take turns, as the machine's speed drifts.
+            rounds = [
+                [pool.submit(read, site, tiny, path).result() for path in paths.values()]
+                for _ in range(ROUNDS)
+            ]
+            figures = [sorted(own)[ROUNDS // 2] for own in zip(*rounds, strict=True)]
             cells = " | ".join(f"{seconds:.2f} s, {mb:.0f} MB" for seconds, mb in figures)
             ratios = ", ".join(
                 f"{last / first:.1f}" for first, last in zip(figures[0], figures[-1], strict=True)
