@@ -233,3 +233,10 @@ def test_a_machine_that_is_off_within_the_solvers_tolerance_takes_no_input(shop,
     values = site(machines={"engine": large}, storages={"tank": battery(end_soc=0.5)})
     result = shop.plan(values, {"buy": [0.1015] * 2}, gap=0.005)
     assert list(result.schedule["engine.input_kw"]) == [0, 0]
+
+
+def test_an_lp_that_takes_too_many_pivots_ends_as_a_breakdown(shop, monkeypatch):
+    monkeypatch.setattr("hubsched_model.solve.highs._SPARE_PIVOTS", 0)
+    monkeypatch.setattr("hubsched_model.solve.highs._PIVOTS_FOR_EACH", 0)
+    with pytest.raises(hubsched.SolveError, match="Iteration limit"):
+        shop.plan(site(storages={"tank": battery()}), {"buy": [0.1, 0.5, 0.2, 0.7]})

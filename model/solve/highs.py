@@ -19,6 +19,7 @@ _INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObject
 _FEASIBLE = highspy.kSolutionStatusFeasible
 _ROW_WISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 _POLL_S = 0.1
+_SPARE_PIVOTS, _PIVOTS_FOR_EACH, _IPM_STEPS = 20_000, 10, 300
 
 Start = tuple[Indices, Array]
 """Values of some variables, for the search to begin from."""
@@ -84,6 +85,10 @@ def values_of(highs: highspy.Highs, programme: Programme) -> Array:
 
 def loaded(programme: Programme, options: Mapping[str, Any]) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    if not programme.integers.size:
+        # On a badly scaled LP the solver can cycle, and not every LP has a time limit.
+        pivots = _SPARE_PIVOTS + _PIVOTS_FOR_EACH * (programme.cost.size + programme.row_lower.size)
+        options = {"simplex_iteration_limit": pivots, "ipm_iteration_limit": _IPM_STEPS, **options}
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     integrality = np.zeros(programme.cost.size, np.int32)
