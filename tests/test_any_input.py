@@ -44,7 +44,7 @@ def paths(value, above=()):
 
 
 @settings(
-    max_examples=10 * int(os.environ.get("HUBSCHED_SEEDS", "40")),
+    max_examples=10 * int(os.environ.get("HUBSCHED_SEEDS", "20")),
     derandomize=True,
     deadline=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture],

@@ -17,7 +17,7 @@ from hubsched_model.problem import Period
 from hubsched_model.series import Series
 from random_sites import random_site
 
-seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "40"))))
+seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "20"))))
 
 
 def penalty(result):

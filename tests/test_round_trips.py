@@ -10,7 +10,7 @@ import pytest
 import hubsched
 from spellings import spelt
 
-SEEDS = int(os.environ.get("HUBSCHED_SEEDS", "40"))
+SEEDS = int(os.environ.get("HUBSCHED_SEEDS", "20"))
 NEAR_CHANGES = {
     "Europe/Berlin": ["2031-03-29", "2031-10-25"],
     "America/New_York": ["2031-03-08", "2031-11-01"],

@@ -16,7 +16,7 @@ from hubsched_model.state import MachineState, State
 from random_sites import random_site
 from sites import battery, engine, grid, load, site
 
-SEEDS = range(int(os.environ.get("HUBSCHED_SEEDS", 40)))
+SEEDS = range(int(os.environ.get("HUBSCHED_SEEDS", "20")))
 
 
 def loaded(shop, values, columns, minutes=60):

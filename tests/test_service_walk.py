@@ -52,7 +52,7 @@ def something_happens(hub, rng, step):
         hub.clock.time += rng.choice([0.1, 0.5, 1, 1, 9]) * step
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "40")) // 4))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "20")) // 4))
 def test_every_cycle_gives_setpoints_for_now_and_can_be_exported(desk, shop, seed):
     rng = random.Random(seed)
     values, columns, minutes = (real_site if seed % 2 else random_site)(

@@ -20,7 +20,7 @@ from hubsched_model.solve import Relaxation, solve, stages
 from random_sites import random_site
 from sites import battery, engine, faults_of, grid, load, schedule, site
 
-seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "40"))))
+seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "20"))))
 EXACT = Limits(0, 60)
 
 

@@ -73,7 +73,7 @@ def test_a_sweep_of_designs_outlives_a_bad_case_and_shows_its_chart(shop, browse
 
 
 def test_many_sites_bring_their_own_data(shop):
-    for name, price in (("north", 1), ("south", 2), ("west", "none")):
+    for name, price in (("north", 1), ("south", 2), ("west", "dear")):
         (shop.folder / name).mkdir()
         shop.site(site()).rename(shop.folder / name / "site.yaml")
         shop.data({"buy": [price]}, name=f"{name}/year.csv")
