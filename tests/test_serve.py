@@ -95,7 +95,7 @@ def test_writes_need_the_token_and_bad_input_changes_nothing(serve, shop):
         ('{"values": {"engine.on": 0, "battery.soc_kwh": NaN}}', "battery.soc_kwh: is NaN"),
         ('{"values": {"engine.on": 0, "\\ud800": 1}}', "is not a quantity of this site"),
         ('{"time": "2199-01-01", "values": {"engine.on": 0}}', "is in the future"),
-        (b"\xff\x00", "is not text"),
+        (b"\xff\xff", "is not UTF-8"),
     ):
         answer = daemon.web.post("/api/v1/measurements", content=body)
         assert (answer.status_code, cause in answer.json()["detail"]) == (422, True)
