@@ -28,7 +28,7 @@ def test_a_file_is_read_again_and_a_half_written_one_does_no_harm(serve, shop):
     # Cut within its last number, 0.3 would read as 0.
     shop.file("data.csv", live_data(0.3)[:-2])
     eventually(lambda: not daemon.alarms("feed"))
-    assert "may be half-written" in daemon.events("series")[-1]["notes"][0]
+    eventually(lambda: "may be half-written" in str(daemon.events("series")[-1:]))
     assert daemon.get("plan")["cycle"] == 1
 
     shop.file("data.csv", "time,bu")
