@@ -25,6 +25,7 @@ import numpy as np
 
 from hubsched.inputs.load import Inputs, load_inputs
 from hubsched_model.audit import operating_cost_by_item
+from hubsched_model.penalty import penalty_per_kwh
 from hubsched_model.plan import Plan
 from hubsched_model.problem import Limits, Period
 from hubsched_model.series import Series
@@ -59,7 +60,9 @@ def timed(
         objective, columns = solver.solve(site, period, gap)
         schedule = replace(period.series, columns=columns)
     else:
-        schedule = solver.plan(period.start, period.series).schedule
+        from hubsched.rolling.task import Task
+
+        schedule = solver.plan(Task(period.start, period.series)).schedule
         # The peers are handed each window's own value of stored energy, so none is carried over.
         solver.begin_from(schedule, {})
     seconds = time.perf_counter() - began_s
@@ -96,14 +99,16 @@ class Comparison:
         from hubsched.rolling.storage_ends import storage_ends, window_values
 
         period = Period(self.data.part(self.first + index, steps), state)
-        values = window_values(self.operator, period, Limits(0, 60))
+        values = window_values(
+            self.site, period.series, self.operator.usual(period.series, (), Limits(0, 60))
+        )
         return replace(period, storage_ends=storage_ends(self.site, state.soc_kwh, values))
 
     def cost(self, period: Period, schedule: Series) -> float:
         """With the penalty, over the steps of the schedule."""
         period = replace(period, series=period.series.part(0, schedule.steps))
         plan = Plan(schedule, sum(operating_cost_by_item(self.site, period, schedule).values()))
-        return plan.operating_cost + self.site.unserved_penalty_per_kwh * plan.imbalance_kwh(
+        return plan.operating_cost + penalty_per_kwh(self.site, period) * plan.imbalance_kwh(
             self.site
         )
 
@@ -125,14 +130,18 @@ class Comparison:
             for peer in peers:
                 theirs = peer.process.submit(timed, peer.name, self.folder, period, 0.0).result()[1]
                 worst = max(worst, abs(theirs - ours) / max(abs(ours), 1))
-            state = state.after(self.site_file.site, schedule.part(0, PROOF_STEPS // 2))
+            state = state.after(
+                self.site_file.site, schedule.part(0, PROOF_STEPS // 2), period.series
+            )
         return worst
 
     def step(self, contender: Contender, index: int) -> None:
         period = self.period(index, self.site_file.horizon_steps, contender.state)
         task = contender.process.submit(timed, contender.name, self.folder, period, self.gap)
         schedule, _, seconds, contender.peak_mb = task.result()
-        contender.state = contender.state.after(self.site_file.site, schedule.part(0, 1))
+        contender.state = contender.state.after(
+            self.site_file.site, schedule.part(0, 1), period.series
+        )
         contender.seconds.append(seconds)
         contender.costs.append(self.cost(period, schedule.part(0, 1)))
         contender.states.append(contender.state)
@@ -142,7 +151,7 @@ class Comparison:
         first, last = self.site_file.initial_state, contender.states[windows - 1]
         cost = sum(contender.costs[:windows])
         later = self.data.part(self.first + windows, self.site_file.horizon_steps)
-        prices = self.operator.marginal_costs(later, (), Limits(0, 60))
+        prices = self.operator.usual(later, (), Limits(0, 60)).marginal_costs
         for unit in self.site.storages:
             cost -= prices[unit.good].mean() * (last.soc_kwh[unit.name] - first.soc_kwh[unit.name])
         return cost

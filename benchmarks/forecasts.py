@@ -1,26 +1,66 @@
-"""Replay year.csv with learned forecasts, and compare with rules, naive and perfect forecasts.
+"""Operate year.csv in several ways, and print each one's regret against perfect forecasts.
 
-SITE_FOLDER holds plant.yaml, history.csv and year.csv. Run it again to resume.
+SITE_FOLDER holds plant.yaml, history.csv and year.csv. The legs are those of `replay --compare`.
+`known:A,B` is the learned forecast with the future of those columns given, which shows what their
+errors cost. A leg that OUT_FOLDER already holds is not run again, so several can run side by side.
 """
 
 import argparse
-import platform
+import json
+import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import hubsched
 from hubsched.inputs.faults import Findings
 from hubsched.inputs.load import load_inputs
+from hubsched.inputs.options import span
 from hubsched.inputs.yaml_tree import dump_tree, read_tree
+from hubsched.replay.baseline import operate_by_rules
+from hubsched.replay.compare import Accounts
+from hubsched.replay.run import run_replay
+from hubsched_model.problem import Period
 
 _PUBLISHED = dict.fromkeys(("buy_price", "sell_price"), "13:00")
 
 
-def forecast_plant(folder: Path, holidays: str, weather: Sequence[str] = ()) -> dict[str, Any]:
-    settings = {"published": _PUBLISHED, "holidays": holidays, "weather": list(weather)}
+def forecast_plant(
+    folder: Path, holidays: str, weather: Sequence[str] = (), known: Sequence[str] = ()
+) -> dict[str, Any]:
+    published = {name: time for name, time in _PUBLISHED.items() if name not in known}
+    settings = {"published": published, "holidays": holidays, "weather": list(weather)}
+    settings["known_ahead"] = list(known)
     return read_tree(folder / "plant.yaml", Findings()).values | {"forecast": settings}
+
+
+def figures(leg: str, options: argparse.Namespace) -> dict[str, Any]:
+    kind, _, known = leg.partition(":")
+    folder, began_s = options.folder, time.process_time()
+    values = forecast_plant(
+        folder, options.holidays, options.weather, known.split(",") * bool(known)
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        (plant := Path(scratch, "plant.yaml")).write_text(dump_tree(values), encoding="utf-8")
+        inputs = load_inputs(plant, [folder / "year.csv"], [folder / "history.csv"])
+    site_file, state = inputs.site_file, inputs.site_file.initial_state
+    actual = site_file.completed(span(site_file, inputs.series, options.start, options.end, []))
+    accounts, more = Accounts.of(site_file.site, Period(actual, state), state), {}
+    if kind == "bound":
+        return {"adjusted_cost": accounts.lower_bound(())}
+    if kind == "rules":
+        plan = operate_by_rules(inputs, actual, lambda *_: None)
+    else:
+        run = run_replay(
+            inputs,
+            forecast="learned" if known else kind,
+            start=options.start,
+            end=options.end,
+            journals=options.out / "journals",
+            progress=lambda *_: None,
+        )
+        plan, more = run.plans[0], {"gap": run.gap, "errors": run.figures.get("forecast_error")}
+    return accounts.figures(plan) | more | {"seconds": time.process_time() - began_s}
 
 
 def main() -> None:
@@ -29,35 +69,23 @@ def main() -> None:
     parser.add_argument("out", metavar="OUT_FOLDER", type=Path)
     parser.add_argument("--holidays", required=True)
     parser.add_argument("--weather", nargs="+", default=[], help="columns; only their past is used")
+    parser.add_argument(
+        "--legs", nargs="*", default=["rules", "naive", "learned", "perfect", "bound"]
+    )
     parser.add_argument("--start")
     parser.add_argument("--end")
     options = parser.parse_args()
-    values = forecast_plant(options.folder, options.holidays, options.weather)
     options.out.mkdir(parents=True, exist_ok=True)
-    plant, year = options.out / "plant.yaml", options.folder / "year.csv"
-    plant.write_text(dump_tree(values), encoding="utf-8")
-
-    began = time.perf_counter()
-    result = hubsched.replay_period(
-        plant,
-        year,
-        options.out,
-        forecast="learned",
-        history=options.folder / "history.csv",
-        start=options.start,
-        end=options.end,
-        compare=True,
-    )
-    summary, inputs = result.summary, load_inputs(plant, [year])
-    site, first = inputs.site_file.site, inputs.series.index(result.schedule.index[0])
-    actual = inputs.series.part(first, len(result.schedule))
-    demand_kwh = sum(site.demand_kw(good, actual).sum() for good in site.goods) * actual.step_hours
-    print(f"{options.folder.name} on {platform.machine()}, {time.perf_counter() - began:.0f} s")
-    for kind, own in summary["comparison"].items():
-        figures = ", ".join(f"{key} {value:,.0f}" for key, value in own.items())
-        print(f"{kind}: {figures}; unserved {100 * own['unserved_kwh'] / demand_kwh:.4f} %")
-    for key in ("lower_bound", "share_of_possible_saving", "forecast_error", "notes", "warnings"):
-        print(f"{key}: {summary[key]}")
+    for leg in options.legs:
+        if not (path := options.out / f"{leg.replace(':', '-')}.json").exists():
+            path.write_text(json.dumps(figures(leg, options)), encoding="utf-8")
+    done = {path.stem: json.loads(path.read_bytes()) for path in sorted(options.out.glob("*.json"))}
+    for leg, own in done.items():
+        if perfect := done.get("perfect"):
+            own["regret"] = own["adjusted_cost"] - perfect["adjusted_cost"]
+            own["percent"] = 100 * own["regret"] / perfect["adjusted_cost"]
+        numbers = (f"{key} {v:,.2f}" for key, v in own.items() if isinstance(v, int | float))
+        print(f"{leg}: {'; '.join(numbers)}")
 
 
 if __name__ == "__main__":

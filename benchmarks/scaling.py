@@ -17,7 +17,8 @@ import yaml
 
 from hubsched.inputs.load import load_inputs
 from hubsched.rolling.cycle import Cycle
-from hubsched.rolling.long_steps import lengthened
+from hubsched.rolling.outlook import Outlook
+from hubsched.rolling.task import posed
 from hubsched_model.problem import Limits
 
 LONGER = [{"after": "4h", "step": "1h"}, {"after": "24h", "step": "4h"}]
@@ -58,16 +59,17 @@ def run(folder: Path, schedule: dict, parts: int, windows: int, limits: Limits) 
     cycle, state = Cycle(site_file.site, limits), site_file.initial_state
     for index in range(windows):
         began_s = time.perf_counter()
-        window, spans = lengthened(site_file, inputs.series.part(index, site_file.horizon_steps))
-        plan = cycle.plan(state, window, spans)
-        state = state.after(cycle.site, plan.schedule.part(0, 1))
+        window = inputs.series.part(index, site_file.horizon_steps)
+        task = posed(site_file, cycle.site, state, window, Outlook())
+        plan = cycle.plan(task)
+        state = state.after(cycle.site, plan.schedule.part(0, 1), task.window)
         seconds.append(time.perf_counter() - began_s)
         gaps.append(plan.gap)
     later, peak_mb = (
         np.array(seconds[1:]),
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
     )
-    size = f"{len(spans) or window.steps:6}{len(values['machines']):9}"
+    size = f"{len(task.spans) or window.steps:6}{len(values['machines']):9}"
     times = f"{seconds[0]:9.2f}{later.mean():8.3f}{np.median(later):10.3f}{later.max():9.2f}"
     return f"{size}{times}{max(gaps):11.2%}{peak_mb:9.0f}"
 

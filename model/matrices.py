@@ -96,6 +96,12 @@ class Matrices:
     def linear(self, expressions: Iterable[Any]) -> Linear:
         return Linear(expressions, self._positions, self._parameters)
 
+    def factors(self, expression: Any) -> Array:
+        """Of each variable, in a linear expression without parameters."""
+        terms, factors = generate_standard_repn(expression), np.zeros(len(self.variables))
+        factors[self.positions(terms.linear_vars)] = terms.linear_coefs
+        return factors
+
     def programme(self, inputs: Array) -> Programme:
         """With the parameters at `inputs`."""
         rows, objective = self._rows, self._objective

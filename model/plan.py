@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .penalty import SPARE_SHARE, penalty_per_kwh
 from .problem import Period, billed_together, calendar, repeats_per_year
-from .series import Array, Series, concatenate
+from .series import Array, Flags, Series, concatenate
 from .site import DemandCharge, Site, Storage
 
 NEGLIGIBLE_KWH = 1e-4
@@ -33,6 +34,8 @@ class Plan:
     """By storage: what the energy left at the end was taken to be worth."""
     marginal_costs: Mapping[str, Array] = field(default_factory=dict)
     """By good: what one more kWh would cost at each step, with these statuses. May be empty."""
+    stalls: Mapping[str, Flags] = field(default_factory=dict)
+    """By machine: the steps in which it is off for lack of input, whatever its limits say."""
 
     @property
     def operating_cost(self) -> float:
@@ -47,7 +50,13 @@ class Plan:
     def part(self, first: int, steps: int) -> "Plan":
         schedule, step_cost = self.schedule.part(first, steps), self.step_cost[first:][:steps]
         costs = {good: by_step[first:][:steps] for good, by_step in self.marginal_costs.items()}
-        return replace(self, schedule=schedule, step_cost=step_cost, marginal_costs=costs)
+        stalls = {name: flags[first:][:steps] for name, flags in self.stalls.items()}
+        return replace(
+            self, schedule=schedule, step_cost=step_cost, marginal_costs=costs, stalls=stalls
+        )
+
+    def stalled(self, machine: str) -> Flags:
+        return self.stalls.get(machine, np.zeros(self.schedule.steps, bool))
 
     def energy_kwh(self, column: str) -> float:
         return float(self.schedule[column].sum()) * self.schedule.step_hours
@@ -83,7 +92,9 @@ def joined(parts: Sequence[Plan], gap: float) -> Plan:
         if all(good in part.marginal_costs for part in parts)
     }
     step_cost = np.concatenate([part.step_cost for part in parts])
-    return Plan(schedule, step_cost, gap, marginal_costs=costs)
+    names = dict.fromkeys(name for part in parts for name in part.stalls)
+    stalls = {name: np.concatenate([part.stalled(name) for part in parts]) for name in names}
+    return Plan(schedule, step_cost, gap, marginal_costs=costs, stalls=stalls)
 
 
 @dataclass(frozen=True)
@@ -146,10 +157,12 @@ class Design:
     @property
     def objective(self) -> float:
         imbalance_kwh = self._annual([plan.imbalance_kwh(self.site) for plan in self.plans])
-        penalty = self.site.unserved_penalty_per_kwh * imbalance_kwh
-        return (
-            self.total_annual_cost + penalty + self.site.spare_cost_per_kwh * self.spare_short_kwh
-        )
+        penalised_kwh = imbalance_kwh + SPARE_SHARE * self.spare_short_kwh
+        return self.total_annual_cost + self.penalty_per_kwh * penalised_kwh
+
+    @property
+    def penalty_per_kwh(self) -> float:
+        return penalty_per_kwh(self.site, self.periods[0])
 
     def day_levels_kwh(self, storage: Storage) -> Array:
         """On linked days: the level as each day of the calendar begins, and as the last ends."""

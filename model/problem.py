@@ -42,11 +42,22 @@ class StorageEnd:
 
 @dataclass(frozen=True)
 class Setpoint:
-    """A wished-for value of a schedule column, and how much a unit of departure matters."""
+    """A wished-for value of a schedule column, and how much a unit above or below it matters."""
 
     column: str
     value: float
-    weight: float
+    over_weight: float
+    under_weight: float
+
+
+@dataclass(frozen=True)
+class MustRunAhead:
+    """The first step after a window in which a machine must run."""
+
+    steps: int
+    """Between the window's end and that step."""
+    follows_outage: bool
+    """An outage comes first, so the machine has to begin its rest within the window."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +67,13 @@ class Margin:
     headroom_kw: Array
     """To be had without a start, in each of the first steps."""
     stored_kwh: Array
-    """After each step."""
-    cost_per_kwh: float
-    """Of falling short of either. Like the penalty, it is no part of the operating cost."""
+    """After each step, for demand that nothing else could meet."""
+    risk: float
+    """The chance that either is needed. Falling short costs that share of the penalty."""
+    peak_guard_kwh: Array
+    """After each step, for demand that would raise a charged peak."""
+    peak_cost_per_kwh: float
+    """Of falling short of that. None of these costs is part of the operating cost."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +95,15 @@ class Period:
     """Narrower ranges that candidate machines are known to lie in, if they are built."""
     expected_peaks_kw: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     """By demand charge and billing period, beside the charge's own `expected_peak_kw`."""
+    running_values: Mapping[str, float] = field(default_factory=dict)
+    """By machine: what it is worth to be on in the last step."""
+    must_run_ahead: Mapping[str, MustRunAhead] = field(default_factory=dict)
+    penalty_per_kwh: float | None = None
+    """In place of the site's own."""
+    executed_steps: int = 0
+    """So many of the first steps will be carried out, and get more care than the gap asks."""
+    may_yield: bool = False
+    """Must-run steps may be missed, and machines without input may trip, as little as can be."""
 
     def day_numbers(self, zone: tzinfo) -> Whole:
         """The day that each step's start counts for, from 0. A typical day is one day."""
@@ -124,7 +148,13 @@ class Limits:
     """Pyomo's name for the one that gets each MILP in place of HiGHS."""
     is_cancelled: Callable[[], bool] | None = None
     """Asked during a solve. From its first yes, the time is up."""
+    settled_gap: float = 0.0
+    """A wider one that will do where the executed steps have been settled exactly."""
+
+    @property
+    def widest_gap(self) -> float:
+        return max(self.gap, self.settled_gap)
 
     def is_met_by(self, gap: float) -> bool:
         # The allowance is for the solver's own absolute tolerance.
-        return gap <= self.gap + 1e-5
+        return gap <= self.widest_gap + 1e-5

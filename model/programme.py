@@ -42,6 +42,21 @@ class Programme:
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)
 
+    def minimising(self, cost: Array) -> "Programme":
+        return replace(self, cost=cost, offset=0.0)
+
+    def with_cap(self, factors: Array, most: float) -> "Programme":
+        """With a row factors·x ≤ most."""
+        columns = np.flatnonzero(factors).astype(np.int32)
+        return replace(
+            self,
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, most),
+            row_starts=np.append(self.row_starts, np.int32(self.columns.size + columns.size)),
+            columns=np.concatenate([self.columns, columns]),
+            coefficients=np.concatenate([self.coefficients, factors[columns]]),
+        )
+
     def weighted(self, weight: float) -> "Programme":
         return replace(self, cost=weight * self.cost, offset=weight * self.offset)
 

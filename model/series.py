@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .local_time import DAY_S, local_s, months_of
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Profile = float | str
 """A constant, or the name of a column."""
 
@@ -18,7 +19,7 @@ HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 
 
-def runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+def runs(flags: Flags) -> list[tuple[int, int]]:
     """The first of each run of flags, and the one after its last."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -168,7 +168,7 @@ class Storage(Sized):
     ) -> float:
         """By how much a step of `hours` changes the level. Only what is above `min_soc` is lost."""
         net_kw = charge_kw * self.charge_efficiency - discharge_kw / self.discharge_efficiency
-        lost_kwh = (level_kwh - self.least_kwh) * (1 - (1 - self.loss_per_hour) ** hours)
+        lost_kwh = max(level_kwh - self.least_kwh, 0.0) * (1 - (1 - self.loss_per_hour) ** hours)
         return float(hours * net_kw - lost_kwh)
 
     def levels_kwh(
@@ -246,9 +246,6 @@ class FirmSupply:
     series: Series
 
 
-_SPARE_SHARE = 0.1
-"""Of the penalty: above any price of energy, and yet demand comes first."""
-
 _Unit = TypeVar("_Unit", bound=Sized)
 
 
@@ -261,7 +258,8 @@ class Site:
     machines: tuple[Machine, ...]
     storages: tuple[Storage, ...]
     renewables: tuple[Renewable, ...]
-    unserved_penalty_per_kwh: float
+    unserved_penalty_per_kwh: float | None
+    """None: it follows from the prices, and no imbalance is accepted to save money."""
     slots: int | None
     shared_areas: tuple[SharedArea, ...]
     firm_supply: FirmSupply | None = None
@@ -274,11 +272,8 @@ class Site:
     co2_shadow_price_per_kg: float = 0.0
     """Steers the operation like a price, and is never paid. A design has the cap instead."""
     max_co2_kg_per_year: float | None = None
-
-    @property
-    def spare_cost_per_kwh(self) -> float:
-        """Of falling short of `spare_kw`. Like the penalty, it is no part of the operating cost."""
-        return _SPARE_SHARE * self.unserved_penalty_per_kwh
+    balancers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By good: the units that take up its forecast errors before any other, in order."""
 
     @property
     def sized_units(self) -> tuple[Sized, ...]:

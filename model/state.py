@@ -26,18 +26,18 @@ class State:
     peaks_kw: Mapping[str, float] = field(default_factory=dict)
     """By demand charge: the highest import so far in this billing period, which is paid for."""
     starts_today: Mapping[str, int] = field(default_factory=dict)
-    """Of the machines whose starts are capped."""
+    """Of the machines whose starts are capped. One in a must-run step does not count."""
 
-    def after(self, site: Site, schedule: Series) -> "State":
-        """The state once `schedule` has been executed from this one."""
+    def after(self, site: Site, schedule: Series, data: Series) -> "State":
+        """The state once `schedule` has been executed from this one. `data` begin with it."""
         return State(
             {name: _machine_after(name, state, schedule) for name, state in self.machines.items()},
             {name: float(schedule[f"{name}.soc_kwh"][-1]) for name in self.soc_kwh},
-            *self.totals_after(site, schedule, schedule.end),
+            *self.totals_after(site, schedule, data, schedule.end),
         )
 
     def totals_after(
-        self, site: Site, schedule: Series, then: datetime
+        self, site: Site, schedule: Series, data: Series, then: datetime
     ) -> tuple[dict[str, float], dict[str, int]]:
         """`peaks_kw` and `starts_today` for a step that begins `then`, with none before it."""
         following, peaks_kw, starts = replace(schedule, start=then, steps=1), {}, {}
@@ -47,9 +47,11 @@ class State:
             )
             carried_kw = self.peaks_kw.get(charge.name, 0.0) * counts[0]
             peaks_kw[charge.name] = float(schedule[charge.column][counts].max(initial=carried_kw))
-        for name in (m.name for m in site.machines if m.max_starts_per_day is not None):
+        for machine in (m for m in site.machines if m.max_starts_per_day is not None):
+            name = machine.name
             counts = schedule.local_days(site.timezone) == following.local_days(site.timezone)
             rises = np.diff(schedule[f"{name}.on"], prepend=self.machines[name].running) > 0.5
+            rises &= data[machine.must_run][: schedule.steps] == 0
             starts[name] = int(self.starts_today.get(name, 0) * counts[0] + rises[counts].sum())
         return peaks_kw, starts
 

@@ -1,9 +1,13 @@
 """Seeded random sites that use every key of the model."""
 
+import os
 import random
+import re
+from functools import partial
 
 from sites import schedule, site
 
+SEEDS = range(int(os.environ.get("HUBSCHED_SEEDS", "20")))
 GOODS = ["power", "heat"]
 
 
@@ -158,3 +162,59 @@ def _renewable(rng, candidate):
         "investment_per_m2": rng.randint(300, 2000),
         "yearly_cost_per_m2": 3,
     }
+
+
+def looping_site(seed, *, steps=12, money=1):
+    """For a closed loop: a weak grid or none, outages, must-run periods and machines in chains.
+
+    `money` multiplies every price, cost and charge.
+    """
+    maker = real_site if seed % 2 else partial(random_site, end_socs=(None, None, 0.5))
+    values, columns, minutes = maker(seed, steps=steps, machines=3)
+    rng = random.Random(f"loop {seed}")
+
+    def lasting(counts):
+        return f"{rng.choice(counts) * minutes}min"
+
+    def spells(chance):
+        flags = [int(rng.random() < chance) for _ in range(steps)]
+        return [max(flags[max(row - 1, 0) : row + 1]) for row in range(steps)]
+
+    grid = values["networks"]["grid"]
+    grid |= {"max_import_kw": rng.choice([10, 40, 200])}
+    grid |= _some(rng, 0.4, demand_charge_per_kw_month=2)
+    if rng.random() < 0.35:
+        del values["networks"]["grid"]
+    values["machines"]["pump"] = {
+        "input": "power",
+        "size_kw": 40,
+        "min_load": 0.6,
+        "outputs": {"heat": {"per_input": "cop"}},
+    } | _some(rng, 0.4, stop_max_input_kw=25, ramp_down_kw_per_hour=300 / minutes)
+    for name, machine in values["machines"].items():
+        columns[f"{name}_fit"] = [1 - flag for flag in spells(0.12)]
+        columns[f"{name}_must"] = spells(0.12)
+        machine |= _some(rng, 0.5, available=f"{name}_fit", min_up=lasting([2, 5]))
+        machine |= _some(rng, 0.35, must_run=f"{name}_must", min_down=lasting([2, 5]))
+        machine |= _some(rng, 0.2, max_starts_per_day=1)
+    for storage in values["storages"].values():
+        storage |= _some(rng, 0.2, initial_kwh=rng.choice([-0.05, 1.05]) * storage["size_kwh"])
+    values["schedule"] |= {"horizon": lasting([2, 4, 7]), "every": lasting([1, 1, 2])}
+    longer = [{"after": f"{2 * minutes}min", "step": lasting([2, 3])}]
+    values["schedule"] |= _some(rng, 0.4, longer_steps=longer)
+    for name in ("gas", "buy", "sell"):
+        columns[name] = [money * price for price in columns[name]]
+    if "co2_price_per_kg" in values:
+        values["co2_price_per_kg"] = 0.1
+    return _dearer(values, money), columns, minutes
+
+
+_MONEY_KEYS = re.compile("price|cost|demand_charge|^value$")
+
+
+def _dearer(values, factor, key=""):
+    if isinstance(values, dict):
+        return {name: _dearer(value, factor, name) for name, value in values.items()}
+    if isinstance(values, list):
+        return [_dearer(value, factor, key) for value in values]
+    return values * factor if _MONEY_KEYS.search(key) and not isinstance(values, str) else values

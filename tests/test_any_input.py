@@ -1,6 +1,5 @@
 """Whatever is typed into a site file, the answer is a result or a fault with a place."""
 
-import os
 from functools import reduce
 from operator import getitem
 
@@ -8,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import hubsched
-from random_sites import real_site
+from random_sites import SEEDS, real_site
 
 SCALARS = st.sampled_from(
     [
@@ -44,7 +43,7 @@ def paths(value, above=()):
 
 
 @settings(
-    max_examples=10 * int(os.environ.get("HUBSCHED_SEEDS", "20")),
+    max_examples=10 * len(SEEDS),
     derandomize=True,
     deadline=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture],

@@ -39,13 +39,16 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
         values, columns, minutes = random_site(seed, steps=3, machines=2, end_socs=[1])
         shop.replay(values, columns, minutes=minutes, forecast="naive")
     tight = site(networks=grid(max_import_kw=150), storages={"battery": battery(end_soc=0)})
-    planned_with(shop, tight, {"buy": [1]}, Margin(np.ones(1), np.ones(1), 1))
+    planned_with(shop, tight, {"buy": [1]}, Margin(np.ones(1), np.ones(1), 1, np.ones(1), 1))
     real = site(networks=grid(demand_charge_per_kw_month=1), design={"max_co2_kg_per_year": 1})
     bent = {"power": {"curve": [[0.5, 0.1], [0.7, 0.1], [1, 0.4]]}}
     real["machines"] = {"engine": engine(outputs=bent, max_starts_per_day=1)}
     shop.design(real, {"buy": [1] * 72}, typical_days=1)
     overfull = {"battery": battery(initial_kwh=220)}
     shop.plan(site(machines={"engine": engine(must_run=1)}, storages=overfull), {"buy": [1]})
+    pump = engine(input="power", min_down="3h", must_run=1)
+    starved = site(machines={"pump": pump, "engine": engine(size_kw=1)}, networks={})
+    shop.plan(starved | {"storages": {"battery": battery(initial_kwh=-1)}}, {"buy": [1]})
     assert set(re.findall(r"^\| `(\w+)` \|", page("model.md"), re.MULTILINE)) == built
 
 

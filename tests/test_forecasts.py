@@ -11,6 +11,7 @@ import hubsched
 from hubsched.forecast.choice import chosen_forecast
 from hubsched.forecast.protection import Protection
 from hubsched.inputs.load import load_inputs
+from hubsched.rolling.cycle import Cycle
 from hubsched_model.optimise import operate
 from hubsched_model.problem import Limits, Margin, Period, StorageEnd
 from sites import START, battery, engine, faults_of, grid, load, schedule, site
@@ -49,7 +50,7 @@ def test_naive_forecast_repeats_the_last_known_day(shop):
 
 
 def test_naive_forecast_keeps_the_time_of_day_across_a_gap_or_an_overlap(shop):
-    assert counting(shop, 11, gap_steps=1)(0) == [4, 5, 6, 7, 4, 5]
+    assert counting(shop, 11, gap_steps=1)(0) == [8, 9, 10, 7, 8, 9]
     assert counting(shop, 12, gap_steps=-4)(0) == [4, 5, 6, 7, 4, 5]
 
 
@@ -185,6 +186,7 @@ def test_decisions_do_not_depend_on_what_was_not_known(shop, kind):
 
 
 def planned_with(shop, values, columns, margin):
+    values = values | {"unserved_penalty_per_kwh": 10}
     inputs = load_inputs(shop.site(values), [shop.data(columns)])
     ends = {unit.name: StorageEnd(0) for unit in inputs.site_file.site.storages}
     state, margins = inputs.site_file.initial_state, {"power": margin}
@@ -192,20 +194,20 @@ def planned_with(shop, values, columns, margin):
     return operate(inputs.site_file.site, period, Limits(0, math.inf)).schedule
 
 
-@pytest.mark.parametrize(("cost", "on"), [(1, [1, 0]), (0.1, [0, 0])])
-def test_headroom_keeps_a_machine_on_if_that_is_worth_it(shop, cost, on):
+@pytest.mark.parametrize(("risk", "on"), [(0.1, [1, 0]), (0.01, [0, 0])])
+def test_headroom_keeps_a_machine_on_if_that_is_worth_it(shop, risk, on):
     """The grid has 10 of the 30 kW to spare. Running costs 4.5 more."""
     values = site(networks=grid(max_import_kw=110), machines={"engine": engine()})
-    margin = Margin(np.array([30.0]), np.zeros(2), cost)
+    margin = Margin(np.array([30.0]), np.zeros(2), risk, np.zeros(2), 0)
     assert planned_with(shop, values, {"buy": [0.01] * 2}, margin)["engine.on"].tolist() == on
 
 
 def test_headroom_and_a_stored_margin_keep_energy_in_store(shop):
     values = site(networks=grid(max_import_kw=100), storages={"b": battery(max_discharge_kw=200)})
     prices = {"buy": [0.3, 0.2, 0.1]}
-    headroom = Margin(np.array([150.0]), np.zeros(3), 1)
+    headroom = Margin(np.array([150.0]), np.zeros(3), 0.1, np.zeros(3), 0)
     assert planned_with(shop, values, prices, headroom)["b.discharge_kw"].tolist() == [100, 0, 0]
-    stored = Margin(np.zeros(1), np.array([60.0, 20, 0]), 1)
+    stored = Margin(np.zeros(1), np.array([60.0, 20, 0]), 0.1, np.zeros(3), 0)
     assert planned_with(shop, values, prices, stored)["b.soc_kwh"].tolist() == [60, 20, 0]
 
 
@@ -214,9 +216,10 @@ def test_margins_are_quantiles_of_the_errors(shop):
     values["forecast"] = {"protection": 0.9}
     inputs = load_inputs(shop.site(values), [shop.data({"buy": [1] * 4, "load": [50, 50, 95, 98]})])
     errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    protection = Protection.from_errors(inputs.site_file, {"load": errors})
-    margin = protection.margins(inputs.site_file.site, inputs.series)["power"]
-    assert (*margin.headroom_kw, margin.cost_per_kwh) == pytest.approx((8, 1))
+    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {})
+    plant, state = inputs.site_file.site, inputs.site_file.initial_state
+    margin = protection.margins(plant, state, inputs.series)["power"]
+    assert (*margin.headroom_kw, margin.risk) == pytest.approx((8, 0.1))
     assert margin.stored_kwh == pytest.approx([0, 9, 6, 0])
 
 
@@ -272,6 +275,70 @@ def test_the_daemon_forecasts_as_the_replay_does(shop, desk):
     daemon.send({"load": [41, 99]}, minutes=360)
     planned_kw = daemon.cycle().planned("grid.import_kw")
     assert (planned_kw[:2], planned_kw[2:]) == ([41, 99], pytest.approx(expected_kw[2:], abs=4))
+
+
+@pytest.mark.parametrize("source", ["naive", "learned"])
+def test_the_daemon_makes_the_replays_plans_from_the_same_data(shop, desk, monkeypatch, source):
+    """Through two trainings, with prices that are published daily and a charged peak."""
+    rng, first, steps = random.Random(0), 130, 9
+    columns = {
+        "load": office_kw(first + 20, -first, noise_kw=5),
+        "buy": [round(rng.uniform(0.05, 0.2), 3) for _ in range(first + 20)],
+    }
+    values = site(
+        loads=load(),
+        networks=grid(demand_charge_per_kw_month=5, expected_peak_kw=70),
+        machines={"engine": engine(size_kw=50, start_cost=9, min_up="12h")},
+        storages={"battery": battery(size_kwh=900, charge_efficiency=0.9, loss_per_hour=0.001)},
+        schedule=schedule("6h", "48h") | {"open_end": True},
+        forecast={"source": source, "published": {"buy": "12:00"}, "retrain_every": "1d"},
+    )
+    plans, plan = [], Cycle.plan
+    monkeypatch.setattr(Cycle, "plan", lambda *own: plans.append(plan(*own)) or plans[-1])
+    span = {"first": START - first * SIX_HOURS, "start": START, "end": START + steps * SIX_HOURS}
+    executed = shop.replay(values, columns, minutes=360, forecast=source, **span).schedule
+    daemon = desk(values, None)
+    for step, expected in enumerate(plans):
+        published = first + (step // 4 + 1 + (step % 4 >= 2)) * 4
+        for name, known in (("load", first + step), ("buy", published)):
+            daemon.at(6 * step).send({name: columns[name][:known]}, -6 * first, 360)
+        daemon.cycle()
+        for name in ("grid.import_kw", "engine.input_kw", "battery.soc_kwh"):
+            assert daemon.planned(name) == pytest.approx(expected.schedule[name], abs=1e-3)
+        measured = ["grid.import_kw", "engine.on", "engine.input_kw", "battery.soc_kwh"]
+        daemon.at(6 * step + 6, microseconds=-1000).measure(executed[measured].iloc[step].to_dict())
+    assert len(plans) == steps
+
+
+def test_a_history_from_long_ago_is_learned_from(shop):
+    keys = {"loads": load(), "networks": grid(buy_price=0.1), "schedule": schedule("6h", "48h")}
+    earlier = START - timedelta(weeks=120)
+    history = shop.data({"load": office_kw(280)}, "history.csv", minutes=360, start=earlier)
+    data = shop.data({"load": office_kw(8)}, minutes=360)
+    forecast = chosen_forecast(
+        "learned", load_inputs(shop.site(site(**keys)), [data], [history]), []
+    )
+    assert forecast.issued(START, 8).window["load"] == pytest.approx(office_kw(8), abs=12)
+
+
+def test_a_reserve_guards_the_peak_that_a_small_gain_would_give_away(shop):
+    """Days are dearer than nights, and now and then an evening takes 40 kW more."""
+    rng = random.Random(1)
+    loads_kw = [80 + 40 * (step % 4 == 3 and rng.random() < 0.2) for step in range(200)]
+    columns = {"load": loads_kw, "buy": [0.1, 0.12, 0.12, 0.1] * 50}
+
+    def peak_kw(protection):
+        values = site(
+            loads=load(),
+            networks=grid(demand_charge_per_kw_month=10, expected_peak_kw=100),
+            storages={"battery": battery(size_kwh=200)},
+            schedule=schedule("6h", "24h"),
+            forecast={"protection": protection, "known_ahead": ["buy"]},
+        )
+        options = {"minutes": 360, "forecast": "learned", "start": START + 160 * SIX_HOURS}
+        return shop.replay(values, columns, **options).schedule["grid.import_kw"].max()
+
+    assert (peak_kw(0.99), peak_kw(0) > 105) == (pytest.approx(100), True)
 
 
 def test_the_daemon_keeps_its_margins(desk):

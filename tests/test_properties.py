@@ -1,7 +1,6 @@
 """Seeded properties. HUBSCHED_SEEDS sets how many sites each one tries."""
 
 import math
-import os
 from datetime import UTC
 
 import numpy as np
@@ -15,9 +14,9 @@ from hubsched_model.audit import audit_plan, operating_cost_by_item
 from hubsched_model.plan import Plan
 from hubsched_model.problem import Period
 from hubsched_model.series import Series
-from random_sites import random_site
+from random_sites import SEEDS, random_site
 
-seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "20"))))
+seeded = pytest.mark.parametrize("seed", SEEDS)
 
 
 def penalty(result):
@@ -57,6 +56,7 @@ def test_naive_replays_of_random_sites_pass_the_audit(shop, seed):
 def test_tiny_plans_match_brute_force(shop, seed):
     steps, machines = (4, 2) if seed % 2 else (7, 1)
     values, columns, minutes = random_site(seed, steps=steps, machines=machines)
+    values["unserved_penalty_per_kwh"] = PENALTY
     result = shop.plan(values, columns, minutes=minutes)
     expected = optimum(values, columns, minutes)
     assert result.summary["operating_cost"] + penalty(result) == pytest.approx(expected, abs=1e-4)
@@ -66,6 +66,7 @@ def test_tiny_plans_match_brute_force(shop, seed):
 def test_tiny_designs_match_brute_force(shop, seed):
     steps, machines = (2, 2) if seed % 2 else (4, 1)
     values, columns, minutes = random_site(seed, steps=steps, machines=machines, candidates=True)
+    values["unserved_penalty_per_kwh"] = PENALTY
     expected = optimum(values, columns, minutes, design=True)
     assert math.isfinite(expected)
     for full in (True, False):
@@ -101,8 +102,10 @@ def test_a_plant_designed_on_typical_days_can_be_replayed(shop, seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_loose_gap_does_not_hide_an_avoidable_imbalance(shop, seed):
+@pytest.mark.parametrize("given", [PENALTY, None])
+def test_a_loose_gap_does_not_hide_an_avoidable_imbalance(shop, seed, given):
     values, columns, minutes = random_site(seed, steps=16, machines=4)
+    values["unserved_penalty_per_kwh"] = given
     # A large bill that no decision changes makes room in the gap.
     values["goods"] = [*values["goods"], "water"]
     values["loads"]["water"] = {"good": "water", "demand_kw": 10_000}

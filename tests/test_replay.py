@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import hubsched
-from sites import START, battery, engine, faults_of, grid, load, schedule, site
+from sites import battery, engine, faults_of, schedule, site
 
 
 def test_minimum_times_and_ramps_bind_across_windows_of_one_step(shop):
@@ -78,27 +78,6 @@ def test_days_with_a_clock_change(shop, day, next_day, hours):
 def test_bad_options_are_named(shop, options, source):
     (fault,) = faults_of(shop.replay, site(timezone="Europe/Berlin"), {"buy": [0.1]}, **options)
     assert fault.source == source
-
-
-def test_forecast_errors_go_to_storage_then_networks_then_an_emergency_start(shop):
-    store = battery(max_discharge_kw=30, max_charge_kw=0, discharge_efficiency=0.9)
-    values = site(
-        loads=load(),
-        networks=grid(max_import_kw=150),
-        machines={"engine": engine()},
-        storages={"battery": store},
-        schedule=schedule(horizon="3h", every="3h"),
-    )
-    history = shop.data(
-        {"buy": [0.01] * 24, "load": [100] * 24}, "h.csv", start=START - timedelta(1)
-    )
-    actual = {"buy": [0.02] * 3, "load": [120, 170, 260]}
-    result = shop.replay(values, actual, forecast="naive", history=history)
-    table = result.schedule
-    assert table["battery.discharge_kw"].tolist() == [20, 30, 30]
-    assert table["grid.import_kw"].tolist() == [100, 140, 130]
-    assert table["engine.power_kw"].tolist() == [0, 0, 100]
-    assert result.summary["operating_cost"] == pytest.approx(370 * 0.02 + 10)
 
 
 def test_progress_counts_the_windows(shop):

@@ -1,6 +1,5 @@
 """Seeded random series come back whole from every spelling, or are refused for a stated reason."""
 
-import os
 import random
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -8,9 +7,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import hubsched
+from random_sites import SEEDS
 from spellings import spelt
 
-SEEDS = int(os.environ.get("HUBSCHED_SEEDS", "20"))
 NEAR_CHANGES = {
     "Europe/Berlin": ["2031-03-29", "2031-10-25"],
     "America/New_York": ["2031-03-08", "2031-11-01"],
@@ -29,7 +28,7 @@ def random_series(rng):
     return starts, step, values, ZoneInfo(name)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_series_survives_its_spelling(shop, seed):
     rng = random.Random(seed)
     for _ in range(10):
@@ -45,7 +44,7 @@ def test_a_series_survives_its_spelling(shop, seed):
         assert (found.times, list(found.columns.values())) == (starts, [values]), content[:600]
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_damaged_file_is_read_or_refused_with_a_remedy(shop, seed):
     rng = random.Random(seed)
     for _ in range(10):

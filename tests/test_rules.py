@@ -1,6 +1,5 @@
 """The rule-based dispatch and the shifted plan: what is left when the solver fails."""
 
-import os
 import random
 from datetime import timedelta
 
@@ -8,15 +7,14 @@ import pytest
 
 from hubsched.inputs.load import load_inputs
 from hubsched.rolling.cycle import Cycle
-from hubsched.rolling.rules import StalledError, dispatch_by_rules
+from hubsched.rolling.rules import dispatch_by_rules
 from hubsched.rolling.shift import MisfitError, carried_on
+from hubsched.rolling.task import Task
 from hubsched_model.audit import audit_plan
 from hubsched_model.problem import Limits, Period
 from hubsched_model.state import MachineState, State
-from random_sites import random_site
+from random_sites import SEEDS, random_site
 from sites import battery, engine, grid, load, site
-
-SEEDS = range(int(os.environ.get("HUBSCHED_SEEDS", "20")))
 
 
 def loaded(shop, values, columns, minutes=60):
@@ -41,7 +39,7 @@ def test_rules_and_solver_pass_the_audit_from_awkward_states(shop, seed):
     plant, state, window = loaded(shop, values, columns, minutes)
     for plan in (
         dispatch_by_rules(plant, state, window),
-        Cycle(plant, Limits(0.01, 60)).plan(state, window),
+        Cycle(plant, Limits(0.01, 60)).plan(Task(state, window)),
     ):
         assert audit_plan(plant, Period(window, state), plan) == []
     assert dispatch_by_rules(plant, state, window).energy_kwh("power.unserved_kw") < 1e-6
@@ -84,8 +82,15 @@ def test_power_is_curtailed_and_not_sold_at_a_negative_price(shop):
 def test_a_machine_that_may_not_stop_and_has_no_input_is_named(shop):
     pump = engine(input="power", outputs={"heat": {"per_input": 3}}, must_run=1)
     values = site(goods=["power", "heat"], networks=grid(max_import_kw=10), machines={"pump": pump})
-    with pytest.raises(StalledError, match="pump may not stop"):
-        by_rules(shop, values, {"buy": [1]})
+    plan = dispatch_by_rules(*loaded(shop, values, {"buy": [1]}))
+    assert (plan.stalled("pump").tolist(), plan.schedule["pump.on"].tolist()) == ([True], [0])
+
+
+def test_a_machine_stays_on_if_it_could_not_rest_before_it_must_run(shop):
+    machine = engine(min_down="3h", must_run="must", initial={"running": True})
+    columns = {"buy": [0.01] * 5, "must": [0, 0, 1, 0, 0]}
+    rows = by_rules(shop, site(machines={"engine": machine}), columns)
+    assert rows["engine.on"] == [1, 1, 1, 0, 0]
 
 
 @pytest.fixture
@@ -94,11 +99,11 @@ def earlier(shop):
     values = site(machines={"engine": engine(size_kw=125, min_down="2h")})
     values["storages"] = {"battery": battery(end_soc=0, max_charge_kw=0)}
     plant, state, window = loaded(shop, values, {"buy": [0.2, 0.2, 0.9, 0.9]})
-    schedule = Cycle(plant, Limits(0, 60)).plan(state, window).schedule
+    plan = Cycle(plant, Limits(0, 60)).plan(Task(state, window))
 
     def from_second_hour(level_kwh, machine):
         later = State({"engine": machine}, {"battery": level_kwh})
-        return carried_on(plant, schedule, window.part(1, 3), later, 1).schedule
+        return carried_on(plant, plan, window.part(1, 3), later, 1).schedule
 
     return from_second_hour
 

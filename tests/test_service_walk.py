@@ -1,7 +1,6 @@
 """Seeded walks through whatever can happen to a daemon, on random sites."""
 
 import json
-import os
 import random
 from datetime import datetime, timedelta
 
@@ -11,7 +10,7 @@ import hubsched
 from hubsched.service.history import open_history
 from hubsched.service.solver import Answer
 from hubsched.service.web.charts import charts
-from random_sites import random_site, real_site
+from random_sites import SEEDS, random_site, real_site
 
 
 class Unreliable:
@@ -52,7 +51,7 @@ def something_happens(hub, rng, step):
         hub.clock.time += rng.choice([0.1, 0.5, 1, 1, 9]) * step
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "20")) // 4))
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 4])
 def test_every_cycle_gives_setpoints_for_now_and_can_be_exported(desk, shop, seed):
     rng = random.Random(seed)
     values, columns, minutes = (real_site if seed % 2 else random_site)(

@@ -1,6 +1,5 @@
 """What makes a window fast changes no result. Times themselves are in the benchmarks."""
 
-import os
 import random
 from dataclasses import fields, replace
 from datetime import timedelta
@@ -11,16 +10,17 @@ import pytest
 import hubsched
 from hubsched.inputs.load import load_inputs
 from hubsched.rolling.cycle import Cycle
+from hubsched.rolling.task import Task
 from hubsched_model import optimise
 from hubsched_model.milp import build
 from hubsched_model.milp.template import Template
 from hubsched_model.optimise import Operator
 from hubsched_model.problem import Limits, Period, StorageEnd
 from hubsched_model.solve import Relaxation, solve, stages
-from random_sites import random_site
+from random_sites import SEEDS, random_site
 from sites import battery, engine, faults_of, grid, load, schedule, site
 
-seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("HUBSCHED_SEEDS", "20"))))
+seeded = pytest.mark.parametrize("seed", SEEDS)
 EXACT = Limits(0, 60)
 
 
@@ -59,7 +59,9 @@ def windows(shop, seed, count, steps, *, is_available=False, is_tempting=True):
         period = Period(series.part(first, steps), state, storage_ends=ends)
         plan = yield plant, period
         state = state.after(
-            plant, (plan or optimise.operate(plant, period, EXACT)).schedule.part(0, 1)
+            plant,
+            (plan or optimise.operate(plant, period, EXACT)).schedule.part(0, 1),
+            period.series,
         )
 
 
@@ -89,7 +91,7 @@ def test_a_warm_search_reports_a_true_gap(shop, seed):
         solved = operator._solved(period, Limits(gap, 60), plan and plan.schedule)
         plan, outcome = solved.plan, solved.outcome
         optimum = solve(fresh_programme(plant, period), EXACT).objective
-        assert outcome.bound - 1e-5 <= optimum <= outcome.objective + 1e-5
+        assert outcome.bound - 1e-5 <= optimum / solved.money_unit <= outcome.objective + 1e-5
         assert plan.gap <= gap + 1e-5
 
 
@@ -125,12 +127,14 @@ def test_a_steady_loop_builds_each_model_once_and_never_branches(shop, monkeypat
     values["storages"] = {"battery": battery(charge_efficiency=0.9)}
     plant, state, series = loaded(shop, values, {"buy": ([0.3] * 8 + [0.02] * 4) * 4})
     cycle, calls = Cycle(plant, Limits(0.005, 60)), []
-    state = state.after(plant, cycle.plan(state, series.part(0, 24)).schedule.part(0, 1))
+    state = state.after(
+        plant, cycle.plan(Task(state, series.part(0, 24))).schedule.part(0, 1), series
+    )
     monkeypatch.setattr(optimise.operation, "Template", lambda *_: calls.append("build"))
     monkeypatch.setattr(stages, "search", lambda *_: calls.append("branch"))
     for first in range(1, 13):
-        plan = cycle.plan(state, series.part(first, 24))
-        state = state.after(plant, plan.schedule.part(0, 1))
+        plan = cycle.plan(Task(state, series.part(first, 24)))
+        state = state.after(plant, plan.schedule.part(0, 1), series)
     assert (calls, plan.gap <= 0.005) == ([], True)
 
 
@@ -139,6 +143,7 @@ def test_a_shortfall_that_the_relaxation_has_too_is_not_searched_for(shop, monke
     values["networks"] = grid(max_import_kw=100)
     # A storage turns off the rows that would make this relaxation exact.
     values["storages"] = {"battery": battery(size_kwh=0, end_soc=0)}
+    values["unserved_penalty_per_kwh"] = 10
     monkeypatch.setattr(stages, "search", None)
     result = shop.plan(values, {"buy": [0.3, 0.3], "load": [200.01, 70]}, gap=0.05)
     assert (result.summary["unserved_kwh"], result.summary["gap"] > 0) == (0.01, True)
@@ -149,6 +154,7 @@ def test_a_shortfall_is_looked_into_when_it_appears_and_when_it_is_due(shop, mon
     values = site(machines={"engine": engine(start_cost=100)}, loads=load())
     values |= {"networks": grid(max_import_kw=100), "schedule": schedule(horizon="4h")}
     values["storages"] = {"battery": battery(size_kwh=0, end_soc=0)}
+    values["unserved_penalty_per_kwh"] = 10
     columns = {"buy": [0.1] * 9, "load": [100] * 4 + [100.01] + [100] * 4}
     narrowed, solved = set(), Operator._solved
 
@@ -206,7 +212,7 @@ def test_the_daemon_plans_with_longer_steps(desk):
     values = site(machines={"engine": engine()}, schedule=lengthening(("2h", "3h")))
     hub = desk(values, {"buy": [0.3] * 9})
     hub.override("unavailable", start="2026-01-05T03:00", end="2026-01-05T04:00")
-    assert hub.cycle().planned("engine.on") == [1, 1, 0, 0, 0, 1, 1, 1]
+    assert hub.cycle().planned("engine.on") == [1, 1, 1, 0, 1, 1, 1, 1]
 
 
 @pytest.mark.parametrize(

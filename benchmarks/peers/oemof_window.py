@@ -12,6 +12,7 @@ from oemof.solph import Flow
 from oemof.solph.components import Converter, GenericStorage, OffsetConverter, Sink, Source
 
 from hubsched_model.milp.machines import status_is_immaterial
+from hubsched_model.penalty import site_penalty_per_kwh
 from hubsched_model.series import whole_steps
 
 from . import held_steps, idle_kw, ramp_limits_kw
@@ -85,7 +86,7 @@ def solve(site, period, gap):
 
 
 def _supplies_and_loads(site, series, buses):
-    penalty = site.unserved_penalty_per_kwh
+    penalty = site_penalty_per_kwh(site, series)
     for name, price in site.fuel_prices.items():
         yield Source(f"{name} supply", outputs={buses[name]: Flow(variable_costs=series[price])})
     for good in site.goods:

@@ -6,6 +6,7 @@ import warnings
 
 import pypsa
 
+from hubsched_model.penalty import site_penalty_per_kwh
 from hubsched_model.series import whole_steps
 
 from . import held_steps, idle_kw, ramp_limits_kw
@@ -67,7 +68,7 @@ def _sink(network, name, bus, kw=_AMPLE_KW, **keys):
 
 
 def _add_supplies_and_loads(network, site, series):
-    penalty = site.unserved_penalty_per_kwh
+    penalty = site_penalty_per_kwh(site, series)
     for name, price in site.fuel_prices.items():
         _source(network, f"{name} supply", name, marginal_cost=series[price])
     for good in site.goods:

@@ -19,7 +19,7 @@ from .flows import (
     audit_storage,
     spare_short_kw,
 )
-from .machines import audit_machine, audit_starts, starts, state_before
+from .machines import audit_machine, audit_stalls, audit_starts, starts, state_before
 from .plant import audit_co2_cap, audit_sizing
 
 __all__ = [
@@ -44,7 +44,8 @@ def audit_plan(site: Site, period: Period, plan: Plan) -> list[Violation]:
         return malformed
     schedule = plan.schedule
     return [
-        *(v for unit in site.machines for v in audit_machine(unit, period, schedule)),
+        *(v for unit in site.machines for v in audit_machine(unit, period, plan)),
+        *(v for unit in site.machines for v in audit_stalls(site, unit, period, plan)),
         *(v for unit in site.machines for v in audit_starts(site, unit, period, schedule)),
         *(v for unit in site.storages for v in audit_storage(unit, period, schedule)),
         *(v for unit in site.networks for v in audit_network(unit, schedule)),

@@ -39,8 +39,9 @@ def audit_storage(storage: Storage, period: Period, schedule: Series) -> Iterato
     overfull_kwh = np.where(charge_kw > ABSOLUTE_TOLERANCE, 0.0, carried_kwh)
     greatest_kwh = np.maximum(overfull_kwh, storage.fullest_kwh)
     yield from check.within("level is out of range", soc_kwh, least_kwh, greatest_kwh)
-    usable_kwh = np.concatenate([[first_kwh], soc_kwh[:-1]]) - floor_kwh
-    kept_kwh = floor_kwh + usable_kwh * (1 - storage.loss_per_hour) ** hours
+    before_kwh = np.concatenate([[first_kwh], soc_kwh[:-1]])
+    decayed_kwh = floor_kwh + (before_kwh - floor_kwh) * (1 - storage.loss_per_hour) ** hours
+    kept_kwh = np.minimum(decayed_kwh, before_kwh)
     added_kwh = hours * charge_kw * storage.charge_efficiency
     taken_kwh = hours * discharge_kw / storage.discharge_efficiency
     yield from check.equal("energy is not conserved", soc_kwh + taken_kwh, kept_kwh + added_kwh)

@@ -7,18 +7,21 @@ from datetime import timedelta
 
 import numpy as np
 
+from ..plan import Plan
 from ..problem import Boundary, Period
-from ..series import Array, Series
+from ..series import Array, Flags, Series
 from ..site import Machine, Output, Site
 from ..state import MachineState, State
 from .findings import Checker, Violation
 
 
-def audit_machine(machine: Machine, period: Period, schedule: Series) -> Iterator[Violation]:
+def audit_machine(machine: Machine, period: Period, plan: Plan) -> Iterator[Violation]:
+    schedule = plan.schedule
+    can_run = (period.series[machine.available] > 0.5) & ~plan.stalled(machine.name)
     check, size_kw = Checker(machine.name, schedule), machine.greatest_size
     on, input_kw = schedule[f"{machine.name}.on"], schedule[f"{machine.name}.input_kw"]
     yield from check.equal("status is not 0 or 1", on, (on > 0.5).astype(float))
-    yield from check.at_most("runs while unavailable", on, period.series[machine.available])
+    yield from check.at_most("runs while unavailable", on, can_run.astype(float))
     yield from check.at_most("below minimum load", machine.min_load * size_kw * on, input_kw)
     yield from check.at_most("above maximum load", input_kw, _limits_kw(machine, period) * on)
     for output in machine.outputs:
@@ -38,8 +41,27 @@ def audit_machine(machine: Machine, period: Period, schedule: Series) -> Iterato
             "auxiliary is misstated", taken_kw, on * (own.kw + own.per_size * size_kw)
         )
     before = state_before(machine, period, schedule)
-    yield from _audit_minimum_times(machine, before, period, schedule)
-    yield from _audit_ramps(machine, before, period, schedule)
+    yield from _audit_minimum_times(machine, before, period, schedule, can_run)
+    yield from _audit_ramps(machine, before, period, schedule, can_run)
+
+
+def audit_stalls(site: Site, machine: Machine, period: Period, plan: Plan) -> Iterator[Violation]:
+    """A stall lifts a machine's limits, so none may be claimed where its input is assured."""
+    if not (stalled := plan.stalled(machine.name)).any():
+        return
+    unclaimed_kw = dict.fromkeys(site.goods, 0.0) | dict.fromkeys(site.fuel_prices, math.inf)
+    for network in site.networks:
+        unclaimed_kw[network.good] += network.max_import_kw
+    for other in site.machines:
+        unclaimed_kw[other.input] -= other.max_load * other.greatest_size
+        if own := other.auxiliary:
+            unclaimed_kw[own.good] -= own.kw + own.per_size * other.greatest_size
+    needs = machine.input, machine.auxiliary.good if machine.auxiliary else machine.input
+    least_kw = period.series[machine.min_load * machine.greatest_size]
+    made = (made_kw(machine, output, least_kw, period.series).min() for output in machine.outputs)
+    if min(unclaimed_kw[need] for need in needs) > 1e-6 and min(made) >= 0:
+        time = plan.schedule.time(int(stalled.argmax()))
+        yield Violation(machine.name, "stalls although its input is assured", time)
 
 
 def made_kw(machine: Machine, output: Output, input_kw: Array, series: Series) -> Array:
@@ -104,21 +126,21 @@ def state_before(machine: Machine, period: Period, schedule: Series) -> MachineS
 
 
 def _audit_minimum_times(
-    machine: Machine, before: MachineState, period: Period, schedule: Series
+    machine: Machine, before: MachineState, period: Period, schedule: Series, can_run: Flags
 ) -> Iterator[Violation]:
-    available, must_run = period.series[machine.available], period.series[machine.must_run]
+    must_run = period.series[machine.must_run]
     if period.spans:
         # A machine that must run need not start in the middle of a longer step.
         must_run = must_run * np.isin(np.arange(schedule.steps), np.cumsum([0, *period.spans]))
     running, elapsed = before.running, before.in_status_for
     for index, on in enumerate((schedule[f"{machine.name}.on"] > 0.5).tolist()):
         is_resting = not running and elapsed is not None and elapsed < machine.min_down
-        if must_run[index] and available[index] and not on and not is_resting:
+        if must_run[index] and can_run[index] and not on and not is_resting:
             yield Violation(machine.name, "is off while it must run", schedule.time(index))
         if on != running:
             if is_resting:
                 yield Violation(machine.name, "starts within min_down", schedule.time(index))
-            if elapsed is not None and not on and elapsed < machine.min_up and available[index]:
+            if elapsed is not None and not on and elapsed < machine.min_up and can_run[index]:
                 yield Violation(machine.name, "stops within min_up", schedule.time(index))
             running, elapsed = on, timedelta(0)
         if elapsed is not None:
@@ -126,14 +148,14 @@ def _audit_minimum_times(
 
 
 def _audit_ramps(
-    machine: Machine, before: MachineState, period: Period, schedule: Series
+    machine: Machine, before: MachineState, period: Period, schedule: Series, can_run: Flags
 ) -> Iterator[Violation]:
     check, hours = Checker(machine.name, schedule), schedule.step_hours
     on, input_kw = schedule[f"{machine.name}.on"] > 0.5, schedule[f"{machine.name}.input_kw"]
     was_on = np.concatenate([[before.running], on[:-1]])
     rise_kw = np.diff(input_kw, prepend=input_kw[0] if before.input_kw is None else before.input_kw)
     stays_on, starts = was_on & on, on & ~was_on
-    stops = was_on & ~on & (period.series[machine.available] > 0.5)
+    stops = was_on & ~on & can_run
     # No ramp holds a machine above a falling capacity.
     forced_kw = -np.diff(_limits_kw(machine, period), prepend=before.input_kw or 0.0).clip(max=0)
     fall_kw = -rise_kw - (forced_kw if machine.capacity_fraction != 1 else 0.0)

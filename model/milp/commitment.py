@@ -11,6 +11,8 @@ from ..problem import Period
 from ..series import Array, whole_steps
 from ..site import Machine
 from ..state import MachineState, State
+from .concessions import add_concessions
+from .must_run import add_must_run, add_must_run_ahead
 from .ramps import add_ramps, has_ramps
 from .terms import Block, Expr, Ledger
 
@@ -29,13 +31,21 @@ def add_commitment(block: Block, machine: Machine, ledger: Ledger) -> None:
     block.switch = pyo.Constraint(
         steps, rule=lambda b, t: b.start[t] - b.stop[t] == b.on[t] - was_on[t]
     )
-    _add_minimum_times(block, machine, ledger)
+    trips, missed = add_concessions(block, machine, ledger)
+    _add_minimum_times(block, machine, ledger, trips)
+    if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
+        add_must_run(block, machine, ledger, ledger.each_step(partial(_required, machine)), missed)
+    if ledger.shape(lambda period: machine.name in period.must_run_ahead):
+        add_must_run_ahead(block, machine, ledger)
+    if ledger.boundary is None and (machine.start_cost or machine.start_fuel_kwh):
+        (value,) = ledger.numbers(lambda period: [period.running_values.get(machine.name, 0.0)])
+        ledger.steering_costs.append(-value * block.on[steps[-1]])
     if machine.max_starts_per_day is not None:
         _add_start_cap(block, machine, machine.max_starts_per_day, ledger)
     if has_ramps(machine):
         is_known = ledger.shape(lambda period: _carried(machine, period).input_kw is not None)
         was_kw = _shifted(block.input_kw, before[1] if is_known else None)
-        add_ramps(block, machine, ledger, was_on, was_kw, _forced_falls_kw(machine, ledger))
+        add_ramps(block, machine, ledger, was_on, was_kw, _forced_falls_kw(machine, ledger), trips)
 
 
 def _carried(machine: Machine, period: Period) -> MachineState:
@@ -75,38 +85,41 @@ def _held(machine: Machine, period: Period, *, running: bool) -> Array:
     return held * np.minimum.accumulate(series[machine.available]) if running else held
 
 
-def _add_minimum_times(block: Block, machine: Machine, ledger: Ledger) -> None:
+def _required(machine: Machine, period: Period) -> Array:
+    is_free = period.series[machine.available] * (1 - _held(machine, period, running=False))
+    return period.series[machine.must_run] * is_free
+
+
+def _add_minimum_times(block: Block, machine: Machine, ledger: Ledger, trips: Expr) -> None:
     """starts in the last min_up ≤ on_t;  stops in the last min_down ≤ 1 - on_t."""
     steps = ledger.steps
     held_on = ledger.each_step(lambda period: _held(machine, period, running=True))
     held_off = ledger.each_step(lambda period: _held(machine, period, running=False))
-    has_long_times = max(machine.min_up, machine.min_down) > ledger.step
-    available = ledger.switches(machine.available if has_long_times else 1.0)
+    reaches_back = machine.min_up > ledger.step and len(steps) > 1
+    available = ledger.switches(machine.available if reaches_back else 1.0)
+
+    def binding(t: int) -> list[int]:
+        """The steps whose start holds the machine on. An outage releases it from earlier ones."""
+        return list(takewhile(available.__getitem__, ledger.recent(t, machine.min_up))) or [t]
 
     def min_up(b: Block, t: int) -> Expr:
-        # An outage releases the machine from every start before it.
-        since_outage = list(takewhile(available.__getitem__, ledger.recent(t, machine.min_up)))
-        return sum(b.start[s] for s in since_outage or [t]) + held_on[t] <= b.on[t]
+        return sum(b.start[s] - trips[s] for s in binding(t)) + held_on[t] <= b.on[t]
+
+    def after_trip(b: Block, t: int, s: int) -> Expr:
+        """A trip does not release it from a start that follows."""
+        return b.stop[t] - trips[t] + (b.start[s] if s != t else held_on[t]) <= 1
 
     def min_down(b: Block, t: int) -> Expr:
         return (
             sum(b.stop[s] for s in ledger.recent(t, machine.min_down)) + held_off[t] <= 1 - b.on[t]
         )
 
-    def is_required(period: Period) -> Array:
-        is_free = period.series[machine.available] * (1 - _held(machine, period, running=False))
-        return period.series[machine.must_run] * is_free
-
-    def must_run(b: Block, t: int) -> Expr:
-        """on_t + stops by an outage in the last min_down ≥ 1, where it must run and is free to."""
-        forced_stops = (b.stop[s] for s in ledger.recent(t, machine.min_down) if not available[s])
-        return b.on[t] + sum(forced_stops) >= required[t]
-
     block.min_up = pyo.Constraint(steps, rule=min_up)
     block.min_down = pyo.Constraint(steps, rule=min_down)
-    if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
-        required = ledger.each_step(is_required)
-        block.must_run = pyo.Constraint(steps, rule=must_run)
+    if ledger.may_yield:
+        block.start_runs = pyo.Constraint(steps, rule=lambda b, t: b.start[t] <= b.on[t])
+        pairs = [(t, s) for t in steps for s in binding(t)]
+        block.min_up_after_trip = pyo.Constraint(pairs, rule=after_trip)
 
 
 def _add_start_cap(block: Block, machine: Machine, cap: int, ledger: Ledger) -> None:

@@ -28,6 +28,7 @@ class PlanReader:
         ]
         rows = [*ledger.columns.values(), *costs]
         self._table = matrices.linear(expression for row in rows for expression in row)
+        self._stalls = {name: matrices.linear(row) for name, row in ledger.stalls.items()}
         pairs = [
             (pair.forward[t], pair.backward[t]) for pair in ledger.opposites for t in ledger.steps
         ]
@@ -52,7 +53,12 @@ class PlanReader:
             for storage in plant.storages:
                 self._fill_levels(storage, period.start.soc_kwh[storage.name], columns)
         schedule = replace(series, columns=columns)
-        return Plan(schedule, step_cost + step_charges(plant, period, schedule), gap)
+        stalls = {
+            name: np.repeat(flags, ledger.spans) & (columns[f"{name}.on"] < 0.5)
+            for name, row in self._stalls.items()
+            if (flags := row.values(inputs, solution) > 0.5).any()
+        }
+        return Plan(schedule, step_cost + step_charges(plant, period, schedule), gap, stalls=stalls)
 
     def _fill_levels(self, storage: Storage, first_kwh: float, columns: dict[str, Array]) -> None:
         """Within a longer step, which has only its last level in the model."""

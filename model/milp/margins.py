@@ -1,8 +1,12 @@
 """Room for a demand above its forecast. A margin is a wish with a price, and never a limit."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyomo.environ as pyo
 
+from ..problem import Period
+from ..series import Array
 from .spare import in_hand_kw
 from .terms import Block, Expr, Ledger
 
@@ -15,9 +19,14 @@ def add_margins(block: Block, ledger: Ledger) -> None:
 
 
 def _add_margin(block: Block, good: str, ledger: Ledger) -> None:
-    (cost_per_kwh,) = ledger.numbers(lambda period: [period.margins[good].cost_per_kwh])
-    short_kwh = [*_add_headroom(block, good, ledger), *_add_stored(block, good, ledger)]
-    ledger.steering_costs += [cost_per_kwh * kwh for kwh in short_kwh]
+    cost_per_kwh = ledger.penalty_per_kwh(lambda period: period.margins[good].risk)
+    ledger.steering_costs += [cost_per_kwh * kwh for kwh in _add_headroom(block, good, ledger)]
+    block.shortage, block.peak = pyo.Block(), pyo.Block()
+    for kwh in _add_stored(block.shortage, good, ledger, lambda p: p.margins[good].stored_kwh):
+        ledger.steering_costs.append(cost_per_kwh * kwh)
+    for kwh in _add_stored(block.peak, good, ledger, lambda p: p.margins[good].peak_guard_kwh):
+        (peak_cost,) = ledger.numbers(lambda period: [period.margins[good].peak_cost_per_kwh])
+        ledger.steering_costs.append(peak_cost * kwh)
 
 
 def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
@@ -51,7 +60,7 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     def within_level(b: Block, name: str, t: int) -> Expr:
         level_kwh = ledger.stored_kwh[name][t]
         taken_kwh = hours * b.stored_kw[name, t] / storages[name].discharge_efficiency
-        return taken_kwh <= level_kwh - level_kwh.lb
+        return taken_kwh <= level_kwh
 
     block.headroom_rating = pyo.Constraint(list(storages), steps, rule=within_rating)
     block.headroom_level = pyo.Constraint(list(storages), steps, rule=within_level)
@@ -65,12 +74,14 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     return [hours * block.short_kw[t] for t in steps]
 
 
-def _add_stored(block: Block, good: str, ledger: Ledger) -> list[Expr]:
+def _add_stored(
+    block: Block, good: str, ledger: Ledger, read_kwh: Callable[[Period], Array]
+) -> list[Expr]:
     """Σ η_discharge·soc_t + short ≥ stored_t, with one shortfall for all steps."""
-    if not ledger.shape(lambda period: bool(period.margins[good].stored_kwh.any())):
+    if not ledger.shape(lambda period: bool(read_kwh(period).any())):
         return []
     lasts = ledger.firsts + np.array(ledger.spans) - 1
-    wanted_kwh = ledger.numbers(lambda period: period.margins[good].stored_kwh[lasts])
+    wanted_kwh = ledger.numbers(lambda period: read_kwh(period)[lasts])
     storages = [unit for unit in ledger.site.storages if unit.good == good]
     block.short_kwh = pyo.Var(bounds=(0, None))
 

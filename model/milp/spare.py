@@ -4,6 +4,7 @@ from functools import partial
 
 import pyomo.environ as pyo
 
+from ..penalty import SPARE_SHARE
 from ..problem import Period
 from ..series import Array
 from ..site import Machine, Output
@@ -22,7 +23,7 @@ def add_spare(block: Block, ledger: Ledger) -> None:
     )
     for good in goods:
         ledger.publish(f"{good}.spare_short_kw", [short_kw[good, t] for t in steps])
-        cost_per_kw = site.spare_cost_per_kwh * ledger.step_hours
+        cost_per_kw = ledger.penalty_per_kwh(lambda _: SPARE_SHARE) * ledger.step_hours
         ledger.steering_costs += [cost_per_kw * ledger.spans[t] * short_kw[good, t] for t in steps]
 
 

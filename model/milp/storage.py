@@ -26,6 +26,9 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
     block.soc_kwh = pyo.Var(steps, bounds=(0, _usable_kwh(storage)))
     levels = ledger.stored_kwh[storage.name] = list(block.soc_kwh.values())
     previous = [_first_level_kwh(block, storage, capacity, ledger), *levels[:-1]]
+    deficits_kwh = refills_kw = [0.0] * len(steps)
+    if ledger.shape(lambda period: _carried_excess_kwh(storage, period) < 0):
+        deficits_kwh, refills_kw = _add_deficit(block, storage, ledger)
     kept = (1 - storage.loss_per_hour) ** ledger.step_hours
     # Over a longer step, what flowed in early has more time to be lost.
     hours = [ledger.step_hours * sum(kept**age for age in range(span)) for span in ledger.spans]
@@ -34,7 +37,7 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
         rule=lambda b, t: (
             levels[t]
             == kept ** ledger.spans[t] * previous[t]
-            + hours[t] * storage.charge_efficiency * b.charge_kw[t]
+            + hours[t] * storage.charge_efficiency * (b.charge_kw[t] - refills_kw[t])
             - hours[t] / storage.discharge_efficiency * b.discharge_kw[t]
         ),
     )
@@ -51,8 +54,8 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
         )
     if isinstance(storage.size, Candidate):
         _add_power_by_size(block, storage, capacity, ledger)
-    if excess_kwh := ledger.shape(lambda period: _carried_excess_kwh(storage, period)):
-        _allow_carried_excess(block, storage, excess_kwh, ledger)
+    if excess_kwh := ledger.shape(lambda period: max(_carried_excess_kwh(storage, period), 0.0)):
+        _allow_overfill(block, storage, excess_kwh, ledger)
 
     # Without conversion losses, opposite flows gain nothing and are netted after the solve.
     has_losses = storage.charge_efficiency * storage.discharge_efficiency < 1
@@ -73,15 +76,16 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
     if ledger.boundary is Boundary.CLOSED:
         block.storage_returns = pyo.Constraint(expr=levels[-1] == previous[0])
     if ledger.shape(lambda period: storage.name in period.storage_ends):
-        _add_end(block, storage, levels[-1], ledger)
+        _add_end(block, storage, levels[-1] - deficits_kwh[-1], ledger)
 
     ledger.supplies_kw[storage.good].append(
         [block.discharge_kw[t] - block.charge_kw[t] for t in steps]
     )
     ledger.publish(f"{storage.name}.charge_kw", block.charge_kw)
     ledger.publish(f"{storage.name}.discharge_kw", block.discharge_kw)
+    least_kwh = storage.min_soc * capacity.size
     ledger.publish(
-        f"{storage.name}.soc_kwh", [storage.min_soc * capacity.size + kwh for kwh in levels]
+        f"{storage.name}.soc_kwh", [least_kwh + levels[t] - deficits_kwh[t] for t in steps]
     )
     if wear_per_kw := storage.wear_cost_per_kwh * ledger.step_hours:
         ledger.costs.append([wear_per_kw * block.discharge_kw[t] for t in steps])
@@ -125,7 +129,7 @@ def _carried_kwh(storage: Storage, period: Period) -> float:
 
 def _first_level_kwh(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> Expr:
     if ledger.boundary is None:
-        return ledger.numbers(lambda period: [_carried_kwh(storage, period)])[0]
+        return ledger.numbers(lambda period: [max(_carried_kwh(storage, period), 0.0)])[0]
     if ledger.boundary is Boundary.CLOSED:
         return (storage.initial_soc - storage.min_soc) * capacity.size
     if ledger.boundary is Boundary.REPEATING:
@@ -141,23 +145,54 @@ def _carried_excess_kwh(storage: Storage, period: Period) -> float:
     return excess_kwh if abs(excess_kwh) > _ROUNDING_KWH else 0.0
 
 
-def _allow_carried_excess(
-    block: Block, storage: Storage, excess_kwh: float, ledger: Ledger
-) -> None:
-    """A measured level outside its limits may stay outside, but no flow moves it further out."""
+def _allow_overfill(block: Block, storage: Storage, excess_kwh: float, ledger: Ledger) -> None:
+    """A measured level above the greatest may stay there, but is not charged further."""
     size_kwh = _usable_kwh(storage)
-    limit_kwh, sign, outward = (
-        (size_kwh, 1, block.charge_kw) if excess_kwh > 0 else (0.0, -1, block.discharge_kw)
-    )
-    block.soc_kwh.setlb(min(excess_kwh, 0.0))
-    block.soc_kwh.setub(size_kwh + max(excess_kwh, 0.0))
-    block.outside = pyo.Var(ledger.steps, within=pyo.Binary)
+    block.soc_kwh.setub(size_kwh + excess_kwh)
+    _add_outside(block, block.charge_kw, ledger)
     block.outside_level = pyo.Constraint(
-        ledger.steps,
-        rule=lambda b, t: sign * (b.soc_kwh[t] - limit_kwh) <= abs(excess_kwh) * b.outside[t],
+        ledger.steps, rule=lambda b, t: b.soc_kwh[t] - size_kwh <= excess_kwh * b.outside[t]
     )
+
+
+def _add_deficit(block: Block, storage: Storage, ledger: Ledger) -> tuple[list[Expr], list[Expr]]:
+    """deficit_t = deficit_(t-1) - Δt·η_charge·refill_t. Returns both.
+
+    What a measured level lacks of the least is refilled first, and neither grows nor shrinks.
+    """
+    steps, spans = ledger.steps, ledger.spans
+    (first_kwh,) = ledger.numbers(lambda period: [-_carried_excess_kwh(storage, period)])
+    block.deficit_kwh = pyo.Var(steps, bounds=(0, None))
+    block.refill_kw = pyo.Var(steps, bounds=(0, None))
+    _add_outside(block, block.discharge_kw, ledger)
+    deficits_kwh = list(block.deficit_kwh.values())
+    previous, was_outside = [first_kwh, *deficits_kwh], [1, *block.outside.values()]
+    kwh_per_kw = ledger.step_hours * storage.charge_efficiency
+    block.deficit_level = pyo.Constraint(
+        steps,
+        rule=lambda b, t: deficits_kwh[t] == previous[t] - spans[t] * kwh_per_kw * b.refill_kw[t],
+    )
+    block.deficit_outside = pyo.Constraint(
+        steps, rule=lambda b, t: deficits_kwh[t] <= first_kwh * b.outside[t]
+    )
+    block.deficit_first = pyo.Constraint(
+        steps, rule=lambda b, t: b.soc_kwh[t] <= b.soc_kwh[t].ub * (1 - b.outside[t])
+    )
+
+    def beyond_refill(b: Block, t: int) -> Expr:
+        # Losses would begin in the middle of a longer step, which no linear row can say.
+        is_free = 1 - was_outside[t] if spans[t] > 1 and storage.loss_per_hour else 1
+        return b.charge_kw[t] - b.refill_kw[t] <= b.charge_kw[t].ub * is_free
+
+    block.refill_charges = pyo.Constraint(steps, rule=lambda b, t: b.refill_kw[t] <= b.charge_kw[t])
+    block.refill_alone = pyo.Constraint(steps, rule=beyond_refill)
+    return deficits_kwh, list(block.refill_kw.values())
+
+
+def _add_outside(block: Block, outward_kw: Expr, ledger: Ledger) -> None:
+    block.outside = pyo.Var(ledger.steps, within=pyo.Binary)
     block.outside_flow = pyo.Constraint(
-        ledger.steps, rule=lambda b, t: outward[t] <= outward[t].ub * (1 - b.outside[t])
+        ledger.steps, rule=lambda b, t: outward_kw[t] <= outward_kw[t].ub * (1 - b.outside[t])
     )
 
 
@@ -168,9 +203,8 @@ def _add_end(block: Block, storage: Storage, last_kwh: Expr, ledger: Ledger) -> 
         end = period.storage_ends[storage.name]
         may_end_below = math.isfinite(end.below_cost_per_kwh)
         level_kwh = end.level_kwh - storage.least_kwh
-        below = (
-            [max(level_kwh - last_kwh.lb, 0), end.below_cost_per_kwh] if may_end_below else [0, 0]
-        )
+        fall_kwh = max(level_kwh - min(_carried_excess_kwh(storage, period), 0.0), 0.0)
+        below = [fall_kwh, end.below_cost_per_kwh] if may_end_below else [0, 0]
         return [level_kwh, end.above_value_per_kwh, *below]
 
     level_kwh, above_value, most_below_kwh, below_cost = ledger.numbers(terms)

@@ -1,6 +1,6 @@
 """The operation of a plant over one period, compiled once for every period that it fits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,7 +16,7 @@ from ..site import Site
 from .build import build
 from .cost import minimise_operating_cost
 from .extract import PlanReader
-from .terms import Expr
+from .terms import Block, Expr
 from .tracking import minimise_departure
 
 _MORE_KW = 1e-3
@@ -69,6 +69,44 @@ class Template:
     @property
     def handovers(self) -> Indices:
         return self._matrices.positions(self._ledger.handovers)
+
+    def inputs_kw(self, steps: int) -> Indices:
+        """The positions of the machines' inputs in the first steps."""
+        blocks, firsts = self._block.machine.values(), self._ledger.steps[:steps]
+        return self._matrices.positions(block.input_kw[t] for block in blocks for t in firsts)
+
+    @cached_property
+    def imbalance_kwh(self) -> Array:
+        """As a factor for each variable."""
+        return self._matrices.factors(self._block.imbalance_kwh.expr)
+
+    @cached_property
+    def concessions(self) -> list[Array]:
+        """What must be least before the cost counts, the gravest first."""
+        ranks = (self._ledger.trips, self._ledger.missed_steps) if self._ledger.may_yield else ()
+        return [self._matrices.factors(sum(terms)) for terms in ranks if terms]
+
+    @cached_property
+    def storage_variables(self) -> tuple[Indices, Indices, Indices]:
+        """Their levels, their discharges, and the binaries that keep their flows apart."""
+        blocks = list(self._block.storage.values())
+        return (
+            self._named(blocks, "soc_kwh", "refill_kw"),
+            self._named(blocks, "discharge_kw"),
+            self._named(blocks, "charging"),
+        )
+
+    @cached_property
+    def fuel_segments(self) -> Indices:
+        """Of curves whose order may rest on the fuel's price alone."""
+        names = (m.name for m in self._site.machines if m.input in self._site.fuel_prices)
+        return self._named([self._block.machine[name] for name in names], "segment_kw")
+
+    def ramp_gains(self, solution: Array, duals: Array) -> Array:
+        """By step: the most that it would save if ramps into it had their true time."""
+        rows, statuses, steps, reliefs_kw = self._ramp_reliefs
+        gains = np.abs(duals[rows]) * solution[statuses] * reliefs_kw
+        return np.bincount(steps, gains, len(self._ledger.steps)).astype(float)
 
     def integers_of(self, machine: str) -> Indices:
         variables = self._block.machine[machine].component_data_objects(pyo.Var)
@@ -126,6 +164,17 @@ class Template:
                 steps: (_moved(matrices.variables, moved), _moved(matrices.constraints, moved))
             }
         return self._later[steps]
+
+    def _named(self, blocks: Iterable[Block], *names: str) -> Indices:
+        families = (block.component(name) for block in blocks for name in names)
+        return self._matrices.positions(v for f in families if f is not None for v in f.values())
+
+    @cached_property
+    def _ramp_reliefs(self) -> tuple[Indices, Indices, Indices, Array]:
+        reliefs = self._ledger.ramp_reliefs_kw
+        rows, statuses, steps, reliefs_kw = zip(*reliefs, strict=True) if reliefs else [()] * 4
+        positions = self._matrices.row_positions(rows), self._matrices.positions(statuses)
+        return *positions, np.array(steps, np.int32), np.array(reliefs_kw)
 
     @cached_property
     def _reader(self) -> PlanReader:

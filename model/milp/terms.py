@@ -12,6 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike, NDArray
 
+from ..penalty import penalty_per_kwh
 from ..problem import Boundary, Period
 from ..series import HOUR, Array, Profile, whole_steps
 from ..site import Site
@@ -74,6 +75,7 @@ class Ledger:
         self.boundary = self.shape(lambda p: p.start if isinstance(p.start, Boundary) else None)
         """None if a state is carried in."""
         self.machines_repeat = self.boundary is not None and self.boundary.machines_repeat
+        self.may_yield = self.shape(lambda p: p.may_yield)
         self.steps = range(len(self.spans))
         self.step_hours = self.step / HOUR
         self.firsts = np.array([0, *accumulate(self.spans)][:-1])
@@ -101,6 +103,13 @@ class Ledger:
         """By storage: its level above the least."""
         self.peaks_kw: dict[str, Expr] = {}
         """By network: up to what it can import at first, at no further demand charge."""
+        self.trips: list[Expr] = []
+        self.missed_steps: list[Expr] = []
+        """The terms of the two concessions."""
+        self.stalls: dict[str, list[Expr]] = {}
+        """By machine: 1 or more where it is off for lack of input."""
+        self.ramp_reliefs_kw: list[tuple[Expr, Expr, int, float]] = []
+        """Each ramp row beside a longer step: its status, step, and what more true time allows."""
 
     def shape(self, read: Callable[[Period], _Shape]) -> _Shape:
         """Something that decides which variables and rows there are."""
@@ -117,6 +126,9 @@ class Ledger:
         self._block.add_component(f"input_{len(self._numbers)}", parameter)
         self._numbers.append((parameter, read))
         return list(parameter.values())
+
+    def penalty_per_kwh(self, share: Callable[[Period], float] = lambda _: 1.0) -> Expr:
+        return self.numbers(lambda period: [share(period) * penalty_per_kwh(self.site, period)])[0]
 
     def each_step(self, read: Callable[[Period], Array]) -> list[Expr]:
         return self.numbers(lambda period: read(period)[self.firsts])

@@ -10,11 +10,12 @@ _SPARE_WEIGHT = 1e-3
 
 
 def minimise_departure(milp: Milp) -> None:
-    """column_t = setpoint + over - under; minimise Σ weight·(over + under) and the imbalance."""
+    """column_t = setpoint + over - under; minimise their weighted sum, and the imbalance."""
     ((block, ledger),) = milp.periods
     columns = ledger.shape(lambda period: [setpoint.column for setpoint in period.setpoints])
     values = ledger.numbers(lambda period: [setpoint.value for setpoint in period.setpoints])
-    weights = ledger.numbers(lambda period: [setpoint.weight for setpoint in period.setpoints])
+    over = ledger.numbers(lambda period: [setpoint.over_weight for setpoint in period.setpoints])
+    under = ledger.numbers(lambda period: [setpoint.under_weight for setpoint in period.setpoints])
     indices, steps = range(len(columns)), ledger.steps
     block.over = pyo.Var(indices, steps, bounds=(0, None))
     block.under = pyo.Var(indices, steps, bounds=(0, None))
@@ -25,7 +26,9 @@ def minimise_departure(milp: Milp) -> None:
             ledger.columns[columns[i]][t] == values[i] + b.over[i, t] - b.under[i, t]
         ),
     )
-    departure = sum(weights[i] * (block.over[i, t] + block.under[i, t]) for i, t in block.over)
+    departure = sum(
+        over[i] * block.over[i, t] + under[i] * block.under[i, t] for i, t in block.over
+    )
     departure += _SPARE_WEIGHT * sum(block.spare_short_kw.values())
     imbalance_kw = block.imbalance_kwh / ledger.step_hours
     milp.model.objective = pyo.Objective(expr=departure + _IMBALANCE_WEIGHT * imbalance_kw)

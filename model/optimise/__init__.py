@@ -7,6 +7,7 @@ from .operation import Operator, operate, relaxed_cost
 from .periods import PeriodModels
 from .regions import Region
 from .single_milp import Found, design
+from .usual import Usual
 
 __all__ = [
     "Decomposition",
@@ -16,6 +17,7 @@ __all__ = [
     "Operator",
     "PeriodModels",
     "Region",
+    "Usual",
     "design",
     "design_model",
     "has_solver",

@@ -8,6 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from ..milp.template import Template
+from ..penalty import penalty_per_kwh
 from ..plan import Plan
 from ..problem import Limits, Period
 from ..programme import Indices, Programme
@@ -100,7 +101,9 @@ class PeriodModel:
         hours, first = self._period.series.hours, self.shared.size - loose.size
         units = [hours * kw for size in greatest for kw in (size, 1.0)]
         units += [1.0] * self.template.handovers.size
-        price = _MISS_PENALTIES * self._site.unserved_penalty_per_kwh * np.array(units[first:])
+        price = (
+            _MISS_PENALTIES * penalty_per_kwh(self._site, self._period) * np.array(units[first:])
+        )
         programme, handed = self.programme(ranges).with_columns(0 * price)
         programme, over = programme.with_columns(price)
         programme, under = programme.with_columns(price)

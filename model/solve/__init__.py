@@ -1,16 +1,18 @@
 """The only code that knows the solvers."""
 
 from .cuts import Cut, CutPool, Master, Vertex
+from .first_steps import FirstSteps
 from .highs import Outcome
 from .other import is_available
 from .relaxation import Basis, Relaxation
 from .single import solve
-from .stages import WindowSearch
+from .stages import WindowSearch, with_modes_set
 
 __all__ = [
     "Basis",
     "Cut",
     "CutPool",
+    "FirstSteps",
     "Master",
     "Outcome",
     "Relaxation",
@@ -18,4 +20,5 @@ __all__ = [
     "WindowSearch",
     "is_available",
     "solve",
+    "with_modes_set",
 ]

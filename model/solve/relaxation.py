@@ -45,6 +45,10 @@ class Relaxation:
     def seconds(self) -> float:
         return self._highs.getRunTime()
 
+    @property
+    def is_infeasible(self) -> bool:
+        return bool(self._highs.getModelStatus() == Status.kInfeasible)
+
     def solve(self) -> Point | None:
         """None if it is infeasible, or the time has run out."""
         if self._has_basis:
@@ -54,19 +58,25 @@ class Relaxation:
         if self._highs.getModelStatus() != Status.kOptimal:
             return None
         self._has_basis = True
-        return Point(values_of(self._highs, self._programme), self._highs.getObjectiveValue())
+        return Point(self.values(), self._highs.getObjectiveValue())
 
     def failure(self) -> SolveError:
         """Why the last solve gave nothing."""
         return failure(self._highs)
 
-    def within(self, columns: Indices, lower: Array, upper: Array) -> Point | None:
+    def limit(self, columns: Indices, lower: Array, upper: Array) -> None:
         self._highs.changeColsBounds(columns.size, columns, lower, upper)
+
+    def within(self, columns: Indices, lower: Array, upper: Array) -> Point | None:
+        self.limit(columns, lower, upper)
         return self.solve()
 
     def basis(self) -> Basis:
         basis = self._highs.getBasis()
         return Basis(basis.col_status, basis.row_status)
+
+    def values(self) -> Array:
+        return values_of(self._highs, self._programme)
 
     def reduced_costs(self) -> Array:
         return np.array(self._highs.getSolution().col_dual)

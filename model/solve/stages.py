@@ -1,11 +1,12 @@
 """A window's search, in stages of rising effort. It ends as soon as the gap is proven.
 
 1. The relaxation, from the last window's basis, gives a bound.
-2. The last plan's statuses are kept, and a dive settles the steps that are new.
-3. If there is no last plan, or it is far from the bound, a dive settles every step.
-4. HiGHS raises the bound with its cuts, and branches. Opposite flows have binaries only at the
+2. The steps that will be executed are settled exactly, and stages 3 and 4 are tried around them.
+3. The last plan's statuses are kept, and a dive settles the steps that are new.
+4. If there is no last plan, or it is far from the bound, a dive settles every step.
+5. HiGHS raises the bound with its cuts, and branches. Opposite flows have binaries only at the
    steps where the relaxation ran both. That is a relaxation too, so its bound is a true one.
-5. If its answer runs both flows somewhere else, it is solved again with every binary.
+6. If its answer runs both flows somewhere else, it is solved again with every binary.
 """
 
 import math
@@ -18,6 +19,7 @@ from ..plan import relative_gap
 from ..problem import Limits
 from ..programme import Indices, Programme
 from ..series import Array
+from .first_steps import FirstSteps, settle
 from .highs import Outcome, Point, Start, out_of_time, polished, search
 from .relaxation import Basis, Relaxation
 from .single import solve
@@ -56,7 +58,7 @@ class WindowSearch:
         self.relaxed: Array | None = None
         """The relaxation's basis, for the next window, and its values."""
 
-    def run(self, start: Start | None) -> Outcome:
+    def run(self, start: Start | None, firsts: FirstSteps | None = None) -> Outcome:
         root = None if self._limits.solver else self._relaxation.solve()
         if root is None:
             # Another solver gets the MILP whole. If the relaxation is infeasible, out of time or in
@@ -64,6 +66,8 @@ class WindowSearch:
             return solve(self._programme, self._limits, start)
         self._bound, self.basis = root.objective, self._relaxation.basis()
         self.relaxed = root.values
+        if firsts and (outcome := self._with_first_steps_settled(firsts, start)):
+            return outcome
         if start:
             self._dive(self._programme.fixed(*start))
         # Nearer than that, the last plan is more likely to be good and the bound to be weak.
@@ -88,6 +92,23 @@ class WindowSearch:
             return False
         objective, bound = self._best.objective, self._bound
         return relative_gap(objective, bound) <= gap + 1e-9 or objective - bound <= _ABSOLUTE_GAP
+
+    def _with_first_steps_settled(self, firsts: FirstSteps, start: Start | None) -> Outcome | None:
+        """None if the later steps cannot be completed within the gap."""
+        programme, relaxation = self._programme, self._relaxation
+        if (settled := settle(relaxation, programme, firsts, start)) is None:
+            return None
+        self._bound = max(self._bound, settled.bound)
+        inputs, inputs_kw = settled.inputs
+        relaxation.limit(inputs, inputs_kw, inputs_kw)
+        if start:
+            self._dive(programme.fixed(*start).fixed(*settled.statuses))
+        if not self._is_within(self._limits.gap):
+            self._dive(programme.fixed(*settled.statuses))
+        relaxation.limit(inputs, programme.lower[inputs], programme.upper[inputs])
+        if self._best and self._is_within(self._limits.widest_gap):
+            return Outcome(self._best.values, self._best.objective, self._bound, self._seconds)
+        return None
 
     def _dive(self, within: Programme) -> None:
         """Round many integers at a time and solve again, until all are whole."""
@@ -151,9 +172,13 @@ class WindowSearch:
         return self._best is None or objective < self._best.objective - 1e-9
 
     def _with_modes_set(self, values: Array) -> Array:
-        """Each mode becomes its own flow's share of both, so it is whole unless both run."""
-        flows_kw = values[self._modes[:, 1:]]
-        flows_kw[flows_kw < _NO_FLOW_KW] = 0.0
-        values = values.copy()
-        values[self._modes[:, 0]] = flows_kw[:, 0] / flows_kw.sum(axis=1).clip(min=_NO_FLOW_KW)
-        return values
+        return with_modes_set(values, self._modes)
+
+
+def with_modes_set(values: Array, modes: Indices) -> Array:
+    """Each mode becomes its own flow's share of both, so it is whole unless both run."""
+    flows_kw = values[modes[:, 1:]]
+    flows_kw[flows_kw < _NO_FLOW_KW] = 0.0
+    values = values.copy()
+    values[modes[:, 0]] = flows_kw[:, 0] / flows_kw.sum(axis=1).clip(min=_NO_FLOW_KW)
+    return values

@@ -104,11 +104,11 @@ def show_result(result: Result, folder: Path) -> None:
             table.add_row(name, f"{amount(size)} {summary['size_units'][name]}")
     out.print(table, soft_wrap=False)
     if comparison := summary.get("comparison"):
-        table = Table("", "Adjusted cost", "Unserved, kWh", "Starts", box=None, padding=(0, 2))
+        headers = "Regret", "Adjusted cost", "Unserved, kWh", "Starts"
+        table = Table("", *headers, box=None, padding=(0, 2))
         for kind, own in comparison.items():
-            table.add_row(
-                kind, *(amount(own[k]) for k in ("adjusted_cost", "unserved_kwh", "starts"))
-            )
+            keys = "regret", "adjusted_cost", "unserved_kwh", "starts"
+            table.add_row(kind, *(amount(own[key]) for key in keys))
         for column in table.columns[1:]:
             column.justify = "right"
         out.print()

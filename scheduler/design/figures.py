@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hubsched_model.penalty import site_penalty_per_kwh
 from hubsched_model.plan import NEGLIGIBLE_KWH
 from hubsched_model.problem import HOURS_PER_YEAR, Boundary, Limits, repeats_per_year
 
@@ -111,8 +112,8 @@ def _notes(run: Run, outcome: Outcome) -> Iterator[str]:
         if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
             percent = f"{100 * fit.mean_error:+.1f} %"
             yield f"The typical days miss the mean of {fit.name} by {percent}."
-    given = run.site_file.site.unserved_penalty_per_kwh
-    if (used := outcome.design.site.unserved_penalty_per_kwh) != given:
+    given = site_penalty_per_kwh(run.site_file.site, run.covers)
+    if (used := outcome.design.penalty_per_kwh) != given:
         yield (
             f"The default penalty of {given:g} a kWh left demand unserved or spare capacity short, "
             f"so this design uses {used:g}. Set unserved_penalty_per_kwh to choose it yourself."

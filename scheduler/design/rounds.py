@@ -111,7 +111,7 @@ class Rounds:
             and design.unserved_kwh + design.spare_short_kwh > NEGLIGIBLE_KWH
         ):
             self._discretion = replace(discretion, may_raise_penalty=False)
-            penalty = _PENALTY_FACTOR * site.unserved_penalty_per_kwh
+            penalty = _PENALTY_FACTOR * design.penalty_per_kwh
             self._models = PeriodModels(replace(site, unserved_penalty_per_kwh=penalty))
             self._layout = None
             self._outcomes.append(outcome)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hubsched_model import optimise
 from hubsched_model.errors import BreakdownError, InfeasibleError, OutOfTimeError
+from hubsched_model.penalty import site_penalty_per_kwh
 from hubsched_model.problem import Boundary, Limits, Period
 from hubsched_model.series import DAY, Series
 from hubsched_model.site import FirmSupply, Site
@@ -73,6 +74,8 @@ def run_design(
 ) -> Run:
     site, settings = inputs.site_file.site.unsteered(), inputs.site_file.document.design
     inputs = replace(inputs, series=inputs.site_file.completed(inputs.series))
+    # One penalty for all days, or their costs could not be added up.
+    site = replace(site, unserved_penalty_per_kwh=site_penalty_per_kwh(site, inputs.series))
     discretion = _discretion(inputs, day_count, full=full)
     steps = inputs.series.steps
     steps = min(steps, discretion.day_count * (DAY // inputs.series.step)) if discretion else steps
@@ -125,7 +128,7 @@ def _discretion(inputs: Inputs, day_count: int | None, *, full: bool) -> Discret
     if DAY % series.step:
         problem, remedy = "does not divide a day, as typical days need", "Change it, or use --full."
         raise InputError(site_file.tree.fault(("schedule", "step"), problem, remedy))
-    has_penalty = "unserved_penalty_per_kwh" in site_file.document.model_fields_set
+    has_penalty = site_file.site.unserved_penalty_per_kwh is not None
     return Discretion(count, may_add_clusters=day_count is None, may_raise_penalty=not has_penalty)
 
 

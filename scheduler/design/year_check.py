@@ -7,6 +7,7 @@ from dataclasses import replace
 from hubsched_model.audit import audit_plan, require_clean
 from hubsched_model.errors import OutOfTimeError
 from hubsched_model.optimise import Operator
+from hubsched_model.penalty import SPARE_SHARE, penalty_per_kwh
 from hubsched_model.plan import NEGLIGIBLE_KWH, Design, Plan, joined
 from hubsched_model.problem import Limits, Period
 from hubsched_model.series import Series, concatenate
@@ -19,8 +20,6 @@ from .typical_days import split_days
 
 _WINDOW_DAYS = 3
 _WINDOW_GAP, _BRIEF_S, _THOROUGH_S = 0.02, 0.25, 5.0
-_REFILL_SHARE = 0.1
-"""Of the penalty: above any price of energy, and yet demand comes first."""
 
 
 def operate_year(
@@ -55,7 +54,7 @@ def operate_year(
         except OutOfTimeError:
             return None
         parts.append(plan.part(0, day.steps))
-        state, hint = state.after(plant, parts[-1].schedule), plan.schedule
+        state, hint = state.after(plant, parts[-1].schedule, day), plan.schedule
     year, whole = Period(series, first), joined(parts, max(part.gap for part in parts))
     require_clean(audit_plan(plant, year, whole))
     return replace(design, periods=[year], plans=[whole])
@@ -70,8 +69,11 @@ def _planned(
     clock: Clock,
 ) -> Plan:
     patient = clock.capped(replace(limits, gap=_WINDOW_GAP))
-    refill_cost = _REFILL_SHARE * operator.site.unserved_penalty_per_kwh
-    values_per_kwh = window_values(operator, window, patient)
+    refill_cost = SPARE_SHARE * penalty_per_kwh(operator.site, window)
+    values_per_kwh = {}
+    if any(storage.end_soc is None for storage in operator.site.storages):
+        usual = operator.usual(window.series, (), patient)
+        values_per_kwh = window_values(operator.site, window.series, usual)
     ends = {
         name: replace(
             end,

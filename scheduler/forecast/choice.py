@@ -1,7 +1,7 @@
 """From the name of a forecast to its source, and what the user should know about it."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from hubsched_model.series import DAY
@@ -10,9 +10,10 @@ from ..inputs.archive import read_archive
 from ..inputs.faults import refusal
 from ..inputs.load import Inputs
 from ..inputs.profile_schema import Formula
+from .forecaster import Forecaster
 from .knowledge import Record
 from .learner import LEAST_DAYS
-from .sources import ArchivedForecast, Forecast, LearnedForecast, NaiveForecast, PerfectForecast
+from .sources import ArchivedForecast, Forecast, OwnForecast, PerfectForecast
 
 KINDS = ("perfect", "naive", "learned")
 
@@ -23,15 +24,14 @@ def chosen_forecast(kind: str, inputs: Inputs, notes: list[str]) -> Forecast:
         return PerfectForecast(inputs.series)
     record = Record(site_file, inputs.series, inputs.history)
     if kind in KINDS:
-        return LearnedForecast(site_file, record) if kind == "learned" else NaiveForecast(record)
+        return OwnForecast(record, Forecaster(site_file, learns=kind == "learned"))
     if not Path(kind).is_file():
         remedy = f"Use {', '.join(KINDS)}, or a file of issued forecasts."
         raise refusal("--forecast", f"{kind!r} is not available", remedy)
     # As in the daemon, where the site file's source fills what no feed has sent.
-    filler = chosen_forecast(site_file.document.forecast.source, inputs, notes)
-    return ArchivedForecast(
-        read_archive(Path(kind), site_file, inputs.series, notes), record, filler
-    )
+    filler = Forecaster(site_file, learns=site_file.document.forecast.source == "learned")
+    issues = read_archive(Path(kind), site_file, inputs.series, notes)
+    return ArchivedForecast(record, filler, issues)
 
 
 def forecast_notes(
@@ -57,8 +57,8 @@ def forecast_notes(
             f"The actual future of {', '.join(settings.known_ahead)} was taken as known. Actual "
             "weather is not a forecast: if these depend on it, a real plant will do worse."
         )
-    record = Record(inputs.site_file, data, history)
-    if kind == "naive" and record.known_at(start).now < record.day_steps:
+    earlier = min(history.end, data.start) - history.start if history else timedelta(0)
+    if kind == "naive" and start - data.start + max(earlier, timedelta(0)) < DAY:
         yield (
             "Less than a day is known before the start, so the first forecasts hold the latest "
             "reading. --history gives them the day before."

@@ -1,22 +1,37 @@
-"""The learned forecast of a site's columns. The replay and the daemon use the same."""
+"""The learned forecast of a site's columns."""
 
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hubsched_model.series import DAY, Array
 
 from ..inputs.fields import Role
 from ..inputs.site_file import SiteFile
 from ..inputs.times_schema import holiday_dates
-from .knowledge import Known
 from .protection import ERROR_DAYS, Protection
 from .regression import LAG_DAYS, Evidence, Regression, Steps
 
 LEAST_DAYS = 2 * LAG_DAYS
 TRAINING = timedelta(days=400)
+_RARE_SPACING_HOURS = 7
+"""The errors that set a peak are too rare for a few weeks to show. These reach over a year."""
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """Each column on the same steps, with naive values where it has none."""
+
+    starts_s: NDArray[np.int64]
+    values: Mapping[str, Array]
+    sizes: Mapping[str, int]
+    firsts: Mapping[str, int]
+    """Where a column's real values end, and where they begin."""
 
 
 class Learner:
@@ -31,62 +46,51 @@ class Learner:
         self._regressions: dict[str, Regression] = {}
         self.protection: Protection | None = None
 
-    def train(self, known: Known) -> None:
-        regressions, errors = {}, {}
-        for name, first in self._learnable(known).items():
-            if evidence := self._evidence(name, known, first, known.values[name].size):
-                regressions[name] = Regression(evidence, self._site_file.horizon_steps)
-                if name not in self._settings.published:
-                    errors[name] = self._errors(regressions[name], evidence)
+    def train(self, known: Known, names: Sequence[str]) -> None:
+        """All of `known` is past."""
+        site, regressions, errors, rare = self._site_file.site, {}, {}, {}
+        for name in names:
+            evidence = self._evidence(name, known, known.firsts[name])
+            regressions[name] = Regression(evidence, self._site_file.horizon_steps)
+            if name not in self._settings.published:
+                errors[name] = self._errors(regressions[name], evidence, 1)
+                if site.demand_charges and site.storages:
+                    rare[name] = self._errors(regressions[name], evidence, _RARE_SPACING_HOURS)
         self._regressions = regressions
-        self.protection = Protection.from_errors(self._site_file, errors)
+        self.protection = Protection.from_errors(self._site_file, errors, rare)
 
-    def _learnable(self, known: Known) -> dict[str, int]:
-        """The columns whose history is long enough, each with the step to learn from."""
-        step = self._site_file.step
-        firsts = {
-            n: max(known.now - TRAINING // step, known.firsts.get(n, 0)) for n in self.columns
-        }
-        least = math.inf if DAY % step else LEAST_DAYS * self._day_steps
-        return {name: first for name, first in firsts.items() if known.now - first >= least}
+    def has_learned(self, name: str) -> bool:
+        return name in self._regressions
 
-    def continued(self, name: str, known: Known, stop: int) -> Array | None:
-        """The column from its first unknown step up to `stop`. None if it has not been learned."""
-        size = known.values[name].size
-        first = size - (LAG_DAYS + 1) * self._day_steps
-        if name not in self._regressions or first < 0:
-            return None
-        if (evidence := self._evidence(name, known, first, stop)) is None:
-            return None
-        leads = np.arange(stop - size)
-        values = self._regressions[name].predicted(
-            evidence, np.full_like(leads, size - first), leads
-        )
+    def continued(self, name: str, known: Known) -> Array:
+        """The column from its first unknown step on."""
+        evidence = self._evidence(name, known, 0)
+        leads = np.arange(known.starts_s.size - evidence.values.size)
+        origins = np.full_like(leads, evidence.values.size)
+        values = self._regressions[name].predicted(evidence, origins, leads)
         roles = self._site_file.columns[name]
         least = 0 if roles - {Role.PRICE} else -math.inf
         return values.clip(least, 1 if Role.FRACTION in roles else math.inf)
 
-    def _evidence(self, name: str, known: Known, first: int, stop: int) -> Evidence | None:
-        settings, values = self._settings, known.values[name]
+    def _evidence(self, name: str, known: Known, first: int) -> Evidence:
+        settings, past = self._settings, slice(first, known.sizes[name])
         ahead = [w for w in settings.weather if w in settings.known_ahead]
         # A published column is known further than the weather is, which is then of no use to it.
-        past = [w for w in settings.weather if w not in ahead and name not in settings.published]
-        if any(known.values[w].size < values.size for w in past):
-            return None
+        before = [w for w in settings.weather if w not in ahead and name not in settings.published]
         return Evidence(
-            values[first:],
+            known.values[name][past],
             self._day_steps,
-            np.array([self._calendar_at(s) for s in known.starts_s[first:stop].tolist()]),
-            [known.values[w][first : values.size] for w in past if w != name],
-            [known.values[w][first:stop] for w in ahead],
+            np.array([self._calendar_at(s) for s in known.starts_s[first:].tolist()]),
+            [known.values[w][past] for w in before if w != name],
+            [known.values[w][first:] for w in ahead],
         )
 
-    def _errors(self, regression: Regression, evidence: Evidence) -> Array:
-        """Actual less forecast over the last weeks, by forecast and lead."""
+    def _errors(self, regression: Regression, evidence: Evidence, hours: int) -> Array:
+        """Actual less forecast, by forecast and lead, of forecasts that are so many hours apart."""
         size, day = evidence.values.size, self._day_steps
         steps = min(self._site_file.horizon_steps, 7 * day)
-        first = max(size - steps - ERROR_DAYS * day, LAG_DAYS * day)
-        issued: Steps = np.arange(first, size - steps + 1, max(day // 24, 1))
+        first = max(size - steps - hours * ERROR_DAYS * day, LAG_DAYS * day)
+        issued: Steps = np.arange(size - steps, first - 1, -max(hours * day // 24, 1))[::-1]
         origins, leads = np.repeat(issued, steps), np.tile(np.arange(steps), issued.size)
         errors: Array = evidence.values[origins + leads]
         errors -= regression.predicted(evidence, origins, leads)

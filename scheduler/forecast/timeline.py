@@ -1,13 +1,13 @@
 """One input as it arrives piece by piece, and its extension to the steps that it does not cover."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hubsched_model.series import DAY, Array, whole_steps
+from hubsched_model.series import DAY, Array, Flags, Series, whole_steps
 
 REMEMBERED = timedelta(days=8)
 """How much of the past an extension can draw on."""
@@ -51,16 +51,15 @@ class Timeline:
             result[index] = values.min() if least else np.average(values, weights=shares)
         return result
 
-    def extended(
-        self, start: datetime, step: timedelta, steps: int, *, is_switch: bool
-    ) -> tuple[Array, NDArray[np.bool_]]:
-        """A value for every step, and which of them are forecast.
+    def on(
+        self, starts_s: NDArray[np.int64], step: timedelta, *, is_switch: bool
+    ) -> tuple[Array, Flags]:
+        """A value for every step, and which of them are forecast. This is the naive forecast.
 
         A missing step repeats the latest day that has a value at the same time of day. Failing
         that, and always for a switch, the value before it holds.
         """
         step_s = int(step.total_seconds())
-        starts_s = int(start.timestamp()) + step_s * np.arange(steps)
         values = self.on_steps(starts_s, step_s, least=is_switch)
         is_forecast = np.isnan(values)
         before = (np.searchsorted(self.starts_s, starts_s) - 1).clip(min=0)
@@ -68,7 +67,35 @@ class Timeline:
         # The first day back that can reach the data, however long ago they ended.
         days_back = ((starts_s - self.ends_s[before]) // day_s + 1).clip(min=1)
         for earlier in range(0 if is_switch else REMEMBERED.days):
-            missing = np.isnan(values)
+            if not (missing := np.isnan(values)).any():
+                break
             sought_s = (starts_s - (days_back + earlier) * day_s)[missing]
             values[missing] = self.on_steps(sought_s, step_s, least=False)
         return np.where(np.isnan(values), self.values[before], values), is_forecast
+
+    def touches(self, starts_s: NDArray[np.int64], length: timedelta) -> Flags:
+        firsts = np.searchsorted(self.ends_s, starts_s, side="right")
+        return np.searchsorted(self.starts_s, starts_s + int(length.total_seconds())) > firsts
+
+    def has_covered(self, length: timedelta) -> datetime | None:
+        """Since when its intervals add up to so long."""
+        excess_s = np.cumsum(self.ends_s - self.starts_s) - int(length.total_seconds())
+        if (row := int(np.searchsorted(excess_s, 0))) == excess_s.size:
+            return None
+        return datetime.fromtimestamp(int(self.ends_s[row] - excess_s[row]), UTC)
+
+    def until(self, time: datetime) -> Self:
+        """The intervals that have ended by then, and at least the first."""
+        rows = slice(max(int(np.searchsorted(self.ends_s, int(time.timestamp()), "right")), 1))
+        return type(self)(self.starts_s[rows], self.ends_s[rows], self.values[rows], self.received)
+
+    def followed_by(self, window: Series, values: Array) -> Self:
+        """What ends before the window, and then the values of its steps that are numbers."""
+        before, is_known = self.ends_s <= window.start.timestamp(), ~np.isnan(values)
+        starts_s = window.starts_s[is_known]
+        return type(self)(
+            np.concatenate([self.starts_s[before], starts_s]),
+            np.concatenate([self.ends_s[before], starts_s + int(window.step.total_seconds())]),
+            np.concatenate([self.values[before], values[is_known]]),
+            self.received,
+        )

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubsched_model.local_time import DAY_S, local_s
-from hubsched_model.series import Array, Profile, Series
+from hubsched_model.series import Array, Flags, Profile, Series
 
 from .profile_schema import Formula, Varying
 from .times_schema import HOLIDAY, Holidays, When, day_of_year, holiday_dates
 
 _EPOCH = date(1970, 1, 1)
 _ZONE_GRAIN_S, _FINEST_S = 900, 60
-Flags = NDArray[np.bool_]
 
 
 @dataclass

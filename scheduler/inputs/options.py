@@ -1,6 +1,7 @@
 """A command's options, checked against its inputs."""
 
 import math
+from dataclasses import replace
 from datetime import datetime
 
 from hubsched_model.problem import Limits
@@ -14,6 +15,8 @@ from .validation import size_ranges
 Time = datetime | str
 MAX_UNIT_STEPS = 1_000_000
 """Of one model. Building it takes some gigabytes then."""
+LOOP_LIMITS = Limits(gap=0.005, seconds=60, settled_gap=0.05)
+"""The default of a closed loop, where proving the far steps earns nothing."""
 
 
 def limits_of(
@@ -23,8 +26,8 @@ def limits_of(
         raise refusal("--gap", f"is {gap:g}", "Use a fraction from 0 to below 1: 1 % is 0.01.")
     if time_limit is not None and (time_limit <= 0 or math.isnan(time_limit)):
         raise refusal("--time-limit", f"is {time_limit:g}", "Use a number of seconds above 0.")
-    gap = default.gap if gap is None else gap
-    return Limits(gap, time_limit or default.seconds, _other_solver(solver))
+    limits = replace(default, seconds=time_limit or default.seconds, solver=_other_solver(solver))
+    return limits if gap is None else replace(limits, gap=gap, settled_gap=0.0)
 
 
 def _other_solver(name: str | None) -> str | None:

@@ -22,6 +22,7 @@ def check_plausibility(site_file: SiteFile, series: Series | None, findings: Fin
     _check_forecast_columns(site_file, findings)
     _check_data_columns(site_file, findings)
     _check_arbitrage(site_file, series, findings)
+    _check_balancing(site_file, findings)
     for machine in site_file.site.machines:
         for output in machine.outputs:
             _check_output(site_file, machine, output, series, findings)
@@ -92,6 +93,25 @@ def _check_arbitrage(site_file: SiteFile, series: Series | None, findings: Findi
             findings.faults.append(site_file.tree.fault(path, problem, remedy))
 
 
+def _check_balancing(site_file: SiteFile, findings: Findings) -> None:
+    site = site_file.site
+    for good, names in site.balancers.items():
+        able = [
+            *(unit.name for unit in site.networks if unit.good == good),
+            *(unit.name for unit in site.storages if unit.good == good),
+            *(unit.name for unit in site.machines if unit.input == good or unit.output(good)),
+        ]
+        for name in dict.fromkeys(names):
+            if name not in able:
+                problem = f"{name!r} is no network, storage or machine that gives or takes it"
+                remedy = suggestion(name, able)
+            elif names.count(name) > 1:
+                problem, remedy = f"repeats {name!r}", "List it once."
+            else:
+                continue
+            findings.faults.append(site_file.tree.fault(("balancing", good), problem, remedy))
+
+
 def _check_output(
     site_file: SiteFile, machine: Machine, output: Output, series: Series | None, findings: Findings
 ) -> None:
@@ -121,7 +141,7 @@ def _note_prices_above_penalty(
         prices[f"networks.{network.name}.sell_price"] = network.sell_price
     for key, price in prices.items():
         greatest = np.abs(_values(price, series)).max()
-        if greatest >= site.unserved_penalty_per_kwh:
+        if greatest >= (site.unserved_penalty_per_kwh or math.inf):
             findings.notes.append(
                 f"{key} reaches {greatest:g} a kWh, so leaving demand unserved can be cheaper than "
                 "serving it. If the price is per MWh, say so in data.columns; if it is "
@@ -133,7 +153,7 @@ def _note_prices_above_penalty(
 def _note_demand_charges(site_file: SiteFile, findings: Findings) -> None:
     site, given = site_file.site, site_file.document.networks
     per_kwh = sum(charge.cost_per_kw for charge in site.demand_charges) / (site_file.step / HOUR)
-    if per_kwh >= site.unserved_penalty_per_kwh:
+    if per_kwh >= (site.unserved_penalty_per_kwh or math.inf):
         findings.notes.append(
             f"The demand charges come to {per_kwh:g} for a kWh in the highest step, so leaving "
             "demand unserved can be cheaper than serving it. Raise unserved_penalty_per_kwh, or "

@@ -122,6 +122,7 @@ class Schedule(Section):
     horizon: f.PositiveDuration
     every: f.PositiveDuration | None = None
     longer_steps: list[LongerStep] = []
+    open_end: f.Flag = False
 
     @field_validator("horizon")
     @classmethod
@@ -173,11 +174,12 @@ class Document(Section):
     timezone: f.Zone
     currency: f.Name
     goods: Annotated[list[f.Name], AfterValidator(_distinct)]
-    unserved_penalty_per_kwh: f.Positive = 10.0
+    unserved_penalty_per_kwh: f.Positive | None = None
     co2_price_per_kg: VaryingAmount = 0.0
     co2_shadow_price_per_kg: f.Amount = 0.0
     holidays: HolidayCalendar | None = None
     spare_kw: dict[f.Good, Power] = {}
+    balancing: dict[f.Good, list[f.Name]] = {}
     fuels: Entries[Fuel] = {}
     loads: Entries[Load] = {}
     networks: Entries[Network] = {}

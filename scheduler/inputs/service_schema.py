@@ -136,7 +136,7 @@ class ModbusDevice(Section):
 
 class Service(Section):
     control: f.Flag = False
-    gap: Annotated[f.Fraction, AfterValidator(_below_one)] = 0.005
+    gap: Annotated[f.Fraction, AfterValidator(_below_one)] | None = None
     time_limit: f.PositiveDuration | None = None
     deadline: f.PositiveDuration | None = None
     settling_time: f.Duration | None = None

@@ -98,6 +98,10 @@ class SiteFile:
         values = {key: value for key, value in self.tree.values.items() if key != "design"}
         for section in SIZE_KEYS.keys() & values.keys():
             values[section] = dict(self._built_entries(section, sizes))
+        if self.site.balancers:
+            built = self.site.with_sizes(sizes).unit_names
+            named = self.site.balancers.items()
+            values["balancing"] = {good: [n for n in names if n in built] for good, names in named}
         if co2_shadow_price_per_kg:
             values["co2_shadow_price_per_kg"] = co2_shadow_price_per_kg
         heading = "# The plant that `hubsched design` chose, with its sizes fixed.\n"

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubsched_model import site as model
-from hubsched_model.series import HOUR, Array, Profile, Series
+from hubsched_model.series import Array, Profile, Series
 
 from . import schema
 from .derived import Derived
@@ -17,9 +17,6 @@ from .profile_schema import Formula
 from .section import Section
 from .validation import copy_names
 
-_PEAK_PENALTIES = 4
-"""A shed kWh can spare several kW of import, where a machine or a storage loses energy."""
-
 
 class Translation:
     def __init__(self, document: schema.Document, columns: Container[str]) -> None:
@@ -27,11 +24,6 @@ class Translation:
         self.derived = Derived(document.timezone, document.holidays or frozenset(), columns)
         fuels, networks = document.fuels.items(), document.networks.items()
         charges = tuple(charge for entry in networks for charge in _demand_charges(*entry))
-        penalty = document.unserved_penalty_per_kwh
-        if "unserved_penalty_per_kwh" not in document.model_fields_set:
-            # Or it would be cheaper to shed demand than to raise a peak.
-            per_kw = sum(charge.cost_per_kw for charge in charges)
-            penalty += _PEAK_PENALTIES * per_kw / (document.schedule.step / HOUR)
         self.site = model.Site(
             goods=tuple(document.goods),
             fuel_prices={n: self._profile(f"fuels.{n}", fuel, "price") for n, fuel in fuels},
@@ -45,7 +37,7 @@ class Translation:
             ),
             storages=tuple(_storage(*entry, design) for entry in document.storages.items()),
             renewables=tuple(self._renewable(*entry) for entry in document.renewables.items()),
-            unserved_penalty_per_kwh=penalty,
+            unserved_penalty_per_kwh=document.unserved_penalty_per_kwh,
             slots=design.slots,
             shared_areas=tuple(
                 model.SharedArea(name, area.max_m2, tuple(area.renewables))
@@ -62,6 +54,7 @@ class Translation:
             },
             co2_price_per_kg=self.derived.profile("co2_price_per_kg", document.co2_price_per_kg),
             co2_shadow_price_per_kg=document.co2_shadow_price_per_kg,
+            balancers={good: tuple(names) for good, names in document.balancing.items()},
         )
 
     def _profile(self, path: str, entry: Section, key: str) -> Profile:

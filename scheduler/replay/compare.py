@@ -1,22 +1,26 @@
 """The same period under rules and under each forecast, on equal terms."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hubsched_model import audit, optimise
+from hubsched_model.penalty import site_penalty_per_kwh
 from hubsched_model.plan import Plan
 from hubsched_model.problem import Limits, Period, StorageEnd
 from hubsched_model.series import DAY, Array, whole_steps
 from hubsched_model.site import Site
 from hubsched_model.state import State
 
+from ..rolling.concessions import concessions
 from ..rolling.storage_ends import usual_cost_per_kwh
 
 RULES, PERFECT = "rules", "perfect"
 _VALUED_OVER = 7 * DAY
+_LEAST_NET = 0.1
+"""Of all that is spent."""
 _UNLIMITED = Limits(0.0, np.inf)
 
 
@@ -36,9 +40,9 @@ class Accounts:
         last = series.part(
             max(series.steps - whole_steps(_VALUED_OVER, series.step), 0), series.steps
         )
-        costs = optimise.Operator(site).marginal_costs(last, (), _UNLIMITED)
-        penalty = site.unserved_penalty_per_kwh
-        values = {good: usual_cost_per_kwh(by_step, penalty) for good, by_step in costs.items()}
+        costs = optimise.Operator(site).usual(last, (), _UNLIMITED).marginal_costs
+        ceiling = site_penalty_per_kwh(site, last) / 2
+        values = {good: usual_cost_per_kwh(by_step, ceiling) for good, by_step in costs.items()}
         stored = {unit.good for unit in site.storages}
         for network in (network for network in site.networks if network.good not in stored):
             # Where imports are all that meets a demand, its dual can be anything up to the penalty.
@@ -56,16 +60,26 @@ class Accounts:
             costs -= values[unit.good] * gained_kwh
         return costs
 
-    def lower_bound(self) -> float:
+    def lower_bound(self, plans: Iterable[Plan]) -> float:
         """On the adjusted cost of any operation that serves as much of the demand as can be."""
         ends = {}
         for unit in self.site.storages:
             value, first_kwh = self.values_per_kwh[unit.good], self.state.soc_kwh[unit.name]
             ends[unit.name] = StorageEnd(first_kwh, value, value)
+        # It must allow whatever one of the plans had to give up.
+        may_yield = any(any(concessions(self.site, self.period, plan)) for plan in plans)
         return optimise.relaxed_cost(
             replace(self.site.unsteered(), spare_kw={}),
-            Period(self.period.series, self.state, storage_ends=ends),
+            Period(self.period.series, self.state, storage_ends=ends, may_yield=may_yield),
         )
+
+    def regret(self, plan: Plan, perfect: Plan) -> dict[str, Any]:
+        """The share is None where revenue leaves so little cost that it would mislead."""
+        cost, least = (float(self.adjusted_costs(own)[-1]) for own in (plan, perfect))
+        items = audit.operating_cost_by_item(self.site, self.period, perfect.schedule).values()
+        spent = sum(float(by_step.clip(min=0).sum()) for by_step in items)
+        share = round((cost - least) / least, 6) + 0.0 if least > _LEAST_NET * spent > 0 else None
+        return {"regret": round(cost - least, 6) + 0.0, "regret_share": share}
 
     def figures(self, plan: Plan) -> dict[str, Any]:
         site, unserved_kwh = self.site, plan.unserved_kwh(self.site)

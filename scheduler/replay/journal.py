@@ -15,7 +15,7 @@ from hubsched_model.plan import Plan, end_soc_shortfalls_kwh
 from hubsched_model.series import Array, Series
 from hubsched_model.state import State
 
-from ..forecast.sources import Issue
+from ..forecast.forecaster import Issue
 from ..inputs.site_file import SiteFile
 from ..results.trace import Trace
 
@@ -42,6 +42,7 @@ class Journal:
             "last_plan": (len(self._names), horizon),
             "values": (len(site_file.site.storages),),
             "marginal_costs": (len(site_file.site.goods), actual.steps),
+            "stalls": (len(site_file.site.machines), actual.steps),
             "error_sums": (len(site_file.columns), horizon),
             "error_counts": (horizon,),
             "below_end_soc": (len(site_file.site.storages),),
@@ -61,8 +62,8 @@ class Journal:
 
     @property
     def state(self) -> State:
-        first = self._site_file.initial_state
-        return first.after(self._site_file.site, self._executed().schedule) if self.steps else first
+        site, first = self._site_file.site, self._site_file.initial_state
+        return first.after(site, self._executed().schedule, self._actual) if self.steps else first
 
     @property
     def last_schedule(self) -> Series | None:
@@ -89,6 +90,8 @@ class Journal:
             executed.marginal_costs.get(g, unknown) for g in site.goods
         ]
         kept["executed"][:, done] = [executed.schedule[name] for name in self._names]
+        for stalls, machine in zip(kept["stalls"], site.machines, strict=True):
+            stalls[done] = executed.stalled(machine.name)
         kept["expected"][:, done] = forecast[:, :count]
         kept["costs"][:, done] = executed.step_cost, plan.step_cost[:count]
         last_plan = np.zeros_like(kept["last_plan"])
@@ -140,7 +143,9 @@ class Journal:
             replace(self._actual, columns=columns), self._kept["costs"][0], float(self._kept["gap"])
         )
         costs = dict(zip(self._site_file.site.goods, self._kept["marginal_costs"], strict=True))
-        return replace(whole, marginal_costs=costs).part(0, self.steps)
+        stalls = zip(self._site_file.site.machines, self._kept["stalls"] > 0, strict=True)
+        named = {machine.name: flags for machine, flags in stalls if flags.any()}
+        return replace(whole, marginal_costs=costs, stalls=named).part(0, self.steps)
 
 
 def _loaded(path: Path | None, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array] | None:

@@ -1,12 +1,14 @@
 """Plan, execute, carry the state, and again."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from hubsched_model.audit import audit_plan, require_clean
 from hubsched_model.optimise import Operator
-from hubsched_model.problem import Limits, Period
+from hubsched_model.problem import Limits, MustRunAhead, Period
 from hubsched_model.series import Series, whole_steps
 
 from ..forecast.sources import Forecast, PerfectForecast
@@ -14,7 +16,8 @@ from ..inputs.load import Inputs
 from ..progress import Progress
 from ..results.trace import Trace
 from ..rolling.cycle import Cycle
-from ..rolling.long_steps import lengthened
+from ..rolling.outlook import outlook_after
+from ..rolling.task import posed
 from .journal import Journal
 from .plant import execute
 
@@ -41,11 +44,13 @@ def replay(
             now = actual.part(first, every)
             issue = forecast.issued(now.start, horizon)
             issue = replace(issue, window=site_file.completed(issue.window))
-            window, spans = lengthened(site_file, issue.window)
-            margins = issue.protection.margins(site, window) if issue.protection else {}
-            plan = cycle.plan(state, window, spans, margins)
-            executed = execute(plant, state, plan, window, now)
-            state = state.after(site, executed.schedule)
+            row = inputs.series.index(now.start)
+            outlook = outlook_after(site_file, inputs.series, row + issue.window.steps)
+            task = posed(site_file, site, state, issue.window, outlook, issue.protection)
+            plan = cycle.plan(task)
+            due = partial(_must_run_after, inputs, row)
+            executed = execute(plant, state, plan, task.window, now, due)
+            state = state.after(site, executed.schedule, now)
             truth = PerfectForecast(inputs.series).issued(now.start, horizon).window
             journal.add(issue, truth, plan, executed)
             if time.monotonic() - saved >= SAVE_EVERY_S:
@@ -62,3 +67,7 @@ def replay(
     # A comparison has more to do, and must not do this again if it is interrupted.
     journal.save()
     return trace
+
+
+def _must_run_after(inputs: Inputs, row: int, steps: int) -> Mapping[str, MustRunAhead]:
+    return outlook_after(inputs.site_file, inputs.series, row + steps).must_run

@@ -1,6 +1,7 @@
 """A simulated plant: it follows the plan, and absorbs what the forecast got wrong."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,56 +9,102 @@ import numpy as np
 
 from hubsched_model.optimise import Operator
 from hubsched_model.plan import Plan, joined
-from hubsched_model.problem import Limits, Period, Setpoint
+from hubsched_model.problem import Limits, MustRunAhead, Period, Setpoint
 from hubsched_model.series import Series
-from hubsched_model.site import Output, Site
+from hubsched_model.site import Network, Output, Site
 from hubsched_model.state import State
 
 # How unwilling the plant is to depart from the plan, per kW.
-_STORAGE, _DISSIPATION, _MACHINE, _NETWORK, _CURTAILMENT, _SWITCHING = 1, 2, 4, 16, 32, 64
+_SAVING, _NAMED, _FIRST, _SECOND, _MACHINE = 1, 2, 8, 16, 64
+_DUMPING, _PEAK, _SWITCHING = 512, 2048, 8192
 _LIMITS = Limits(gap=0.0, seconds=60.0)
+_THERMAL = re.compile("heat|hot|warm|steam|cool|cold|chill|therm", re.IGNORECASE)
 
 
-def execute(operator: Operator, state: State, plan: Plan, forecast: Series, actual: Series) -> Plan:
+def execute(
+    operator: Operator,
+    state: State,
+    plan: Plan,
+    forecast: Series,
+    actual: Series,
+    must_run_after: Callable[[int], Mapping[str, MustRunAhead]] = lambda _: {},
+) -> Plan:
     """What happens in the steps of `actual`, which are the first ones of the plan."""
-    executed, on_plan = [], True
+    site, executed, on_plan = operator.site, [], True
     for index in range(actual.steps):
         step, expected, real = plan.part(index, 1), forecast.part(index, 1), actual.part(index, 1)
         on_plan = on_plan and all(np.array_equal(real[c], expected[c]) for c in real.columns)
         if not on_plan:
-            setpoints = list(_setpoints(operator.site, step.schedule, expected, real))
-            followed = operator.follow(Period(real, state, setpoints=setpoints), _LIMITS)
-            step = replace(followed, marginal_costs=step.marginal_costs)
-        state = state.after(operator.site, step.schedule)
+            planned = plan.schedule.part(index, plan.schedule.steps)
+            setpoints = list(_setpoints(site, state, planned, expected, real))
+            period = Period(
+                real, state, setpoints=setpoints, must_run_ahead=must_run_after(index + 1)
+            )
+            step = replace(operator.follow(period, _LIMITS), marginal_costs=step.marginal_costs)
+        state = state.after(site, step.schedule, real)
         executed.append(step)
     return joined(executed, plan.gap)
+
+
+def _setpoints(
+    site: Site, state: State, planned: Series, expected: Series, real: Series
+) -> Iterator[Setpoint]:
+    def as_planned(column: str, over: float, under: float | None = None) -> Setpoint:
+        return Setpoint(column, float(planned[column][0]), over, over if under is None else under)
+
+    for storage in site.storages:
+        weight = _weight(site, storage.good, storage.name, is_storage=True)
+        yield as_planned(f"{storage.name}.charge_kw", weight)
+        yield as_planned(f"{storage.name}.discharge_kw", weight)
+    for network in site.networks:
+        weight = _weight(site, network.good, network.name, is_storage=False)
+        yield as_planned(f"{network.name}.import_kw", weight)
+        yield as_planned(f"{network.name}.export_kw", weight)
+        for paid_kw in _paid_peaks_kw(site, network, state, planned):
+            yield Setpoint(f"{network.name}.import_kw", paid_kw, _PEAK, 0.0)
+    for machine in site.machines:
+        name = machine.name
+        slopes = {output.good: _steepest(output, real) for output in machine.outputs}
+        gain = max(1.0, *slopes.values())
+        named = [
+            rank * slope
+            for good, slope in ({machine.input: 1.0} | slopes).items()
+            if (rank := _rank(site, good, name)) and slope > 0
+        ]
+        yield as_planned(f"{name}.input_kw", min(named, default=_MACHINE * gain))
+        yield as_planned(f"{name}.on", _SWITCHING * gain * machine.greatest_size)
+        for output in machine.outputs:
+            yield as_planned(f"{name}.{output.good}_dissipated_kw", _DUMPING, _SAVING)
+    for unit in site.renewables:
+        column, area_m2 = f"{unit.name}.output_kw", unit.greatest_size
+        if planned[column][0] < area_m2 * expected[unit.yield_kw_per_m2][0] - 1e-6:
+            # While buying pays, curtailing is a decision and no waste.
+            prices = (real[n.buy_price][0] for n in site.networks if n.good == unit.good)
+            yield as_planned(column, _MACHINE if min(prices, default=0) < 0 else _SAVING, _DUMPING)
+        else:
+            yield Setpoint(column, area_m2 * float(real[unit.yield_kw_per_m2][0]), 0.0, _DUMPING)
+
+
+def _rank(site: Site, good: str, name: str) -> float | None:
+    """The weight of a unit that the site file names for balancing."""
+    named = site.balancers.get(good, ())
+    return _NAMED * (1 + named.index(name) / len(named)) if name in named else None
+
+
+def _weight(site: Site, good: str, name: str, *, is_storage: bool) -> float:
+    """A grid follows its load by itself, and so does a tank."""
+    is_first = is_storage == bool(_THERMAL.search(good))
+    return _rank(site, good, name) or (_FIRST if is_first else _SECOND)
+
+
+def _paid_peaks_kw(site: Site, network: Network, state: State, planned: Series) -> Iterator[float]:
+    """For each demand charge: the import that is paid for, or that the plan will pay for."""
+    for charge in (charge for charge in site.demand_charges if charge.network == network.name):
+        bills = site.billing_periods(charge, planned)
+        coming_kw = float(planned[charge.column][bills == bills[0]].max())
+        yield max(state.peaks_kw.get(charge.name, 0.0), charge.expected_peak_kw, coming_kw)
 
 
 def _steepest(output: Output, step: Series) -> float:
     slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(output.curve)]
     return float(step[output.factor][0] * max(slopes, default=step[output.per_input][0]))
-
-
-def _setpoints(site: Site, planned: Series, expected: Series, real: Series) -> Iterator[Setpoint]:
-    def as_planned(column: str, weight: float) -> Setpoint:
-        return Setpoint(column, float(planned[column][0]), weight)
-
-    for storage in site.storages:
-        yield as_planned(f"{storage.name}.charge_kw", _STORAGE)
-        yield as_planned(f"{storage.name}.discharge_kw", _STORAGE)
-    for machine in site.machines:
-        gain = max(1.0, *(_steepest(output, real) for output in machine.outputs))
-        yield as_planned(f"{machine.name}.input_kw", _MACHINE * gain)
-        yield as_planned(f"{machine.name}.on", _SWITCHING * machine.greatest_size)
-        for output in machine.outputs:
-            yield as_planned(f"{machine.name}.{output.good}_dissipated_kw", _DISSIPATION)
-    for network in site.networks:
-        yield as_planned(f"{network.name}.import_kw", _NETWORK)
-        yield as_planned(f"{network.name}.export_kw", _NETWORK)
-    for unit in site.renewables:
-        column = f"{unit.name}.output_kw"
-        area_m2, kw_per_m2 = unit.greatest_size, unit.yield_kw_per_m2
-        if planned[column][0] < area_m2 * expected[kw_per_m2][0] - 1e-6:
-            yield as_planned(column, _CURTAILMENT)
-        else:
-            yield Setpoint(column, area_m2 * float(real[kw_per_m2][0]), _CURTAILMENT)

@@ -12,20 +12,18 @@ from hubsched_model.series import DAY, HOUR, Series
 from ..forecast.choice import chosen_forecast, forecast_notes
 from ..forecast.sources import Forecast
 from ..inputs.load import Inputs
-from ..inputs.options import Time, is_buildable, limits_of, require_fixed_sizes, span
+from ..inputs.options import LOOP_LIMITS, Time, is_buildable, limits_of, require_fixed_sizes, span
 from ..progress import Progress, labelled
 from ..results.run import Run, gap_warnings
 from ..results.summary import totals
 from ..results.trace import Trace, Traces
 from ..rolling.long_steps import require_window_buildable
-from ..rolling.rules import StalledError
 from .baseline import operate_by_rules
 from .compare import PERFECT, RULES, Accounts, share_of_saving
 from .journal import digest
 from .loop import replay
 from .thresholds import Thresholds
 
-DEFAULT_LIMITS = Limits(gap=0.005, seconds=60)
 _LEADS = (HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY)
 _NO_THRESHOLDS = Thresholds()
 
@@ -63,7 +61,7 @@ def run_replay(
     site_file, notes = inputs.site_file, list(inputs.notes)
     require_fixed_sizes(site_file)
     thresholds.check(compare=compare)
-    limits = limits_of(gap, time_limit, DEFAULT_LIMITS, solver)
+    limits = limits_of(gap, time_limit, LOOP_LIMITS, solver)
     actual = site_file.completed(span(site_file, inputs.series, start, end, notes))
     require_window_buildable(site_file, inputs.series.steps)
     if journals:
@@ -124,28 +122,26 @@ def _compared(run: Run, chosen: str, trace: Trace, replayer: Replayer, progress:
             own_progress = labelled(progress, f"{{}} with {kind} forecasts")
             traces[kind] = replayer.traced(kind, forecast, own_progress)
     plans = {kind: traces[kind].executed for kind in dict.fromkeys(("naive", chosen, PERFECT))}
-    accounts, notes, share, savings = Accounts.of(site, run.periods[0], state), [], None, {}
-    try:
-        plans = {RULES: operate_by_rules(site, state, replayer.actual, progress), **plans}
-    except StalledError as stall:
-        notes.append(
-            f"The rules cannot operate this plant, so there is no saving to share: {stall}"
-        )
-    comparison = {kind: accounts.figures(plan) for kind, plan in plans.items()}
-    if RULES in plans:
-        by_rules = accounts.adjusted_costs(plans[RULES])
-        savings = {k: by_rules - accounts.adjusted_costs(p) for k, p in plans.items() if k != RULES}
-        if (share := share_of_saving(comparison, chosen)) is None:
-            notes.append("Perfect forecasts save nothing over the rules, so there is no share.")
+    plans = {RULES: operate_by_rules(replayer.inputs, replayer.actual, progress), **plans}
+    accounts, notes = Accounts.of(site, run.periods[0], state), []
+    comparison = {
+        kind: accounts.figures(plan) | accounts.regret(plan, plans[PERFECT])
+        for kind, plan in plans.items()
+    }
+    by_rules = accounts.adjusted_costs(plans[RULES])
+    savings = {k: by_rules - accounts.adjusted_costs(p) for k, p in plans.items() if k != RULES}
+    if (share := share_of_saving(comparison, chosen)) is None:
+        notes.append("Perfect forecasts save nothing over the rules, so there is no share.")
     progress("Solving the whole period's LP", 0, None)
     try:
         if not is_buildable(run.site_file, replayer.actual.steps):
             raise SolveError("it would be too large")
-        bound = round(accounts.lower_bound(), 6)
+        bound = round(accounts.lower_bound(plans.values()), 6)
     except (SolveError, MemoryError) as error:
         bound = None
         notes.append(f"The whole period's LP gave no bound: {error!r}")
     figures = {
+        **accounts.regret(trace.executed, plans[PERFECT]),
         "share_of_possible_saving": share,
         "comparison": comparison,
         "lower_bound": bound,

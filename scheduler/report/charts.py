@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hubsched_model.penalty import price_ceilings_per_kwh
 from hubsched_model.series import Array
 
 from ..results.drawing import (
@@ -120,8 +121,11 @@ class Charts:
     def _marginal_costs(self) -> Any:
         run = self._run
         figure = self.time_figure(180, f"{as_label(run.site_file.document.currency)} per kWh")
+        ceilings = np.concatenate(
+            [price_ceilings_per_kwh(run.plant, p.series) for p in run.periods]
+        )
         for good, colour in good_colours(run.plant).items():
-            costs = [as_price(run.plant, cost) for cost in run.marginal_costs(good).tolist()]
+            costs = list(map(as_price, run.marginal_costs(good).tolist(), ceilings.tolist()))
             self.line(figure, good, np.array(costs, float), line={"color": colour})
         return figure
 

@@ -23,12 +23,13 @@ def comparison_rows(summary: Mapping[str, Any]) -> list[list[str]]:
     if "comparison" not in summary:
         return []
     bound = summary["lower_bound"]
-    keys = ("operating_cost", "adjusted_cost", "unserved_kwh", "surplus_kwh", "starts")
+    keys = ("operating_cost", "adjusted_cost", "regret", "unserved_kwh", "surplus_kwh", "starts")
     return [
         [
             "Operated by",
             "Operating cost",
             "Adjusted cost",
+            "Regret",
             "Unserved, kWh",
             "Surplus, kWh",
             "Starts",
@@ -37,7 +38,7 @@ def comparison_rows(summary: Mapping[str, Any]) -> list[list[str]]:
             [kind, *(amount(own[key]) for key in keys)]
             for kind, own in summary["comparison"].items()
         ),
-        ["lower bound", "", "unknown" if bound is None else amount(bound), "", "", ""],
+        ["lower bound", "", "unknown" if bound is None else amount(bound), "", "", "", ""],
     ]
 
 

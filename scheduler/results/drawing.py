@@ -61,9 +61,9 @@ def good_colours(plant: Site) -> dict[str, str]:
     return dict(zip(plant.goods, cycle(PALETTE[1:])))
 
 
-def as_price(plant: Site, marginal_cost: float) -> float | None:
+def as_price(marginal_cost: float, ceiling: float) -> float | None:
     """None for the penalty of a good that is short, which would flatten every price in a chart."""
-    return marginal_cost if abs(marginal_cost) < plant.unserved_penalty_per_kwh / 2 else None
+    return marginal_cost if abs(marginal_cost) < ceiling else None
 
 
 def paler(colour: str) -> str:

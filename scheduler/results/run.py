@@ -111,6 +111,7 @@ def gap_warnings(gap: float, limits: Limits) -> list[str]:
     if limits.is_met_by(gap):
         return []
     return [
-        f"The time limit of {limits.seconds:g} s came before the gap of {100 * limits.gap:g} % "
-        "was proven. The result is valid, but a cheaper one may exist."
+        f"The time limit of {limits.seconds:g} s came before the gap of "
+        f"{100 * limits.widest_gap:g} % was proven. "
+        "The result is valid, but a cheaper one may exist."
     ]

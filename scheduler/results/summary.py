@@ -9,6 +9,7 @@ import numpy as np
 from hubsched_model.site import Site
 from hubsched_model.state import State
 
+from ..rolling.concessions import concessions
 from ..rolling.shortfall import shortfalls
 from .run import Run
 
@@ -32,7 +33,11 @@ def summarise(run: Run) -> dict[str, Any]:
         # JSON has no infinity, which is the gap when time ran out before any bound.
         "gap": run.gap if np.isfinite(run.gap) else None,
         **run.figures,
-        "warnings": [*imbalance_warnings(run), *run.warnings],
+        "warnings": [
+            *imbalance_warnings(run),
+            *_concession_warnings(run.year or run),
+            *run.warnings,
+        ],
         "shortfalls": shortfall_sentences(run.year or run) or shortfall_sentences(run),
         "notes": run.notes,
     }
@@ -113,6 +118,14 @@ def imbalance_warnings(run: Run) -> Iterator[str]:
             )
 
 
+def _concession_warnings(run: Run) -> Iterator[str]:
+    for period, plan in zip(run.periods, run.plans, strict=True):
+        for own in concessions(run.plant, period, plan):
+            first, *later = own.times
+            more = f", and {len(later)} more time{'s' * (len(later) > 1)}" if later else ""
+            yield f"{own.machine} {own.what}: from {run.site_file.local(first)}{more}."
+
+
 def amount(value: float) -> str:
     """Whole numbers for large values, and enough digits for small ones."""
     if abs(value) >= 1000:
@@ -155,6 +168,12 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         )
         if figures.get(key) is not None
     ]
+    if (regret := summary.get("regret")) is not None:
+        share = summary["regret_share"]
+        of_cost = "" if share is None else f" ({100 * share:z.2f} %)"
+        rows.insert(
+            0, ("Regret against perfect forecasts", f"{amount(regret)} {currency}{of_cost}")
+        )
     for label, key in (
         ("CO2 a year", "full_year.annual_co2_kg"),
         ("CO2 a year", "annual_co2_kg"),

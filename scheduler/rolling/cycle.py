@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import datetime
 
 from hubsched_model.errors import InfeasibleError
 from hubsched_model.optimise import Operator
+from hubsched_model.penalty import penalty_per_kwh, site_penalty_per_kwh
 from hubsched_model.plan import NEGLIGIBLE_KWH, Plan
-from hubsched_model.problem import Limits, Margin, Period, StorageEnd
+from hubsched_model.problem import Limits, Period
 from hubsched_model.series import Series
 from hubsched_model.site import Site
-from hubsched_model.state import State
 
+from .machine_ends import machine_values
 from .storage_ends import running_values, storage_ends, window_values
+from .task import Task
+
+_STORED_TIMES = 20
 
 
 class Cycle:
@@ -32,32 +35,50 @@ class Cycle:
         The values of stored energy are those at its start, or else at the next window's.
         """
         self._previous, self._values_per_kwh = schedule, values_per_kwh
-        self._ends: dict[str, StorageEnd] = {}
-        self._ends_at: datetime | None = None
+        self._valued: Period | None = None
 
-    def plan(
-        self,
-        state: State,
-        window: Series,
-        spans: tuple[int, ...] = (),
-        margins: Mapping[str, Margin] | None = None,
-    ) -> Plan:
-        """An audited plan for the forecast `window`, from the state at its start."""
-        plan = self._demand_first(replace(self.period(state, window, spans), margins=margins or {}))
+    def plan(self, task: Task) -> Plan:
+        """An audited plan for the task's window."""
+        plan = self._demand_first(self.period(task))
         self._previous = plan.schedule
         return plan
 
-    def period(self, state: State, window: Series, spans: tuple[int, ...]) -> Period:
+    def period(self, task: Task) -> Period:
         """The problem that is solved first."""
-        period = Period(window, state, spans=spans)
         # Windows that end together must value that moment alike, or each would undo the last.
-        if self._ends_at != window.end:
-            elapsed = window.start - (self._previous or window).start
-            own = window_values(self._operator, period, self.limits)
-            self._values_per_kwh = running_values(self._values_per_kwh, own, elapsed)
-            self._ends = storage_ends(self.site, state.soc_kwh, self._values_per_kwh)
-            self._ends_at = window.end
-        return replace(period, storage_ends=self._ends)
+        if self._valued is None or self._valued.series.end != task.window.end:
+            self._valued = self._with_values(task)
+        return replace(
+            self._valued,
+            series=task.window,
+            start=task.state,
+            spans=task.spans,
+            margins=task.margins,
+            must_run_ahead=task.outlook.must_run,
+            executed_steps=task.executed_steps,
+        )
+
+    def _with_values(self, task: Task) -> Period:
+        site, state, window = self.site, task.state, task.window
+        starts_cost = any(m.start_cost or m.start_fuel_kwh for m in site.machines)
+        values_machines, own, by_machine = starts_cost and bool(task.outlook.lasts), {}, {}
+        if values_machines or any(storage.end_soc is None for storage in site.storages):
+            usual = self._operator.usual(window, task.spans, self.limits)
+            own = window_values(site, window, usual)
+            if values_machines:
+                by_machine = machine_values(site, state, window, usual, task.outlook.lasts)
+        elapsed = window.start - (self._previous or window).start
+        self._values_per_kwh = running_values(self._values_per_kwh, own, elapsed)
+        # The value of stored energy remembers prices that this window may lack.
+        dearest = max([0.0, *self._values_per_kwh.values()])
+        penalty = max(site_penalty_per_kwh(site, window), _STORED_TIMES * dearest)
+        return Period(
+            window,
+            state,
+            storage_ends=storage_ends(site, state.soc_kwh, self._values_per_kwh),
+            running_values=by_machine,
+            penalty_per_kwh=site.unserved_penalty_per_kwh or penalty,
+        )
 
     def _demand_first(self, period: Period) -> Plan:
         """A final storage level yields where it is out of reach or would leave demand unserved."""
@@ -73,7 +94,7 @@ class Cycle:
         unavoidable_kwh = self._solve(replace(period, storage_ends={})).unserved_kwh(self.site)
         if plan and plan.unserved_kwh(self.site) <= unavoidable_kwh + NEGLIGIBLE_KWH:
             return plan
-        penalty = self.site.unserved_penalty_per_kwh
+        penalty = penalty_per_kwh(self.site, period)
         yielding = {
             name: replace(end, below_cost_per_kwh=min(end.below_cost_per_kwh, penalty))
             for name, end in period.storage_ends.items()

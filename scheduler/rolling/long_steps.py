@@ -1,52 +1,71 @@
 """Steps that lengthen along the horizon. A window keeps its rows; decisions hold longer."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hubsched_model.series import Series, whole_steps
+from hubsched_model.series import Series, runs, whole_steps
 from hubsched_model.site import Site
+from hubsched_model.state import State
 
 from ..inputs.options import require_buildable
 from ..inputs.site_file import SiteFile
 
 
-def spans_of(site_file: SiteFile, steps: int) -> tuple[int, ...]:
-    """How many rows each decision lasts. Empty if all last one."""
-    step, spans, covered = site_file.step, [], 0
+def _regular_firsts(site_file: SiteFile, steps: int) -> list[int]:
+    """The row at which each decision begins, by the site file alone."""
+    step, firsts = site_file.step, [0]
     stages = site_file.document.schedule.longer_steps
     lengths = {whole_steps(stage.after, step): stage.step // step for stage in stages}
-    while covered < steps and lengths:
-        span = max((length for first, length in lengths.items() if first <= covered), default=1)
-        spans.append(min(span, steps - covered))
-        covered += span
-    return tuple(spans) if len(spans) < steps else ()
+    while firsts[-1] < steps:
+        reached = (length for first, length in lengths.items() if first <= firsts[-1])
+        firsts.append(firsts[-1] + max(reached, default=1))
+    return firsts[:-1]
 
 
 def require_window_buildable(site_file: SiteFile, most_steps: int) -> None:
     steps = min(site_file.horizon_steps, most_steps)
-    require_buildable(site_file, len(spans_of(site_file, steps)) or steps)
+    require_buildable(site_file, len(_regular_firsts(site_file, steps)))
 
 
 def lengthened(
-    site_file: SiteFile, window: Series, site: Site | None = None
+    site_file: SiteFile, site: Site, state: State, window: Series
 ) -> tuple[Series, tuple[int, ...]]:
-    """The window with even data in each longer step, and the spans of its decisions.
+    """The window with even data in each longer step, and how many rows each decision lasts.
 
-    An outage, a must-run period or a low capacity takes the whole of any step that it touches.
+    The spans are empty if all last one. A low capacity takes the whole of a step that it touches.
     """
-    spans = spans_of(site_file, window.steps)
-    if not spans:
-        return window, spans
-    machines, firsts = (site or site_file.site).machines, np.cumsum([0, *spans[:-1]])
-    extremes = {m.must_run: np.maximum for m in machines} | {
-        limit: np.minimum for m in machines for limit in (m.available, m.capacity_fraction)
-    }
-    columns = {}
+    regular = _regular_firsts(site_file, window.steps)
+    if len(regular) == window.steps:
+        return window, ()
+    events = (row for row in _events(site, state, window) if 0 < row < window.steps)
+    firsts = np.unique([*regular, *events])
+    spans = np.diff(firsts, append=window.steps)
+    capacities, columns = {machine.capacity_fraction for machine in site.machines}, {}
     for name, values in window.columns.items():
-        if name in extremes:
-            even = extremes[name].reduceat(values, firsts)
-        else:
-            even = np.add.reduceat(values, firsts) / spans
-        columns[name] = np.repeat(even, spans)
-    return replace(window, columns=columns), spans
+        least, greatest = (extreme.reduceat(values, firsts) for extreme in (np.minimum, np.maximum))
+        means = np.where(least == greatest, least, np.add.reduceat(values, firsts) / spans)
+        columns[name] = np.repeat(least if name in capacities else means, spans)
+    return replace(window, columns=columns), tuple(spans.tolist())
+
+
+def _changes(values: ArrayLike) -> list[int]:
+    rows: list[int] = (np.flatnonzero(np.diff(values)) + 1).tolist()
+    return rows
+
+
+def _events(site: Site, state: State, window: Series) -> Iterator[int]:
+    """The rows at which a fact changes, so that no longer step may reach across."""
+    for charge in site.demand_charges:
+        yield from _changes(site.billing_periods(charge, window))
+    for machine in site.machines:
+        available, must_run = window[machine.available], window[machine.must_run]
+        yield from (*_changes(available), *_changes(must_run))
+        rest_steps = whole_steps(machine.min_down, window.step)
+        rests_end = [outage + rest_steps for outage, _ in runs(available == 0)]
+        before = state.machines[machine.name]
+        if not before.running and before.in_status_for is not None:
+            rests_end.append(whole_steps(machine.min_down - before.in_status_for, window.step))
+        yield from (row for row in rests_end if 0 < row < window.steps and must_run[row])

@@ -12,34 +12,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hubsched_model.audit import audit_plan, require_clean
-from hubsched_model.errors import InfeasibleError
 from hubsched_model.plan import Plan
 from hubsched_model.problem import Period
-from hubsched_model.series import Profile, Series, concatenate
+from hubsched_model.series import Flags, Profile, Series, concatenate
 from hubsched_model.site import Machine, Network, Site, Storage
 from hubsched_model.state import State
 
-from .leeway import Leeway, input_for_kw, leeway, output_kw
+from .leeway import Leeway, input_for_kw, leeway
+from .merit_order import MeritOrder
+from .outlook import must_run_ahead
 from .shift import priced
 
 _NOTHING_KW = 1e-7
 
 
-class StalledError(InfeasibleError):
-    """A machine may not stop, and cannot run either."""
-
-    def __init__(self, machine: str, step: int) -> None:
-        super().__init__(f"{machine} may not stop, but has no input that it can run on.")
-        self.machine, self.step = machine, step
-
-
 def dispatch_by_rules(site: Site, state: State, window: Series) -> Plan:
-    """An audited plan that respects every limit, and claims nothing about its cost."""
-    period, steps = Period(window, state), []
+    """An audited plan that claims nothing about its cost."""
+    period, steps, stalls = Period(window, state), [], dict[str, Flags]()
     for index in range(window.steps):
-        steps.append(RuleStep(site, state, window.part(index, 1), index).dispatched())
-        state = state.after(site, steps[-1])
-    plan = priced(site, period, concatenate(steps))
+        data, due = (
+            window.part(index, 1),
+            must_run_ahead(site, window.part(index + 1, window.steps)),
+        )
+        step = _RuleStep(site, state, data, {n for n in due if not due[n].follows_outage})
+        steps.append(step.dispatched())
+        for name in step.stalled:
+            stalls.setdefault(name, np.zeros(window.steps, bool))[index] = True
+        state = state.after(site, steps[-1], data)
+    plan = replace(priced(site, period, concatenate(steps)), stalls=stalls)
     require_clean(audit_plan(site, period, plan))
     return plan
 
@@ -58,14 +58,16 @@ class _Flows:
         return _Flows(self.spare_kw.copy(), self.input_kw.copy(), self.net_kw.copy())
 
 
-class RuleStep:
-    def __init__(self, site: Site, state: State, data: Series, index: int) -> None:
-        self._site, self._state, self._data, self._index = site, state, data, index
+class _RuleStep:
+    def __init__(self, site: Site, state: State, data: Series, kept: set[str]) -> None:
+        """`kept` stay on if they run, since they could not rest before they must run."""
+        self._site, self._state, self._data, self._kept = site, state, data, kept
+        self._order = MeritOrder(site, state, data)
+        self._made_kw = self._order.made_kw
+        self.stalled: list[str] = []
         self._leeways = {m.name: leeway(m, state, data) for m in site.machines}
         self._flows = _Flows(dict.fromkeys(site.goods, 0.0), {}, defaultdict(float))
         self._columns = dict.fromkeys(site.schedule_columns, 0.0)
-        self._pending_kw = {good: float(site.demand_kw(good, data)[0]) for good in site.goods}
-        """The demand whose turn has not come yet."""
         self._paid_kw = {network.name: network.max_import_kw for network in site.networks}
         for charge in site.demand_charges:
             peak_kw = max(state.peaks_kw.get(charge.name, 0.0), charge.expected_peak_kw)
@@ -81,7 +83,7 @@ class RuleStep:
         self._run_what_may_not_stop()
         goods = sorted(site.goods, key=self._rank)
         for good in goods:
-            demand_kw, self._pending_kw[good] = self._pending_kw[good], 0.0
+            demand_kw = float(site.demand_kw(good, self._data)[0])
             served_kw = self._take(good, demand_kw, frozenset())
             self._columns[f"{good}.unserved_kw"] = demand_kw - served_kw
         self._may_raise_peaks = False
@@ -102,13 +104,15 @@ class RuleStep:
         return has_network, any(machine.input == good for machine in self._site.machines)
 
     def _run_what_may_not_stop(self) -> None:
-        bound = [m for m in self._site.machines if not self._leeways[m.name].may_be_off]
         # Fuel first: those machines may feed the others.
-        for machine in sorted(bound, key=lambda machine: machine.input in self._site.goods):
-            if machine.name not in self._flows.input_kw and not self._raise(
-                machine, 0, frozenset()
-            ):
-                raise StalledError(machine.name, self._index)
+        for machine in sorted(self._site.machines, key=lambda m: m.input in self._site.goods):
+            name, allowed = machine.name, self._leeways[machine.name]
+            is_kept = name in self._kept and self._state.machines[name].running
+            if name in self._flows.input_kw or (allowed.may_be_off and not is_kept):
+                continue
+            if not self._raise(machine, 0, frozenset()) and not allowed.may_be_off:
+                self._leeways[name] = Leeway(True, False, 0.0, 0.0)
+                self.stalled.append(name)
 
     def _take(
         self, good: str, wanted_kw: float, busy: frozenset[str], *, spare_only: bool = False
@@ -143,59 +147,17 @@ class RuleStep:
 
     def _offers(self, good: str, *, spare_only: bool) -> list[tuple[float, Machine | Network]]:
         """With their cost per kWh, the cheapest first."""
-        site = self._site
+        site, order = self._site, self._order
         costs: list[tuple[float, Machine | Network]] = [
-            (self._import_price(unit), unit) for unit in site.networks if unit.good == good
+            (order.import_price(unit), unit) for unit in site.networks if unit.good == good
         ]
         for machine in site.machines:
             allowed = self._leeways[machine.name]
             is_made = self._made_kw(machine, good, allowed.greatest_kw) > _NOTHING_KW
             is_running = machine.name in self._flows.input_kw
             if is_made and allowed.may_be_on and (is_running or not spare_only):
-                costs.append((self._cost_per_kwh(machine, good, allowed), machine))
+                costs.append((order.cost_per_kwh(machine, good, allowed.greatest_kw), machine))
         return sorted(costs, key=lambda pair: pair[0])
-
-    def _cost_per_kwh(self, machine: Machine, good: str, allowed: Leeway) -> float:
-        """At full load, with the side products sold and a start spread over the minimum time."""
-        input_kw, price = allowed.greatest_kw, self._price(machine.input)
-        per_hour = price * input_kw + machine.running_cost_per_hour
-        if own := machine.auxiliary:
-            per_hour += self._price(own.good) * machine.auxiliary_kw(own.good)
-        if not self._state.machines[machine.name].running:
-            hours = max(machine.min_up, self._data.step).total_seconds() / 3600
-            per_hour += (machine.start_cost + machine.start_fuel_kwh * price) / max(hours, 1.0)
-        for network in self._site.networks:
-            if network.good != good:
-                per_hour -= self._side_value(
-                    network, self._made_kw(machine, network.good, input_kw)
-                )
-        return per_hour / self._made_kw(machine, good, input_kw)
-
-    def _side_value(self, network: Network, made_kw: float) -> float:
-        return min(made_kw, network.max_export_kw) * self._value(network.sell_price)
-
-    def _price(self, carrier: str) -> float:
-        """Of a fuel or a good. One that cannot be bought is taken to cost as the dearest fuel."""
-        site = self._site
-        if carrier in site.fuel_prices:
-            return self._with_co2(
-                site.fuel_prices[carrier], site.fuel_co2_kg_per_kwh.get(carrier, 0.0)
-            )
-        offers = [self._import_price(unit) for unit in site.networks if unit.good == carrier]
-        return min(offers, default=max(map(self._value, site.fuel_prices.values()), default=0.0))
-
-    def _import_price(self, network: Network) -> float:
-        return self._with_co2(network.buy_price, network.co2_kg_per_kwh)
-
-    def _with_co2(self, price: Profile, kg_per_kwh: Profile) -> float:
-        per_kg = self._value(self._site.co2_price_per_kg) + self._site.co2_shadow_price_per_kg
-        return self._value(price) + per_kg * self._value(kg_per_kwh)
-
-    def _made_kw(self, machine: Machine, good: str, input_kw: float | None) -> float:
-        outputs = (output for output in machine.outputs if output.good == good)
-        if input_kw is None:
-            return 0.0
-        return sum(output_kw(machine, output, input_kw, self._data) for output in outputs)
 
     def _input_for(self, machine: Machine, good: str, more_kw: float) -> float:
         """The input at which the machine makes `more_kw` more of the good than it does now."""

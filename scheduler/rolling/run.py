@@ -13,7 +13,8 @@ from ..results.model_file import write_model
 from ..results.run import Run, gap_warnings
 from ..results.summary import amount
 from .cycle import Cycle
-from .long_steps import lengthened
+from .outlook import outlook_after
+from .task import posed
 
 _DEFAULT_LIMITS = Limits(gap=0.0001, seconds=60)
 
@@ -32,9 +33,11 @@ def run_plan(
     require_fixed_sizes(site_file)
     limits = limits_of(gap, time_limit, _DEFAULT_LIMITS, solver)
     window = span(site_file, inputs.series, start, None, notes).part(0, site_file.horizon_steps)
-    window, spans = lengthened(site_file, site_file.completed(window))
-    require_buildable(site_file, len(spans) or window.steps)
     site, state = site_file.site, site_file.initial_state
+    outlook = outlook_after(site_file, inputs.series, inputs.series.index(window.end))
+    task = posed(site_file, site, state, site_file.completed(window), outlook)
+    window, spans = task.window, task.spans
+    require_buildable(site_file, len(spans) or window.steps)
     if spans:
         notes.append(
             "In the longer steps the data are averaged, and the schedule holds its values."
@@ -43,8 +46,8 @@ def run_plan(
     cycle = Cycle(site, limits)
     cycle.begin_from(None, site_file.initial_values_per_kwh)
     if model_file:
-        write_model(window_model(site, cycle.period(state, window, spans)), model_file)
-    plan = cycle.plan(state, window, spans)
+        write_model(window_model(site, cycle.period(task)), model_file)
+    plan = cycle.plan(task)
     shortfalls = [
         f"{name} ends {amount(kwh)} kWh below its end_soc, which is out of reach with the demand."
         for name, kwh in end_soc_shortfalls_kwh(site, plan).items()

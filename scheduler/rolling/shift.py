@@ -26,10 +26,10 @@ def priced(site: Site, period: Period, schedule: Series) -> Plan:
     return Plan(schedule, sum(costs, np.zeros(schedule.steps)), np.inf)
 
 
-def carried_on(site: Site, schedule: Series, data: Series, state: State, least_steps: int) -> Plan:
-    """The schedule's flows over the steps of `data`, for as long as they pass the audit."""
-    schedule = schedule.part(schedule.index(data.start), data.steps)
-    columns = dict(schedule.columns)
+def carried_on(site: Site, earlier: Plan, data: Series, state: State, least_steps: int) -> Plan:
+    """The earlier plan's flows over the steps of `data`, for as long as they pass the audit."""
+    earlier = earlier.part(earlier.schedule.index(data.start), data.steps)
+    schedule, columns = earlier.schedule, dict(earlier.schedule.columns)
     for storage in site.storages:
         name = storage.name
         flows_kw = columns[f"{name}.charge_kw"], columns[f"{name}.discharge_kw"]
@@ -37,7 +37,7 @@ def carried_on(site: Site, schedule: Series, data: Series, state: State, least_s
             state.soc_kwh[name], *flows_kw, schedule.step_hours
         )
     period = Period(data, state)
-    plan = priced(site, period, replace(schedule, columns=columns))
+    plan = replace(priced(site, period, replace(schedule, columns=columns)), stalls=earlier.stalls)
     violations = audit_plan(site, period, plan)
     if not violations:
         return plan

@@ -66,7 +66,7 @@ class _Step:
             state = State(
                 {m.name: audit.state_before(m, period, schedule) for m in site.machines}, {}
             )
-        self._state = state.after(site, schedule.part(0, index)) if index else state
+        self._state = state.after(site, schedule.part(0, index), period.series) if index else state
         is_capped = site.max_co2_kg_per_year is not None
         self._too_dear = "would cost more than the penalty" + " or exceed the CO2 cap" * is_capped
         self._data = period.series.part(index, 1)

@@ -6,9 +6,10 @@ from datetime import timedelta
 
 import numpy as np
 
-from hubsched_model.optimise import Operator
-from hubsched_model.problem import Limits, Period, StorageEnd
-from hubsched_model.series import Array
+from hubsched_model.optimise import Usual
+from hubsched_model.penalty import site_penalty_per_kwh
+from hubsched_model.problem import StorageEnd
+from hubsched_model.series import Array, Series
 from hubsched_model.site import Site
 
 MARGIN = 0.05
@@ -17,13 +18,14 @@ MEMORY = timedelta(days=3.5)
 """The mean age of the windows that a running value is made of."""
 
 
-def window_values(operator: Operator, window: Period, limits: Limits) -> dict[str, float]:
+def window_values(site: Site, window: Series, usual: Usual) -> dict[str, float]:
     """What a stored kWh is worth by this window alone, for the storages without `end_soc`."""
-    site = operator.site
-    valued = [storage for storage in site.storages if storage.end_soc is None]
-    costs = operator.marginal_costs(window.series, window.spans, limits) if valued else {}
-    penalty = site.unserved_penalty_per_kwh
-    return {storage.name: usual_cost_per_kwh(costs[storage.good], penalty) for storage in valued}
+    ceiling = site_penalty_per_kwh(site, window) / 2
+    return {
+        storage.name: usual_cost_per_kwh(usual.marginal_costs[storage.good], ceiling)
+        for storage in site.storages
+        if storage.end_soc is None
+    }
 
 
 def running_values(
@@ -60,8 +62,7 @@ def storage_ends(
     return ends
 
 
-def usual_cost_per_kwh(marginal_costs: Array, penalty_per_kwh: float) -> float:
+def usual_cost_per_kwh(marginal_costs: Array, ceiling: float) -> float:
     """The mean over the steps whose cost is a price, and not the penalty for an imbalance."""
-    ceiling = penalty_per_kwh / 2
     priced = marginal_costs[np.abs(marginal_costs) < ceiling]
     return float(np.clip((priced if priced.size else marginal_costs).mean(), 0.0, ceiling))

@@ -13,6 +13,7 @@ from hubsched_model.problem import Period
 from hubsched_model.site import Site
 
 from ..results.summary import amount
+from ..rolling.concessions import concessions
 from ..rolling.shortfall import shortfalls
 from .records import CycleRecord
 from .snapshot import Snapshot
@@ -111,9 +112,20 @@ def _plan_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
                 text = f"{amount(kwh)} kWh {words.format(good)}, from {_when(snapshot, first)}"
                 causes = _causes(site, good, record, first) if kind == "unserved" else ""
                 yield Alarm(kind, good, f"The plan leaves {text}{causes}.")
+    yield from _concession_alarms(snapshot, record)
     if record.outcome.source in ("optimal", "incumbent"):
         for name, kwh in end_soc_shortfalls_kwh(site, plan).items():
             yield Alarm("end_soc", name, f"{name} ends {amount(kwh)} kWh below its end_soc.")
+
+
+def _concession_alarms(snapshot: Snapshot, record: CycleRecord) -> list[Alarm]:
+    period, first = Period(record.outcome.basis, record.window.state), dict[tuple[str, str], str]()
+    # After a reload, the plan in force may lack the data that the new site file reads.
+    with suppress(KeyError):
+        for own in concessions(snapshot.setup.site, period, record.plan):
+            text = f"In the plan, {own.machine} {own.what}, from {_when(snapshot, own.times[0])}."
+            first.setdefault((own.kind, own.machine), text)
+    return [Alarm(*key, text) for key, text in first.items()]
 
 
 def _causes(site: Site, good: str, record: CycleRecord, first: datetime) -> str:

@@ -8,6 +8,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from hubsched_model.series import Series
+
 from ..forecast.timeline import Timeline
 from ..inputs.faults import refusal
 from .actuals import Actuals
@@ -152,7 +154,7 @@ class Controller:
         """Put into force what `decide` makes of the present, which cannot change meanwhile."""
         with self._present() as now:
             if record := decide(self._snapshot(now)):
-                self._tracker.adopt(self.setup, record.plan.schedule)
+                self._tracker.adopt(self.setup, record.steps)
                 self._record, self._plan_shift = record, timedelta(0)
                 self._unsaved_cycle = record, self.setup.plant_yaml
                 self.save()
@@ -180,7 +182,7 @@ class Controller:
             if jump:
                 self._shift(jump, now)
                 self._replan("clock set")
-            schedule = self._record.plan.schedule if self._record else None
+            schedule = self._record.steps if self._record else None
             due = self.setup.cycles.floor(now)
             # The old plan's next step is not begun while a cycle is about to replace it.
             is_handing_over = schedule and schedule.start < due and now < due + self.setup.handover
@@ -238,6 +240,9 @@ class Controller:
         """Whether the present window would be planned on other values."""
         if old is None:
             return True
-        span = self.setup.steps.floor(now), self.setup.step, self.setup.site_file.horizon_steps
-        before, after = (line.extended(*span, is_switch=False) for line in (old, new))
+        setup = self.setup
+        window = Series(setup.steps.floor(now), setup.step, setup.site_file.horizon_steps, {})
+        before, after = (
+            line.on(window.starts_s, setup.step, is_switch=False) for line in (old, new)
+        )
         return any((left != right).any() for left, right in zip(before, after, strict=True))

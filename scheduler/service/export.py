@@ -177,6 +177,8 @@ def _site_yaml(history: History, record: CycleRecord) -> str:
         values["storages"][name]["initial_kwh"] = level_kwh
     for name, value in record.plan.values_per_kwh.items():
         values["storages"][name]["initial_value_per_kwh"] = value
+    # The daemon planned for a plant that goes on, whatever part of the record is exported.
+    values["schedule"]["open_end"] = True
     return f"{_HEADING}: the plant as cycle {record.number} found it.\n{dump_tree(values)}"
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hubsched_model.plan import Plan
 from hubsched_model.series import Series
 
-from ..rolling.rules import StalledError, dispatch_by_rules
+from ..rolling.rules import dispatch_by_rules
 from ..rolling.shift import MisfitError, carried_on
 from .records import Outcome
 from .setup import Setup
@@ -29,12 +29,13 @@ def fallen_back(setup: Setup, window: Window, previous: Outcome | None, why: str
             basis = _basis(setup, window, previous)
             # It has to last until the next scheduled cycle.
             due = setup.cycles.floor(basis.start) + setup.cycles.length
-            schedule = previous.plan.schedule
-            plan = carried_on(setup.site, schedule, basis, window.state, basis.index(due))
+            plan = carried_on(setup.site, previous.plan, basis, window.state, basis.index(due))
             return Outcome(plan, "previous", why, basis.part(0, plan.schedule.steps))
         except MisfitError as misfit:
             why += f", and the previous plan does not fit: {misfit}"
-    return _by_rules(setup, window, why)
+    plan = dispatch_by_rules(setup.site, window.state, window.series)
+    why += "".join(f"; {name} is stopped for lack of input" for name in plan.stalls)
+    return Outcome(plan, "rules", why, window.series)
 
 
 def _basis(setup: Setup, window: Window, previous: Outcome) -> Series:
@@ -50,20 +51,3 @@ def _basis(setup: Setup, window: Window, previous: Outcome) -> Series:
     basis = old.part(old.index(new.start), new.steps)
     switches = {name: new[name][: basis.steps] for name in setup.machine_switches}
     return replace(basis, columns={**basis.columns, **switches})
-
-
-def _by_rules(setup: Setup, window: Window, why: str) -> Outcome:
-    series = window.series
-    while True:
-        try:
-            plan = dispatch_by_rules(setup.site, window.state, series)
-        except StalledError as stall:
-            # It would trip, so it is planned as out for that step.
-            name = setup.switch_column(stall.machine, "available")
-            available = series[name].copy()
-            available[stall.step] = 0
-            series = replace(series, columns={**series.columns, name: available})
-            if (note := f"; {stall.machine} is stopped for lack of input") not in why:
-                why += note
-        else:
-            return Outcome(plan, "rules", why, series)

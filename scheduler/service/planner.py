@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ..rolling.task import Task
 from .controller import Controller
 from .fallback import fallen_back, solved
 from .logs import event
@@ -62,28 +63,27 @@ class Planner:
     def _attempt(self, *, is_last: bool) -> _Attempt:
         snapshot = self._controller.snapshot()
         self._train(snapshot)
-        setup, window = snapshot.setup, _window(snapshot)
+        setup, (window, task) = snapshot.setup, _posed(snapshot)
         previous, deadline_s = None, setup.deadline_s
         if snapshot.record and snapshot.setpoints:
             previous = snapshot.record.plan
             # The plan in force must not run out while the solver is waited for.
             left_s = (previous.schedule.end + setup.handover / 2 - snapshot.now).total_seconds()
             deadline_s = min(deadline_s, max(left_s, 0.1))
-        answer = self._solver.solve(setup, window, previous, deadline_s)
+        answer = self._solver.solve(setup, task, previous, deadline_s)
         return _Attempt(snapshot, window, answer, is_last)
 
     def _train(self, snapshot: Snapshot) -> None:
         """Outside the controller's lock. If it fails, the forecast stays as it was."""
         setup, trouble = snapshot.setup, None
         try:
-            if setup.learned:
-                setup.learned.train_if_due(snapshot.timelines, setup.steps.floor(snapshot.now))
+            setup.forecaster.train_if_due(snapshot.timelines, setup.steps.floor(snapshot.now))
         except Exception as error:
             trouble = f"The forecast could not be trained: {error!r}."
         self._controller.trouble("forecast", "", trouble)
 
 
-def _window(snapshot: Snapshot) -> Window:
+def _posed(snapshot: Snapshot) -> tuple[Window, Task]:
     overrides = snapshot.overrides.values()
     return build_window(
         snapshot.setup, snapshot.tracker, snapshot.timelines, overrides, snapshot.now
@@ -93,7 +93,7 @@ def _window(snapshot: Snapshot) -> Window:
 def _decided(
     attempt: _Attempt, triggers: list[str], began_s: float, present: Snapshot
 ) -> CycleRecord | None:
-    setup, answer, window = present.setup, attempt.answer, _window(present)
+    setup, answer, window = present.setup, attempt.answer, _posed(present)[0]
     previous: Outcome | None = present.record.outcome if present.record else None
     if answer.plan is None:
         outcome = fallen_back(setup, window, previous, answer.failure)

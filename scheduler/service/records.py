@@ -42,6 +42,12 @@ class CycleRecord:
         return self.outcome.plan
 
     @property
+    def steps(self) -> Series:
+        """The schedule, beside the data that it was made on."""
+        schedule = self.plan.schedule
+        return replace(schedule, columns={**self.outcome.basis.columns, **schedule.columns})
+
+    @property
     def source_text(self) -> str:
         return ": ".join(filter(None, (self.outcome.source, self.outcome.reason)))
 
@@ -81,6 +87,7 @@ def encoded(record: CycleRecord) -> bytes:
         "step_cost": plan.step_cost.tolist(),
         "values_per_kwh": plan.values_per_kwh,
         "marginal_costs": {good: costs.tolist() for good, costs in plan.marginal_costs.items()},
+        "stalls": {name: flags.tolist() for name, flags in plan.stalls.items()},
         "gap": plan.gap if math.isfinite(plan.gap) else None,
     }
     return zlib.compress(json.dumps(body, allow_nan=False).encode())
@@ -97,7 +104,9 @@ def decoded(number: int, blob: bytes) -> CycleRecord:
     gap = math.inf if body["gap"] is None else body["gap"]
     values_per_kwh = body.get("values_per_kwh", {})
     costs = {good: np.array(by_step) for good, by_step in body.get("marginal_costs", {}).items()}
-    plan = Plan(_series(body["schedule"]), np.array(body["step_cost"]), gap, values_per_kwh, costs)
+    stalls = {name: np.array(flags) for name, flags in body.get("stalls", {}).items()}
+    schedule, step_cost = _series(body["schedule"]), np.array(body["step_cost"])
+    plan = Plan(schedule, step_cost, gap, values_per_kwh, costs, stalls)
     basis = _series(body["basis"]) if body["basis"] else window.series
     outcome = Outcome(plan, body["source"], body["reason"], basis)
     made_at = datetime.fromisoformat(body["made_at"])

@@ -8,13 +8,11 @@ from pathlib import Path
 from hubsched_model.problem import Limits
 from hubsched_model.site import Site
 
-from ..forecast.learner import TRAINING
-from ..forecast.live import LiveForecast
-from ..forecast.timeline import REMEMBERED
+from ..forecast.forecaster import Forecaster
 from ..inputs.data_schema import AS_IS
 from ..inputs.faults import refusal
 from ..inputs.load import read_inputs
-from ..inputs.options import limits_of, require_fixed_sizes
+from ..inputs.options import LOOP_LIMITS, limits_of, require_fixed_sizes
 from ..inputs.service_schema import Service
 from ..inputs.site_file import SiteFile, site_yaml
 from ..inputs.text import read_text
@@ -64,14 +62,14 @@ class Setup:
         return min(timedelta(minutes=5), self.step / 2) if given is None else given
 
     @cached_property
-    def learned(self) -> LiveForecast | None:
-        is_learned = self.site_file.document.forecast.source == "learned"
-        return LiveForecast(self.site_file) if is_learned else None
+    def forecaster(self) -> Forecaster:
+        learns = self.site_file.document.forecast.source == "learned"
+        return Forecaster(self.site_file, learns=learns)
 
     @property
     def remembered(self) -> timedelta:
         """How much of each input's past is kept."""
-        return TRAINING if self.learned else REMEMBERED
+        return self.forecaster.remembered
 
     @cached_property
     def site(self) -> Site:
@@ -138,5 +136,6 @@ def load_setup(site: Path, gap: float | None, time_limit: float | None) -> Setup
     elif service.deadline:
         seconds = min(seconds, service.deadline.total_seconds() / 2)
     # A daemon always needs a deadline, so an unlimited time is a day.
-    limits = limits_of(gap, time_limit and min(time_limit, 86400), Limits(service.gap, seconds))
+    gap, default = service.gap if gap is None else gap, replace(LOOP_LIMITS, seconds=seconds)
+    limits = limits_of(gap, time_limit and min(time_limit, 86400), default)
     return Setup(site_file, limits, notes)

@@ -155,8 +155,9 @@ class _Plant(threading.Thread):
         real = replace(
             step, columns={**expected.columns, **self._setup.site_file.completed(step).columns}
         )
-        done = execute(self._operator, self._state, record.plan.part(index, 1), expected, real)
-        self._state = self._state.after(self._setup.site, done.schedule)
+        plan = record.plan.part(index, record.plan.schedule.steps)
+        done = execute(self._operator, self._state, plan, expected, real)
+        self._state = self._state.after(self._setup.site, done.schedule, real)
         reported = (".on", ".input_kw", ".soc_kwh", ".import_kw", ".export_kw", ".output_kw")
         values = {n: value for n, value in row_of(done.schedule, 0).items() if n.endswith(reported)}
         values |= {name: float(step[name][0]) for name in _demand_columns(self._setup)}

@@ -11,9 +11,8 @@ from typing import Any
 from hubsched_model.plan import Plan
 
 from ..child import module_command
-from ..rolling.long_steps import spans_of
+from ..rolling.task import Task
 from .setup import Setup
-from .window import Window
 
 _START_ALLOWANCE_S = 30.0
 
@@ -55,20 +54,15 @@ class Solver:
         self._is_aborted = False
         self._start_ahead()
 
-    def solve(
-        self, setup: Setup, window: Window, previous: Plan | None, deadline_s: float
-    ) -> Answer:
+    def solve(self, setup: Setup, task: Task, previous: Plan | None, deadline_s: float) -> Answer:
         """Never raises, and returns by the deadline once the process has started."""
         try:
             process = self._running()
         except OSError as error:
             return Answer(None, f"the solver could not be started ({error.strerror})")
-        spans = spans_of(setup.site_file, window.series.steps)
-        protection = setup.learned and setup.learned.learner.protection
-        margins = protection.margins(setup.site, window.series) if protection else {}
         values = previous.values_per_kwh if previous else setup.site_file.initial_values_per_kwh
         earlier = previous.schedule if previous else None, values
-        request = (setup.site, setup.limits, window.state, window.series, spans, margins, earlier)
+        request = (setup.site, setup.limits, task, earlier)
         plan, timed_out = None, threading.Event()
 
         def expire() -> None:

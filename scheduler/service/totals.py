@@ -20,6 +20,8 @@ class Totals(BaseModel):
     starts_today: dict[str, int] = {}
     was_running: dict[str, bool] = {}
     """These three are as they were at `step_start`."""
+    had_to_start: dict[str, bool] = {}
+    """Whether a start in that step was for a must-run period."""
     planned_kw: dict[str, float] = {}
     measured_kw: dict[str, tuple[float, int]] = {}
     """By import column: the sum and the count of that step's readings."""
@@ -36,18 +38,29 @@ class Totals(BaseModel):
         if self.step_start is None or start <= self.step_start:
             return self
         row = {f"{name}.on": float(on) for name, on in running.items()}
+        for machine in setup.site.machines:
+            row[str(machine.must_run)] = float(self.had_to_start.get(machine.name, False))
         for column in (charge.column for charge in setup.site.demand_charges):
             total_kw, count = self.measured_kw.get(column, (self.planned_kw.get(column, 0.0), 1))
             row[column] = total_kw / count
         step = Series(self.step_start, setup.step, 1, {n: np.array([v]) for n, v in row.items()})
         machines = {name: MachineState(on) for name, on in self.was_running.items()}
         before = State(machines, {}, self.peaks_kw, self.starts_today)
-        peaks_kw, starts = before.totals_after(setup.site, step, start)
+        peaks_kw, starts = before.totals_after(setup.site, step, step, start)
         return Totals(
             step_start=start, peaks_kw=peaks_kw, starts_today=starts, was_running=dict(running)
         )
 
-    def plan(self, setup: Setup, row: Mapping[str, float]) -> None:
+    def has_pending_start(self, machine: str, running: bool) -> bool:
+        """One in the present step, which will count when that is over."""
+        is_exempt = self.was_running.get(machine, running) or self.had_to_start.get(machine)
+        return running and not is_exempt
+
+    def plan(self, setup: Setup, row: Mapping[str, float], running: Mapping[str, bool]) -> None:
+        """`row` has the plan's step with its data, and `running` the statuses before it."""
+        for machine in setup.site.machines:
+            if row.get(f"{machine.name}.on") and not running[machine.name]:
+                self.had_to_start[machine.name] = bool(row.get(str(machine.must_run)))
         self.planned_kw = {c.column: row.get(c.column, 0.0) for c in setup.site.demand_charges}
 
     def measure(self, setup: Setup, values: Mapping[str, float]) -> None:

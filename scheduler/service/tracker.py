@@ -131,7 +131,7 @@ class Tracker(BaseModel):
             storage.moved_kwh = 0.0
 
     def _obey(self, setup: Setup, row: Mapping[str, float]) -> None:
-        self.totals.plan(setup, row)
+        self.totals.plan(setup, row, self.running)
         for machine in setup.site.machines:
             if f"{machine.name}.on" in row:
                 self._obey_setpoint(machine, row)

@@ -11,7 +11,8 @@ from hubsched_model.site import Machine
 from hubsched_model.state import MachineState, State
 
 from ..forecast.timeline import Timeline
-from ..rolling.long_steps import lengthened
+from ..rolling.outlook import FORESEEN, Outlook, must_run_ahead, steps_ahead
+from ..rolling.task import Task, posed
 from .overrides import Override
 from .setup import Setup
 from .tracker import MachineTrack, Tracker, within_limits_kwh
@@ -39,26 +40,24 @@ def build_window(
     timelines: Mapping[str, Timeline],
     overrides: Iterable[Override],
     now: datetime,
-) -> Window:
-    if missing := [name for name in setup.site_file.columns if name not in timelines]:
+) -> tuple[Window, Task]:
+    site_file, start = setup.site_file, setup.steps.floor(now)
+    if missing := [name for name in site_file.columns if name not in timelines]:
         raise NoDataError(f"no data have arrived for {', '.join(missing)}")
-    columns: dict[str, Array] = {}
-    series = Series(setup.steps.floor(now), setup.step, setup.site_file.horizon_steps, columns)
-    forecast_steps = {}
-    learned = setup.learned.continuations(timelines, series) if setup.learned else {}
-    for name in setup.site_file.columns:
-        is_switch = name in setup.site_file.switch_columns
-        columns[name], is_forecast = timelines[name].extended(
-            series.start, series.step, series.steps, is_switch=is_switch
-        )
-        if (tail := learned.get(name)) is not None:
-            np.copyto(columns[name][-tail.size :], tail, where=is_forecast[-tail.size :])
-        forecast_steps[name] = np.flatnonzero(is_forecast).tolist()
-        if (reading := tracker.readings.get(name)) and reading.time >= series.start:
+    # Longer than the window, for the must-run periods that a stop within it could break.
+    horizon, beyond = site_file.horizon_steps, steps_ahead(setup.site, setup.step)
+    issue = setup.forecaster.issued(timelines, start, horizon + beyond)
+    columns = dict(issue.window.columns)
+    series = replace(issue.window, columns=columns)
+    for name, steps in issue.forecast_steps.items():
+        if (reading := tracker.readings.get(name)) and reading.time >= start:
             columns[name][0] = reading.value
-            if is_switch:
-                columns[name][1:][np.logical_and.accumulate(is_forecast[1:])] = reading.value
-    columns |= setup.site_file.completed(series).columns
+            if name in site_file.switch_columns:
+                is_forecast = np.isin(np.arange(1, series.steps), steps)
+                columns[name][1:][np.logical_and.accumulate(is_forecast)] = reading.value
+    columns |= site_file.completed(series).columns
+    totals = tracker.totals_at(setup, now)
+    starts_today = dict(totals.starts_today)
 
     within_step = tracker.step_start == series.start
     machines = {}
@@ -70,6 +69,10 @@ def build_window(
         track = tracker.machines[machine.name]
         input_kw = track.step_input_kw if within_step else track.input_kw
         machines[machine.name] = _state_at_start(machine, track, input_kw, switches)
+        is_capped = machine.max_starts_per_day is not None and switches.must_run[0]
+        if is_capped and totals.has_pending_start(machine.name, track.status.running):
+            # The window takes it for a start that must be, and will not count it.
+            starts_today[machine.name] = starts_today.get(machine.name, 0) + 1
         columns[setup.switch_column(machine.name, "available")] = switches.available
         columns[setup.switch_column(machine.name, "must_run")] = switches.must_run
     levels_kwh = {}
@@ -77,10 +80,11 @@ def build_window(
         level = tracker.storages[storage.name]
         first_kwh = level.level_kwh - level.moved_kwh * within_step
         levels_kwh[storage.name] = within_limits_kwh(storage, first_kwh, level)
-    series, _ = lengthened(setup.site_file, series, setup.site)
-    totals = tracker.totals_at(setup, now)
-    state = State(machines, levels_kwh, dict(totals.peaks_kw), dict(totals.starts_today))
-    return Window(state, series, forecast_steps)
+    state = State(machines, levels_kwh, dict(totals.peaks_kw), starts_today)
+    outlook = Outlook(FORESEEN, must_run_ahead(setup.site, series.part(horizon, beyond)))
+    task = posed(site_file, setup.site, state, series.part(0, horizon), outlook, issue.protection)
+    forecast_steps = {n: [t for t in own if t < horizon] for n, own in issue.forecast_steps.items()}
+    return Window(state, task.window, forecast_steps), task
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,10 @@ def _state_at_start(
         return MachineState(running, start - since if since else None, input_kw if running else 0.0)
 
     held = Override(machine.name, "must_run", start, since + machine.min_up, "")
+    if running and not switches.available.all():
+        # An outage releases it for good.
+        outage = switches.series.time(int(switches.available.argmin()))
+        held = replace(held, end=min(since + machine.min_up, outage))
     if not running:
         end = since + max(machine.min_down, _INSTANT)
         held = replace(held, kind="unavailable", end=end)

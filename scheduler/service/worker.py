@@ -15,12 +15,12 @@ def main(connection: Connection) -> None:
     connection.send(("ready", None))
     cycle = None
     while True:
-        site, limits, state, series, spans, margins, earlier = connection.recv()
+        site, limits, task, earlier = connection.recv()
         if cycle is None or (cycle.site, cycle.limits) != (site, limits):
             cycle = Cycle(site, limits, found=lambda plan: connection.send(("found", plan)))
         cycle.begin_from(*earlier)
         try:
-            connection.send(("done", cycle.plan(state, series, spans, margins)))
+            connection.send(("done", cycle.plan(task)))
         except Exception as error:
             # Nothing of a failed solve is kept.
             cycle = None

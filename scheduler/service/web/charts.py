@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 from typing import Any
 
+from hubsched_model.penalty import price_ceilings_per_kwh
 from hubsched_model.plan import marginal_cost_column
 from hubsched_model.series import Profile
 from hubsched_model.site import Sized
@@ -57,6 +59,11 @@ class _Drawing:
         past = min(max(horizon // 2, 1), _MOST_PAST_STEPS)
         start = setup.steps.floor(snapshot.now) - past * setup.step
         self._times = [start + index * setup.step for index in range(past + horizon + 1)]
+        self._price_ceiling = math.inf
+        # After a reload, the plan in force may lack the data that the new site file reads.
+        with suppress(KeyError):
+            if record := snapshot.record:
+                self._price_ceiling = price_ceilings_per_kwh(setup.site, record.outcome.basis).max()
         self._measured = history.means(start, setup.step, past + 1)
         self._rows = [self._planned(snapshot, history, time) for time in self._times[:-1]]
 
@@ -125,7 +132,9 @@ class _Drawing:
         traces = []
         for good, colour in good_colours(self._site).items():
             costs = (row.get(marginal_cost_column(good), math.nan) for row in self._rows)
-            traces.append(self._steps(good, [as_price(self._site, cost) for cost in costs], colour))
+            traces.append(
+                self._steps(good, [as_price(cost, self._price_ceiling) for cost in costs], colour)
+            )
         return self._chart(MARGINAL_COSTS, 220, traces, self._price_axis)
 
     def _level(self, storage: Sized) -> Iterator[Trace]:

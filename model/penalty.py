@@ -1,0 +1,115 @@
+"""What a kWh of unserved or surplus energy weighs, against the site's own prices."""
+
+import math
+
+import numpy as np
+
+from .problem import Period
+from .series import Array, Profile, Series
+from .site import Machine, Site
+
+SPARE_SHARE = 0.1
+"""Of the penalty, for a kWh of spare capacity: above any price, and yet demand comes first."""
+
+_USUAL_TIMES, _DEAREST_TIMES, _CHARGE_TIMES = 100, 20, 4
+_WITHOUT_PRICES = 10.0
+_LEAST_YIELD = 0.01
+"""Of a machine's size. A mere trace of an output says nothing about its cost."""
+_KWH_A_YEAR = 500
+"""What a kW, a kWh or a m² of a candidate roughly delivers, to put its capital beside prices."""
+
+
+def penalty_per_kwh(site: Site, period: Period) -> float:
+    return period.penalty_per_kwh or site_penalty_per_kwh(site, period.series)
+
+
+def site_penalty_per_kwh(site: Site, series: Series) -> float:
+    """The given one, or else one that is far above what any kWh of the series can cost."""
+    return float(_penalties_per_kwh(site, series).max())
+
+
+def price_ceilings_per_kwh(site: Site, series: Series) -> Array:
+    """At each step: a marginal cost from here on is the penalty, and not a price."""
+    return _penalties_per_kwh(site, series) / 2
+
+
+def money_unit(site: Site, series: Series) -> float:
+    """The power of ten in which a kWh costs about 0.1, so that all currencies solve alike."""
+    means = (float(prices.mean()) for prices in _traded_per_kwh(site, series).values())
+    return 10.0 ** round(math.log10(10 * max([0.0, *means]) or 1.0))
+
+
+def _penalties_per_kwh(site: Site, series: Series) -> Array:
+    if site.unserved_penalty_per_kwh is not None:
+        return series[site.unserved_penalty_per_kwh]
+    prices = _dearest_per_kwh(site, series, _traded_per_kwh(site, series), with_upkeep=True)
+    for unit in site.candidates.values():
+        size, investment = unit.investment_points[-1]
+        prices = prices.clip(min=unit.capital_charge_rate * investment / (size or 1) / _KWH_A_YEAR)
+    penalties = np.maximum(_DEAREST_TIMES * prices, _USUAL_TIMES * np.median(prices))
+    if site.demand_charges:
+        goods, peaks = {unit.name: unit.good for unit in site.networks}, dict[str, Array]()
+        for charge in site.demand_charges:
+            good = goods[charge.network]
+            peaks[good] = peaks.get(good, 0.0) + series[charge.cost_per_kw / series.step_hours]
+        penalties += _CHARGE_TIMES * _dearest_per_kwh(site, series, peaks, with_upkeep=False)
+    return penalties if penalties.any() else series[_WITHOUT_PRICES]
+
+
+def _traded_per_kwh(site: Site, series: Series) -> dict[str, Array]:
+    """By fuel and good: the most that a kWh of it costs or earns."""
+    per_kg = series[site.co2_price_per_kg] + site.co2_shadow_price_per_kg
+
+    def with_co2(price: Profile, kg_per_kwh: Profile) -> Array:
+        per_kwh: Array = np.abs(series[price]) + per_kg * series[kg_per_kwh]
+        return per_kwh
+
+    prices = {
+        fuel: with_co2(price, site.fuel_co2_kg_per_kwh.get(fuel, 0.0))
+        for fuel, price in site.fuel_prices.items()
+    }
+    for unit in site.networks:
+        either = with_co2(unit.buy_price, unit.co2_kg_per_kwh), np.abs(series[unit.sell_price])
+        prices[unit.good] = np.maximum(prices.get(unit.good, 0.0), np.maximum(*either))
+    return prices
+
+
+def _dearest_per_kwh(
+    site: Site, series: Series, bought: dict[str, Array], *, with_upkeep: bool
+) -> Array:
+    """Of any good, along the worst chain of machines and through its worst storage."""
+    prices = dict.fromkeys((*site.goods, *site.fuel_prices), series[0.0]) | bought
+    makers = [
+        (machine, output.good, made_kw)
+        for machine in site.machines
+        for output in machine.outputs
+        if (made_kw := machine.greatest_output_kw(output.good, series)).any()
+    ]
+    # A chain passes each good once.
+    for _ in site.goods:
+        before = dict(prices)
+        for machine, good, made_kw in makers:
+            per_hour = _cost_per_hour(machine, series, before, with_upkeep=with_upkeep)
+            is_made = made_kw > _LEAST_YIELD * machine.greatest_size
+            own = np.divide(per_hour, made_kw, out=series[0.0], where=is_made)
+            prices[good] = np.maximum(prices[good], own)
+    stored = [
+        prices[unit.good] / (unit.charge_efficiency * unit.discharge_efficiency)
+        + with_upkeep * unit.wear_cost_per_kwh
+        for unit in site.storages
+    ]
+    dearest: Array = np.max([*prices.values(), *stored], axis=0)
+    return dearest
+
+
+def _cost_per_hour(
+    machine: Machine, series: Series, prices: dict[str, Array], *, with_upkeep: bool
+) -> Array:
+    """At full load, if it is started for a single step."""
+    per_hour = prices[machine.input] * machine.max_load * machine.greatest_size
+    if own := machine.auxiliary:
+        per_hour += prices[own.good] * machine.auxiliary_kw(own.good)
+    if with_upkeep:
+        start_cost = machine.start_cost + machine.start_fuel_kwh * prices[machine.input]
+        per_hour += machine.running_cost_per_hour + start_cost / series.step_hours
+    return per_hour

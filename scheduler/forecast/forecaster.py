@@ -1,0 +1,98 @@
+"""From the series that have been received to a window. The replay and the daemon both use this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from hubsched_model.series import DAY, Series
+
+from ..inputs.site_file import SiteFile
+from .learner import LEAST_DAYS, TRAINING, Known, Learner
+from .protection import Protection
+from .regression import LAG_DAYS
+from .timeline import REMEMBERED, Timeline
+
+Timelines = Mapping[str, Timeline]
+_MONDAY = datetime(1970, 1, 5, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Issue:
+    window: Series
+    protection: Protection | None = None
+    is_stopgap: bool = False
+    """Whether a simpler source had to stand in for some values."""
+    forecast_steps: Mapping[str, list[int]] = field(default_factory=dict)
+    """By column, the steps for which nothing was received."""
+
+
+class Forecaster:
+    def __init__(self, site_file: SiteFile, *, learns: bool) -> None:
+        self._site_file, self._learner = site_file, Learner(site_file) if learns else None
+        self._trained_on: tuple[datetime, set[str]] | None = None
+
+    @property
+    def remembered(self) -> timedelta:
+        """How much of each input's past it can use."""
+        every = self._site_file.document.forecast.retrain_every
+        return TRAINING + every if self._learner else REMEMBERED
+
+    def train_if_due(self, timelines: Timelines, start: datetime) -> None:
+        """On the data up to a time that follows from `start` alone, so a restart changes nothing.
+
+        That is the last multiple of `retrain_every`, or when a column first had enough history.
+        """
+        site_file, learner, step = self._site_file, self._learner, self._site_file.step
+        if not learner or DAY % step or not timelines.keys() >= site_file.columns.keys():
+            return
+        ripe = {
+            name: since
+            for name in learner.columns
+            if (since := timelines[name].has_covered(LEAST_DAYS * DAY)) and since <= start
+        }
+        due = start - (start - _MONDAY) % site_file.document.forecast.retrain_every
+        cut = start - (start - max([due, *ripe.values()])) // step * step
+        if ripe and (cut, set(ripe)) != self._trained_on:
+            known = self._known(timelines, Series(cut, step, 0, {}), TRAINING.days)
+            learner.train(known, list(ripe))
+            self._trained_on = cut, set(ripe)
+
+    def issued(self, timelines: Timelines, start: datetime, steps: int) -> Issue:
+        """What was received stands. The rest is learned if it can be, and naive otherwise."""
+        site_file, learner = self._site_file, self._learner
+        window, columns, missing = Series(start, site_file.step, steps, {}), {}, {}
+        for name in site_file.columns:
+            columns[name], missing[name] = timelines[name].on(
+                window.starts_s, window.step, is_switch=name in site_file.switch_columns
+            )
+        wanted = [name for name in (learner.columns if learner else ()) if missing[name].any()]
+        learned = [name for name in wanted if learner and learner.has_learned(name)]
+        if learner and learned:
+            known = self._known(timelines, window, LAG_DAYS + 1)
+            for name in learned:
+                tail = learner.continued(name, known)
+                np.copyto(columns[name][-tail.size :], tail, where=missing[name][-tail.size :])
+        return Issue(
+            replace(window, columns=columns),
+            learner.protection if learner else None,
+            wanted != learned,
+            {name: np.flatnonzero(flags).tolist() for name, flags in missing.items()},
+        )
+
+    def _known(self, timelines: Timelines, window: Series, days: int) -> Known:
+        """So many days before the window, and the window. Days without any data are skipped."""
+        lines = {name: timelines[name] for name in self._site_file.columns}
+        learned = [lines[name] for name in (self._learner.columns if self._learner else ())]
+        start_s, day_s = int(window.start.timestamp()), int(DAY.total_seconds())
+        reach = max(-((min(int(line.starts_s[0]) for line in learned) - start_s) // day_s), 0)
+        days_s = start_s - day_s * np.arange(reach, 0, -1)
+        days_s = days_s[np.any([line.touches(days_s, DAY) for line in learned], axis=0)][-days:]
+        past_s = (days_s[:, None] + np.arange(0, day_s, int(window.step.total_seconds()))).ravel()
+        starts_s, values, sizes, firsts = np.concatenate([past_s, window.starts_s]), {}, {}, {}
+        for name, line in lines.items():
+            values[name], is_missing = line.on(starts_s, window.step, is_switch=False)
+            sizes[name] = past_s.size + int(np.append(is_missing[past_s.size :], True).argmax())
+            firsts[name] = int(is_missing.argmin())
+        return Known(starts_s, values, sizes, firsts)

@@ -1,0 +1,102 @@
+"""What storages should hold, so that a demand above its forecast does not raise a charged peak."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubsched_model.series import Array, Series
+from hubsched_model.site import Site
+from hubsched_model.state import State
+
+GUARDED_HOURS = 4.0
+"""A missing kWh is taken to raise the peak as if it were spread over so long."""
+_HALVINGS = 30
+
+
+@dataclass(frozen=True)
+class Stores:
+    """All the storages of a good as one, counted in what they can deliver."""
+
+    level_kwh: float
+    size_kwh: float
+    charge_kw: float
+    round_trip: float
+    kept_per_hour: float
+
+    @classmethod
+    def of(cls, site: Site, good: str, state: State) -> "Stores":
+        units = [unit for unit in site.storages if unit.good == good]
+        return cls(
+            sum(
+                max(state.soc_kwh[u.name] - u.least_kwh, 0) * u.discharge_efficiency for u in units
+            ),
+            sum((u.fullest_kwh - u.least_kwh) * u.discharge_efficiency for u in units),
+            sum(u.ratings_kw[0] for u in units),
+            min((u.charge_efficiency * u.discharge_efficiency for u in units), default=1.0),
+            min((1 - u.loss_per_hour for u in units), default=1.0),
+        )
+
+    def gains_kwh(self, short_kw: Array, hours: float) -> Array:
+        """In each step, if they cover what is short and take all that is to spare."""
+        charged_kw = (-short_kw).clip(0.0, self.charge_kw)
+        gains_kwh: Array = hours * (self.round_trip * charged_kw - short_kw.clip(min=0))
+        return gains_kwh
+
+    def needed_kwh(self, short_kw: Array, hours: float) -> Array:
+        """After each step, to cover all later ones. Steps are the last axis."""
+        gains_kwh, needed_kwh = self.gains_kwh(short_kw, hours), np.zeros(short_kw.shape)
+        for step in range(short_kw.shape[-1] - 2, -1, -1) if short_kw.max() > 0 else ():
+            later_kwh = needed_kwh[..., step + 1] - gains_kwh[..., step + 1]
+            needed_kwh[..., step] = later_kwh.clip(0.0, self.size_kwh)
+        return needed_kwh
+
+    def reachable_kwh(self, short_kw: Array, hours: float) -> Array:
+        """The most after each step. Negative where they cannot cover what is short."""
+        level_kwh, levels_kwh = self.level_kwh, []
+        for gain_kwh in self.gains_kwh(short_kw, hours).tolist():
+            level_kwh = min(level_kwh * self.kept_per_hour**hours + gain_kwh, self.size_kwh)
+            levels_kwh.append(level_kwh)
+        return np.array(levels_kwh)
+
+
+def peak_guard(
+    site: Site, good: str, state: State, window: Series, bought_kw: Array, errors_kw: Array
+) -> tuple[Array, float]:
+    """The level after each step, and the cost of a kWh less.
+
+    `bought_kw` is the forecast demand that no machine or renewable could meet, and `errors_kw` are
+    past errors by forecast and lead. A billing period has only one peak, so the worst counts.
+    """
+    stores, hours = Stores.of(site, good, state), window.step_hours
+    networks = [network for network in site.networks if network.good == good]
+    charges = [c for c in site.demand_charges if any(c.network == n.name for n in networks)]
+    if not charges or not stores.size_kwh:
+        return np.zeros(window.steps), 0.0
+    paid_kw = np.zeros(window.steps)
+    for network in networks:
+        limits_kw = [window[network.max_import_kw]]
+        for charge in (charge for charge in charges if charge.network == network.name):
+            bills = site.billing_periods(charge, window)
+            so_far_kw = state.peaks_kw.get(charge.name, 0.0) * (bills == bills[0])
+            limits_kw.append(so_far_kw.clip(min=charge.expected_peak_kw))
+        paid_kw += np.min(limits_kw, axis=0)
+    short_kw = bought_kw - paid_kw.clip(min=_least_peak_kw(stores, bought_kw, paid_kw, hours))
+    needed_kwh = stores.needed_kwh(short_kw + errors_kw, hours).max(axis=0)
+    # To fill the guard above the peak would be to pay the charge that it guards against.
+    guard_kwh = np.minimum(needed_kwh, stores.reachable_kwh(short_kw, hours)).clip(min=0)
+    return guard_kwh, sum(charge.cost_per_kw for charge in charges) / max(GUARDED_HOURS, hours)
+
+
+def _least_peak_kw(stores: Stores, bought_kw: Array, paid_kw: Array, hours: float) -> float:
+    """That the forecast itself leads to."""
+
+    def suffices(peak_kw: float) -> bool:
+        return bool(stores.reachable_kwh(bought_kw - paid_kw.clip(min=peak_kw), hours).min() >= 0)
+
+    low_kw, high_kw = 0.0, float(bought_kw.max())
+    if suffices(low_kw):
+        return low_kw
+    for _ in range(_HALVINGS):
+        middle_kw = (low_kw + high_kw) / 2
+        low_kw, high_kw = (low_kw, middle_kw) if suffices(middle_kw) else (middle_kw, high_kw)
+    return high_kw
