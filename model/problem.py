@@ -61,19 +61,25 @@ class MustRunAhead:
 
 
 @dataclass(frozen=True, eq=False)
+class Reserve:
+    """What a good's storages should hold after each step. The largest shortfall is paid for."""
+
+    kwh: Array
+    cost_per_kwh: float = 0.0
+    penalty_share: float = 0.0
+    value_share: float = 0.0
+    """A kWh costs the sum: so much money, of the penalty, and of the value of stored energy."""
+
+
+@dataclass(frozen=True, eq=False)
 class Margin:
-    """Room for a good's demand to exceed its forecast."""
+    """Room for a good's demand to exceed its forecast. Its costs are no operating costs."""
 
     headroom_kw: Array
     """To be had without a start, in each of the first steps."""
-    stored_kwh: Array
-    """After each step, for demand that nothing else could meet."""
     risk: float
-    """The chance that either is needed. Falling short costs that share of the penalty."""
-    peak_guard_kwh: Array
-    """After each step, for demand that would raise a charged peak."""
-    peak_cost_per_kwh: float
-    """Of falling short of that. None of these costs is part of the operating cost."""
+    """The chance that it is needed. Falling short costs that share of the penalty."""
+    reserves: tuple[Reserve, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from hubsched.forecast.protection import Protection
 from hubsched.inputs.load import load_inputs
 from hubsched.rolling.cycle import Cycle
 from hubsched_model.optimise import operate
-from hubsched_model.problem import Limits, Margin, Period, StorageEnd
+from hubsched_model.problem import Limits, Margin, Period, Reserve, StorageEnd
 from sites import START, battery, engine, faults_of, grid, load, schedule, site
 
 SIX_HOURS = timedelta(hours=6)
@@ -198,16 +198,16 @@ def planned_with(shop, values, columns, margin):
 def test_headroom_keeps_a_machine_on_if_that_is_worth_it(shop, risk, on):
     """The grid has 10 of the 30 kW to spare. Running costs 4.5 more."""
     values = site(networks=grid(max_import_kw=110), machines={"engine": engine()})
-    margin = Margin(np.array([30.0]), np.zeros(2), risk, np.zeros(2), 0)
+    margin = Margin(np.array([30.0]), risk)
     assert planned_with(shop, values, {"buy": [0.01] * 2}, margin)["engine.on"].tolist() == on
 
 
 def test_headroom_and_a_stored_margin_keep_energy_in_store(shop):
     values = site(networks=grid(max_import_kw=100), storages={"b": battery(max_discharge_kw=200)})
     prices = {"buy": [0.3, 0.2, 0.1]}
-    headroom = Margin(np.array([150.0]), np.zeros(3), 0.1, np.zeros(3), 0)
+    headroom = Margin(np.array([150.0]), 0.1)
     assert planned_with(shop, values, prices, headroom)["b.discharge_kw"].tolist() == [100, 0, 0]
-    stored = Margin(np.zeros(1), np.array([60.0, 20, 0]), 0.1, np.zeros(3), 0)
+    stored = Margin(np.zeros(1), 0.1, (Reserve(np.array([60.0, 20, 0]), 1),))
     assert planned_with(shop, values, prices, stored)["b.soc_kwh"].tolist() == [60, 20, 0]
 
 
@@ -220,7 +220,18 @@ def test_margins_are_quantiles_of_the_errors(shop):
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     margin = protection.margins(plant, state, inputs.series)["power"]
     assert (*margin.headroom_kw, margin.risk) == pytest.approx((8, 0.1))
-    assert margin.stored_kwh == pytest.approx([0, 9, 6, 0])
+    assert margin.reserves[0].kwh == pytest.approx([0, 9, 6, 0])
+
+
+def test_a_tank_without_a_network_keeps_a_buffer_for_the_summed_error(shop):
+    values = site(loads=load(), networks={}, storages={"b": battery(size_kwh=50)})
+    values["forecast"] = {"protection": 0.9}
+    inputs = load_inputs(shop.site(values), [shop.data({"load": [50] * 4})])
+    errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
+    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {})
+    plant, state = inputs.site_file.site, inputs.site_file.initial_state
+    buffer = protection.margins(plant, state, inputs.series)["power"].reserves[-1]
+    assert buffer.kwh == pytest.approx([0, 16, 24, 25])
 
 
 def test_protection_serves_demand_that_the_bare_forecast_misses(shop):

@@ -1,12 +1,10 @@
 """Room for a demand above its forecast. A margin is a wish with a price, and never a limit."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pyomo.environ as pyo
 
-from ..problem import Period
-from ..series import Array
+from ..penalty import penalty_per_kwh
+from ..problem import Period, Reserve
 from .spare import in_hand_kw
 from .terms import Block, Expr, Ledger
 
@@ -21,12 +19,9 @@ def add_margins(block: Block, ledger: Ledger) -> None:
 def _add_margin(block: Block, good: str, ledger: Ledger) -> None:
     cost_per_kwh = ledger.penalty_per_kwh(lambda period: period.margins[good].risk)
     ledger.steering_costs += [cost_per_kwh * kwh for kwh in _add_headroom(block, good, ledger)]
-    block.shortage, block.peak = pyo.Block(), pyo.Block()
-    for kwh in _add_stored(block.shortage, good, ledger, lambda p: p.margins[good].stored_kwh):
-        ledger.steering_costs.append(cost_per_kwh * kwh)
-    for kwh in _add_stored(block.peak, good, ledger, lambda p: p.margins[good].peak_guard_kwh):
-        (peak_cost,) = ledger.numbers(lambda period: [period.margins[good].peak_cost_per_kwh])
-        ledger.steering_costs.append(peak_cost * kwh)
+    block.reserve = pyo.Block(range(ledger.shape(lambda p: len(p.margins[good].reserves))))
+    for number, own in block.reserve.items():
+        _add_reserve(own, good, number, ledger)
 
 
 def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
@@ -74,15 +69,23 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     return [hours * block.short_kw[t] for t in steps]
 
 
-def _add_stored(
-    block: Block, good: str, ledger: Ledger, read_kwh: Callable[[Period], Array]
-) -> list[Expr]:
-    """Σ η_discharge·soc_t + short ≥ stored_t, with one shortfall for all steps."""
-    if not ledger.shape(lambda period: bool(read_kwh(period).any())):
-        return []
-    lasts = ledger.firsts + np.array(ledger.spans) - 1
-    wanted_kwh = ledger.numbers(lambda period: read_kwh(period)[lasts])
-    storages = [unit for unit in ledger.site.storages if unit.good == good]
+def _add_reserve(block: Block, good: str, number: int, ledger: Ledger) -> None:
+    """Σ η_discharge·soc_t + short ≥ reserve_t, with one shortfall for all steps."""
+    site, lasts = ledger.site, ledger.firsts + np.array(ledger.spans) - 1
+    storages = [unit for unit in site.storages if unit.good == good]
+
+    def wanted(period: Period) -> Reserve:
+        return period.margins[good].reserves[number]
+
+    def cost_per_kwh(period: Period) -> list[float]:
+        own, ends = wanted(period), (period.storage_ends.get(unit.name) for unit in storages)
+        value = max((end.above_value_per_kwh for end in ends if end), default=0.0)
+        penalty = penalty_per_kwh(site, period)
+        return [own.cost_per_kwh + own.penalty_share * penalty + own.value_share * value]
+
+    if not ledger.shape(lambda period: bool(wanted(period).kwh.any())):
+        return
+    wanted_kwh = ledger.numbers(lambda period: wanted(period).kwh[lasts])
     block.short_kwh = pyo.Var(bounds=(0, None))
 
     def rule(b: Block, t: int) -> Expr:
@@ -90,4 +93,4 @@ def _add_stored(
         return sum(levels_kwh) + b.short_kwh >= wanted_kwh[t]
 
     block.stored_margin = pyo.Constraint(ledger.steps, rule=rule)
-    return [block.short_kwh]
+    ledger.steering_costs.append(ledger.numbers(cost_per_kwh)[0] * block.short_kwh)

@@ -15,7 +15,7 @@ from .relaxation import Relaxation
 
 _MOST_NODES = 200
 _WHOLE = 1e-6
-_BETTER = 1e-7
+_BETTER = 1e-6
 """Of the objective. A status must gain this much, or identical units would take turns."""
 
 
@@ -51,10 +51,11 @@ def settle(
         nodes.append((planned, planned, -math.inf))
     for _ in range(_MOST_NODES):
         lower, upper, least = nodes.pop()
-        point = relaxation.within(columns, lower, upper) if least < ceiling else None
+        point = relaxation.within(columns, lower, upper, ceiling) if least < ceiling else None
         if point is None:
-            if least < ceiling and not relaxation.is_infeasible:
+            if least < ceiling and not relaxation.is_ruled_out:
                 return None
+            least = max(least, ceiling)
         elif (least := point.objective) < ceiling:
             statuses = point.values[columns]
             doubts = np.abs(statuses - statuses.round())

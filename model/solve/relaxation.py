@@ -1,5 +1,6 @@
 """A linear relaxation that is solved again and again, each time from the basis before."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,8 +47,9 @@ class Relaxation:
         return self._highs.getRunTime()
 
     @property
-    def is_infeasible(self) -> bool:
-        return bool(self._highs.getModelStatus() == Status.kInfeasible)
+    def is_ruled_out(self) -> bool:
+        """Whether the last solve showed that nothing is feasible below its cutoff."""
+        return self._highs.getModelStatus() in (Status.kInfeasible, Status.kObjectiveBound)
 
     def solve(self) -> Point | None:
         """None if it is infeasible, or the time has run out."""
@@ -67,8 +69,12 @@ class Relaxation:
     def limit(self, columns: Indices, lower: Array, upper: Array) -> None:
         self._highs.changeColsBounds(columns.size, columns, lower, upper)
 
-    def within(self, columns: Indices, lower: Array, upper: Array) -> Point | None:
+    def within(
+        self, columns: Indices, lower: Array, upper: Array, cutoff: float = math.inf
+    ) -> Point | None:
+        """It may give up as soon as the objective is sure to exceed `cutoff`."""
         self.limit(columns, lower, upper)
+        self._highs.setOptionValue("objective_bound", cutoff)
         return self.solve()
 
     def basis(self) -> Basis:

@@ -103,7 +103,7 @@ class WindowSearch:
         relaxation.limit(inputs, inputs_kw, inputs_kw)
         if start:
             self._dive(programme.fixed(*start).fixed(*settled.statuses))
-        if not self._is_within(self._limits.gap):
+        if not self._is_within(min(2 * self._limits.gap, self._limits.widest_gap)):
             self._dive(programme.fixed(*settled.statuses))
         relaxation.limit(inputs, programme.lower[inputs], programme.upper[inputs])
         if self._best and self._is_within(self._limits.widest_gap):

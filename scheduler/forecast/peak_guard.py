@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hubsched_model.problem import Reserve
 from hubsched_model.series import Array, Series
 from hubsched_model.site import Site
 from hubsched_model.state import State
@@ -61,17 +62,17 @@ class Stores:
 
 def peak_guard(
     site: Site, good: str, state: State, window: Series, bought_kw: Array, errors_kw: Array
-) -> tuple[Array, float]:
-    """The level after each step, and the cost of a kWh less.
+) -> Reserve:
+    """A billing period has only one peak, so the worst error counts.
 
     `bought_kw` is the forecast demand that no machine or renewable could meet, and `errors_kw` are
-    past errors by forecast and lead. A billing period has only one peak, so the worst counts.
+    past errors by forecast and lead.
     """
     stores, hours = Stores.of(site, good, state), window.step_hours
     networks = [network for network in site.networks if network.good == good]
     charges = [c for c in site.demand_charges if any(c.network == n.name for n in networks)]
     if not charges or not stores.size_kwh:
-        return np.zeros(window.steps), 0.0
+        return Reserve(np.zeros(window.steps))
     paid_kw = np.zeros(window.steps)
     for network in networks:
         limits_kw = [window[network.max_import_kw]]
@@ -84,7 +85,7 @@ def peak_guard(
     needed_kwh = stores.needed_kwh(short_kw + errors_kw, hours).max(axis=0)
     # To fill the guard above the peak would be to pay the charge that it guards against.
     guard_kwh = np.minimum(needed_kwh, stores.reachable_kwh(short_kw, hours)).clip(min=0)
-    return guard_kwh, sum(charge.cost_per_kw for charge in charges) / max(GUARDED_HOURS, hours)
+    return Reserve(guard_kwh, sum(c.cost_per_kw for c in charges) / max(GUARDED_HOURS, hours))
 
 
 def _least_peak_kw(stores: Stores, bought_kw: Array, paid_kw: Array, hours: float) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubsched_model.problem import Margin
+from hubsched_model.problem import Margin, Reserve
 from hubsched_model.series import Array, Series
 from hubsched_model.site import Site
 from hubsched_model.state import State
@@ -15,6 +15,8 @@ from .peak_guard import Stores, peak_guard
 
 ERROR_DAYS = 56
 _LEAST_FORECASTS = 20
+_HASTE = 0.3
+"""How much dearer than usual a kWh is if an empty tank calls for it at short notice."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +60,19 @@ class Protection:
             short_kw = bought_kw + np.pad(excess_kw, (0, missing), mode="edge")
             short_kw -= sum(n.max_import_kw for n in site.networks if n.good == good)
             errors_kw = np.pad(self.errors_kw[good][:, : window.steps], ((0, 0), (0, missing)))
-            margins[good] = Margin(
-                headroom_kw[: window.steps],
-                stores.needed_kwh(short_kw, window.step_hours),
-                1 - self.quantile,
-                *peak_guard(site, good, state, window, bought_kw, errors_kw),
-            )
+            risk, hours = 1 - self.quantile, window.step_hours
+            reserves = [
+                Reserve(stores.needed_kwh(short_kw, hours), penalty_share=risk),
+                peak_guard(site, good, state, window, bought_kw, errors_kw),
+            ]
+            if stores.size_kwh and not any(network.good == good for network in site.networks):
+                summed_kwh = hours * np.pad(excess_kw, (0, missing), mode="edge").cumsum()
+                # The executed steps have their headroom instead.
+                summed_kwh[: headroom_kw.size] = 0.0
+                reserves.append(
+                    Reserve(summed_kwh.clip(max=stores.size_kwh / 2), value_share=_HASTE)
+                )
+            margins[good] = Margin(headroom_kw[: window.steps], risk, tuple(reserves))
         return margins
 
 
