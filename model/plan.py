@@ -168,12 +168,14 @@ class Design:
         """On linked days: the level as each day of the calendar begins, and as the last ends."""
         name, passages = storage.name, []
         for schedule in (plan.schedule for plan in self.plans):
-            flows_kw = schedule[f"{name}.charge_kw"], schedule[f"{name}.discharge_kw"]
-            from_empty_kwh = storage.levels_kwh(0.0, *flows_kw, schedule.step_hours)[-1]
-            passages.append(((1 - storage.loss_per_hour) ** schedule.hours, from_empty_kwh))
+            net_kw = schedule[f"{name}.charge_kw"] * storage.charge_efficiency
+            net_kw -= schedule[f"{name}.discharge_kw"] / storage.discharge_efficiency
+            ages_h = schedule.step_hours * np.arange(schedule.steps)[::-1]
+            gained_kwh = schedule.step_hours * net_kw @ (1 - storage.loss_per_hour) ** ages_h
+            passages.append(((1 - storage.loss_per_hour) ** schedule.hours, gained_kwh))
         levels_kwh = [storage.initial_soc * storage.greatest_size]
-        for kept, from_empty_kwh in (passages[number] for number in calendar(self.periods)):
-            levels_kwh.append(kept * levels_kwh[-1] + from_empty_kwh)
+        for kept, gained_kwh in (passages[number] for number in calendar(self.periods)):
+            levels_kwh.append(kept * levels_kwh[-1] + (1 - kept) * storage.least_kwh + gained_kwh)
         return np.array(levels_kwh)
 
     def _annual(self, amounts: Sequence[float]) -> float:

@@ -14,18 +14,20 @@ from sites import START, battery, engine, faults_of, grid, load, schedule, site
 
 def test_the_share_is_between_the_rules_and_perfect_forecasts(shop, browser):
     """The rules see no start coming to pay. Yesterday's prices get one of two dear spells right."""
-    machines = {"engine": engine(start_cost=150)}
+    machines = {"engine": engine(start_cost=190)}
     values = site(machines=machines, schedule=schedule(horizon="8h"))
     history = shop.data({"buy": [1] * 3 + [0.01] * 21}, "h.csv", start=START - timedelta(1))
     prices = {"buy": [1] * 3 + [0.01] * 18 + [1] * 3}
     options = {"forecast": "naive", "history": history, "compare": True, "out": shop.folder / "o"}
     summary = shop.replay(values, prices, **options, end=START + timedelta(hours=24)).summary
     costs = {kind: own["adjusted_cost"] for kind, own in summary["comparison"].items()}
-    assert costs == pytest.approx({"rules": 618, "naive": 498, "perfect": 378})
+    assert costs == pytest.approx({"rules": 618, "naive": 538, "perfect": 458})
     assert [own["starts"] for own in summary["comparison"].values()] == [0, 1, 2]
     assert summary["share_of_possible_saving"] == 0.5
+    assert (summary["regret"], summary["regret_share"]) == pytest.approx((80, 80 / 458), abs=1e-6)
+    assert [own["regret"] for own in summary["comparison"].values()] == [160, 80, 0]
     # Seeing the whole day, the engine would idle through the cheap hours to save a start.
-    assert summary["lower_bound"] == pytest.approx(309)
+    assert summary["lower_bound"] == pytest.approx(349)
     assert summary["forecast_error"]["buy"]["1h"] == pytest.approx(3 * 0.99 / 24, abs=1e-6)
 
     page = browser.new_context(offline=True).new_page()
@@ -35,9 +37,21 @@ def test_the_share_is_between_the_rules_and_perfect_forecasts(shop, browser):
         chart = page.get_by_role("img", name=title)
         return chart.evaluate("chart => chart.data.map(trace => [trace.name, trace.y.at(-1)])")
 
-    assert last_values("Cumulative saving") == [["naive", 120], ["perfect", 240]]
+    assert last_values("Cumulative saving") == [["naive", 80], ["perfect", 160]]
     assert last_values("Cost: plan against outcome") == [["planned", 1], ["outcome", 100]]
-    assert page.locator("table.comparison td").all_inner_texts()[:3] == ["rules", "618", "618"]
+    assert page.locator("table.comparison td").all_inner_texts()[:4] == [
+        "rules",
+        "618",
+        "618",
+        "160",
+    ]
+
+
+def test_the_rules_sell_when_that_pays_and_a_profit_has_no_share_of_regret(shop):
+    values = site(loads={}, networks=grid(sell_price="buy"), machines={"engine": engine()})
+    summary = shop.replay(values, {"buy": [0.3, 0.05]}, compare=True).summary
+    assert summary["comparison"]["rules"]["adjusted_cost"] == pytest.approx(-20)
+    assert (summary["regret"], summary["regret_share"]) == (0, None)
 
 
 def test_emptying_a_storage_saves_nothing(shop):

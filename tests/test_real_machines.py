@@ -206,7 +206,11 @@ COGENERATION = {"power": {"per_input": 0.4}, "heat": {"per_input": 0.4}}
         (engine(min_load=0, outputs=COGENERATION), HEAT, "nowhere to put more heat"),
         (None, {"storages": {"battery": battery()}}, "discharges at its limit of 50 kW"),
         (None, {"storages": {"battery": battery(initial_soc=0.1)}}, "battery is empty"),
-        (None, {"networks": grid(buy_price=11)}, "grid would cost more than the penalty"),
+        (
+            None,
+            {"networks": grid(buy_price=11), "unserved_penalty_per_kwh": 10},
+            "grid would cost more than the penalty",
+        ),
         (None, {}, "nothing supplies it"),
     ],
 )

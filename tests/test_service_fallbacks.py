@@ -121,10 +121,8 @@ def test_limits_that_contradict_each_other_still_give_a_plan(desk):
     values = PLANT | {"goods": ["power", "heat"], "networks": grid(max_import_kw=10)}
     hub = desk(values | {"machines": {"engine": pump}, "storages": {}}, PRICES)
     hub.override("must_run")
-    assert source(hub.cycle()) == (
-        "rules: the solver gave up: No schedule satisfies all the limits of the site; "
-        "engine is stopped for lack of input"
-    )
+    assert source(hub.cycle()) == "optimal"
+    assert "must run, because it lacks power" in hub.alarms("must_run")[0]
     assert hub.alarms("unserved") == [
         "The plan leaves 360 kWh of demand for power unserved, from Mon 00:00: "
         "grid is at its import limit of 10 kW."

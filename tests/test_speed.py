@@ -145,26 +145,22 @@ def test_a_shortfall_that_the_relaxation_has_too_is_not_searched_for(shop, monke
     values["storages"] = {"battery": battery(size_kwh=0, end_soc=0)}
     values["unserved_penalty_per_kwh"] = 10
     monkeypatch.setattr(stages, "search", None)
-    result = shop.plan(values, {"buy": [0.3, 0.3], "load": [200.01, 70]}, gap=0.05)
+    result = shop.plan(values, {"buy": [0.3] * 6, "load": [200.01] + [0] * 4 + [70]}, gap=0.05)
     assert (result.summary["unserved_kwh"], result.summary["gap"] > 0) == (0.01, True)
 
 
 def test_a_shortfall_is_looked_into_when_it_appears_and_when_it_is_due(shop, monkeypatch):
-    """Leaving 0.01 kWh unserved is cheaper than a start, but not than a sliver of one."""
-    values = site(machines={"engine": engine(start_cost=100)}, loads=load())
-    values |= {"networks": grid(max_import_kw=100), "schedule": schedule(horizon="4h")}
-    values["storages"] = {"battery": battery(size_kwh=0, end_soc=0)}
-    values["unserved_penalty_per_kwh"] = 10
+    values = site(loads=load(), networks=grid(max_import_kw=100), schedule=schedule(horizon="4h"))
     columns = {"buy": [0.1] * 9, "load": [100] * 4 + [100.01] + [100] * 4}
-    narrowed, solved = set(), Operator._solved
+    balanced, hours = Operator._balanced, set()
 
-    def recording(operator, period, limits, hint):
-        narrowed.update([period.series.start.hour] * (limits.gap < 0.05))
-        return solved(operator, period, limits, hint)
+    def recording(operator, best, limits):
+        hours.add(best.period.series.start.hour)
+        return balanced(operator, best, limits)
 
-    monkeypatch.setattr(Operator, "_solved", recording)
+    monkeypatch.setattr(Operator, "_balanced", recording)
     assert shop.replay(values, columns, gap=0.05).summary["unserved_kwh"] == 0.01
-    assert narrowed == {1, 4}
+    assert hours == {1, 4}
 
 
 def lengthening(*stages, step="1h", horizon="8h", every=None):
@@ -202,10 +198,22 @@ def test_longer_steps_pass_the_audit_at_every_short_step(shop, seed):
     values["machines"]["unit0"]["must_run"] = "must"
     stages = [(f"{after * minutes}min", f"{span * minutes}min") for after, span in ((2, 2), (5, 3))]
     values["schedule"] = lengthening(*stages, step=f"{minutes}min", horizon=f"{12 * minutes}min")
-    inputs = shop.plan(values, columns, minutes=minutes).schedule["unit1.input_kw"].tolist()
-    assert (inputs[2], inputs[6], inputs[9]) == (inputs[3], inputs[8], inputs[11])
+    rows = shop.plan(values, columns, minutes=minutes).schedule
+    for name, machine in values["machines"].items():
+        if "available" in machine:
+            assert (rows[f"{name}.on"] <= columns["fit"][:12]).all()
     replay = shop.replay(values, columns, minutes=minutes, gap=0.01, end="2026-01-05T01:00")
     assert replay.summary["windows"] == -(-timedelta(hours=1) // timedelta(minutes=minutes))
+
+
+def test_a_ramp_down_keeps_its_true_time_in_longer_steps(shop):
+    """From 100 to 50 kW takes five hours, in which the grid makes up for it."""
+    machine = engine(ramp_down_kw_per_hour=25, min_up="1d", initial={"running": True, "for": "1h"})
+    values = site(machines={"engine": machine}, loads=load(), schedule=lengthening(("1h", "4h")))
+    values["schedule"]["horizon"] = "13h"
+    result = shop.plan(values, {"buy": [0.3] * 13, "load": [100] * 9 + [50] * 4})
+    assert result.schedule["grid.import_kw"].tolist() == [0] * 5 + [10, 20, 30, 40] + [0] * 4
+    assert result.summary["surplus_kwh"] == 0
 
 
 def test_the_daemon_plans_with_longer_steps(desk):
@@ -231,8 +239,8 @@ def test_faulty_longer_steps_are_refused(shop, steps, cause):
 def test_a_machine_that_is_off_within_the_solvers_tolerance_takes_no_input(shop, monkeypatch):
     within = Relaxation.within
 
-    def tolerant(self, columns, lower, upper):
-        return within(self, columns, lower, np.maximum(upper, 1e-7))
+    def tolerant(self, columns, lower, upper, *cutoff):
+        return within(self, columns, lower, np.maximum(upper, 1e-7), *cutoff)
 
     monkeypatch.setattr(Relaxation, "within", tolerant)
     large = engine(size_kw=100_000, min_load=0, running_cost_per_hour=50)

@@ -16,6 +16,11 @@ from .site_file import SiteFile
 from .units import Unit
 
 
+_DEAR_PER_KWH = 10
+_LARGE_CURRENCIES = {"AUD", "CAD", "CHF", "EUR", "GBP", "NZD", "SGD", "USD"}
+"""In others, so high a price can be an ordinary one."""
+
+
 def check_plausibility(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
     series = series and site_file.completed(series)
     _check_column_names(site_file, findings)
@@ -26,7 +31,7 @@ def check_plausibility(site_file: SiteFile, series: Series | None, findings: Fin
     for machine in site_file.site.machines:
         for output in machine.outputs:
             _check_output(site_file, machine, output, series, findings)
-    _note_prices_above_penalty(site_file, series, findings)
+    _note_high_prices(site_file, series, findings)
     _note_demand_charges(site_file, findings)
     _note_idle_co2(site_file, findings)
     _note_idle_keys(site_file, findings)
@@ -131,9 +136,7 @@ def _check_output(
         )
 
 
-def _note_prices_above_penalty(
-    site_file: SiteFile, series: Series | None, findings: Findings
-) -> None:
+def _note_high_prices(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
     site = site_file.site
     prices = {f"fuels.{name}.price": price for name, price in site.fuel_prices.items()}
     for network in site.networks:
@@ -147,6 +150,11 @@ def _note_prices_above_penalty(
                 "serving it. If the price is per MWh, say so in data.columns; if it is "
                 "right, raise "
                 f"unserved_penalty_per_kwh from {site.unserved_penalty_per_kwh:g}."
+            )
+        elif greatest >= _DEAR_PER_KWH and site_file.document.currency.upper() in _LARGE_CURRENCIES:
+            findings.notes.append(
+                f"{key} reaches {greatest:g} {site_file.document.currency} a kWh. If the price is "
+                "per MWh, divide it by 1,000, or say so in data.columns."
             )
 
 
