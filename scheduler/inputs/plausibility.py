@@ -15,7 +15,6 @@ from .fields import duration_text
 from .site_file import SiteFile
 from .units import Unit
 
-
 _DEAR_PER_KWH = 10
 _LARGE_CURRENCIES = {"AUD", "CAD", "CHF", "EUR", "GBP", "NZD", "SGD", "USD"}
 """In others, so high a price can be an ordinary one."""
