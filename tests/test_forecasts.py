@@ -321,6 +321,14 @@ def test_the_daemon_makes_the_replays_plans_from_the_same_data(shop, desk, monke
     assert len(plans) == steps
 
 
+def test_the_daemon_is_naive_where_a_clock_that_was_set_back_leaves_no_past(desk):
+    values = site(loads=load(), networks=grid(buy_price=0.1), schedule=schedule("6h", "24h"))
+    daemon = desk(values | {"forecast": {"source": "learned"}}, None)
+    daemon.send({"load": office_kw(112, -112, noise_kw=0)}, hours=-112 * 6, minutes=360)
+    daemon.cycle().set_clock(days=-60)
+    assert daemon.cycle().planned("grid.import_kw") == [40] * 4
+
+
 def test_a_history_from_long_ago_is_learned_from(shop):
     keys = {"loads": load(), "networks": grid(buy_price=0.1), "schedule": schedule("6h", "48h")}
     earlier = START - timedelta(weeks=120)

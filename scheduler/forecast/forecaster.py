@@ -71,6 +71,8 @@ class Forecaster:
         learned = [name for name in wanted if learner and learner.has_learned(name)]
         if learner and learned:
             known = self._known(timelines, window, LAG_DAYS + 1)
+            # A clock that was set back can leave too little of the past.
+            learned = [name for name in learned if known.sizes[name] * window.step > LAG_DAYS * DAY]
             for name in learned:
                 tail = learner.continued(name, known)
                 np.copyto(columns[name][-tail.size :], tail, where=missing[name][-tail.size :])

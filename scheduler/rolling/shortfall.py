@@ -69,6 +69,8 @@ class _Step:
         self._state = state.after(site, schedule.part(0, index), period.series) if index else state
         is_capped = site.max_co2_kg_per_year is not None
         self._too_dear = "would cost more than the penalty" + " or exceed the CO2 cap" * is_capped
+        if site.unserved_penalty_per_kwh is None:
+            self._too_dear = "would leave as much unserved or surplus elsewhere"
         self._data = period.series.part(index, 1)
         self._row = {name: float(values[index]) for name, values in schedule.columns.items()}
 
