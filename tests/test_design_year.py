@@ -94,11 +94,19 @@ def test_a_peak_is_served_unless_the_site_file_prices_it(shop):
     columns = {"load": [100] * 41 + [120] + [100] * 18}
     served = half_days(shop, values, columns, typical_days=1).summary
     assert (served["sizes"], served["unserved_kwh"]) == ({"engine": pytest.approx(300)}, 0)
-    assert "so this design uses 1000" in served["notes"][0]
     values["unserved_penalty_per_kwh"] = 10
     priced = half_days(shop, values, columns, typical_days=1).summary
     assert (priced["rounds"], priced["full_year"]["unserved_kwh"]) == (1, pytest.approx(240))
     assert any("On every step of the data, 240 kWh" in text for text in priced["warnings"])
+
+
+def test_the_default_penalty_is_raised_where_a_rare_peak_would_not_pay_for_its_plant(shop):
+    """A kW of output costs 50,000 a year, and the peak's 146 hours weigh 200 each."""
+    machine = candidate(50, 9000, 1e4, min_load=0, outputs={"power": {"per_input": 0.02}})
+    values = site(loads=load(), networks={}, machines={"engine": machine}, design=RATE)
+    served = half_days(shop, values, {"load": [100] * 41 + [120] + [100] * 18}, typical_days=1)
+    assert served.summary["sizes"] == {"engine": pytest.approx(6000)}
+    assert "so this design uses 20000" in served.summary["notes"][0]
 
 
 def test_days_are_added_until_the_cost_fits_unless_their_number_is_given(shop):
@@ -139,6 +147,7 @@ def objective(summary, hours):
 def test_the_search_agrees_with_the_proven_optimum_within_its_gap(shop, by_splitting, seed):
     values, columns, minutes = random_site(seed, steps=8, machines=3, candidates=True)
     values["design"] = RATE | {"reference": ["unit0", "unit1", "unit2"]}
+    values["unserved_penalty_per_kwh"] = PENALTY
     hours = 8 * minutes / 60
     best = objective(shop.design(values, columns, minutes=minutes, full=True).summary, hours)
     fast = shop.design(values, columns, minutes=minutes, gap=0.02).summary
