@@ -38,6 +38,8 @@ class Plan:
     """The longer steps that it was solved on, after any were split for a ramp."""
     guides: Mapping[str, float] = field(default_factory=dict)
     """The estimates for its counters that it was made with."""
+    is_settled: bool = False
+    """Whether it meets the `settled_gap` of its limits, which its own gap may exceed."""
 
     @property
     def operating_cost(self) -> float:

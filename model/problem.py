@@ -131,7 +131,10 @@ class Limits:
     is_cancelled: Callable[[], bool] | None = None
     """Asked during a solve. From its first yes, the time is up."""
     settled_gap: float = 0.0
-    """The gap that suffices once the executed steps are solved exactly."""
+    """The gap that suffices once the executed steps are solved exactly.
+
+    Where revenues all but cancel the costs, it is a share of a hundredth of their sum.
+    """
     effort_s: float = math.inf
     """Branching stops after work that takes roughly this long on an idle machine.
 

@@ -3,11 +3,16 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
+import numpy as np
+
 from .. import Period, Series, Site
 from ..milp.template import Template
-from ..solve import Kept
+from ..solve import FirstSteps, Kept
 
 _KEPT_MODELS = 6
+_MOST_SETTLED_STEPS = 6
+_WHOLE_STEPS_AFTER, _REPAIRED_STEPS = 3, 8
+"""So many steps after the executed ones also get whole statuses, and so many more may follow."""
 
 
 @dataclass
@@ -17,6 +22,19 @@ class Model:
     template: Template
     kept: Kept = field(default_factory=Kept)
     start: datetime | None = None
+    _firsts: dict[int, FirstSteps] = field(default_factory=dict)
+
+    def first_steps(self, executed: int) -> FirstSteps | None:
+        """Kept, since they learn where to branch."""
+        template, whole = self.template, executed + _WHOLE_STEPS_AFTER
+        if not 0 < executed <= _MOST_SETTLED_STEPS or not template.statuses.size:
+            return None
+        if executed not in self._firsts:
+            statuses, later, _ = np.hsplit(template.statuses, [whole, whole + _REPAIRED_STEPS])
+            counts = [own for rows in template.like_machines for own in statuses[rows].T]
+            inputs = template.inputs_kw(executed)
+            self._firsts[executed] = FirstSteps(statuses.ravel(), later.ravel(), inputs, counts)
+        return self._firsts[executed]
 
     def kept_for(self, series: Series) -> Kept:
         """Moved on in time. It is handed out once, since a search that fails leaves nothing."""

@@ -10,7 +10,7 @@ from ..linear_program import LinearProgram
 from ..milp.template import Template
 from ..penalty import money_unit, penalty_per_kwh
 from ..plan import relative_gap
-from ..solve import FirstSteps, Kept, Solution, WindowSearch, solve
+from ..solve import Kept, Solution, WindowSearch, solve
 from .models import Model, Models
 from .ties import wastes_energy, with_free_energy_stored
 
@@ -18,9 +18,6 @@ NARROWEST_GAP = 1e-6
 _WH_PER_KWH = 1000
 """Imbalance is minimised in Wh, since a gap is absolute below one unit."""
 _ROUNDING = 1e-4
-_MOST_SETTLED_STEPS = 6
-_WHOLE_STEPS_AFTER = 3
-"""So many steps after the executed ones also get whole statuses."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +56,7 @@ class RankedSolver:
     def narrowed(self, best: Solved, limits: Limits, hint: Series | None) -> Solved:
         """A small shortfall can hide inside the gap, so the gap is narrowed until none could."""
         limits = _brief(limits, best)
-        while limits.is_met_by(best.plan.gap):
+        while best.plan.is_settled or limits.is_met_by(best.plan.gap):
             kwh = min(
                 self.new_imbalance_kwh(best.plan, hint),
                 best.plan.imbalance_kwh(self.site) - best.relaxed_imbalance_kwh,
@@ -111,7 +108,7 @@ class RankedSolver:
         # Without a given penalty, any imbalance that rounding adds would take a search to undo.
         shunned = template.imbalance_kwh if self.site.unserved_penalty_per_kwh is None else None
         search = WindowSearch(capped, template.modes, kept, limits, shunned)
-        solution = search.run(start, _first_steps(template, period))
+        solution = search.run(start, model.first_steps(period.executed_steps))
         model.kept = search.kept if capped is lp else Kept()
         plan, relaxed_kwh = self._plan(template, period, inputs, capped, solution), 0.0
         if search.relaxed is not None:
@@ -133,7 +130,7 @@ class RankedSolver:
             values = with_free_energy_stored(template, lp, solution.values)
             plan = template.plan(period, inputs, values, gap)
         require_clean(audit_plan(self.site, period, plan))
-        return plan
+        return replace(plan, is_settled=solution.is_settled)
 
     def new_imbalance_kwh(self, plan: Plan, earlier: Series | None) -> float:
         """The imbalance of the first step, and any that the last plan did not have."""
@@ -143,15 +140,6 @@ class RankedSolver:
             aheads = (s.part(max(s.index(second), 0), s.steps) for s in (earlier, plan.schedule))
             known_kwh = min(replace(plan, schedule=s).imbalance_kwh(self.site) for s in aheads)
         return plan.imbalance_kwh(self.site) - known_kwh
-
-
-def _first_steps(template: Template, period: Period) -> FirstSteps | None:
-    steps = period.executed_steps
-    if not 0 < steps <= _MOST_SETTLED_STEPS or not template.statuses.size:
-        return None
-    statuses = template.statuses[:, : steps + _WHOLE_STEPS_AFTER]
-    counts = [own for rows in template.like_machines for own in statuses[rows].T]
-    return FirstSteps(statuses.ravel(), template.inputs_kw(steps), counts)
 
 
 def _brief(limits: Limits, first: Solved) -> Limits:

@@ -5,28 +5,44 @@ A gap is a share of the whole window's cost, so all of its slack could fall into
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .. import Array
 from ..linear_program import Indices, LinearProgram
 from .highs import Point, Start
-from .relaxation import Relaxation
+from .pseudocosts import Pseudocosts
+from .relaxation import Mark, Relaxation
 
 _MOST_NODES = 200
 _WHOLE = 1e-6
 _BETTER = 1e-5
-"""Of the objective. A status must gain this much, or identical units would take turns."""
+"""Of the objective. The last plan's statuses stand unless others gain this much."""
+_EXACT_NODES, _DOUBLING_NODES = 24, 6
+"""After so many nodes, that share doubles every so many, up to the gap. Few trees grow so far."""
 
 
 @dataclass(frozen=True, eq=False)
 class FirstSteps:
     statuses: Indices
     """Of the executed steps, and a few after them."""
+    next_statuses: Indices
+    """Of the steps after those, where a change of them may leave the last plan unfit."""
     inputs: Indices
     """Of the executed steps."""
     counts: list[Indices]
     """The statuses of like machines in one step. Branching on one would only swap them."""
+
+    @cached_property
+    def sums(self) -> Array:
+        """By row, the factors that give each status, and then each count."""
+        counted = (np.isin(self.statuses, own) for own in self.counts)
+        return np.vstack([np.eye(self.statuses.size), *counted])
+
+    @cached_property
+    def pseudocosts(self) -> Pseudocosts:
+        return Pseudocosts(len(self.sums))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,98 +59,116 @@ class _Node:
     upper: Array
     """Of each status, and then of each count."""
     least: float
+    mark: Mark
+    """Its parent's basis, or else its own."""
     point: Point | None = None
     """If it has been solved already."""
+    move: tuple[int, float] | None = None
+    """What it changes of its parent's solution, and by how much."""
 
-    def split(self, place: int, value: float, least: float) -> list["_Node"]:
+    def split(self, place: int, value: float, least: float, mark: Mark) -> list["_Node"]:
         """With the nearer whole number last."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[place], upper[place] = math.ceil(value), math.floor(value)
-        down, up = _Node(self.lower, upper, least), _Node(lower, self.upper, least)
+        down = _Node(self.lower, upper, least, mark, move=(place, upper[place] - value))
+        up = _Node(lower, self.upper, least, mark, move=(place, lower[place] - value))
         return [down, up] if value % 1 >= 0.5 else [up, down]
 
 
 def settle(
-    relaxation: Relaxation, lp: LinearProgram, root: Point, firsts: FirstSteps, start: Start | None
+    relaxation: Relaxation,
+    lp: LinearProgram,
+    root: Point,
+    firsts: FirstSteps,
+    start: Start | None,
+    gap: float,
 ) -> Settled | None:
     """By branch and bound, depth first. None if that takes too long, or finds nothing.
 
     The statuses in `start` stand unless others beat them.
     """
-    tree = _Tree(relaxation, lp, firsts)
-    nodes = [tree.whole(root)]
+    tree = _Tree(relaxation, lp, firsts, root)
+    nodes = [tree.root]
     if start and np.isin(firsts.statuses, start[0]).all():
-        nodes.append(tree.at(lp.fixed(*start).lower, root.objective))
+        nodes.append(tree.at(lp.fixed(*start).lower))
     try:
-        found = _best_leaf(tree, nodes)
+        found = _best_leaf(tree, nodes, gap)
     finally:
         tree.release()
     if found is None:
         return None
-    (best, bound), statuses, inputs = found, firsts.statuses, firsts.inputs
+    (best, mark, bound), statuses, inputs = found, firsts.statuses, firsts.inputs
+    relaxation.return_to(mark)
     return Settled((statuses, best[statuses].round()), (inputs, best[inputs]), bound)
 
 
-def _best_leaf(tree: "_Tree", nodes: list[_Node]) -> tuple[Array, float] | None:
-    """With a bound on all leaves."""
-    best: Array | None = None
+def _best_leaf(tree: "_Tree", nodes: list[_Node], gap: float) -> tuple[Array, Mark, float] | None:
+    """With its basis, and a bound on all leaves."""
+    best: tuple[Point, Mark] | None = None
     ceiling = bound = math.inf
-    for _ in range(_MOST_NODES):
+    for count in range(_MOST_NODES):
+        if best:
+            share = _BETTER * 2 ** (max(count - _EXACT_NODES, 0) / _DOUBLING_NODES)
+            ceiling = best[0].objective - min(share, max(gap, _BETTER)) * abs(best[0].objective)
         node = nodes.pop()
         point = (node.point or tree.solve(node, ceiling)) if node.least < ceiling else None
         if point is None and node.least < ceiling and not tree.is_ruled_out:
             return None
         least = point.objective if point else max(node.least, ceiling)
         if point and least < ceiling:
+            mark = node.mark if node.point else tree.mark()
             if branch := tree.branch(point.values):
-                nodes += node.split(*branch, least)
-            else:
-                best, ceiling = point.values, least - _BETTER * abs(least)
-        if least >= ceiling:
-            bound = min(bound, least)
+                nodes += node.split(*branch, least, mark)
+                continue
+            best = point, mark
+        bound = min(bound, least)
         if not nodes:
-            return None if best is None else (best, bound)
+            return best and (best[0].values, best[1], bound)
     return None
 
 
 class _Tree:
-    def __init__(self, relaxation: Relaxation, lp: LinearProgram, firsts: FirstSteps) -> None:
+    def __init__(
+        self, relaxation: Relaxation, lp: LinearProgram, firsts: FirstSteps, root: Point
+    ) -> None:
         self._relaxation, self._lp, self._firsts = relaxation, lp, firsts
-        statuses = firsts.statuses
-        counted = ((statuses == own[:, None]).any(axis=0) for own in firsts.counts)
-        self._sums = np.vstack([np.eye(statuses.size), *counted])
-        self._is_counted = self._sums[statuses.size :].any(axis=0)
-        self._rows: Indices | None = None
+        self._is_counted = firsts.sums[firsts.statuses.size :].any(axis=0)
+        is_counting = firsts.counts and self.branch(root.values)
+        self._rows = relaxation.add_sums(firsts.counts) if is_counting else None
+        self.mark = relaxation.mark
+        limits = self._summed(lp.lower), self._summed(lp.upper)
+        self.root = _Node(*limits, root.objective, self.mark(), root)
 
     @property
     def is_ruled_out(self) -> bool:
         return self._relaxation.is_ruled_out
 
-    def whole(self, root: Point) -> _Node:
-        lower, upper = self._summed(self._lp.lower), self._summed(self._lp.upper)
-        return _Node(lower, upper, root.objective, root)
-
-    def at(self, values: Array, least: float) -> _Node:
+    def at(self, values: Array) -> _Node:
         own = self._summed(values.clip(self._lp.lower, self._lp.upper))
-        return _Node(own, own, least)
+        return _Node(own, own, self.root.least, self.root.mark)
 
     def solve(self, node: _Node, cutoff: float) -> Point | None:
         statuses = self._firsts.statuses
+        self._relaxation.return_to(node.mark)
         if self._rows is not None:
             counts = node.lower[statuses.size :], node.upper[statuses.size :]
             self._relaxation.limit_rows(self._rows, *counts)
         limits = node.lower[: statuses.size], node.upper[: statuses.size]
-        return self._relaxation.within(statuses, *limits, cutoff)
+        point = self._relaxation.within(statuses, *limits, cutoff)
+        if node.move:
+            reached = min(point.objective, cutoff) if point else cutoff
+            self._firsts.pseudocosts.learn(*node.move, reached - node.least)
+        return point
 
     def branch(self, values: Array) -> tuple[int, float] | None:
-        """The least whole of the counts and lone statuses, or else of the other statuses."""
-        sums, size = self._summed(values), self._firsts.statuses.size
-        doubts = np.abs(sums - sums.round())
-        doubts[:size][self._is_counted & (doubts[:size] > _WHOLE)] = 2 * _WHOLE
-        if doubts[place := int(doubts.argmax())] <= _WHOLE:
+        """One of the counts and lone statuses, or else of the other statuses."""
+        sums = self._summed(values)
+        if not (is_open := np.abs(sums - sums.round()) > _WHOLE).any():
             return None
-        if place >= size and self._rows is None:
-            self._rows = self._relaxation.add_sums(self._firsts.counts)
+        is_first = is_open.copy()
+        is_first[: self._is_counted.size] &= ~self._is_counted
+        places = np.flatnonzero(is_first if is_first.any() else is_open)
+        place = int(places[self._firsts.pseudocosts.scores(sums)[places].argmax()])
         return place, float(sums[place])
 
     def release(self) -> None:
@@ -142,4 +176,4 @@ class _Tree:
             self._relaxation.limit_rows(rows, *np.outer([-math.inf, math.inf], np.ones(rows.size)))
 
     def _summed(self, values: Array) -> Array:
-        return self._sums @ values[self._firsts.statuses]
+        return self._firsts.sums @ values[self._firsts.statuses]

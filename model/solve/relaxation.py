@@ -10,8 +10,12 @@ from .. import Array, SolveError
 from ..linear_program import Indices, LinearProgram
 from .highs import Point, Status, as_array, failure, loaded, run_interruptibly, values_of
 
-# Devex pricing needs no weights to be computed for a given basis.
-_OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
+_OPTIONS = {
+    # Devex pricing needs no weights to be computed for a given basis.
+    "simplex_dual_edge_weight_strategy": 1,
+    # It grows with the penalty, and undoing it would take more pivots than a warm solve.
+    "dual_simplex_cost_perturbation_multiplier": 0.01,
+}
 _KINDS = highspy.HighsBasisStatus
 _STATUSES = np.array([_KINDS.kNonbasic, _KINDS.kBasic, _KINDS.kUpper], object)
 _BASIC, _AT_UPPER = 1, 2
@@ -30,6 +34,10 @@ class Basis:
         return Basis(self.columns[columns], self.rows[rows])
 
 
+Mark = highspy.HighsBasis
+"""A basis of one relaxation, to come back to."""
+
+
 class Relaxation:
     def __init__(self, lp: LinearProgram, basis: Basis | None, seconds: float) -> None:
         """`seconds` is for all its solves together."""
@@ -38,6 +46,7 @@ class Relaxation:
         self._lower, self._upper = lp.lower.copy(), lp.upper.copy()
         self._solved_within = lp.lower, lp.upper
         self._optimum: Point | None = None
+        self._mark: Mark | None = None
         if basis:
             self.begin_from(basis)
 
@@ -48,8 +57,18 @@ class Relaxation:
         given.row_status = _STATUSES[basis.rows].tolist() + sums
         # HiGHS then makes up for any basic variable too many or too few.
         given.alien = given.valid = True
-        self._highs.setBasis(given)
-        self._has_basis, self._optimum = True, None
+        self.return_to(given)
+
+    def mark(self) -> Mark:
+        """It holds until rows are added."""
+        self._mark = self._mark or self._highs.getBasis()
+        return self._mark
+
+    def return_to(self, mark: Mark) -> None:
+        """A solve that was given up leaves a basis that is far from any good one."""
+        if mark is not self._mark:
+            self._highs.setBasis(mark)
+            self._has_basis, self._optimum, self._mark = True, None, mark
 
     @property
     def seconds(self) -> float:
@@ -71,7 +90,8 @@ class Relaxation:
             return self._optimum
         self._highs.changeColsBounds(moved.size, moved, self._lower[moved], self._upper[moved])
         self._highs.setOptionValue("objective_bound", cutoff)
-        self._solved_within, self._optimum = (self._lower.copy(), self._upper.copy()), None
+        self._solved_within = self._lower.copy(), self._upper.copy()
+        self._optimum = self._mark = None
         if self._has_basis:
             self._highs.run()
         else:
@@ -110,7 +130,7 @@ class Relaxation:
         starts = np.cumsum([0, *(group.size for group in groups[:-1])], dtype=np.int32)
         limits = np.full(count, -math.inf), np.full(count, math.inf)
         self._highs.addRows(count, *limits, columns.size, starts, columns, np.ones(columns.size))
-        self._optimum = None
+        self._optimum = self._mark = None
         return np.arange(first, first + count, dtype=np.int32)
 
     def solve_as(self, lp: LinearProgram, seconds: float) -> Point | None:

@@ -27,6 +27,8 @@ _DEAR = 0.005
 """Of the bound: if rounding down costs more, rounding up is tried."""
 _ABSOLUTE_GAP = 2e-6
 """HiGHS stops at half of this, whatever the relative gap."""
+_LEAST_NET_SHARE = 0.01
+"""Of a window's costs and revenues together. A net cost near zero would make any gap wide."""
 _FEW_STATUSES = 40
 """If no more differ, the relaxation's basis is as near to the last plan as that plan's own."""
 _USUAL_FLOW = 250.0
@@ -117,36 +119,53 @@ class WindowSearch:
         objective, bound = self._best.objective, self._bound
         return relative_gap(objective, bound) <= gap + 1e-9 or objective - bound <= _ABSOLUTE_GAP
 
+    @property
+    def _settled_gap(self) -> float:
+        if (best := self._best) is None:
+            return math.inf
+        turnover = float(np.abs(self._lp.cost * best.values).sum())
+        least = _LEAST_NET_SHARE * turnover if self._limits.settled_gap else 0.0
+        return max(best.objective - self._bound, 0.0) / max(abs(best.objective), least, 1.0)
+
     def _with_first_steps_settled(
         self, root: Point, firsts: FirstSteps, start: Start | None
     ) -> Solution | None:
         """None if the later steps cannot be completed within the gap."""
         lp, relaxation, limits = self._lp, self._relaxation, self._limits
-        if (settled := settle(relaxation, lp, root, firsts, start)) is None:
+        if (settled := settle(relaxation, lp, root, firsts, start, limits.gap)) is None:
             return None
         self._bound = max(self._bound, settled.bound)
         inputs, inputs_kw = settled.inputs
         relaxation.limit(inputs, inputs_kw, inputs_kw)
         if start:
-            planned = lp.fixed(*start)
-            statuses, values = settled.statuses
-            if (planned.lower[statuses] == values).all():
-                is_far = (np.abs(root.values[start[0]] - start[1]) > 1e-12).sum() > _FEW_STATUSES
-                if is_far and self.kept.planned:
-                    relaxation.begin_from(self.kept.planned)
-            self._dive(planned.fixed(statuses, values))
+            self._dive_along(start, root, firsts, settled.statuses)
         usual_gap = self.kept.gap
-        is_near = self._is_within(min(max(usual_gap, limits.gap) + limits.gap, limits.widest_gap))
+        near_gap = min(max(usual_gap, limits.gap) + limits.gap, limits.widest_gap)
+        is_near = self._settled_gap <= near_gap + 1e-9
         if not is_near or (self._best and self._diver.raises_shunned(root, self._best)):
             self._dive(lp.fixed(*settled.statuses))
             usual_gap = math.inf
-        if self._best:
-            usual_gap = min(usual_gap, relative_gap(self._best.objective, self._bound))
-            self.kept = Kept(self.kept.relaxed, relaxation.basis() or self.kept.planned, usual_gap)
         relaxation.limit(inputs, lp.lower[inputs], lp.upper[inputs])
-        if self._best and self._is_within(self._limits.widest_gap):
-            return Solution(self._best.values, self._best.objective, self._bound, self._seconds)
+        if self._best is None:
+            # An input at the very end of its ramp may pass it by the solver's tolerance.
+            self._dive(lp.fixed(*settled.statuses))
+        if self._best:
+            usual_gap = min(usual_gap, self._settled_gap)
+            self.kept = Kept(self.kept.relaxed, relaxation.basis() or self.kept.planned, usual_gap)
+        is_settled = self._settled_gap < limits.settled_gap
+        if (best := self._best) and (is_settled or self._is_within(limits.gap)):
+            return Solution(best.values, best.objective, self._bound, self._seconds, is_settled)
         return None
+
+    def _dive_along(self, start: Start, root: Point, firsts: FirstSteps, settled: Start) -> None:
+        """Along the last plan. Where the settled steps have left it, the next ones are free too."""
+        if (self._lp.fixed(*start).lower[settled[0]] != settled[1]).any():
+            stays = ~np.isin(start[0], firsts.next_statuses)
+            start = start[0][stays], start[1][stays]
+        is_far = (np.abs(root.values[start[0]] - start[1]) > 1e-12).sum() > _FEW_STATUSES
+        if is_far and self.kept.planned:
+            self._relaxation.begin_from(self.kept.planned)
+        self._dive(self._lp.fixed(*start).fixed(*settled))
 
     def _dive(self, within: LinearProgram) -> None:
         dear, until_s = self._dear * abs(self._bound), self._limits.seconds - self._searched_s

@@ -47,16 +47,19 @@ class Learner:
 
     def train(self, known: Known, names: Sequence[str]) -> None:
         """All of `known` is past."""
-        site, regressions, errors, rare = self._site_file.site, {}, {}, {}
+        site, regressions = self._site_file.site, {}
+        errors, rare, rare_forecasts = {}, {}, {}
         for name in names:
             evidence = self._evidence(name, known, known.firsts[name])
             regressions[name] = Regression(evidence, self._site_file.horizon_steps)
             if name not in self._settings.published:
-                errors[name] = self._errors(regressions[name], evidence, 1)
+                errors[name], _ = self._errors(regressions[name], evidence, 1)
                 if site.storages:
-                    rare[name] = self._errors(regressions[name], evidence, _RARE_SPACING_HOURS)
+                    rare[name], rare_forecasts[name] = self._errors(
+                        regressions[name], evidence, _RARE_SPACING_HOURS
+                    )
         self._regressions = regressions
-        self.protection = Protection.from_errors(self._site_file, errors, rare)
+        self.protection = Protection.from_errors(self._site_file, errors, rare, rare_forecasts)
 
     def has_learned(self, name: str) -> bool:
         return name in self._regressions
@@ -84,16 +87,18 @@ class Learner:
             [known.values[w][first:] for w in ahead],
         )
 
-    def _errors(self, regression: Regression, evidence: Evidence, hours: int) -> Array:
-        """Actual less forecast, by forecast and lead, of forecasts that are so many hours apart."""
+    def _errors(
+        self, regression: Regression, evidence: Evidence, hours: int
+    ) -> tuple[Array, Array]:
+        """Of forecasts that are so many hours apart, with those. Both are by forecast and lead."""
         size, day = evidence.values.size, self._day_steps
         steps = min(self._site_file.horizon_steps, 7 * day)
         first = max(size - steps - hours * ERROR_DAYS * day, LAG_DAYS * day)
         issued: Steps = np.arange(size - steps, first - 1, -max(hours * day // 24, 1))[::-1]
         origins, leads = np.repeat(issued, steps), np.tile(np.arange(steps), issued.size)
-        errors: Array = evidence.values[origins + leads]
-        errors -= regression.predicted(evidence, origins, leads)
-        return errors.reshape(-1, steps)
+        forecasts = regression.predicted(evidence, origins, leads)
+        errors = evidence.values[origins + leads] - forecasts
+        return errors.reshape(-1, steps), forecasts.reshape(-1, steps)
 
     def _calendar_of(self, start_s: int) -> tuple[float, float, float]:
         local = datetime.fromtimestamp(start_s, self._site_file.zone)

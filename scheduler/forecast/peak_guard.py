@@ -62,7 +62,10 @@ class Stores:
 
     def guard_kwh(self, short_kw: Array, errors_kw: Array, hours: float) -> Array:
         """What the worst of the errors would need, as far as it can be charged in time."""
-        needed_kwh = self.needed_kwh(short_kw + errors_kw, hours).max(axis=0)
+        cases_kw = short_kw + errors_kw
+        if not (is_short := cases_kw.max(axis=1) > 0).any():
+            return np.zeros(short_kw.size)
+        needed_kwh = self.needed_kwh(cases_kw[is_short], hours).max(axis=0)
         guard_kwh: Array = np.minimum(needed_kwh, self.reachable_kwh(short_kw, hours)).clip(min=0)
         return guard_kwh
 

@@ -1,7 +1,7 @@
 """Margins against forecast error, from the quantiles of recent errors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from hubsched_model import Array, Margin, Renewable, Reserve, Series, Site, Stat
 from hubsched_model.ports import sources
 
 from ..inputs import SiteFile
+from .error_growth import ErrorGrowth
 from .peak_guard import Stores, free_imports_kw, peak_guard
 
 ERROR_DAYS = 56
@@ -26,12 +27,20 @@ class Protection:
     """By good and lead: extra demand, whose running sum is the quantile of the summed error."""
     errors_kw: Mapping[str, Array]
     """By good, past forecast and lead: by how much the demand was higher."""
+    growth: Mapping[str, ErrorGrowth] = field(default_factory=dict)
+    """By good, for the rare ones among them."""
+    columns: tuple[str, ...] = ()
+    """Those whose errors are known."""
 
     @classmethod
     def from_errors(
-        cls, site_file: SiteFile, errors: Mapping[str, Array], rare: Mapping[str, Array]
+        cls,
+        site_file: SiteFile,
+        errors: Mapping[str, Array],
+        rare: Mapping[str, Array],
+        rare_forecasts: Mapping[str, Array],
     ) -> "Protection | None":
-        """Both are actual less forecast, by column, then by forecast and lead."""
+        """Errors are actual less forecast. All are by column, then by forecast and lead."""
         site, quantile = site_file.site, site_file.document.forecast.protection
         if not quantile or min(map(len, errors.values()), default=0) < _LEAST_FORECASTS:
             return None
@@ -41,15 +50,15 @@ class Protection:
             headroom_kw[good] = np.quantile(executed_kw, quantile, axis=0).clip(min=0)
             summed_kw = np.quantile(short_kw.cumsum(axis=1), quantile, axis=0)
             excess_kw[good] = np.diff(summed_kw, prepend=0.0).clip(min=0)
-        all_kw = {
-            good: np.vstack([recent_kw[good], kw]) for good, kw in _by_good(site, rare).items()
-        }
-        return cls(quantile, headroom_kw, excess_kw, recent_kw | all_kw)
+        rare_kw, forecasts_kw = _by_good(site, rare), _by_good(site, rare_forecasts)
+        all_kw = {good: np.vstack([recent_kw[good], kw]) for good, kw in rare_kw.items()}
+        growth = {good: ErrorGrowth.fitted(kw, forecasts_kw[good]) for good, kw in rare_kw.items()}
+        return cls(quantile, headroom_kw, excess_kw, recent_kw | all_kw, growth, tuple(rare))
 
     def margins(
         self, site: Site, state: State, window: Series, guides: Mapping[str, float]
     ) -> dict[str, Margin]:
-        margins = {}
+        margins, forecasts_kw = {}, _by_good(site, {c: window[c][None] for c in self.columns})
         for good, headroom_kw in self.headroom_kw.items():
             bought_kw, stores = _residual_load_kw(site, good, window), Stores.of(site, good, state)
             missing = max(window.steps - self.excess_kw[good].size, 0)
@@ -57,11 +66,17 @@ class Protection:
             imports_kw = [port.most_kw(window) for port in sources(site, "trade", good=good)]
             short_kw = bought_kw - sum(imports_kw)
             errors_kw = np.pad(self.errors_kw[good][:, : window.steps], ((0, 0), (0, missing)))
+            worst_kw = errors_kw
+            if (growth := self.growth.get(good)) and stores.size_kwh:
+                raised_kw = growth.raised_to(forecasts_kw[good])[:, : window.steps]
+                worst_kw = np.vstack(
+                    [errors_kw[: -len(raised_kw)], np.pad(raised_kw, ((0, 0), (0, missing)))]
+                )
             risk, hours = 1 - self.quantile, window.step_hours
             reserves = [
                 Reserve(stores.needed_kwh(short_kw + excess_kw, hours), penalty_share=risk),
                 # A heat wave is beyond any quantile. The worst error came on one of these days.
-                Reserve(stores.guard_kwh(short_kw, errors_kw, hours), penalty_share=1 / ERROR_DAYS),
+                Reserve(stores.guard_kwh(short_kw, worst_kw, hours), penalty_share=1 / ERROR_DAYS),
                 peak_guard(
                     site,
                     stores,
@@ -83,7 +98,7 @@ class Protection:
 
 
 def _by_good(site: Site, errors: Mapping[str, Array]) -> dict[str, Array]:
-    """The errors of its loads, less those of its renewables."""
+    """The values of its loads, less those of its renewables."""
     count, by_good = min(map(len, errors.values()), default=0), {}
     for good in site.goods:
         renewables = (unit for unit in site.of_kind(Renewable) if unit.good == good)

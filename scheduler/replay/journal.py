@@ -21,6 +21,8 @@ from ..inputs import SiteFile
 from ..results.trace import Trace
 from ..rolling.guides import estimated_counters
 
+_SCALARS = "steps", "windows", "stopgaps", "gap", "unsettled_gap", "last_first", "last_steps"
+
 
 def digest(texts: Iterable[object], series: Iterable[Series]) -> str:
     """Of everything that a replay's outcome depends on."""
@@ -51,7 +53,7 @@ class Journal:
             "error_sums": (len(site_file.columns), horizon),
             "error_counts": (horizon,),
             "below_end_soc": (len(site_file.site.storages),),
-        } | dict.fromkeys(("steps", "windows", "stopgaps", "gap", "last_first", "last_steps"), ())
+        } | dict.fromkeys(_SCALARS, ())
         self._kept = _loaded(path, shapes) or {
             name: np.zeros(shape) for name, shape in shapes.items()
         }
@@ -119,6 +121,9 @@ class Journal:
             "windows": kept["windows"] + 1,
             "stopgaps": kept["stopgaps"] + issue.is_stopgap,
             "gap": max(float(kept["gap"]), plan.gap),
+            "unsettled_gap": max(
+                float(kept["unsettled_gap"]), 0.0 if plan.is_settled else plan.gap
+            ),
             "last_first": first,
             "last_steps": ahead,
         }
@@ -143,6 +148,7 @@ class Journal:
             expected=replace(self._actual, columns=dict(zip(data, kept["expected"], strict=True))),
             errors=dict(zip(self._site_file.columns, errors, strict=True)),
             windows=int(kept["windows"]),
+            unsettled_gap=float(kept["unsettled_gap"]),
             stopgap_windows=int(kept["stopgaps"]),
             windows_below_end_soc={unit.name: int(count) for unit, count in below if count},
             resumed_at=self.resumed_at,

@@ -112,7 +112,7 @@ def run_replay(
         traces=Traces(trace, journals),
         figures=figures,
         notes=notes,
-        warnings=[*_shortfalls(trace), *gap_warnings(trace.executed.gap, limits)],
+        warnings=[*_shortfalls(trace), *gap_warnings(trace.unsettled_gap, limits)],
     )
     if compare:
         run = _compared(

@@ -205,7 +205,7 @@ def test_margins_are_quantiles_of_the_errors(shop):
     values["forecast"] = {"protection": 0.9}
     inputs = load_inputs(shop.site(values), [shop.data({"buy": [1] * 4, "load": [50, 50, 95, 98]})])
     errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {})
+    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {}, {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     margin = protection.margins(plant, state, inputs.series, {})["power"]
     assert (*margin.headroom_kw, margin.risk) == pytest.approx((8, 0.1))
@@ -220,12 +220,33 @@ def test_a_storage_is_filled_for_the_worst_past_error_where_the_plant_could_run_
     inputs = load_inputs(shop.site(values), [shop.data(columns)])
     errors = np.zeros((100, 4))
     errors[7] = 30
-    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {})
+    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {}, {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     margin = protection.margins(plant, state, inputs.series, {})["power"]
     assert not margin.reserves[0].kwh.any()
+    assert margin.reserves[1].kwh[1:].tolist() == pytest.approx([25 + 28, 28, 0])
     levels_kwh = planned_with(shop, values, columns, margin)["b.soc_kwh"]
-    assert levels_kwh[1:3].tolist() == pytest.approx([25 + 28, 28])
+    assert levels_kwh[1] == pytest.approx(25 + 28)
+    assert levels_kwh[2] > 28 - 1e-6
+
+
+@pytest.mark.parametrize(("exponent", "stored_kwh"), [(0, 0), (1, 2 * 19.2)])
+def test_a_rare_error_is_scaled_up_to_the_forecast_if_errors_grow_with_demand(
+    shop, exponent, stored_kwh
+):
+    """The worst error was 8.76 kW, on a forecast of 20. The grid can add 10 to the present 90."""
+    values = site(loads=load(), networks=grid(max_import_kw=100), storages={"b": battery()})
+    inputs = load_inputs(shop.site(values), [shop.data({"buy": [1] * 3, "load": [90] * 3})])
+    forecasts = np.repeat(np.resize([20.0, 80.0], 1000)[:, None], 3, axis=1)
+    rare = -0.1 * (forecasts + 10) ** exponent
+    rare[0] = 8.76
+    errors = {"load": np.zeros((100, 3))}
+    protection = Protection.from_errors(
+        inputs.site_file, errors, {"load": rare}, {"load": forecasts}
+    )
+    plant, state = inputs.site_file.site, inputs.site_file.initial_state
+    guard = protection.margins(plant, state, inputs.series, {})["power"].reserves[1]
+    assert guard.kwh[0] == pytest.approx(stored_kwh, abs=0.2)
 
 
 def test_a_tank_without_a_network_keeps_a_buffer_for_the_summed_error(shop):
@@ -233,7 +254,7 @@ def test_a_tank_without_a_network_keeps_a_buffer_for_the_summed_error(shop):
     values["forecast"] = {"protection": 0.9}
     inputs = load_inputs(shop.site(values), [shop.data({"load": [50] * 4})])
     errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {})
+    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {}, {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     buffer = protection.margins(plant, state, inputs.series, {})["power"].reserves[-1]
     assert buffer.kwh == pytest.approx([0, 16, 24, 25])
