@@ -8,6 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from .child import is_child, start_module
@@ -32,54 +33,80 @@ def on_all_cores(
     progress: Progress,
     is_cancelled: Callable[[], bool] = lambda: False,
 ) -> list[_Result]:
-    """This process begins with the first task, and other processes help with the rest.
-
-    A task that fails elsewhere, or is cancelled there, is run again here, so any error is its own.
-    """
-    crew = _Crew(tasks)
-    # A study's cases have a core each already.
-    helpers = 0 if is_child() else min(core_count(), len(tasks)) - 1
-    threads = [threading.Thread(target=crew.help, daemon=True) for _ in range(helpers)]
-    try:
-        number = crew.next_task()
-        for thread in threads:
-            thread.start()
-        while number is not None:
-            crew.results[number] = tasks[number](progress)
-            number = crew.next_task()
-        while crew.elsewhere and not is_cancelled():
-            progress("Waiting for the other cores", len(crew.results), len(tasks))
-            crew.has_news.wait(_POLL_S)
-            crew.has_news.clear()
-    finally:
-        crew.dismiss()
-        for thread in threads:
-            thread.join()
-    return [crew.results[n] if n in crew.results else own(progress) for n, own in enumerate(tasks)]
+    """This process begins with the first task, and other processes help with the rest."""
+    with Crew(is_cancelled) as crew:
+        jobs = [crew.begin(task) for task in tasks[1:]]
+        return [tasks[0](progress), *crew.results(jobs, progress)]
 
 
-class _Crew(Generic[_Result]):
-    def __init__(self, tasks: Sequence[Task[_Result]]) -> None:
-        self._tasks, self._waiting = tasks, deque(range(len(tasks)))
+@dataclass(eq=False)
+class Job(Generic[_Result]):
+    task: Task[_Result]
+    is_elsewhere: bool = False
+    result: list[_Result] = field(default_factory=list)
+    """Empty until there is one."""
+
+
+class Crew:
+    """Processes that work on the other cores while this one goes on."""
+
+    def __init__(self, is_cancelled: Callable[[], bool] = lambda: False) -> None:
+        self._is_cancelled, self._waiting = is_cancelled, deque[Job[Any]]()
+        self._threads: list[threading.Thread] = []
         self._processes: list[subprocess.Popen[bytes]] = []
-        self._lock, self._is_over = threading.RLock(), threading.Event()
-        self.results: dict[int, _Result] = {}
-        self.elsewhere: set[int] = set()
-        self.has_news = threading.Event()
+        self._changed, self._is_over = threading.Condition(), False
 
-    def next_task(self, *, elsewhere: bool = False) -> int | None:
-        with self._lock:
-            number = self._waiting.popleft() if self._waiting else None
-            if elsewhere and number is not None:
-                self.elsewhere.add(number)
-            return number
+    def __enter__(self) -> "Crew":
+        return self
 
-    def help(self) -> None:
-        self._is_over.wait(HELP_AFTER_S)
+    def __exit__(self, *_: object) -> None:
+        with self._changed:
+            self._is_over = True
+            self._changed.notify_all()
+            for process in self._processes:
+                process.kill()
+        for thread in self._threads:
+            thread.join()
+
+    def begin(self, task: Task[_Result]) -> Job[_Result]:
+        with self._changed:
+            self._waiting.append(job := Job(task))
+            self._changed.notify_all()
+        # A study's cases have a core each already.
+        if not is_child() and len(self._threads) < core_count() - 1:
+            self._threads.append(threading.Thread(target=self._help, daemon=True))
+            self._threads[-1].start()
+        return job
+
+    def take_back(self, job: Job[Any]) -> bool:
+        """False if it has been begun."""
+        with self._changed:
+            if is_waiting := job in self._waiting:
+                self._waiting.remove(job)
+            return is_waiting
+
+    def lend_a_hand(self, jobs: Sequence[Job[Any]], progress: Progress) -> None:
+        """Runs those here that no other process has begun."""
+        for job in filter(self.take_back, jobs):
+            job.result.append(job.task(progress))
+
+    def results(self, jobs: Sequence[Job[_Result]], progress: Progress) -> list[_Result]:
+        """One that fails elsewhere, or is cancelled there, is run here, so any error is its own."""
+        self.lend_a_hand(jobs, progress)
+        while (busy := sum(job.is_elsewhere for job in jobs)) and not self._is_cancelled():
+            progress("Waiting for the other cores", len(jobs) - busy, len(jobs))
+            with self._changed:
+                self._changed.wait(_POLL_S)
+        for job in (job for job in jobs if not job.result):
+            job.result.append(job.task(progress))
+        return [job.result[0] for job in jobs]
+
+    def _help(self) -> None:
         # A result that does not come is missed by the caller, who then sees to it.
         with suppress(Exception):
-            with self._lock:
-                if self._is_over.is_set() or not self._waiting:
+            with self._changed:
+                self._changed.wait_for(lambda: self._is_over, HELP_AFTER_S)
+                if not self._has_work():
                     return
                 pipe = subprocess.PIPE
                 self._processes.append(process := start_module(__name__, stdin=pipe, stdout=pipe))
@@ -88,20 +115,28 @@ class _Crew(Generic[_Result]):
 
     def _hand_over(self, requests: Any, answers: Any) -> None:
         pickle.load(answers)
-        while (number := self.next_task(elsewhere=True)) is not None:
+        while job := self._next_job():
             try:
-                requests.write(pickle.dumps(self._tasks[number]))
+                requests.write(pickle.dumps(job.task))
                 requests.flush()
-                self.results[number] = pickle.load(answers)
+                job.result.append(pickle.load(answers))
             finally:
-                self.elsewhere.remove(number)
-                self.has_news.set()
+                with self._changed:
+                    job.is_elsewhere = False
+                    self._changed.notify_all()
 
-    def dismiss(self) -> None:
-        with self._lock:
-            self._is_over.set()
-            for process in self._processes:
-                process.kill()
+    def _next_job(self) -> Job[Any] | None:
+        with self._changed:
+            if not self._has_work():
+                return None
+            job = self._waiting.popleft()
+            job.is_elsewhere = True
+            return job
+
+    def _has_work(self) -> bool:
+        """It waits until there is some, or the crew is dismissed."""
+        self._changed.wait_for(lambda: self._is_over or self._waiting)
+        return not self._is_over
 
 
 def _work() -> None:

@@ -18,9 +18,8 @@ _LEAST_DUALS_S = 5.0
 class Operator:
     """Operates one plant. From period to period it keeps its models, and changes their numbers."""
 
-    def __init__(self, site: Site, *, breaks_ties: bool = True) -> None:
-        """With `breaks_ties`, of the cheapest plans it gives one that stores free energy."""
-        self.site, self._solver = site, RankedSolver(site, breaks_ties=breaks_ties)
+    def __init__(self, site: Site) -> None:
+        self.site, self._solver = site, RankedSolver(site)
 
     def operate(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
         """The cheapest schedule. The search starts from the statuses in `hint`."""
@@ -33,12 +32,12 @@ class Operator:
             template = best.model.template
             if (duals := _committed_duals(best, limits)) is None:
                 # The plan stands without marginal costs.
-                return replace(best.plan, spans=period.spans)
+                return replace(self._solver.untied(best), spans=period.spans)
             gains = template.ramp_gains(best.solution.values, duals)
             slack = max(limits.gap, NARROWEST_GAP) * abs(best.solution.objective)
             if (spans := finer_spans(period.spans, gains, slack)) == period.spans:
                 costs = template.marginal_costs(best.money_unit * duals)
-                return replace(best.plan, marginal_costs=costs, spans=spans)
+                return replace(self._solver.untied(best), marginal_costs=costs, spans=spans)
             period, hint = replace(period, spans=spans), best.plan.schedule
 
     def serve(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
@@ -82,7 +81,7 @@ def _committed_duals(solved: Solved, limits: Limits) -> Array | None:
     seconds = max(limits.seconds, _LEAST_DUALS_S)
     if solved.capped is solved.lp:
         return solved.search.duals_of(lp, seconds)
-    relaxation = Relaxation(lp, solved.model.kept.relaxed, seconds)
+    relaxation = Relaxation(lp, None, seconds)
     return relaxation.duals() if relaxation.solve() else None
 
 

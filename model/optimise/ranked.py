@@ -36,8 +36,8 @@ class Solved:
 
 
 class RankedSolver:
-    def __init__(self, site: Site, *, breaks_ties: bool = True) -> None:
-        self.site, self.models, self._breaks_ties = site, Models(site), breaks_ties
+    def __init__(self, site: Site) -> None:
+        self.site, self.models = site, Models(site)
 
     def feasible(self, period: Period, limits: Limits, hint: Series | None) -> Solved:
         try:
@@ -90,7 +90,7 @@ class RankedSolver:
                 capped = best.capped.with_cap(goal, least.objective + _ROUNDING)
                 search = WindowSearch(capped, template.modes, Kept(), limits)
                 solution = search.run((statuses, least.values[statuses].round()))
-                plan = self._plan(template, period, template.inputs(period), capped, solution)
+                plan = self._plan(template, period, template.inputs(period), solution)
                 return replace(best, plan=plan, solution=solution, capped=capped)
         return best
 
@@ -110,25 +110,27 @@ class RankedSolver:
         search = WindowSearch(capped, template.modes, kept, limits, shunned)
         solution = search.run(start, model.first_steps(period.executed_steps))
         model.kept = search.kept if capped is lp else Kept()
-        plan, relaxed_kwh = self._plan(template, period, inputs, capped, solution), 0.0
+        plan, relaxed_kwh = self._plan(template, period, inputs, solution), 0.0
         if search.relaxed is not None:
             relaxed_kwh = float(template.imbalance_kwh @ search.relaxed)
         return Solved(plan, solution, relaxed_kwh, model, period, unit, lp, capped, search)
 
-    def _plan(
-        self,
-        template: Template,
-        period: Period,
-        inputs: Array,
-        lp: LinearProgram,
-        solution: Solution,
-    ) -> Plan:
+    def untied(self, best: Solved) -> Plan:
+        """Of the plans that cost the same, the one that stores free energy."""
+        template, period, solution = best.model.template, best.period, best.solution
+        if not wastes_energy(self.site, period.series, best.plan.schedule):
+            return best.plan
+        values = with_free_energy_stored(template, best.capped, solution.values)
+        if values is solution.values:
+            return best.plan
+        plan = self._plan(
+            template, period, template.inputs(period), replace(solution, values=values)
+        )
+        return replace(plan, gap=best.plan.gap)
+
+    def _plan(self, template: Template, period: Period, inputs: Array, solution: Solution) -> Plan:
         gap = relative_gap(solution.objective, solution.bound)
         plan = template.plan(period, inputs, solution.values, gap)
-        has_ties = self._breaks_ties and not period.setpoints
-        if has_ties and wastes_energy(self.site, period.series, plan.schedule):
-            values = with_free_energy_stored(template, lp, solution.values)
-            plan = template.plan(period, inputs, values, gap)
         require_clean(audit_plan(self.site, period, plan))
         return replace(plan, is_settled=solution.is_settled)
 

@@ -49,7 +49,8 @@ class SingleMilp:
         cutoff: float = math.inf,
     ) -> Incumbent:
         """Within the bounds of `choice`. `statuses` fixes the machines' in each period."""
-        parts = [part.lp(ranges) for part in self.parts]
+        # What a period shares is whole if the choice is. With all else fixed, an LP is left.
+        parts = [replace(part.lp(ranges), integers=part.statuses) for part in self.parts]
         for number, fixed in enumerate(statuses):
             parts[number] = parts[number].fixed(self.parts[number].statuses, fixed)
         whole, firsts = self._tied(choice, parts)

@@ -77,6 +77,7 @@ class Master:
         self._lp, self._costs = scaled.with_columns(np.array(weights))
         self._lp.lower[self._costs] = -math.inf
         self._units = np.append(units, [self._money] * len(weights))
+        self._columns = [np.append(*pair) for pair in zip(shared, self._costs, strict=True)]
         self._known: list[list[Cut]] = []
         self._tables: list[Array] = []
 
@@ -136,14 +137,17 @@ class Master:
         return broken, excess
 
     def _load(self, highs: highspy.Highs, rows: list[_Row]) -> None:
-        columns = [np.append(self._shared[period], self._costs[period]) for period, _ in rows]
+        columns = [self._columns[period] for period, _ in rows]
         starts = np.cumsum([0, *(own.size for own in columns)], dtype=np.int32)
-        factors = np.concatenate([np.append(-cut.terms[1:], 1.0) for _, cut in rows])
+        terms = np.concatenate([cut.terms for _, cut in rows])
+        # Each cut's constant makes way for the factor of the cost, at the end of the row before.
+        factors = -np.roll(terms, -1)
+        factors[starts[1:] - 1] = 1.0
         factors *= self._units[(flat := np.concatenate(columns))] / self._money
         # Halfway, so that neither the steepest slope nor the cost's own factor is extreme.
         scales = power_of_two(np.maximum.reduceat(np.abs(factors), starts[:-1]) ** -0.5)
         factors *= np.repeat(scales, np.diff(starts))
-        lower = scales * [cut.terms[0] / self._money for _, cut in rows]
+        lower = scales * terms[starts[:-1]] / self._money
         upper = np.full(len(rows), math.inf)
         highs.addRows(len(rows), lower, upper, factors.size, starts[:-1], flat, factors)
 

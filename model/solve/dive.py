@@ -9,6 +9,7 @@ from .relaxation import Relaxation
 
 _WANTED = 0.3
 """A fractional status from here on is rounded up first."""
+_BOLD_SHARES, _FREE = (0.0, 0.1, _WANTED), 1e-6
 _WHOLE, _NO_FLOW_KW = 1e-12, 1e-7
 
 _Rounded = tuple[Point | None, Array, Array]
@@ -34,6 +35,8 @@ class Diver:
             for limit in (within.lower, within.upper)
         )
         point, *_ = self._within(lower, upper)
+        # Where running costs nothing, as in a stress test, much can be rounded at once.
+        bolder = [] if lp.cost[integers].any() else list(_BOLD_SHARES)
         while point and point.objective < cutoff and self._relaxation.seconds < until_s:
             values = with_modes_set(point.values, self._modes)
             statuses = values[integers].clip(lower, upper)
@@ -43,10 +46,33 @@ class Diver:
                 # A status of 1e-7 passes for 0, yet lets a large machine take input.
                 is_exact = lp.is_met_by(values)
                 return Point(values, point.objective) if is_exact else polished(lp, values)
-            if shares.max() >= _WANTED:
+            if freely := self._rounded_freely(point, shares, lower, upper, bolder):
+                point, lower, upper = freely
+            elif shares.max() >= _WANTED:
                 point, lower, upper = self._rounded_up(shares, lower, upper)
             else:
                 point, lower, upper = self._rounded_down(point, shares, lower, upper, dear)
+        return None
+
+    def _rounded_freely(
+        self, before: Point, shares: Array, lower: Array, upper: Array, bolder: list[float]
+    ) -> _Rounded | None:
+        """All shares above the first of `bolder` that costs nothing. Those that cost are struck."""
+        if not bolder:
+            return None
+        mark, cutoff = (
+            self._relaxation.mark(),
+            before.objective + _FREE * max(abs(before.objective), 1),
+        )
+        is_mode = np.isin(self._integers, self._modes[:, 0])
+        backward = is_mode & (shares > 0) & (shares < 0.5)
+        while bolder and (chosen := (shares > bolder[0]) & ~backward).any():
+            limits = np.where(chosen, 1.0, lower), np.where(backward, 0.0, upper)
+            rounded = point, *_ = self._within(*limits, cutoff)
+            if point and point.objective < cutoff:
+                return rounded
+            self._relaxation.return_to(mark)
+            del bolder[0]
         return None
 
     def _rounded_up(self, shares: Array, lower: Array, upper: Array) -> _Rounded:
@@ -59,6 +85,7 @@ class Diver:
         self, before: Point, shares: Array, lower: Array, upper: Array, dear: float
     ) -> _Rounded:
         """All of them. If that is dear, as it is when demand goes unserved, some go up instead."""
+        mark = self._relaxation.mark()
         off = point, *_ = self._within(lower, np.where(shares > 0, 0.0, upper))
         if point and self.raises_shunned(before, point):
             # Those that would do most against it.
@@ -66,10 +93,11 @@ class Diver:
             shares = shares * (gains >= gains.max() / 2) if gains.max() > 0 else shares
         elif point and point.objective < before.objective + dear:
             return off
+        self._relaxation.return_to(mark)
         return self._within(np.where(shares >= 0.7 * shares.max(), 1.0, lower), upper)
 
-    def _within(self, lower: Array, upper: Array) -> _Rounded:
-        return self._relaxation.within(self._integers, lower, upper), lower, upper
+    def _within(self, lower: Array, upper: Array, cutoff: float = np.inf) -> _Rounded:
+        return self._relaxation.within(self._integers, lower, upper, cutoff), lower, upper
 
     def raises_shunned(self, before: Point, after: Point) -> bool:
         return bool(self._shunned @ (after.values - before.values) > NEGLIGIBLE_KWH)

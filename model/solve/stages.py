@@ -23,7 +23,7 @@ from .highs import Point, Solution, Start, out_of_time, polished, search
 from .relaxation import Basis, Relaxation
 from .single import solve
 
-_DEAR = 0.005
+_DEAR = 3e-4
 """Of the bound: if rounding down costs more, rounding up is tried."""
 _ABSOLUTE_GAP = 2e-6
 """HiGHS stops at half of this, whatever the relative gap."""
@@ -71,8 +71,6 @@ class WindowSearch:
         self._integers, self._is_mode = lp.integers, np.isin(lp.integers, modes[:, 0])
         self._relaxation = Relaxation(lp, kept.relaxed, limits.seconds)
         self._diver = Diver(self._relaxation, lp, modes, shunned)
-        # Where branching is cut short, it cannot be left to mend what a dive gives away.
-        self._dear = min(_DEAR, limits.gap) if limits.effort_s < math.inf else _DEAR
         self._best: Point | None = None
         self._bound, self._searched_s = -math.inf, 0.0
         self.kept = kept
@@ -168,7 +166,7 @@ class WindowSearch:
         self._dive(self._lp.fixed(*start).fixed(*settled))
 
     def _dive(self, within: LinearProgram) -> None:
-        dear, until_s = self._dear * abs(self._bound), self._limits.seconds - self._searched_s
+        dear, until_s = _DEAR * abs(self._bound), self._limits.seconds - self._searched_s
         self._keep(self._diver.dive(within, self._cutoff, dear, until_s))
 
     def _branch(self, integers: Indices, start: Start | None, *, is_scaled: bool = True) -> None:

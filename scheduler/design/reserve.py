@@ -27,7 +27,7 @@ from hubsched_model.optimise import Operator
 from hubsched_model.plan import joined
 from hubsched_model.stress import stressed
 
-from ..cores import Task
+from ..cores import Crew, Job
 from ..progress import Progress
 from ..results.summary import stress_label
 from .clock import Clock
@@ -55,24 +55,45 @@ Unserved = Mapping[str, float] | None
 """kWh by good. None if there was no time, or no schedule."""
 
 
-def stress_tests(
-    design: Design, series: Series, limits: Limits, clock: Clock
-) -> dict[Stress, Task[Unserved]]:
-    """Machines that are alike share one task."""
-    plant, is_closed = design.plant, design.periods[0].start is Boundary.CLOSED
+class StressTests:
+    """They are begun on the other cores as soon as a plant is likely to be the chosen one."""
 
-    def task(stress: Stress) -> Task[Unserved]:
-        return partial(_unserved_kwh, plant, stress, series, is_closed, limits, clock)
+    def __init__(self, crew: Crew, series: Series, limits: Limits, clock: Clock) -> None:
+        self._crew, self._series, self._limits, self._clock = crew, series, limits, clock
+        self._design: Design | None = None
+        self._jobs: dict[Stress, Job[Unserved]] = {}
 
+    def begin(self, design: Design) -> None:
+        if design is self._design:
+            return
+        for job in self._jobs.values():
+            self._crew.take_back(job)
+        plant, is_closed = design.plant, design.periods[0].start is Boundary.CLOSED
+        alike = _alike_stresses(design)
+        given = self._series, is_closed, self._limits, self._clock
+        jobs = {
+            stress: self._crew.begin(partial(_unserved_kwh, plant, stress, *given))
+            for stress in dict.fromkeys(alike.values())
+        }
+        self._design, self._jobs = design, {stress: jobs[own] for stress, own in alike.items()}
+
+    def results(self, design: Design, progress: Progress) -> dict[Stress, Unserved]:
+        self.begin(design)
+        unserved = self._crew.results(list(self._jobs.values()), progress)
+        return dict(zip(self._jobs, unserved, strict=True))
+
+
+def _alike_stresses(design: Design) -> dict[Stress, Stress]:
+    """Each test, with the first one that must give the same."""
     # The design's own margin has been checked with it.
-    own = design.site.demand_margin
-    tests = {Stress(m): task(Stress(m)) for m in MARGINS if not own or m != own.share}
-    by_kind: dict[Machine, Task[Unserved]] = {}
+    plant, own = design.plant, design.site.demand_margin
+    tests = {Stress(m): Stress(m) for m in MARGINS if not own or m != own.share}
+    by_kind: dict[Machine, Stress] = {}
     for machine in (machine for machine in plant.machines if not machine.mode_of):
         is_tied = plant.allowances or plant.rivals(machine.name)
         alike = machine if is_tied else replace(machine, name="", kind="")
         stress = Stress(machine_out=machine.name)
-        tests[stress] = by_kind.setdefault(alike, task(stress))
+        tests[stress] = by_kind.setdefault(alike, stress)
     return tests
 
 
@@ -121,7 +142,7 @@ def _operate_under(
     lost = stress.machine_out
     out = [m.name for m in plant.machines if lost and lost in (m.name, m.mode_of)]
     site = stressed(plant, 1.0, stress.margin, out)
-    operator, stage = Operator(site, breaks_ties=False), f"Checking {stress.label}"
+    operator, stage = Operator(site), f"Checking {stress.label}"
     if is_closed:
         progress(stage, 0, None)
         # What is left of the plant may be unable to make up for a storage's losses.

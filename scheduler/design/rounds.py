@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -28,6 +28,8 @@ _MOST_ROUNDS, _MOST_FAILED_DAYS = 12, 10
 SEARCHES_SHARE = 0.85
 """Of the time. The rest is for the last check, the reference plant and the stress tests."""
 _ROUND_SHARE = 0.5
+_FEW_CLUSTERS = 48
+"""Up to so many, a round takes little longer than its check."""
 _CHECK_ALLOWANCE = 1.2
 """A search leaves so many times what the last check took."""
 PENALTY_FACTOR = 100
@@ -78,8 +80,16 @@ class Discretion:
 
 class Rounds:
     def __init__(
-        self, site: Site, series: Series, discretion: Discretion, limits: Limits, progress: Progress
+        self,
+        site: Site,
+        series: Series,
+        discretion: Discretion,
+        limits: Limits,
+        progress: Progress,
+        checking: Callable[[Design], None],
     ) -> None:
+        """`checking` hears of each plant as its check begins."""
+        self._checking = checking
         self._models, self._series, self._discretion = PeriodModels(site), series, discretion
         self._limits, self._progress = limits, progress
         self._failed_days: set[int] = set()
@@ -145,6 +155,7 @@ class Rounds:
             self._layout = None
             self._outcomes.append(outcome)
             return list(design.periods)
+        self._checking(design)
         year, raised_year = self._checks(design, clock)
         self._outcomes.append(outcome := replace(outcome, year=year, raised_year=raised_year))
         if year is None:
@@ -154,12 +165,15 @@ class Rounds:
             failed |= _days_to_add(design.raised, raised_year)
         self._failed_days |= failed
         may_split = discretion.may_add_clusters and any(len(p.days) > 1 for p in design.periods)
-        has_time = clock.seconds_left > 2 * (time.monotonic() - began)
-        if may_split and has_time and abs(outcome.misfit) > COST_TOLERANCE:
-            self._discretion = replace(discretion, day_count=2 * discretion.day_count)
+        affordable = clock.seconds_left / max(time.monotonic() - began, 1e-3)
+        if may_split and affordable > 2 and abs(outcome.misfit) > COST_TOLERANCE:
+            # It takes four times the days to halve a sampling error.
+            is_early = affordable > 4 and 4 * discretion.day_count <= _FEW_CLUSTERS
+            count = (4 if is_early else 2) * discretion.day_count
+            self._discretion = replace(discretion, day_count=count)
             # Days that fit so badly may also have led to the wrong kind of plant.
             self._layout = None
-            return typical_days(site, self._series, 2 * discretion.day_count, self._failed_days)
+            return typical_days(site, self._series, count, self._failed_days)
         return with_own_days(design.periods, self._series, self._failed_days) if failed else []
 
     def _checks(self, design: Design, clock: Clock) -> tuple[Design | None, Plan | None]:

@@ -1,10 +1,9 @@
 """The design command: choose a method, and run it for the site and for its reference."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from hubsched_model import (
     DAY,
@@ -18,10 +17,11 @@ from hubsched_model import (
     Site,
     optimise,
 )
+from hubsched_model.design import Design
 from hubsched_model.penalty import design_penalty_per_kwh
 from hubsched_model.site import DemandMargin, FirmSupply
 
-from ..cores import Task, on_all_cores
+from ..cores import Crew
 from ..inputs import Inputs, SolverOptions, limits_of, require_buildable
 from ..parsing import InputError, refusal
 from ..progress import Progress, labelled
@@ -30,7 +30,7 @@ from ..results.run import Run
 from .clock import Clock, stopping_on_ctrl_c
 from .figures import design_run
 from .reference import reference_site
-from .reserve import stress_tests
+from .reserve import StressTests
 from .rounds import PENALTY_FACTOR, SEARCHES_SHARE, CheckedDesign, Discretion, Rounds
 from .search import PlantSearch
 from .typical_days import typical_days
@@ -65,10 +65,11 @@ class _Method:
         clock: Clock,
         progress: Progress,
         latest: Clock | None = None,
+        checking: Callable[[Design], None] = lambda _: None,
     ) -> CheckedDesign:
         """Its search leaves some time for what follows. A first plant is given up at `latest`."""
         if self.discretion:
-            return Rounds(site, self.series, self.discretion, self.limits, progress).run(
+            return Rounds(site, self.series, self.discretion, self.limits, progress, checking).run(
                 periods, clock, latest
             )
         whole, clock = clock, clock.share(SEARCHES_SHARE)
@@ -117,13 +118,15 @@ def run_design(
         site = replace(site, firm_supply=FirmSupply(tuple(goods), inputs.series))
     conventional = reference_site(site, settings.reference)
     site = replace(site, max_co2_kg_per_year=settings.max_co2_kg_per_year)
-    with stopping_on_ctrl_c(clock):
+    with stopping_on_ctrl_c(clock), Crew(clock.interrupted.is_set) as crew:
         periods = method.periods(site, progress)
+        begun = crew.begin(partial(_reference, method, conventional, periods, clock))
+        tests = StressTests(crew, inputs.series, limits, clock)
         try:
             # Before the solve too, since a model without an answer is most worth a look.
             if model_file:
                 write_model(optimise.design_model(site, periods), model_file)
-            outcome = method.run(site, periods, clock, progress)
+            outcome = method.run(site, periods, clock, progress, checking=tests.begin)
         except InfeasibleError:
             raise InfeasibleError(_why_no_design(site)) from None
         except OutOfTimeError as error:
@@ -132,11 +135,10 @@ def run_design(
             write_model(
                 optimise.design_model(outcome.design.site, outcome.design.periods), model_file
             )
-        tests = stress_tests(outcome.design, inputs.series, limits, clock)
-        tasks: list[Task[Any]] = [partial(_reference, method, conventional, outcome, clock)]
-        tasks += (distinct := list(dict.fromkeys(tests.values())))
-        reference, *unserved = on_all_cores(tasks, progress, clock.interrupted.is_set)
-    reserve = {stress: unserved[distinct.index(task)] for stress, task in tests.items()}
+        tests.begin(outcome.design)
+        crew.lend_a_hand([begun], progress)
+        reserve = tests.results(outcome.design, progress)
+        (reference,) = crew.results([begun], progress)
     was_interrupted = clock.interrupted.is_set()
     return design_run(inputs, outcome, reference, reserve, limits, was_interrupted=was_interrupted)
 
@@ -158,20 +160,17 @@ def _discretion(inputs: Inputs, day_count: int | None, *, full: bool) -> Discret
 
 
 def _reference(
-    method: _Method, site: Site | None, chosen: CheckedDesign, clock: Clock, progress: Progress
+    method: _Method, site: Site | None, periods: Sequence[Period], clock: Clock, progress: Progress
 ) -> CheckedDesign | str | None:
     """Text says why there is none."""
     if site is None:
         return None
     if method.discretion:
-        # It is compared on the same days, or on the full year, so it needs no closer fit.
-        discretion = replace(method.discretion, may_add_clusters=False)
-        limits = replace(method.limits, effort_s=_REFERENCE_EFFORT_S)
-        method = replace(method, discretion=discretion, limits=limits)
+        method = replace(method, limits=replace(method.limits, effort_s=_REFERENCE_EFFORT_S))
     try:
         if clock.seconds_left:
             return method.run(
-                site, chosen.design.periods, clock, labelled(progress, "Reference plant. {}"), clock
+                site, periods, clock, labelled(progress, "Reference plant. {}"), clock
             )
     except InfeasibleError:
         return "none meets the limits of the site"

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import hubsched
-from hubsched.cores import on_all_cores
+from hubsched.cores import Crew, on_all_cores
 from live import eventually
 from sites import battery, candidate, engine, site
 
@@ -56,6 +56,18 @@ def test_another_process_takes_the_second_task_and_is_gone_afterwards(tmp_path):
     assert not psutil.pid_exists(second)
 
 
+def test_a_crew_works_meanwhile_and_leaves_what_is_taken_back(tmp_path):
+    first, second, third = (tmp_path / name for name in ("first", "second", "third"))
+    with Crew() as crew:
+        busy = crew.begin(partial(flagging, first, partial(waiting, second, None)))
+        eventually(first.exists)
+        assert crew.take_back(crew.begin(partial(flagging, third, int)))
+        assert not crew.take_back(busy)
+        second.touch()
+        assert crew.results([busy], quiet) == [int(first.read_text())] != [os.getpid()]
+    assert not third.exists()
+
+
 def test_the_task_of_a_killed_process_is_done_here(tmp_path):
     assert beside(tmp_path / "flag", partial(dying_unless_in, os.getpid())) == [os.getpid()] * 2
 
@@ -85,21 +97,13 @@ def test_legs_and_stress_tests_give_the_same_elsewhere(shop, monkeypatch, comman
     run = partial(hubsched.replay_period, *files, compare=True)
     run = partial(hubsched.design_plant, *files) if command == "design" else run
 
-    def all_elsewhere(tasks, progress, *_):
-        flag = shop.folder / "flag"
-        first, *rest, _ = on_all_cores(
-            [
-                lambda own: waiting(flag, own) and tasks[0](own),
-                *tasks[1:],
-                partial(flagging, flag, int),
-            ],
-            progress,
-        )
-        assert flag.read_text() != str(os.getpid())
-        return [first, *rest]
+    def waiting_for_them(crew, jobs, _):
+        eventually(lambda: all(job.result for job in jobs))
+        elsewhere.extend(jobs)
 
     monkeypatch.setattr("hubsched.cores.HELP_AFTER_S", 1e6)
-    alone = run().summary
+    alone, elsewhere = run().summary, []
     monkeypatch.setattr("hubsched.cores.HELP_AFTER_S", 0)
-    monkeypatch.setattr(f"hubsched.{command}.run.on_all_cores", all_elsewhere)
+    monkeypatch.setattr(Crew, "lend_a_hand", waiting_for_them)
     assert run().summary == alone
+    assert elsewhere

@@ -10,6 +10,7 @@ import pytest
 
 import hubsched
 from hubsched.inputs.load import load_inputs
+from hubsched.inputs.options import LOOP_LIMITS
 from hubsched.rolling.cycle import Cycle
 from hubsched.rolling.outlook import Outlook
 from hubsched.rolling.task import Task, posed
@@ -18,9 +19,11 @@ from hubsched_model.carry import state_after
 from hubsched_model.errors import AuditError
 from hubsched_model.milp import build
 from hubsched_model.milp.template import Template
+from hubsched_model.optimise.ramp_times import finer_spans
 from hubsched_model.optimise.ranked import RankedSolver
 from hubsched_model.problem import Limits, Period, StorageEnd
 from hubsched_model.solve import Relaxation, first_steps, solve, stages
+from hubsched_model.solve.pseudocosts import Pseudocosts
 from random_sites import SEEDS, random_site
 from sites import battery, engine, faults_of, grid, load, schedule, site
 
@@ -181,6 +184,56 @@ def test_like_machines_are_settled_by_their_count(shop, monkeypatch):
     monkeypatch.setattr(stages, "search", None)
     summary = shop.replay(values, {"buy": [0.18]}).summary
     assert (summary["operating_cost"], len(nodes)) == (pytest.approx(2 * 13 + 50 * 0.18), 2)
+
+
+@seeded
+def test_a_tree_that_widens_its_tolerance_keeps_a_true_bound(shop, monkeypatch, seed):
+    monkeypatch.setattr(first_steps, "_EXACT_NODES", 0)
+    monkeypatch.setattr(first_steps, "_DOUBLING_NODES", 0.25)
+    operator, plan, loop = None, None, windows(shop, seed, 3, 8)
+    for _ in range(3):
+        plant, period = loop.send(plan)
+        operator, period = operator or RankedSolver(plant), replace(period, executed_steps=1)
+        solved = operator.solved(period, Limits(0.3, 60), plan and plan.schedule)
+        plan, outcome = solved.plan, solved.solution
+        optimum = solve(fresh_programme(plant, period), EXACT).objective
+        assert outcome.bound - 1e-5 <= optimum / solved.money_unit <= outcome.objective + 1e-5
+
+
+def test_the_branch_that_gained_most_before_is_taken_first():
+    pseudocosts = Pseudocosts(3)
+    assert pseudocosts.scores(np.array([0.5, 0.2, 0.9])).argmax() == 0
+    for move in (-0.5, 0.5):
+        pseudocosts.learn(1, move, 100.0)
+        pseudocosts.learn(2, move, np.inf)
+    assert pseudocosts.scores(np.array([0.5, 0.2, 0.9])).argmax() == 1
+
+
+def test_a_window_whose_revenue_cancels_its_cost_keeps_its_wide_gap_without_a_warning(shop):
+    """It earns 1,000 in the first hour and spends 993 in the second. Half an engine ends it."""
+    machine = engine(min_load=0, running_cost_per_hour=3)
+    values = site(machines={"engine": machine}, loads=load(), schedule=schedule("1h", "6h"))
+    values["networks"] = grid(sell_price="sell")
+    values["storages"] = {"battery": battery(size_kwh=0, end_soc=0)}
+    columns = {"buy": [11, 0.01, 0.01, 0.01, 0.01, 1], "sell": [10.13, 0, 0, 0, 0, 0]}
+    columns["load"] = [0, 0, 0, 0, 99_300, 50]
+    plant, state, series = loaded(shop, values, columns)
+    plan = Cycle(plant, LOOP_LIMITS).plan(Task(state, series))
+    assert (plan.is_settled, plan.gap) == (True, pytest.approx(1.5 / 1))
+    assert Cycle(plant, Limits(0.1, 60)).plan(Task(state, series)).gap <= 0.1
+    summary = shop.replay(values, columns).summary
+    assert (summary["gap"], summary["warnings"]) == (pytest.approx(1.5), [])
+
+
+def test_settled_inputs_that_no_plan_can_follow_are_let_go(shop, monkeypatch):
+    def beyond_the_limit(*given):
+        settled = first_steps.settle(*given)
+        return replace(settled, inputs=(settled.inputs[0], settled.inputs[1] + 0.01))
+
+    monkeypatch.setattr(stages, "settle", beyond_the_limit)
+    monkeypatch.setattr(stages, "solve", None)
+    summary = shop.replay(site(machines={"engine": engine()}), {"buy": [0.3] * 3}).summary
+    assert summary["operating_cost"] == pytest.approx(3 * 10)
 
 
 def test_limits_that_an_optimum_already_keeps_need_no_solve(shop):
@@ -398,6 +451,14 @@ def test_a_ramp_down_keeps_its_true_time_in_longer_steps(shop):
     result = shop.plan(values, {"buy": [0.3] * 13, "load": [100] * 9 + [50] * 4})
     assert result.schedule["grid.import_kw"].tolist() == [0] * 5 + [10, 20, 30, 40] + [0] * 4
     assert result.summary["surplus_kwh"] == 0
+
+
+def test_longer_steps_are_split_alike_wherever_a_ramp_binds():
+    spans = (1, 4, 4, 4, 16, 16, 16)
+    for step in (2, 3):
+        assert finer_spans(spans, np.eye(7)[step], 0.5) == (1,) * 13 + (16,) * 3
+    assert finer_spans(spans, np.eye(7)[6], 0.5) == (1,) + (4,) * 15
+    assert finer_spans(spans, np.eye(7)[6], 1.0) == spans
 
 
 def test_the_daemon_plans_with_longer_steps(desk):
