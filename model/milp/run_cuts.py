@@ -11,10 +11,10 @@ import pyomo.environ as pyo
 from .. import HOUR, Array, Machine, Output, Period, Site, State, Storage
 from ..ports import sinks
 from .ledger import Block, Expr, Ledger
+from .units.storage import ROUNDING_KWH
 
 _FILLED_SHARE = 0.25
 """A machine whose shortest run fills less of the storages is not worth the rows."""
-_ROUNDING_KWH = 1e-8
 
 
 def add_run_cuts(block: Block, ledger: Ledger) -> None:
@@ -91,7 +91,7 @@ def _is_large(site: Site, machine: Machine, output: Output, period: Period) -> b
     sizes_kwh = [unit.greatest_size for unit in storages]
     # A measured level can lie outside the storage, and the rows would then be false.
     pairs = zip(_levels_kwh(storages, period), sizes_kwh, strict=True)
-    if not all(-_ROUNDING_KWH <= kwh <= size_kwh + _ROUNDING_KWH for kwh, size_kwh in pairs):
+    if not all(-ROUNDING_KWH <= kwh <= size_kwh + ROUNDING_KWH for kwh, size_kwh in pairs):
         return False
     least_kw = output.running_kw(machine.min_load, machine.greatest_size, series).max()
     is_large = least_kw * (machine.min_up / HOUR) > _FILLED_SHARE * sum(sizes_kwh)

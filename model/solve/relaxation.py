@@ -10,12 +10,10 @@ from .. import Array, SolveError
 from ..linear_program import Indices, LinearProgram
 from .highs import Point, Status, as_array, failure, loaded, run_interruptibly, values_of
 
-_OPTIONS = {
-    # Devex pricing needs no weights to be computed for a given basis.
-    "simplex_dual_edge_weight_strategy": 1,
-    # It grows with the penalty, and undoing it would take more pivots than a warm solve.
-    "dual_simplex_cost_perturbation_multiplier": 0.01,
-}
+# Devex pricing needs no weights to be computed for a given basis.
+_OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
+_WARM_PERTURBATION = 0.01
+"""Of the usual one, which grows with the penalty. Undoing that takes longer than a warm solve."""
 _KINDS = highspy.HighsBasisStatus
 _STATUSES = np.array([_KINDS.kNonbasic, _KINDS.kBasic, _KINDS.kUpper], object)
 _BASIC, _AT_UPPER = 1, 2
@@ -92,6 +90,8 @@ class Relaxation:
         self._highs.setOptionValue("objective_bound", cutoff)
         self._solved_within = self._lower.copy(), self._upper.copy()
         self._optimum = self._mark = None
+        share = _WARM_PERTURBATION if self._has_basis else 1.0
+        self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", share)
         if self._has_basis:
             self._highs.run()
         else:

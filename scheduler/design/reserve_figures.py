@@ -5,7 +5,7 @@ from typing import Any
 
 from hubsched_model import NEGLIGIBLE_KWH
 
-from ..results.summary import amount
+from ..results.summary import amount, fails_under_stress
 from .reserve import MARGINS, Stress, Unserved, unserved_by_good
 from .rounds import CheckedDesign
 
@@ -63,9 +63,7 @@ def _with_margin_kwh(outcome: CheckedDesign) -> Unserved:
 
 
 def _fails(outcome: CheckedDesign, kwh: Unserved) -> bool:
-    """By more than the plant does on the data as they are."""
-    anyway_kwh = (outcome.year or outcome.design).unserved_kwh
-    return kwh is not None and sum(kwh.values()) > anyway_kwh * (1 + 1e-6) + NEGLIGIBLE_KWH
+    return fails_under_stress(kwh, (outcome.year or outcome.design).unserved_kwh)
 
 
 def _listed(kwh: Mapping[str, float]) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from hubsched_model import Machine, Sized
 from hubsched_model.ports import GIVES, ports
 
+from ..forecast.choice import KINDS
 from ..results.run import Run
 from ..results.summary import SLIGHT_SHARE
 from .answer import Answer, Figure, Risk
@@ -24,7 +25,6 @@ from .ratings import rating
 from .risks import gravest_first, risks, shortfall_clause
 from .tables import cost_by_kind, spent
 
-_KINDS = "perfect", "naive", "learned"
 _DRAINED_SHARE = 0.1
 
 
@@ -74,7 +74,7 @@ def saving_case(summary: Mapping[str, Any], spent: float) -> tuple[str, list[Fig
 
 
 def forecasts(kind: str) -> str:
-    return f"{kind} forecasts" if kind in _KINDS else "the file's forecasts"
+    return f"{kind} forecasts" if kind in KINDS else "the file's forecasts"
 
 
 def _alternatives(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

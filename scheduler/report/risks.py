@@ -6,6 +6,7 @@ from typing import Any
 
 from hubsched_model import DAY, NEGLIGIBLE_KWH
 
+from ..results.summary import fails_under_stress
 from .answer import Risk
 from .digits import duration, energy, listed
 
@@ -21,10 +22,14 @@ def risks(summary: Summary, covered: timedelta) -> list[Risk]:
     found = [Risk("warning", text) for text in warnings]
     tests = summary.get("stress_tests", ())
     more_demand = list(_more_demand([test for test in tests if not test["machine_out"]]))
-    if not more_demand and not (summary.get("full_year") or summary)["unserved_kwh"]:
+    anyway_kwh = (summary.get("full_year") or summary)["unserved_kwh"]
+    if not more_demand and not anyway_kwh:
         is_unchecked = "days" in summary and not summary["full_year"]
         found.append(Risk("clear", f"All demand is served{' on the typical days' * is_unchecked}."))
-    found += [*more_demand, *_machine_out([test for test in tests if test["machine_out"]])]
+    found += [
+        *more_demand,
+        *_machine_out([test for test in tests if test["machine_out"]], anyway_kwh),
+    ]
     if untested := [test for test in tests if test["unserved_kwh"] is None]:
         text = f"The reserve is not fully known: {len(untested)} of {len(tests)} stress tests"
         found.append(Risk("caution", f"{text} found no schedule in time."))
@@ -57,13 +62,14 @@ def _more_demand(tests: Sequence[Summary]) -> Iterator[Risk]:
         yield Risk("caution", f"{more}, {listed(_shortfall(test))} would go unserved.")
 
 
-def _machine_out(tests: Sequence[Summary]) -> Iterator[Risk]:
+def _machine_out(tests: Sequence[Summary], anyway_kwh: float) -> Iterator[Risk]:
     done = [test for test in tests if test["unserved_kwh"] is not None]
-    if needed := [test["machine_out"] for test in done if _shortfall(test)]:
+    worse = (test for test in done if fails_under_stress(test["unserved_kwh"], anyway_kwh))
+    if needed := [test["machine_out"] for test in worse]:
         names = " or ".join(needed)
         names = names if len(needed) <= _MOST_NAMES else f"any one of {len(needed)} machines"
         yield Risk("caution", f"No N-1 reserve: demand goes unserved with {names} out.")
-    elif done and len(done) == len(tests):
+    elif done and len(done) == len(tests) and not any(map(_shortfall, done)):
         yield Risk("clear", "All demand is served with any one machine out (N-1).")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hubsched_model import Site, Sized, State
+from hubsched_model import NEGLIGIBLE_KWH, Site, Sized, State
 
 from .bill import contract_figures
 from .concessions import concessions
@@ -183,3 +183,9 @@ def scope(summary: Mapping[str, Any]) -> str:
 
 def stress_label(margin: float, machine_out: str | None) -> str:
     return f"{machine_out} out" if machine_out else f"{100 * margin:g} % more demand"
+
+
+def fails_under_stress(unserved_kwh: Mapping[str, float] | None, anyway_kwh: float) -> bool:
+    """By more than the plant does on the data as they are. Both may be rounded to a Wh."""
+    rounding_kwh = 0.01 + 1e-6 * anyway_kwh if anyway_kwh > NEGLIGIBLE_KWH else NEGLIGIBLE_KWH
+    return sum((unserved_kwh or {}).values()) > anyway_kwh + rounding_kwh

@@ -10,7 +10,7 @@ from ... import Array, Boundary, Candidate, Period, Series, State, Storage
 from ..ledger import Block, Capacity, Expr, Handover, Ledger, Opposites
 from .storage_duties import add_fixed_loss, add_required_levels
 
-_ROUNDING_KWH = 1e-8
+ROUNDING_KWH = 1e-8
 
 
 def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> None:
@@ -126,7 +126,7 @@ def _carried_excess_kwh(storage: Storage, period: Period) -> float:
     """By how much the first level is above the greatest, or, if negative, below the least."""
     first_kwh = _carried_kwh(storage, period)
     excess_kwh = first_kwh - min(max(first_kwh, 0.0), _usable_kwh(storage))
-    return excess_kwh if abs(excess_kwh) > _ROUNDING_KWH else 0.0
+    return excess_kwh if abs(excess_kwh) > ROUNDING_KWH else 0.0
 
 
 def _allow_overfill(block: Block, storage: Storage, excess_kwh: float, ledger: Ledger) -> None:

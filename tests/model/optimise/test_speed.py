@@ -210,19 +210,19 @@ def test_the_branch_that_gained_most_before_is_taken_first():
 
 
 def test_a_window_whose_revenue_cancels_its_cost_keeps_its_wide_gap_without_a_warning(shop):
-    """It earns 1,000 in the first hour and spends 993 in the second. Half an engine ends it."""
+    """It earns 1,000 in the first hour and spends 1,004 in the second. Half an engine ends it."""
     machine = engine(min_load=0, running_cost_per_hour=3)
     values = site(machines={"engine": machine}, loads=load(), schedule=schedule("1h", "6h"))
     values["networks"] = grid(sell_price="sell")
     values["storages"] = {"battery": battery(size_kwh=0, end_soc=0)}
     columns = {"buy": [11, 0.01, 0.01, 0.01, 0.01, 1], "sell": [10.13, 0, 0, 0, 0, 0]}
-    columns["load"] = [0, 0, 0, 0, 99_300, 50]
+    columns["load"] = [0, 0, 0, 0, 100_400, 50]
     plant, state, series = loaded(shop, values, columns)
     plan = Cycle(plant, LOOP_LIMITS).plan(Task(state, series))
-    assert (plan.is_settled, plan.gap) == (True, pytest.approx(1.5 / 1))
+    assert (plan.is_settled, plan.gap) == (True, pytest.approx(1.5 / 12))
     assert Cycle(plant, Limits(0.1, 60)).plan(Task(state, series)).gap <= 0.1
     summary = shop.replay(values, columns).summary
-    assert (summary["gap"], summary["warnings"]) == (pytest.approx(1.5), [])
+    assert (summary["gap"], summary["warnings"]) == (pytest.approx(1.5 / 12), [])
 
 
 def test_settled_inputs_that_no_plan_can_follow_are_let_go(shop, monkeypatch):

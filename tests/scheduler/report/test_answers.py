@@ -60,6 +60,14 @@ def test_a_design_claims_only_a_payback_that_it_has(reference, words, last_figur
     assert (words in text, figures[-1].value) == (True, last_figure)
 
 
+@pytest.mark.parametrize(("out_kwh", "count"), [(70.0004, 0), (71, 1)])
+def test_what_goes_unserved_anyway_is_not_blamed_on_a_machine_that_is_out(out_kwh, count):
+    test = {"demand_margin": 0, "machine_out": "boiler", "unserved_kwh": {"heat": out_kwh}}
+    summary = {"command": "design", "warnings": [], "unserved_kwh": 70, "stress_tests": [test]}
+    expected = [("caution", "No N-1 reserve: demand goes unserved with boiler out.")]
+    assert risks(summary, timedelta(365)) == expected[:count]
+
+
 def test_a_stress_test_without_a_result_is_no_reassurance():
     tests = [(0.05, None, {"heat": 0}), (0.1, None, {"heat": 12_345}), (0, "boiler", None)]
     keys = "demand_margin", "machine_out", "unserved_kwh"
