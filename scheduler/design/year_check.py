@@ -37,7 +37,7 @@ from .typical_days import split_days
 _WINDOW_DAYS, _EXECUTED_DAYS = 3, 2
 _RETRIED_DAYS = 4
 _HURRIED_GAP = 0.2
-_WINDOW_GAP, _BRIEF_S, _THOROUGH_S = 0.02, 0.25, 5.0
+_WINDOW_GAP, _BRIEF_S, _THOROUGH_S = 0.01, 0.25, 5.0
 
 
 def first_state(plant: Site) -> State:

@@ -221,7 +221,7 @@ def test_a_window_whose_revenue_cancels_its_cost_keeps_its_wide_gap_without_a_wa
     plan = Cycle(plant, LOOP_LIMITS).plan(Task(state, series))
     assert (plan.is_settled, plan.gap) == (True, pytest.approx(1.5 / 12))
     assert Cycle(plant, Limits(0.1, 60)).plan(Task(state, series)).gap <= 0.1
-    summary = shop.replay(values, columns).summary
+    summary = shop.replay(values, columns, gap=None).summary
     assert (summary["gap"], summary["warnings"]) == (pytest.approx(1.5 / 12), [])
 
 
