@@ -28,7 +28,7 @@ class Protection:
     errors_kw: Mapping[str, Array]
     """By good, past forecast and lead: by how much the demand was higher."""
     growth: Mapping[str, ErrorGrowth] = field(default_factory=dict)
-    """By good, for the rare ones among them."""
+    """By good, for the rare ones, which come last."""
     columns: tuple[str, ...] = ()
     """Those whose errors are known."""
 
@@ -66,12 +66,10 @@ class Protection:
             imports_kw = [port.most_kw(window) for port in sources(site, "trade", good=good)]
             short_kw = bought_kw - sum(imports_kw)
             errors_kw = np.pad(self.errors_kw[good][:, : window.steps], ((0, 0), (0, missing)))
-            worst_kw = errors_kw
-            if (growth := self.growth.get(good)) and stores.size_kwh:
-                raised_kw = growth.raised_to(forecasts_kw[good])[:, : window.steps]
-                worst_kw = np.vstack(
-                    [errors_kw[: -len(raised_kw)], np.pad(raised_kw, ((0, 0), (0, missing)))]
-                )
+            worst_kw = errors_kw.copy()
+            if growth := self.growth.get(good):
+                rare_kw = growth.raised_to(forecasts_kw[good])[:, : window.steps]
+                worst_kw[-len(rare_kw) :, : rare_kw.shape[1]] = rare_kw
             risk, hours = 1 - self.quantile, window.step_hours
             reserves = [
                 Reserve(stores.needed_kwh(short_kw + excess_kw, hours), penalty_share=risk),
