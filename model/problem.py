@@ -10,6 +10,8 @@ from .series import Array, Series
 from .state import State
 
 HOURS_PER_YEAR = 8760.0
+LEAST_NET_SHARE = 0.01
+"""Of a window's costs and revenues together. A net cost near zero would make any gap wide."""
 
 
 class Boundary(Enum):
@@ -133,7 +135,7 @@ class Limits:
     settled_gap: float = 0.0
     """The gap that suffices once the executed steps are solved exactly.
 
-    Where revenues all but cancel the costs, it is a share of a hundredth of their sum.
+    Where revenues all but cancel the costs, it is a share of `LEAST_NET_SHARE` of their sum.
     """
     effort_s: float = math.inf
     """Branching stops after work that takes roughly this long on an idle machine.

@@ -17,6 +17,7 @@ import numpy as np
 from .. import Array, Limits, OutOfTimeError
 from ..linear_program import Indices, LinearProgram, power_of_two
 from ..plan import relative_gap
+from ..problem import LEAST_NET_SHARE
 from .dive import Diver, with_modes_set
 from .first_steps import FirstSteps, settle
 from .highs import Point, Solution, Start, out_of_time, polished, search
@@ -27,8 +28,6 @@ _DEAR = 3e-4
 """Of the bound: if rounding down costs more, rounding up is tried."""
 _ABSOLUTE_GAP = 2e-6
 """HiGHS stops at half of this, whatever the relative gap."""
-_LEAST_NET_SHARE = 0.01
-"""Of a window's costs and revenues together. A net cost near zero would make any gap wide."""
 _FEW_STATUSES = 40
 """If no more differ, the relaxation's basis is as near to the last plan as that plan's own."""
 _USUAL_FLOW = 250.0
@@ -122,7 +121,7 @@ class WindowSearch:
         if (best := self._best) is None:
             return math.inf
         turnover = float(np.abs(self._lp.cost * best.values).sum())
-        least = _LEAST_NET_SHARE * turnover if self._limits.settled_gap else 0.0
+        least = LEAST_NET_SHARE * turnover if self._limits.settled_gap else 0.0
         return max(best.objective - self._bound, 0.0) / max(abs(best.objective), least, 1.0)
 
     def _with_first_steps_settled(

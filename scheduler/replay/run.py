@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hubsched_model import DAY, HOUR, Limits, Period, Series, SolveError
+from hubsched_model.problem import LEAST_NET_SHARE
 
 from ..cores import Task, on_all_cores
 from ..forecast.choice import chosen_forecast, forecast_notes
@@ -99,6 +100,11 @@ def run_replay(
     notes += forecast_notes(forecast, inputs, actual.start, trace.stopgap_windows, trace.windows)
     if trace.resumed_at:
         notes.append(f"An interrupted replay was resumed at {site_file.local(trace.resumed_at)}.")
+    if trace.executed.gap > trace.unsettled_gap and not limits.is_met_by(trace.executed.gap):
+        notes.append(
+            "The largest gap is that of a window whose revenues all but cancel its costs. "
+            f"It is under {100 * LEAST_NET_SHARE * limits.settled_gap:g} % of their sum."
+        )
     figures: dict[str, Any] = {"windows": trace.windows, "forecast": forecast}
     if forecast != PERFECT:
         figures["forecast_error"] = _errors_by_lead(trace)

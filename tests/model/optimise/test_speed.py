@@ -223,6 +223,7 @@ def test_a_window_whose_revenue_cancels_its_cost_keeps_its_wide_gap_without_a_wa
     assert Cycle(plant, Limits(0.1, 60)).plan(Task(state, series)).gap <= 0.1
     summary = shop.replay(values, columns, gap=None).summary
     assert (summary["gap"], summary["warnings"]) == (pytest.approx(1.5 / 12), [])
+    assert summary["notes"][-1].endswith("cancel its costs. It is under 0.1 % of their sum.")
 
 
 def test_settled_inputs_that_no_plan_can_follow_are_let_go(shop, monkeypatch):
