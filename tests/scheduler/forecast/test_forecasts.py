@@ -226,8 +226,7 @@ def test_a_storage_is_filled_for_the_worst_past_error_where_the_plant_could_run_
     assert not margin.reserves[0].kwh.any()
     assert margin.reserves[1].kwh[1:].tolist() == pytest.approx([25 + 28, 28, 0])
     levels_kwh = planned_with(shop, values, columns, margin)["b.soc_kwh"]
-    assert levels_kwh[1] == pytest.approx(25 + 28)
-    assert levels_kwh[2] > 28 - 1e-6
+    assert levels_kwh[1:3].tolist() == pytest.approx([25 + 28, 28])
 
 
 @pytest.mark.parametrize(("exponent", "stored_kwh"), [(0, 0), (1, 2 * 19.2)])
