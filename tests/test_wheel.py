@@ -23,7 +23,7 @@ def test_the_demo_runs_from_the_wheel(tmp_path):
     assert packages == {"hubsched", "hubsched_config", "hubsched_model"}
     shipped, kept = (
         {path.relative_to(folder) for path in folder.rglob("*.yaml*")}
-        for folder in (installed / "hubsched_config", ROOT / "config")
+        for folder in (installed / "hubsched_config", ROOT / "config" / "hubsched_config")
     )
     assert shipped == kept
 

@@ -20,7 +20,8 @@ from sites import battery, engine, schedule, site
 ROOT = Path(__file__).parents[4]
 SCHEMA = json.loads(site_schema_text())
 VALIDATOR = Draft7Validator(SCHEMA)
-PACKAGED = [*ROOT.glob("config/examples/*.yaml"), ROOT / "config/catalogue.yaml"]
+CONFIG = ROOT / "config" / "hubsched_config"
+PACKAGED = [*CONFIG.glob("examples/*.yaml"), CONFIG / "catalogue.yaml"]
 
 
 def values_of(text):
@@ -55,7 +56,7 @@ def test_valid_site_files_are_accepted():
 
 def test_the_manuals_keys_are_accepted():
     pages = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
-    base = values_of((ROOT / "config/examples/hospital.yaml").read_text(encoding="utf-8"))
+    base = values_of((CONFIG / "examples/hospital.yaml").read_text(encoding="utf-8"))
     blocks = map(values_of, re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL))
     sites = [own for block in blocks for own in (base | block, site(**block)) if is_valid(own)]
     assert sum("service" in own for own in sites) >= 4
