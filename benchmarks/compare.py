@@ -80,8 +80,8 @@ class Comparison:
         """With the penalty, over the steps of the schedule."""
         period = replace(period, series=period.series.part(0, schedule.steps))
         plan = Plan(schedule, sum(operating_cost_by_item(self.site, period, schedule).values()))
-        imbalance_kwh = plan.imbalance_kwh(self.site)
-        return plan.operating_cost + penalty_per_kwh(self.site, period) * imbalance_kwh
+        mismatch_kwh = plan.mismatch_kwh(self.site)
+        return plan.operating_cost + penalty_per_kwh(self.site, period) * mismatch_kwh
 
     def disagreement(self, period: Period) -> float:
         """Between the two proven optima of the period's first steps."""

@@ -90,8 +90,8 @@ class Design(SizedPlans):
     @property
     def penalties(self) -> float:
         """In a year."""
-        imbalance_kwh = self._annual([plan.imbalance_kwh(self.site) for plan in self.plans])
-        return self.penalty_per_kwh * (imbalance_kwh + SPARE_SHARE * self.spare_short_kwh)
+        mismatch_kwh = self._annual([plan.mismatch_kwh(self.site) for plan in self.plans])
+        return self.penalty_per_kwh * (mismatch_kwh + SPARE_SHARE * self.spare_short_kwh)
 
     @property
     def penalty_per_kwh(self) -> float:

@@ -11,7 +11,7 @@ from .ports import ports
 SPARE_SHARE = 0.1
 """Of the penalty: the cost of a missing kWh of spare capacity."""
 CEILING_SHARE = 0.5
-"""Of the penalty. A marginal cost from here on comes from an imbalance, and is no price."""
+"""Of the penalty. A marginal cost from here on comes from a mismatch, and is no price."""
 
 _USUAL_TIMES, _DEAREST_TIMES, _CHARGE_TIMES = 100, 20, 4
 _SHED_SHARE = 1e-4

@@ -38,8 +38,8 @@ class Plan:
     """The longer steps that it was solved on, after any were split for a ramp."""
     guides: Mapping[str, float] = field(default_factory=dict)
     """The estimates for its counters that it was made with."""
-    is_settled: bool = False
-    """Whether it meets the `settled_gap` of its limits, which its own gap may exceed."""
+    is_proven: bool = False
+    """Whether it meets the `lookahead_gap` of its limits, which its own gap may exceed."""
 
     @property
     def operating_cost(self) -> float:
@@ -67,7 +67,7 @@ class Plan:
     def unserved_kwh(self, site: Site) -> float:
         return sum(self.energy_kwh(f"{good}.unserved_kw") for good in site.goods)
 
-    def imbalance_kwh(self, site: Site) -> float:
+    def mismatch_kwh(self, site: Site) -> float:
         """Unserved and surplus energy, and losses that are unmet: what the penalty is paid on."""
         kwh = sum(self.energy_kwh(f"{good}.surplus_kw") for good in site.goods)
         for unit in site.storages:

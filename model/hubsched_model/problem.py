@@ -59,7 +59,7 @@ class MustRunAhead:
 
 
 @dataclass(frozen=True, eq=False)
-class Reserve:
+class StoredMargin:
     """What a good's storages should hold after each step. The largest shortfall is paid for."""
 
     kwh: Array
@@ -77,7 +77,7 @@ class Margin:
     """To be had without a start, in each of the first steps."""
     risk: float
     """The chance that it is needed. Falling short costs that share of the penalty."""
-    reserves: tuple[Reserve, ...] = ()
+    stored: tuple[StoredMargin, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class Limits:
     """Pyomo's name for the one that gets each MILP in place of HiGHS."""
     is_cancelled: Callable[[], bool] | None = None
     """Asked during a solve. From its first yes, the time is up."""
-    settled_gap: float = 0.0
+    lookahead_gap: float = 0.0
     """The gap that suffices once the executed steps are solved exactly.
 
     Where revenues all but cancel the costs, it is a share of `LEAST_NET_SHARE` of their sum.
@@ -145,7 +145,7 @@ class Limits:
 
     @property
     def widest_gap(self) -> float:
-        return max(self.gap, self.settled_gap)
+        return max(self.gap, self.lookahead_gap)
 
     def is_met_by(self, gap: float) -> bool:
         # The allowance is for the solver's own absolute tolerance.

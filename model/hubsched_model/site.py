@@ -189,7 +189,7 @@ class Storage(Sized):
     required_soc: Profile = 0.0
     """The least level at a step's end. It yields to demand."""
     loss_kw: Profile = 0.0
-    """Taken from the level, whatever that is. What it cannot give counts as an imbalance."""
+    """Taken from the level, whatever that is. What it cannot give counts as a mismatch."""
 
     @property
     def least_kwh(self) -> float:
@@ -313,7 +313,7 @@ class Site:
     units: tuple[Unit, ...]
     """In the order of schedule.csv."""
     unserved_penalty_per_kwh: float | None
-    """None: it follows from the prices, and no imbalance is accepted to save money."""
+    """None: it follows from the prices, and no mismatch is accepted to save money."""
     slots: int | None
     shared_areas: tuple[SharedArea, ...]
     firm_supply: FirmSupply | None = None

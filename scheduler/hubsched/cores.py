@@ -34,9 +34,9 @@ def on_all_cores(
     is_cancelled: Callable[[], bool] = lambda: False,
 ) -> list[_Result]:
     """This process begins with the first task, and other processes help with the rest."""
-    with Crew(is_cancelled) as crew:
-        jobs = [crew.begin(task) for task in tasks[1:]]
-        return [tasks[0](progress), *crew.results(jobs, progress)]
+    with Pool(is_cancelled) as pool:
+        jobs = [pool.begin(task) for task in tasks[1:]]
+        return [tasks[0](progress), *pool.results(jobs, progress)]
 
 
 @dataclass(eq=False)
@@ -47,7 +47,7 @@ class Job(Generic[_Result]):
     """Empty until there is one."""
 
 
-class Crew:
+class Pool:
     """Processes that work on the other cores while this one goes on."""
 
     def __init__(self, is_cancelled: Callable[[], bool] = lambda: False) -> None:
@@ -56,7 +56,7 @@ class Crew:
         self._processes: list[subprocess.Popen[bytes]] = []
         self._changed, self._is_over = threading.Condition(), False
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "Pool":
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -85,14 +85,14 @@ class Crew:
                 self._waiting.remove(job)
             return is_waiting
 
-    def lend_a_hand(self, jobs: Sequence[Job[Any]], progress: Progress) -> None:
+    def run_pending_here(self, jobs: Sequence[Job[Any]], progress: Progress) -> None:
         """Runs those here that no other process has begun."""
         for job in filter(self.take_back, jobs):
             job.result.append(job.task(progress))
 
     def results(self, jobs: Sequence[Job[_Result]], progress: Progress) -> list[_Result]:
         """One that fails elsewhere, or is cancelled there, is run here, so any error is its own."""
-        self.lend_a_hand(jobs, progress)
+        self.run_pending_here(jobs, progress)
         while (busy := sum(job.is_elsewhere for job in jobs)) and not self._is_cancelled():
             progress("Waiting for the other cores", len(jobs) - busy, len(jobs))
             with self._changed:
@@ -134,7 +134,7 @@ class Crew:
             return job
 
     def _has_work(self) -> bool:
-        """It waits until there is some, or the crew is dismissed."""
+        """It waits until there is some, or the pool is dismissed."""
         self._changed.wait_for(lambda: self._is_over or self._waiting)
         return not self._is_over
 

@@ -103,7 +103,7 @@ def test_a_plant_designed_on_typical_days_can_be_replayed(shop, seed):
 
 @pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("given", [PENALTY, None])
-def test_a_loose_gap_does_not_hide_an_avoidable_imbalance(shop, seed, given):
+def test_a_loose_gap_does_not_hide_an_avoidable_mismatch(shop, seed, given):
     values, columns, minutes = random_site(seed, steps=16, machines=4)
     values["unserved_penalty_per_kwh"] = given
     # A large bill that no decision changes makes room in the gap.

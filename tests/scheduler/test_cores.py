@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import hubsched
-from hubsched.cores import Crew, on_all_cores
+from hubsched.cores import Pool, on_all_cores
 from live import eventually
 from sites import battery, candidate, engine, site
 
@@ -58,13 +58,13 @@ def test_another_process_takes_the_second_task_and_is_gone_afterwards(tmp_path):
 
 def test_a_crew_works_meanwhile_and_leaves_what_is_taken_back(tmp_path):
     first, second, third = (tmp_path / name for name in ("first", "second", "third"))
-    with Crew() as crew:
-        busy = crew.begin(partial(flagging, first, partial(waiting, second, None)))
+    with Pool() as pool:
+        busy = pool.begin(partial(flagging, first, partial(waiting, second, None)))
         eventually(first.exists)
-        assert crew.take_back(crew.begin(partial(flagging, third, int)))
-        assert not crew.take_back(busy)
+        assert pool.take_back(pool.begin(partial(flagging, third, int)))
+        assert not pool.take_back(busy)
         second.touch()
-        assert crew.results([busy], quiet) == [int(first.read_text())] != [os.getpid()]
+        assert pool.results([busy], quiet) == [int(first.read_text())] != [os.getpid()]
     assert not third.exists()
 
 
@@ -97,13 +97,13 @@ def test_legs_and_stress_tests_give_the_same_elsewhere(shop, monkeypatch, comman
     run = partial(hubsched.replay_period, *files, compare=True)
     run = partial(hubsched.design_plant, *files) if command == "design" else run
 
-    def waiting_for_them(crew, jobs, _):
+    def waiting_for_them(pool, jobs, _):
         eventually(lambda: all(job.result for job in jobs))
         elsewhere.extend(jobs)
 
     monkeypatch.setattr("hubsched.cores.HELP_AFTER_S", 1e6)
     alone, elsewhere = run().summary, []
     monkeypatch.setattr("hubsched.cores.HELP_AFTER_S", 0)
-    monkeypatch.setattr(Crew, "lend_a_hand", waiting_for_them)
+    monkeypatch.setattr(Pool, "run_pending_here", waiting_for_them)
     assert run().summary == alone
     assert elsewhere

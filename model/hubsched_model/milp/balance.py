@@ -27,7 +27,7 @@ def add_balance(block: Block, ledger: Ledger) -> None:
         sum(ledger.step_hours * ledger.spans[t] * kw for (_, t), kw in variable.items())
         for variable in (block.unserved_kw, block.surplus_kw)
     )
-    block.imbalance_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh + sum(ledger.unmet_kwh))
+    block.mismatch_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh + sum(ledger.unmet_kwh))
     if ledger.shape(lambda period: math.isfinite(period.max_unserved_kwh)):
         (cap_kwh,) = ledger.numbers(lambda period: [period.max_unserved_kwh])
         block.unserved_cap = pyo.Constraint(expr=unserved_kwh <= cap_kwh)

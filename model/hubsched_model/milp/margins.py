@@ -3,7 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from .. import Period, Reserve
+from .. import Period, StoredMargin
 from ..penalty import penalty_per_kwh
 from .ledger import Block, Expr, Ledger
 from .spare import in_hand_kw
@@ -19,7 +19,7 @@ def add_margins(block: Block, ledger: Ledger) -> None:
 def _add_margin(block: Block, good: str, ledger: Ledger) -> None:
     cost_per_kwh = ledger.penalty_per_kwh(lambda period: period.margins[good].risk)
     ledger.steering_costs += [cost_per_kwh * kwh for kwh in _add_headroom(block, good, ledger)]
-    block.reserve = pyo.Block(range(ledger.shape(lambda p: len(p.margins[good].reserves))))
+    block.reserve = pyo.Block(range(ledger.shape(lambda p: len(p.margins[good].stored))))
     for number, own in block.reserve.items():
         _add_reserve(own, good, number, ledger)
 
@@ -73,8 +73,8 @@ def _add_reserve(block: Block, good: str, number: int, ledger: Ledger) -> None:
     site, lasts = ledger.site, ledger.firsts + np.array(ledger.spans) - 1
     storages = [unit for unit in site.storages if unit.good == good]
 
-    def wanted(period: Period) -> Reserve:
-        return period.margins[good].reserves[number]
+    def wanted(period: Period) -> StoredMargin:
+        return period.margins[good].stored[number]
 
     def cost_per_kwh(period: Period) -> list[float]:
         own, ends = wanted(period), (period.storage_ends.get(unit.name) for unit in storages)

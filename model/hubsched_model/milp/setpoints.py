@@ -4,14 +4,14 @@ import pyomo.environ as pyo
 
 from .build import Milp
 
-_IMBALANCE_WEIGHT = 1e6
+_MISMATCH_WEIGHT = 1e6
 _REQUIRED_WEIGHT = 4096.0
 _SPARE_WEIGHT = 1e-3
 """Small: it only keeps the stated shortfall of reserve from being too high."""
 
 
 def minimise_departure(milp: Milp) -> None:
-    """column_t = setpoint + over - under; minimise their weighted sum, and the imbalance."""
+    """column_t = setpoint + over - under; minimise their weighted sum, and the mismatch."""
     ((block, ledger),) = milp.periods
     columns = ledger.shape(lambda period: [setpoint.column for setpoint in period.setpoints])
     values = ledger.numbers(lambda period: [setpoint.value for setpoint in period.setpoints])
@@ -31,5 +31,5 @@ def minimise_departure(milp: Milp) -> None:
     )
     departure += _SPARE_WEIGHT * sum(block.spare_short_kw.values())
     departure += _REQUIRED_WEIGHT * sum(ledger.lacking_kwh) / ledger.step_hours
-    imbalance_kw = block.imbalance_kwh / ledger.step_hours
-    milp.model.objective = pyo.Objective(expr=departure + _IMBALANCE_WEIGHT * imbalance_kw)
+    mismatch_kw = block.mismatch_kwh / ledger.step_hours
+    milp.model.objective = pyo.Objective(expr=departure + _MISMATCH_WEIGHT * mismatch_kw)

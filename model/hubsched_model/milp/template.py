@@ -97,9 +97,9 @@ class Template:
         return self._matrices.positions(block.above_least_kw[t] for block in blocks for t in firsts)
 
     @cached_property
-    def imbalance_kwh(self) -> Array:
+    def mismatch_kwh(self) -> Array:
         """As a factor for each variable."""
-        return self._matrices.factors(self._block.imbalance_kwh.expr)
+        return self._matrices.factors(self._block.mismatch_kwh.expr)
 
     @cached_property
     def concessions(self) -> list[Array]:

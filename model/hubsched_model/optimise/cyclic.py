@@ -31,7 +31,7 @@ class CyclicRelaxation:
         """By good and step."""
 
     def mean_cost_per_kwh(self, good: str) -> float:
-        """Over the steps whose marginal cost is a price, and not the penalty for an imbalance."""
+        """Over the steps whose marginal cost is a price, and not the penalty for a mismatch."""
         costs = self.marginal_costs[good]
         priced = costs[np.abs(costs) < self._ceiling]
         return float(np.clip((priced if priced.size else costs).mean(), 0.0, self._ceiling))

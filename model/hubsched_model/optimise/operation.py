@@ -27,7 +27,7 @@ class Operator:
             best = self._solver.feasible(period, limits, hint)
             if self.site.unserved_penalty_per_kwh is not None:
                 best = self._solver.narrowed(best, limits, hint)
-            elif self._solver.new_imbalance_kwh(best.plan, hint) > NEGLIGIBLE_KWH:
+            elif self._solver.new_mismatch_kwh(best.plan, hint) > NEGLIGIBLE_KWH:
                 best = self._solver.balanced(best, limits)
             template = best.model.template
             if (duals := _committed_duals(best, limits)) is None:
@@ -41,13 +41,13 @@ class Operator:
             period, hint = replace(period, spans=spans), best.plan.schedule
 
     def serve(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
-        """For a site without prices, where only the imbalance is of interest."""
+        """For a site without prices, where only the mismatch is of interest."""
         return self._solver.narrowed(self._solver.feasible(period, limits, hint), limits, None).plan
 
     def follow(self, step: Period, limits: Limits) -> Plan:
         """The operation of one step that departs least from its setpoints. No price counts."""
         best = self._solver.feasible(replace(step, penalty_per_kwh=1.0), limits, None)
-        if best.plan.imbalance_kwh(self.site) > NEGLIGIBLE_KWH:
+        if best.plan.mismatch_kwh(self.site) > NEGLIGIBLE_KWH:
             best = self._solver.balanced(best, limits)
         return replace(best.plan, gap=0.0)
 
@@ -95,8 +95,8 @@ def window_model(site: Site, period: Period) -> object:
 
 
 def relaxed_cost(site: Site, period: Period) -> float:
-    """The LP bound on the objective, without the penalty for its own imbalance."""
+    """The LP bound on the objective, without the penalty for its own mismatch."""
     template = Template(site, period, is_reusable=False)
     solution = solve(template.lp(template.inputs(period)).relaxed, Limits(0.0, math.inf))
-    imbalance_kwh = float(template.imbalance_kwh @ solution.values)
-    return solution.objective - penalty_per_kwh(site, period) * imbalance_kwh
+    mismatch_kwh = float(template.mismatch_kwh @ solution.values)
+    return solution.objective - penalty_per_kwh(site, period) * mismatch_kwh

@@ -1,4 +1,4 @@
-"""One period, solved by rank: for trips, missed must-run steps and imbalance before cost."""
+"""One period, solved by rank: for trips, missed must-run steps and mismatch before cost."""
 
 import math
 from contextlib import suppress
@@ -16,7 +16,7 @@ from .ties import wastes_energy, with_free_energy_stored
 
 NARROWEST_GAP = 1e-6
 _WH_PER_KWH = 1000
-"""Imbalance is minimised in Wh, since a gap is absolute below one unit."""
+"""Mismatch is minimised in Wh, since a gap is absolute below one unit."""
 _ROUNDING = 1e-4
 
 
@@ -24,7 +24,7 @@ _ROUNDING = 1e-4
 class Solved:
     plan: Plan
     solution: Solution
-    relaxed_imbalance_kwh: float
+    relaxed_mismatch_kwh: float
     model: Model
     period: Period
     money_unit: float
@@ -56,14 +56,14 @@ class RankedSolver:
     def narrowed(self, best: Solved, limits: Limits, hint: Series | None) -> Solved:
         """A small shortfall can hide inside the gap, so the gap is narrowed until none could."""
         limits = _brief(limits, best)
-        while best.plan.is_settled or limits.is_met_by(best.plan.gap):
+        while best.plan.is_proven or limits.is_met_by(best.plan.gap):
             kwh = min(
-                self.new_imbalance_kwh(best.plan, hint),
-                best.plan.imbalance_kwh(self.site) - best.relaxed_imbalance_kwh,
+                self.new_mismatch_kwh(best.plan, hint),
+                best.plan.mismatch_kwh(self.site) - best.relaxed_mismatch_kwh,
             )
             share = penalty_per_kwh(self.site, best.period) * kwh / best.money_unit
             share /= max(abs(best.solution.objective), 1)
-            limits = replace(limits, gap=max(share / 4, NARROWEST_GAP), settled_gap=0.0)
+            limits = replace(limits, gap=max(share / 4, NARROWEST_GAP), lookahead_gap=0.0)
             if kwh <= NEGLIGIBLE_KWH or best.plan.gap <= 2 * limits.gap:
                 break
             try:
@@ -77,9 +77,9 @@ class RankedSolver:
         return best
 
     def balanced(self, best: Solved, limits: Limits) -> Solved:
-        """The cheapest of the plans with the least imbalance, however dear its last kWh is."""
+        """The cheapest of the plans with the least mismatch, however dear its last kWh is."""
         template, period = best.model.template, best.period
-        goal = _WH_PER_KWH * template.imbalance_kwh
+        goal = _WH_PER_KWH * template.mismatch_kwh
         statuses = template.statuses.ravel()
         with suppress(*NO_ANSWER):
             search = WindowSearch(
@@ -105,14 +105,14 @@ class RankedSolver:
             least = solve(capped.minimising(goal), replace(limits, gap=0.0))
             capped, kept = capped.with_cap(goal, least.objective + _ROUNDING), Kept()
             start = capped.integers, least.values[capped.integers].round()
-        # Without a given penalty, any imbalance that rounding adds would take a search to undo.
-        shunned = template.imbalance_kwh if self.site.unserved_penalty_per_kwh is None else None
+        # Without a given penalty, any mismatch that rounding adds would take a search to undo.
+        shunned = template.mismatch_kwh if self.site.unserved_penalty_per_kwh is None else None
         search = WindowSearch(capped, template.modes, kept, limits, shunned)
         solution = search.run(start, model.first_steps(period.executed_steps))
         model.kept = search.kept if capped is lp else Kept()
         plan, relaxed_kwh = self._plan(template, period, inputs, solution), 0.0
         if search.relaxed is not None:
-            relaxed_kwh = float(template.imbalance_kwh @ search.relaxed)
+            relaxed_kwh = float(template.mismatch_kwh @ search.relaxed)
         return Solved(plan, solution, relaxed_kwh, model, period, unit, lp, capped, search)
 
     def untied(self, best: Solved) -> Plan:
@@ -132,16 +132,16 @@ class RankedSolver:
         gap = relative_gap(solution.objective, solution.bound)
         plan = template.plan(period, inputs, solution.values, gap)
         require_clean(audit_plan(self.site, period, plan))
-        return replace(plan, is_settled=solution.is_settled)
+        return replace(plan, is_proven=solution.is_proven)
 
-    def new_imbalance_kwh(self, plan: Plan, earlier: Series | None) -> float:
-        """The imbalance of the first step, and any that the last plan did not have."""
+    def new_mismatch_kwh(self, plan: Plan, earlier: Series | None) -> float:
+        """The mismatch of the first step, and any that the last plan did not have."""
         known_kwh = 0.0
         if earlier and earlier.columns.keys() == plan.schedule.columns.keys():
             second = plan.schedule.time(1)
             aheads = (s.part(max(s.index(second), 0), s.steps) for s in (earlier, plan.schedule))
-            known_kwh = min(replace(plan, schedule=s).imbalance_kwh(self.site) for s in aheads)
-        return plan.imbalance_kwh(self.site) - known_kwh
+            known_kwh = min(replace(plan, schedule=s).mismatch_kwh(self.site) for s in aheads)
+        return plan.mismatch_kwh(self.site) - known_kwh
 
 
 def _brief(limits: Limits, first: Solved) -> Limits:

@@ -38,8 +38,8 @@ class Solution(Point):
     bound: float
     """No solution has a lower objective."""
     seconds: float
-    is_settled: bool = False
-    """Whether it ended at the `settled_gap` of its limits."""
+    is_proven: bool = False
+    """Whether it ended at the `lookahead_gap` of its limits."""
 
 
 def search(

@@ -117,11 +117,11 @@ class WindowSearch:
         return relative_gap(objective, bound) <= gap + 1e-9 or objective - bound <= _ABSOLUTE_GAP
 
     @property
-    def _settled_gap(self) -> float:
+    def _lookahead_gap(self) -> float:
         if (best := self._best) is None:
             return math.inf
         turnover = float(np.abs(self._lp.cost * best.values).sum())
-        least = LEAST_NET_SHARE * turnover if self._limits.settled_gap else 0.0
+        least = LEAST_NET_SHARE * turnover if self._limits.lookahead_gap else 0.0
         return max(best.objective - self._bound, 0.0) / max(abs(best.objective), least, 1.0)
 
     def _with_first_steps_settled(
@@ -138,7 +138,7 @@ class WindowSearch:
             self._dive_along(start, root, firsts, settled.statuses)
         usual_gap = self.kept.gap
         near_gap = min(max(usual_gap, limits.gap) + limits.gap, limits.widest_gap)
-        is_near = self._settled_gap <= near_gap + 1e-9
+        is_near = self._lookahead_gap <= near_gap + 1e-9
         if not is_near or (self._best and self._diver.raises_shunned(root, self._best)):
             self._dive(lp.fixed(*settled.statuses))
             usual_gap = math.inf
@@ -147,11 +147,11 @@ class WindowSearch:
             # An input at the very end of its ramp may pass it by the solver's tolerance.
             self._dive(lp.fixed(*settled.statuses))
         if self._best:
-            usual_gap = min(usual_gap, self._settled_gap)
+            usual_gap = min(usual_gap, self._lookahead_gap)
             self.kept = Kept(self.kept.relaxed, relaxation.basis() or self.kept.planned, usual_gap)
-        is_settled = self._settled_gap < limits.settled_gap
-        if (best := self._best) and (is_settled or self._is_within(limits.gap)):
-            return Solution(best.values, best.objective, self._bound, self._seconds, is_settled)
+        is_proven = self._lookahead_gap < limits.lookahead_gap
+        if (best := self._best) and (is_proven or self._is_within(limits.gap)):
+            return Solution(best.values, best.objective, self._bound, self._seconds, is_proven)
         return None
 
     def _dive_along(self, start: Start, root: Point, firsts: FirstSteps, settled: Start) -> None:

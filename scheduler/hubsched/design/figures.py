@@ -16,11 +16,11 @@ from hubsched_model.problem import repeats_per_year
 from ..inputs import Inputs
 from ..results.fit import column_fits
 from ..results.run import Run, gap_warnings
-from ..results.summary import amount, imbalance_warnings, size_units, summed_figures
+from ..results.summary import amount, mismatch_warnings, size_units, summed_figures
 from .reference import comparison, serves_as_well
-from .reserve import Stress, Unserved
-from .reserve_figures import reserve_figures, reserve_notes, reserve_warnings
 from .rounds import COST_TOLERANCE, CheckedDesign
+from .stress_figures import stress_figures, stress_notes, stress_warnings
+from .stress_tests import Stress, Unserved
 
 _NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_CHARGE_EXCESS = 0.01, 0.08
 
@@ -29,7 +29,7 @@ def design_run(
     inputs: Inputs,
     outcome: CheckedDesign,
     reference: CheckedDesign | str | None,
-    reserve: Mapping[Stress, Unserved],
+    stress_results: Mapping[Stress, Unserved],
     limits: Limits,
     *,
     was_interrupted: bool,
@@ -61,9 +61,9 @@ def design_run(
     if was_interrupted:
         late = ["The run was interrupted. This is the best plant so far; a cheaper one may exist."]
     warnings = [*(late or _shortfall_advice(outcome)), *_check_warnings(run, outcome)]
-    figures |= reserve_figures(outcome, reserve)
-    notes += reserve_notes(outcome, reserve)
-    warnings += reserve_warnings(outcome, reserve)
+    figures |= stress_figures(outcome, stress_results)
+    notes += stress_notes(outcome, stress_results)
+    warnings += stress_warnings(outcome, stress_results)
     return replace(run, figures=figures, notes=notes, warnings=warnings)
 
 
@@ -147,7 +147,7 @@ def _shortfall_advice(outcome: CheckedDesign) -> list[str]:
 
 def _check_warnings(run: Run, outcome: CheckedDesign) -> Iterator[str]:
     if run.year:
-        yield from (f"On every step of the data, {text}" for text in imbalance_warnings(run.year))
+        yield from (f"On every step of the data, {text}" for text in mismatch_warnings(run.year))
         cap_kg = outcome.design.site.max_co2_kg_per_year
         emitted_kg = _annual_co2(run.year)["annual_co2_kg"]
         if cap_kg is not None and emitted_kg > cap_kg * (1 + 1e-6) + 1e-3:

@@ -17,8 +17,8 @@ from hubsched_model.plan import relative_gap
 from ..cores import Task, on_all_cores
 from ..progress import Progress
 from .clock import Clock
-from .reserve import operate_with_margin
 from .search import PlantSearch
+from .stress_tests import operate_with_margin
 from .typical_days import split_days, typical_days, with_own_days
 from .year_check import operate_year
 
@@ -66,7 +66,7 @@ class CheckedDesign:
         return serves, has_margin, serves and abs(self.misfit) <= COST_TOLERANCE
 
     def _serves(self, plan: Plan | None) -> bool:
-        return plan is not None and plan.imbalance_kwh(self.design.site) <= NEGLIGIBLE_KWH
+        return plan is not None and plan.mismatch_kwh(self.design.site) <= NEGLIGIBLE_KWH
 
 
 @dataclass(frozen=True)

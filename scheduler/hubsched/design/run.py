@@ -21,7 +21,7 @@ from hubsched_model.design import Design
 from hubsched_model.penalty import design_penalty_per_kwh
 from hubsched_model.site import DemandMargin, FirmSupply
 
-from ..cores import Crew
+from ..cores import Pool
 from ..inputs import Inputs, SolverOptions, limits_of, require_buildable
 from ..parsing import InputError, refusal
 from ..progress import Progress, labelled
@@ -30,9 +30,9 @@ from ..results.run import Run
 from .clock import Clock, stopping_on_ctrl_c
 from .figures import design_run
 from .reference import reference_site
-from .reserve import StressTests
 from .rounds import PENALTY_FACTOR, SEARCHES_SHARE, CheckedDesign, Discretion, Rounds
 from .search import PlantSearch
+from .stress_tests import StressTests
 from .typical_days import typical_days
 
 DEFAULT_TYPICAL_DAYS = 12
@@ -118,10 +118,10 @@ def run_design(
         site = replace(site, firm_supply=FirmSupply(tuple(goods), inputs.series))
     conventional = reference_site(site, settings.reference)
     site = replace(site, max_co2_kg_per_year=settings.max_co2_kg_per_year)
-    with stopping_on_ctrl_c(clock), Crew(clock.interrupted.is_set) as crew:
+    with stopping_on_ctrl_c(clock), Pool(clock.interrupted.is_set) as pool:
         periods = method.periods(site, progress)
-        begun = crew.begin(partial(_reference, method, conventional, periods, clock))
-        tests = StressTests(crew, inputs.series, limits, clock)
+        begun = pool.begin(partial(_reference, method, conventional, periods, clock))
+        tests = StressTests(pool, inputs.series, limits, clock)
         try:
             # Before the solve too, since a model without an answer is most worth a look.
             if model_file:
@@ -136,11 +136,13 @@ def run_design(
                 optimise.design_model(outcome.design.site, outcome.design.periods), model_file
             )
         tests.begin(outcome.design)
-        crew.lend_a_hand([begun], progress)
-        reserve = tests.results(outcome.design, progress)
-        (reference,) = crew.results([begun], progress)
+        pool.run_pending_here([begun], progress)
+        stress_results = tests.results(outcome.design, progress)
+        (reference,) = pool.results([begun], progress)
     was_interrupted = clock.interrupted.is_set()
-    return design_run(inputs, outcome, reference, reserve, limits, was_interrupted=was_interrupted)
+    return design_run(
+        inputs, outcome, reference, stress_results, limits, was_interrupted=was_interrupted
+    )
 
 
 def _discretion(inputs: Inputs, day_count: int | None, *, full: bool) -> Discretion | None:

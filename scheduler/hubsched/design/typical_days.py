@@ -151,14 +151,14 @@ def _representatives(scaled: Array, groups: list[NDArray[np.intp]]) -> list[int]
         for group, share in zip(groups, shares, strict=True)
     ]
     chosen = [int(by_day.argmin()) for by_day in unlike]
-    is_settled = False
-    while not is_settled:
-        is_settled = True
+    is_stable = False
+    while not is_stable:
+        is_stable = True
         for number, own in enumerate(offs):
             others = (
                 sum(off[day] for off, day in zip(offs, chosen, strict=True)) - own[chosen[number]]
             )
             misfits = unlike[number] + _MATCH_WEIGHT * ((others + own) ** 2).sum(axis=1)
             if misfits.min() < misfits[chosen[number]] - 1e-12:
-                chosen[number], is_settled = int(misfits.argmin()), False
+                chosen[number], is_stable = int(misfits.argmin()), False
     return [int(group[day]) for group, day in zip(groups, chosen, strict=True)]

@@ -66,7 +66,7 @@ def operate_year(
         gap = _WINDOW_GAP if needed_s < 0.9 * clock.seconds_left else _HURRIED_GAP
         try:
             plan = year.plan(day, day, replace(limits, gap=gap))
-            if may_serve and day and plan.imbalance_kwh(year.plant) > NEGLIGIBLE_KWH:
+            if may_serve and day and plan.mismatch_kwh(year.plant) > NEGLIGIBLE_KWH:
                 # With more warning the storages may do, which saves a round and needless plant.
                 year.plan(max(day - _RETRIED_DAYS, 0), day, replace(limits, gap=gap))
         except OutOfTimeError:
@@ -141,7 +141,7 @@ def _planned(
     # A brief solve will do if it serves the day. A failure gets a longer one.
     with suppress(OutOfTimeError):
         plan = operator.operate(window, clock.capped(replace(patient, effort_s=_BRIEF_S)), hint)
-        if plan.imbalance_kwh(operator.site) <= NEGLIGIBLE_KWH or patient.is_met_by(plan.gap):
+        if plan.mismatch_kwh(operator.site) <= NEGLIGIBLE_KWH or patient.is_met_by(plan.gap):
             return plan
     with suppress(OutOfTimeError):
         return operator.operate(window, clock.capped(replace(patient, effort_s=_THOROUGH_S)), hint)

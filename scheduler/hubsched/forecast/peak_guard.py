@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubsched_model import Array, Reserve, Series, Site, State
+from hubsched_model import Array, Series, Site, State, StoredMargin
 from hubsched_model.counters import peaks
 from hubsched_model.ports import sources
 
@@ -84,7 +84,7 @@ def free_imports_kw(
 
 def peak_guard(
     site: Site, stores: Stores, paid_kw: Array, window: Series, bought_kw: Array, errors_kw: Array
-) -> Reserve:
+) -> StoredMargin:
     """The reserve that the worst past error would need, since one step sets the peak.
 
     `bought_kw` is the forecast demand that no machine or renewable could meet, and `errors_kw` are
@@ -92,11 +92,11 @@ def peak_guard(
     """
     charges = [peak for peak in peaks(site) if peak.good == stores.good and peak.cost_per_kw]
     if not charges or not stores.size_kwh:
-        return Reserve(np.zeros(window.steps))
+        return StoredMargin(np.zeros(window.steps))
     hours = window.step_hours
     short_kw = bought_kw - paid_kw.clip(min=_least_peak_kw(stores, bought_kw, paid_kw, hours))
     guard_kwh = stores.guard_kwh(short_kw, errors_kw, hours)
-    return Reserve(guard_kwh, sum(c.cost_per_kw for c in charges) / max(GUARDED_HOURS, hours))
+    return StoredMargin(guard_kwh, sum(c.cost_per_kw for c in charges) / max(GUARDED_HOURS, hours))
 
 
 def _least_peak_kw(stores: Stores, bought_kw: Array, paid_kw: Array, hours: float) -> float:

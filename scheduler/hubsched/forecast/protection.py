@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hubsched_model import Array, Margin, Renewable, Reserve, Series, Site, State
+from hubsched_model import Array, Margin, Renewable, Series, Site, State, StoredMargin
 from hubsched_model.ports import sources
 
 from ..inputs import SiteFile
@@ -72,9 +72,11 @@ class Protection:
                 worst_kw[-len(rare_kw) :, : rare_kw.shape[1]] = rare_kw
             risk, hours = 1 - self.quantile, window.step_hours
             reserves = [
-                Reserve(stores.needed_kwh(short_kw + excess_kw, hours), penalty_share=risk),
+                StoredMargin(stores.needed_kwh(short_kw + excess_kw, hours), penalty_share=risk),
                 # A heat wave is beyond any quantile. The worst error came on one of these days.
-                Reserve(stores.guard_kwh(short_kw, worst_kw, hours), penalty_share=1 / ERROR_DAYS),
+                StoredMargin(
+                    stores.guard_kwh(short_kw, worst_kw, hours), penalty_share=1 / ERROR_DAYS
+                ),
                 peak_guard(
                     site,
                     stores,
@@ -89,7 +91,7 @@ class Protection:
                 # The executed steps have their headroom instead.
                 summed_kwh[: headroom_kw.size] = 0.0
                 reserves.append(
-                    Reserve(summed_kwh.clip(max=stores.size_kwh / 2), value_share=_HASTE)
+                    StoredMargin(summed_kwh.clip(max=stores.size_kwh / 2), value_share=_HASTE)
                 )
             margins[good] = Margin(headroom_kw[: window.steps], risk, tuple(reserves))
         return margins

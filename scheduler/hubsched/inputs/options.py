@@ -14,7 +14,7 @@ from .site_file.validation import size_ranges
 Time = datetime | str
 MAX_UNIT_STEPS = 1_000_000
 """Of one model. Building it takes some gigabytes then."""
-LOOP_LIMITS = Limits(gap=0.005, seconds=60, settled_gap=0.1)
+LOOP_LIMITS = Limits(gap=0.005, seconds=60, lookahead_gap=0.1)
 """A closed loop plans the far steps again, so they need no tight gap."""
 
 
@@ -31,7 +31,7 @@ def limits_of(options: SolverOptions, default: Limits) -> Limits:
     if time_limit is not None and (time_limit <= 0 or math.isnan(time_limit)):
         raise refusal("--time-limit", f"is {time_limit:g}", "Use a number of seconds above 0.")
     limits = replace(default, seconds=time_limit or default.seconds, solver=_other_solver(solver))
-    return limits if gap is None else replace(limits, gap=gap, settled_gap=0.0)
+    return limits if gap is None else replace(limits, gap=gap, lookahead_gap=0.0)
 
 
 def _other_solver(name: str | None) -> str | None:

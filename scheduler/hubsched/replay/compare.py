@@ -100,7 +100,7 @@ class Accounts:
             "co2_kg": float(
                 np.sum([*audit.emissions_kg(site, self.period, plan.schedule).values()])
             ),
-            "surplus_kwh": plan.imbalance_kwh(site) - unserved_kwh,
+            "surplus_kwh": plan.mismatch_kwh(site) - unserved_kwh,
         }
         return {key: round(value, 6) for key, value in figures.items()} | {
             "starts": int(sum(starts))

@@ -21,7 +21,7 @@ from ..inputs import SiteFile
 from ..results.trace import Trace
 from ..rolling.guides import estimated_counters
 
-_SCALARS = "steps", "windows", "stopgaps", "gap", "unsettled_gap", "last_first", "last_steps"
+_SCALARS = "steps", "windows", "stopgaps", "gap", "unproven_gap", "last_first", "last_steps"
 
 
 def digest(texts: Iterable[object], series: Iterable[Series]) -> str:
@@ -121,9 +121,7 @@ class Journal:
             "windows": kept["windows"] + 1,
             "stopgaps": kept["stopgaps"] + issue.is_stopgap,
             "gap": max(float(kept["gap"]), plan.gap),
-            "unsettled_gap": max(
-                float(kept["unsettled_gap"]), 0.0 if plan.is_settled else plan.gap
-            ),
+            "unproven_gap": max(float(kept["unproven_gap"]), 0.0 if plan.is_proven else plan.gap),
             "last_first": first,
             "last_steps": ahead,
         }
@@ -148,7 +146,7 @@ class Journal:
             expected=replace(self._actual, columns=dict(zip(data, kept["expected"], strict=True))),
             errors=dict(zip(self._site_file.columns, errors, strict=True)),
             windows=int(kept["windows"]),
-            unsettled_gap=float(kept["unsettled_gap"]),
+            unproven_gap=float(kept["unproven_gap"]),
             stopgap_windows=int(kept["stopgaps"]),
             windows_below_end_soc={unit.name: int(count) for unit, count in below if count},
             resumed_at=self.resumed_at,

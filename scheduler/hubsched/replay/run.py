@@ -100,10 +100,10 @@ def run_replay(
     notes += forecast_notes(forecast, inputs, actual.start, trace.stopgap_windows, trace.windows)
     if trace.resumed_at:
         notes.append(f"An interrupted replay was resumed at {site_file.local(trace.resumed_at)}.")
-    if trace.executed.gap > trace.unsettled_gap and not limits.is_met_by(trace.executed.gap):
+    if trace.executed.gap > trace.unproven_gap and not limits.is_met_by(trace.executed.gap):
         notes.append(
             "The largest gap is that of a window whose revenues all but cancel its costs. "
-            f"It is under {100 * LEAST_NET_SHARE * limits.settled_gap:g} % of their sum."
+            f"It is under {100 * LEAST_NET_SHARE * limits.lookahead_gap:g} % of their sum."
         )
     figures: dict[str, Any] = {"windows": trace.windows, "forecast": forecast}
     if forecast != PERFECT:
@@ -118,7 +118,7 @@ def run_replay(
         traces=Traces(trace, journals),
         figures=figures,
         notes=notes,
-        warnings=[*_shortfalls(trace), *gap_warnings(trace.unsettled_gap, limits)],
+        warnings=[*_shortfalls(trace), *gap_warnings(trace.unproven_gap, limits)],
     )
     if compare:
         run = _compared(

@@ -18,7 +18,7 @@ class Trace:
     errors: Mapping[str, Array]
     """The mean absolute error of each column's forecast, by lead in steps."""
     windows: int
-    unsettled_gap: float
+    unproven_gap: float
     """The widest of those windows that did not end at the settled gap."""
     stopgap_windows: int
     windows_below_end_soc: Mapping[str, int]

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 import pytest
 
 import hubsched_model
-from hubsched_model import Margin, Reserve, audit
+from hubsched_model import Margin, StoredMargin, audit
 from hubsched_model.errors import AuditError
 from hubsched_model.milp.matrices import Matrices
 from random_sites import looping_site, real_site
@@ -290,7 +290,10 @@ def test_a_schedule_that_a_steering_row_misleads_is_still_valid(shop, without, f
 
 @pytest.mark.parametrize("family", MARGINS)
 def test_a_schedule_without_its_margins_is_still_valid(shop, without, family):
-    dropped, margin = without(family), Margin(np.full(1, 90), 0.1, (Reserve(np.full(1, 90), 1),))
+    dropped, margin = (
+        without(family),
+        Margin(np.full(1, 90), 0.1, (StoredMargin(np.full(1, 90), 1),)),
+    )
     values = site(networks=grid(max_import_kw=110), storages={"battery": battery()})
     rows = planned_with(shop, values, {"buy": [1]}, margin)
     assert (rows["power.unserved_kw"][0], bool(dropped)) == (0, True)

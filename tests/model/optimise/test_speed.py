@@ -219,7 +219,7 @@ def test_a_window_whose_revenue_cancels_its_cost_keeps_its_wide_gap_without_a_wa
     columns["load"] = [0, 0, 0, 0, 100_400, 50]
     plant, state, series = loaded(shop, values, columns)
     plan = Cycle(plant, LOOP_LIMITS).plan(Task(state, series))
-    assert (plan.is_settled, plan.gap) == (True, pytest.approx(1.5 / 12))
+    assert (plan.is_proven, plan.gap) == (True, pytest.approx(1.5 / 12))
     assert Cycle(plant, Limits(0.1, 60)).plan(Task(state, series)).gap <= 0.1
     summary = shop.replay(values, columns, gap=None).summary
     assert (summary["gap"], summary["warnings"]) == (pytest.approx(1.5 / 12), [])
@@ -367,7 +367,7 @@ def test_with_a_given_penalty_only_a_new_shortfall_narrows_the_gap(shop, monkeyp
         if limits.gap < 0.5:
             hours.add(period.series.start.hour)
         found = solved(solver, period, limits, hint)
-        return replace(found, plan=replace(found.plan, gap=limits.gap), relaxed_imbalance_kwh=0)
+        return replace(found, plan=replace(found.plan, gap=limits.gap), relaxed_mismatch_kwh=0)
 
     monkeypatch.setattr(RankedSolver, "solved", unproven)
     columns = {"buy": [0.1] * 9, "load": [100] * 4 + [100.01] + [100] * 4}
@@ -376,7 +376,7 @@ def test_with_a_given_penalty_only_a_new_shortfall_narrows_the_gap(shop, monkeyp
 
 
 @pytest.mark.parametrize("penalty", [None, 100])
-def test_a_failed_audit_in_the_search_for_less_imbalance_is_not_passed_over(
+def test_a_failed_audit_in_the_search_for_less_mismatch_is_not_passed_over(
     shop, monkeypatch, penalty
 ):
     values = site(loads=load(), networks=grid(max_import_kw=100), unserved_penalty_per_kwh=penalty)

@@ -143,8 +143,8 @@ def by_splitting(monkeypatch):
 
 
 def objective(summary, hours):
-    imbalance_kwh = summary["unserved_kwh"] + summary["surplus_kwh"]
-    return summary["total_annual_cost"] + PENALTY * imbalance_kwh * 8760 / hours
+    mismatch_kwh = summary["unserved_kwh"] + summary["surplus_kwh"]
+    return summary["total_annual_cost"] + PENALTY * mismatch_kwh * 8760 / hours
 
 
 @pytest.mark.parametrize("seed", range(12))

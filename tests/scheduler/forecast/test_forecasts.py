@@ -11,7 +11,7 @@ from hubsched.forecast.choice import chosen_forecast
 from hubsched.forecast.protection import Protection
 from hubsched.inputs.load import load_inputs
 from hubsched.rolling.cycle import Cycle
-from hubsched_model.problem import Margin, Reserve
+from hubsched_model.problem import Margin, StoredMargin
 from sites import START, battery, engine, faults_of, grid, load, planned_with, schedule, site
 
 SIX_HOURS = timedelta(hours=6)
@@ -196,7 +196,7 @@ def test_headroom_and_a_stored_margin_keep_energy_in_store(shop):
     prices = {"buy": [0.3, 0.2, 0.1]}
     headroom = Margin(np.array([150.0]), 0.1)
     assert planned_with(shop, values, prices, headroom)["b.discharge_kw"].tolist() == [100, 0, 0]
-    stored = Margin(np.zeros(1), 0.1, (Reserve(np.array([60.0, 20, 0]), 1),))
+    stored = Margin(np.zeros(1), 0.1, (StoredMargin(np.array([60.0, 20, 0]), 1),))
     assert planned_with(shop, values, prices, stored)["b.soc_kwh"].tolist() == [60, 20, 0]
 
 
@@ -209,7 +209,7 @@ def test_margins_are_quantiles_of_the_errors(shop):
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     margin = protection.margins(plant, state, inputs.series, {})["power"]
     assert (*margin.headroom_kw, margin.risk) == pytest.approx((8, 0.1))
-    assert margin.reserves[0].kwh == pytest.approx([0, 9, 6, 0])
+    assert margin.stored[0].kwh == pytest.approx([0, 9, 6, 0])
 
 
 def test_a_storage_is_filled_for_the_worst_past_error_where_the_plant_could_run_short(shop):
@@ -223,8 +223,8 @@ def test_a_storage_is_filled_for_the_worst_past_error_where_the_plant_could_run_
     protection = Protection.from_errors(inputs.site_file, {"load": errors}, {}, {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     margin = protection.margins(plant, state, inputs.series, {})["power"]
-    assert not margin.reserves[0].kwh.any()
-    assert margin.reserves[1].kwh[1:].tolist() == pytest.approx([25 + 28, 28, 0])
+    assert not margin.stored[0].kwh.any()
+    assert margin.stored[1].kwh[1:].tolist() == pytest.approx([25 + 28, 28, 0])
     levels_kwh = planned_with(shop, values, columns, margin)["b.soc_kwh"]
     assert levels_kwh[1:3].tolist() == pytest.approx([25 + 28, 28])
 
@@ -244,7 +244,7 @@ def test_a_rare_error_is_scaled_up_to_the_forecast_if_errors_grow_with_demand(
         inputs.site_file, errors, {"load": rare}, {"load": forecasts}
     )
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    guard = protection.margins(plant, state, inputs.series, {})["power"].reserves[1]
+    guard = protection.margins(plant, state, inputs.series, {})["power"].stored[1]
     assert guard.kwh[0] == pytest.approx(stored_kwh, abs=0.2)
 
 
@@ -255,7 +255,7 @@ def test_a_tank_without_a_network_keeps_a_buffer_for_the_summed_error(shop):
     errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
     protection = Protection.from_errors(inputs.site_file, {"load": errors}, {}, {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    buffer = protection.margins(plant, state, inputs.series, {})["power"].reserves[-1]
+    buffer = protection.margins(plant, state, inputs.series, {})["power"].stored[-1]
     assert buffer.kwh == pytest.approx([0, 16, 24, 25])
 
 

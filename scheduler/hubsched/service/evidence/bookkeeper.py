@@ -61,7 +61,7 @@ class Bookkeeper:
 
     def _update(self, snapshot: Snapshot, since: datetime, until: datetime) -> bool:
         limits = snapshot.setup.limits
-        numbers = limits.gap, limits.settled_gap, limits.seconds
+        numbers = limits.gap, limits.lookahead_gap, limits.seconds
         arguments = self._folder, since.isoformat(), until.isoformat(), *numbers
         # `communicate` would close a pipe of its own, which tells the child to end.
         theirs, lifeline = os.pipe()

@@ -42,8 +42,8 @@ if __name__ == "__main__":
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     end_with_parent()
     os.nice(19)
-    state, first, last, gap, settled_gap, seconds = sys.argv[1:]
+    state, first, last, gap, lookahead_gap, seconds = sys.argv[1:]
     times = datetime.fromisoformat(first), datetime.fromisoformat(last)
-    given = Limits(float(gap), float(seconds), settled_gap=float(settled_gap))
+    given = Limits(float(gap), float(seconds), lookahead_gap=float(lookahead_gap))
     result, has_more = updated(Path(state), *times, given)
     print(json.dumps({"ledger": result.model_dump(mode="json"), "has_more": has_more}))

@@ -16,7 +16,7 @@ from .solver import Answer
 def solved(setup: Setup, window: Window, plan: Plan, answer: Answer) -> ChosenPlan:
     if answer.failure:
         return ChosenPlan(plan, "incumbent", answer.failure, window.series)
-    if not (plan.is_settled or setup.limits.is_met_by(plan.gap)):
+    if not (plan.is_proven or setup.limits.is_met_by(plan.gap)):
         reason = f"the time limit of {setup.limits.seconds:g} s came before the gap was proven"
         return ChosenPlan(plan, "incumbent", reason, window.series)
     return ChosenPlan(plan, "optimal", "", window.series)

@@ -6,12 +6,14 @@ from typing import Any
 from hubsched_model import NEGLIGIBLE_KWH
 
 from ..results.summary import amount, fails_under_stress
-from .reserve import MARGINS, Stress, Unserved, unserved_by_good
 from .rounds import CheckedDesign
+from .stress_tests import MARGINS, Stress, Unserved, unserved_by_good
 
 
-def reserve_figures(outcome: CheckedDesign, reserve: Mapping[Stress, Unserved]) -> dict[str, Any]:
-    tests = dict(reserve)
+def stress_figures(
+    outcome: CheckedDesign, stress_results: Mapping[Stress, Unserved]
+) -> dict[str, Any]:
+    tests = dict(stress_results)
     if margin := outcome.design.site.demand_margin:
         tests[Stress(margin.share)] = _with_margin_kwh(outcome)
     rows = [
@@ -25,10 +27,14 @@ def reserve_figures(outcome: CheckedDesign, reserve: Mapping[Stress, Unserved]) 
     return {"stress_tests": rows}
 
 
-def reserve_notes(outcome: CheckedDesign, reserve: Mapping[Stress, Unserved]) -> Iterator[str]:
-    if untested := [stress.label for stress, kwh in reserve.items() if kwh is None]:
+def stress_notes(
+    outcome: CheckedDesign, stress_results: Mapping[Stress, Unserved]
+) -> Iterator[str]:
+    if untested := [stress.label for stress, kwh in stress_results.items() if kwh is None]:
         yield f"No schedule was found in time for the stress tests with {', '.join(untested)}."
-    needed = [s.machine_out for s, kwh in reserve.items() if s.machine_out and _fails(outcome, kwh)]
+    needed = [
+        s.machine_out for s, kwh in stress_results.items() if s.machine_out and _fails(outcome, kwh)
+    ]
     if needed:
         yield (
             f"No other unit can fully stand in for {', '.join(needed)}: with one of them out, "
@@ -36,7 +42,9 @@ def reserve_notes(outcome: CheckedDesign, reserve: Mapping[Stress, Unserved]) ->
         )
 
 
-def reserve_warnings(outcome: CheckedDesign, reserve: Mapping[Stress, Unserved]) -> Iterator[str]:
+def stress_warnings(
+    outcome: CheckedDesign, stress_results: Mapping[Stress, Unserved]
+) -> Iterator[str]:
     least = Stress(MARGINS[0])
     if margin := outcome.design.site.demand_margin:
         label, kwh = Stress(margin.share).label, _with_margin_kwh(outcome)
@@ -47,7 +55,7 @@ def reserve_warnings(outcome: CheckedDesign, reserve: Mapping[Stress, Unserved])
                 f"The plant misses its demand_margin: with {label}, {_listed(kwh)} unserved. "
                 "Allow larger or more candidates."
             )
-    elif (kwh := reserve[least]) and _fails(outcome, kwh):
+    elif (kwh := stress_results[least]) and _fails(outcome, kwh):
         yield (
             f"The plant has no reserve: with {least.label}, {_listed(kwh)} unserved. "
             "Set design.demand_margin to allow for a harsher year."

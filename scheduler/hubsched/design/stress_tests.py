@@ -27,7 +27,7 @@ from hubsched_model.optimise import Operator
 from hubsched_model.plan import joined
 from hubsched_model.stress import stressed
 
-from ..cores import Crew, Job
+from ..cores import Job, Pool
 from ..progress import Progress
 from ..results.summary import stress_label
 from .clock import Clock
@@ -58,8 +58,8 @@ Unserved = Mapping[str, float] | None
 class StressTests:
     """They are begun on the other cores as soon as a plant is likely to be the chosen one."""
 
-    def __init__(self, crew: Crew, series: Series, limits: Limits, clock: Clock) -> None:
-        self._crew, self._series, self._limits, self._clock = crew, series, limits, clock
+    def __init__(self, pool: Pool, series: Series, limits: Limits, clock: Clock) -> None:
+        self._pool, self._series, self._limits, self._clock = pool, series, limits, clock
         self._design: Design | None = None
         self._jobs: dict[Stress, Job[Unserved]] = {}
 
@@ -67,19 +67,19 @@ class StressTests:
         if design is self._design:
             return
         for job in self._jobs.values():
-            self._crew.take_back(job)
+            self._pool.take_back(job)
         plant, is_closed = design.plant, design.periods[0].start is Boundary.CLOSED
         alike = _alike_stresses(design)
         given = self._series, is_closed, self._limits, self._clock
         jobs = {
-            stress: self._crew.begin(partial(_unserved_kwh, plant, stress, *given))
+            stress: self._pool.begin(partial(_unserved_kwh, plant, stress, *given))
             for stress in dict.fromkeys(alike.values())
         }
         self._design, self._jobs = design, {stress: jobs[own] for stress, own in alike.items()}
 
     def results(self, design: Design, progress: Progress) -> dict[Stress, Unserved]:
         self.begin(design)
-        unserved = self._crew.results(list(self._jobs.values()), progress)
+        unserved = self._pool.results(list(self._jobs.values()), progress)
         return dict(zip(self._jobs, unserved, strict=True))
 
 
