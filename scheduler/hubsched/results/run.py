@@ -106,7 +106,7 @@ class Run:
         """NaN where they are not known."""
         return np.concatenate([p.marginal_costs.get(good, p.schedule[np.nan]) for p in self.plans])
 
-    def mismatchs_kwh(self, kind: str) -> dict[str, float]:
+    def mismatches_kwh(self, kind: str) -> dict[str, float]:
         """`kind` is unserved, surplus or spare_short."""
         goods = self.plant.spare_kw if kind == "spare_short" else self.plant.goods
         totals = {good: self.hours_sum(f"{good}.{kind}_kw") for good in goods}

@@ -48,8 +48,8 @@ def summarise(run: Run) -> dict[str, Any]:
 def summed_figures(run: Run) -> dict[str, Any]:
     return {
         "operating_cost": round(run.operating_cost, 6),
-        "unserved_kwh": round(sum(run.mismatchs_kwh("unserved").values(), 0.0), 6),
-        "surplus_kwh": round(sum(run.mismatchs_kwh("surplus").values(), 0.0), 6),
+        "unserved_kwh": round(sum(run.mismatches_kwh("unserved").values(), 0.0), 6),
+        "surplus_kwh": round(sum(run.mismatches_kwh("surplus").values(), 0.0), 6),
         **{key: round(value, 6) for key, value in run.co2.items()},
         **contract_figures(run),
         **_stored_change(run),
@@ -61,7 +61,7 @@ def shortfall_sentences(run: Run) -> list[str]:
     site, local = replace(run.plant, max_co2_kg_per_year=cap_kg), run.site_file.local
     found = [
         shortfall
-        for good in run.mismatchs_kwh("unserved")
+        for good in run.mismatches_kwh("unserved")
         for period, plan in zip(run.periods, run.plans, strict=True)
         for shortfall in shortfalls(site, good, period, plan.schedule)
     ]
@@ -91,7 +91,7 @@ def _stored_change(run: Run) -> dict[str, dict[str, float]]:
 
 def mismatch_warnings(run: Run) -> Iterator[str]:
     for kind, text in _MISMATCH_TEXT.items():
-        for good, kwh in run.mismatchs_kwh(kind).items():
+        for good, kwh in run.mismatches_kwh(kind).items():
             power_kw = run.column(f"{good}.{kind}_kw")
             worst = int(power_kw.argmax())
             yield (

@@ -66,8 +66,8 @@ def test_a_loop_that_knows_all_costs_what_one_solve_costs(shop, seed):
     once = shop.plan(values, columns, minutes=minutes, first=MONTH_END).summary
     rolled = replayed(shop, values, columns, minutes).summary
     assert rolled["operating_cost"] == pytest.approx(once["operating_cost"], abs=1e-3)
-    mismatchs_kwh = [own["unserved_kwh"] + own["surplus_kwh"] for own in (rolled, once)]
-    assert mismatchs_kwh[0] == pytest.approx(mismatchs_kwh[1], abs=1e-3)
+    mismatches_kwh = [own["unserved_kwh"] + own["surplus_kwh"] for own in (rolled, once)]
+    assert mismatches_kwh[0] == pytest.approx(mismatches_kwh[1], abs=1e-3)
 
 
 @seeded
