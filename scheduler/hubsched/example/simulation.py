@@ -159,8 +159,9 @@ class _Plant(threading.Thread):
 
 
 def _demand_columns(setup: Setup) -> list[str]:
-    loads = setup.site_file.document.loads.values()
-    return [load.demand_kw for load in loads if isinstance(load.demand_kw, str)]
+    site_file = setup.site_file
+    columns = (site_file.source_column(load.demand_kw) for load in site_file.site.loads)
+    return list(dict.fromkeys(filter(None, columns)))
 
 
 def _with_errors(actual: Series, setup: Setup) -> Series:

@@ -13,7 +13,7 @@ from hubsched_model import DAY, Array, Whole
 from ..inputs import SiteFile
 from ..inputs.site_file.schema.times import holiday_dates
 from ..parsing import Role
-from .protection import ERROR_DAYS, Protection
+from .protection import ERROR_DAYS, Backtest, Protection
 from .regression import LAG_DAYS, Evidence, Regression, Steps
 
 LEAST_DAYS = 2 * LAG_DAYS
@@ -47,19 +47,16 @@ class Learner:
 
     def train(self, known: Known, names: Sequence[str]) -> None:
         """All of `known` is past."""
-        site, regressions = self._site_file.site, {}
-        errors, rare, rare_forecasts = {}, {}, {}
+        regressions, recent, rare = {}, {}, {}
         for name in names:
             evidence = self._evidence(name, known, known.firsts[name])
             regressions[name] = Regression(evidence, self._site_file.horizon_steps)
             if name not in self._settings.published:
-                errors[name], _ = self._errors(regressions[name], evidence, 1)
-                if site.storages:
-                    rare[name], rare_forecasts[name] = self._errors(
-                        regressions[name], evidence, _RARE_SPACING_HOURS
-                    )
+                recent[name] = self._backtest(regressions[name], evidence, 1)
+                if self._site_file.site.storages:
+                    rare[name] = self._backtest(regressions[name], evidence, _RARE_SPACING_HOURS)
         self._regressions = regressions
-        self.protection = Protection.from_errors(self._site_file, errors, rare, rare_forecasts)
+        self.protection = Protection.from_backtests(self._site_file, recent, rare)
 
     def has_learned(self, name: str) -> bool:
         return name in self._regressions
@@ -87,18 +84,16 @@ class Learner:
             [known.values[w][first:] for w in ahead],
         )
 
-    def _errors(
-        self, regression: Regression, evidence: Evidence, hours: int
-    ) -> tuple[Array, Array]:
-        """Of forecasts that are so many hours apart, with those. Both are by forecast and lead."""
+    def _backtest(self, regression: Regression, evidence: Evidence, hours: int) -> Backtest:
+        """Forecast the past, with this many hours between two forecasts."""
         size, day = evidence.values.size, self._day_steps
         steps = min(self._site_file.horizon_steps, 7 * day)
         first = max(size - steps - hours * ERROR_DAYS * day, LAG_DAYS * day)
         issued: Steps = np.arange(size - steps, first - 1, -max(hours * day // 24, 1))[::-1]
         origins, leads = np.repeat(issued, steps), np.tile(np.arange(steps), issued.size)
         forecasts = regression.predicted(evidence, origins, leads)
-        errors = evidence.values[origins + leads] - forecasts
-        return errors.reshape(-1, steps), forecasts.reshape(-1, steps)
+        actuals = evidence.values[origins + leads]
+        return Backtest(forecasts.reshape(-1, steps), actuals.reshape(-1, steps))
 
     def _calendar_of(self, start_s: int) -> tuple[float, float, float]:
         local = datetime.fromtimestamp(start_s, self._site_file.zone)

@@ -1,11 +1,11 @@
 """Margins against forecast error, from the quantiles of recent errors."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from hubsched_model import Array, Margin, Renewable, Series, Site, State, StoredMargin
+from hubsched_model import Array, Margin, Profile, Renewable, Series, Site, State, StoredMargin
 from hubsched_model.ports import sources
 
 from ..inputs import SiteFile
@@ -19,7 +19,16 @@ _HASTE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
+class Backtest:
+    """One column's past forecasts stand beside what came about, by forecast and lead."""
+
+    forecasts: Array
+    actuals: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Protection:
+    site_file: SiteFile
     quantile: float
     headroom_kw: Mapping[str, Array]
     """By good, for the steps until the next plan."""
@@ -33,32 +42,32 @@ class Protection:
     """Those whose errors are known."""
 
     @classmethod
-    def from_errors(
-        cls,
-        site_file: SiteFile,
-        errors: Mapping[str, Array],
-        rare: Mapping[str, Array],
-        rare_forecasts: Mapping[str, Array],
+    def from_backtests(
+        cls, site_file: SiteFile, recent: Mapping[str, Backtest], rare: Mapping[str, Backtest]
     ) -> "Protection | None":
-        """Errors are actual less forecast. All are by column, then by forecast and lead."""
-        site, quantile = site_file.site, site_file.document.forecast.protection
-        if not quantile or min(map(len, errors.values()), default=0) < _LEAST_FORECASTS:
+        quantile = site_file.document.forecast.protection
+        counts = (len(test.actuals) for test in recent.values())
+        if not quantile or min(counts, default=0) < _LEAST_FORECASTS:
             return None
-        headroom_kw, excess_kw, recent_kw = {}, {}, _by_good(site, errors)
+        headroom_kw, excess_kw, recent_kw = {}, {}, _errors_kw(site_file, recent)
         for good, short_kw in recent_kw.items():
             executed_kw = short_kw[:, : site_file.every_steps]
             headroom_kw[good] = np.quantile(executed_kw, quantile, axis=0).clip(min=0)
             summed_kw = np.quantile(short_kw.cumsum(axis=1), quantile, axis=0)
             excess_kw[good] = np.diff(summed_kw, prepend=0.0).clip(min=0)
-        rare_kw, forecasts_kw = _by_good(site, rare), _by_good(site, rare_forecasts)
+        rare_kw = _errors_kw(site_file, rare)
+        forecasts_kw = _net_demand_kw(site_file, {c: test.forecasts for c, test in rare.items()})
         all_kw = {good: np.vstack([recent_kw[good], kw]) for good, kw in rare_kw.items()}
         growth = {good: ErrorGrowth.fitted(kw, forecasts_kw[good]) for good, kw in rare_kw.items()}
-        return cls(quantile, headroom_kw, excess_kw, recent_kw | all_kw, growth, tuple(rare))
+        return cls(
+            site_file, quantile, headroom_kw, excess_kw, recent_kw | all_kw, growth, tuple(rare)
+        )
 
     def margins(
         self, site: Site, state: State, window: Series, guides: Mapping[str, float]
     ) -> dict[str, Margin]:
-        margins, forecasts_kw = {}, _by_good(site, {c: window[c][None] for c in self.columns})
+        margins = {}
+        forecasts_kw = _net_demand_kw(self.site_file, {c: window[c][None] for c in self.columns})
         for good, headroom_kw in self.headroom_kw.items():
             bought_kw, stores = _residual_load_kw(site, good, window), Stores.of(site, good, state)
             missing = max(window.steps - self.excess_kw[good].size, 0)
@@ -97,18 +106,38 @@ class Protection:
         return margins
 
 
-def _by_good(site: Site, errors: Mapping[str, Array]) -> dict[str, Array]:
-    """The values of its loads, less those of its renewables."""
-    count, by_good = min(map(len, errors.values()), default=0), {}
-    for good in site.goods:
-        renewables = (unit for unit in site.of_kind(Renewable) if unit.good == good)
-        weighted = [(1.0, load.demand_kw) for load in site.loads if load.good == good]
-        weighted += [(-u.greatest_size, u.yield_kw_per_m2) for u in renewables]
-        if own := [
-            k * errors[c][-count:] for k, c in weighted if isinstance(c, str) and c in errors
-        ]:
-            by_good[good] = np.sum(own, axis=0)
-    return by_good
+def _errors_kw(site_file: SiteFile, tests: Mapping[str, Backtest]) -> dict[str, Array]:
+    """Return by how much each good's net demand exceeded its forecasts."""
+    count = min((len(test.actuals) for test in tests.values()), default=0)
+    errors_kw: dict[str, Array] = {}
+    for good, weight, profile, column in _demand_terms(site_file, tests):
+        actual, forecast = (
+            site_file.from_source(profile, values[-count:])
+            for values in (tests[column].actuals, tests[column].forecasts)
+        )
+        errors_kw[good] = errors_kw.get(good, 0.0) + weight * (actual - forecast)
+    return errors_kw
+
+
+def _net_demand_kw(site_file: SiteFile, values: Mapping[str, Array]) -> dict[str, Array]:
+    count = min(map(len, values.values()), default=0)
+    demand_kw: dict[str, Array] = {}
+    for good, weight, profile, column in _demand_terms(site_file, values):
+        term = weight * site_file.from_source(profile, values[column][-count:])
+        demand_kw[good] = demand_kw.get(good, 0.0) + term
+    return demand_kw
+
+
+def _demand_terms(
+    site_file: SiteFile, columns: Container[str]
+) -> Iterator[tuple[str, float, Profile, str]]:
+    """Yield the loads, less the renewables, that follow these columns directly or by a formula."""
+    site = site_file.site
+    terms = [(load.good, 1.0, load.demand_kw) for load in site.loads]
+    terms += [(u.good, -u.greatest_size, u.yield_kw_per_m2) for u in site.of_kind(Renewable)]
+    for good, weight, profile in sorted(terms, key=lambda term: site.goods.index(term[0])):
+        if (column := site_file.source_column(profile)) and column in columns:
+            yield good, weight, profile, column
 
 
 def _residual_load_kw(site: Site, good: str, window: Series) -> Array:

@@ -8,7 +8,7 @@ import pytest
 
 import hubsched
 from hubsched.forecast.choice import chosen_forecast
-from hubsched.forecast.protection import Protection
+from hubsched.forecast.protection import Backtest, Protection
 from hubsched.inputs.load import load_inputs
 from hubsched.rolling.cycle import Cycle
 from hubsched_model.problem import Margin, StoredMargin
@@ -200,12 +200,16 @@ def test_headroom_and_a_stored_margin_keep_energy_in_store(shop):
     assert planned_with(shop, values, prices, stored)["b.soc_kwh"].tolist() == [60, 20, 0]
 
 
+def missed_by(errors, forecasts=0):
+    return {"load": Backtest(0 * errors + forecasts, forecasts + errors)}
+
+
 def test_margins_are_quantiles_of_the_errors(shop):
     values = site(loads=load(), networks=grid(max_import_kw=100), storages={"b": battery()})
     values["forecast"] = {"protection": 0.9}
     inputs = load_inputs(shop.site(values), [shop.data({"buy": [1] * 4, "load": [50, 50, 95, 98]})])
     errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {}, {})
+    protection = Protection.from_backtests(inputs.site_file, missed_by(errors), {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     margin = protection.margins(plant, state, inputs.series, {})["power"]
     assert (*margin.headroom_kw, margin.risk) == pytest.approx((8, 0.1))
@@ -220,7 +224,7 @@ def test_a_storage_is_filled_for_the_worst_past_error_where_the_plant_could_run_
     inputs = load_inputs(shop.site(values), [shop.data(columns)])
     errors = np.zeros((100, 4))
     errors[7] = 30
-    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {}, {})
+    protection = Protection.from_backtests(inputs.site_file, missed_by(errors), {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     margin = protection.margins(plant, state, inputs.series, {})["power"]
     assert not margin.stored[0].kwh.any()
@@ -239,10 +243,8 @@ def test_a_rare_error_is_scaled_up_to_the_forecast_if_errors_grow_with_demand(
     forecasts = np.repeat(np.resize([20.0, 80.0], 1000)[:, None], 3, axis=1)
     rare = -0.1 * (forecasts + 10) ** exponent
     rare[0] = 8.76
-    errors = {"load": np.zeros((100, 3))}
-    protection = Protection.from_errors(
-        inputs.site_file, errors, {"load": rare}, {"load": forecasts}
-    )
+    recent = missed_by(np.zeros((100, 3)))
+    protection = Protection.from_backtests(inputs.site_file, recent, missed_by(rare, forecasts))
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     guard = protection.margins(plant, state, inputs.series, {})["power"].stored[1]
     assert guard.kwh[0] == pytest.approx(stored_kwh, abs=0.2)
@@ -253,7 +255,7 @@ def test_a_tank_without_a_network_keeps_a_buffer_for_the_summed_error(shop):
     values["forecast"] = {"protection": 0.9}
     inputs = load_inputs(shop.site(values), [shop.data({"load": [50] * 4})])
     errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    protection = Protection.from_errors(inputs.site_file, {"load": errors}, {}, {})
+    protection = Protection.from_backtests(inputs.site_file, missed_by(errors), {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
     buffer = protection.margins(plant, state, inputs.series, {})["power"].stored[-1]
     assert buffer.kwh == pytest.approx([0, 16, 24, 25])
@@ -276,6 +278,57 @@ def test_protection_serves_demand_that_the_bare_forecast_misses(shop):
         return shop.replay(values, columns, **options).summary["unserved_kwh"]
 
     assert unserved_kwh(0.95) < unserved_kwh(0) / 5
+
+
+DOUBLED = [
+    {"column": "half", "factor": 2},
+    {"column": "half", "points": [[0, 0], [1000, 2000]]},
+]
+
+
+@pytest.mark.parametrize("formula", DOUBLED)
+@pytest.mark.parametrize("role", ["load", "yield"])
+def test_a_formula_has_the_margins_of_the_column_that_it_comes_to(shop, formula, role):
+    rng = random.Random(0)
+    half = [round(rng.uniform(35, 60), 1) / (1 if role == "load" else 100) for _ in range(170)]
+    columns = {"half": half, "whole": [2 * value for value in half]}
+
+    def margin(profile):
+        roof = {"good": "power", "area_m2": 50, "yield_kw_per_m2": profile}
+        keys = {"loads": load(profile)} if role == "load" else {"renewables": {"roof": roof}}
+        networks, storages = grid(buy_price=0.1, max_import_kw=55), {"b": battery()}
+        values = site(networks=networks, storages=storages, schedule=schedule("6h", "48h"), **keys)
+        inputs = load_inputs(shop.site(values), [shop.data(columns, minutes=360)])
+        site_file = inputs.site_file
+        issue = chosen_forecast("learned", inputs, []).issued(inputs.series.time(160), 8)
+        window = site_file.completed(issue.window)
+        margin = issue.protection.margins(site_file.site, site_file.initial_state, window, {})
+        stored_kwh = [stored.kwh for stored in margin["power"].stored]
+        return np.concatenate([margin["power"].headroom_kw, *stored_kwh])
+
+    assert margin("whole")[0] > 5
+    assert margin(formula) == pytest.approx(margin("whole"), abs=1e-3)
+
+
+def test_a_limit_that_a_formula_also_makes_a_demand_of_is_forecast(shop):
+    keys = {"loads": load(DOUBLED[0]), "networks": grid(buy_price=0.1, max_export_kw="half")}
+    issue = issuer(shop, "naive", {"half": range(12)}, **keys)(4)
+    assert issue.window["half"].tolist() == [0, 1, 2, 3] * 2
+
+
+def test_a_daemon_with_over_a_year_of_history_paces_its_budget(desk):
+    """Last year's prices then stand in for the rest of the year, beside those of the last weeks."""
+    rng, steps = random.Random(0), 4 * 370
+    values = site(
+        machines={"engine": engine()},
+        budgets={"hours": {"of": ["engine.on"], "period": "year", "max": 600}},
+        schedule=schedule("6h", "48h"),
+    )
+    daemon = desk(values, None)
+    prices = [round(rng.uniform(0.1, 0.3), 3) for _ in range(steps)]
+    daemon.send({"buy": [*prices, *[0.15] * 8]}, hours=-6 * steps, minutes=360)
+    assert daemon.cycle().planned("engine.on") == [0] * 8
+    assert daemon.alarms("fallback") == []
 
 
 @pytest.mark.parametrize(

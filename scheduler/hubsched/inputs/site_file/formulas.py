@@ -27,10 +27,15 @@ class Derived:
     taken: Container[str]
     """The names of the data's own columns."""
     rules: dict[str, Callable[[Series], Array]] = field(default_factory=dict)
-    """Each may read those before it."""
+    """Each rule may read the columns before its own."""
+    formulas: dict[str, Formula] = field(default_factory=dict)
 
     def profile(self, key: str, value: Varying) -> Profile:
-        return self.column(key, partial(self._of, value)) if isinstance(value, Formula) else value
+        if not isinstance(value, Formula):
+            return value
+        name = self.column(key, partial(self._of, value))
+        self.formulas[name] = value
+        return name
 
     def column(self, key: str, rule: Callable[[Series], Array]) -> str:
         while key in self.taken or key in self.rules:
@@ -52,10 +57,7 @@ class Derived:
         return touched
 
     def _of(self, formula: Formula, series: Series) -> Array:
-        values = series[formula.column or 0.0]
-        if formula.points:
-            values = np.interp(values, *np.transpose(formula.points))
-        values = formula.factor * values + formula.plus
+        values = formula.without_rates(series[formula.column or 0.0])
         if formula.rates:
             samples = _Samples(self, formula.rates, series)
             holding = [samples.within(rate) for rate in formula.rates]

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hubsched_model import Series, State, site as model, whole_steps
+from hubsched_model import Array, Profile, Series, State, site as model, whole_steps
 from hubsched_model.counters import metered
 from hubsched_model.ports import Port, schedule_columns, sinks, sources
 
@@ -67,8 +67,20 @@ class SiteFile:
         for network in document.networks.values():
             given += network.max_import_kw, network.max_export_kw
         # A column that is a demand too is still forecast.
-        others = {load.demand_kw for load in self.site.loads}
-        return self.switch_columns | {own for own in given if isinstance(own, str)} - others
+        demands = {self.source_column(load.demand_kw) for load in self.site.loads}
+        return self.switch_columns | {name for name in given if isinstance(name, str)} - demands
+
+    def source_column(self, profile: Profile) -> str | None:
+        """Return the column of the data that a profile is, or that its formula reads."""
+        if not isinstance(profile, str):
+            return None
+        formula = self._translation.derived.formulas.get(profile)
+        return formula.column if formula else profile
+
+    def from_source(self, profile: Profile, source: Array) -> Array:
+        """Return the part of a profile that follows from these values of its source column."""
+        formula = self._translation.derived.formulas.get(str(profile))
+        return formula.without_rates(source) if formula else source
 
     @cached_property
     def signed_flows(self) -> dict[str, tuple[Port, Port]]:

@@ -64,7 +64,7 @@ def measured_step(
     site, amounts = site_file.site, site_file.columns.keys() - site_file.switch_columns
     read = {name: np.array([readings[name].mean]) for name in amounts & readings.keys()}
     data = completed(site_file, replace(expected, columns={**expected.columns, **read}))
-    step = _Step(site, state, data, planned, readings)
+    step = _Step(site_file, state, data, planned, readings)
     for machine in site.machines:
         step.machine(machine)
     for storage in site.storages:
@@ -79,12 +79,13 @@ def measured_step(
 class _Step:
     def __init__(
         self,
-        site: Site,
+        site_file: SiteFile,
         state: State,
         data: Series,
         planned: Mapping[str, float],
         readings: Mapping[str, Read],
     ) -> None:
+        site, self._source_column = site_file.site, site_file.source_column
         self._site, self._state, self._planned, self._readings = site, state, planned, readings
         self._columns = dict(data.columns)
         self._data = replace(data, columns=self._columns)
@@ -169,7 +170,7 @@ class _Step:
             lack_kw -= port.sign * row[port.column]
             self._assumed |= {port.column} if row[port.column] else set()
         demands = (load.demand_kw for load in self._site.loads if load.good == good)
-        is_known = any(own in self._readings for own in demands)
+        is_known = any(self._source_column(demand) in self._readings for demand in demands)
         if not unmetered and (trades or not (is_known or good in self._unsure_goods)):
             self._columns[unforeseen_column(good)] = np.array([-min(lack_kw, demand_kw)])
         elif demand_kw and not is_known:

@@ -86,7 +86,12 @@ def _with_switches(guidance: Guidance, setup: Setup) -> Guidance:
         }
         return replace(series, columns={**series.columns, **switches})
 
-    samples = ((resets, replace(s, series=completed(s.series))) for resets, s in guidance.samples)
+    samples = []
+    for resets, sample in guidance.samples:
+        recent = sample.at_recent_prices and completed(sample.at_recent_prices)
+        samples.append(
+            (resets, replace(sample, series=completed(sample.series), at_recent_prices=recent))
+        )
     return replace(guidance, samples=tuple(samples))
 
 

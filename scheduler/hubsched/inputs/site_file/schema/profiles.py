@@ -1,8 +1,11 @@
-"""A value that varies in time: a number, a column's name, or a formula."""
+"""A value that varies in time is a number, a column's name, or a formula."""
 
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import PlainValidator, ValidationInfo, model_validator
+
+from hubsched_model import Array
 
 from ....parsing import LARGEST_NUMBER, Quantity, RefusedError, Role, Section, fields as f
 from ....parsing.forms import PAIRS, taking
@@ -18,7 +21,7 @@ def _lookup(value: Any) -> f.Points:
 
 
 class Formula(Section):
-    """factor·(the column, looked up in the points) + plus + the first rate that holds."""
+    """Its value is factor·(the column, looked up in the points) + plus + the rate that holds."""
 
     column: f.Name | None = None
     points: Annotated[f.Points, taking(_lookup, PAIRS)] | None = None
@@ -36,8 +39,13 @@ class Formula(Section):
             raise RefusedError("needs both rates and otherwise", remedy)
         return self
 
+    def without_rates(self, column: Array) -> Array:
+        if self.points:
+            column = np.interp(column, *np.transpose(self.points))
+        return self.factor * column + self.plus
+
     def corners(self) -> list[float]:
-        """Its extreme values. A column without points counts as 0."""
+        """Return its extreme values, counting a column without points as 0."""
         scaled = [self.factor * y for _, y in self.points or [(0.0, 0.0)]]
         rates = [self.otherwise or 0.0, *(rate.value for rate in self.rates)]
         return [value + self.plus + rate for value in scaled for rate in rates]
