@@ -1,35 +1,160 @@
-"""Python processes that never outlive the one that started them."""
+"""A child process runs one function for its parent, and never outlives it."""
 
+import importlib
+import math
 import os
+import pickle
+import signal
 import subprocess
 import sys
 import threading
-from typing import Any
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import IO, Any, cast
+
+_READY = b"ready\n"
+_CANCEL_POLL_S = 0.1
+
+_to_parent: IO[bytes] | None = None
 
 
-def module_command(module: str, *arguments: str) -> list[str]:
-    # -P keeps files in the working folder from shadowing libraries.
-    return [sys.executable, "-P", "-m", module, *arguments]
+class ChildEndedError(OSError):
+    """The child ended before it answered. It leaves a traceback if its function raised."""
+
+    def __init__(self, status: int, trace: str, *, is_timeout: bool) -> None:
+        ending = "killed at its deadline" if is_timeout else f"status {status}"
+        super().__init__(f"{trace}({ending})")
+        self.status, self.is_timeout = status, is_timeout
 
 
-def start_module(module: str, *arguments: str, **options: Any) -> subprocess.Popen[bytes]:
-    """Without the daemon's secrets, and out of reach of the terminal's signals."""
-    env = {key: value for key, value in os.environ.items() if not key.startswith("HUBSCHED_")}
-    command = module_command(module, *arguments)
-    return subprocess.Popen(command, env=env, start_new_session=True, **options)
+class Child:
+    """One thread at a time may use a child, but any thread may kill it.
+
+    The function is given by name, so that the parent need not import its module. The child gets
+    none of the daemon's secrets, and the terminal's signals do not reach it.
+    """
+
+    def __init__(self, module: str, function: str, *, show_errors: bool = True) -> None:
+        # -P keeps files in the working folder from shadowing libraries.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"import {__name__} as c; c.serve()", module, function],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=None if show_errors else subprocess.DEVNULL,
+            env={key: text for key, text in os.environ.items() if not key.startswith("HUBSCHED_")},
+            start_new_session=True,
+        )
+        self._requests = cast(IO[bytes], self._process.stdin)
+        self._answers = cast(IO[bytes], self._process.stdout)
+        self._startup = threading.Thread(target=self._read_until_ready, daemon=True)
+        self._startup.start()
+
+    def wait_until_started(self, timeout_s: float | None = None) -> None:
+        """Wait until the child has imported its module or has ended."""
+        self._startup.join(timeout_s)
+
+    def call(
+        self,
+        *arguments: object,
+        deadline_s: float = math.inf,
+        is_cancelled: Callable[[], bool] = lambda: False,
+        on_message: Callable[[Any], object] = lambda _: None,
+    ) -> Any:
+        """Return the function's result. A deadline or a cancellation kills the child."""
+        request, end_s, trace = pickle.dumps(arguments), time.monotonic() + deadline_s, ""
+        returned = threading.Event()
+
+        def watch() -> None:
+            # The kill also frees a write or a read that a hung child has blocked.
+            while not returned.wait(min(_CANCEL_POLL_S, end_s - time.monotonic())):
+                if is_cancelled() or time.monotonic() >= end_s:
+                    return self.kill()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            with suppress(EOFError, OSError, pickle.UnpicklingError):
+                self.wait_until_started()
+                _write(self._requests, request)
+                while True:
+                    match pickle.load(self._answers):
+                        case "result", result:
+                            return result
+                        case "message", message:
+                            on_message(message)
+                        case "error", text:
+                            trace = text
+        finally:
+            returned.set()
+        self.close()
+        raise ChildEndedError(self._process.wait(), trace, is_timeout=time.monotonic() >= end_s)
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        self._process.wait()
+        self.wait_until_started()
+        self._answers.close()
+        with suppress(OSError):
+            self._requests.close()
+
+    def _read_until_ready(self) -> None:
+        # Whatever the interpreter printed while it started is skipped.
+        for line in self._answers:
+            if line.endswith(_READY):
+                return
 
 
 def is_child() -> bool:
-    """Whether this process runs one of the package's modules for another."""
-    name = getattr(getattr(sys.modules["__main__"], "__spec__", None), "name", "")
-    return name.startswith("hubsched.") and name != "hubsched.__main__"
+    return _to_parent is not None
 
 
-def end_with_parent() -> None:
-    """Standard input closes when the parent dies, even by SIGKILL in the middle of a solve."""
+def tell_parent(message: object) -> None:
+    """Pass the message to the `on_message` of the call in progress."""
+    if _to_parent:
+        _write(_to_parent, ("message", message))
 
-    def watch() -> None:
-        os.read(0, 1)
-        os._exit(0)
 
-    threading.Thread(target=watch, daemon=True).start()
+def serve() -> None:
+    """Answer the parent's calls. This is the child's main program."""
+    global _to_parent
+    # The pipes move to private descriptors, so that no library can print into them.
+    from_parent, _to_parent = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    for descriptor in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    function = getattr(importlib.import_module(sys.argv[1]), sys.argv[2])
+    requests = SimpleQueue[bytes]()
+
+    def listen() -> None:
+        # The pipe closes when the parent dies, even by SIGKILL in the middle of a solve.
+        try:
+            while True:
+                requests.put(pickle.load(from_parent))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    try:
+        _to_parent.write(_READY)
+        _to_parent.flush()
+        while True:
+            _write(_to_parent, ("result", function(*pickle.loads(requests.get()))))
+    except BaseException:
+        _write(_to_parent, ("error", traceback.format_exc()))
+    finally:
+        os._exit(1)
+
+
+def _write(pipe: IO[bytes], value: object) -> None:
+    pipe.write(pickle.dumps(value))
+    pipe.flush()

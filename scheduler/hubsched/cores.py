@@ -1,22 +1,19 @@
-"""Independent tasks on all the cores. A result does not depend on which process gave it."""
+"""Independent tasks run on all the cores. A result does not depend on which process gave it."""
 
 import os
-import pickle
-import subprocess
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from .child import is_child, start_module
+from .child import Child, is_child
 from .progress import Progress, silent
 
 _Result = TypeVar("_Result")
 Task = Callable[[Progress], _Result]
-"""To run in another process, it and its result must be fit for pickle."""
+"""A task can run in another process only if it and its result can be pickled."""
 
 HELP_AFTER_S = 2.0
 """Shorter work is done before another process could have started."""
@@ -44,27 +41,27 @@ class Job(Generic[_Result]):
     task: Task[_Result]
     is_elsewhere: bool = False
     result: list[_Result] = field(default_factory=list)
-    """Empty until there is one."""
+    """The list is empty until the task has finished."""
 
 
 class Pool:
-    """Processes that work on the other cores while this one goes on."""
+    """Child processes work on the other cores while this process goes on."""
 
     def __init__(self, is_cancelled: Callable[[], bool] = lambda: False) -> None:
         self._is_cancelled, self._waiting = is_cancelled, deque[Job[Any]]()
         self._threads: list[threading.Thread] = []
-        self._processes: list[subprocess.Popen[bytes]] = []
-        self._changed, self._is_over = threading.Condition(), False
+        self._children: list[Child] = []
+        self._changed, self._is_closed = threading.Condition(), False
 
     def __enter__(self) -> "Pool":
         return self
 
     def __exit__(self, *_: object) -> None:
         with self._changed:
-            self._is_over = True
+            self._is_closed = True
             self._changed.notify_all()
-            for process in self._processes:
-                process.kill()
+            for child in self._children:
+                child.kill()
         for thread in self._threads:
             thread.join()
 
@@ -79,47 +76,44 @@ class Pool:
         return job
 
     def take_back(self, job: Job[Any]) -> bool:
-        """False if it has been begun."""
+        """Withdraw the job unless it has begun, and return whether it was withdrawn."""
         with self._changed:
             if is_waiting := job in self._waiting:
                 self._waiting.remove(job)
             return is_waiting
 
     def run_pending_here(self, jobs: Sequence[Job[Any]], progress: Progress) -> None:
-        """Runs those here that no other process has begun."""
         for job in filter(self.take_back, jobs):
             job.result.append(job.task(progress))
 
     def results(self, jobs: Sequence[Job[_Result]], progress: Progress) -> list[_Result]:
-        """One that fails elsewhere, or is cancelled there, is run here, so any error is its own."""
+        """A job that fails or is cancelled elsewhere is run again here, and raises here."""
         self.run_pending_here(jobs, progress)
         while (busy := sum(job.is_elsewhere for job in jobs)) and not self._is_cancelled():
             progress("Waiting for the other cores", len(jobs) - busy, len(jobs))
             with self._changed:
                 self._changed.wait(_POLL_S)
-        for job in (job for job in jobs if not job.result):
-            job.result.append(job.task(progress))
+        for job in jobs:
+            if not job.result:
+                job.result.append(job.task(progress))
         return [job.result[0] for job in jobs]
 
     def _help(self) -> None:
-        # A result that does not come is missed by the caller, who then sees to it.
+        # If a result does not come, `results` runs the job in this process.
         with suppress(Exception):
             with self._changed:
-                self._changed.wait_for(lambda: self._is_over, HELP_AFTER_S)
-                if not self._has_work():
+                self._changed.wait_for(lambda: self._is_closed, HELP_AFTER_S)
+                if not self._wait_for_work():
                     return
-                pipe = subprocess.PIPE
-                self._processes.append(process := start_module(__name__, stdin=pipe, stdout=pipe))
-            with process:
-                self._hand_over(process.stdin, process.stdout)
+                self._children.append(child := Child(__name__, "run_silently"))
+            with closing(child):
+                self._hand_over(child)
 
-    def _hand_over(self, requests: Any, answers: Any) -> None:
-        pickle.load(answers)
+    def _hand_over(self, child: Child) -> None:
+        child.wait_until_started()
         while job := self._next_job():
             try:
-                requests.write(pickle.dumps(job.task))
-                requests.flush()
-                job.result.append(pickle.load(answers))
+                job.result.append(child.call(job.task))
             finally:
                 with self._changed:
                     job.is_elsewhere = False
@@ -127,36 +121,17 @@ class Pool:
 
     def _next_job(self) -> Job[Any] | None:
         with self._changed:
-            if not self._has_work():
+            if not self._wait_for_work():
                 return None
             job = self._waiting.popleft()
             job.is_elsewhere = True
             return job
 
-    def _has_work(self) -> bool:
-        """It waits until there is some, or the pool is dismissed."""
-        self._changed.wait_for(lambda: self._is_over or self._waiting)
-        return not self._is_over
+    def _wait_for_work(self) -> bool:
+        """Return False if the pool closes first."""
+        self._changed.wait_for(lambda: self._is_closed or self._waiting)
+        return not self._is_closed
 
 
-def _work() -> None:
-    """Standard input closes when the parent dies, which ends this process at once."""
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
-
-    def answer(task: Task[object]) -> None:
-        try:
-            answers.write(pickle.dumps(task(silent)))
-            answers.flush()
-        except BaseException:
-            os._exit(1)
-
-    answer(lambda _: "ready")
-    try:
-        while True:
-            threading.Thread(target=answer, args=[pickle.load(sys.stdin.buffer)]).start()
-    finally:
-        os._exit(0)
-
-
-if __name__ == "__main__":
-    _work()
+def run_silently(task: Task[_Result]) -> _Result:
+    return task(silent)

@@ -1,4 +1,4 @@
-"""Tasks on several cores, with real processes."""
+"""Tasks run on several cores, in real processes."""
 
 import os
 import signal
@@ -19,7 +19,8 @@ from sites import battery, candidate, engine, site
 def _eager_helper(monkeypatch):
     monkeypatch.setattr("hubsched.cores.HELP_AFTER_S", 0)
     monkeypatch.setattr("hubsched.cores.core_count", lambda: 2)
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, Path(__file__).parents[:2])))
+    folders = os.pathsep.join(map(str, Path(__file__).parents[:2]))
+    monkeypatch.setenv("PYTHONPATH", folders, prepend=os.pathsep)
 
 
 def quiet(*_):
@@ -56,7 +57,7 @@ def test_another_process_takes_the_second_task_and_is_gone_afterwards(tmp_path):
     assert not psutil.pid_exists(second)
 
 
-def test_a_crew_works_meanwhile_and_leaves_what_is_taken_back(tmp_path):
+def test_a_pool_works_meanwhile_and_leaves_what_is_taken_back(tmp_path):
     first, second, third = (tmp_path / name for name in ("first", "second", "third"))
     with Pool() as pool:
         busy = pool.begin(partial(flagging, first, partial(waiting, second, None)))

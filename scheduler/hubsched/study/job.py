@@ -1,12 +1,9 @@
-"""One case, in a process of its own. It carries its files, so a worker needs no shared disk."""
+"""Each case runs in a child process. It carries its files, so a worker needs no shared disk."""
 
-import json
 import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -15,14 +12,14 @@ from typing import Any
 
 from hubsched_model import SolveError
 
-from ..child import end_with_parent, module_command
+from ..child import Child, ChildEndedError
 from ..inputs import SolverOptions, load_inputs
 from ..parsing import InputError
 from ..progress import silent
 from ..publish import publish
 
 SITE_FILE = "site.yaml"
-_OUT, _ERROR_FILE = "out", "error.txt"
+_OUT = "out"
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Job:
 
 
 def run_job(job: Job, cancelled: Event | None = None) -> dict[str, str] | str:
-    """The result files by name, or why there are none."""
+    """Return the result files by name, or the reason why there are none."""
     if job.version != version("hubsched"):
         return f"The worker has hubsched {version('hubsched')}, and the study {job.version}."
     with tempfile.TemporaryDirectory(prefix="hubsched-") as temporary:
@@ -42,26 +39,20 @@ def run_job(job: Job, cancelled: Event | None = None) -> dict[str, str] | str:
         for name, content in job.files.items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(content)
-        command = module_command(
-            "hubsched.study.job", temporary, job.command, json.dumps(job.arguments)
-        )
-        # In its own session, since Ctrl-C would make a design return an unfinished result.
-        with subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
-        ) as process:
-            while process.returncode is None:
-                if cancelled and cancelled.is_set():
-                    process.kill()
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(0.2)
-        if (folder / _ERROR_FILE).exists():
-            return (folder / _ERROR_FILE).read_text(encoding="utf-8")
-        if process.returncode:
-            return f"Its process ended with status {process.returncode}."
+        is_cancelled = (cancelled or Event()).is_set
+        with closing(Child(__name__, "run_in_folder")) as child:
+            try:
+                failure = child.call(folder, job.command, job.arguments, is_cancelled=is_cancelled)
+            except ChildEndedError as error:
+                return f"Its process ended with status {error.status}."
+        if failure is not None:
+            return str(failure)
         return {path.name: path.read_bytes().decode() for path in (folder / _OUT).iterdir()}
 
 
-def _main(command: str, arguments: dict[str, Any]) -> None:
+def run_in_folder(folder: Path, command: str, arguments: dict[str, Any]) -> str | None:
+    """Write the results into the folder, or return the reason why there are none."""
+    os.chdir(folder)
     if isinstance(arguments.get("forecast"), list):
         (arguments["forecast"],) = arguments["forecast"]
     try:
@@ -81,11 +72,5 @@ def _main(command: str, arguments: dict[str, Any]) -> None:
             publish(run_replay(inputs, **arguments, progress=silent), Path(_OUT))
     except Exception as error:
         is_known = isinstance(error, InputError | SolveError | OSError)
-        text = str(error) if is_known else f"Internal error: {error!r}"
-        Path(_ERROR_FILE).write_text(text, encoding="utf-8")
-
-
-if __name__ == "__main__":
-    end_with_parent()
-    os.chdir(sys.argv[1])
-    _main(sys.argv[2], json.loads(sys.argv[3]))
+        return str(error) if is_known else f"Internal error: {error!r}"
+    return None

@@ -1,35 +1,31 @@
-"""The solver's process. It answers one request after another, and keeps its compiled models."""
+"""This runs in the solver's process, and keeps the compiled models from request to request."""
 
-import signal
-import sys
-from contextlib import suppress
-from multiprocessing.connection import Connection
+from collections.abc import Mapping
 
-from hubsched_model import SolveError
+from hubsched_model import Limits, Plan, Series, Site, SolveError
 
-from ...child import end_with_parent
+from ...child import tell_parent
 from ...rolling.cycle import Cycle
+from ...rolling.task import Task
+
+_cycle: Cycle | None = None
 
 
-def main(connection: Connection) -> None:
-    connection.send(("ready", None))
-    cycle = None
-    while True:
-        site, limits, task, earlier = connection.recv()
-        if cycle is None or (cycle.site, cycle.limits) != (site, limits):
-            cycle = Cycle(site, limits, found=lambda plan: connection.send(("found", plan)))
-        cycle.begin_from(*earlier)
-        try:
-            connection.send(("done", cycle.plan(task)))
-        except Exception as error:
-            # Nothing of a failed solve is kept.
-            cycle = None
-            cause = str(error) if isinstance(error, SolveError) else f"internal error {error!r}"
-            connection.send(("failed", cause))
-
-
-if __name__ == "__main__":
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    end_with_parent()
-    with suppress(EOFError, ConnectionError):
-        main(Connection(int(sys.argv[1])))
+def solve(
+    site: Site,
+    limits: Limits,
+    task: Task,
+    previous: Series | None,
+    values_per_kwh: Mapping[str, float],
+) -> Plan | str:
+    """Return the plan, or the reason why there is none."""
+    global _cycle
+    try:
+        if _cycle is None or (_cycle.site, _cycle.limits) != (site, limits):
+            _cycle = Cycle(site, limits, found=tell_parent)
+        _cycle.begin_from(previous, values_per_kwh)
+        return _cycle.plan(task)
+    except Exception as error:
+        # Nothing of a failed solve is kept.
+        _cycle = None
+        return str(error) if isinstance(error, SolveError) else f"internal error {error!r}"

@@ -23,7 +23,7 @@ PRICES = {"buy": [0.3, 0.9, 0.02, 0.3] * 3}
 
 
 class Meddled:
-    """The real solver, with something done between its answer and the plan's adoption."""
+    """This runs the real solver, and meddles between its answer and the plan's adoption."""
 
     def __init__(self, solver, meddle):
         self._solver, self._meddle, self.solves = solver, meddle, 0
@@ -43,7 +43,7 @@ def source(hub):
     return hub.view("plan_view")["source"]
 
 
-def own_solver(hub):
+def start_solver(hub):
     before = set(psutil.Process().children())
     hub.solver = Solver()
     (child,) = set(psutil.Process().children()) - before
@@ -52,7 +52,7 @@ def own_solver(hub):
 
 def test_a_hung_solver_is_killed_and_the_fallback_lasts_one_cycle(desk, shop):
     hub = desk(PLANT, PRICES)
-    closer, child = own_solver(hub)
+    closer, child = start_solver(hub)
     with closer:
         planned = hub.cycle().planned("engine.input_kw")
         shop.site(PLANT | {"service": {"deadline": "1s"}})
@@ -68,7 +68,7 @@ def test_a_hung_solver_is_killed_and_the_fallback_lasts_one_cycle(desk, shop):
 
 def test_a_crash_costs_a_fallback_only_during_a_solve(desk):
     hub = desk(PLANT, PRICES)
-    closer, child = own_solver(hub)
+    closer, child = start_solver(hub)
     with closer:
         child.suspend()
         threading.Timer(1, child.kill).start()
