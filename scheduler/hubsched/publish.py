@@ -4,11 +4,9 @@ import json
 import shutil
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from hubsched_model import Sized
 from hubsched_model.plan import marginal_cost_column
 from hubsched_model.ports import schedule_columns
 
@@ -20,8 +18,7 @@ from .results.summary import summarise
 
 
 def publish(run: Run, out: Path | None) -> Result:
-    figures = summarise(run) | _as_bought(run)
-    result = Result(figures, _schedule(run), _schedule(run.year) if run.year else None)
+    result = Result(summarise(run), _schedule(run), _schedule(run.year) if run.year else None)
     if out is not None:
         from .report import render_report
 
@@ -33,7 +30,7 @@ def publish(run: Run, out: Path | None) -> Result:
         summary = json.dumps(result.summary, indent=2, ensure_ascii=False, allow_nan=False)
         texts = {
             "schedule.csv": _as_csv(result.schedule),
-            "report.html": render_report([run]),
+            "report.html": render_report([run], [result.summary]),
             "summary.json": summary + "\n",
         }
         if result.full_year is not None:
@@ -48,16 +45,6 @@ def publish(run: Run, out: Path | None) -> Result:
         with suppress(OSError):
             journals.parent.rmdir()
     return result
-
-
-def _as_bought(run: Run) -> dict[str, Any]:
-    """A design's sizes are rated inputs, and an engineer buys output."""
-    if not run.design:
-        return {}
-    from .report.ratings import rating
-
-    ratings = {unit.name: rating(unit, run.covers) for unit in run.plant.of_kind(Sized)}
-    return {"ratings": ratings, "built": [n for n in ratings if n in run.site_file.site.candidates]}
 
 
 def _schedule(run: Run) -> pd.DataFrame:

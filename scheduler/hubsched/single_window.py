@@ -1,10 +1,9 @@
-"""The plan command: one turn of the cycle, from the site file's state."""
+"""The plan command solves one window from the state in the site file."""
 
 from pathlib import Path
 
 from hubsched_model import Limits, Period
 from hubsched_model.optimise import window_model
-from hubsched_model.plan import end_soc_shortfalls_kwh
 
 from .forecast.timeline import timelines_of
 from .inputs import (
@@ -17,9 +16,9 @@ from .inputs import (
     span,
 )
 from .progress import Progress
+from .results.findings import end_soc_findings, gap_findings
 from .results.model_file import write_model
-from .results.run import Run, gap_warnings
-from .results.summary import amount
+from .results.run import Run
 from .rolling.cycle import Cycle
 from .rolling.outlook import outlook_after
 from .rolling.task import posed
@@ -55,10 +54,6 @@ def run_plan(
     if model_file:
         write_model(window_model(site, cycle.period(task)), model_file)
     plan = cycle.plan(task)
-    shortfalls = [
-        f"{name} ends {amount(kwh)} kWh below its end_soc, which is out of reach with the demand."
-        for name, kwh in end_soc_shortfalls_kwh(site, plan).items()
-    ]
     return Run(
         command="plan",
         site_file=site_file,
@@ -67,5 +62,5 @@ def run_plan(
         plans=[plan],
         gap=plan.gap,
         notes=notes,
-        warnings=shortfalls + gap_warnings(plan.gap, limits),
+        findings=[*end_soc_findings(site, plan), *gap_findings(plan.gap, limits)],
     )

@@ -19,8 +19,9 @@ from ..inputs.site_file.yaml_tree import dump_tree
 from ..inputs.urdb import ConvertedTariff
 from ..parsing import InputError
 from ..progress import Progress
+from ..results.digits import amount
 from ..results.result import Result
-from ..results.summary import amount, headlines, scope
+from ..results.summary import headlines, scope
 from ..service.probe.result import ProbedSignal
 
 BAD_INPUT, FAILED = 2, 1

@@ -1,4 +1,4 @@
-"""What a design run has to say: its figures, notes and warnings."""
+"""Turn a design into a run, with its figures and findings."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,22 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from hubsched_model import HOURS_PER_YEAR, NEGLIGIBLE_KWH, Boundary, Limits
-from hubsched_model.counters import MONTHS, budgets, peaks
+from hubsched_model import HOURS_PER_YEAR, NEGLIGIBLE_KWH, Boundary, Limits, Series
+from hubsched_model.counters import MONTHS, Budget, Peak, budgets, peaks
 from hubsched_model.errors import SCALING_ADVICE
 from hubsched_model.penalty import design_penalty_per_kwh
 from hubsched_model.problem import repeats_per_year
 
 from ..inputs import Inputs
+from ..results.digits import amount, duration
+from ..results.findings import Finding, gap_findings, mismatch_findings
 from ..results.fit import column_fits
-from ..results.run import Run, gap_warnings
-from ..results.summary import amount, mismatch_warnings, size_units, summed_figures
-from .reference import comparison, serves_as_well
+from ..results.run import Run
+from ..results.summary import size_units, summed_figures
+from .reference import comparison
 from .rounds import COST_TOLERANCE, CheckedDesign
-from .stress_figures import stress_figures, stress_notes, stress_warnings
+from .stress_figures import stress_findings, stress_rows, with_margin_test
 from .stress_tests import Stress, Unserved
 
-_NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_CHARGE_EXCESS = 0.01, 0.08
+_NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_PERIOD_EXCESS = 0.01, 0.08
 
 
 def design_run(
@@ -38,33 +40,23 @@ def design_run(
     run = Run("design", site_file, inputs.series, design.periods, design.plans, outcome.gap, design)
     if year := outcome.year:
         run = replace(run, year=replace(run, periods=year.periods, plans=year.plans, design=year))
-    figures, notes = _figures(run, outcome), [*inputs.notes, *_notes(run, outcome)]
+    tests, margin = with_margin_test(outcome, stress_results), design.site.demand_margin
+    figures = _figures(run, outcome)
     if isinstance(reference, CheckedDesign):
         pair = (year, reference.year) if year and reference.year else (design, reference.design)
         figures["reference"] = comparison(site_file, *pair) | {
             "gap": reference.gap if math.isfinite(reference.gap) else None,
             "on_typical_days": pair[0].periods[0].start is Boundary.LINKED,
         }
-        if not serves_as_well(pair[1], pair[0]):
-            notes.append(
-                "The reference plant leaves more demand unserved, so there is no payback or net "
-                "present value. Name the candidates that it may use in design.reference."
-            )
-    elif reference:
-        notes.append(f"There is no reference plant to compare with: {reference}.")
-    late = gap_warnings(outcome.gap, limits)
-    if late and outcome.has_broken_down:
-        late = [
-            "The solver failed on some plants, so the gap is not proven. The result is valid. "
-            + SCALING_ADVICE
-        ]
-    if was_interrupted:
-        late = ["The run was interrupted. This is the best plant so far; a cheaper one may exist."]
-    warnings = [*(late or _shortfall_advice(outcome)), *_check_warnings(run, outcome)]
-    figures |= stress_figures(outcome, stress_results)
-    notes += stress_notes(outcome, stress_results)
-    warnings += stress_warnings(outcome, stress_results)
-    return replace(run, figures=figures, notes=notes, warnings=warnings)
+    figures["stress_tests"] = stress_rows(tests)
+    findings = [
+        *_search_findings(outcome, limits, was_interrupted=was_interrupted),
+        *_year_findings(run, outcome),
+        *_data_findings(run, outcome),
+        *_reference_findings(reference, figures),
+        *stress_findings(tests, margin.share if margin else None, (year or design).unserved_kwh),
+    ]
+    return replace(run, figures=figures, notes=list(inputs.notes), findings=findings)
 
 
 def _figures(run: Run, outcome: CheckedDesign) -> dict[str, Any]:
@@ -105,62 +97,103 @@ def _annual_co2(run: Run) -> dict[str, float]:
     return {f"annual_{key}": round(repeats * value, 6) for key, value in run.co2.items()}
 
 
-def _notes(run: Run, outcome: CheckedDesign) -> Iterator[str]:
-    site, series = outcome.design.site, run.covers
-    for peak in (peak for peak in peaks(site) if peak.resets != "day"):
-        years = np.unique(peak.periods(series)).size * MONTHS[peak.resets] / 12
-        if (excess := years * HOURS_PER_YEAR / series.hours - 1) > _NOTEWORTHY_CHARGE_EXCESS:
-            yield (
-                f"The data cover only part of a {peak.resets}, which is charged in full, so a year "
-                f"has {100 * excess:.0f} % too many demand charges. Use whole {peak.resets}s."
-            )
-    for budget in (own for own in budgets(site) if own.resets != "day"):
-        years = np.unique(budget.periods(series)).size * MONTHS[budget.resets] / 12
-        if years * HOURS_PER_YEAR / series.hours - 1 > _NOTEWORTHY_CHARGE_EXCESS:
-            yield (
-                f"The data cover only part of a {budget.resets}, which gets all of {budget.unit}, "
-                f"so the budget binds too little. Use whole {budget.resets}s."
-            )
-    for fit in column_fits(run):
-        if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
-            percent = f"{100 * fit.mean_error:+.1f} %"
-            yield f"The typical days miss the mean of {fit.name} by {percent}."
-    if not all(plan.marginal_costs for plan in outcome.design.plans):
-        yield "There are no marginal costs: the solver did not find them in time."
-    given = design_penalty_per_kwh(run.site_file.site, run.covers)
-    if (used := outcome.design.penalty_per_kwh) != given:
-        yield (
-            f"The default penalty of {given:g} a kWh left demand unserved or spare capacity short, "
-            f"so this design uses {used:g}. Set unserved_penalty_per_kwh to choose it yourself."
+def _search_findings(
+    outcome: CheckedDesign, limits: Limits, *, was_interrupted: bool
+) -> Iterator[Finding]:
+    if was_interrupted:
+        text = "The run was interrupted. This is the best plant so far; a cheaper one may exist."
+        yield Finding("gap", "warning", text)
+    elif not limits.is_met_by(outcome.gap) and outcome.has_broken_down:
+        text = "The solver failed on some plants, so the gap is not proven. The result is valid."
+        yield Finding("gap", "warning", f"{text} {SCALING_ADVICE}")
+    elif not limits.is_met_by(outcome.gap):
+        yield from gap_findings(outcome.gap, limits)
+    elif outcome.design.unserved_kwh > NEGLIGIBLE_KWH:
+        within = "" if outcome.design.site.max_co2_kg_per_year is None else " within the CO2 cap"
+        text = (
+            f"Either no allowed plant serves that demand{within}, or serving it costs more than "
+            "its penalty. Allow larger or more candidates, or raise unserved_penalty_per_kwh."
         )
+        yield Finding("no_plant_serves", "warning", text)
 
 
-def _shortfall_advice(outcome: CheckedDesign) -> list[str]:
-    if outcome.design.unserved_kwh <= NEGLIGIBLE_KWH:
-        return []
-    within = "" if outcome.design.site.max_co2_kg_per_year is None else " within the CO2 cap"
-    return [
-        f"Either no allowed plant serves that demand{within}, or serving it costs more than its "
-        "penalty. Allow larger or more candidates, or raise unserved_penalty_per_kwh."
-    ]
-
-
-def _check_warnings(run: Run, outcome: CheckedDesign) -> Iterator[str]:
-    if run.year:
-        yield from (f"On every step of the data, {text}" for text in mismatch_warnings(run.year))
+def _year_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
+    if year := run.year:
+        for finding in mismatch_findings(year.plant, year.plans, run.site_file.local, year.weights):
+            yield replace(finding, text=f"On every step of the data, {finding.text}")
         cap_kg = outcome.design.site.max_co2_kg_per_year
-        emitted_kg = _annual_co2(run.year)["annual_co2_kg"]
+        emitted_kg = _annual_co2(year)["annual_co2_kg"]
         if cap_kg is not None and emitted_kg > cap_kg * (1 + 1e-6) + 1e-3:
-            yield (
+            text = (
                 f"On every step of the data the plant emits {amount(emitted_kg - cap_kg)} kg of "
                 "CO2 a year more than its cap. Lower the cap by that much, or raise "
                 "co2_shadow_price_per_kg in plant.yaml and replay it."
             )
+            yield Finding("co2_cap", "warning", text)
     elif run.on_typical_days:
-        yield "The plant is not checked on every step of the data: no time was left for that."
+        text = "The plant is not checked on every step of the data: no time was left for that."
+        yield Finding("year_unchecked", "warning", text)
     if abs(outcome.misfit) > COST_TOLERANCE:
-        yield (
+        text = (
             f"On every step of the data the plant costs {100 * abs(outcome.misfit):.1f} % "
             f"{'more' if outcome.misfit > 0 else 'less'} than on the typical days, so another "
             "plant may be better. More --typical-days fit better."
         )
+        yield Finding("year_cost", "warning", text)
+
+
+def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
+    site = outcome.design.site
+    if not run.covers_all_seasons:
+        text = f"The year's figures are scaled up from only {duration(run.duration)} of data."
+        yield Finding("part_year", "caveat", text)
+    for peak in peaks(site):
+        if (excess := _excess_periods_share(peak, run.covers)) > _NOTEWORTHY_PERIOD_EXCESS:
+            text = (
+                f"The data cover only part of a {peak.resets}, which is charged in full, so a year "
+                f"has {100 * excess:.0f} % too many demand charges. Use whole {peak.resets}s."
+            )
+            yield Finding("part_period", "note", text)
+    for budget in budgets(site):
+        if _excess_periods_share(budget, run.covers) > _NOTEWORTHY_PERIOD_EXCESS:
+            text = (
+                f"The data cover only part of a {budget.resets}, which gets all of {budget.unit}, "
+                f"so the budget binds too little. Use whole {budget.resets}s."
+            )
+            yield Finding("part_period", "note", text, budget.unit)
+    for fit in column_fits(run):
+        if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
+            text = f"The typical days miss the mean of {fit.name} by {100 * fit.mean_error:+.1f} %."
+            yield Finding("typical_days_fit", "note", text)
+    if not all(plan.marginal_costs for plan in outcome.design.plans):
+        text = "There are no marginal costs: the solver did not find them in time."
+        yield Finding("no_marginal_costs", "note", text)
+    given = design_penalty_per_kwh(run.site_file.site, run.covers)
+    if (used := outcome.design.penalty_per_kwh) != given:
+        text = (
+            f"The default penalty of {given:g} a kWh left demand unserved or spare capacity short, "
+            f"so this design uses {used:g}. Set unserved_penalty_per_kwh to choose it yourself."
+        )
+        yield Finding("raised_penalty", "note", text)
+
+
+def _excess_periods_share(counter: Budget | Peak, series: Series) -> float:
+    """A month or year that the data only touch counts in full, so a scaled year has too many."""
+    if counter.resets == "day":
+        return 0.0
+    years = np.unique(counter.periods(series)).size * MONTHS[counter.resets] / 12
+    return years * HOURS_PER_YEAR / series.hours - 1
+
+
+def _reference_findings(
+    reference: CheckedDesign | str | None, figures: Mapping[str, Any]
+) -> Iterator[Finding]:
+    if isinstance(reference, str):
+        text = f"There is no reference plant to compare with: {reference}."
+        yield Finding("no_reference", "note", text)
+    elif reference and not figures["reference"]["serves_as_well"]:
+        text = (
+            "The reference plant leaves more demand unserved, so there is no payback or net "
+            "present value. Name the candidates that it may use in design.reference."
+        )
+        yield Finding("unfair_reference", "note", text)

@@ -45,7 +45,7 @@ def comparison(site_file: SiteFile, chosen: Design, reference: Design) -> dict[s
     """Both must be on the same kind of periods. A reference that fails the demand saves nothing."""
     extra = chosen.sizing.investment - reference.sizing.investment
     saving = _running_cost(reference) - _running_cost(chosen)
-    is_fair = serves_as_well(reference, chosen)
+    is_fair = _serves_as_well(reference, chosen)
     rate = _annuity(site_file, chosen)
     value = (reference.total_annual_cost - chosen.total_annual_cost) / rate if rate else None
     return {
@@ -53,6 +53,7 @@ def comparison(site_file: SiteFile, chosen: Design, reference: Design) -> dict[s
         "investment": round(reference.sizing.investment, 6),
         "total_annual_cost": round(reference.total_annual_cost, 6),
         "unserved_kwh": round(reference.unserved_kwh, 6),
+        "serves_as_well": is_fair,
         "extra_investment": round(extra, 6),
         "annual_saving": round(saving, 6),
         "payback_years": round(max(extra, 0.0) / saving, 6) if is_fair and saving > 0 else None,
@@ -61,7 +62,7 @@ def comparison(site_file: SiteFile, chosen: Design, reference: Design) -> dict[s
     }
 
 
-def serves_as_well(reference: Design, chosen: Design) -> bool:
+def _serves_as_well(reference: Design, chosen: Design) -> bool:
     site = chosen.site
     demand_kwh = sum(
         period.weight * period.series.step_hours * site.demand_kw(good, period.series).sum()

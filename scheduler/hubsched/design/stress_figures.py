@@ -1,79 +1,90 @@
-"""What a design says of its margin and its stress tests."""
+"""State the figures and findings of a design's demand margin and stress tests."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hubsched_model import NEGLIGIBLE_KWH
 
-from ..results.summary import amount, fails_under_stress
+from ..results.digits import amount, listed
+from ..results.findings import Finding
 from .rounds import CheckedDesign
 from .stress_tests import MARGINS, Stress, Unserved, unserved_by_good
 
+_Results = Mapping[Stress, Unserved]
+_SOLVER_TOLERANCE = 1e-6
 
-def stress_figures(
-    outcome: CheckedDesign, stress_results: Mapping[Stress, Unserved]
-) -> dict[str, Any]:
-    tests = dict(stress_results)
-    if margin := outcome.design.site.demand_margin:
-        tests[Stress(margin.share)] = _with_margin_kwh(outcome)
-    rows = [
+
+def with_margin_test(outcome: CheckedDesign, results: _Results) -> _Results:
+    """Add the check of the design's demand margin, and sort the tests by their margins."""
+    tests, design = dict(results), outcome.design
+    if margin := design.site.demand_margin:
+        # A design on every step needs no check.
+        plan = design.raised.plans[0] if design.raised and not design.periods[0].days else None
+        plan = plan or outcome.raised_year
+        tests[Stress(margin.share)] = unserved_by_good(design.site, plan) if plan else None
+    return dict(sorted(tests.items(), key=lambda test: test[0].margin or float("inf")))
+
+
+def stress_rows(tests: _Results) -> list[dict[str, Any]]:
+    return [
         {
             "demand_margin": stress.margin,
             "machine_out": stress.machine_out,
-            "unserved_kwh": kwh and {good: round(own, 3) + 0.0 for good, own in kwh.items()},
+            "unserved_kwh": by_good and {g: round(kwh, 3) + 0.0 for g, kwh in by_good.items()},
         }
-        for stress, kwh in sorted(tests.items(), key=lambda pair: pair[0].margin or float("inf"))
+        for stress, by_good in tests.items()
     ]
-    return {"stress_tests": rows}
 
 
-def stress_notes(
-    outcome: CheckedDesign, stress_results: Mapping[Stress, Unserved]
-) -> Iterator[str]:
-    if untested := [stress.label for stress, kwh in stress_results.items() if kwh is None]:
-        yield f"No schedule was found in time for the stress tests with {', '.join(untested)}."
-    needed = [
-        s.machine_out for s, kwh in stress_results.items() if s.machine_out and _fails(outcome, kwh)
-    ]
-    if needed:
-        yield (
+def stress_findings(tests: _Results, margin: float | None, anyway_kwh: float) -> Iterator[Finding]:
+    """The plant was designed for `margin`, and leaves `anyway_kwh` unserved without stress."""
+    designed_for = Stress(margin) if margin else None
+    if designed_for and tests[designed_for] is None:
+        text = f"The plant is not checked on every step with {designed_for.label}"
+        yield Finding("demand_margin", "warning", f"{text}: no schedule came in time.")
+    if untested := [s.label for s, kwh in tests.items() if kwh is None and s != designed_for]:
+        text = f"No schedule was found in time for the stress tests with {', '.join(untested)}."
+        yield Finding("stress_untested", "caution", text)
+    yield from _more_demand(tests, designed_for, anyway_kwh)
+    outages = {stress.machine_out: kwh for stress, kwh in tests.items() if stress.machine_out}
+    if needed := [name for name, kwh in outages.items() if _exceeds(kwh, anyway_kwh)]:
+        text = (
             f"No other unit can fully stand in for {', '.join(needed)}: with one of them out, "
-            "demand goes unserved. design.largest_unit_out builds a reserve for that."
+            "demand goes unserved. design.largest_unit_out builds spare capacity for that."
         )
+        yield Finding("machine_out", "caution", text)
+    elif outages and all(kwh is not None and not _exceeds(kwh, 0) for kwh in outages.values()):
+        text = "All demand is served with any one machine out (N-1)."
+        yield Finding("machine_out", "clear", text)
 
 
-def stress_warnings(
-    outcome: CheckedDesign, stress_results: Mapping[Stress, Unserved]
-) -> Iterator[str]:
+def _more_demand(
+    tests: _Results, designed_for: Stress | None, anyway_kwh: float
+) -> Iterator[Finding]:
+    """Name the widest margin that the plant serves, and the first that it does not."""
+    done = {s: kwh for s, kwh in tests.items() if not s.machine_out and kwh is not None}
+    failed = {stress: _would_go_unserved(kwh) for stress, kwh in done.items() if _exceeds(kwh, 0)}
     least = Stress(MARGINS[0])
-    if margin := outcome.design.site.demand_margin:
-        label, kwh = Stress(margin.share).label, _with_margin_kwh(outcome)
-        if kwh is None:
-            yield f"The plant is not checked on every step with {label}: no schedule came in time."
-        elif sum(kwh.values()) > NEGLIGIBLE_KWH:
-            yield (
-                f"The plant misses its demand_margin: with {label}, {_listed(kwh)} unserved. "
-                "Allow larger or more candidates."
-            )
-    elif (kwh := stress_results[least]) and _fails(outcome, kwh):
-        yield (
-            f"The plant has no reserve: with {least.label}, {_listed(kwh)} unserved. "
-            "Set design.demand_margin to allow for a harsher year."
-        )
+    if designed_for and designed_for in failed:
+        text = f"misses its demand_margin: with {designed_for.label}, {failed[designed_for]}"
+        text = f"The plant {text}. Allow larger or more candidates."
+        yield Finding("more_demand", "warning", text)
+    elif not designed_for and _exceeds(done.get(least), anyway_kwh):
+        text = f"The plant has no headroom: with {least.label}, {failed[least]}"
+        text = f"{text}. Set design.demand_margin to allow for a harsher year."
+        yield Finding("more_demand", "warning", text)
+    elif first := next(iter(failed), None):
+        yield Finding("more_demand", "caveat", f"With {first.label}, {failed[first]}.")
+    if served := [stress.margin for stress in done if stress not in failed]:
+        text = f"All demand is served, even if it is {100 * max(served):g} % higher."
+        yield Finding("more_demand", "clear", text)
 
 
-def _with_margin_kwh(outcome: CheckedDesign) -> Unserved:
-    design = outcome.design
-    # A design on every step needs no check.
-    plan = design.raised.plans[0] if design.raised and not design.periods[0].days else None
-    plan = plan or outcome.raised_year
-    return unserved_by_good(design.site, plan) if plan else None
+def _exceeds(unserved_kwh: Unserved, allowed_kwh: float) -> bool:
+    total_kwh = sum((unserved_kwh or {}).values())
+    return total_kwh > allowed_kwh * (1 + _SOLVER_TOLERANCE) + NEGLIGIBLE_KWH
 
 
-def _fails(outcome: CheckedDesign, kwh: Unserved) -> bool:
-    return fails_under_stress(kwh, (outcome.year or outcome.design).unserved_kwh)
-
-
-def _listed(kwh: Mapping[str, float]) -> str:
-    short = (f"{amount(own)} kWh of {good}" for good, own in kwh.items() if own > 0)
-    return f"{' and '.join(short)} would go"
+def _would_go_unserved(unserved_kwh: Mapping[str, float]) -> str:
+    amounts = [f"{amount(kwh)} kWh of {good}" for good, kwh in unserved_kwh.items() if kwh > 0]
+    return f"{listed(amounts)} would go unserved"

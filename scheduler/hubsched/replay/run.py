@@ -1,4 +1,4 @@
-"""The replay command: choose the period and the forecasts, and state the figures."""
+"""The replay command chooses the period and the forecasts, and states the figures."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,7 +16,9 @@ from ..inputs import LOOP_LIMITS, Inputs, SolverOptions, Time, limits_of, requir
 from ..inputs.options import is_buildable
 from ..progress import Progress, labelled
 from ..results.concessions import concessions
-from ..results.run import Run, gap_warnings
+from ..results.digits import duration, energy
+from ..results.findings import Finding, gap_findings
+from ..results.run import Run
 from ..results.summary import summed_figures
 from ..results.trace import Trace, Traces
 from ..rolling.long_steps import require_window_buildable
@@ -33,13 +35,13 @@ _BOUND = "bound"
 
 @dataclass(frozen=True)
 class Replayer:
-    """Replays one period under any forecast."""
+    """A replayer runs one period under any forecast."""
 
     inputs: Inputs
     actual: Series
     limits: Limits
     journals: Path | None
-    """The folder in which this replay, and no other, keeps unfinished work."""
+    """Only this replay keeps unfinished work in this folder."""
 
     def traced(self, kind: str, forecast: Forecast, progress: Progress) -> Trace:
         content = file.read_bytes() if (file := self.inputs.forecast_file(kind)).is_file() else None
@@ -56,7 +58,7 @@ class Replayer:
         return Accounts.of(site, Period(self.actual, state), state)
 
     def bound(self, progress: Progress, *, may_yield: bool = False) -> float | str:
-        """Text says why there is none."""
+        """Return the lower bound on the adjusted cost, or the reason why there is none."""
         progress("Solving the whole period's LP", 0, None)
         try:
             if not is_buildable(self.inputs.site_file, self.actual.steps):
@@ -66,7 +68,7 @@ class Replayer:
             return repr(error)
 
     def legs_beside(self, chosen: str) -> dict[str, Task[Any]]:
-        """What a comparison needs, the longest first."""
+        """Return the other tasks of a comparison, with the longest first."""
         replays = {k: partial(self.other_leg, k) for k in ("naive", PERFECT) if k != chosen}
         rules = partial(operate_by_rules, self.inputs, self.actual)
         return {**replays, RULES: rules, _BOUND: self.bound}
@@ -94,17 +96,12 @@ def run_replay(
         series = filter(None, (inputs.series, inputs.history, actual))
         journals /= digest((site_file.tree.values, limits), series)
     replayer = Replayer(inputs, actual, limits, journals)
-    own: Task[Any] = partial(replayer.traced, forecast, chosen_forecast(forecast, inputs, notes))
+    chosen: Task[Any] = partial(replayer.traced, forecast, chosen_forecast(forecast, inputs, notes))
     others = replayer.legs_beside(forecast) if compare else {}
-    trace, *legs = on_all_cores([own, *others.values()], progress)
+    trace, *legs = on_all_cores([chosen, *others.values()], progress)
     notes += forecast_notes(forecast, inputs, actual.start, trace.stopgap_windows, trace.windows)
     if trace.resumed_at:
         notes.append(f"An interrupted replay was resumed at {site_file.local(trace.resumed_at)}.")
-    if trace.executed.gap > trace.unproven_gap and not limits.is_met_by(trace.executed.gap):
-        notes.append(
-            "The largest gap is that of a window whose revenues all but cancel its costs. "
-            f"It is under {100 * LEAST_NET_SHARE * limits.lookahead_gap:g} % of their sum."
-        )
     figures: dict[str, Any] = {"windows": trace.windows, "forecast": forecast}
     if forecast != PERFECT:
         figures["forecast_error"] = _errors_by_lead(trace)
@@ -118,20 +115,33 @@ def run_replay(
         traces=Traces(trace, journals),
         figures=figures,
         notes=notes,
-        warnings=[*_shortfalls(trace), *gap_warnings(trace.unproven_gap, limits)],
+        findings=list(_findings(trace, forecast, limits)),
     )
     if compare:
         run = _compared(
             run, forecast, trace, dict(zip(others, legs, strict=True)), replayer, progress
         )
     if thresholds != _NO_THRESHOLDS:
-        run.figures["missed_thresholds"] = thresholds.missed(summed_figures(run) | run.figures)
+        # The summary lists the missed thresholds under this key.
+        run.figures["missed_thresholds"] = []
+        run.findings.extend(thresholds.findings(summed_figures(run) | run.figures))
     return run
 
 
-def _shortfalls(trace: Trace) -> Iterator[str]:
+def _findings(trace: Trace, forecast: str, limits: Limits) -> Iterator[Finding]:
     for name, count in trace.windows_below_end_soc.items():
-        yield f"{name} could not reach its end_soc in {count} of {trace.windows} windows."
+        text = f"{name} could not reach its end_soc in {count} of {trace.windows} windows."
+        yield Finding("end_soc", "warning", text, name)
+    yield from gap_findings(trace.unproven_gap, limits)
+    if trace.executed.gap > trace.unproven_gap and not limits.is_met_by(trace.executed.gap):
+        text = (
+            "The largest gap is that of a window whose revenues all but cancel its costs. "
+            f"It is under {100 * LEAST_NET_SHARE * limits.lookahead_gap:g} % of their sum."
+        )
+        yield Finding("gap", "note", text)
+    if forecast == PERFECT:
+        text = "Perfect forecasts flatter the result. Try --forecast learned."
+        yield Finding("perfect_forecasts", "caveat", text)
 
 
 def _errors_by_lead(trace: Trace) -> dict[str, dict[str, float]]:
@@ -156,26 +166,39 @@ def _compared(
     traces = {kind: legs.get(kind, trace) for kind in ("naive", PERFECT)} | {chosen: trace}
     plans = {kind: traces[kind].executed for kind in dict.fromkeys(("naive", chosen, PERFECT))}
     plans = {RULES: legs[RULES], **plans}
-    accounts, notes = replayer.accounts, []
+    accounts = replayer.accounts
     comparison = {
         kind: accounts.figures(plan) | accounts.regret(plan, plans[PERFECT])
         for kind, plan in plans.items()
     }
     by_rules = accounts.adjusted_costs(plans[RULES])
     savings = {k: by_rules - accounts.adjusted_costs(p) for k, p in plans.items() if k != RULES}
-    if (share := share_of_saving(comparison, chosen)) is None:
-        notes.append("Perfect forecasts save nothing over the rules, so there is no share.")
     # The bound must allow whatever one of the plans had to give up.
     has_yielded = any(any(concessions(run.plant, run.periods[0], plan)) for plan in plans.values())
     bound = replayer.bound(progress, may_yield=True) if has_yielded else legs[_BOUND]
-    if isinstance(bound, str):
-        notes.append(f"The whole period's LP gave no bound: {bound}")
     figures = {
         **{key: comparison[chosen][key] for key in ("regret", "regret_share")},
-        "share_of_possible_saving": share,
+        "share_of_possible_saving": share_of_saving(comparison, chosen),
         "comparison": comparison,
         "lower_bound": None if isinstance(bound, str) else bound,
         "values_per_kwh": {good: round(v, 6) for good, v in accounts.values_per_kwh.items()},
     }
     all_traces = Traces(trace, replayer.journals, savings, traces["naive"])
-    return replace(run, traces=all_traces, figures=run.figures | figures, notes=run.notes + notes)
+    findings = [*run.findings, *_comparison_findings(run, figures, bound)]
+    return replace(run, traces=all_traces, figures=run.figures | figures, findings=findings)
+
+
+def _comparison_findings(
+    run: Run, figures: dict[str, Any], bound: float | str
+) -> Iterator[Finding]:
+    if figures["share_of_possible_saving"] is None:
+        text = "Perfect forecasts save nothing over the rules, so there is no share."
+        yield Finding("no_saving", "note", text)
+    if isinstance(bound, str):
+        yield Finding("no_bound", "note", f"The whole period's LP gave no bound: {bound}")
+    if not run.covers_all_seasons:
+        text = f"The replay covers {duration(run.duration)}. Other seasons may save more or less."
+        yield Finding("part_year", "caveat", text)
+    if kwh := figures["comparison"][RULES]["unserved_kwh"]:
+        text = f"The rules leave {energy(kwh)} unserved, which counts at its marginal cost."
+        yield Finding("unfair_reference", "caveat", text)

@@ -1,13 +1,14 @@
-"""Limits on a replay's outcome, for a user's own CI."""
+"""Thresholds let a user's CI fail on the outcome of a replay."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from hubsched_model import NEGLIGIBLE_KWH
 
 from ..parsing import refusal
+from ..results.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,16 @@ class Thresholds:
         if self.min_share is not None and not compare:
             raise refusal("--min-share", "needs the comparison", "Add --compare.")
 
-    def missed(self, figures: Mapping[str, Any]) -> list[str]:
+    def findings(self, figures: Mapping[str, Any]) -> list[Finding]:
+        return [Finding("threshold", "warning", text) for text in self._missed(figures)]
+
+    def _missed(self, figures: Mapping[str, Any]) -> Iterator[str]:
         cost, unserved_kwh = figures["operating_cost"], figures["unserved_kwh"]
-        share, missed = figures.get("share_of_possible_saving"), []
+        share = figures.get("share_of_possible_saving")
         if self.max_cost is not None and cost > self.max_cost:
-            missed.append(f"The operating cost of {cost:,.2f} is above {self.max_cost:,.2f}.")
+            yield f"The operating cost of {cost:,.2f} is above {self.max_cost:,.2f}."
         if (most := self.max_unserved_kwh) is not None and unserved_kwh > most + NEGLIGIBLE_KWH:
-            missed.append(f"{unserved_kwh:,g} kWh are unserved, which is above {most:,g}.")
+            yield f"{unserved_kwh:,g} kWh are unserved, which is above {most:,g}."
         if self.min_share is not None and (share is None or share < self.min_share):
-            found = "is not defined, and so" if share is None else f"of {share:g} is"
-            missed.append(f"The share of the possible saving {found} below {self.min_share:g}.")
-        return missed
+            value = "is not defined, and so" if share is None else f"of {share:g} is"
+            yield f"The share of the possible saving {value} below {self.min_share:g}."

@@ -2,22 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
-from .digits import counted
+from ..results.digits import counted, energy
+from ..results.findings import Finding, gravest_first
 
 _MOST_ITEMS = 7
+_MARK_BY_SEVERITY = {
+    "critical": "warning",
+    "warning": "warning",
+    "caution": "caution",
+    "caveat": "caution",
+    "clear": "clear",
+}
 
 
 class Figure(NamedTuple):
     label: str
     value: str
     remark: str = ""
-
-
-class Risk(NamedTuple):
-    level: Literal["warning", "caution", "clear"]
-    text: str
 
 
 class Bar(NamedTuple):
@@ -36,16 +39,23 @@ class Answer:
     """The plant or the alternatives, as names and what there is to say of each."""
     costs_title: str
     costs: Mapping[str, float]
-    risks: Sequence[Risk]
+    findings: Sequence[Finding]
+
+    @property
+    def risks(self) -> list[tuple[str, str]]:
+        """Give each risk's mark and text. Notes and shortfalls have lists of their own."""
+        return [
+            (_MARK_BY_SEVERITY[finding.severity], finding.text)
+            for finding in gravest_first(self.findings)
+            if finding.severity != "note" and finding.kind != "shortfall"
+        ]
 
     @property
     def risk_figure(self) -> Figure:
-        levels = [risk.level for risk in self.risks]
-        counts = [
-            counted(levels.count(own), own) for own in ("warning", "caution") if own in levels
-        ]
-        gravest, *others = counts or ["none found"]
-        return Figure("Risks", gravest, "".join(f"besides {own}" for own in others))
+        marks = [mark for mark, _ in self.risks]
+        counts = [counted(marks.count(m), m) for m in ("warning", "caution") if m in marks]
+        gravest, *lesser = counts or ["none found"]
+        return Figure("Risks", gravest, f"besides {lesser[0]}" if lesser else "")
 
     @property
     def cost_bars(self) -> list[Bar]:
@@ -61,3 +71,9 @@ class Answer:
             Bar(label, cost, scale * (min(cost, 0) - min(costs)), scale * abs(cost))
             for label, cost in items
         ]
+
+
+def shortfall_clause(summary: Mapping[str, Any]) -> str:
+    """A headline names the unserved demand, since a cost means little without it."""
+    kwh = (summary.get("full_year") or summary)["unserved_kwh"]
+    return f" {energy(kwh)} of demand goes unserved." if kwh else ""

@@ -13,7 +13,7 @@ from ..inputs.reader.readings import Readings
 from ..inputs.reader.timing import time_text
 from ..inputs.series.as_read import ColumnAsRead, DataView
 from ..results.chart_style import PALETTE
-from .digits import counted
+from ..results.digits import counted
 from .figure import Chart, blank_figure, rendered, rounded
 
 _MOST_POINTS, _MOST_DOUBTS = 40_000, 2000

@@ -3,34 +3,26 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hubsched_model import Sized
-
+from ..results.digits import costs_or_earns, money, named_or_counted
 from ..results.run import Run
-from ..results.summary import SLIGHT_SHARE
-from .answer import Answer, Figure
-from .digits import costs_or_earns, money, named_or_counted
-from .ratings import rating
-from .risks import risks, shortfall_clause
+from ..results.summary import SLIGHT_SHARE, findings_in
+from .answer import Answer, Figure, shortfall_clause
 from .tables import cost_by_kind
 
 
 def design_answer(run: Run, summary: Mapping[str, Any]) -> Answer:
-    candidates, currency = run.site_file.site.candidates, summary["currency"]
-    units = sorted(run.plant.of_kind(Sized), key=lambda unit: unit.name not in candidates)
-    new = [unit.name for unit in units if unit.name in candidates]
+    new, ratings, currency = summary["built"], summary["ratings"], summary["currency"]
+    existing = [(f"{name} (exists)", text) for name, text in ratings.items() if name not in new]
     build = f"Build {named_or_counted(new, 'unit')} for {money(summary['investment'], currency)}."
     worth, figures = investment_case(summary)
     return Answer(
         headline=f"{build if new else 'Build nothing new.'} {worth}{shortfall_clause(summary)}",
         figures=figures,
         choice_title="The plant",
-        choice=[
-            (unit.name + " (exists)" * (unit.name not in new), rating(unit, run.covers))
-            for unit in units
-        ],
+        choice=[(name, ratings[name]) for name in new] + existing,
         costs_title=f"Annual cost by item, {currency}",
         costs=cost_by_kind(run.year or run),
-        risks=risks(summary, run.covers.end - run.covers.start),
+        findings=findings_in(summary),
     )
 
 
@@ -45,7 +37,8 @@ def investment_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
     costs = f"The site then {costs_or_earns(cost, currency)} a year."
     if not reference:
         return costs, [*figures, Figure("Payback", "unknown", "no reference plant")]
-    if is_unfair(summary):
+    # A case of a study that an earlier release ran lacks the key.
+    if not reference.get("serves_as_well", reference["net_present_value"] is not None):
         return costs, [*figures, Figure("Payback", "unknown", "the reference fails the demand")]
     saving, extra = reference["annual_saving"], reference["extra_investment"]
     other = "the conventional plant" if reference["investment"] else "building nothing"
@@ -64,14 +57,6 @@ def investment_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
     years = payback_time(reference["payback_years"])
     payback = Figure("Payback", years, f"of {money(extra, currency)} extra")
     return f"{saves} and pays back in {years}.", [*figures, payback]
-
-
-def is_unfair(summary: Mapping[str, Any]) -> bool:
-    """A reference that sheds demand is cheap for the wrong reason."""
-    reference = summary["reference"]
-    is_unrated = reference["payback_years"] is None and reference["net_present_value"] is None
-    own_kwh = (summary.get("full_year") or summary)["unserved_kwh"]
-    return bool(is_unrated and reference["unserved_kwh"] > own_kwh)
 
 
 def payback_time(years: float) -> str:

@@ -5,13 +5,13 @@ from typing import Any
 
 from hubsched_model import Sized
 
+from ..results.digits import money, percent, percent_of_cost, rough, whole
 from ..results.fit import ColumnFit
+from ..results.ratings import rating
 from ..results.run import Run
 from ..results.summary import stress_label
 from .answer import Figure
 from .design_answer import payback_time
-from .digits import money, percent, percent_of_cost, rough, whole
-from .ratings import rating
 from .tables import Rows
 
 

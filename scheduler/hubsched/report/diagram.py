@@ -10,9 +10,9 @@ from hubsched_model import Sized, Storage, Unit
 from hubsched_model.ports import GIVES, Port, ports, ports_of
 
 from ..results.chart_style import INK, PALETTE, good_colours, unit_colours
+from ..results.digits import rough
+from ..results.ratings import rating
 from ..results.run import Run
-from .digits import rough
-from .ratings import rating
 
 
 class Wire(NamedTuple):

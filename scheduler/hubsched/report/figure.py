@@ -15,7 +15,7 @@ from plotly.offline import get_plotlyjs
 from hubsched_model import Array
 
 from ..results.chart_style import INK, as_label
-from .digits import rough
+from ..results.digits import rough
 from .tables import capitalised
 
 _AXIS = {"gridcolor": "#e6e9ee", "zerolinecolor": "#c5cbd3", "ticklabelstandoff": 4}

@@ -1,16 +1,13 @@
 """The answer of a plan or a replay: what the operation costs, and what it saves."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from hubsched_model import Machine, Sized
 from hubsched_model.ports import GIVES, ports
 
 from ..forecast.choice import KINDS
-from ..results.run import Run
-from ..results.summary import SLIGHT_SHARE
-from .answer import Answer, Figure, Risk
-from .digits import (
+from ..results.digits import (
     costs_or_earns,
     duration,
     energy,
@@ -21,16 +18,15 @@ from .digits import (
     percent_of_cost,
     whole,
 )
-from .ratings import rating
-from .risks import gravest_first, risks, shortfall_clause
+from ..results.ratings import rating
+from ..results.run import Run
+from ..results.summary import SLIGHT_SHARE, findings_in
+from .answer import Answer, Figure, shortfall_clause
 from .tables import cost_by_kind, spent
-
-_DRAINED_SHARE = 0.1
 
 
 def operation_answer(run: Run, summary: Mapping[str, Any]) -> Answer:
-    currency, covered = summary["currency"], run.covers.end - run.covers.start
-    cost, time = summary["operating_cost"], duration(covered)
+    currency, cost, time = summary["currency"], summary["operating_cost"], duration(run.duration)
     net = costs_or_earns(cost, currency)
     figures = [Figure("Operating cost", money(cost, currency), f"in {time}")]
     title, choice = "The plant", [(u.name, _duty(run, u)) for u in run.plant.of_kind(Sized)]
@@ -49,8 +45,8 @@ def operation_answer(run: Run, summary: Mapping[str, Any]) -> Answer:
     if summary["co2_kg"] and len(figures) < 4:
         figures.append(Figure("CO2", mass(summary["co2_kg"])))
     costs_title = f"Operating cost by item, {currency}"
-    found = gravest_first([*risks(summary, covered), *_drained_storages(run, summary)])
-    return Answer(headline, figures, title, choice, costs_title, cost_by_kind(run), found)
+    costs = cost_by_kind(run)
+    return Answer(headline, figures, title, choice, costs_title, costs, findings_in(summary))
 
 
 def saving_case(summary: Mapping[str, Any], spent: float) -> tuple[str, list[Figure]]:
@@ -109,11 +105,3 @@ def _first_step(run: Run) -> str:
         return ""
     on = [name for name in machines if run.column(f"{name}.on")[0] > 0.5]
     return f" It begins with {named_or_counted(on, 'machine') or 'no machine'} on."
-
-
-def _drained_storages(run: Run, summary: Mapping[str, Any]) -> Iterator[Risk]:
-    """A comparison's adjusted costs already count that energy."""
-    for unit in () if "comparison" in summary else run.plant.storages:
-        if (kwh := -summary["stored_change_kwh"][unit.name]) > _DRAINED_SHARE * unit.greatest_size:
-            text = f"{unit.name} ends {energy(kwh)} emptier than it began"
-            yield Risk("caution", f"{text}, which the cost leaves out.")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..results.digits import energy, mass, money
 from ..results.fit import column_fits
 from ..results.run import Run
 from ..results.summary import scope, summarise
@@ -11,7 +12,6 @@ from .answer import Figure
 from .charts import Charts, axis_clock
 from .design_answer import design_answer
 from .diagram import plant_diagram
-from .digits import energy, mass, money
 from .figure import rendered
 from .operation_answer import operation_answer
 from .replay_charts import error_charts, outcome_charts, saving_charts
@@ -20,16 +20,16 @@ from .sankey import sankeys
 from .year_charts import YearCharts
 
 
-def render_report(runs: Sequence[Run]) -> str:
+def render_report(runs: Sequence[Run], summaries: Sequence[dict[str, Any]] = ()) -> str:
     """One page with a part for each run of the same site."""
-    parts = [_part(run) for run in runs]
+    parts = list(map(_part, runs, summaries or map(summarise, runs)))
     return rendered("report.html.j2", site=runs[0].site_file.document, parts=parts)
 
 
-def _part(run: Run) -> dict[str, Any]:
+def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
     # Sums are those of the full year, where a design was checked on it.
     summed = run.year or run
-    summary, charts = summarise(run), Charts(run)
+    charts = Charts(run)
     built = run.design.sizing.sizes if run.design else {}
     part = {
         "summary": summary,
@@ -44,6 +44,7 @@ def _part(run: Run) -> dict[str, Any]:
         "bill": tables.bill_rows(run, summary),
         "clock": axis_clock(run),
         "charts": list(charts.over_time()),
+        "notes": run.notes + [f.text for f in run.findings if f.severity == "note"],
         "checks": list(_checks(summary)),
         "comparison": comparison_rows(summary),
     }

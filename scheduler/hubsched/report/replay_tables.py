@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .digits import whole
+from ..results.digits import whole
 from .tables import Rows
 
 _COLUMNS = {

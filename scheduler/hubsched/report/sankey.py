@@ -12,9 +12,9 @@ from hubsched_model import NEGLIGIBLE_KWH, Machine
 from hubsched_model.ports import GIVES, ports
 
 from ..results.chart_style import PALETTE, good_colours, paler, port_label, unit_colours
+from ..results.digits import rough
 from ..results.fit import through_calendar
 from ..results.run import Run
-from .digits import rough
 from .figure import Chart, blank_figure, rounded, wrapped
 
 Node = tuple[str, str]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..results.chart_style import PALETTE, as_label
-from .digits import whole
+from ..results.digits import whole
 from .figure import Chart, blank_figure, rendered, wrapped
 from .study_answer import DoneCase, cheapest, study_answer
 from .tables import Rows

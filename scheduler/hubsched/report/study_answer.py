@@ -1,18 +1,18 @@
 """A study's answer: which case costs least, and how far the others lie from it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
 from hubsched_model import HOUR, HOURS_PER_YEAR
 
-from ..results.summary import SLIGHT_SHARE
-from .answer import Answer, Figure, Risk
+from ..results.digits import counted, duration, energy, money, rough, whole
+from ..results.findings import Finding
+from ..results.summary import SLIGHT_SHARE, findings_in
+from .answer import Answer, Figure
 from .design_answer import investment_case
-from .digits import counted, duration, energy, money, rough, whole
 from .operation_answer import saving_case
-from .risks import gravest_first, risks
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,12 @@ def cheapest(done: Sequence[DoneCase]) -> DoneCase | None:
 
 
 def study_answer(done: Sequence[DoneCase], count: int) -> Answer:
-    found = list(_risks(done, count))
+    findings = list(_findings(done, count))
     if (best := cheapest(done)) is None:
         headline = "The cases differ in currency, so none is cheapest." if done else "No case ran."
-        return Answer(headline, [], "The cases", _ranking(done), "", {}, found)
+        return Answer(headline, [], "The cases", _ranking(done), "", {}, findings)
     summary, currency, costs = best.summary, best.summary["currency"], _costs(best)
-    own = (
-        Risk(level, f"Case {best.number}: {text}") for level, text in risks(summary, best.covered)
-    )
-    found = gravest_first([*found, *own])
+    findings += (replace(f, text=f"Case {best.number}: {f.text}") for f in findings_in(summary))
     if "sizes" in summary:
         period, figures = "a year", investment_case(summary)[1]
         title, choice = f"The plant of case {best.number}", [*best.ratings.items()]
@@ -70,7 +67,8 @@ def study_answer(done: Sequence[DoneCase], count: int) -> Answer:
         figures.append(Figure("Operating cost", money(best.cost, currency), period))
         figures.append(Figure("Unserved demand", energy(summary["unserved_kwh"])))
     costs_title = f"Cost by item {period}, {currency}"
-    return Answer(_headline(best, done, period), figures, title, choice, costs_title, costs, found)
+    headline = _headline(best, done, period)
+    return Answer(headline, figures, title, choice, costs_title, costs, findings)
 
 
 def _headline(best: DoneCase, done: Sequence[DoneCase], period: str) -> str:
@@ -108,13 +106,15 @@ def _costs(case: DoneCase) -> dict[str, float]:
     return costs | {"capital and upkeep": rest} if is_design and abs(rest) >= 0.5 else costs
 
 
-def _risks(done: Sequence[DoneCase], count: int) -> Iterator[Risk]:
+def _findings(done: Sequence[DoneCase], count: int) -> Iterator[Finding]:
+    cases = counted(count, "case")
     if failed := count - len(done):
-        yield Risk("warning", f"{failed} of {counted(count, 'case')} failed.")
+        yield Finding("failed_cases", "warning", f"{failed} of {cases} failed.")
     if short := sum(bool(case.summed["unserved_kwh"]) for case in done):
-        yield Risk("caution", f"Demand goes unserved in {short} of {counted(count, 'case')}.")
+        yield Finding("unserved", "caveat", f"Demand goes unserved in {short} of {cases}.")
     replays = [case for case in done if "sizes" not in case.summary]
     if len({case.covered for case in replays}) > 1:
-        yield Risk("caution", "The cases cover periods of different lengths.")
+        yield Finding("unequal_cases", "caveat", "The cases cover periods of different lengths.")
     if len({round(sum(case.summary["stored_change_kwh"].values())) for case in replays}) > 1:
-        yield Risk("caution", "The cases end with different stored energy, which no cost counts.")
+        text = "The cases end with different stored energy, which no cost counts."
+        yield Finding("unequal_cases", "caveat", text)

@@ -9,9 +9,9 @@ from hubsched_model import Renewable, Sized, audit
 from hubsched_model.ports import GIVES, ports_of
 from hubsched_model.problem import repeats_per_year
 
+from ..results.digits import energy, listed, rough, whole
+from ..results.ratings import rating
 from ..results.run import Run
-from .digits import energy, listed, rough, whole
-from .ratings import rating
 
 Rows = list[list[str]]
 

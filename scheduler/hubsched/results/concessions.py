@@ -11,6 +11,9 @@ from hubsched_model import Flags, Machine, Period, Plan, Site, Storage, audit, w
 from hubsched_model.counters import may_be_cut_off
 from hubsched_model.series import runs
 
+from .digits import counted
+from .findings import Finding, TimeFormat
+
 _TRACE_KWH = 1e-3
 
 
@@ -22,6 +25,12 @@ class Concession:
     """Follows the unit's name."""
     times: list[datetime]
     """When each case of it begins."""
+
+    def finding(self, local: TimeFormat) -> Finding:
+        first, *later = self.times
+        more = f", and {counted(len(later), 'more time')}" if later else ""
+        text = f"{self.unit} {self.what}: from {local(first)}{more}."
+        return Finding(self.kind, "warning", text, self.unit, first)
 
 
 def concessions(site: Site, period: Period, plan: Plan) -> Iterator[Concession]:

@@ -3,17 +3,17 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from hubsched_model import (
+    DAY,
     NEGLIGIBLE_KWH,
     Array,
     Boundary,
-    Limits,
     Period,
     Plan,
     Profile,
@@ -24,7 +24,10 @@ from hubsched_model import (
 from hubsched_model.design import Design
 
 from ..inputs import SiteFile
+from .findings import Finding
 from .trace import Traces
+
+_MOST_OF_A_YEAR = 330 * DAY
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ class Run:
     figures: dict[str, Any] = field(default_factory=dict)
     """What this command adds to the summary."""
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    """The notes say how the inputs were read and used."""
+    findings: list[Finding] = field(default_factory=list)
+    """Only the command knows these. `all_findings` adds those that the plans show."""
 
     @cached_property
     def plant(self) -> Site:
@@ -52,6 +57,14 @@ class Run:
     @property
     def on_typical_days(self) -> bool:
         return self.periods[0].start is Boundary.LINKED
+
+    @property
+    def duration(self) -> timedelta:
+        return self.covers.end - self.covers.start
+
+    @property
+    def covers_all_seasons(self) -> bool:
+        return self.duration >= _MOST_OF_A_YEAR
 
     @property
     def times(self) -> list[datetime]:
@@ -106,18 +119,14 @@ class Run:
         """NaN where they are not known."""
         return np.concatenate([p.marginal_costs.get(good, p.schedule[np.nan]) for p in self.plans])
 
-    def mismatches_kwh(self, kind: str) -> dict[str, float]:
-        """`kind` is unserved, surplus or spare_short."""
-        goods = self.plant.spare_kw if kind == "spare_short" else self.plant.goods
-        totals = {good: self.hours_sum(f"{good}.{kind}_kw") for good in goods}
-        return {good: kwh for good, kwh in totals.items() if kwh > NEGLIGIBLE_KWH}
+    @property
+    def unserved_kwh(self) -> float:
+        return self._mismatch_kwh("unserved")
 
+    @property
+    def surplus_kwh(self) -> float:
+        return self._mismatch_kwh("surplus")
 
-def gap_warnings(gap: float, limits: Limits) -> list[str]:
-    if limits.is_met_by(gap):
-        return []
-    return [
-        f"The time limit of {limits.seconds:g} s came before the gap of "
-        f"{100 * limits.widest_gap:g} % was proven. "
-        "The result is valid, but a cheaper one may exist."
-    ]
+    def _mismatch_kwh(self, kind: str) -> float:
+        by_good = (self.hours_sum(f"{good}.{kind}_kw") for good in self.plant.goods)
+        return sum((kwh for kwh in by_good if kwh > NEGLIGIBLE_KWH), 0.0)

@@ -21,6 +21,8 @@ from hubsched_model.ports import Port, sinks, sources
 from hubsched_model.series import runs
 
 from ..rules.operating_range import is_resting, operating_range, output_kw, spent_budgets
+from .digits import amount
+from .findings import Finding, TimeFormat
 
 _CLOSE_KW = 1e-3
 _PRESENT = {"day": "today", "month": "this month", "year": "this year"}
@@ -48,13 +50,15 @@ class Shortfall:
     def kwh(self) -> float:
         return float(self._unserved_kw.sum()) * self.schedule.step_hours
 
-    @property
-    def causes(self) -> str:
-        """In its worst step."""
+    def finding(self, local: TimeFormat) -> Finding:
+        """Name what held each source back in the worst step."""
         step = _Step(self, self.steps[int(self._unserved_kw.argmax())])
         clauses = (f"{port.name} {step.cause(port)}" for port in sources(self.site, good=self.good))
         *first, last = list(clauses) or ["nothing supplies it"]
-        return "; ".join([*first, f"and {last}" if first else last])
+        causes = "; ".join([*first, f"and {last}" if first else last])
+        when = f"from {local(self.start)} to {local(self.end)}"
+        text = f"{amount(self.kwh)} kWh of {self.good} is unserved {when}: {causes}."
+        return Finding("shortfall", "critical", text, self.good, self.start)
 
     @property
     def _unserved_kw(self) -> Array:

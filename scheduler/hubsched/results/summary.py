@@ -1,80 +1,74 @@
 """The content of summary.json, and its headline figures in words."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from hubsched_model import NEGLIGIBLE_KWH, Site, Sized, State
+from hubsched_model import Site, Sized, State
 
 from .bill import contract_figures
-from .concessions import concessions
+from .digits import amount
+from .findings import Finding
+from .ratings import rating
 from .run import Run
-from .shortfall import shortfalls
+from .run_findings import all_findings
 
-_MISMATCH_TEXT = {
-    "unserved": "of demand for {} is unserved",
-    "surplus": "of {} has nowhere to go",
-    "spare_short": "of spare capacity for {} is lacking",
+_LIST_BY_KIND = {"shortfall": "shortfalls", "threshold": "missed_thresholds"}
+_LIST_BY_SEVERITY = {
+    "critical": "warnings",
+    "warning": "warnings",
+    "caution": "notes",
+    "note": "notes",
 }
-_MOST_SHORTFALLS = 10
 SLIGHT_SHARE = 1e-3
 """Of a cost. A smaller difference is within the tolerance of an ordinary solve."""
 
 
 def summarise(run: Run) -> dict[str, Any]:
-    document = run.site_file.document
-    return {
+    document, local = run.site_file.document, run.site_file.local
+    summary: dict[str, Any] = {
         "command": run.command,
         "site": document.name,
         "currency": document.currency,
-        "start": run.site_file.local(run.covers.start),
-        "end": run.site_file.local(run.covers.end),
+        "start": local(run.covers.start),
+        "end": local(run.covers.end),
         **summed_figures(run),
         # JSON has no infinity, which is the gap when time ran out before any bound.
         "gap": run.gap if np.isfinite(run.gap) else None,
         **run.figures,
-        "warnings": [
-            *mismatch_warnings(run),
-            *_concession_warnings(run.year or run),
-            *run.warnings,
-        ],
-        "shortfalls": shortfall_sentences(run.year or run) or shortfall_sentences(run),
-        "notes": run.notes,
+        "warnings": [],
+        "shortfalls": [],
+        "notes": list(run.notes),
     }
+    findings = all_findings(run, summary)
+    for finding in findings:
+        if key := _LIST_BY_KIND.get(finding.kind) or _LIST_BY_SEVERITY.get(finding.severity):
+            summary[key] = [*summary[key], finding.text]
+    summary["findings"] = [finding.as_json(local) for finding in findings]
+    if run.design:
+        ratings = {unit.name: rating(unit, run.covers) for unit in run.plant.of_kind(Sized)}
+        built = [name for name in ratings if name in run.site_file.site.candidates]
+        summary |= {"ratings": ratings, "built": built}
+    return summary
+
+
+def findings_in(summary: Mapping[str, Any]) -> list[Finding]:
+    # A study can hold cases that an earlier release ran, which stored only the sentences.
+    if "findings" not in summary:
+        return [Finding("", "warning", text) for text in summary["warnings"]]
+    return [Finding.from_json(fields) for fields in summary["findings"]]
 
 
 def summed_figures(run: Run) -> dict[str, Any]:
     return {
         "operating_cost": round(run.operating_cost, 6),
-        "unserved_kwh": round(sum(run.mismatches_kwh("unserved").values(), 0.0), 6),
-        "surplus_kwh": round(sum(run.mismatches_kwh("surplus").values(), 0.0), 6),
+        "unserved_kwh": round(run.unserved_kwh, 6),
+        "surplus_kwh": round(run.surplus_kwh, 6),
         **{key: round(value, 6) for key, value in run.co2.items()},
         **contract_figures(run),
         **_stored_change(run),
     }
-
-
-def shortfall_sentences(run: Run) -> list[str]:
-    cap_kg = run.design.site.max_co2_kg_per_year if run.design else None
-    site, local = replace(run.plant, max_co2_kg_per_year=cap_kg), run.site_file.local
-    found = [
-        shortfall
-        for good in run.mismatches_kwh("unserved")
-        for period, plan in zip(run.periods, run.plans, strict=True)
-        for shortfall in shortfalls(site, good, period, plan.schedule)
-    ]
-    found.sort(key=lambda shortfall: -shortfall.kwh)
-    sentences = [
-        f"{amount(s.kwh)} kWh of {s.good} is unserved from {local(s.start)} to {local(s.end)}: "
-        f"{s.causes}."
-        for s in sorted(found[:_MOST_SHORTFALLS], key=lambda shortfall: shortfall.start)
-    ]
-    if rest := found[_MOST_SHORTFALLS:]:
-        total = amount(sum(shortfall.kwh for shortfall in rest))
-        sentences.append(f"Smaller shortfalls, {len(rest)} in all, come to {total} kWh.")
-    return sentences
 
 
 def _stored_change(run: Run) -> dict[str, dict[str, float]]:
@@ -87,32 +81,6 @@ def _stored_change(run: Run) -> dict[str, dict[str, float]]:
         for name, first_kwh in start.soc_kwh.items()
     }
     return {"stored_change_kwh": changes}
-
-
-def mismatch_warnings(run: Run) -> Iterator[str]:
-    for kind, text in _MISMATCH_TEXT.items():
-        for good, kwh in run.mismatches_kwh(kind).items():
-            power_kw = run.column(f"{good}.{kind}_kw")
-            worst = int(power_kw.argmax())
-            yield (
-                f"{amount(kwh)} kWh {text.format(good)}, at worst "
-                f"{amount(power_kw[worst])} kW at {run.site_file.local(run.times[worst])}."
-            )
-
-
-def _concession_warnings(run: Run) -> Iterator[str]:
-    for period, plan in zip(run.periods, run.plans, strict=True):
-        for own in concessions(run.plant, period, plan):
-            first, *later = own.times
-            more = f", and {len(later)} more time{'s' * (len(later) > 1)}" if later else ""
-            yield f"{own.unit} {own.what}: from {run.site_file.local(first)}{more}."
-
-
-def amount(value: float) -> str:
-    """Whole numbers for large values, and enough digits for small ones."""
-    if abs(value) >= 1000:
-        return f"{value:,.0f}"
-    return f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:.2f}".removesuffix(".00")
 
 
 def size_units(plant: Site) -> dict[str, str]:
@@ -183,9 +151,3 @@ def scope(summary: Mapping[str, Any]) -> str:
 
 def stress_label(margin: float, machine_out: str | None) -> str:
     return f"{machine_out} out" if machine_out else f"{100 * margin:g} % more demand"
-
-
-def fails_under_stress(unserved_kwh: Mapping[str, float] | None, anyway_kwh: float) -> bool:
-    """By more than the plant does on the data as they are. Both may be rounded to a Wh."""
-    rounding_kwh = 0.01 + 1e-6 * anyway_kwh if anyway_kwh > NEGLIGIBLE_KWH else NEGLIGIBLE_KWH
-    return sum((unserved_kwh or {}).values()) > anyway_kwh + rounding_kwh

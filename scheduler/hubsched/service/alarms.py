@@ -1,43 +1,35 @@
-"""What an operator should know now. An alarm lasts for as long as its cause."""
+"""Alarms say what an operator should know now. An alarm lasts for as long as its cause."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
 import numpy as np
 
-from hubsched_model import NEGLIGIBLE_KWH, Site
-from hubsched_model.plan import end_soc_shortfalls_kwh
+from hubsched_model import NEGLIGIBLE_KWH
 from hubsched_model.ports import schedule_columns
 
 from ..links import LINK_TYPES
 from ..results.concessions import concessions
+from ..results.digits import amount
+from ..results.findings import (
+    Finding,
+    end_soc_findings,
+    mismatch_findings,
+)
 from ..results.shortfall import shortfalls
-from ..results.summary import amount
 from .cycles import CycleRecord
 from .snapshot import Snapshot
 
-_CRITICAL: tuple[str, ...] = ("no_plan", "cycle", "store", "failed", "unserved")
-_CRITICAL += tuple(kind.key for kind in LINK_TYPES if kind.reaches_plant)
-_LEFT = {
-    "unserved": "of demand for {} unserved",
-    "surplus": "of {} unused",
-    "spare_short": "of spare capacity for {} lacking",
-}
-_LEAST_SILENCE = timedelta(minutes=15)
+_CRITICAL_TROUBLES = {"cycle", "store", *(link.key for link in LINK_TYPES if link.reaches_plant)}
+_MIN_SILENCE = timedelta(minutes=15)
 
 
 @dataclass(frozen=True)
-class Alarm:
-    kind: str
-    subject: str
-    text: str
-
-    @property
-    def severity(self) -> Literal["critical", "warning"]:
-        return "critical" if self.kind in _CRITICAL else "warning"
+class Alarm(Finding):
+    severity: Literal["critical", "warning"]
 
 
 @dataclass(frozen=True)
@@ -47,7 +39,7 @@ class Age:
     age: timedelta | None
     is_stale: bool
     forecast_from: datetime | None = None
-    """The first step of the window for which nothing was received."""
+    """This is the first step of the window for which nothing was received."""
 
 
 def ages(snapshot: Snapshot) -> Iterator[Age]:
@@ -65,7 +57,7 @@ def ages(snapshot: Snapshot) -> Iterator[Age]:
         forecast_from = start + int(missing[0]) * setup.step if missing.size else None
         is_stale = forecast_from == start or age > max_ages.get(name, timedelta.max)
         yield Age(name, "series", age, is_stale, forecast_from)
-    readings, usual = snapshot.tracker.readings, max(2 * setup.cycles.length, _LEAST_SILENCE)
+    readings, usual = snapshot.tracker.readings, max(2 * setup.cycles.length, _MIN_SILENCE)
     for name, reading in readings.items():
         limit = usual if name in setup.site_file.columns else max_ages.get(name, usual)
         yield Age(name, "measurement", now - reading.time, now - reading.time > limit)
@@ -75,79 +67,72 @@ def ages(snapshot: Snapshot) -> Iterator[Age]:
 
 
 def alarms(snapshot: Snapshot) -> list[Alarm]:
-    """The critical ones first."""
-    found = [
-        *(Alarm(*key, text) for key, text in snapshot.troubles.items()),
-        *_plan_alarms(snapshot),
-        *_plant_alarms(snapshot),
-        *_age_alarms(snapshot),
-    ]
-    return sorted(found, key=lambda alarm: alarm.severity)
+    troubles = (
+        Alarm(kind, "critical" if kind in _CRITICAL_TROUBLES else "warning", text, subject)
+        for (kind, subject), text in snapshot.troubles.items()
+    )
+    of_plan = (Alarm(**vars(finding)) for finding in _plan_findings(snapshot))
+    standing = [*troubles, *of_plan, *_plant_alarms(snapshot), *_age_alarms(snapshot)]
+    return sorted(standing, key=lambda alarm: alarm.severity != "critical")
 
 
-def _plan_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
-    setpoints, site = snapshot.setpoints, snapshot.setup.site
+def _plan_findings(snapshot: Snapshot) -> Iterator[Finding]:
+    setpoints, site, local = snapshot.setpoints, snapshot.setup.site, snapshot.setup.site_file.local
     if setpoints is None:
         if ("cycle", "") not in snapshot.troubles and snapshot.record:
-            yield Alarm("no_plan", "", snapshot.why_no_plan)
+            yield Finding("no_plan", "critical", snapshot.why_no_plan)
         return
     record = setpoints.record
     if record.chosen.source != "optimal":
-        yield Alarm("fallback", "", f"The plan is not the optimum ({record.source_text}).")
-    plan = record.plan.part(record.plan.schedule.index(setpoints.time), record.plan.schedule.steps)
-    if not set(schedule_columns(site)) <= plan.schedule.columns.keys():
+        yield Finding("fallback", "warning", f"The plan is not the optimum ({record.source_text}).")
+    rest = record.plan.part(record.plan.schedule.index(setpoints.time), record.plan.schedule.steps)
+    if not set(schedule_columns(site)) <= rest.schedule.columns.keys():
         return
-    for kind, words in _LEFT.items():
-        for good in site.spare_kw if kind == "spare_short" else site.goods:
-            if (kwh := plan.energy_kwh(f"{good}.{kind}_kw")) > NEGLIGIBLE_KWH:
-                first = plan.schedule.time(
-                    int(np.argmax(plan.schedule[f"{good}.{kind}_kw"] > 1e-6))
-                )
-                text = f"{amount(kwh)} kWh {words.format(good)}, from {snapshot.when(first)}"
-                causes = _causes(site, good, record, first) if kind == "unserved" else ""
-                yield Alarm(kind, good, f"The plan leaves {text}{causes}.")
-    yield from _concession_alarms(snapshot, record)
-    if record.chosen.source in ("optimal", "incumbent"):
-        for name, kwh in end_soc_shortfalls_kwh(site, plan).items():
-            yield Alarm("end_soc", name, f"{name} ends {amount(kwh)} kWh below its end_soc.")
-
-
-def _concession_alarms(snapshot: Snapshot, record: CycleRecord) -> list[Alarm]:
-    first: dict[tuple[str, str], str] = {}
+    for finding in mismatch_findings(site, [rest], local):
+        is_unserved = finding.kind == "unserved"
+        yield _with_causes(finding, snapshot, record, setpoints.time) if is_unserved else finding
+    first: dict[tuple[str, str], Finding] = {}
     # After a reload, the plan in force may lack the data that the new site file reads.
     with suppress(KeyError):
-        for own in concessions(snapshot.setup.site, record.period, record.plan):
-            text = f"In the plan, {own.unit} {own.what}, from {snapshot.when(own.times[0])}."
-            first.setdefault((own.kind, own.unit), text)
-    return [Alarm(*key, text) for key, text in first.items()]
+        for concession in concessions(site, record.period, record.plan):
+            first.setdefault((concession.kind, concession.unit), concession.finding(local))
+    yield from first.values()
+    if record.chosen.source in ("optimal", "incumbent"):
+        yield from end_soc_findings(site, rest)
 
 
-def _causes(site: Site, good: str, record: CycleRecord, first: datetime) -> str:
-    found = shortfalls(site, good, record.period, record.plan.schedule)
-    with suppress(KeyError, StopIteration):
-        return f": {next(own for own in found if own.end > first).causes}"
-    return ""
+def _with_causes(
+    unserved: Finding, snapshot: Snapshot, record: CycleRecord, step_start: datetime
+) -> Finding:
+    """Add the sentence on the first shortfall that is not over, if the plan has the data."""
+    site, local = snapshot.setup.site, snapshot.setup.site_file.local
+    with suppress(KeyError):
+        for shortfall in shortfalls(site, unserved.subject, record.period, record.plan.schedule):
+            if shortfall.end > step_start:
+                return replace(unserved, text=f"{unserved.text} {shortfall.finding(local).text}")
+    return unserved
 
 
 def _plant_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
     setup, tracker = snapshot.setup, snapshot.tracker
-    settled = snapshot.now - setup.settling_time
+    overdue = snapshot.now - setup.settling_time
     for name, track in tracker.machines.items():
         asked, status = track.asked, track.status
         if track.has_failed:
             since = snapshot.when(status.since or snapshot.now)
             text = f"{name} stopped or did not start ({since}). If it is out, mark it unavailable."
-            yield Alarm("failed", name, text)
-        elif asked and asked.running != status.running and (asked.since or settled) < settled:
+            yield Alarm("failed", "critical", text, name)
+        elif asked and asked.running != status.running and (asked.since or overdue) < overdue:
             actual, wanted = ("on", "off") if status.running else ("off", "on")
-            yield Alarm("departure", name, f"{name} is {actual}, and the plan has it {wanted}.")
+            text = f"{name} is {actual}, and the plan has it {wanted}."
+            yield Alarm("departure", "warning", text, name)
     for storage in setup.site.storages:
         level_kwh = tracker.storages[storage.name].level_kwh
         limits_kwh = (storage.least_kwh, storage.fullest_kwh)
         if not limits_kwh[0] - NEGLIGIBLE_KWH <= level_kwh <= limits_kwh[1] + NEGLIGIBLE_KWH:
             limits = " to ".join(map(amount, limits_kwh))
             text = f"{storage.name} holds {amount(level_kwh)} kWh, outside {limits}."
-            yield Alarm("level", storage.name, text)
+            yield Alarm("level", "warning", text, storage.name)
 
 
 def _age_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
@@ -162,4 +147,4 @@ def _age_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
             text = f"The series {entry.name} is stale."
             if entry.forecast_from:
                 text += " It is being extended by a forecast."
-        yield Alarm(f"stale_{entry.kind}", entry.name, text)
+        yield Alarm(f"stale_{entry.kind}", "warning", text, entry.name)

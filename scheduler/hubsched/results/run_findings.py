@@ -1,0 +1,65 @@
+"""Gather the findings of a run: those that its plans show, and those of its command."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from hubsched_model import DAY
+
+from .concessions import concessions
+from .digits import amount, duration, energy
+from .findings import Finding, mismatch_findings
+from .run import Run
+from .shortfall import shortfalls
+
+_MAX_SHORTFALLS = 10
+_SHORTEST_MONTH = 28 * DAY
+_DRAINED_SHARE = 0.1
+
+
+def all_findings(run: Run, figures: Mapping[str, Any]) -> list[Finding]:
+    checked, local = run.year or run, run.site_file.local
+    findings = list(mismatch_findings(run.plant, run.plans, local, run.weights))
+    for period, plan in zip(checked.periods, checked.plans, strict=True):
+        findings += (each.finding(local) for each in concessions(checked.plant, period, plan))
+    findings += run.findings
+    findings += _largest_shortfalls(checked) or _largest_shortfalls(run)
+    if not run.design:
+        findings += _cost_caveats(run, figures)
+    has_more_demand_test = any(finding.kind == "more_demand" for finding in findings)
+    if not has_more_demand_test and not checked.unserved_kwh:
+        where = " on the typical days" if checked.on_typical_days else ""
+        findings.append(Finding("served", "clear", f"All demand is served{where}."))
+    return findings
+
+
+def _largest_shortfalls(run: Run) -> list[Finding]:
+    cap_kg = run.design.site.max_co2_kg_per_year if run.design else None
+    site = replace(run.plant, max_co2_kg_per_year=cap_kg)
+    by_size = [
+        shortfall
+        for good in site.goods
+        for period, plan in zip(run.periods, run.plans, strict=True)
+        for shortfall in shortfalls(site, good, period, plan.schedule)
+    ]
+    by_size.sort(key=lambda shortfall: -shortfall.kwh)
+    largest = sorted(by_size[:_MAX_SHORTFALLS], key=lambda shortfall: shortfall.start)
+    findings = [shortfall.finding(run.site_file.local) for shortfall in largest]
+    if rest := by_size[_MAX_SHORTFALLS:]:
+        total = amount(sum(shortfall.kwh for shortfall in rest))
+        text = f"Smaller shortfalls, {len(rest)} in all, come to {total} kWh."
+        findings.append(Finding("shortfall", "critical", text))
+    return findings
+
+
+def _cost_caveats(run: Run, figures: Mapping[str, Any]) -> Iterator[Finding]:
+    if figures.get("demand_charge") and run.duration < _SHORTEST_MONTH * len(figures["bill"]):
+        text = f"Demand charges count in full, although this covers only {duration(run.duration)}."
+        yield Finding("part_month", "caveat", text)
+    # The adjusted costs of a comparison already count the stored energy.
+    if "comparison" in figures:
+        return
+    for unit in run.plant.storages:
+        if (kwh := -figures["stored_change_kwh"][unit.name]) > _DRAINED_SHARE * unit.greatest_size:
+            text = f"{unit.name} ends {energy(kwh)} emptier than it began"
+            yield Finding("drained", "caveat", f"{text}, which the cost leaves out.", unit.name)
