@@ -1,4 +1,4 @@
-"""What every reader of a user's input is built from: faults, text, values and sections."""
+"""Every reader of user input is built from these faults, values and sections."""
 
 from .faults import Fault, Findings, InputError, refusal, suggestion
 from .fields import LARGEST_NUMBER, Quantity, RefusedError, Role, described, duration_text

@@ -1,4 +1,4 @@
-"""The site file's `data` section: what a file cannot say about itself."""
+"""The site file's `data` section states what a data file cannot say about itself."""
 
 import re
 from datetime import datetime, timedelta, timezone, tzinfo
@@ -19,13 +19,13 @@ OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+\u2212])(0?[0-9]|1[0-4])(?::?([0-5][0-9]
 
 
 def offset_s(text: str) -> int | None:
-    if not (found := OFFSET.fullmatch(text)):
+    if not (match := OFFSET.fullmatch(text)):
         return None
-    return (1 if found[1] == "+" else -1) * (3600 * int(found[2]) + 60 * int(found[3] or 0))
+    return (1 if match[1] == "+" else -1) * (3600 * int(match[2]) + 60 * int(match[3] or 0))
 
 
 def clock(value: Any) -> tzinfo:
-    """A zone, or a fixed offset such as UTC+1."""
+    """Read a zone's name, or a fixed offset such as UTC+1."""
     seconds = offset_s(str(value))
     return f.zone(value) if seconds is None else timezone(timedelta(seconds=seconds))
 
@@ -34,9 +34,8 @@ def _encoding(value: Any) -> str:
     try:
         b" ".decode(f.name(value), "replace")
     except (LookupError, UnicodeError):
-        raise RefusedError(
-            f"{value!r} is not known", "Use one such as cp1250 or shift_jis."
-        ) from None
+        remedy = "Use one such as cp1250 or shift_jis."
+        raise RefusedError(f"{value!r} is not known", remedy) from None
     return str(value)
 
 
@@ -65,8 +64,6 @@ def _start(value: Any) -> datetime:
 
 
 class Spelling(Section):
-    """How a file is written."""
-
     encoding: Annotated[str, taking(_encoding, NAME)] | None = None
     sheet: f.Name | None = None
     header_row: Annotated[int, f.whole(0, 1_000_000)] | None = None
@@ -99,7 +96,7 @@ class ColumnSettings(Section):
     fill: Annotated[str | float, taking(_fill, {"enum": FILL_RULES}, number_form())] | None = None
 
     @model_validator(mode="after")
-    def _keys_that_fit_together(self) -> Self:
+    def _check_keys(self) -> Self:
         if self.header and self.summed:
             raise RefusedError("has both header and sum", "Keep one of them.")
         if len(set(self.summed)) < len(self.summed):
@@ -120,11 +117,10 @@ class DataSettings(Spelling):
     columns: Entries[ColumnSettings] = {}
 
     def spelling(self, source: str) -> Spelling:
-        """Each key from the last pattern that fits the name and gives it, or else from here."""
-        fitting = (own for pattern, own in self.files.items() if is_named(source, pattern))
-        return self.model_copy(
-            update={key: getattr(own, key) for own in fitting for key in own.model_fields_set}
-        )
+        """Take each key from the last pattern that matches the name and sets it."""
+        entries = (entry for pattern, entry in self.files.items() if is_named(source, pattern))
+        keys = {key: getattr(entry, key) for entry in entries for key in entry.model_fields_set}
+        return self.model_copy(update=keys)
 
     def column(self, name: str) -> ColumnSettings:
         return self.columns.get(name) or ColumnSettings()

@@ -1,4 +1,4 @@
-"""What is wrong with the inputs, collected so that all of it is told at once."""
+"""Collect the faults of the inputs, so that all of them are reported at once."""
 
 import difflib
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Fault:
-    """One thing to put right. `source` is a file, or the option at fault."""
+    """A fault is one thing to put right. Its `source` is a file or an option."""
 
     source: str
     line: int | None
@@ -41,7 +41,7 @@ def refusal(
 class Findings:
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    """How the inputs were read, and what looks doubtful but is allowed."""
+    """They say how the inputs were read, and what looks doubtful but is allowed."""
 
     def add(
         self, source: str, key: str, problem: str, remedy: str, line: int | None = None
@@ -56,7 +56,7 @@ class Findings:
             raise self.error()
 
     def error(self) -> InputError:
-        """The faults, file by file and line by line."""
+        """Sort the faults by file and line, without repeats."""
         sources = [fault.source for fault in self.faults]
         unique = dict.fromkeys(self.faults)
         return InputError(*sorted(unique, key=lambda f: (sources.index(f.source), f.line or 0)))
@@ -69,7 +69,7 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.5) -> str | None:
 
 
 def suggestion(word: str, known: Iterable[str], *, otherwise: str = "") -> str:
-    """The remedy for an unknown name: the nearest, else `otherwise`, else all the known ones."""
+    """Suggest the nearest name. If none is near, give `otherwise` or list the known names."""
     names = list(known)
     if close := nearest(word, names):
         return f"Did you mean {close!r}?"

@@ -1,4 +1,4 @@
-"""The kinds of value in a site file. Each refuses a wrong value with a remedy."""
+"""Validate the kinds of value in a site file, and refuse a wrong one with a remedy."""
 
 import math
 import re
@@ -19,7 +19,7 @@ from .text import NUMBER
 LARGEST_NUMBER = 1e12
 MAX_UNITS = 100
 LONGEST_DURATION = timedelta(days=36_500)
-_MOST_POINTS = 100
+_MAX_POINTS = 100
 Points = tuple[tuple[float, float], ...]
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
@@ -42,7 +42,7 @@ class RefusedError(ValueError):
 
 
 class Role(Enum):
-    """What a time-varying value is used as, which limits what it may be."""
+    """The use of a time-varying value limits its range."""
 
     PRICE = "a number"
     AMOUNT = "zero or more"
@@ -56,7 +56,7 @@ class Role(Enum):
 
 
 class Quantity(Enum):
-    """With the unit that the model takes."""
+    """Each value names the unit that the model takes."""
 
     POWER = "kW"
     PRICE = "per kWh"
@@ -67,7 +67,7 @@ class Quantity(Enum):
 
 @dataclass
 class Scope:
-    """The names that a value may refer to. None: not known, so not checked."""
+    """A value may refer to these names. A list that is None is not known, and is not checked."""
 
     goods: list[str] | None
     fuels: list[str]
@@ -75,7 +75,7 @@ class Scope:
     has_holidays: bool = False
     used_columns: dict[str, set[Role]] = field(default_factory=dict)
     quantities: dict[str, Quantity] = field(default_factory=dict)
-    """Of the columns whose unit follows from their use."""
+    """Only the columns whose unit follows from their use are listed."""
 
 
 def scope_of(info: ValidationInfo) -> Scope:
@@ -125,7 +125,9 @@ def _bounded(
     least: float = 0, greatest: float = LARGEST_NUMBER, *, positive: bool = False
 ) -> PlainValidator:
     limits = {"exclusiveMinimum" if positive else "minimum": least, "maximum": greatest}
-    form = number_form(**{key: own for key, own in limits.items() if abs(own) < LARGEST_NUMBER})
+    form = number_form(
+        **{key: limit for key, limit in limits.items() if abs(limit) < LARGEST_NUMBER}
+    )
     return taking(lambda value: number(value, least, greatest, positive=positive), form)
 
 
@@ -211,13 +213,13 @@ def _good(value: str, info: ValidationInfo) -> str:
 
 
 def constant(value: Any, role: Role) -> float:
-    if not role.allows(found := number(value, -LARGEST_NUMBER)):
-        raise RefusedError(f"is {found:g}", f"Use {role.value}, or a column's name.")
-    return found
+    if not role.allows(amount := number(value, -LARGEST_NUMBER)):
+        raise RefusedError(f"is {amount:g}", f"Use {role.value}, or a column's name.")
+    return amount
 
 
 def column(value: Any, role: Role, scope: Scope) -> str:
-    """The scope remembers that it is used, and as what."""
+    """Check a column's name, and record its role in the scope."""
     if not isinstance(value, str):
         raise RefusedError(f"is {described(value)}", "Give the name of a data column.")
     if value not in (scope.columns or ()):
@@ -232,17 +234,16 @@ def column(value: Any, role: Role, scope: Scope) -> str:
 
 
 def points(value: Any, pair: str, least: float = 0, greatest: float = LARGEST_NUMBER) -> Points:
-    """Pairs whose first numbers rise. `pair` names the two, and the limits are the first's."""
+    """Read pairs whose first numbers rise and lie within the limits. `pair` names the two."""
     is_pairs = isinstance(value, list) and all(isinstance(p, list) and len(p) == 2 for p in value)
-    if not is_pairs or not 0 < len(value) <= _MOST_POINTS:
-        remedy = f"Write [[{pair}], ...], at most {_MOST_POINTS} and with no thousands marks."
+    if not is_pairs or not 0 < len(value) <= _MAX_POINTS:
+        remedy = f"Write [[{pair}], ...], at most {_MAX_POINTS} and with no thousands marks."
         raise RefusedError("is not a list of pairs", remedy)
-    found = tuple((number(x, least, greatest), number(y, least)) for x, y in value)
-    if any(left[0] >= right[0] for left, right in pairwise(found)):
-        raise RefusedError(
-            f"must rise in {pair.split(',')[0]}", f"List [{pair}] from small to large."
-        )
-    return found
+    pairs = tuple((number(x, least, greatest), number(y, least)) for x, y in value)
+    if any(left[0] >= right[0] for left, right in pairwise(pairs)):
+        remedy = f"List [{pair}] from small to large."
+        raise RefusedError(f"must rise in {pair.split(',')[0]}", remedy)
+    return pairs
 
 
 Name = Annotated[str, taking(name, NAME)]

@@ -1,4 +1,4 @@
-"""What a validator takes, said once more for the JSON Schema that editors read."""
+"""Describe what a validator accepts, for the JSON Schema that editors read."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Union
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Union
 from pydantic import PlainValidator, WithJsonSchema
 
 Form = dict[str, Any]
-"""A piece of JSON Schema."""
+"""A form is a piece of JSON Schema."""
 
 TEXT: Form = {"type": "string"}
 NAME: Form = {"type": ["string", "integer"]}
@@ -25,8 +25,8 @@ PAIRS = list_form(list_form(number_form()) | {"minItems": 2, "maxItems": 2})
 
 
 def any_of(*forms: Any) -> Any:
-    """The type that pydantic describes so. Each is a `Form`, or a type such as a section."""
-    kinds = (Annotated[Any, WithJsonSchema(own)] if isinstance(own, dict) else own for own in forms)
+    """Build a type that pydantic describes as any of these forms or types."""
+    kinds = (Annotated[Any, WithJsonSchema(f)] if isinstance(f, dict) else f for f in forms)
     return Union[*kinds]
 
 

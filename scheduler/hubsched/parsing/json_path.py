@@ -1,4 +1,4 @@
-"""A place within a JSON value, written like `meter.phases[0].power`."""
+"""Look up a path such as `meter.phases[0].power` in a JSON value."""
 
 import re
 from typing import Any
@@ -15,7 +15,7 @@ def at_path(value: Any, path: str) -> Any:
     keys = [key for key in re.split(r"[.\[\]]", path.removeprefix("$")) if key]
     while keys:
         known = dict(enumerate(value)) if isinstance(value, list) else value
-        known = {str(key): own for key, own in known.items()} if isinstance(known, dict) else {}
+        known = {str(key): child for key, child in known.items()} if isinstance(known, dict) else {}
         # A key may itself hold dots.
         count = next((n for n in range(1, len(keys) + 1) if ".".join(keys[:n]) in known), 0)
         if not count:

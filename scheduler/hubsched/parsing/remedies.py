@@ -1,4 +1,4 @@
-"""Settings of the `data` section, written so that they can be pasted."""
+"""Write settings of the `data` section so that a user can paste them."""
 
 import json
 import re
@@ -11,18 +11,18 @@ _PLAIN = re.compile(r"(?!(?i:null|true|false)$)(?![0-9.]+(?:e[0-9]+)?$)\w[\w./+-
 
 
 def file_setting(source: str, **keys: Any) -> str:
-    """For this file alone, since the others may be written differently."""
+    """Write a setting for this file alone, since other files may be written differently."""
     entry = _flow({"files": {PurePath(source).name: keys}})
     return f"`data: {entry}` in the site file ({_options(keys)} for `series`)"
 
 
 def as_options(remedy: str) -> str:
-    """For a command that has no site file, with only the options of each `file_setting`."""
+    """Reduce each `file_setting` to its options, for a command that has no site file."""
     return re.sub(r"`data: \{files: .*?` in the site file \((`.*?`) for `series`\)", r"\1", remedy)
 
 
 def column_setting(name: str | None, **keys: Any) -> str:
-    """Of the column that the site calls `name`. Without a site, as options of `series`."""
+    """Write a setting for the site's column `name`, or options of `series` if there is no site."""
     if name is None:
         return _options(keys)
     return f"`data: {_flow({'columns': {name: keys}})}` in the site file"
@@ -30,7 +30,7 @@ def column_setting(name: str | None, **keys: Any) -> str:
 
 def _flow(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_flow(key)}: {_flow(own)}" for key, own in value.items()) + "}"
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(_flow, value))}]"
     is_plain = isinstance(value, str) and _PLAIN.fullmatch(value)
@@ -48,5 +48,5 @@ def _words(key: str, value: Any) -> Iterator[str]:
         return
     if isinstance(value, Mapping):
         value = [f"{header}={text}" for header, text in value.items()]
-    for own in value if isinstance(value, list) else [value]:
-        yield from (f"--{option}", str(own))
+    for item in value if isinstance(value, list) else [value]:
+        yield from (f"--{option}", str(item))

@@ -1,5 +1,3 @@
-"""What every part of the site file's schema is built from."""
-
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -10,13 +8,13 @@ from . import fields as f
 
 @dataclass(frozen=True)
 class UnknownKey:
-    """Replaces an unknown key's value, so that the error can list the known keys."""
+    """This replaces an unknown key's value, so that the error can list the known keys."""
 
     known: tuple[str, ...]
 
 
 class Section(BaseModel):
-    # Built when first used: most sections are only ever validated as a part of the whole file.
+    # The build is deferred, since most sections are only validated as a part of the whole file.
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @model_validator(mode="before")

@@ -1,4 +1,4 @@
-"""Files as text."""
+"""Read files within a size limit, and decode them as text."""
 
 import codecs
 import csv
@@ -11,7 +11,7 @@ from pathlib import Path
 from .faults import refusal
 
 NUMBER = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
-"""Stricter than float(), which also takes nan, inf and 1_000."""
+"""This is stricter than float(), which also takes nan, inf and 1_000."""
 MIB = 2**20
 MAX_DATA_BYTES, MAX_SITE_BYTES, MAX_BODY_BYTES = 256 * MIB, MIB, MIB
 
@@ -26,7 +26,7 @@ _FORMULA = re.compile(r"\s*[-=+@]")
 
 @dataclass(frozen=True)
 class MemoryFile:
-    """Stands where a data file's path does, and answers as one."""
+    """It takes the place of a data file's path."""
 
     name: str
     content: bytes = field(repr=False)
@@ -45,12 +45,11 @@ Source = Path | MemoryFile
 
 
 def read_text(path: Path, notes: list[str] | None = None) -> str:
-    """Of a file that a person writes."""
     return decoded(read_bytes(path, MAX_SITE_BYTES), str(path), notes=notes)
 
 
 def file_stamp(path: Path) -> tuple[int, int]:
-    """The time of its last change in ns, and its size."""
+    """Return the time of the file's last change in ns, and its size."""
     try:
         status = path.stat()
     except OSError as error:
@@ -75,27 +74,26 @@ def read_bytes(path: Source, limit: int = MAX_DATA_BYTES) -> bytes:
 def decoded(
     content: bytes, source: str, encoding: str | None = None, notes: list[str] | None = None
 ) -> str:
-    """As the byte-order mark or `encoding` says, or else Unicode.
+    """Decode by the byte-order mark, else by `encoding`, else as Unicode.
 
-    Given `notes` to say so in, what is not Unicode is read as the code page of Western Windows.
+    If `notes` is given, text that is not Unicode is read as Windows-1252, with a note.
     """
     marked = (name for marks, name in _MARKED_ENCODINGS if content.startswith(marks))
-    known = next(marked, encoding) or _unmarked_utf_16(content)
+    known_encoding = next(marked, encoding) or _unmarked_utf_16(content)
     try:
-        text = content.decode(known or "utf-8")
+        text = content.decode(known_encoding or "utf-8")
     except UnicodeError as error:
-        if known or notes is None:
+        if known_encoding or notes is None:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            problem = f"is not {(known or 'utf-8').upper()} text"
+            problem = f"is not {(known_encoding or 'utf-8').upper()} text"
             raise refusal(source, problem, "Save it as UTF-8.", line=line) from None
         text = content.decode("cp1252", "replace")
         notes.append(f"{source} is not Unicode, and is read as Windows-1252.")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise refusal(source, "is not text", "Save it as UTF-8 text.", line=line)
-    return (
-        text.removeprefix("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    )
+    text = text.removeprefix("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unmarked_utf_16(content: bytes) -> str | None:
@@ -110,7 +108,7 @@ def _unmarked_utf_16(content: bytes) -> str | None:
 
 
 def guarded(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula. Headers are read back without."""
+    """Escape a cell that a spreadsheet would run as a formula. The reader undoes it in headers."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 

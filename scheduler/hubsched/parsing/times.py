@@ -1,33 +1,32 @@
-"""A time that is given as an option or in a message, and the names of months."""
+"""Parse ISO times, and the English names of months and weekdays."""
 
 from datetime import UTC, datetime, tzinfo
 
 from .faults import refusal
 
-_ISO_REMEDY = "Write ISO 8601, such as 2026-01-05T13:00+01:00."
-_MONTHS = (
+ISO_REMEDY = "Write ISO 8601, such as 2026-01-05T13:00+01:00."
+MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
+WEEKDAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-def named(word: str, names: tuple[str, ...]) -> int:
-    (index,) = (
-        index for index, name in enumerate(names) if len(word) > 2 and name.startswith(word)
-    )
+def name_index(word: str, names: tuple[str, ...]) -> int:
+    """Find the one name that begins with the lower-case `word`, or raise ValueError."""
+    (index,) = (i for i, name in enumerate(names) if len(word) > 2 and name.startswith(word))
     return index
 
 
 def month_number(word: str) -> int:
-    """Of an English name or its beginning, in lower case. ValueError for any other word."""
-    return named(word, _MONTHS) + 1
+    return name_index(word, MONTH_NAMES) + 1
 
 
 def read_time(value: str | datetime, zone: tzinfo, option: str) -> datetime:
-    """A time given as an option; on the site's clock unless it has an offset."""
+    """Read an option's time as UTC. A time without an offset is in `zone`."""
     time = parse_time(value) if isinstance(value, str) else value
     if time is None:
-        raise refusal(option, f"{value!r} is not a time", _ISO_REMEDY)
+        raise refusal(option, f"{value!r} is not a time", ISO_REMEDY)
     if time.tzinfo is None:
         time = time.replace(tzinfo=zone)
         if time.utcoffset() != time.replace(fold=1).utcoffset():

@@ -1,4 +1,4 @@
-"""The units that files come in."""
+"""Parse the units that data files come in."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -24,7 +24,7 @@ TEMPERATURES = {
     **dict.fromkeys(("degF", "°F", "F"), (5 / 9, -160 / 9)),
     "K": (1.0, -273.15),
 }
-"""The factor and the offset that give °C."""
+"""Each unit has the factor and the offset that give °C."""
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PLAIN_ENDINGS = ("kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "mmbtu", "tons", "%")
 
@@ -33,7 +33,7 @@ _PLAIN_ENDINGS = ("kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "mmbtu", "tons", 
 class Unit:
     quantity: Quantity
     factor: float
-    """To the quantity's own unit; for an energy, to kWh."""
+    """It converts to the quantity's unit, or an energy to kWh."""
     is_energy: bool = False
     currency: str | None = None
     text: str = field(default="", compare=False)
@@ -67,7 +67,7 @@ def without_brackets(header: str) -> str:
 
 
 def header_unit(header: str, quantity: Quantity | None) -> Unit | None:
-    """In brackets, or as its last words. `quantity` tells a price's `_mwh` from an energy's."""
+    """Find a unit in brackets or at the end. `quantity` tells a price's `_mwh` from an energy's."""
     words = re.split(r"[\s_]+", without_brackets(header).strip().lower().replace("/", " per "))
     texts = _BRACKETED.findall(header)
     if words[-2:-1] == ["per"]:
@@ -77,7 +77,7 @@ def header_unit(header: str, quantity: Quantity | None) -> Unit | None:
         texts.append(f"per {words[-1]}")
     elif words[-1] in _PLAIN_ENDINGS and words[-2:-1] != ["per"] and quantity is not Quantity.CO2:
         texts.append(words[-1])
-    found = next(filter(None, map(parse_unit, texts)), None)
+    unit = next(filter(None, map(parse_unit, texts)), None)
     # A yield's header often names the power alone.
-    is_yield = found and quantity is Quantity.YIELD and found.quantity is Quantity.POWER
-    return replace(found, quantity=Quantity.YIELD) if found and is_yield else found
+    is_yield = unit and quantity is Quantity.YIELD and unit.quantity is Quantity.POWER
+    return replace(unit, quantity=Quantity.YIELD) if unit and is_yield else unit

@@ -1,3 +1,3 @@
-"""The one reader of data: bytes -> sheet -> table -> timing and numbers -> readings."""
+"""All data pass through this reader: bytes -> sheet -> table -> timing and numbers -> readings."""
 
 from .formats import json_text

@@ -1,4 +1,4 @@
-"""The cells under one header, checked, as one value for each of the table's intervals."""
+"""Check the cells under one header, and give one value for each of the table's intervals."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from ...parsing import LARGEST_NUMBER, Findings, Role
 from ...parsing.data_settings import NO_CODES, ColumnSettings
 from ...parsing.remedies import column_setting, file_setting
 from .codes import likely_codes
-from .readings import MOST_NAMED, Doubt, listed
+from .readings import MAX_NAMED, Doubt, listed
 from .table import Table, is_about_identity
 from .timing import Timing, time_text
 
@@ -20,10 +20,8 @@ _LIMITS = {Role.AMOUNT: {"min": 0}, Role.SWITCH: {"min": 0, "max": 1}}
 
 @dataclass(frozen=True)
 class Use:
-    """What a column is read for."""
-
     name: str | None = None
-    """The site's, if there is a site."""
+    """This is the site's name for the column, or None without a site."""
     settings: ColumnSettings = field(default_factory=ColumnSettings)
     roles: Collection[Role] = ()
     is_live: bool = False
@@ -40,13 +38,13 @@ class CellReader:
         self._table, self._timing, self._use, self._findings = table, timing, use, findings
 
     def values(self) -> Array:
-        """In the file's own unit. NaN where one is missing."""
-        use, known = self._use, len(self._findings.faults)
+        """Return the values in the file's unit, with NaN where one is missing."""
+        use, fault_count = self._use, len(self._findings.faults)
         is_switch = Role.SWITCH in use.roles
         values = self._table.numbers(self.header, self._findings, is_switch=is_switch)
         values = values[self._timing.rows]
         is_absurd = (values < use.settings.least) | (values > use.settings.greatest)
-        if use.is_strict and len(self._findings.faults) == known:
+        if use.is_strict and len(self._findings.faults) == fault_count:
             self._refuse(np.isnan(values), "is missing", "Fill it in, or leave the row out.")
             self._refuse(is_absurd, "is absurdly large, or beyond its min or max", "Correct it.")
         self._note_rows(is_absurd, "is absurd and counts as missing")
@@ -64,14 +62,12 @@ class CellReader:
         self._findings.note(f"{self._table.source}: {self.header}: {text}.")
 
     def _refuse_codes(self, values: Array) -> None:
-        """A limit or a list of codes that the user has set has settled what lies within it."""
+        """Refuse likely codes for a missing value, unless the user has set a limit or `none`."""
         use, listed_codes = self._use, self._table.spelling.missing
         if NO_CODES in listed_codes or (use.is_live and set(use.roles) == {Role.PRICE}):
             return
-        has_least, has_greatest = (
-            use.settings.least > -LARGEST_NUMBER,
-            use.settings.greatest < LARGEST_NUMBER,
-        )
+        has_least = use.settings.least > -LARGEST_NUMBER
+        has_greatest = use.settings.greatest < LARGEST_NUMBER
         codes = [
             code
             for code in likely_codes(values)
@@ -82,9 +78,8 @@ class CellReader:
             shown = [*listed_codes, *(int(code) if code % 1 == 0 else code for code in codes)]
             setting = file_setting(self._table.source, missing=shown)
             remedy = f"Set {setting}, or `{NO_CODES}` in place of the codes if it is a true value."
-            self._refuse(
-                is_code := np.isin(values, codes), "looks like a code for a missing value", remedy
-            )
+            is_code = np.isin(values, codes)
+            self._refuse(is_code, "looks like a code for a missing value", remedy)
             values[is_code] = np.nan
 
     def _without_repeats(self, values: Array) -> Array:
@@ -112,29 +107,25 @@ class CellReader:
         return merged
 
     def _remedy_for_repeats(self, place: int) -> str:
-        """The fewest columns that tell the rows of each interval apart."""
+        """Suggest the fewest columns that tell the rows of each interval apart."""
         table, timing = self._table, self._timing
         first = int(timing.rows[timing.places == timing.places[place]][0])
         keys, where = timing.places, {}
-        most = max(2 * np.bincount(keys).max(), 4)
-        for header in sorted(
-            table.columns, key=lambda h: (table.is_numeric(h), not is_about_identity(h))
-        ):
-            names, kinds = np.unique(
-                np.array(table.columns[header], object)[timing.rows], return_inverse=True
-            )
+        max_labels = max(2 * np.bincount(keys).max(), 4)
+        ranks = {h: (table.is_numeric(h), not is_about_identity(h)) for h in table.columns}
+        for header in sorted(ranks, key=ranks.__getitem__):
+            cells = table.columns[header]
+            names, kinds = np.unique(np.array(cells, object)[timing.rows], return_inverse=True)
             is_label = is_about_identity(header) or not table.is_numeric(header)
-            if names.size <= most and 3 * names.size <= keys.size and header != self.header:
+            if names.size <= max_labels and 3 * names.size <= keys.size and header != self.header:
                 is_label |= all(map(str.isdecimal, names))
             finer = np.unique(keys * names.size + kinds, return_inverse=True)[1]
-            if (
-                is_label
-                and header not in timing.headers
-                and finer.max() > keys.max()
-                and table.columns[header][first]
-            ):
-                text = table.columns[header][first]
-                keys, where[header] = finer, _widened(text, names.tolist(), kinds, timing.places)
+            tells_apart = header not in timing.headers and finer.max() > keys.max()
+            if is_label and tells_apart and (text := cells[first]):
+                keys, where[header] = (
+                    finer,
+                    _label_pattern(text, names.tolist(), kinds, timing.places),
+                )
         if where:
             return f"Choose rows with {file_setting(table.source, where=where)}."
         return "Remove one of the rows. If the clock was put back then, give its `timezone`."
@@ -150,12 +141,11 @@ class CellReader:
 
     def _note_rows(self, flags: Flags, words: str) -> None:
         timing, table = self._timing, self._table
+        shown = zip(timing.rows[flags][:MAX_NAMED], timing.places[flags], strict=False)
         texts = [
             f"{table.columns[self.header][row][:60]} at "
             f"{time_text(timing.starts_s[place], timing.zone)} (line {table.lines[row]})"
-            for row, place in zip(
-                timing.rows[flags][:MOST_NAMED], timing.places[flags], strict=False
-            )
+            for row, place in shown
         ]
         if texts:
             self.note(f"{listed(texts, int(flags.sum()))} {words}")
@@ -163,16 +153,12 @@ class CellReader:
 
     def _doubt(self, flags: Flags, reason: str) -> None:
         places = self._timing.places[flags]
-        spans_s = zip(
-            self._timing.starts_s[places].tolist(),
-            self._timing.ends_s[places].tolist(),
-            strict=True,
-        )
-        self.doubts += [Doubt(*span_s, reason) for span_s in spans_s]
+        starts_s, ends_s = self._timing.starts_s, self._timing.ends_s
+        self.doubts += [Doubt(int(starts_s[i]), int(ends_s[i]), reason) for i in places]
 
 
-def _widened(text: str, names: list[str], kinds: Whole, places: Whole) -> str:
-    """As a pattern, if labels with the same first word take turns, as a tariff's registers do."""
+def _label_pattern(text: str, names: list[str], kinds: Whole, places: Whole) -> str:
+    """Widen a label to a pattern if those with its first word take turns, as registers do."""
     word = text.partition(" ")[0] + " "
     alike = [kind for kind, name in enumerate(names) if name.startswith(word)]
     pairs = np.unique(np.column_stack([places, kinds])[np.isin(kinds, alike)], axis=0)

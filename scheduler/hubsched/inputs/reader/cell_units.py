@@ -1,5 +1,3 @@
-"""Units that are written into each cell, as in `1.5 kWh`."""
-
 import re
 from dataclasses import replace
 
@@ -11,17 +9,17 @@ _WITH_UNIT = re.compile(r"(.*[0-9])\s*([^0-9\s.,][^\s.,]*)")
 
 
 def without_cell_units(table: Table) -> Table:
-    """Only where all of a column's cells have the same one, and its header names no other."""
+    """Strip a unit that every cell has, as in `1.5 kWh`, unless the header names another."""
     columns, facts = dict(table.columns), dict(table.facts)
     for header, cells in table.columns.items():
         first = next((cell for cell in cells if not is_missing(cell)), "")
-        found = _WITH_UNIT.fullmatch(first[:60])
-        if not found or not (unit := parse_unit(text := found[2])):
+        match = _WITH_UNIT.fullmatch(first[:60])
+        if not match or not (unit := parse_unit(text := match[2])):
             continue
         bare = [cell.removesuffix(text).rstrip() for cell in cells]
         is_alike = all(
-            is_missing(cell) or (own != cell and own[-1:].isdigit())
-            for cell, own in zip(cells, bare, strict=True)
+            is_missing(cell) or (stripped != cell and stripped[-1:].isdigit())
+            for cell, stripped in zip(cells, bare, strict=True)
         )
         if is_alike and header_unit(header, unit.quantity) in (None, unit):
             columns[header], facts[f"unit of {header}"] = bare, text

@@ -1,4 +1,4 @@
-"""A column of values from one header, or from the sum of several, which may be counters."""
+"""Read a column from one header, or from the sum of several, which may be counters."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,16 +13,16 @@ from ...parsing import Findings, Quantity, Role
 from ...parsing.remedies import column_setting, file_setting
 from .cell_reader import CellReader, Use
 from .counters import Fall, differences, is_net, looks_like_counter, mostly_rises
-from .doubts import reviewed
-from .readings import MOST_NAMED, Doubt, Readings, listed
+from .doubts import with_doubts
+from .readings import MAX_NAMED, Doubt, Readings, listed
 from .table import Table
 from .timing import Timing, length_text, time_text
 from .timing.open_meteo import ends_at_its_stamp
-from .timing.second_clock import own_stamps
+from .timing.second_clock import separate_time_header
+from .timing.wall import HOUR_S
 
-_HOUR_S = 3600
-_LEAST_DAY_S = 23 * _HOUR_S
-_LEAST_SPARSE_HOURS = 6
+_SHORTEST_DAY_S = 23 * HOUR_S
+_MIN_SPARSE_HOURS = 6
 
 
 class ColumnReader:
@@ -32,72 +32,68 @@ class ColumnReader:
         self.name = " + ".join(headers)
         self._table, self._use, self._findings = table, use, findings
         lengths_s = timing.ends_s - timing.starts_s
-        if ends_at_its_stamp(table, headers[0]) and lengths_s.max() < _LEAST_DAY_S:
+        if ends_at_its_stamp(table, headers[0]) and lengths_s.max() < _SHORTEST_DAY_S:
             timing = replace(timing, starts_s=timing.starts_s - lengths_s, ends_s=timing.starts_s)
             self._note("Open-Meteo's stamp is taken for the end of this column's interval")
         self._timing = timing
         self._parts = [CellReader(table, timing, header, use, findings) for header in headers]
 
     def read(self, quantity: Quantity | None) -> Readings | None:
-        """In the file's own unit. None if it has no value."""
-        timing, known_faults = self._timing, len(self._findings.faults)
-        self._require_own_stamps()
+        """Return the readings in the file's unit, or None if the column has no value."""
+        timing, fault_count = self._timing, len(self._findings.faults)
+        self._refuse_separate_stamps()
         parts = [part.values() for part in self._parts]
         if is_counter := self._use.settings.counter:
             edges_s = _counting_edges_s(timing)
             starts_s, ends_s = edges_s[:-1], edges_s[1:]
             pairs = zip(self._parts, parts, strict=True)
-            values = sum((self._counted(*pair, edges_s) for pair in pairs), np.zeros(starts_s.size))
+            values = sum(
+                (self._counter_rises(*pair, edges_s) for pair in pairs), np.zeros(starts_s.size)
+            )
             self._note("each row is what the counter rose by until its next reading")
         else:
-            if len(self._findings.faults) == known_faults:
-                self._ask(parts, quantity)
+            if len(self._findings.faults) == fault_count:
+                self._report_ambiguities(parts, quantity)
             values = self._summed(parts)
             starts_s, ends_s = timing.starts_s, self._sparse_ends_s(~np.isnan(values))
         if not (is_known := ~np.isnan(values)).any():
             return None
         doubts = tuple(doubt for part in self._parts for doubt in part.doubts)
         spans = starts_s[is_known], ends_s[is_known], values[is_known]
-        found = Readings(self._table.source, *spans, timing.is_log, doubts, self._bridging(parts))
-        first_s, last_s = (
-            timing.read_at_s[[0, -1]] if is_counter else (starts_s[0], timing.ends_s[-1])
-        )
-        if found.starts_s[0] > first_s or found.ends_s[-1] < last_s:
-            self._note(
-                f"it has values only from {self._time(found.starts_s[0])} to "
-                f"{self._time(found.ends_s[-1])}"
-            )
+        setting = self._max_age_setting(parts)
+        readings = Readings(self._table.source, *spans, timing.is_log, doubts, setting)
+        span_s = timing.read_at_s[[0, -1]] if is_counter else (starts_s[0], timing.ends_s[-1])
+        if readings.starts_s[0] > span_s[0] or readings.ends_s[-1] < span_s[1]:
+            first, last = self._time(readings.starts_s[0]), self._time(readings.ends_s[-1])
+            self._note(f"it has values only from {first} to {last}")
         if is_counter and timing.is_log:
-            return found
-        remarks: list[str] = []
-        found = reviewed(found, timing.zone, remarks, is_metered=quantity is Quantity.POWER)
-        for remark in remarks:
-            self._note(remark)
-        return found
+            return readings
+        is_metered = quantity is Quantity.POWER
+        return with_doubts(readings, timing.zone, self._note, is_metered=is_metered)
 
-    def _require_own_stamps(self) -> None:
+    def _refuse_separate_stamps(self) -> None:
         table = self._table
         for part in self._parts:
-            if own := own_stamps(table, self._timing.headers, part.header):
-                remedy = f"To read it alone, set {file_setting(table.source, time_column=own)}."
+            if header := separate_time_header(table, self._timing.headers, part.header):
+                setting = file_setting(table.source, time_column=header)
+                remedy = f"To read it alone, set {setting}."
                 self._findings.add(table.source, part.header, "has stamps of its own", remedy)
 
-    def _bridging(self, parts: list[Array]) -> str:
+    def _max_age_setting(self, parts: list[Array]) -> str:
         if self._use.settings.counter:
             times_s = [self._timing.read_at_s[~np.isnan(values)] for values in parts]
         else:
-            times_s = [self._timing.starts_s] * self._timing.is_log
-        longest_s = max((int(np.diff(own).max(initial=0)) for own in times_s), default=0)
+            times_s = [self._timing.starts_s] if self._timing.is_log else []
+        longest_s = max((int(np.diff(part_s).max(initial=0)) for part_s in times_s), default=0)
         if longest_s <= self._timing.max_age_s:
             return ""
-        return file_setting(self._table.source, max_age=f"{-(-longest_s // _HOUR_S)}h")
+        return file_setting(self._table.source, max_age=f"{-(-longest_s // HOUR_S)}h")
 
-    def _ask(self, parts: list[Array], quantity: Quantity | None) -> None:
-        """What the file leaves open, and would be misread if it were guessed wrong."""
+    def _report_ambiguities(self, parts: list[Array], quantity: Quantity | None) -> None:
+        """Report what the file leaves open, where a wrong guess would misread it."""
         use, timing = self._use, self._timing
-        may_count = (
-            quantity in (Quantity.POWER, Quantity.YIELD, None) and use.settings.counter is None
-        )
+        may_count = quantity in (Quantity.POWER, Quantity.YIELD, None)
+        may_count &= use.settings.counter is None
         may_count &= not {Role.SWITCH, Role.FRACTION} & set(use.roles)
         may_count &= not use.is_live or timing.ends_s[-1] - timing.starts_s[0] > DAY_S
         for part, values in zip(self._parts, parts, strict=True):
@@ -127,43 +123,38 @@ class ColumnReader:
         self._note("its columns take turns, so an empty cell counts as 0 unless all of them are")
         return np.where(counts > 0, np.nansum(values, axis=0), np.nan)
 
-    def _counted(self, part: CellReader, values: Array, edges_s: Whole) -> Array:
+    def _counter_rises(self, part: CellReader, values: Array, edges_s: Whole) -> Array:
         """What was used between two readings is spread evenly over the time between them."""
         timing, is_known = self._timing, ~np.isnan(values)
         known = values[is_known]
         if known.size < 2 or not (mostly_rises(known) or is_net(known)):
-            problem = (
-                "falls too often for a running total" if known.size > 1 else "has no two readings"
-            )
+            falls = "falls too often for a running total"
+            problem = falls if known.size > 1 else "has no two readings"
             remedy = f"Set {column_setting(self._use.name, counter=False)}."
             self._findings.add(self._table.source, part.header, problem, remedy)
             return np.full(edges_s.size - 1, np.nan)
-        found = differences(timing.read_at_s[is_known], known)
-        if Role.AMOUNT in self._use.roles and (backs := np.flatnonzero(found.amounts < 0)).size:
-            problem = (
-                f"runs backwards at {self._time(found.times_s[backs[0]])}, as a net meter does"
-            )
+        rises = differences(timing.read_at_s[is_known], known)
+        if Role.AMOUNT in self._use.roles and (backs := np.flatnonzero(rises.amounts < 0)).size:
+            when = self._time(rises.times_s[backs[0]])
+            problem = f"runs backwards at {when}, as a net meter does"
             remedy = f"The site needs {Role.AMOUNT.value} here. Give the meter's import register."
             self._findings.add(self._table.source, part.header, problem, remedy)
-        spans_s = np.diff(found.times_s)
-        is_old = (spans_s > timing.max_age_s) & (found.amounts != 0)
-        spans = Readings(
-            "", found.times_s[:-1], found.times_s[1:], np.where(is_old, np.nan, found.amounts)
-        )
+        spans_s = np.diff(rises.times_s)
+        is_old = (spans_s > timing.max_age_s) & (rises.amounts != 0)
+        usable = np.where(is_old, np.nan, rises.amounts)
+        spans = Readings("", rises.times_s[:-1], rises.times_s[1:], usable)
         for fall in Fall:
-            if times_s := [time_s for own, time_s in found.falls if own is fall]:
-                texts = list(map(self._time, times_s[:MOST_NAMED]))
+            if times_s := [time_s for kind, time_s in rises.falls if kind is fall]:
+                texts = list(map(self._time, times_s[:MAX_NAMED]))
                 part.note(f"{fall.value} {listed(texts, len(times_s))}")
-                part.doubts += [
-                    Doubt(s, s, fall.value.removesuffix(" at").rstrip(",")) for s in times_s
-                ]
+                reason = fall.value.removesuffix(" at").rstrip(",")
+                part.doubts += [Doubt(time_s, time_s, reason) for time_s in times_s]
         shares = np.diff(edges_s) / replace(spans, values=spans_s.astype(float)).at(edges_s[:-1])
         amounts: Array = spans.at(edges_s[:-1]) * shares
         if not timing.is_log and (is_spread := (shares < 1) & ~np.isnan(amounts)).any():
             stretches = [(int(edges_s[a]), int(edges_s[b])) for a, b in runs(is_spread)]
-            texts = [
-                f"{length_text(b - a)} from {self._time(a)}" for a, b in stretches[:MOST_NAMED]
-            ]
+            shown = stretches[:MAX_NAMED]
+            texts = [f"{length_text(b - a)} from {self._time(a)}" for a, b in shown]
             part.note(f"without readings, the rise is spread over {listed(texts, len(stretches))}")
             part.doubts += [Doubt(*stretch, "spread between two readings") for stretch in stretches]
         return amounts
@@ -174,17 +165,16 @@ class ColumnReader:
         if self._timing.is_log or is_known.all() or not is_known.any():
             return ends_s
         known = np.flatnonzero(is_known)
-        stops_s = np.append(starts_s[known[1:]], max(ends_s[-1], starts_s[known[-1]] + _HOUR_S))
-        has_empty_row = ~np.append(is_known[1:], False)[known] & (
-            ends_s[known] - starts_s[known] < _HOUR_S
-        )
-        is_hour = (starts_s[known] % _HOUR_S == 0) & (stops_s - starts_s[known] >= _HOUR_S)
+        stops_s = np.append(starts_s[known[1:]], max(ends_s[-1], starts_s[known[-1]] + HOUR_S))
+        has_empty_row = ~np.append(is_known[1:], False)[known]
+        has_empty_row &= ends_s[known] - starts_s[known] < HOUR_S
+        is_hour = (starts_s[known] % HOUR_S == 0) & (stops_s - starts_s[known] >= HOUR_S)
         for first, stop in runs(has_empty_row & is_hour):
-            if stop - first >= min(_LEAST_SPARSE_HOURS, max(known.size, 2)):
-                ends_s[known[first:stop]] = starts_s[known[first:stop]] + _HOUR_S
+            if stop - first >= min(_MIN_SPARSE_HOURS, max(known.size, 2)):
+                ends_s[known[first:stop]] = starts_s[known[first:stop]] + HOUR_S
                 self._note(
                     f"from {self._time(starts_s[known[first]])}, the value on each hour's "
-                    f"first row holds for {length_text(_HOUR_S)}"
+                    f"first row holds for {length_text(HOUR_S)}"
                 )
         return ends_s
 
@@ -196,7 +186,7 @@ class ColumnReader:
 
 
 def _counting_edges_s(timing: Timing) -> Whole:
-    """The rows' own, and those of the rows that are missing where a rise can be spread."""
+    """Return the rows' edges, and those of missing rows over which a rise can be spread."""
     if timing.is_log:
         return timing.read_at_s
     starts_s, ends_s = timing.starts_s, timing.ends_s

@@ -1,4 +1,4 @@
-"""A meter's running total: how to tell one, and what was used between its readings."""
+"""Recognise a meter's running total, and find what was used between its readings."""
 
 import re
 from dataclasses import dataclass
@@ -13,16 +13,16 @@ _ABOUT_COUNTING = re.compile(
 )
 _ABOUT_A_DIAL = re.compile(r"(?i)cumul|kumul|counter|reading|register|z(ä|ae)hlerstand")
 _ABOUT_THE_CALENDAR = re.compile("(?i)day|doy|date|year")
-_LEAST_RISES, _LEAST_RISES_IF_HINTED, _FEWEST_RISES = 20, 8, 3
-_HIGH_RISES = 100
-"""A dial that has run for a while stands at more than so many of its usual rises."""
-_USUAL_RATES = 10
-"""A rise of more than so many times the usual rate is no consumption."""
+_MIN_RISES, _MIN_RISES_IF_HINTED, _MIN_RISES_IF_UNCLEAR = 20, 8, 3
+_HIGH_DIAL_RISES = 100
+"""A dial that has run for a while shows more than this many of its usual rises."""
+_MAX_RATE_FACTOR = 10
+"""A rise above this multiple of the usual rate is not consumption."""
 _LONGEST_DIP_ROWS = 1000
 
 
 class Fall(Enum):
-    """Why a counter went back, and what is made of it."""
+    """Each value says why a counter went back, and how that is handled."""
 
     STRAY = "a stray reading is left out at"
     ROLLOVER = "the counter rolls over at"
@@ -34,48 +34,45 @@ class Fall(Enum):
 class Differences:
     times_s: Whole
     amounts: Array
-    """Between one time and the next. NaN if it is not known."""
+    """Each amount lies between one time and the next, and is NaN if it is not known."""
     falls: list[tuple[Fall, int]]
 
 
 def looks_like_counter(header: str, values: Array) -> bool:
-    """Also where a logger writes 0 or -1 for each reading that it missed."""
+    """Allow for a logger that writes 0 or -1 for each reading that it missed."""
     read = values[values > 0]
     is_far_from_zero = 0 < read.size < values.size and read.min() > 2 * np.ptp(read)
     return _rises_like_one(header, read if is_far_from_zero else values) or (
-        bool(_ABOUT_A_DIAL.search(header)) and values.size >= _LEAST_RISES and is_net(values)
+        bool(_ABOUT_A_DIAL.search(header)) and values.size >= _MIN_RISES and is_net(values)
     )
 
 
 def is_net(values: Array) -> bool:
-    """It often runs backwards too, but wanders only slowly and far from zero."""
+    """A net meter often runs backwards, but moves slowly and stays far from zero."""
     if (np.diff(values) < 0).sum() <= max(3, values.size / 10):
         return False
     changes = np.abs(np.diff(values))
-    is_slow = changes.max() * _HIGH_RISES < np.abs(values).min()
+    is_slow = changes.max() * _HIGH_DIAL_RISES < np.abs(values).min()
     return bool(is_slow and np.ptp(values) > 3 * changes.max())
 
 
 def _rises_like_one(header: str, values: Array) -> bool:
-    """It rises and hardly ever falls, except to begin anew. A row's number rises evenly."""
+    """A counter rises and hardly ever falls, except to begin anew. A row number rises evenly."""
     changes = np.diff(values)
     rises, is_fall = changes[changes > 0], changes < 0
-    fewest = _FEWEST_RISES if is_fall.any() or values.size < _LEAST_RISES else 1
+    fewest = _MIN_RISES_IF_UNCLEAR if is_fall.any() or values.size < _MIN_RISES else 1
     if rises.size < fewest or 6 * is_fall.sum() > rises.size or values.min() < 0:
         return False
     is_reset = is_fall & (values[1:] < values[:-1] / 2)
-    if (is_fall & ~is_reset).sum() > rises.size / 50 + (rises.size >= _LEAST_RISES) or re.search(
-        "(?i)price|preis", header
-    ):
+    max_other_falls = rises.size / 50 + (rises.size >= _MIN_RISES)
+    if (is_fall & ~is_reset).sum() > max_other_falls or re.search("(?i)price|preis", header):
         return False
     usual = np.median(rises)
-    is_named, is_high = (
-        _ABOUT_COUNTING.search(header),
-        values.max() > _HIGH_RISES * usual + rises.sum(),
-    )
+    is_named = _ABOUT_COUNTING.search(header)
+    is_high = values.max() > _HIGH_DIAL_RISES * usual + rises.sum()
     if is_named and is_high:
         return True
-    least = _LEAST_RISES_IF_HINTED if is_named or is_high else _LEAST_RISES
+    least = _MIN_RISES_IF_HINTED if is_named or is_high else _MIN_RISES
     # A coarse dial moves by one digit, but only now and then.
     is_coarse = is_high and (changes == 0).any() and not _ABOUT_THE_CALENDAR.search(header)
     is_even = np.isclose(rises, usual).mean() >= 0.9 and not is_coarse
@@ -99,7 +96,7 @@ def differences(times_s: Whole, values: Array) -> Differences:
             is_kept[strays], resumes = False, strays.stop
             falls.append((Fall.STRAY, int(times_s[strays.start])))
         else:
-            fall, amounts_at[row] = counter.across(row)
+            fall, amounts_at[row] = counter.explain_fall(row)
             falls.append((fall, int(times_s[row + 1])))
     amounts = np.diff(values[is_kept])
     amounts[(np.cumsum(is_kept) - 1)[list(amounts_at)]] = list(amounts_at.values())
@@ -122,17 +119,16 @@ class _Counter:
             self._rate = float(np.quantile(changes[rows] / spans_s[rows], 0.95, method="lower"))
             self._span_s = float(np.median(spans_s[rows]))
         tops = values[:-1][changes < 0]
-        # One that is reset each day may come near a round number by chance.
-        self._is_often_reset = tops.size > 2 and np.median(tops) < 0.9 * _limits(tops.max())[0]
+        # A counter that is reset each day may come near a round number by chance.
+        self._is_often_reset = (
+            tops.size > 2 and np.median(tops) < 0.9 * _rollover_limits(tops.max())[0]
+        )
 
     def strays(self, row: int) -> range:
-        """The readings around a fall after `row` that the counter does not go on from."""
+        """Find the readings around a fall after `row` from which the counter does not go on."""
         values, top = self._values, self._values[row]
-        if (
-            row
-            and values[row + 1] >= values[row - 1]
-            and not self._fits(top - values[row - 1], row - 1)
-        ):
+        is_return = row and values[row + 1] >= values[row - 1]
+        if is_return and not self._fits(top - values[row - 1], row - 1):
             return range(row, row + 1)
         if not (back := np.flatnonzero(values[row + 1 :][:_LONGEST_DIP_ROWS] >= top)).size:
             return range(0)
@@ -141,9 +137,9 @@ class _Counter:
         leaps_back = not self._fits(values[stop] - values[stop - 1], stop - 1)
         return range(row + 1, stop) if is_slight or leaps_back else range(0)
 
-    def across(self, row: int) -> tuple[Fall, float]:
+    def explain_fall(self, row: int) -> tuple[Fall, float]:
         top, after = self._values[row : row + 2].tolist()
-        for limit in _limits(top):
+        for limit in _rollover_limits(top):
             is_near = top >= 0.9 * limit and self._fits(limit - top + after, row, 3)
             if is_near and (not self._is_often_reset or limit > 1000 * self._rate * self._span_s):
                 return Fall.ROLLOVER, limit - top + after
@@ -151,14 +147,14 @@ class _Counter:
             return Fall.RESET, after
         return Fall.BREAK, np.nan
 
-    def _fits(self, amount: float, row: int, rates: float = _USUAL_RATES) -> bool:
-        """Whether so much can have been used between a row and the next."""
+    def _fits(self, amount: float, row: int, rates: float = _MAX_RATE_FACTOR) -> bool:
+        """Tell whether this amount can have been used between a row and the next."""
         span_s = max(self._times_s[row + 1] - self._times_s[row], self._span_s)
         return bool(amount <= rates * self._rate * span_s)
 
 
-def _limits(top: float) -> list[float]:
-    """Where a dial that shows `top` may run over, or a register, which may count thousandths."""
+def _rollover_limits(top: float) -> list[float]:
+    """List where a dial, or a register that may count thousandths, could roll over above `top`."""
     registers = (2.0**bits / scale for bits in (16, 24, 31, 32) for scale in (1, 10, 100, 1000))
     dial = 10.0 ** np.floor(np.log10(max(top, 1)) + 1)
     return [float(dial), *sorted(limit for limit in registers if top < limit < top * 1.01)]

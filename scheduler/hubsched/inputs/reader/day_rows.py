@@ -1,4 +1,4 @@
-"""Tables with a row for each day and a column for each interval."""
+"""Unfold a table that has a row for each day and a column for each interval."""
 
 import re
 from collections import defaultdict
@@ -18,17 +18,17 @@ _ABOUT_INTERVALS = re.compile(
 )
 _ABOUT_VALUES = re.compile(r"value|val|wert|reading|read|usage|consumption")
 _WITH_WORDS = re.compile(r"^[^0-9]+[ _]|(?<=[0-9]) ?[ABab]\b|[ _](?i:[kmg]?wh?)$")
-_LEAST_TIMES, _IN_A_DAY = 4, (24, 25, 48, 50, 96, 100, 288)
+_MIN_TIMES, _INTERVALS_A_DAY = 4, (24, 25, 48, 50, 96, 100, 288)
 
 
 def one_row_an_interval(table: Table, notes: list[str]) -> Table:
-    """The values get the file's name. Any other table stays as it is."""
+    """Name the values after the file. Any other table stays as it is."""
     kind, labels = interval_heads(list(table.columns))
     if not labels:
         return table
     others = [h for h in table.columns if h not in labels and _describes_rows(table, h)]
     stamps = (parse_range(cell) for header in others for cell in table.sample(header))
-    if len({own[0].clock_s or 0 for own in stamps if own}) > 1:
+    if len({pair[0].clock_s or 0 for pair in stamps if pair}) > 1:
         return table
     cells = [
         (row, label, table.columns[header][row])
@@ -50,33 +50,28 @@ def one_row_an_interval(table: Table, notes: list[str]) -> Table:
 
 
 def interval_heads(headers: list[str]) -> tuple[str, dict[str, str]]:
-    """What they are, and the time or the number that each gives. Empty unless they make a day."""
+    """Return the kind of these headers and the time or number of each, if they make up a day."""
     plain = {header: without_brackets(header).strip() for header in headers}
-    times = {
-        header: own
-        for header, text in plain.items()
-        if _is_time_of_day(own := _WITH_WORDS.sub("", text))
-    }
-    if len(times) >= _LEAST_TIMES:
+    bare = {header: _WITH_WORDS.sub("", text) for header, text in plain.items()}
+    times = {header: text for header, text in bare.items() if _is_time_of_day(text)}
+    if len(times) >= _MIN_TIMES:
         return TIME_OF_DAY, times
     by_words = defaultdict[str, dict[str, str]](dict)
     for header, text in plain.items():
-        if found := _NUMBERED.fullmatch(text):
-            by_words[folded(found[1] + found[3])][header] = found[2]
+        if match := _NUMBERED.fullmatch(text):
+            by_words[folded(match[1] + match[3])][header] = match[2]
     for words, labels in by_words.items():
         # Meters that are numbered are no intervals.
-        is_value = (parse_unit(words) or _ABOUT_VALUES.fullmatch(words)) and (
-            len(labels) in _IN_A_DAY
-        )
-        if (is_value or _ABOUT_INTERVALS.fullmatch(words)) and (
-            set(map(int, labels.values())) >= set(range(1, 24))
-        ):
+        names_value = parse_unit(words) or _ABOUT_VALUES.fullmatch(words)
+        is_value = names_value and len(labels) in _INTERVALS_A_DAY
+        covers_day = set(map(int, labels.values())) >= set(range(1, 24))
+        if covers_day and (is_value or _ABOUT_INTERVALS.fullmatch(words)):
             return PERIOD, labels
     return "", {}
 
 
 def _describes_rows(table: Table, header: str) -> bool:
-    """A day's total and the like do not."""
+    """A figure such as the day's total does not describe each interval."""
     if is_about_identity(header) and table.is_numeric(header):
         return len(set(table.columns[header])) > 1
     return first_dated(table.sample(header)[:1]) == 0 or not table.is_numeric(header)

@@ -17,8 +17,8 @@ from ...parsing.remedies import column_setting
 from .readings import Readings, listed
 from .timing import length_text, time_text
 
-_MOST_ADDED_ROWS, _LOG_GAP_ROW_S = 2_000_000, 900
-_WORDS: dict[str | float, str] = {
+_MAX_ADDED_ROWS, _LOG_GAP_ROW_S = 2_000_000, 900
+_RULE_TEXTS: dict[str | float, str] = {
     "linear": "a straight line",
     "previous": "the value before it",
     "previous_day": "the day before it",
@@ -28,23 +28,22 @@ _LAGS_S = {"previous_day": DAY_S, "previous_week": 7 * DAY_S}
 
 
 def joined(name: str, parts: Sequence[Readings], zone: tzinfo, findings: Findings) -> Readings:
-    """Without holes: a gap has rows like the one before it, whose values are NaN."""
-    cuts_s = _with_gap_rows(
-        np.unique(np.concatenate([s for p in parts for s in (p.starts_s, p.ends_s)])), parts
-    )
+    """Join the parts without holes: a gap gets rows of NaN, as long as the row before it."""
+    edges_s = np.concatenate([s for part in parts for s in (part.starts_s, part.ends_s)])
+    cuts_s = _with_gap_rows(np.unique(edges_s), parts)
     values = np.full(cuts_s.size - 1, np.nan)
     for part in parts:
-        own = part.at(cuts_s[:-1])
-        if (differs := np.abs(own - values) > 1e-9 * np.abs(own)).any():
+        part_values = part.at(cuts_s[:-1])
+        if (differs := np.abs(part_values - values) > 1e-9 * np.abs(part_values)).any():
             problem = f"differs from an earlier file at {time_text(cuts_s[:-1][differs][0], zone)}"
             setting = column_setting(name, file=PurePath(part.source).name)
             remedy = f"Keep one of them, or name the right one, as in {setting}."
             findings.add(part.source, name, problem, remedy)
-        values = np.where(np.isnan(values), own, values)
+        values = np.where(np.isnan(values), part_values, values)
     sources = ", ".join(dict.fromkeys(part.source for part in parts))
     doubts = tuple(doubt for part in parts for doubt in part.doubts)
-    is_log, bridging = any(p.is_log for p in parts), max(p.bridging for p in parts)
-    return Readings(sources, cuts_s[:-1], cuts_s[1:], values, is_log, doubts, bridging)
+    is_log, setting = any(p.is_log for p in parts), max(p.max_age_setting for p in parts)
+    return Readings(sources, cuts_s[:-1], cuts_s[1:], values, is_log, doubts, setting)
 
 
 def _with_gap_rows(cuts_s: Whole, parts: Sequence[Readings]) -> Whole:
@@ -53,7 +52,7 @@ def _with_gap_rows(cuts_s: Whole, parts: Sequence[Readings]) -> Whole:
     before_s = np.roll(lengths_s, 1)
     if any(part.is_log for part in parts):
         before_s[:] = _LOG_GAP_ROW_S
-    if (lengths_s[gaps] // before_s[gaps]).sum() > _MOST_ADDED_ROWS:
+    if (lengths_s[gaps] // before_s[gaps]).sum() > _MAX_ADDED_ROWS:
         return cuts_s
     added_s = (np.arange(cuts_s[gap], cuts_s[gap + 1], before_s[gap]) for gap in gaps)
     return np.unique(np.concatenate([cuts_s, *added_s]))
@@ -77,33 +76,34 @@ def filled(
         is_short = end_s - start_s <= settings.max_gap.total_seconds()
         rule = "linear" if is_short and not isinstance(settings.fill, float) else settings.fill
         if rule is not None:
-            values[first:stop] = _filling(whole, values, first, stop, rule, is_switch)
+            values[first:stop] = _gap_values(whole, values, first, stop, rule, is_switch)
         if start_s < within_s[1] and end_s > within_s[0]:
             rule = None if np.isnan(values[first:stop]).any() else rule
-            by_rule.setdefault(rule, []).append(
-                f"{length_text(end_s - start_s)} from {time_text(start_s, zone)}"
-            )
+            text = f"{length_text(end_s - start_s)} from {time_text(start_s, zone)}"
+            by_rule.setdefault(rule, []).append(text)
     for rule, gaps in by_rule.items():
         problem = f"has no value for {listed(gaps, len(gaps))}"
         if rule is None:
-            first_rule, *rules = (own for own in FILL_RULES if own != settings.fill)
+            first_rule, *rules = (choice for choice in FILL_RULES if choice != settings.fill)
             remedy = (
                 f"Add the values, or set {column_setting(name, fill=first_rule)}. A number or one "
                 f"of these may stand in data.columns.{name}.fill too: {', '.join(rules)}."
             )
-            findings.add(whole.source, name, problem, f"{remedy}{bridging_remedy(whole)}")
+            findings.add(whole.source, name, problem, f"{remedy}{max_age_remedy(whole)}")
         else:
             is_lesser = is_switch and rule == "linear"
-            how = "the lesser of its neighbours" if is_lesser else _WORDS.get(rule, rule)
+            how = "the lesser of its neighbours" if is_lesser else _RULE_TEXTS.get(rule, rule)
             findings.note(f"{whole.source}: {name} {problem}. The gap is filled with {how}.")
     return replace(whole, values=values)
 
 
-def bridging_remedy(whole: Readings) -> str:
-    return f" If the log was only quiet, set {whole.bridging}." if whole.bridging else ""
+def max_age_remedy(whole: Readings) -> str:
+    return (
+        f" If the log was only quiet, set {whole.max_age_setting}." if whole.max_age_setting else ""
+    )
 
 
-def _filling(
+def _gap_values(
     whole: Readings, values: Array, first: int, stop: int, rule: str | float, is_switch: bool
 ) -> Array | float:
     if not isinstance(rule, str):

@@ -1,4 +1,4 @@
-"""The names of a table's columns, from the rows above its data."""
+"""Name a table's columns from the rows above its data."""
 
 import re
 from collections import Counter
@@ -9,11 +9,11 @@ from ...parsing import guarded
 from ...parsing.units import parse_unit
 
 _UNCONVERTED_UNIT = re.compile(r"[-\u2013$€£]|EUR|USD|GBP|CHF|(°|deg ?)[CF]|m/s|m[3³](/h)?")
-_MOST_STACKED = 3
+_MAX_STACKED_ROWS = 3
 
 
 def header_of(rows: Sequence[list[str]], first: int) -> tuple[list[str], int]:
-    """With the rows of units and of groups joined to it, and where it begins."""
+    """Return the header, joined with its rows of units and groups, and the row where it begins."""
     if not first:
         return [""] * len(rows[0]), 0
     header, top = rows[first - 1], first - 1
@@ -23,8 +23,8 @@ def header_of(rows: Sequence[list[str]], first: int) -> tuple[list[str], int]:
         pairs = list(zip(rows[top - 1], units, strict=True))
         if all(name for name, unit in pairs if _is_unit(unit)):
             header, top = [f"{name} [{unit}]" if unit else name for name, unit in pairs], top - 1
-    for _ in range(min(top, _MOST_STACKED)):
-        stacked = _under(rows[top - 1], header)
+    for _ in range(min(top, _MAX_STACKED_ROWS)):
+        stacked = _with_group_names(rows[top - 1], header)
         if _repeats(stacked) >= _repeats(header):
             break
         header, top = stacked, top - 1
@@ -32,8 +32,8 @@ def header_of(rows: Sequence[list[str]], first: int) -> tuple[list[str], int]:
     return [name[1:] if name and guarded(name[1:]) == name else name for name in header], top
 
 
-def numbered(header: list[str]) -> list[str]:
-    """Names that stand more than once are told apart, as `Power (1)` and `Power (2)`."""
+def numbered_if_repeated(header: list[str]) -> list[str]:
+    """Tell repeated names apart, as `Power (1)` and `Power (2)`."""
     counts = Counter(header)
     return [
         f"{name} ({header[: place + 1].count(name)})" if name and counts[name] > 1 else name
@@ -50,13 +50,13 @@ def _repeats(header: list[str]) -> int:
     return len(names) - len(set(names))
 
 
-def _under(groups: list[str], header: list[str]) -> list[str]:
+def _with_group_names(groups: list[str], header: list[str]) -> list[str]:
     """A merged cell names the columns up to the next one. A title's `key, value` names none."""
     if len(groups) > len(header) or (groups[0] and sum(map(bool, groups)) < 3):
         return header
     padded = [*groups, *[""] * (len(header) - len(groups))]
-    spread: Iterator[str] = accumulate(padded, lambda before, own: own or before)
+    spread: Iterator[str] = accumulate(padded, lambda before, cell: cell or before)
     return [
-        f"{group} {name}".strip() if name or own else ""
-        for group, own, name in zip(spread, padded, header, strict=True)
+        f"{group} {name}".strip() if name or cell else ""
+        for group, cell, name in zip(spread, padded, header, strict=True)
     ]

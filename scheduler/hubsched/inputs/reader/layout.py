@@ -1,4 +1,4 @@
-"""Where a sheet's table is, among titles, units and footers."""
+"""Find a sheet's table among its titles, units and footers."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ from ...parsing.data_settings import Spelling
 from ...parsing.remedies import file_setting
 from .cell_units import without_cell_units
 from .day_rows import interval_heads, one_row_an_interval
-from .headers import header_of, numbered
+from .headers import header_of, numbered_if_repeated
 from .numbers import is_missing, is_number, is_unclear, shown_mark
 from .sheet import DAY_IN_TITLE, Sheet
 from .stamps import first_dated, parse_range
@@ -21,58 +21,56 @@ _SAMPLE_ROWS, _LAST_ROWS = 250, 50
 _ABOUT_THE_FILE = re.compile(r"(?i)creat|export|generat|print|made|publish|erstellt|download")
 
 
-def laid_out(sheet: Sheet, source: str, spelling: Spelling, notes: list[str]) -> Table:
+def find_table(sheet: Sheet, source: str, spelling: Spelling, notes: list[str]) -> Table:
     rows, facts = sheet.rows, dict(sheet.facts)
     header, top, first, stop = _parts(sheet, source, spelling.header_row)
     if len(days := _days_in(rows[: min(top, _SAMPLE_ROWS)])) == 1:
         facts[DAY_IN_TITLE] = days.pop()
-    for words, others in (("title", range(top)), ("footer", range(stop, len(rows)))):
-        facts |= _facts([rows[index] for index in others[:_SAMPLE_ROWS]])
-        if others:
-            lines = " to ".join(
-                map(str, dict.fromkeys(sheet.lines[others[end]] for end in (0, -1)))
-            )
+    for words, margin in (("title", range(top)), ("footer", range(stop, len(rows)))):
+        facts |= _facts([rows[index] for index in margin[:_SAMPLE_ROWS]])
+        if margin:
+            ends = dict.fromkeys(sheet.lines[margin[end]] for end in (0, -1))
+            lines = " to ".join(map(str, ends))
             notes.append(f"{source}: line {lines} is taken for a {words}, and left out.")
     # Downloads that were joined end to end repeat their header.
     heads = rows[top:first]
-    kept = [index for index in range(first, stop) if rows[index] not in heads]
+    data_rows = [index for index in range(first, stop) if rows[index] not in heads]
     named = max((place + 1 for place, name in enumerate(header) if name), default=len(header))
-    ragged = [i for i in kept if len(rows[i]) < named or any(rows[i][len(header) :])]
+    ragged = [i for i in data_rows if len(rows[i]) < named or any(rows[i][len(header) :])]
     if ragged:
         problem = f"has {len(rows[ragged[0]])} cells where the header has {len(header)}"
         remedy = "Complete or remove the row; quote a cell that holds the separator."
         fitting = [i for i in range(min(top, _SAMPLE_ROWS)) if len(rows[i]) == len(rows[first])]
-        if fitting and len(ragged) == len(kept):
+        if fitting and len(ragged) == len(data_rows):
             line = sheet.lines[fitting[-1]]
             remedy = f"If line {line} is the header, set {file_setting(source, header_row=line)}."
-        raise InputError(
-            shared_fault(source, [sheet.lines[i] for i in ragged], "", problem, remedy)
-        )
+        ragged_lines = [sheet.lines[i] for i in ragged]
+        raise InputError(shared_fault(source, ragged_lines, "", problem, remedy))
     if first_dated(rows[first]) is not None:
-        header = numbered(header)
+        header = numbered_if_repeated(header)
     columns, repeated = dict[str, list[str]](), []
     for place, name in enumerate(header):
-        cells = [rows[index][place] if place < len(rows[index]) else "" for index in kept]
+        cells = [rows[index][place] if place < len(rows[index]) else "" for index in data_rows]
         name = name or (f"column_{place + 1}" if any(cells) else "")
         while name in columns:
             repeated.append(name)
             name += " "
         columns |= {name: cells} if name else {}
-    lines_kept = [sheet.lines[index] for index in kept]
+    data_lines = [sheet.lines[index] for index in data_rows]
     above = {
         sheet.lines[index]: rows[index]
         for index in range(max(first - _SAMPLE_ROWS, 0), first)
         if len(rows[index]) == len(header)
     }
-    mark = _mark(columns, sheet)
-    table = Table(source, columns, lines_kept, spelling, facts, mark, repeated, above)
+    mark = _decimal_mark(columns, sheet)
+    table = Table(source, columns, data_lines, spelling, facts, mark, repeated, above)
     table = without_cell_units(table.filtered(spelling.where))
     note_bad_statuses(table, notes)
     return one_row_an_interval(table, notes)
 
 
 def _parts(sheet: Sheet, source: str, header_line: int | None) -> tuple[list[str], int, int, int]:
-    """The header, its first row, the first row of data, and the one after the last."""
+    """Return the header, its first row, the first row of data, and the row after the last."""
     rows, top = sheet.rows, 0
     is_stated = header_line is not None and not sheet.has_known_header
     if is_stated and header_line:
@@ -94,17 +92,14 @@ def _parts(sheet: Sheet, source: str, header_line: int | None) -> tuple[list[str
 
 
 def _days_in(title: Sequence[list[str]]) -> set[str]:
-    """Dates that stand alone, other than that of the file's making."""
+    """Find the dates that stand alone, other than the date on which the file was made."""
     cells = (cell for row in title if not _ABOUT_THE_FILE.search(row[0]) for cell in row)
     texts = (cell.rpartition(": ")[2] for cell in cells)
-    return {
-        text
-        for text in texts
-        if (own := parse_range(text)) and own[0].day and own[0].clock_s is None and not own[1]
-    }
+    ranges = {text: pair for text in texts if (pair := parse_range(text))}
+    return {text for text, (at, end) in ranges.items() if at.day and at.clock_s is None and not end}
 
 
-def _mark(columns: dict[str, list[str]], sheet: Sheet) -> str | None:
+def _decimal_mark(columns: dict[str, list[str]], sheet: Sheet) -> str | None:
     """A comma as separator makes 1.200 a fraction, but leaves 1,200 unclear."""
     marks = {shown_mark(cells[: 10 * _SAMPLE_ROWS]) for cells in columns.values()} - {None}
     if marks:
@@ -118,18 +113,16 @@ def _has_value(rows: Sequence[list[str]]) -> bool:
 
 
 def _data_rows(rows: Sequence[list[str]]) -> tuple[int, int]:
-    """The first, and the one after the last."""
-    # The last rows too, since a title may be longer than any sample.
+    """Return the first row of data, and the row after the last."""
+    # Sample the last rows too, since a title may be longer than any sample.
     sample = [*rows[:_SAMPLE_ROWS], *rows[_SAMPLE_ROWS:][-_LAST_ROWS:]]
-    places = [first_dated(row) for row in sample]
-    dated = Counter(place for place in places if place is not None)
-    valued = [
-        p for p, row in zip(places, sample, strict=True) if p is not None and _has_value([row])
-    ]
+    places = [(first_dated(row), row) for row in sample]
+    dated = Counter(place for place, _ in places if place is not None)
+    valued = [place for place, row in places if place is not None and _has_value([row])]
     # A title can hold more dates than a short table, but has no numbers beside them.
     dated.update(9 * valued)
-    undated = (row for place, row in zip(places, sample, strict=True) if place is None)
-    if not dated or (len(valued) < 3 and _outnumber(list(undated), len(valued))):
+    undated = (row for place, row in places if place is None)
+    if not dated or (len(valued) < 3 and _is_table_undated(list(undated), len(valued))):
         return _undated_rows(rows, sample)
     place = dated.most_common(1)[0][0]
 
@@ -151,8 +144,8 @@ def _data_rows(rows: Sequence[list[str]]) -> tuple[int, int]:
     return first, next(stop for stop in range(len(rows), 0, -1) if is_data(rows[stop - 1]))
 
 
-def _outnumber(undated: list[list[str]], dated_count: int) -> bool:
-    """Whether the table is among the rows without a date, and the dates are the title's."""
+def _is_table_undated(undated: list[list[str]], dated_count: int) -> bool:
+    """Tell whether the table is among the undated rows, so that the dates belong to the title."""
     if not dated_count and any(map(_heads_intervals, undated)):
         return True
     values = [row for row in undated if _is_values(row) and _has_value([row])]
@@ -177,7 +170,7 @@ def _undated_rows(rows: Sequence[list[str]], sample: list[list[str]]) -> tuple[i
         # A spreadsheet pads its title to the table's width.
         widths = [(len(row), sum(map(bool, row)) > 1) for row in sample]
         return widths.index(max(widths, key=widths.count)) + 1 if rows else 1, len(rows)
-    # Of two that are as common, the later: the earlier is a title's.
+    # Of two equally common shapes, take the later: the earlier belongs to a title.
     usual = max(reversed(shapes), key=shapes.__getitem__)
 
     def is_data(row: list[str]) -> bool:
@@ -200,7 +193,7 @@ def _undated_rows(rows: Sequence[list[str]], sample: list[list[str]]) -> tuple[i
 
 
 def _facts(rows: list[list[str]]) -> dict[str, str]:
-    """From `key: value`, from a key beside its value, and from keys above their values."""
+    """Read `key: value`, a key beside its value, and keys above their values."""
     facts = {}
     for row, below in zip(rows, [*rows[1:], []], strict=False):
         key, colon, value = row[0].lstrip("# ").partition(":")

@@ -1,4 +1,4 @@
-"""Cells as numbers, with the decimal and thousands marks that the file itself shows."""
+"""Read cells as numbers, with the decimal and thousands marks that the file itself shows."""
 
 import re
 from collections import Counter
@@ -18,9 +18,9 @@ _MISSING |= {"unavailable", "unknown"}
 _SPACES = "[ '\u2019\xa0\u202f\u2009]"
 _GROUPED = {
     mark: re.compile(
-        rf"[-+]?[1-9][0-9]{{0,2}}([{other}]|{_SPACES})[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?"
+        rf"[-+]?[1-9][0-9]{{0,2}}([{thousands}]|{_SPACES})[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?"
     )
-    for mark, other in (".,", ",.")
+    for mark, thousands in (".,", ",.")
 }
 _UNCLEAR = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _PLAIN_LINES = {mark: re.compile(rf"[-+0-9eE\n{mark}]*") for mark in ".,"}
@@ -32,7 +32,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_unclear(cell: str) -> bool:
-    """As 1.234 is."""
+    """Tell whether the mark could be a decimal or a thousands mark, as in 1.234."""
     return not isinstance(cell, Exact) and bool(_UNCLEAR.fullmatch(_signed(cell)))
 
 
@@ -41,7 +41,6 @@ def is_number(cell: str) -> bool:
 
 
 def number(cell: str, mark: str) -> float | None:
-    """None if it is no number with this decimal mark."""
     if isinstance(cell, Exact) or (mark == "." and NUMBER.fullmatch(cell)):
         return None if is_missing(cell) else float(cell)
     cell = _signed(cell)
@@ -54,7 +53,7 @@ def number(cell: str, mark: str) -> float | None:
 
 
 def numbers(cells: Sequence[str], mark: str) -> Array:
-    """NaN for what is no number. Most columns are plain, and are read much faster at once."""
+    """Give NaN for a cell that is no number. A plain column is read at once, for speed."""
     if _PLAIN_LINES[mark].fullmatch(text := "\n".join(cells)):
         with suppress(ValueError):
             values = [float(line or "nan") for line in text.replace(",", ".").split("\n")]
@@ -64,7 +63,7 @@ def numbers(cells: Sequence[str], mark: str) -> Array:
 
 
 def shown_mark(cells: Iterable[str], enough: int = 200) -> str | None:
-    """The decimal mark that most of the cells need, if any needs one."""
+    """Return the decimal mark that most of the cells need, if any needs one."""
     votes = Counter[str]()
     for cell in cells:
         if ("," in cell or "." in cell) and ":" not in cell and not isinstance(cell, Exact):
@@ -76,7 +75,7 @@ def shown_mark(cells: Iterable[str], enough: int = 200) -> str | None:
 
 
 def _signed(cell: str) -> str:
-    """Without a currency's sign, and with a plain minus for those that accounting systems write."""
+    """Drop a currency sign, and turn the negatives of accounting systems into a plain minus."""
     if not (cell[:1].isdigit() and cell[-1].isdigit()):
         cell = _CURRENCY_SIGN.sub(r"\1", cell.replace("\u2212", "-"), 1)
         if cell.startswith("(") and cell.endswith(")"):

@@ -1,5 +1,3 @@
-"""One column of a table, as values that hold over intervals."""
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,11 +6,11 @@ import numpy as np
 
 from hubsched_model import Array, Whole
 
-MOST_NAMED = 5
+MAX_NAMED = 5
 
 
 class Doubt(NamedTuple):
-    """A stretch of a column that deserves a look."""
+    """A doubt marks a stretch of a column that deserves a look."""
 
     start_s: int
     end_s: int
@@ -21,26 +19,26 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Ascending intervals that do not overlap, in seconds since 1970."""
+    """Values hold over ascending intervals that do not overlap, in seconds since 1970."""
 
     source: str
     starts_s: Whole
     ends_s: Whole
     values: Array
     is_log: bool = False
-    """Then a row's length says nothing of the next one's."""
+    """In a log, a row's length says nothing of the next one's."""
     doubts: tuple[Doubt, ...] = ()
-    bridging: str = ""
-    """The setting with which each reading would reach the next, if some are too old to."""
+    max_age_setting: str = ""
+    """If some readings expire before the next, this setting would close those gaps."""
 
     def at(self, times_s: Whole) -> Array:
-        """NaN where none holds."""
+        """Return the value at each time, or NaN where none holds."""
         places = np.searchsorted(self.ends_s, times_s, "right").clip(max=self.values.size - 1)
         holds = (self.starts_s[places] <= times_s) & (times_s < self.ends_s[places])
         return np.where(holds, self.values[places], np.nan)
 
     def on_steps(self, edges_s: Whole, *, is_switch: bool = False) -> Array:
-        """The mean between each edge and the next. For a switch, the least."""
+        """Return the mean between each edge and the next, or the least value for a switch."""
         cuts_s = np.unique(np.concatenate([edges_s, self.starts_s]).clip(edges_s[0], edges_s[-1]))
         pieces, firsts = self.at(cuts_s[:-1]), np.searchsorted(cuts_s, edges_s[:-1])
         if is_switch:
@@ -52,6 +50,5 @@ class Readings:
 
 def listed(texts: Sequence[str], count: int) -> str:
     """`texts` are the first few of `count`."""
-    return ", ".join(texts[:MOST_NAMED]) + (
-        f" and {count - MOST_NAMED:,} more" if count > MOST_NAMED else ""
-    )
+    more = f" and {count - MAX_NAMED:,} more" if count > MAX_NAMED else ""
+    return ", ".join(texts[:MAX_NAMED]) + more

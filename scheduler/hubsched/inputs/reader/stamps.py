@@ -1,4 +1,4 @@
-"""One cell as a date, a time of day or both. Its whole column settles what it leaves open."""
+"""Parse one cell as a date, a time of day or both. Its column decides what it leaves open."""
 
 import re
 import unicodedata
@@ -17,7 +17,7 @@ from ...parsing.times import month_number
 _EPOCH = date(1970, 1, 1).toordinal()
 _FIRST_YEAR, _LAST_YEAR = 1900, 2200
 NO_YEAR = 1904
-"""Stands in for a year that a file does not give. It has a 29 February."""
+"""This stands in for a year that a file does not give. It has a 29 February."""
 _CLOCK = (
     r"(?:(?(date)[T_, ]+)(?P<clock>[0-9]{1,2}(?:(?(date)[:.]|:)[0-9]{2}){1,2}(?:[.,][0-9]+)?"
     r"(?:\s*[AaPp][Mm])?|[0-9]{1,2} ?[AaPp][Mm])(?: ?Uhr| ?h)?"
@@ -41,31 +41,25 @@ _RANGE = re.compile(r"\s+(?:-|to|bis)\s+|\s*\u2013\s*|(?<=[0-9Z])/(?=[0-9]{4}-[0
 _TIGHT_RANGE = re.compile(r"(?<=:[0-9]{2})-(?=[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?$)")
 _COMPACT = re.compile(r"((?:19|20)[0-9]{6})((?:[0-9]{2}){0,3})(?:\.0)?")
 _COUNT = re.compile(r"([0-9]{9,19})(?:\.[0-9]*)?")
-_SHORTEST, _LONGEST = 3, 100
-_OTHER_MONTHS = {
-    beginning: number
-    for number, beginnings in enumerate(
-        (
-            *("jan ene gen", "feb fev", "mar maa mrz mrt", "apr avr abr", "mai mei mag may"),
-            *("jun juin giu", "jul juil lug", "aug aou ago", "sep set", "okt oct ott out"),
-            *("nov", "dez dec dic"),
-        ),
-        1,
-    )
-    for beginning in beginnings.split()
-}
-"""How their names begin in German, Dutch, French, Spanish, Italian and Portuguese."""
+_MIN_LENGTH, _MAX_LENGTH = 3, 100
+_MONTH_PREFIXES = (
+    *("jan ene gen", "feb fev", "mar maa mrz mrt", "apr avr abr", "mai mei mag may"),
+    *("jun juin giu", "jul juil lug", "aug aou ago", "sep set", "okt oct ott out"),
+    *("nov", "dez dec dic"),
+)
+"""The months' names begin so in German, Dutch, French, Spanish, Italian and Portuguese."""
+_OTHER_MONTHS = {word: n for n, words in enumerate(_MONTH_PREFIXES, 1) for word in words.split()}
 
 Numbers = tuple[str, str, str]
-"""Of a date whose order the cell does not tell."""
+"""These are the parts of a date whose order the cell does not tell."""
 
 
 class Stamp(NamedTuple):
     day: int | Numbers | None
-    """Since 1970."""
+    """Days count from 1970."""
     clock_s: int | None
     zone: int | str | None
-    """An offset in seconds, or an abbreviation."""
+    """The zone is an offset in seconds, or an abbreviation."""
 
 
 def day_number(year: int, month: int, day: int) -> int | None:
@@ -76,7 +70,6 @@ def day_number(year: int, month: int, day: int) -> int | None:
 
 
 def in_order(numbers: Numbers, order: str) -> int | None:
-    """`order` is such as dmy."""
     order = order if numbers[2] else order.replace("y", "") + "y"
     year, month, day = (numbers[order.index(letter)] for letter in "ymd")
     if len(year) == 1 or not 0 < len(day) < 3:
@@ -86,8 +79,8 @@ def in_order(numbers: Numbers, order: str) -> int | None:
 
 
 def parse_range(text: str, *, is_tight: bool = False) -> tuple[Stamp, Stamp | None] | None:
-    """A stamp, and the second if it is a range. With `is_tight`, 00:00-01:00 has no offset."""
-    if not _SHORTEST <= len(text) <= _LONGEST:
+    """Parse a stamp, and its end if it is a range. With `is_tight`, 00:00-01:00 has no offset."""
+    if not _MIN_LENGTH <= len(text) <= _MAX_LENGTH:
         return None
     if not is_tight and (stamp := _iso(text)):
         return stamp, None
@@ -100,28 +93,28 @@ def parse_range(text: str, *, is_tight: bool = False) -> tuple[Stamp, Stamp | No
     parts = _RANGE.split(text)
     if len(parts) == 1 and (is_tight or text[1:3].strip("0123456789").startswith(":")):
         parts = _TIGHT_RANGE.split(text)
-    first, *rest = (_iso(part) or _spelt(part) for part in parts)
+    first, *rest = (_iso(part) or _non_iso(part) for part in parts)
     return (first, rest[0] if rest else None) if first and len(rest) < 2 and all(rest) else None
 
 
 def parse_count(text: str) -> Stamp | None:
-    """Digits alone: 20260105, 202601051300, or seconds since 1970 or their thousandths etc."""
+    """Parse bare digits: 20260105, 202601051300, or an epoch in s, ms, µs or ns."""
     if not text[:8].isdecimal():
         return None
-    if (found := _COMPACT.fullmatch(text)) and (stamp := _iso(f"{found[1]}T{found[2] or '00'}")):
-        return stamp if found[2] else stamp._replace(clock_s=None)
+    if (match := _COMPACT.fullmatch(text)) and (stamp := _iso(f"{match[1]}T{match[2] or '00'}")):
+        return stamp if match[2] else stamp._replace(clock_s=None)
     return parse_epoch(text)
 
 
 def parse_epoch(text: str) -> Stamp | None:
-    if not (found := _COUNT.fullmatch(text)):
+    if not (match := _COUNT.fullmatch(text)):
         return None
-    seconds = int(found[1]) // 1000 ** ((len(found[1]) - 8) // 3)
+    seconds = int(match[1]) // 1000 ** ((len(match[1]) - 8) // 3)
     return Stamp(seconds // DAY_S, seconds % DAY_S, 0) if 3e8 < seconds < 7e9 else None
 
 
 def first_dated(cells: Sequence[str]) -> int | None:
-    """The place of the first cell with a date."""
+    """Return the place of the first cell that has a date."""
     for place, cell in enumerate(cells[:20]):
         if parse_count(cell) or ((stamps := parse_range(cell)) and stamps[0].day is not None):
             return place
@@ -144,18 +137,18 @@ def _iso(text: str) -> Stamp | None:
     )
 
 
-def _spelt(text: str) -> Stamp | None:
+def _non_iso(text: str) -> Stamp | None:
     if not text.isascii():
         text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-    found = _STAMP.fullmatch(text) or _WITHOUT_YEAR.fullmatch(text)
-    if not found or not (found["date"] or found["clock"]):
+    match = _STAMP.fullmatch(text) or _WITHOUT_YEAR.fullmatch(text)
+    if not match or not (match["date"] or match["clock"]):
         return None
-    day = _day(found["date"]) if found["date"] else None
-    clock_s = _clock_s(found["clock"]) if found["clock"] else None
-    name = "" if found["zone"] in _REPEATED_HOUR else (found["zone"] or "").strip()
+    day = _day(match["date"]) if match["date"] else None
+    clock_s = _clock_s(match["clock"]) if match["clock"] else None
+    name = "" if match["zone"] in _REPEATED_HOUR else (match["zone"] or "").strip()
     zone = name if name.isalpha() else offset_s(name)
-    given = (day, found["date"]), (clock_s, found["clock"]), (zone, name)
-    return None if any(own and value is None for value, own in given) else Stamp(day, clock_s, zone)
+    given = (day, match["date"]), (clock_s, match["clock"]), (zone, name)
+    return None if any(raw and value is None for value, raw in given) else Stamp(day, clock_s, zone)
 
 
 @lru_cache(1024)

@@ -1,4 +1,4 @@
-"""Rows that a controller has marked as bad, although it wrote a number into them."""
+"""Note the rows that a controller has marked as bad, although it wrote a number into them."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""A file's table, as cells that remember their lines."""
+"""A table holds a file's cells by header, with the line of each row."""
 
 import re
 import unicodedata
@@ -28,12 +28,12 @@ _UNIT_HEADERS = ("unit", "units", "einheit", "uom")
 
 
 def folded(name: str) -> str:
-    """Without what case, spaces and punctuation add."""
+    """Remove case, spaces and punctuation, so that names can be compared."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def is_about_identity(header: str) -> bool:
-    """Whether a column's name says that it tells meters or places apart."""
+    """Tell whether a column, by its name, tells meters or places apart."""
     words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
     return bool(words) and words[-1] in _IDENTITIES
 
@@ -57,31 +57,34 @@ class Table:
     lines: Sequence[int]
     spelling: Spelling
     facts: Mapping[str, str]
-    """What the file says besides its table."""
     mark: str | None
-    """The decimal mark of a column that does not show its own."""
+    """This decimal mark applies to a column that does not show one."""
     repeated: Collection[str] = ()
-    """Headers that stand more than once."""
+    """These headers stand more than once."""
     above: Mapping[int, Sequence[str]] = field(default_factory=dict)
-    """The rows before the data that could be its header, by their lines."""
+    """These rows above the data could be its header. The keys are their lines."""
 
     def sample(self, header: str) -> list[str]:
-        """Cells that are not empty, from all over the column."""
+        """Pick cells that are not empty, from all over the column."""
         cells = self.columns[header]
-        spread = [
-            cell for cell in cells[:: len(cells) // _SAMPLE_CELLS | 1] if not is_missing(cell)
-        ]
+        stride = len(cells) // _SAMPLE_CELLS | 1
+        spread = [cell for cell in cells[::stride] if not is_missing(cell)]
         return spread or [cell for cell in cells if not is_missing(cell)][:_SAMPLE_CELLS]
 
     def is_numeric(self, header: str) -> bool:
         return any(map(is_number, self.sample(header)))
+
+    def fitting(self, wanted: str, headers: Collection[str]) -> list[str]:
+        """Find the headers that match `wanted` or contain it, and prefer the numeric ones."""
+        matches = matching(wanted, headers, or_part=True)
+        return [header for header in matches if self.is_numeric(header)] or matches
 
     def select(self, rows: Sequence[int], headers: Collection[str] = ()) -> "Table":
         columns = {h: [self.columns[h][row] for row in rows] for h in headers or self.columns}
         return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
 
     def fault(self, header: str, rows: Sequence[int], problem: str, remedy: str) -> Fault:
-        """One fault for all the rows that share it. `problem` describes the first."""
+        """Make one fault for all the rows that share it. `problem` describes the first."""
         return shared_fault(self.source, [self.lines[row] for row in rows], header, problem, remedy)
 
     def refuse(self, header: str, rows: Sequence[int], problem: str, remedy: str) -> NoReturn:
@@ -90,17 +93,19 @@ class Table:
         raise InputError(self.fault(header, rows, f"{cell!r} {problem}", remedy))
 
     def has_rows(self, where: Mapping[str, str]) -> bool:
-        found = ((matching(wanted, self.columns), value) for wanted, value in where.items())
-        return all(any(self._chosen(h, value) for h in headers) for headers, value in found)
+        filters = ((matching(wanted, self.columns), value) for wanted, value in where.items())
+        return all(
+            any(self._matching_cells(h, value) for h in headers) for headers, value in filters
+        )
 
-    def _chosen(self, header: str, value: str) -> set[str]:
-        """The text itself, whatever its spaces, or else those that fit it as a pattern."""
+    def _matching_cells(self, header: str, value: str) -> set[str]:
+        """Select the cells that equal `value` apart from spaces, or else match it as a pattern."""
         spaced = {text: " ".join(text.split()) for text in set(self.columns[header])}
-        same = {text for text, own in spaced.items() if value in (text, own)}
-        return same or {text for text, own in spaced.items() if fnmatchcase(own, value)}
+        same = {text for text, plain in spaced.items() if value in (text, plain)}
+        return same or {text for text, plain in spaced.items() if fnmatchcase(plain, value)}
 
     def other_header_row(self, wanted: str) -> str:
-        """The remedy, if a name that no column has stands in another row above the data."""
+        """Give a remedy if a name that no column has stands in another row above the data."""
         lines = (line for line, row in self.above.items() if matching(wanted, row))
         if (line := next(lines, None)) is None or line == self.spelling.header_row:
             return ""
@@ -111,7 +116,7 @@ class Table:
         for wanted, value in where.items():
             # A setting for all files names a column that only some have.
             for header in matching(wanted, table.columns):
-                cells, chosen = table.columns[header], table._chosen(header, value)
+                cells, chosen = table.columns[header], table._matching_cells(header, value)
                 if not (rows := [row for row, cell in enumerate(cells) if cell in chosen]):
                     remedy = suggestion(value, list(dict.fromkeys(cells))[:20])
                     raise refusal(table.source, f"is never {value!r}", remedy, header)
@@ -119,20 +124,19 @@ class Table:
         return table
 
     def unit(self, header: str, quantity: Quantity | None) -> Unit | None:
-        """As the header, a column of units or the file's other text names it."""
+        """Find the unit in the header, in a column of units, or in the file's other text."""
         named = self.facts.get(f"unit of {header}") or self._common_unit
         return header_unit(header, quantity) or parse_unit(named)
 
     @cached_property
     def _common_unit(self) -> str:
-        named = {
-            cell for h in self.columns if folded(h) in _UNIT_HEADERS for cell in self.sample(h)
-        }
+        headers = (header for header in self.columns if folded(header) in _UNIT_HEADERS)
+        named = {cell for header in headers for cell in self.sample(header)}
         named |= {value for key, value in self.facts.items() if folded(key) in _UNIT_HEADERS}
         return named.pop() if len(named) == 1 else ""
 
     def numbers(self, header: str, findings: Findings, *, is_switch: bool = False) -> Array:
-        """NaN where a cell is missing or at fault."""
+        """Give NaN where a cell is missing or at fault."""
         cells = self.columns[header]
         given = {"point": ".", "comma": ","}.get(self.spelling.decimal or "")
         if header in self.repeated:
@@ -151,9 +155,8 @@ class Table:
             if not re.search("[0-9]", word := cells[wrong[0]]) and word.isprintable():
                 setting = file_setting(self.source, missing=[*codes, word[:200]])
                 remedy += f" If it stands for a missing value, set {setting}."
-            findings.faults.append(
-                self.fault(header, wrong, f"{cells[wrong[0]][:60]!r} is not a number", remedy)
-            )
+            problem = f"{cells[wrong[0]][:60]!r} is not a number"
+            findings.faults.append(self.fault(header, wrong, problem, remedy))
         if not given:
             self._review_marks(header, mark, findings)
         return values
@@ -162,11 +165,7 @@ class Table:
         cells = self.columns[header]
         if mark and {".": ",", ",": "."}[mark] not in "".join(cells):
             return
-        rows = [
-            row
-            for row, cell in enumerate(cells)
-            if (not mark or mark not in cell) and is_unclear(cell)
-        ]
+        rows = [i for i, c in enumerate(cells) if (not mark or mark not in c) and is_unclear(c)]
         if rows and mark:
             first = cells[rows[0]]
             findings.note(f"{self.source}: {header}: {first} is read as {number(first, mark):.0f}.")

@@ -42,7 +42,7 @@ class Wanted:
         if is_elsewhere or not table.has_rows(own.where):
             is_plain = name in table.columns and (own.summed or own.header not in (None, name))
             return [name] * bool(is_plain), ColumnSettings()
-        parts = [header for part in own.summed for header in _fitting(part, table)]
+        parts = [header for part in own.summed for header in table.fitting(part, table.columns)]
         if own.summed and (parts or not matching(name, table.columns)):
             return list(dict.fromkeys(parts)), own
         if own.summed:
@@ -172,17 +172,12 @@ class Wanted:
         return doubts
 
 
-def _fitting(wanted: str, table: Table) -> list[str]:
-    found = matching(wanted, table.columns, or_part=True)
-    return [header for header in found if table.is_numeric(header)] or found
-
-
 def _faults_of_choice(
     table: Table, name: str, headers: list[str], use: Use, quantity: Quantity | None
 ) -> Iterator[tuple[str, str]]:
     own = use.settings
     for part in own.summed:
-        if not (found := _fitting(part, table)):
+        if not (found := table.fitting(part, table.columns)):
             yield f"has no {part!r} beside it to add", suggestion(part, table.columns)
         elif found[1:]:
             yield f"is summed with {part!r}, which fits {', '.join(found)}", "List each in full."

@@ -21,9 +21,9 @@ from ..reader.cell_reader import CellReader, Use
 from ..reader.column_reader import ColumnReader
 from ..reader.counters import looks_like_counter
 from ..reader.formats import read_table
-from ..reader.gaps import bridging_remedy, filled, joined
+from ..reader.gaps import filled, joined, max_age_remedy
 from ..reader.readings import Readings
-from ..reader.table import Table, matching
+from ..reader.table import Table
 from ..reader.timing import Timing, read_timing
 from .joining import MAX_STEPS
 
@@ -115,8 +115,7 @@ def _own(
 
 
 def _chosen(table: Table, headers: list[str], wanted: str) -> str:
-    found = matching(wanted, headers, or_part=True)
-    found = [header for header in found if table.is_numeric(header)] or found
+    found = table.fitting(wanted, headers)
     if len(found) == 1:
         return found[0]
     problem = f"{wanted!r} fits {'several columns' if found else 'no column'} of {table.source}"
@@ -143,7 +142,7 @@ def _whole(
         found = replace(found, values=found.values / (found.ends_s - found.starts_s))
     whole = filled(name, joined(name, [found], UTC, gaps), own, UTC, gaps)
     findings.notes += [
-        f"{f.source}: {f.key} {f.problem}. So long a gap is left empty.{bridging_remedy(whole)}"
+        f"{f.source}: {f.key} {f.problem}. So long a gap is left empty.{max_age_remedy(whole)}"
         for f in gaps.faults
     ]
     if timing.is_log and (step := table.spelling.step):

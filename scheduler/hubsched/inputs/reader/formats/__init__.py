@@ -1,11 +1,11 @@
-"""From a file's content to its table. The content tells the format, and the name does not."""
+"""Parse a file into its table. The content tells the format, and the name does not."""
 
 import re
 
 from ....parsing import Source, read_bytes, refusal
 from ....parsing.data_settings import Spelling
 from ....parsing.text import decoded
-from ..layout import laid_out
+from ..layout import find_table
 from ..sheet import Sheet
 from ..table import Table
 from .bare_values import as_one_column
@@ -35,7 +35,7 @@ def parse_table(
     if is_nem(sheet):
         sheet = read_nem12(sheet, source, spelling, notes)
     sheet = as_one_column(as_weather(sheet, source, notes), source, notes)
-    return laid_out(sheet, source, spelling, notes)
+    return find_table(sheet, source, spelling, notes)
 
 
 def _sheet(

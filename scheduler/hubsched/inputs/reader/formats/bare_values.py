@@ -1,17 +1,15 @@
-"""A year of values without stamps that does not stand in one column."""
-
 from ..numbers import is_missing, is_number
 from ..sheet import Sheet
 from ..timing.unstamped import fills_a_year
 
 _ROW_COUNTS = (1, 365, 366)
-_LEAST_WIDTH = 24
+_MIN_WIDTH = 24
 
 
 def as_one_column(sheet: Sheet, source: str, notes: list[str]) -> Sheet:
-    """From one row, or from a row for each day. Any other sheet stays as it is."""
+    """Turn a year of unstamped values, in one row or in a row for each day, into one column."""
     rows = sheet.rows
-    if len(rows) not in _ROW_COUNTS or len(rows[0]) < _LEAST_WIDTH or len({*map(len, rows)}) > 1:
+    if len(rows) not in _ROW_COUNTS or len(rows[0]) < _MIN_WIDTH or len({*map(len, rows)}) > 1:
         return sheet
     cells = [cell for row in rows for cell in row]
     if not fills_a_year(len(cells)) or not all(is_number(c) or is_missing(c) for c in cells):

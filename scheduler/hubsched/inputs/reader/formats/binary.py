@@ -1,4 +1,4 @@
-"""Excel workbooks and Parquet. Their libraries are loaded only for such a file."""
+"""Read Excel workbooks and Parquet. Their libraries are loaded only for such a file."""
 
 import io
 import warnings

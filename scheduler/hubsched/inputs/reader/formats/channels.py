@@ -1,4 +1,4 @@
-"""A meter's channels, each with its own intervals, as the columns of one sheet."""
+"""Lay out a meter's channels, each of which has its own intervals, as the columns of a sheet."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -23,14 +23,14 @@ def from_channels(
     """Channels whose intervals cut across each other make several sheets, named by their first."""
     parts: list[tuple[list[str], set[tuple[int, int]]]] = []
     for name, intervals in channels.items():
-        own = {interval[:2] for interval in intervals}
+        added = {interval[:2] for interval in intervals}
         for names, spans in parts:
-            if own <= spans or all(a[1] <= b[0] for a, b in pairwise(sorted(spans | own))):
+            if added <= spans or all(a[1] <= b[0] for a, b in pairwise(sorted(spans | added))):
                 names.append(name)
-                spans |= own
+                spans |= added
                 break
         else:
-            parts.append(([name], own))
+            parts.append(([name], added))
     if not (sizes := {names[0]: len(spans) for names, spans in parts if spans}):
         raise refusal(source, "has no readings", "Check the export.")
     first = chosen_part(source, sizes, wanted, notes)

@@ -1,4 +1,4 @@
-"""CSV and its relatives."""
+"""Read CSV, and tables that other characters separate."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ _SAMPLE_LETTERS, _SAMPLE_ROWS, _SPACED_ROWS = 200_000, 150, 3
 
 
 def read_delimited(text: str, source: str, decimal: str | None) -> Sheet:
-    # The end too, since a title may be longer than any sample.
+    # Sample the end too, since a title may be longer than any sample.
     samples = [text[:_SAMPLE_LETTERS]]
     if len(last := text[-_SAMPLE_LETTERS:].rsplit("\n", _SAMPLE_ROWS)) > _SAMPLE_ROWS:
         samples.append("\n".join(last[1:]))
@@ -33,7 +33,7 @@ def read_delimited(text: str, source: str, decimal: str | None) -> Sheet:
     try:
         for row in reader:
             if any(cells := [cell.strip() for cell in row]):
-                if reader.line_num > line and _swallows_rows(cells, separator):
+                if reader.line_num > line and _has_unclosed_quote(cells, separator):
                     raise csv.Error("a quote is not closed")
                 rows.append(cells)
                 lines.append(line)
@@ -44,7 +44,7 @@ def read_delimited(text: str, source: str, decimal: str | None) -> Sheet:
 
 
 def _is_spaced(sample: str) -> bool:
-    """Whether the last rows are numbers with only spaces between them, as in Fortran's tables."""
+    """Tell whether the last rows are numbers with only spaces between them, as Fortran writes."""
     lines = sample.strip().split("\n")[-_SPACED_ROWS:]
     width = len(lines[-1].split())
     return width > 1 and all(
@@ -57,23 +57,22 @@ def _is_spaced(sample: str) -> bool:
 
 
 def _spaced(text: str, source: str) -> Sheet:
-    """Without the rules that are drawn under a header."""
+    """Split at spaces, and leave out the lines that are drawn under a header."""
     require_within_limits(source, text.count("\n"), 0)
     rows, cells = dict[int, list[str]](), 0
-    for line, own in enumerate(text.split("\n"), 1):
-        if own.strip(" *-=_"):
-            rows[line] = own.split()
+    for line, content in enumerate(text.split("\n"), 1):
+        if content.strip(" *-=_"):
+            rows[line] = content.split()
             require_within_limits(source, line, cells := cells + len(rows[line]))
     return Sheet(list(rows.values()), list(rows), usual_mark=".")
 
 
 def _is_one_column(sample: str, text: str, source: str, decimal: str | None) -> bool:
-    """Whether the commas lie within the numbers of a bare list."""
+    """Tell whether the commas lie within the numbers of a bare list."""
     lines = sample.split("\n")
     values = [line.strip() for line in lines[1:-2] if line.strip()]
-    if not any("," in line for line in values) or not all(
-        is_number(line) or is_missing(line) for line in values
-    ):
+    has_commas = any("," in line for line in values)
+    if not has_commas or not all(is_number(line) or is_missing(line) for line in values):
         return False
     first = text.lstrip().partition("\n")[0].strip()
     if first_dated(values[0].split(",")) is not None or ("," in first and not is_number(first)):
@@ -87,7 +86,7 @@ def _is_one_column(sample: str, text: str, source: str, decimal: str | None) -> 
 
 
 def _fitness(samples: list[str], separator: str) -> tuple[int, int, int]:
-    """The right one leaves a date in a cell of its own, in rows of one width."""
+    """The right separator leaves a date in a cell of its own, in rows of one width."""
     rows = []
     for sample in samples:
         with suppress(csv.Error):
@@ -97,12 +96,10 @@ def _fitness(samples: list[str], separator: str) -> tuple[int, int, int]:
     dated = sum(first_dated(row) is not None for row in rows)
     width, alike = next(iter(Counter(map(len, rows)).most_common(1)), (0, 0))
     # A decimal comma splits rows of numbers as evenly, but leaves the true separator in a cell.
-    is_clean = not any(own in cell for row in rows[-5:] for cell in row for own in _SEPARATORS[1:])
+    is_clean = not any(s in cell for row in rows[-5:] for cell in row for s in _SEPARATORS[1:])
     return dated, alike * (1 + is_clean), width
 
 
-def _swallows_rows(cells: list[str], separator: str) -> bool:
+def _has_unclosed_quote(cells: list[str], separator: str) -> bool:
     inner = (line for cell in cells for line in cell.split("\n", 3)[1:3])
-    return any(
-        separator in line and first_dated(line.split(separator)) is not None for line in inner
-    )
+    return any(separator in s and first_dated(s.split(separator)) is not None for s in inner)

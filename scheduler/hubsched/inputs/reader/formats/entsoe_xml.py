@@ -1,4 +1,4 @@
-"""The XML of ENTSO-E's market documents (IEC 62325): periods of numbered points."""
+"""Read ENTSO-E's market documents (IEC 62325), which hold periods of numbered points."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ _CHOICES = {
     "sequence": ("classificationSequence_AttributeInstanceComponent.position", "1"),
     "contract": ("contract_MarketAgreement.type", "A01"),
 }
-"""The keys of `where`, each with its element and the value of a series that lacks it."""
+"""Each key of `where` has its element, and the value of a series that lacks the element."""
 
 
 def is_market_document(root: Element) -> bool:
@@ -23,57 +23,51 @@ def is_market_document(root: Element) -> bool:
 
 
 def read_market_document(root: Element, source: str, where: Mapping[str, str]) -> Sheet:
-    found = [series for series in root.findall("TimeSeries") if series.find("Period") is not None]
-    if not found:
+    if not (with_data := [s for s in root.findall("TimeSeries") if s.find("Period") is not None]):
         problem = f"holds no series: {root.findtext('Reason/text', 'it has no period')[:200]}"
         raise refusal(source, problem, "Give one that has a TimeSeries, or a CSV file.")
-    found = _chosen(found, where, source)
-    traits = [_traits(series) for series in found]
-    varying = sorted({key for own in traits for key in own if own[key] != traits[0].get(key)})
+    chosen = _chosen(with_data, where, source)
+    all_traits = [_traits(series) for series in chosen]
+    first = all_traits[0]
+    varying = sorted({k for traits in all_traits for k in traits if traits[k] != first.get(k)})
     rows: list[tuple[str, str, str, str]] = []
     try:
-        for series, own in zip(found, traits, strict=True):
+        for series, traits in zip(chosen, all_traits, strict=True):
+            words = [traits.get(key, "") for key in varying]
             for period in series.findall("Period"):
-                label = " ".join(
-                    [period.findtext("resolution", ""), *(own.get(k, "") for k in varying)]
-                )
-                for row in _points(period, own.get("curveType") == "A03", source, len(rows)):
+                label = " ".join([period.findtext("resolution", ""), *words])
+                for row in _points(period, traits.get("curveType") == "A03", source, len(rows)):
                     rows.append((*row, label.strip()))
+    except InputError:
+        raise
     except (ValueError, OverflowError) as error:
-        if isinstance(error, InputError):
-            raise
         raise refusal(source, f"has a faulty period ({error})", "Download it again.") from None
-    name, unit = _name_and_unit(traits[0])
-    columns = {
-        key: [row[n] for row in rows] for n, key in enumerate(("start", "end", name, "series"))
-    }
+    name, unit = _name_and_unit(first)
+    headers = ("start", "end", name, "series")
+    columns = {header: [row[place] for row in rows] for place, header in enumerate(headers)}
     return from_columns(columns, {"unit": unit})
 
 
-def _chosen(found: list[Element], where: Mapping[str, str], source: str) -> list[Element]:
+def _chosen(chosen: list[Element], where: Mapping[str, str], source: str) -> list[Element]:
     """Auctions are never mixed: where one is missing for a day, another must not stand in."""
     for key, (tag, usual) in _CHOICES.items():
-        values = [series.findtext(tag, usual).strip() for series in found]
+        values = [series.findtext(tag, usual).strip() for series in chosen]
         present = " and ".join(sorted(set(values)))
         if key in where and where[key] not in values:
             problem = f"holds no {key} {where[key]}, only {present}"
             raise refusal(source, problem, "It may not have been published yet.")
         if key in where:
-            found = [one for one, own in zip(found, values, strict=True) if own == where[key]]
+            chosen = [s for s, value in zip(chosen, values, strict=True) if value == where[key]]
         elif len(set(values)) > 1 and "series" not in where:
             remedy = f"Choose with {file_setting(source, where={key: min(values)})}."
             raise refusal(source, f"holds the {key}s {present}", remedy)
-    return found
+    return chosen
 
 
 def _traits(series: Element) -> dict[str, str]:
     parts = (part for part in series if part.tag not in ("Period", "mRID"))
-    return {
-        leaf.tag: (leaf.text or "").strip()
-        for part in parts
-        for leaf in part.iter()
-        if not len(leaf)
-    }
+    leaves = (leaf for part in parts for leaf in part.iter() if not len(leaf))
+    return {leaf.tag: (leaf.text or "").strip() for leaf in leaves}
 
 
 def _name_and_unit(traits: dict[str, str]) -> tuple[str, str]:
@@ -85,14 +79,13 @@ def _name_and_unit(traits: dict[str, str]) -> tuple[str, str]:
 def _points(
     period: Element, repeats: bool, source: str, so_far: int
 ) -> Iterator[tuple[str, str, str]]:
-    """With `repeats`, a point that is left out has the value of the one before it."""
-    start, end = (
-        datetime.fromisoformat(period.findtext(f"timeInterval/{e}", "")) for e in ("start", "end")
-    )
-    found = _RESOLUTION.fullmatch(resolution := period.findtext("resolution", ""))
-    if not found or not int(found[1] or found[3]) or not (start.tzinfo and end.tzinfo):
+    """A point that is left out has the value of the one before it, if `repeats` is set."""
+    start = datetime.fromisoformat(period.findtext("timeInterval/start", ""))
+    end = datetime.fromisoformat(period.findtext("timeInterval/end", ""))
+    match = _RESOLUTION.fullmatch(resolution := period.findtext("resolution", ""))
+    if not match or not int(match[1] or match[3]) or not (start.tzinfo and end.tzinfo):
         raise ValueError(f"a resolution of {resolution!r}, or times without a zone")
-    step = timedelta(seconds=int(found[1] or found[3]) * _SECONDS[found[2] or found[4]])
+    step = timedelta(seconds=int(match[1] or match[3]) * _SECONDS[match[2] or match[4]])
     count = round((end - start) / step)
     require_within_limits(source, so_far + count, 0)
     values = {

@@ -1,4 +1,4 @@
-"""Green Button (NAESB ESPI): an Atom feed whose links tie blocks of readings to their types."""
+"""Read Green Button (NAESB ESPI), an Atom feed that links blocks of readings to their types."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -44,20 +44,23 @@ def _links(entry: Element, *relations: str) -> list[str]:
 
 
 def _blocks(root: Element, source: str) -> Iterator[tuple[Element, str, Element]]:
-    """Each entry with readings, the address of its meter reading, and its reading type."""
+    """Yield each entry with readings, the address of its meter reading, and its reading type."""
     entries = list(root.iter("entry")) or [root]
     kinds = {entry: kind for entry in entries for kind in entry.iter("ReadingType")}
     by_address = {link: kind for entry, kind in kinds.items() for link in _links(entry, "self")}
     meters: dict[str, tuple[str, Element]] = {}
-    for entry in (entry for entry in entries if entry.find(".//MeterReading") is not None):
-        own, related = _links(entry, "self"), _links(entry, "related")
-        if typed := [by_address[link] for link in related if link in by_address]:
-            meters |= dict.fromkeys(own + related, ("".join(own), typed[0]))
-    for entry in (entry for entry in entries if entry.find(".//IntervalReading") is not None):
+    for entry in entries:
+        addresses, related = _links(entry, "self"), _links(entry, "related")
+        typed = [by_address[link] for link in related if link in by_address]
+        if typed and entry.find(".//MeterReading") is not None:
+            meters |= dict.fromkeys(addresses + related, ("".join(addresses), typed[0]))
+    for entry in entries:
+        if entry.find(".//IntervalReading") is None:
+            continue
         links = _links(entry, "up", "self")
         links += [link.partition("/IntervalBlock")[0] for link in links]
-        if found := [meters[link] for link in links if link in meters]:
-            yield entry, *found[0]
+        if linked := [meters[link] for link in links if link in meters]:
+            yield entry, *linked[0]
         elif len({tuple(kind.itertext()) for kind in kinds.values()}) < 2:
             yield entry, "", next(iter(kinds.values()), root)
         else:

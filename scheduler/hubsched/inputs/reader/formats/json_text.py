@@ -1,15 +1,15 @@
-"""JSON, with its table found wherever it stands."""
+"""Read JSON, and find its table wherever it stands."""
 
 import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ....parsing import Fault, InputError, described, refusal
+from ....parsing import described, refusal
 from ..sheet import Exact, Sheet, chosen_part, from_columns, require_within_limits
 from ..stamps import first_dated
 from ..timing.unstamped import fills_a_year
 
-_MAX_DEPTH, _MOST_FACTS = 6, 50
+_MAX_DEPTH, _MAX_FACTS = 6, 50
 _Columns = dict[str, list[Any]]
 
 
@@ -27,8 +27,8 @@ def parse_json(text: str, source: str, number: Callable[[str], Any] = float) -> 
             text, object_pairs_hook=without_repeats, parse_int=number, parse_float=number
         )
     except json.JSONDecodeError as error:
-        fault = Fault(source, error.lineno, "", f"is not JSON ({error.msg})", "Check its syntax.")
-        raise InputError(fault) from None
+        problem = f"is not JSON ({error.msg})"
+        raise refusal(source, problem, "Check its syntax.", line=error.lineno) from None
     except RecursionError:
         raise refusal(source, "is nested too deeply", "Use the documented shape.") from None
 
@@ -47,16 +47,15 @@ def read_json(text: str, source: str, wanted: str | None, notes: list[str]) -> S
     if len(lines) > 1 and all(line.startswith("{") for line in lines if line):
         text = "[" + ",\n".join(filter(None, lines)) + "]"
     root = parse_json(text, source, Exact)
-    found = {name: rest for name, *rest in _tables(root, source, ("",), {})}
-    if not found and (profiles := dict(_profiles(root))):
-        found = {name: [{name: values}, {}] for name, values in profiles.items()}
-    if not found:
-        remedy = (
-            'Give {"time": [...], "heat_kw": [...]}, or a list of objects that each have a time.'
-        )
+    tables = {name: rest for name, *rest in _tables(root, source, ("",), {})}
+    if not tables and (profiles := dict(_profiles(root))):
+        tables = {name: [{name: values}, {}] for name, values in profiles.items()}
+    if not tables:
+        columns_form = '{"time": [...], "heat_kw": [...]}'
+        remedy = f"Give {columns_form}, or a list of objects that each have a time."
         raise refusal(source, "is not a series", remedy)
-    sizes = {name: len(next(iter(columns.values()))) for name, (columns, _) in found.items()}
-    columns, around = found[name := chosen_part(source, sizes, wanted, notes)]
+    sizes = {name: len(next(iter(columns.values()))) for name, (columns, _) in tables.items()}
+    columns, around = tables[name := chosen_part(source, sizes, wanted, notes)]
     require_within_limits(source, sizes[name], sizes[name] * len(columns))
     if any(len(values) != sizes[name] for values in columns.values()):
         raise refusal(source, "is not a series", "Give lists of one length.")
@@ -68,20 +67,22 @@ def read_json(text: str, source: str, wanted: str | None, notes: list[str]) -> S
 
 
 def _facts(node: dict[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
-    """Texts beside the table, also those in small objects, which tell its origin or its clock."""
+    """Yield the texts beside the table and in small objects, which tell its origin or its clock."""
     for key, value in node.items():
         if isinstance(value, str):
             yield ".".join((*above, key)), value
-        elif isinstance(value, dict) and len(value) < _MOST_FACTS and len(above) < 2:
+        elif isinstance(value, dict) and len(value) < _MAX_FACTS and len(above) < 2:
             yield from _facts(value, (*above, key))
 
 
 def _tables(
     node: Any, source: str, path: tuple[str, ...], around: dict[str, Any]
 ) -> Iterator[tuple[str, Any, Any]]:
-    """Each with its name, its columns, and what the objects around it hold."""
+    """Yield each table's name, its columns, and what the objects around it hold."""
     around = around | node if isinstance(node, dict) else around
-    columns = _of_list(node, source) if isinstance(node, list) else _of_mapping(node, source)
+    columns = (
+        _list_columns(node, source) if isinstance(node, list) else _mapping_columns(node, source)
+    )
     firsts = [as_cell(values[0]) for values in columns.values() if values]
     if len(columns) > 1 and ("time" in columns or first_dated(firsts) is not None):
         is_wrapper = len(node) == 1 and isinstance(node, list) and "a list" in firsts
@@ -94,7 +95,7 @@ def _tables(
 
 
 def _profiles(node: Any, name: str = "value", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:
-    """Lists of bare numbers that fill a year."""
+    """Yield the lists of bare numbers that fill a year."""
     if isinstance(node, list) and fills_a_year(len(node)) and isinstance(node[0], Exact):
         yield name, node
     elif isinstance(node, dict) and depth < _MAX_DEPTH:
@@ -102,8 +103,8 @@ def _profiles(node: Any, name: str = "value", depth: int = 0) -> Iterator[tuple[
             yield from _profiles(child, key, depth + 1)
 
 
-def _of_list(rows: list[Any], source: str, names: Any = None) -> _Columns:
-    """Of objects, or of lists whose first is the time."""
+def _list_columns(rows: list[Any], source: str, names: Any = None) -> _Columns:
+    """Make columns from a list of objects, or of lists that begin with the time."""
     if all(isinstance(row, list) for row in rows):
         if rows and rows[0] and isinstance(rows[0][0], dict):
             # Each is a table of its own.
@@ -128,19 +129,19 @@ def _flattened(row: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _of_mapping(node: Any, source: str) -> _Columns:
-    """A list for each column, or values by time. These hold the shapes that pandas writes."""
+def _mapping_columns(node: Any, source: str) -> _Columns:
+    """Make columns from lists by name, or from values by time, as pandas writes them."""
     if not isinstance(node, dict) or not node:
         return {}
     if all(isinstance(node.get(key), list) for key in ("columns", "data")):
-        columns, index = _of_list(node["data"], source, node["columns"]), node.get("index")
+        columns, index = _list_columns(node["data"], source, node["columns"]), node.get("index")
         return ({"index": index} if isinstance(index, list) and _is_dated(index) else {}) | columns
     if _is_dated(node):
         rows = [row if isinstance(row, dict) else {"value": row} for row in node.values()]
-        return {"time": list(node)} | _of_list(rows, source)
-    inner = [own for own in node.values() if isinstance(own, dict)]
-    if len(inner) == len(node) and all(own.keys() == inner[0].keys() for own in inner):
-        by_key = {name: [own[key] for key in inner[0]] for name, own in node.items()}
+        return {"time": list(node)} | _list_columns(rows, source)
+    inner = [child for child in node.values() if isinstance(child, dict)]
+    if len(inner) == len(node) and all(child.keys() == inner[0].keys() for child in inner):
+        by_key = {name: [child[key] for key in inner[0]] for name, child in node.items()}
         if _is_dated(inner[0]) or all(key.isdecimal() for key in inner[0]):
             return ({"time": list(inner[0])} if _is_dated(inner[0]) else {}) | by_key
     node = node | node["values"] if isinstance(node.get("values"), dict) else node

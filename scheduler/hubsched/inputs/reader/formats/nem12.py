@@ -1,7 +1,7 @@
-"""NEM12, the Australian format of interval meter data. Its library is loaded only for such a file.
+"""Read NEM12, the Australian format of interval meter data.
 
 A 200 record opens a channel, a 300 record is one of its days, and 400 records give the quality of
-parts of that day.
+parts of that day. The library is loaded only for such a file.
 """
 
 from collections import Counter, defaultdict
@@ -46,23 +46,24 @@ def read_nem12(sheet: Sheet, source: str, spelling: Spelling, notes: list[str]) 
             problem = "is no day with the number of values that its 200 record states"
             raise refusal(source, problem, "Download the file again.", line=line)
         unit = _UNITS.get(readings[0].uom.lower(), readings[0].uom)
-        name = f"{site} " * has_several_sites + suffix + f" [{unit}]" * bool(unit)
+        channel = f"{site} {suffix}" if has_several_sites else suffix
+        intervals = channels[f"{channel} [{unit}]" if unit else channel]
         for reading, cell in zip(readings, cells, strict=False):
             start, end = (t.replace(tzinfo=zone) for t in (reading.t_start, reading.t_end))
             qualities[quality := (reading.quality_method or "")[:1]] += 1
             value = "" if quality == "N" else cell
-            channels[name].append(
-                Interval(int(start.timestamp()), int(end.timestamp()), value, line)
-            )
+            intervals.append(Interval(int(start.timestamp()), int(end.timestamp()), value, line))
     notes.append(f"{source}: NEM12 keeps no summer time, and is read as {zone}.")
     for words in dict.fromkeys(_QUALITIES.values()):
-        if count := sum(qualities[flag] for flag, own in _QUALITIES.items() if own == words):
+        if count := sum(
+            qualities[flag] for flag, meaning in _QUALITIES.items() if meaning == words
+        ):
             notes.append(f"{source}: {count:,} of its values are marked as {words}.")
     return from_channels(channels, source, spelling.sheet, notes)
 
 
 def _days(sheet: Sheet, source: str, notes: list[str]) -> list[_Day]:
-    """Each with its channel's record, its own and those of its qualities, and its line."""
+    """Return each day's line and its records: the channel's, the day's and its qualities'."""
     days: list[_Day] = []
     channel = None
     for row, line in zip(sheet.rows, sheet.lines, strict=True):

@@ -1,4 +1,4 @@
-"""EPW and TMY3, the weather files of building simulation. Both keep local standard time."""
+"""Read EPW and TMY3, the weather files of building simulation. Both keep local standard time."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ from ....parsing import refusal
 from ..numbers import number
 from ..sheet import TYPICAL_YEAR, Sheet
 
-# An EPW record's fields by their place, each with the least value that stands for a missing one.
+# The keys are places in an EPW record. Each field has the least value that means "missing".
 _EPW_FIELDS = {
     6: ("Dry Bulb Temperature [°C]", 99.9),
     7: ("Dew Point Temperature [°C]", 99.9),
@@ -25,7 +25,6 @@ _EPW_HEAD_ROWS, _TMY3_MISSING = 12, "-9900"
 
 
 def as_weather(sheet: Sheet, source: str, notes: list[str]) -> Sheet:
-    """Any other sheet stays as it is."""
     head = [] if sheet.has_known_header else sheet.rows[:_EPW_HEAD_ROWS]
     places = {row[0].upper(): place for place, row in enumerate(head)}
     if {"LOCATION", "DATA PERIODS"} <= places.keys():

@@ -1,4 +1,4 @@
-"""XML: one of the standard documents, or else a list of records."""
+"""Read XML as one of the standard documents, or else as a list of records."""
 
 from collections import Counter
 from xml.etree.ElementTree import Element
@@ -32,7 +32,7 @@ def read_xml(text: str, source: str, spelling: Spelling, notes: list[str]) -> Sh
 
 
 def _records(root: Element, source: str, wanted: str | None, notes: list[str]) -> Sheet:
-    """Elements of one name that each hold a date and something else."""
+    """Read the elements of one name that each hold a date and something else."""
     firsts = {element.tag: element for element in reversed(list(root.iter()))}
     sizes = {
         tag: count

@@ -1,4 +1,4 @@
-"""Which of a date's numbers is the day, and which the month."""
+"""Decide which of a date's numbers is the day, and which the month."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ _ORDERS = ("dmy", "mdy", "ymd")
 
 
 def date_order(table: Table, header: str, stamps: Sequence[Stamp], notes: list[str]) -> str:
-    """The only one in which all are dates, or else the only one in which they follow evenly."""
+    """Find the only order in which all are dates, or else in which they follow evenly."""
     unclear = {stamp.day for stamp in stamps if isinstance(stamp.day, tuple)}
     if table.spelling.date_order or not unclear:
         return table.spelling.date_order or "ymd"
@@ -46,18 +46,18 @@ def _is_even(days: Whole, is_daily: bool) -> bool:
     return is_spaced if is_daily else steps <= {1}
 
 
-def resolved(day: int | Numbers | None, order: str) -> int | None:
+def resolve_day(day: int | Numbers | None, order: str) -> int | None:
     return in_order(day, order) if isinstance(day, tuple) else day
 
 
 def days_of(table: Table, header: str, stamps: Sequence[Stamp], order: str) -> Whole:
-    by_day = {day: resolved(day, order) for day in {stamp.day for stamp in stamps}}
+    by_day = {day: resolve_day(day, order) for day in {stamp.day for stamp in stamps}}
     if None in by_day.values():
         rows = [row for row, stamp in enumerate(stamps) if by_day[stamp.day] is None]
         remedy = "Correct it."
-        for other in _ORDERS:
-            if all(resolved(day, other) is not None for day in by_day):
-                remedy = f"Correct it, or set {file_setting(table.source, date_order=other)}."
+        for candidate in _ORDERS:
+            if all(resolve_day(day, candidate) is not None for day in by_day):
+                remedy = f"Correct it, or set {file_setting(table.source, date_order=candidate)}."
                 break
         table.refuse(header, rows, f"has no date in the order {order}", remedy)
     return np.array([by_day[stamp.day] for stamp in stamps])

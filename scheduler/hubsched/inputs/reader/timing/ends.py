@@ -1,4 +1,4 @@
-"""Stamps that may be the ends of their intervals, although nothing in the file says so."""
+"""Detect stamps that may be the ends of their intervals, although the file does not say so."""
 
 import re
 from datetime import UTC, tzinfo
@@ -18,7 +18,7 @@ from .zones import named_zones
 _ABOUT_ENDS = re.compile(r"(?i)end of (the |each )?(interval|period)|intervall?.?end")
 
 
-def question_of_ends(
+def end_stamp_fault(
     table: Table, times: WallTimes, usual: tzinfo | None, notes: list[str]
 ) -> Fault | None:
     """Whole days that begin one step after midnight, and end on it, were most likely cut so."""
@@ -27,27 +27,27 @@ def question_of_ends(
         return None
     if not 0 < (step_s := times.step_s) <= DAY_S // 4:
         return None
-    others = [
-        h for h in times.headers if h not in times.label and _clock_s(table, h, 0) is not None
-    ]
+    unused = (header for header in times.headers if header not in times.label)
+    other_clocks = [header for header in unused if _clock_s(table, header, 0) is not None]
     places = np.array([times.wall_s.argmin(), times.wall_s.argmax()])
     clocks_s = [tuple((times.wall_s[places] % DAY_S).tolist())]
-    clocks_s += [tuple(_clock_s(table, h, row) for row in times.rows[places]) for h in others]
+    clocks_s += [tuple(_clock_s(table, h, row) for row in times.rows[places]) for h in other_clocks]
     # An hourly file of another zone's days looks the same on the site's clock.
     is_utc = named_zones(times.label, usual) == [UTC]
     offsets_s = np.nan_to_num(times.offsets_s[places]) if is_utc else times.offsets_s[places]
     if usual and step_s < HOUR_S // 2 + 1 and not np.isnan(offsets_s).any():
         on_site_s = local_s(times.wall_s[places] - offsets_s.astype(np.int64), usual) % DAY_S
-        clocks_s += [tuple(on_site_s.tolist())] * bool(clocks_s[0][0] % HOUR_S)
+        if clocks_s[0][0] % HOUR_S:
+            clocks_s.append(tuple(on_site_s.tolist()))
     firsts_s = [first_s for first_s, _ in clocks_s]
     setting = file_setting(table.source, stamps="end")
-    if ending := [header for header in others if says_end(header)]:
+    if ending := [header for header in other_clocks if says_end(header)]:
         problem = f"may mark the end of each interval, as {ending[0]!r} does"
     elif _title_speaks_of_ends(table):
         problem = "may mark the end of each interval, as the file's title says"
     elif 0 in firsts_s or step_s not in firsts_s:
         return None
-    elif (step_s, 0) in clocks_s and not _is_plain(times):
+    elif (step_s, 0) in clocks_s and not _is_written_by_hubsched(times):
         problem = (
             f"runs from {length_text(step_s)} after midnight up to midnight, so its stamps are "
             "probably the ends of their intervals"
@@ -64,15 +64,12 @@ def question_of_ends(
 
 def _title_speaks_of_ends(table: Table) -> bool:
     """With a number beside them, the same words give the end of the whole export."""
-    texts = (f"{key} {value}" for key, value in table.facts.items())
-    return any(
-        _ABOUT_ENDS.search(text) and not re.search("[0-9]{4}|[0-9][./][0-9]", text)
-        for text in texts
-    )
+    texts = filter(_ABOUT_ENDS.search, (f"{key} {value}" for key, value in table.facts.items()))
+    return any(not re.search("[0-9]{4}|[0-9][./][0-9]", text) for text in texts)
 
 
-def _is_plain(times: WallTimes) -> bool:
-    """The form that hubsched writes, whose stamps are starts at whichever time it begins."""
+def _is_written_by_hubsched(times: WallTimes) -> bool:
+    """In the form that hubsched writes, stamps are starts, at whichever time the file begins."""
     return times.label in ("time", "valid_time") and not np.isnan(times.offsets_s).any()
 
 

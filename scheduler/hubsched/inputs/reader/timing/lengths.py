@@ -1,4 +1,4 @@
-"""How long each row of a regular table lasts."""
+"""Work out how long each row of a regular table lasts."""
 
 from datetime import tzinfo
 
@@ -11,7 +11,7 @@ from .wall import HOUR_S, commonest
 from .zones import instants_s
 
 _MONTH_S = 28 * DAY_S
-_OWN_RESOLUTION_ROWS = 12
+_MIN_RESOLUTION_ROWS = 12
 
 
 def row_lengths_s(starts_s: Whole, stated_s: Whole | None, fallback_s: int) -> Whole:
@@ -21,11 +21,10 @@ def row_lengths_s(starts_s: Whole, stated_s: Whole | None, fallback_s: int) -> W
     lengths_s = np.full(starts_s.size, usual_s)
     # A long run of another spacing is a change of resolution.
     edges = np.flatnonzero(np.diff(spacings_s, prepend=0, append=0))
-    runs = edges[:-1][np.diff(edges) >= _OWN_RESOLUTION_ROWS]
+    runs = edges[:-1][np.diff(edges) >= _MIN_RESOLUTION_ROWS]
     if runs.size:
-        lengths_s = spacings_s[runs][
-            (np.searchsorted(runs, np.arange(starts_s.size), "right") - 1).clip(min=0)
-        ]
+        run_of_row = np.searchsorted(runs, np.arange(starts_s.size), "right") - 1
+        lengths_s = spacings_s[runs][run_of_row.clip(min=0)]
     # Days and months differ in length.
     slack_s = np.select(
         [lengths_s >= _MONTH_S - HOUR_S, lengths_s >= DAY_S - HOUR_S],
@@ -36,14 +35,12 @@ def row_lengths_s(starts_s: Whole, stated_s: Whole | None, fallback_s: int) -> W
     if stated_s is None:
         return lengths_s
     # An end may be the last minute of its interval, and is often wrong at a clock change.
-    stated_s = np.where(
-        (stated_s % 300 >= 240) & (usual_s >= 300), -(-stated_s // 300) * 300, stated_s
-    )
+    is_last_minute = (stated_s % 300 >= 240) & (usual_s >= 300)
+    stated_s = np.where(is_last_minute, -(-stated_s // 300) * 300, stated_s)
     is_possible = (stated_s > 0) & (stated_s <= np.append(spacings_s, stated_s[-1]))
     is_possible &= (stated_s < DAY_S - HOUR_S) | (next_s - stated_s > HOUR_S)
-    is_possible[-1] = stated_s[-1] > 0 and (
-        stated_s.size == 1 or stated_s[-1] != lengths_s[-1] + HOUR_S
-    )
+    has_extra_hour = stated_s.size > 1 and stated_s[-1] == lengths_s[-1] + HOUR_S
+    is_possible[-1] = stated_s[-1] > 0 and not has_extra_hour
     return np.where(is_possible, stated_s, lengths_s)
 
 

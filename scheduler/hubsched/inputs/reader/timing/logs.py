@@ -1,4 +1,4 @@
-"""Irregular logs, in which a row is written when a value changes, and holds until the next."""
+"""In an irregular log, a row is written when a value changes, and holds until the next."""
 
 import re
 from datetime import tzinfo
@@ -17,7 +17,7 @@ _ABOUT_CHANGES = re.compile(r"(?i)last.?(changed|updated|reported)")
 _ABOUT_STATUS = re.compile(
     r"(?i)stat(us|e)|flag|qualit|event|reliab|alarm|comment|note|remark|message|reason|unit"
 )
-_LEAST_ODD_ROWS, _LEAST_ODD_SHARE, _LEAST_USUAL_STEP_S = 3, 0.1, 300
+_MIN_ODD_ROWS, _MIN_ODD_SHARE, _MIN_USUAL_STEP_S = 3, 0.1, 300
 
 
 def is_irregular(times: WallTimes, spacings_s: Whole, lengths_s: Whole) -> bool:
@@ -28,24 +28,24 @@ def is_irregular(times: WallTimes, spacings_s: Whole, lengths_s: Whole) -> bool:
     if _ABOUT_CHANGES.search(times.label):
         return bool(is_unusual.any() or lengths_s[0] % 60)
     is_odd = spacings_s % lengths_s[:-1] != 0
-    is_sparse = is_unusual.mean() >= 0.5 and lengths_s[0] < _LEAST_USUAL_STEP_S
+    is_sparse = is_unusual.mean() >= 0.5 and lengths_s[0] < _MIN_USUAL_STEP_S
     return bool(
-        (is_odd.sum() >= _LEAST_ODD_ROWS and is_odd.mean() >= _LEAST_ODD_SHARE)
-        or (is_unusual.sum() >= _LEAST_ODD_ROWS and is_sparse)
+        (is_odd.sum() >= _MIN_ODD_ROWS and is_odd.mean() >= _MIN_ODD_SHARE)
+        or (is_unusual.sum() >= _MIN_ODD_ROWS and is_sparse)
     )
 
 
 def max_age_s(table: Table, starts_s: Whole) -> int:
-    """By default a day, or more where rows are as rare as bills."""
+    """The default is a day, or more where rows are as rare as bills."""
     if stated := table.spelling.max_age:
         return int(stated.total_seconds())
     return max(DAY_S, 2 * int(np.median(np.diff(starts_s)))) if starts_s.size > 1 else DAY_S
 
 
-def held_lengths_s(starts_s: Whole, most_s: int, step_s: int, zone: tzinfo) -> Whole:
+def held_lengths_s(starts_s: Whole, longest_s: int, step_s: int, zone: tzinfo) -> Whole:
     """The last value holds to the end of the step that it lies in."""
     rest_s = step_s - local_s(starts_s[-1:], zone) % step_s
-    return np.append(np.diff(starts_s), rest_s).clip(max=most_s)
+    return np.append(np.diff(starts_s), rest_s).clip(max=longest_s)
 
 
 def require_one_series(table: Table, times: WallTimes) -> None:

@@ -1,4 +1,4 @@
-"""Times that are counted: the intervals of a day, or a year, month, day and hour in columns."""
+"""Read times that are counted: a day's intervals, or a year, month, day and hour in columns."""
 
 import re
 from contextlib import suppress
@@ -14,7 +14,7 @@ from ....parsing.times import month_number
 from ....parsing.units import without_brackets
 from ..stamps import NO_YEAR, day_number
 from ..table import Table, folded
-from .wall import HOUR_S, WallTimes, on_the_wall, says_end
+from .wall import HOUR_S, WallTimes, plain_wall_times, says_end
 
 _COUNTER = re.compile(
     r"(?i)^(?!.*(kw|mw|_per_)).*(hour|stunde|period|interval|position|^(he|hr|h?ora|heure|uur)$)"
@@ -34,26 +34,26 @@ _CALENDAR = {
 
 
 def interval_numbers(table: Table) -> tuple[list[str], Whole] | None:
-    """The headers that number the intervals of a day, and each row's number."""
-    found = {
+    """Return the headers that number the intervals of a day, and each row's number."""
+    columns = {
         header: numbers
         for header in table.columns
         if _COUNTER.search(header.replace(" [-]", ""))
         and (numbers := _whole_numbers(table, header)) is not None
         and numbers.max() <= 300
     }
-    if not found:
+    if not columns:
         return None
-    hours = next((h for h in found if _ABOUT_HOURS.search(h) and found[h].max() <= 25), None)
-    for header, parts in found.items():
+    hours = next((h for h in columns if _ABOUT_HOURS.search(h) and columns[h].max() <= 25), None)
+    for header, parts in columns.items():
         if hours and header != hours and parts.min() == 1 and parts.max() in (2, 4, 6, 12):
-            first = min(int(found[hours].min()), 1)
-            return [hours, header], (found[hours] - first) * parts.max() + parts
-    header = next(iter(found))
-    return [header], found[header]
+            first = min(int(columns[hours].min()), 1)
+            return [hours, header], (columns[hours] - first) * parts.max() + parts
+    header = next(iter(columns))
+    return [header], columns[header]
 
 
-def counted(table: Table, times: WallTimes, headers: list[str], numbers: Whole) -> WallTimes:
+def with_numbers(table: Table, times: WallTimes, headers: list[str], numbers: Whole) -> WallTimes:
     header, first = headers[0], min(int(numbers.min()), 1)
     count = next(n for n in (24, 48, 96, 288) if numbers.max() - first < n + n // 24 or n == 288)
     is_whole_day = numbers.max() - first >= count - count // 24 - 1
@@ -74,9 +74,10 @@ def counted(table: Table, times: WallTimes, headers: list[str], numbers: Whole) 
 
 
 def with_digit_clock(table: Table, dates: WallTimes) -> WallTimes | None:
-    """From a column that writes 13:45 as 1345."""
-    for header in (h for h in table.columns if folded(without_brackets(h)) in _CLOCK_HEADERS):
-        if (digits := _whole_numbers(table, header)) is None:
+    """Add the time of day from a column that writes 13:45 as 1345."""
+    for header in table.columns:
+        is_clock = folded(without_brackets(header)) in _CLOCK_HEADERS
+        if not is_clock or (digits := _whole_numbers(table, header)) is None:
             continue
         hours, minutes = np.divmod(digits, 100)
         if 300 < digits.max() <= 2400 and minutes.max() < 60:
@@ -92,7 +93,7 @@ def with_digit_clock(table: Table, dates: WallTimes) -> WallTimes | None:
 
 
 def from_calendar_columns(table: Table) -> WallTimes | None:
-    """A day and an hour, and perhaps a year and a minute."""
+    """Read columns that give a day and an hour, and perhaps a year and a minute."""
     by_name = {folded(without_brackets(header)): header for header in reversed([*table.columns])}
     headers = {
         part: by_name[name]
@@ -105,14 +106,14 @@ def from_calendar_columns(table: Table) -> WallTimes | None:
         later = [*table.columns][[*table.columns].index(headers["hour"]) :][:2]
         if folded(later[-1]) == "mm":
             headers["minute"] = later[-1]
-    parts = {
-        part: own
-        for part, header in headers.items()
-        if (own := _months(table, header) if part == "month" else _whole_numbers(table, header))
-        is not None
-    }
+    parts = {}
+    for part, header in headers.items():
+        numbers = _months(table, header) if part == "month" else _whole_numbers(table, header)
+        if numbers is None:
+            return None
+        parts[part] = numbers
     has_day = {"month", "day"} <= parts.keys() or {"year", "day of year"} <= parts.keys()
-    if len(parts) < len(headers) or not has_day or "hour" not in parts:
+    if not has_day or "hour" not in parts:
         return None
     clock_s = HOUR_S * parts["hour"] + 60 * parts.get("minute", 0)
     if rows := np.flatnonzero(clock_s > DAY_S + HOUR_S).tolist():
@@ -121,7 +122,7 @@ def from_calendar_columns(table: Table) -> WallTimes | None:
         table.refuse(headers["hour"], rows, "is no hour of a day", "Correct it.")
     are_ends = says_end(headers["hour"]) or (DAY_S in clock_s and 0 not in clock_s)
     wall_s = DAY_S * _days(table, headers, parts) + clock_s
-    return on_the_wall(list(headers.values()), wall_s, are_ends=are_ends)
+    return plain_wall_times(list(headers.values()), wall_s, are_ends=are_ends)
 
 
 def _days(table: Table, headers: dict[str, str], parts: dict[str, Whole]) -> Whole:
@@ -133,13 +134,13 @@ def _days(table: Table, headers: dict[str, str], parts: dict[str, Whole]) -> Who
     if rows := [row for row, day in enumerate(days) if day is None]:
         header = headers["day" if is_dated else "year"]
         table.refuse(header, rows, "is no day of its month and year", "Correct it.")
-    found: Whole = np.array(days) + (0 if is_dated else parts["day of year"] - 1)
-    return found
+    day_numbers: Whole = np.array(days) + (0 if is_dated else parts["day of year"] - 1)
+    return day_numbers
 
 
 def _whole_numbers(table: Table, header: str) -> Whole | None:
     cells = table.columns[header]
-    by_cell = {cell: int(found[1]) for cell in set(cells) if (found := _WHOLE.fullmatch(cell))}
+    by_cell = {cell: int(match[1]) for cell in set(cells) if (match := _WHOLE.fullmatch(cell))}
     with suppress(KeyError):
         return np.array([by_cell[cell] for cell in cells])
     return None

@@ -15,5 +15,5 @@ def is_from_open_meteo(table: Table) -> bool:
 
 
 def ends_at_its_stamp(table: Table, header: str) -> bool:
-    """Of rows within a day. A day's own figures have its date."""
+    """This holds only for rows shorter than a day, since a day's figures have its date."""
     return is_from_open_meteo(table) and bool(_OF_PRECEDING_INTERVAL.match(header))

@@ -1,4 +1,4 @@
-"""A table that tells each time on two clocks, or that names its clock in a column."""
+"""Handle a table that tells each time on two clocks, or that names its clock in a column."""
 
 import re
 from collections.abc import Sequence
@@ -41,46 +41,46 @@ def with_zone_column(table: Table, times: WallTimes, usual: tzinfo | None) -> Wa
     }
     if None in by_name.values():
         return times
-    found_s = np.array([by_name[cell] for cell in cells], float)[times.rows]
-    return replace(times, offsets_s=found_s, headers=[*times.headers, header])
+    row_offsets_s = np.array([by_name[cell] for cell in cells], float)[times.rows]
+    return replace(times, offsets_s=row_offsets_s, headers=[*times.headers, header])
 
 
 def local_clock(table: Table, times: WallTimes, others: Sequence[str], usual: tzinfo) -> str:
-    """Of two clocks without a name, the header of the one that shows the time in `usual`."""
+    """Of two unnamed clocks, return the header of the one that shows the time in `usual`."""
     rows = np.arange(0, times.rows.size, times.rows.size // _SAMPLE_ROWS + 1)
     wall_s = times.wall_s[rows]
-    for other in others:
-        if says_end(other) or (ahead_s := _ahead_s(table, other, rows, wall_s)) is None:
+    for header in others:
+        if says_end(header) or (ahead_s := _ahead_s(table, header, rows, wall_s)) is None:
             continue
-        is_local = bool(_ABOUT_LOCAL_TIME.search(other))
+        is_local = bool(_ABOUT_LOCAL_TIME.search(header))
         if np.ptp(ahead_s) == 0 and abs(ahead_s[0]) == times.step_s and not is_local:
-            # A start and an end, whatever their headers.
+            # They are a start and an end, whatever their headers.
             continue
         if not ((ahead_s - offsets_s(wall_s, usual)) % DAY_S).any():
-            return other
+            return header
         is_ours = not ((ahead_s + offsets_s(wall_s + ahead_s, usual)) % DAY_S).any()
         is_ours |= not offsets_s(wall_s, usual).any() or bool(_ABOUT_LOCAL_TIME.search(times.label))
         if not is_ours and (is_local or folded(times.header) != "time"):
-            raise _question(table, times.header, other, usual)
+            raise _two_clocks_error(table, times.header, header, usual)
     return times.header
 
 
-def own_stamps(table: Table, time_headers: Sequence[str], header: str) -> str | None:
-    """Where each column of values follows its own of times: that one, if it is not the used one."""
+def separate_time_header(table: Table, time_headers: Sequence[str], header: str) -> str | None:
+    """Return the time column that belongs to `header`, if it has one that is not the used one."""
     names = list(table.columns)
-    before = [own for own in names[: names.index(header)] if own in time_headers]
-    if not before or table.spelling.time_column or (own := before[-1]) == time_headers[0]:
+    before = [name for name in names[: names.index(header)] if name in time_headers]
+    if not before or table.spelling.time_column or before[-1] == time_headers[0]:
         return None
-    used = time_headers[0]
-    is_alike = re.sub("[^a-z]", "", own.lower()) == re.sub("[^a-z]", "", used.lower())
-    is_apart = abs(names.index(own) - names.index(used)) > 1
-    return own if is_alike and is_apart and table.columns[own] != table.columns[used] else None
+    near, used = before[-1], time_headers[0]
+    is_alike = re.sub("[^a-z]", "", near.lower()) == re.sub("[^a-z]", "", used.lower())
+    is_apart = abs(names.index(near) - names.index(used)) > 1
+    return near if is_alike and is_apart and table.columns[near] != table.columns[used] else None
 
 
 def _ahead_s(table: Table, header: str, rows: Whole, wall_s: Whole) -> Whole | None:
-    """By the time of day. None unless it is as far ahead as another zone's clock can be."""
+    """Return how far a column's time of day is ahead, if another zone's clock can explain it."""
     stamps = [parse_range(table.columns[header][row]) for row in rows.tolist()]
-    clocks_s = [own[0].clock_s for own in stamps if own and own[0].clock_s is not None]
+    clocks_s = [pair[0].clock_s for pair in stamps if pair and pair[0].clock_s is not None]
     if len(clocks_s) < rows.size or len(set(clocks_s)) < 3:
         return None
     ahead_s: Whole = (np.array(clocks_s) - wall_s + DAY_S // 2) % DAY_S - DAY_S // 2
@@ -88,9 +88,7 @@ def _ahead_s(table: Table, header: str, rows: Whole, wall_s: Whole) -> Whole | N
     return ahead_s if is_clock else None
 
 
-def _question(table: Table, header: str, other: str, usual: tzinfo) -> InputError:
-    remedy = (
-        f"Name the one that is in {usual}: {file_setting(table.source, time_column=other)}, or "
-        f"{file_setting(table.source, time_column=header)}."
-    )
-    return refusal(table.source, f"and {other!r} are on different clocks", remedy, header)
+def _two_clocks_error(table: Table, header: str, other_header: str, usual: tzinfo) -> InputError:
+    first, second = (file_setting(table.source, time_column=h) for h in (other_header, header))
+    remedy = f"Name the one that is in {usual}: {first}, or {second}."
+    return refusal(table.source, f"and {other_header!r} are on different clocks", remedy, header)

@@ -1,4 +1,4 @@
-"""Bare values, whose times follow from a start and a step, or from filling a year."""
+"""Give times to bare values, from a start and a step, or because they fill a year."""
 
 from dataclasses import replace
 from datetime import UTC, tzinfo
@@ -12,14 +12,14 @@ from ....parsing import read_time, refusal
 from ....parsing.remedies import file_setting
 from ..stamps import NO_YEAR, day_number
 from ..table import Table
-from .wall import WallTimes, length_text, on_the_wall
+from .wall import WallTimes, length_text, plain_wall_times
 from .zones import no_zone
 
 _STEPS_S = (3600, 1800, 900, 600, 300, 60)
 
 
 def fills_a_year(count: int, step_s: int | None = None) -> tuple[int, int] | None:
-    """The days and the step with which so many rows do."""
+    """Return the days of the year and the step with which this many rows fill it."""
     steps_s = [step_s] if step_s else _STEPS_S
     return next(((d, s) for d in (365, 366) for s in steps_s if count * s == d * DAY_S), None)
 
@@ -36,9 +36,8 @@ def unstamped(
     if not year and not (start and step_s):
         first = f"{table.spelling.year or 2025}-01-01T00:00"
         keys = {"start": start.isoformat() if start else first, "step": length_text(step_s or 3600)}
-        remedy = (
-            f"Give the first row's time and the rows' length: {file_setting(table.source, **keys)}."
-        )
+        setting = file_setting(table.source, **keys)
+        remedy = f"Give the first row's time and the rows' length: {setting}."
         raise refusal(table.source, f"has no stamps, and its {count:,} rows are no year", remedy)
     step_s = step_s or (year[1] if year else 0)
     told = f"{table.source} has no stamps. Its {count:,} rows are {length_text(step_s)} each"
@@ -46,12 +45,14 @@ def unstamped(
     if start is None:
         notes.append(f"{told}, from 1 January at midnight.")
         day = day_number(NO_YEAR - (count * step_s == 365 * DAY_S), 1, 1) or 0
-        return replace(on_the_wall(headers, DAY_S * day + step_s * places), lengths_s=lengths_s)
+        return replace(
+            plain_wall_times(headers, DAY_S * day + step_s * places), lengths_s=lengths_s
+        )
     if not (zone := start.tzinfo or usual):
         raise no_zone(table.source)
     first_s = int(read_time(start, zone, f"{table.source}: start").timestamp())
     notes.append(f"{told}, from {start.replace(tzinfo=zone).isoformat()}.")
-    times = on_the_wall(headers, first_s + step_s * places)
+    times = plain_wall_times(headers, first_s + step_s * places)
     return replace(times, label=str(UTC), offsets_s=np.zeros(places.size), lengths_s=lengths_s)
 
 

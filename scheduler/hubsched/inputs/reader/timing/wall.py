@@ -1,4 +1,4 @@
-"""What a table's stamps read on their own clock, before any zone is applied."""
+"""Wall times are what a table's stamps read on their own clock, before any zone is applied."""
 
 import re
 from dataclasses import dataclass, replace
@@ -22,21 +22,20 @@ _OTHER_START_WORDS = {"starting", "begin", "beginning", "beginn", "ab", "debut",
 class WallTimes:
     header: str
     headers: list[str]
-    """Of all that tell a time, whether they are used or not."""
+    """These columns tell a time, whether they are used or not."""
     label: str
-    """The headers that are used, in which a zone may be named."""
+    """This joins the headers that are used, which may name a zone."""
     rows: Whole
-    """The table's row of each."""
     wall_s: Whole
     offsets_s: Array
-    """NaN where a stamp has none."""
+    """An offset is NaN where the stamp has none."""
     lengths_s: Whole | None = None
-    """As the ranges or an end column have them."""
+    """Ranges or a column of ends state these lengths."""
     are_ends: bool = False
     counted_s: int = 0
-    """If the intervals of each day are numbered: their length."""
+    """Numbered intervals have this length. It is 0 for others."""
     counts: Whole | None = None
-    """And their numbers, from 0."""
+    """Numbered intervals count from 0 in each day."""
 
     def taken(self, places: Whole) -> "WallTimes":
         return replace(
@@ -50,25 +49,23 @@ class WallTimes:
 
     @property
     def step_s(self) -> int:
-        """The usual spacing. 0 if there is none."""
+        """Return the usual spacing, or 0 if there is none."""
         return commonest(np.abs(np.diff(self.wall_s))) or self.counted_s
 
 
-def on_the_wall(headers: list[str], wall_s: Whole, *, are_ends: bool = False) -> WallTimes:
-    """One for each row of a table, with no offset."""
+def plain_wall_times(headers: list[str], wall_s: Whole, *, are_ends: bool = False) -> WallTimes:
     rows, offsets_s = np.arange(wall_s.size), np.full(wall_s.size, np.nan)
     header = headers[0] if headers else ""
     return WallTimes(header, headers, " ".join(headers), rows, wall_s, offsets_s, None, are_ends)
 
 
 def value_headers(table: Table, times: WallTimes) -> list[str]:
-    """Without a meter's number or the like, which every row has."""
+    """Leave out constant columns, such as a meter's number, unless there are no others."""
     numeric = [h for h in table.columns if h not in times.headers and table.is_numeric(h)]
     return [header for header in numeric if len(set(table.columns[header])) > 1] or numeric
 
 
 def commonest(spacings_s: Whole) -> int:
-    """0 if there is none."""
     lengths_s, counts = np.unique(spacings_s[spacings_s > 0], return_counts=True)
     return int(lengths_s[counts.argmax()]) if counts.size else 0
 

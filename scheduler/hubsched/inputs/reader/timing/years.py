@@ -1,4 +1,4 @@
-"""Profiles that have no year of their own, and typical years, whose months come from several."""
+"""Place profiles that have no year, and typical years whose months come from several."""
 
 from calendar import isleap
 from dataclasses import replace
@@ -9,8 +9,9 @@ import numpy as np
 from hubsched_model import Flags, Whole
 from hubsched_model.local_time import DAY_S, months_of
 
-from ....parsing import Fault, InputError
+from ....parsing import Fault, InputError, refusal
 from ....parsing.remedies import file_setting
+from ....parsing.times import WEEKDAY_NAMES
 from ..sheet import TYPICAL_YEAR
 from ..stamps import NO_YEAR, day_number
 from ..table import Table
@@ -18,12 +19,10 @@ from .wall import WallTimes
 from .zones import standard_time
 
 Period = tuple[int, int]
-"""From when until when, in seconds since 1970."""
+"""A period is a start and an end, in seconds since 1970."""
 _FIRST_REAL_YEAR = 2000
-_LEAP_DAY = 59
-"""Counted from 0 on 1 January."""
+_LEAP_DAY = 31 + 28
 _MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 class NoYearError(InputError):
@@ -51,25 +50,27 @@ def _is_generic(times: WallTimes) -> bool:
 
 
 def unused_year(table: Table, times: WallTimes) -> list[str]:
-    """A note, if the file has dates of its own and none is in the stated year."""
+    """Give a note if the file has dates and none of them is in the stated year."""
     first, last = (_year_of(int(s)) for s in (times.wall_s.min(), times.wall_s.max()))
     is_other = table.spelling.year and not first <= table.spelling.year <= last
     return [f"`year` is not applied, since its dates are of {first}."] if is_other else []
 
 
-def placed(
+def placed_in_years(
     table: Table, times: WallTimes, zone: tzinfo, period_s: Period | None, notes: list[str]
 ) -> WallTimes:
-    """By their dates, in the stated year, or else in each year of the other data's period."""
+    """Place the rows by date in the stated year, or else in each year of the other data."""
     step_s, stated = times.step_s, table.spelling.year
-    own_years = np.unique(1970 + months_of((times.wall_s - step_s * times.are_ends) // DAY_S) // 12)
-    problem = "has no year of its own" if own_years[0] <= NO_YEAR else "is a typical year"
+    years_read = np.unique(
+        1970 + months_of((times.wall_s - step_s * times.are_ends) // DAY_S) // 12
+    )
+    problem = "has no year of its own" if years_read[0] <= NO_YEAR else "is a typical year"
     if stated:
         years, period_s = [stated], None
     elif period_s:
         years = list(range(_year_of(period_s[0] - DAY_S), _year_of(period_s[1] + DAY_S) + 1))
     else:
-        year = int(own_years[0]) if own_years.size == 1 and own_years[0] > NO_YEAR else 2025
+        year = int(years_read[0]) if years_read.size == 1 and years_read[0] > NO_YEAR else 2025
         remedy = f"Say which year it stands for, as in {file_setting(table.source, year=year)}."
         raise NoYearError(Fault(table.source, None, "", problem, remedy))
     within_s, clock = _starts_within_year_s(times), standard_time(zone, years[0])
@@ -80,20 +81,19 @@ def placed(
         is_kept = (wall_s - offsets_s + step_s > period_s[0]) & (wall_s - offsets_s < period_s[1])
     if not is_kept.any():
         problem += ", and none of its dates lies in the period of the other data"
-        raise InputError(Fault(table.source, None, "", problem, "Check the files' periods."))
-    found = replace(
-        times.taken(places[is_kept]), wall_s=wall_s[is_kept], offsets_s=offsets_s[is_kept]
-    )
-    used = range(_year_of(int(found.wall_s[0])), _year_of(int(found.wall_s[-1])) + 1)
+        raise refusal(table.source, problem, "Check the files' periods.")
+    moved = times.taken(places[is_kept])
+    moved = replace(moved, wall_s=wall_s[is_kept], offsets_s=offsets_s[is_kept])
+    used = range(_year_of(int(moved.wall_s[0])), _year_of(int(moved.wall_s[-1])) + 1)
     notes.append(
         f"it {problem}, and is placed in {' to '.join(map(str, sorted({used[0], used[-1]})))}"
-        f"{'' if stated else ', as the other data are'}. {_calendar_text(within_s, found, used)}"
+        f"{'' if stated else ', as the other data are'}. {_calendar_text(within_s, moved, used)}"
     )
     if times.are_ends:
         notes.append("each stamp is taken for the end of its interval.")
     if np.isnan(times.offsets_s).any():
         notes.append(f"its clock keeps no summer time, and is read as {clock}.")
-    return replace(found, are_ends=False, counted_s=0, counts=None)
+    return replace(moved, are_ends=False, counted_s=0, counts=None)
 
 
 def _year_of(wall_s: int) -> int:
@@ -101,7 +101,7 @@ def _year_of(wall_s: int) -> int:
 
 
 def _within_year_s(wall_s: Whole) -> Whole:
-    """As in a leap year, so that a date is the same whichever year it is from."""
+    """Count as in a leap year, so that a date is the same whichever year it is from."""
     months = months_of(wall_s // DAY_S)
     firsts_s = months.astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
     within_s: Whole = wall_s - firsts_s + DAY_S * _MONTH_STARTS[months % 12]
@@ -118,27 +118,27 @@ def _starts_within_year_s(times: WallTimes) -> Whole:
 
 
 def _in_year(within_s: Whole, year: int) -> tuple[Whole, Whole]:
-    """Which of the rows stand in it, in the order of time, and when."""
+    """Return the rows that occur in `year`, in the order of time, and their times."""
     days = within_s // DAY_S
-    places, own_s = np.arange(days.size), within_s
+    places, times_s = np.arange(days.size), within_s
     if not isleap(year):
         places = places[days != _LEAP_DAY]
-        own_s = (within_s - DAY_S * (days > _LEAP_DAY))[places]
+        times_s = (within_s - DAY_S * (days > _LEAP_DAY))[places]
     elif _LEAP_DAY not in days and _LEAP_DAY + 1 in days:
         repeated = places[days == _LEAP_DAY - 1]
-        places, own_s = np.append(places, repeated), np.append(own_s, own_s[repeated] + DAY_S)
-    order = np.argsort(own_s, kind="stable")
-    return places[order], own_s[order] + DAY_S * (day_number(year, 1, 1) or 0)
+        places, times_s = np.append(places, repeated), np.append(times_s, times_s[repeated] + DAY_S)
+    order = np.argsort(times_s, kind="stable")
+    return places[order], times_s[order] + DAY_S * (day_number(year, 1, 1) or 0)
 
 
-def _calendar_text(within_s: Whole, found: WallTimes, years: range) -> str:
+def _calendar_text(within_s: Whole, moved: WallTimes, years: range) -> str:
     has_leap_day = _LEAP_DAY in within_s // DAY_S
-    shows_leap_day = _LEAP_DAY in _within_year_s(found.wall_s) // DAY_S
+    shows_leap_day = _LEAP_DAY in _within_year_s(moved.wall_s) // DAY_S
     if has_leap_day:
         leap = "Its 29 February is " + ("kept in a leap year" if shows_leap_day else "left out")
     else:
         leap = "29 February repeats the 28th" if shows_leap_day else "There is no 29 February"
-    weekday = _WEEKDAYS[date(years[0], 1, 1).weekday()]
+    weekday = WEEKDAY_NAMES[date(years[0], 1, 1).weekday()].title()
     return (
         f"Its dates are kept, and its weekdays are not aligned: 1 January {years[0]} is a "
         f"{weekday}. {leap}."

@@ -11,13 +11,12 @@ from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 
 from ....parsing import RefusedError, Section, fields as f, suggestion
 from ....parsing.forms import TEXT, list_form, taking
-from ....parsing.times import month_number, named
+from ....parsing.times import WEEKDAY_NAMES, month_number, name_index
 
 HOLIDAY = 7
 """Among the weekdays, which count from Monday as 0."""
 DAY_MINUTES = 1440
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"weekdays": range(5), "weekends": (5, 6), "holidays": (HOLIDAY,)}
 _LEAP_YEAR = 2000
 
@@ -89,7 +88,7 @@ def _around(first: int, last: int, count: int) -> set[int]:
 def _days(first: str, last: str) -> set[int]:
     if first == last and (group := _GROUPS.get(first.removesuffix("s") + "s")):
         return set(group)
-    return _around(named(first, _WEEKDAYS), named(last, _WEEKDAYS), 7)
+    return _around(name_index(first, WEEKDAY_NAMES), name_index(last, WEEKDAY_NAMES), 7)
 
 
 def day_of_year(day: date) -> int:
