@@ -22,11 +22,9 @@ from hubsched.parsing.faults import Findings
 from hubsched.progress import silent
 from hubsched.results.run import Run
 from hubsched.results.summary import summarise
-from hubsched_model import optimise
+from hubsched_model import HOURS_PER_YEAR, Limits, OutOfTimeError, optimise
 from hubsched_model.design import Design
-from hubsched_model.errors import OutOfTimeError
 from hubsched_model.plan import relative_gap
-from hubsched_model.problem import HOURS_PER_YEAR, Limits
 
 
 def say(label: str, began: float, text: str) -> float:
@@ -51,13 +49,13 @@ def whole_run(candidates: Path, history: Path, gap: float) -> Run:
 
 
 def race(design: Design, gaps: list[float], cap_factor: float) -> None:
-    """From cold, on the days that the run ended with. The single MILP aims at the first gap."""
+    """Both start cold on the run's last days. The single MILP aims at the first gap."""
     times_s = []
     for gap in gaps:
         began, models = time.perf_counter(), optimise.PeriodModels(design.site)
         search = PlantSearch(models, design.periods, Limits(gap, math.inf), silent)
-        found = search.run(Clock.allowing(300))
-        times_s.append(say(f"Search to {100 * gap:g} %", began, bounds(found, search.bound)))
+        best = search.run(Clock.allowing(300))
+        times_s.append(say(f"Search to {100 * gap:g} %", began, bounds(best, search.bound)))
     began, cap_s = time.perf_counter(), cap_factor * max(times_s)
     try:
         text = bounds(*optimise.design(design.site, design.periods, Limits(gaps[0], cap_s)))
@@ -67,7 +65,7 @@ def race(design: Design, gaps: list[float], cap_factor: float) -> None:
 
 
 def replay(run: Run, design: Design, data: Path) -> None:
-    """With the scheduler's own cycle, which knows nothing of the design, planning once a day."""
+    """The scheduler plans once a day, and knows nothing of the design."""
     text = run.site_file.plant_yaml(design.sizing.sizes, initial_socs=design.sizing.initial_socs)
     values = parse_tree(text, "plant", Findings()).values
     values["schedule"]["every"] = "24h"
@@ -87,7 +85,7 @@ def main() -> None:
     parser.add_argument("folder", metavar="SITE_FOLDER", type=Path)
     parser.add_argument("--candidates", type=Path)
     parser.add_argument("--gaps", type=float, nargs="+", default=[0.01])
-    parser.add_argument("--cap-factor", type=float, default=10.5, help="of the longest search")
+    parser.add_argument("--cap-factor", type=float, default=10.5, help="times the longest search")
     options = parser.parse_args()
     history, year = options.folder / "history.csv", options.folder / "year.csv"
     print(f"{options.folder.name} on {platform.machine()}, highspy {version('highspy')}")

@@ -1,5 +1,6 @@
-"""The time that a design has left. Ctrl-C uses it up."""
+"""A clock tells how much time a design has left. Ctrl-C uses that time up."""
 
+import math
 import os
 import signal
 import threading
@@ -37,6 +38,9 @@ class Clock:
     def capped(self, limits: Limits) -> Limits:
         seconds = min(limits.seconds, self.seconds_left)
         return replace(limits, seconds=seconds, is_cancelled=self.interrupted.is_set)
+
+
+UNLIMITED = Clock(math.inf)
 
 
 @contextmanager

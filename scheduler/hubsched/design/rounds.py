@@ -1,38 +1,35 @@
-"""Design on typical days, check on all the data, amend the days, and again."""
+"""Design on typical days, check the plant on all the data, amend the days, and repeat."""
 
-import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from hubsched_model import NEGLIGIBLE_KWH, NO_ANSWER, Array, Limits, Period, Plan, Series, Site
+from hubsched_model import NEGLIGIBLE_KWH, NO_ANSWER, Limits, Period, Plan, Series, Site
 from hubsched_model.design import Design
 from hubsched_model.optimise import Layout, PeriodModels
 from hubsched_model.plan import relative_gap
 
-from ..cores import Task, on_all_cores
+from ..cores import Pool
 from ..progress import Progress
 from .clock import Clock
 from .search import PlantSearch
-from .stress_tests import operate_with_margin
-from .typical_days import split_days, typical_days, with_own_days
+from .stress_tests import StressTests, operate_with_margin
+from .typical_days import split_days, typical_days, with_single_days
 from .year_check import operate_year
 
 COST_TOLERANCE = 0.02
-"""How far the cost on all the data may be from that on the typical days."""
-_MOST_ROUNDS, _MOST_FAILED_DAYS = 12, 10
-SEARCHES_SHARE = 0.85
-"""Of the time. The rest is for the last check, the reference plant and the stress tests."""
-_ROUND_SHARE = 0.5
-_FEW_CLUSTERS = 48
-"""Up to so many, a round takes little longer than its check."""
-_CHECK_ALLOWANCE = 1.2
-"""A search leaves so many times what the last check took."""
+"""The cost on all the data may differ by this share from the cost on the typical days."""
+SEARCH_SHARE = 0.85
+"""Searches leave the rest of the time to the last check, the reference and the stress tests."""
 PENALTY_FACTOR = 100
+_MAX_ROUNDS, _MAX_FAILED_DAYS = 12, 10
+_MAX_CHEAP_CLUSTERS = 48
+"""With up to this many clusters, a round takes little longer than its check."""
+_CHECK_TIME_FACTOR = 1.2
 
 
 @dataclass(frozen=True)
@@ -41,12 +38,14 @@ class CheckedDesign:
     bound: float
     """No plant has a lower objective on the design's periods."""
     year: Design | None = None
-    """The same plant on every step of the data, if it was checked."""
+    """The check operated the same plant on every step of the data."""
     raised_year: Plan | None = None
-    """Likewise, with the demand raised by the site's margin."""
+    """The second check did so with the demand raised by the site's margin."""
     rounds: int = 1
     has_broken_down: bool = False
-    """Whether the solver failed on some plants, which the gap then leaves open."""
+    """The solver failed on some plants, which the gap leaves open."""
+    was_cut_short: bool = False
+    """The time limit stopped some work, so a faster machine might give another result."""
 
     @property
     def gap(self) -> float:
@@ -54,7 +53,7 @@ class CheckedDesign:
 
     @property
     def misfit(self) -> float:
-        """By what share the cost on all the data exceeds that on the typical days."""
+        """The cost on all the data exceeds the cost on the typical days by this share."""
         typical = self.design.total_annual_cost
         return ((self.year or self.design).total_annual_cost - typical) / max(abs(typical), 1.0)
 
@@ -68,128 +67,134 @@ class CheckedDesign:
     def _serves(self, plan: Plan | None) -> bool:
         return plan is not None and plan.mismatch_kwh(self.design.site) <= NEGLIGIBLE_KWH
 
+    def after(self, search: PlantSearch) -> "CheckedDesign":
+        return replace(
+            self,
+            bound=search.bound,
+            has_broken_down=search.breakdown is not None,
+            was_cut_short=search.was_cut_short,
+        )
+
 
 @dataclass(frozen=True)
-class Discretion:
-    """What the user has left for the run to decide."""
+class AutoSettings:
+    """The rounds may change only the settings that the user has left open."""
 
-    day_count: int
+    cluster_count: int
     may_add_clusters: bool
     may_raise_penalty: bool
 
 
+@dataclass
 class Rounds:
-    def __init__(
-        self,
-        site: Site,
-        series: Series,
-        discretion: Discretion,
-        limits: Limits,
-        progress: Progress,
-        checking: Callable[[Design], None],
-    ) -> None:
-        """`checking` hears of each plant as its check begins."""
-        self._checking = checking
-        self._models, self._series, self._discretion = PeriodModels(site), series, discretion
-        self._limits, self._progress = limits, progress
+    """What a round does follows from the results so far. The clock can only stop it."""
+
+    site: Site
+    series: Series
+    auto: AutoSettings
+    limits: Limits
+    clock: Clock
+    progress: Progress
+    pool: Pool | None = None
+    stress_tests: StressTests | None = None
+
+    def __post_init__(self) -> None:
+        self._models, self._search_clock = PeriodModels(self.site), self.clock.share(SEARCH_SHARE)
         self._failed_days: set[int] = set()
         self._layout: Layout | None = None
         self._outcomes: list[CheckedDesign] = []
-        self._searching, self._check_s = Clock(math.inf), 0.0
+        self._check_s = 0.0
 
-    def run(self, periods: Sequence[Period], clock: Clock, latest: Clock | None) -> CheckedDesign:
-        """The last outcome, unless an earlier one is known to be sounder.
-
-        A first plant is completed however late that is, or else given up at `latest`.
-        """
-        self._searching = clock.share(SEARCHES_SHARE)
-        amended = self._round(periods, 1, clock, latest)
-        while amended and clock.seconds_left and self._outcomes[-1].rounds < _MOST_ROUNDS:
-            try:
-                number, latest = self._outcomes[-1].rounds + 1, self._before_check(clock)
-                amended = self._round(amended, number, clock, latest)
-            except NO_ANSWER:
-                # The plant so far stands, with the warnings of its own check.
-                break
-        return max(reversed(self._outcomes), key=lambda outcome: outcome.rank)
+    def run(self, periods: Sequence[Period], first_plant_clock: Clock) -> CheckedDesign:
+        """Return the last outcome, unless an earlier one ranks higher."""
+        next_periods = self._round(1, periods, first_plant_clock)
+        # If a later round finds no plant, an earlier plant stands with its own warnings.
+        with suppress(*NO_ANSWER):
+            for number in range(2, _MAX_ROUNDS + 1):
+                if next_periods and self._search_clock.seconds_left:
+                    next_periods = self._round(number, next_periods, self._search_clock)
+        best = max(reversed(self._outcomes), key=lambda outcome: outcome.rank)
+        missed_a_round = bool(next_periods) and not self._search_clock.seconds_left
+        was_cut_short = missed_a_round or any(outcome.was_cut_short for outcome in self._outcomes)
+        return replace(best, was_cut_short=was_cut_short)
 
     def _round(
-        self, periods: Sequence[Period], number: int, clock: Clock, latest: Clock | None
+        self, number: int, periods: Sequence[Period], first_plant_clock: Clock
     ) -> list[Period]:
-        """The periods of the next round, if one is needed."""
-        began = time.monotonic()
+        """Return the periods of the next round, or none if the plant passes."""
         search = PlantSearch(
-            self._models, periods, self._limits, self._progress, self._layout, latest
+            self._models, periods, self.limits, self.progress, self._layout, first_plant_clock
         )
         # Proving the gap can take long, and is wasted on days that the check rejects.
-        brief = self._before_check(clock).within(_ROUND_SHARE * clock.seconds_left)
-        design = search.run(brief, until_leader=True)
-        self._layout = search.layout
-        if amended := self._review(
-            CheckedDesign(design, search.bound, rounds=number), clock, began
-        ):
-            return amended
-        checked = self._outcomes[-1]
-        design = search.run(self._before_check(clock))
-        self._layout = search.layout
-        checked = replace(checked, bound=search.bound, has_broken_down=bool(search.breakdown))
-        self._outcomes[-1] = checked
-        if design is checked.design:
+        leader = search.run(self._search_clock, until_leader=True)
+        first = CheckedDesign(leader, search.bound, rounds=number).after(search)
+        if next_periods := self._review(first, search.layout):
+            return next_periods
+        # A better plant needs a check of its own, so the search must then leave time for one.
+        check_s = _CHECK_TIME_FACTOR * self._check_s
+        before_check = self._search_clock.within(self.clock.seconds_left - check_s)
+        best = search.run(self._search_clock, once_improved=before_check)
+        self._outcomes[-1] = self._outcomes[-1].after(search)
+        if best is leader:
             return []
-        return self._review(
-            replace(checked, design=design, year=None, raised_year=None), clock, began
-        )
+        return self._review(replace(first, design=best).after(search), search.layout)
 
-    def _before_check(self, clock: Clock) -> Clock:
-        return self._searching.within(clock.seconds_left - _CHECK_ALLOWANCE * self._check_s)
-
-    def _review(self, outcome: CheckedDesign, clock: Clock, began: float) -> list[Period]:
-        design, site, discretion = outcome.design, self._models.site, self._discretion
-        if (
-            discretion.may_raise_penalty
-            and design.unserved_kwh + design.spare_short_kwh > NEGLIGIBLE_KWH
-        ):
-            self._discretion = replace(discretion, may_raise_penalty=False)
-            penalty = PENALTY_FACTOR * design.penalty_per_kwh
-            self._models = PeriodModels(replace(site, unserved_penalty_per_kwh=penalty))
-            self._layout = None
+    def _review(self, outcome: CheckedDesign, layout: Layout | None) -> list[Period]:
+        """Record the outcome, and return the periods of the next round if one is needed."""
+        design, periods, self._layout = outcome.design, outcome.design.periods, layout
+        is_short = design.unserved_kwh + design.spare_short_kwh > NEGLIGIBLE_KWH
+        if is_short and self.auto.may_raise_penalty:
             self._outcomes.append(outcome)
-            return list(design.periods)
-        self._checking(design)
-        year, raised_year = self._checks(design, clock)
-        self._outcomes.append(outcome := replace(outcome, year=year, raised_year=raised_year))
-        if year is None:
+            self._raise_penalty(design)
+            return list(periods)
+        self._outcomes.append(outcome := self._check(outcome))
+        if outcome.year is None:
             return []
-        failed = _days_to_add(design, year.plans[0])
-        if design.raised and raised_year:
-            failed |= _days_to_add(design.raised, raised_year)
-        self._failed_days |= failed
-        may_split = discretion.may_add_clusters and any(len(p.days) > 1 for p in design.periods)
-        affordable = clock.seconds_left / max(time.monotonic() - began, 1e-3)
-        if may_split and affordable > 2 and abs(outcome.misfit) > COST_TOLERANCE:
-            # It takes four times the days to halve a sampling error.
-            is_early = affordable > 4 and 4 * discretion.day_count <= _FEW_CLUSTERS
-            count = (4 if is_early else 2) * discretion.day_count
-            self._discretion = replace(discretion, day_count=count)
-            # Days that fit so badly may also have led to the wrong kind of plant.
-            self._layout = None
-            return typical_days(site, self._series, count, self._failed_days)
-        return with_own_days(design.periods, self._series, self._failed_days) if failed else []
+        failed_days = _days_to_add(design, outcome.year.plans[0])
+        if design.raised and outcome.raised_year:
+            failed_days |= _days_to_add(design.raised, outcome.raised_year)
+        self._failed_days |= failed_days
+        may_split = self.auto.may_add_clusters and any(len(p.days) > 1 for p in periods)
+        if may_split and abs(outcome.misfit) > COST_TOLERANCE:
+            return self._add_clusters()
+        return with_single_days(periods, self.series, self._failed_days) if failed_days else []
 
-    def _checks(self, design: Design, clock: Clock) -> tuple[Design | None, Plan | None]:
-        tasks: list[Task[Any]] = [partial(operate_year, design, self._series, self._limits, clock)]
-        if design.raised:
-            tasks.append(partial(operate_with_margin, design, self._series, self._limits, clock))
-        began = time.monotonic()
-        year, *raised = on_all_cores(tasks, self._progress, clock.interrupted.is_set)
-        self._check_s = time.monotonic() - began if year else 0.0
-        return year, raised[0] if raised else None
+    def _raise_penalty(self, design: Design) -> None:
+        penalty = PENALTY_FACTOR * design.penalty_per_kwh
+        self.site = replace(self.site, unserved_penalty_per_kwh=penalty)
+        self.auto = replace(self.auto, may_raise_penalty=False)
+        self._models, self._layout = PeriodModels(self.site), None
+
+    def _add_clusters(self) -> list[Period]:
+        # It takes four times the days to halve a sampling error.
+        count = self.auto.cluster_count
+        count *= 4 if 4 * count <= _MAX_CHEAP_CLUSTERS else 2
+        self.auto = replace(self.auto, cluster_count=count)
+        # Days that fit so badly may also have led to the wrong kind of plant.
+        self._layout = None
+        return typical_days(self.site, self.series, count, self._failed_days)
+
+    def _check(self, outcome: CheckedDesign) -> CheckedDesign:
+        design, began = outcome.design, time.monotonic()
+        arguments = design, self.series, self.limits, self.clock
+        with_margin = partial(operate_with_margin, *arguments)
+        job = self.pool.begin(with_margin) if self.pool and design.raised else None
+        if self.stress_tests:
+            # The check may reject the plant, but the tests take only cores that would be idle.
+            self.stress_tests.begin(design)
+        year = operate_year(*arguments, self.progress)
+        if self.pool and job:
+            (raised_year,) = self.pool.results([job], self.progress)
+        else:
+            raised_year = with_margin(self.progress)
+        self._check_s = time.monotonic() - began
+        return replace(outcome, year=year, raised_year=raised_year)
 
 
 def _days_to_add(design: Design, year: Plan) -> set[int]:
-    """The days that the check failed worst, each with the last day before it that was left out.
+    """Pick the days that the check failed worst, each with the last clustered day before it.
 
-    What the design itself leaves unserved or in surplus, no further day would mend.
+    No further day would mend a mismatch that the design has on its own typical days.
     """
     site, single = design.site, {p.days[0] for p in design.periods if len(p.days) == 1}
     columns = [
@@ -199,12 +204,10 @@ def _days_to_add(design: Design, year: Plan) -> set[int]:
         if all(plan.energy_kwh(column) <= NEGLIGIBLE_KWH for plan in design.plans)
     ]
     days = split_days(year.schedule)
-    missed_kwh: Array = np.array(
-        [sum(day[c].sum() for c in columns) * day.step_hours for day in days]
-    )
+    mismatch_kwh = np.array([sum(day[c].sum() for c in columns) * day.step_hours for day in days])
     added: set[int] = set()
-    for day in np.argsort(-missed_kwh, kind="stable")[:_MOST_FAILED_DAYS].tolist():
-        if missed_kwh[day] > NEGLIGIBLE_KWH:
+    for day in np.argsort(-mismatch_kwh, kind="stable")[:_MAX_FAILED_DAYS].tolist():
+        if mismatch_kwh[day] > NEGLIGIBLE_KWH:
             before = [earlier for earlier in range(day) if earlier not in single][-1:]
             added |= {day, *(before if site.storages else ())} - single
     return added

@@ -1,23 +1,12 @@
-"""The design command: choose a method, and run it for the site and for its reference."""
+"""The design command finds the best plant for a site, and a reference plant to compare with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from hubsched_model import (
-    DAY,
-    Boundary,
-    BreakdownError,
-    InfeasibleError,
-    Limits,
-    OutOfTimeError,
-    Period,
-    Series,
-    Site,
-    optimise,
-)
-from hubsched_model.design import Design
+from hubsched_model import DAY, Boundary, Limits, Period, Series, Site, optimise
+from hubsched_model.errors import BreakdownError, InfeasibleError, OutOfTimeError
 from hubsched_model.penalty import design_penalty_per_kwh
 from hubsched_model.site import DemandMargin, FirmSupply
 
@@ -27,64 +16,32 @@ from ..parsing import InputError, refusal
 from ..progress import Progress, labelled
 from ..results.model_file import write_model
 from ..results.run import Run
-from .clock import Clock, stopping_on_ctrl_c
+from .clock import UNLIMITED, Clock, stopping_on_ctrl_c
 from .figures import design_run
 from .reference import reference_site
-from .rounds import PENALTY_FACTOR, SEARCHES_SHARE, CheckedDesign, Discretion, Rounds
+from .rounds import PENALTY_FACTOR, SEARCH_SHARE, AutoSettings, CheckedDesign, Rounds
 from .search import PlantSearch
 from .stress_tests import StressTests
 from .typical_days import typical_days
 
 DEFAULT_TYPICAL_DAYS = 12
-_ON_TYPICAL_DAYS = Limits(gap=0.01, seconds=900)
-_ON_ALL_STEPS = Limits(gap=0.0001, seconds=600)
-_WRITING_S_A_STEP = 5e-4
-"""For the result files and the report, which also fall within the time limit."""
+_LIMITS_ON_TYPICAL_DAYS = Limits(gap=0.01, seconds=900)
+_LIMITS_ON_EVERY_STEP = Limits(gap=0.0001, seconds=600)
+_WRITING_S_PER_STEP = 5e-4
+"""Writing the result files and the report also falls within the time limit."""
 _REFERENCE_EFFORT_S = 15.0
-"""For proving its gap, which is a side matter."""
+"""The gap of the reference plant is a side matter, so its proof gets little work."""
 
 
 @dataclass(frozen=True)
-class _Method:
+class _Problem:
+    site: Site
     series: Series
+    periods: Sequence[Period]
     limits: Limits
+    auto: AutoSettings | None
+    """A design on every step has no days to choose, and so no such settings."""
     is_single_milp: bool
-    discretion: Discretion | None
-    """None on every step, where there are no days to choose."""
-
-    def periods(self, site: Site, progress: Progress) -> Sequence[Period]:
-        if self.discretion is None:
-            return [Period(self.series, Boundary.CLOSED)]
-        progress("Choosing typical days", 0, None)
-        return typical_days(site, self.series, self.discretion.day_count)
-
-    def run(
-        self,
-        site: Site,
-        periods: Sequence[Period],
-        clock: Clock,
-        progress: Progress,
-        latest: Clock | None = None,
-        checking: Callable[[Design], None] = lambda _: None,
-    ) -> CheckedDesign:
-        """Its search leaves some time for what follows. A first plant is given up at `latest`."""
-        if self.discretion:
-            return Rounds(site, self.series, self.discretion, self.limits, progress, checking).run(
-                periods, clock, latest
-            )
-        whole, clock = clock, clock.share(SEARCHES_SHARE)
-        if self.is_single_milp:
-            progress("Solving the single MILP", 0, None)
-            limits = clock.capped(self.limits)
-            return CheckedDesign(
-                *optimise.design(site, periods, limits, lambda: whole.seconds_left)
-            )
-        search = PlantSearch(
-            optimise.PeriodModels(site), periods, self.limits, progress, latest=latest
-        )
-        return CheckedDesign(
-            search.run(clock), search.bound, has_broken_down=bool(search.breakdown)
-        )
 
 
 def run_design(
@@ -96,56 +53,50 @@ def run_design(
     model_file: Path | None = None,
     progress: Progress,
 ) -> Run:
-    site, settings = inputs.site_file.site.unsteered(), inputs.site_file.document.design
-    inputs = replace(inputs, series=inputs.site_file.completed(inputs.series))
-    # One penalty for all days, or their costs could not be added up.
-    site = replace(site, unserved_penalty_per_kwh=design_penalty_per_kwh(site, inputs.series))
-    discretion = _discretion(inputs, day_count, full=full)
-    steps = inputs.series.steps
-    steps = min(steps, discretion.day_count * (DAY // inputs.series.step)) if discretion else steps
-    remedy = "Use fewer typical days, longer steps or fewer candidates, and not --full."
+    series = inputs.site_file.completed(inputs.series)
+    inputs = replace(inputs, series=series)
+    auto = _auto_settings(inputs, day_count, full=full)
+    steps = min(series.steps, auto.cluster_count * (DAY // series.step)) if auto else series.steps
+    remedy = "Use fewer typical days, a longer schedule.step or fewer candidates, and not --full."
     require_buildable(inputs.site_file, steps, remedy)
-    limits = limits_of(solving, _ON_TYPICAL_DAYS if discretion else _ON_ALL_STEPS)
-    method = _Method(inputs.series, limits, full, discretion)
-    writing_s = min(_WRITING_S_A_STEP * inputs.series.steps, limits.seconds / 10)
+    limits = limits_of(solving, _LIMITS_ON_TYPICAL_DAYS if auto else _LIMITS_ON_EVERY_STEP)
+    writing_s = min(_WRITING_S_PER_STEP * series.steps, limits.seconds / 10)
     clock = Clock.allowing(limits.seconds - writing_s)
-    if share := settings.demand_margin:
-        # Not to be traded against the cost of plant, whatever penalty the site gives.
-        derived = replace(site, unserved_penalty_per_kwh=None)
-        penalty = PENALTY_FACTOR * design_penalty_per_kwh(derived, inputs.series)
-        site = replace(site, demand_margin=DemandMargin(share, penalty))
-    if goods := settings.largest_unit_out:
-        site = replace(site, firm_supply=FirmSupply(tuple(goods), inputs.series))
-    conventional = reference_site(site, settings.reference)
-    site = replace(site, max_co2_kg_per_year=settings.max_co2_kg_per_year)
+    site, conventional = _site_and_reference(inputs)
     with stopping_on_ctrl_c(clock), Pool(clock.interrupted.is_set) as pool:
-        periods = method.periods(site, progress)
-        begun = pool.begin(partial(_reference, method, conventional, periods, clock))
-        tests = StressTests(pool, inputs.series, limits, clock)
+        periods = [Period(series, Boundary.CLOSED)]
+        if auto:
+            progress("Choosing typical days", 0, None)
+            periods = typical_days(site, series, auto.cluster_count)
+        problem = _Problem(site, series, periods, limits, auto, is_single_milp=full)
+        reference_job = pool.begin(partial(_design_reference, problem, conventional, clock))
+        tests = StressTests(pool, series, limits, clock)
         try:
-            # Before the solve too, since a model without an answer is most worth a look.
+            # The model is written first, since one without an answer is most worth a look.
             if model_file:
                 write_model(optimise.design_model(site, periods), model_file)
-            outcome = method.run(site, periods, clock, progress, checking=tests.begin)
+            outcome = _design(problem, clock, UNLIMITED, progress, pool, tests)
         except InfeasibleError:
-            raise InfeasibleError(_why_no_design(site)) from None
+            causes = ". Or ".join(_infeasibility_causes(site)) or "the limits contradict each other"
+            raise InfeasibleError(f"No design exists: {causes}.") from None
         except OutOfTimeError as error:
             raise KeyboardInterrupt if clock.interrupted.is_set() else error from None
+        design = outcome.design
         if model_file and outcome.rounds > 1:
-            write_model(
-                optimise.design_model(outcome.design.site, outcome.design.periods), model_file
-            )
-        tests.begin(outcome.design)
-        pool.run_pending_here([begun], progress)
-        stress_results = tests.results(outcome.design, progress)
-        (reference,) = pool.results([begun], progress)
+            write_model(optimise.design_model(design.site, design.periods), model_file)
+        tests.begin(design)
+        pool.run_pending_here([reference_job], progress)
+        stress_results = tests.results(design, progress)
+        (reference,) = pool.results([reference_job], progress)
+    if not clock.seconds_left or (isinstance(reference, CheckedDesign) and reference.was_cut_short):
+        outcome = replace(outcome, was_cut_short=True)
     was_interrupted = clock.interrupted.is_set()
     return design_run(
         inputs, outcome, reference, stress_results, limits, was_interrupted=was_interrupted
     )
 
 
-def _discretion(inputs: Inputs, day_count: int | None, *, full: bool) -> Discretion | None:
+def _auto_settings(inputs: Inputs, day_count: int | None, *, full: bool) -> AutoSettings | None:
     site_file, series = inputs.site_file, inputs.series
     if full and day_count is not None:
         raise refusal("--full", "excludes --typical-days", "Give one of them.")
@@ -157,23 +108,60 @@ def _discretion(inputs: Inputs, day_count: int | None, *, full: bool) -> Discret
     if DAY % series.step:
         problem, remedy = "does not divide a day, as typical days need", "Change it, or use --full."
         raise InputError(site_file.tree.fault(("schedule", "step"), problem, remedy))
-    has_penalty = site_file.site.unserved_penalty_per_kwh is not None
-    return Discretion(count, may_add_clusters=day_count is None, may_raise_penalty=not has_penalty)
+    may_raise = site_file.site.unserved_penalty_per_kwh is None
+    return AutoSettings(count, may_add_clusters=day_count is None, may_raise_penalty=may_raise)
 
 
-def _reference(
-    method: _Method, site: Site | None, periods: Sequence[Period], clock: Clock, progress: Progress
+def _site_and_reference(inputs: Inputs) -> tuple[Site, Site | None]:
+    site, settings = inputs.site_file.site.unsteered(), inputs.site_file.document.design
+    # All days need the same penalty, or their costs could not be added up.
+    site = replace(site, unserved_penalty_per_kwh=design_penalty_per_kwh(site, inputs.series))
+    if share := settings.demand_margin:
+        # The margin is not traded against the cost of plant, whatever penalty the site gives.
+        without_penalty = replace(site, unserved_penalty_per_kwh=None)
+        penalty = PENALTY_FACTOR * design_penalty_per_kwh(without_penalty, inputs.series)
+        site = replace(site, demand_margin=DemandMargin(share, penalty))
+    if goods := settings.largest_unit_out:
+        site = replace(site, firm_supply=FirmSupply(tuple(goods), inputs.series))
+    capped = replace(site, max_co2_kg_per_year=settings.max_co2_kg_per_year)
+    return capped, reference_site(site, settings.reference)
+
+
+def _design(
+    problem: _Problem,
+    clock: Clock,
+    first_plant_clock: Clock,
+    progress: Progress,
+    pool: Pool | None = None,
+    tests: StressTests | None = None,
+) -> CheckedDesign:
+    site, periods, limits = problem.site, problem.periods, problem.limits
+    if problem.auto:
+        rounds = Rounds(site, problem.series, problem.auto, limits, clock, progress, pool, tests)
+        return rounds.run(periods, first_plant_clock)
+    search_clock = clock.share(SEARCH_SHARE)
+    if problem.is_single_milp:
+        progress("Solving the single MILP", 0, None)
+        limits = search_clock.capped(limits)
+        design, bound = optimise.design(site, periods, limits, lambda: clock.seconds_left)
+        return CheckedDesign(design, bound, was_cut_short=not search_clock.seconds_left)
+    models = optimise.PeriodModels(site)
+    search = PlantSearch(models, periods, limits, progress, first_plant_clock=first_plant_clock)
+    return CheckedDesign(search.run(search_clock), search.bound).after(search)
+
+
+def _design_reference(
+    problem: _Problem, site: Site | None, clock: Clock, progress: Progress
 ) -> CheckedDesign | str | None:
-    """Text says why there is none."""
+    """Return the reference plant, or the reason why none was found."""
     if site is None:
         return None
-    if method.discretion:
-        method = replace(method, limits=replace(method.limits, effort_s=_REFERENCE_EFFORT_S))
+    problem = replace(problem, site=site)
+    if problem.auto:
+        problem = replace(problem, limits=replace(problem.limits, effort_s=_REFERENCE_EFFORT_S))
     try:
         if clock.seconds_left:
-            return method.run(
-                site, periods, clock, labelled(progress, "Reference plant. {}"), clock
-            )
+            return _design(problem, clock, clock, labelled(progress, "Reference plant. {}"))
     except InfeasibleError:
         return "none meets the limits of the site"
     except BreakdownError:
@@ -183,20 +171,19 @@ def _reference(
     return "no time was left for it"
 
 
-def _why_no_design(site: Site) -> str:
-    causes = []
+def _infeasibility_causes(site: Site) -> Iterator[str]:
+    """Name each hard limit of the site, since unserved demand alone never rules out a design."""
     if site.firm_supply:
-        causes.append(
+        yield (
             f"no allowed plant meets the demand for {', '.join(site.firm_supply.goods)} with its "
             "largest machine out. Allow more units or slots, or larger sizes"
         )
     if any(storage.loss_per_hour for storage in site.storages):
-        causes.append(
+        yield (
             "a storage cannot be refilled to its initial_soc against its loss_per_hour. Check its "
             "max_charge_kw and what supplies its good"
         )
     if any(machine.must_run for machine in site.machines):
-        causes.append("a machine that must run cannot. Check what supplies its input")
+        yield "a machine that must run cannot. Check what supplies its input"
     if site.max_co2_kg_per_year is not None:
-        causes.append("what must run emits more than max_co2_kg_per_year")
-    return f"No design exists: {'. Or '.join(causes) or 'the limits contradict each other'}."
+        yield "what must run emits more than max_co2_kg_per_year"

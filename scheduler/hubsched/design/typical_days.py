@@ -1,4 +1,4 @@
-"""A few real days of the data that stand for all of it, each for its places in the calendar."""
+"""A few real days of the data stand for all of it, each for its places in the calendar."""
 
 from collections.abc import Collection, Sequence
 
@@ -13,16 +13,15 @@ from hubsched_model.counters import peaks
 _QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _MEAN_WEIGHT = 3.0
 _MATCH_WEIGHT = 300.0
-"""How much the year's distributions count against the likeness of single days."""
+"""The year's distributions count this much against the likeness of single days."""
 
 
-def typical_days(site: Site, series: Series, count: int, own: Collection[int] = ()) -> list[Period]:
-    """`count` days for clusters of days, and others that stand for themselves, in order of time.
-
-    The days numbered in `own` stand for themselves.
-    """
+def typical_days(
+    site: Site, series: Series, count: int, single_days: Collection[int] = ()
+) -> list[Period]:
+    """Extreme days and `single_days` stand for themselves, and the rest form `count` clusters."""
     days = split_days(series)
-    single = {*own, *_extreme_days(site, days), *_end_days(site, days)}
+    single = {*single_days, *_extreme_days(site, days), *_end_days(site, days)}
     single.update(_billing_peak_days(site, days))
     ordinary = [number for number in range(len(days)) if number not in single]
     clusters = _clusters([days[number] for number in ordinary], count)
@@ -30,11 +29,11 @@ def typical_days(site: Site, series: Series, count: int, own: Collection[int] = 
     return _periods(days, groups + [[number] for number in single])
 
 
-def with_own_days(periods: Sequence[Period], series: Series, own: Collection[int]) -> list[Period]:
-    days, groups = split_days(series), [[number] for number in own]
+def with_single_days(periods: Sequence[Period], series: Series, single: set[int]) -> list[Period]:
+    days, groups = split_days(series), [[number] for number in single]
     for period in periods:
-        if rest := [number for number in period.days if number not in own]:
-            groups.append(_around_medoid(days, rest) if period.days[0] in own else rest)
+        if rest := [number for number in period.days if number not in single]:
+            groups.append(_around_medoid(days, rest) if period.days[0] in single else rest)
     return _periods(days, groups)
 
 
@@ -46,34 +45,36 @@ def _periods(days: list[Series], groups: list[list[int]]) -> list[Period]:
 
 
 def split_days(series: Series) -> list[Series]:
-    """24 hours each, from the first stamp on; the last takes any remainder."""
+    """Cut days of 24 hours from the first stamp on. The last day takes any remainder."""
     steps = DAY // series.step
     last = max(series.steps // steps - 1, 0)
     return [series.part(n * steps, steps if n < last else series.steps) for n in range(last + 1)]
 
 
 def _extreme_days(site: Site, days: list[Series]) -> list[int]:
-    """Of each demand's highest step and mean, and each network's highest and lowest price."""
+    """Find the days of each demand's highest step and mean, and each network's extreme prices."""
     measures = []
     for good in site.goods:
         days_kw = [site.demand_kw(good, day) for day in days]
         measures += [[kw.max() for kw in days_kw], [kw.mean() for kw in days_kw]]
     for network in site.networks:
         prices = [day[network.buy_price] + day[network.sell_price] for day in days]
-        measures += [[own.max() for own in prices], [-own.min() for own in prices]]
+        measures += [[price.max() for price in prices], [-price.min() for price in prices]]
     return [int(np.argmax(m)) for m in measures if not np.allclose(m, m[0], rtol=1e-12, atol=0)]
 
 
 def _billing_peak_days(site: Site, days: list[Series]) -> list[int]:
-    """Of each billing period's highest demand, which a typical day would understate."""
-    found: list[int] = []
-    for peak in (peak for peak in peaks(site) if peak.cost_per_kw and peak.resets != "day"):
+    """Find each billing period's day of highest demand, which a typical day would understate."""
+    peak_days: list[int] = []
+    for peak in peaks(site):
+        if not peak.cost_per_kw or peak.resets == "day":
+            continue
         peaks_kw = np.array([(site.demand_kw(peak.good, d) * peak.counts(d)).max() for d in days])
         bills = np.array([peak.periods(day)[day.steps // 2] for day in days])
         for bill in np.unique(bills) if np.ptp(peaks_kw) else ():
-            if (own_kw := np.where(bills == bill, peaks_kw, 0.0)).any():
-                found.append(int(own_kw.argmax()))
-    return found
+            if (billed_kw := np.where(bills == bill, peaks_kw, 0.0)).any():
+                peak_days.append(int(billed_kw.argmax()))
+    return peak_days
 
 
 def _end_days(site: Site, days: list[Series]) -> list[int]:
@@ -85,15 +86,13 @@ def _end_days(site: Site, days: list[Series]) -> list[int]:
 
 
 def _scaled(days: list[Series]) -> Array:
-    """By day, column and step, for the columns that vary, in standard deviations from the mean."""
+    """Standardise the columns that vary. The axes of the result are day, column and step."""
     names = list(days[0].columns)
     values = np.array([[day[name] for name in names] for day in days])
     values = values.reshape(len(days), len(names), days[0].steps)
-    spreads = np.ptp(values, axis=(0, 2))
-    values = values[:, spreads > 0]
-    scaled: Array = (values - values.mean(axis=(0, 2), keepdims=True)) / values.std(
-        axis=(0, 2), keepdims=True
-    )
+    values = values[:, np.ptp(values, axis=(0, 2)) > 0]
+    deviations = values - values.mean(axis=(0, 2), keepdims=True)
+    scaled: Array = deviations / values.std(axis=(0, 2), keepdims=True)
     return scaled
 
 
@@ -104,7 +103,7 @@ def _around_medoid(days: list[Series], group: list[int]) -> list[int]:
 
 
 def _clusters(days: list[Series], count: int) -> list[list[int]]:
-    """Each with the day that stands for it first."""
+    """The first day of each cluster stands for it."""
     if len(days) <= count:
         return [[number] for number in range(len(days))]
     scaled = _scaled(days)
@@ -130,7 +129,7 @@ def _clusters(days: list[Series], count: int) -> list[list[int]]:
 
 
 def _representatives(scaled: Array, groups: list[NDArray[np.intp]]) -> list[int]:
-    """A day near the middle of each cluster, such that together they have the year's distributions.
+    """Pick a day near the middle of each cluster, so that the picks have the year's distributions.
 
     Medoids alone miss the means by several percent and are too smooth. Other weights would mend
     that, but let a storage fill on a day that counts little and empty on one that counts much.
@@ -142,23 +141,22 @@ def _representatives(scaled: Array, groups: list[NDArray[np.intp]]) -> list[int]
     products = np.einsum("dit,djt->dij", scaled, scaled).reshape(len(scaled), -1) / scaled.shape[2]
     traits = np.hstack([means, spreads, products, *excesses])
     shares = [group.size / len(scaled) for group in groups]
-    offs = [
+    trait_errors = [
         share * (traits[g] - traits[g].mean(axis=0))
         for g, share in zip(groups, shares, strict=True)
     ]
-    unlike = [
+    distances = [
         share * ((scaled[group] - scaled[group].mean(axis=0)) ** 2).mean(axis=2).sum(axis=1)
         for group, share in zip(groups, shares, strict=True)
     ]
-    chosen = [int(by_day.argmin()) for by_day in unlike]
+    chosen = [int(by_day.argmin()) for by_day in distances]
     is_stable = False
     while not is_stable:
         is_stable = True
-        for number, own in enumerate(offs):
-            others = (
-                sum(off[day] for off, day in zip(offs, chosen, strict=True)) - own[chosen[number]]
-            )
-            misfits = unlike[number] + _MATCH_WEIGHT * ((others + own) ** 2).sum(axis=1)
+        for number, day_errors in enumerate(trait_errors):
+            total = sum(errors[day] for errors, day in zip(trait_errors, chosen, strict=True))
+            totals_by_day = total - day_errors[chosen[number]] + day_errors
+            misfits = distances[number] + _MATCH_WEIGHT * (totals_by_day**2).sum(axis=1)
             if misfits.min() < misfits[chosen[number]] - 1e-12:
                 chosen[number], is_stable = int(misfits.argmin()), False
     return [int(group[day]) for group, day in zip(groups, chosen, strict=True)]

@@ -1,4 +1,4 @@
-"""What can be built and what it is charged, on cases that can be solved on paper."""
+"""Cases that can be solved on paper show what can be built, and what it is charged."""
 
 import pytest
 
@@ -6,6 +6,7 @@ import hubsched
 from sites import battery, candidate, engine, faults_of, grid, load, site
 
 RATE = {"capital_charge_rate": 0.1}
+LOAN = {"interest_rate": 0.05, "lifetime_years": 20}
 FIVE_PERCENT_OVER_20, FIVE_PERCENT_OVER_10 = 0.0802425872, 0.1295045750
 
 
@@ -25,32 +26,26 @@ def test_copies_and_storages_take_listed_sizes_too(shop):
     store = battery(size_kwh={"one_of": [30, 70]}, investment={"points": [[0, 0], [100, 100]]})
     values = site(machines={"engine": listed(100, 150, max_units=3)}, design=RATE)
     out = shop.folder / "out"
-    assert shop.design(values, {"buy": [1]}, out=out).summary["sizes"] == {
-        "engine_1": 150,
-        "engine_2": 100,
-    }
+    summary = shop.design(values, {"buy": [1]}, out=out).summary
+    assert summary["sizes"] == {"engine_1": 150, "engine_2": 100}
     assert hubsched.check_inputs(out / "plant.yaml") == []
     summary = shop.design(site(storages={"battery": store}, design=RATE), {"buy": [0.1, 1]}).summary
     assert (summary["sizes"], summary["investment"]) == ({"battery": 70}, pytest.approx(70))
 
 
 @pytest.mark.parametrize(
-    ("design", "own", "rate"),
+    ("design", "unit_keys", "rate"),
     [
-        ({"interest_rate": 0.05, "lifetime_years": 20}, {}, FIVE_PERCENT_OVER_20),
-        (
-            {"interest_rate": 0.05, "lifetime_years": 20},
-            {"lifetime_years": 10},
-            FIVE_PERCENT_OVER_10,
-        ),
+        (LOAN, {}, FIVE_PERCENT_OVER_20),
+        (LOAN, {"lifetime_years": 10}, FIVE_PERCENT_OVER_10),
         (RATE | {"interest_rate": 0.05}, {"lifetime_years": 20}, FIVE_PERCENT_OVER_20),
         (RATE | {"interest_rate": 0.05}, {}, 0.1),
         ({"interest_rate": 0.05}, {"lifetime_years": 25, "interest_rate": 0}, 0.04),
         ({}, {"lifetime_years": 10, "interest_rate": 0.05}, FIVE_PERCENT_OVER_10),
     ],
 )
-def test_the_capital_charge_is_the_annuity_of_each_unit(shop, design, own, rate):
-    values = site(machines={"engine": candidate(50, 250, 100, **own)}, design=design)
+def test_the_capital_charge_is_the_annuity_of_each_unit(shop, design, unit_keys, rate):
+    values = site(machines={"engine": candidate(50, 250, 100, **unit_keys)}, design=design)
     summary = shop.design(values, {"buy": [1]}, out=shop.folder / "out").summary
     assert summary["total_annual_cost"] == pytest.approx(25_000 * rate + 87_600, abs=1e-3)
     assert "lifetime" not in (shop.folder / "out" / "plant.yaml").read_text()
@@ -66,13 +61,13 @@ def test_the_longer_life_wins_at_the_higher_price(shop):
 
 
 @pytest.mark.parametrize(
-    ("design", "own", "key"),
+    ("design", "unit_keys", "key"),
     [
         ({"lifetime_years": 20}, {}, "design.interest_rate"),
         (RATE, {"lifetime_years": 20}, "design.interest_rate"),
         (RATE, {"interest_rate": 0.05}, "machines.m.lifetime_years"),
         ({"interest_rate": 0.05}, {}, "design.capital_charge_rate"),
-        (RATE | {"interest_rate": 0.05, "lifetime_years": 20}, {}, "design.lifetime_years"),
+        (RATE | LOAN, {}, "design.lifetime_years"),
         ({"interest_rate": 5, "lifetime_years": 20}, {}, "design.interest_rate"),
         (RATE | {"largest_unit_out": ["steam"]}, {}, "design.largest_unit_out.0"),
         (RATE | {"reference": ["n"]}, {}, "design.reference"),
@@ -83,8 +78,8 @@ def test_the_longer_life_wins_at_the_higher_price(shop):
         (RATE, {"size_kw": {"one_of": [60, 900]}}, "machines.m.investment"),
     ],
 )
-def test_faults_of_a_design_name_their_key(shop, design, own, key):
-    values = site(machines={"m": candidate(50, 250) | own}, design=design)
+def test_faults_of_a_design_name_their_key(shop, design, unit_keys, key):
+    values = site(machines={"m": candidate(50, 250) | unit_keys}, design=design)
     assert [fault.key for fault in faults_of(hubsched.check_inputs, shop.site(values))] == [key]
 
 
@@ -138,7 +133,7 @@ def heated_site(**design):
 
 
 def test_payback_and_present_value_are_against_the_grid_and_a_boiler(shop):
-    values = heated_site(interest_rate=0.05, lifetime_years=20)
+    values = heated_site(**LOAN)
     summary = shop.design(values, {"buy": [0.2]}).summary
     reference, saving = summary["reference"], (20 + 5 - 10) * 8760
     assert (summary["sizes"], reference["sizes"]) == ({"cogeneration": 250}, {"boiler": 125})
@@ -163,12 +158,8 @@ def test_a_plant_that_is_conventional_itself_has_no_reference(shop):
 
 
 def test_plant_yaml_forgets_the_forecast_of_what_was_not_built(shop):
-    pv = {
-        "good": "power",
-        "area_m2": {"max": 9},
-        "yield_kw_per_m2": "sun",
-        "investment_per_m2": 1e6,
-    }
+    pv = {"good": "power", "area_m2": {"max": 9}, "yield_kw_per_m2": "sun"}
+    pv["investment_per_m2"] = 1e6
     known = {"known_ahead": ["sun"], "published": {"buy": "13:00"}}
     values = site(renewables={"pv": pv}, design=RATE, forecast=known)
     shop.design(values, {"buy": [0.1], "sun": [0.1]}, out=shop.folder / "out")

@@ -1,10 +1,12 @@
-"""Typical days: linked storage, the check on every step, and the search's bounds."""
+"""These tests cover storage on linked days, the check on every step, and the search's bounds."""
 
 import json
 import math
 import random
+import time
 from dataclasses import replace
 from itertools import count
+from unittest.mock import Mock, patch
 
 import numpy as np
 import pandas as pd
@@ -12,21 +14,21 @@ import pytest
 
 import hubsched
 from brute_force import PENALTY
-from hubsched.design.clock import Clock
+from hubsched.design.clock import UNLIMITED
+from hubsched.design.figures import design_run
 from hubsched.design.search import PlantSearch
 from hubsched.design.typical_days import typical_days
 from hubsched.inputs.load import load_inputs
 from hubsched.progress import silent
-from hubsched_model import optimise
+from hubsched_model import Boundary, BreakdownError, Limits, Period, optimise
 from hubsched_model.audit import audit_design
-from hubsched_model.errors import BreakdownError
 from hubsched_model.linear_program import LinearProgram
-from hubsched_model.problem import Boundary, Limits, Period
 from hubsched_model.solve import cuts, solve
 from random_sites import random_site
-from sites import battery, candidate, engine, load, schedule, site
+from sites import Workshop, battery, candidate, engine, load, schedule, site
 
 RATE = {"capital_charge_rate": 0.1}
+EXACT = Limits(0, math.inf)
 
 
 def tank(greatest, per_kwh=1, **keys):
@@ -61,8 +63,8 @@ def test_a_tank_carries_the_summer_into_the_winter(shop, loss_per_hour):
     values = site(networks={}, renewables={"pv": pv}, storages={"tank": store}, design=RATE)
     columns = {"sun": [0.4] * 60 + [0] * 60}
     summary = half_days(shop, values, columns, typical_days=2).summary
-    kept = (1 - loss_per_hour) ** 12
-    needed_kwh = sum(1200 / kept**step for step in range(1, 61))
+    retention = (1 - loss_per_hour) ** 12
+    needed_kwh = sum(1200 / retention**step for step in range(1, 61))
     assert summary["sizes"]["tank"] == pytest.approx(needed_kwh, rel=1e-6)
     assert (len(summary["days"]), summary["full_year"]["unserved_kwh"]) == (4, 0)
 
@@ -113,16 +115,31 @@ def test_the_default_penalty_is_raised_where_a_rare_peak_would_not_pay_for_its_p
     assert "so this design uses 20000" in served.summary["notes"][0]
 
 
-def test_days_are_added_until_the_cost_fits_unless_their_number_is_given(shop):
-    rng = random.Random(1)
+def erratic_prices(shop, delays_s=(), **options):
+    """Each report of progress takes the next of the delays, out of a limit of 900 s."""
+    rng, values = random.Random(1), site(storages={"tank": tank(20_000, 0.1)}, design=RATE)
     columns = {"buy": [0.001 * 1000 ** rng.random() for _ in range(80)]}
-    values = site(storages={"tank": tank(20_000, 0.1)}, design=RATE)
-    few = half_days(shop, values, columns, typical_days=1, gap=0.01).summary
-    assert any("than on the typical days" in text for text in few["warnings"])
-    free = half_days(shop, values, columns, gap=0.01).summary
-    year_cost = free["full_year"]["total_annual_cost"]
-    assert len(free["days"]) > 14
-    assert year_cost == pytest.approx(free["total_annual_cost"], rel=0.02)
+    progress, real = Mock(), time.monotonic
+    with patch("time.monotonic", lambda: real() + sum(delays_s[: progress.call_count])):
+        result = half_days(shop, values, columns, gap=0.01, progress=progress, **options)
+    return result.summary, progress.call_count
+
+
+def test_days_are_added_until_the_cost_fits_however_slow_the_machine_is(shop):
+    fast, reports = erratic_prices(shop)
+    year_cost = fast["full_year"]["total_annual_cost"]
+    assert len(fast["days"]) > 14
+    assert year_cost == pytest.approx(fast["total_annual_cost"], rel=0.02)
+    slow, stalled = [700 / reports] * reports, [0, 650]
+    assert erratic_prices(shop, slow)[0] == erratic_prices(shop, stalled)[0] == fast
+
+
+@pytest.mark.parametrize(("options", "is_late"), [({"typical_days": 1}, False), ({}, True)])
+def test_no_days_are_added_if_their_number_is_given_or_time_is_up(shop, options, is_late):
+    with patch("hubsched.design.run.design_run", wraps=design_run) as wording:
+        summary, _ = erratic_prices(shop, [0, 800 if is_late else 0], **options)
+    assert any("than on the typical days" in text for text in summary["warnings"])
+    assert (summary["rounds"], wording.call_args.args[1].was_cut_short) == (1, is_late)
 
 
 def test_a_run_without_time_still_has_a_plant_and_says_that_it_is_unchecked(shop):
@@ -138,8 +155,8 @@ def test_a_run_without_time_still_has_a_plant_and_says_that_it_is_unchecked(shop
 
 @pytest.fixture
 def by_splitting(monkeypatch):
-    """As on a large site, where the single MILP gets no first try."""
-    monkeypatch.setattr("hubsched.design.search.SMALL_STATUSES", -1)
+    """A small site is then searched as a large one is, with no first try of the single MILP."""
+    monkeypatch.setattr("hubsched.design.search.MAX_SINGLE_MILP_STATUSES", -1)
 
 
 def objective(summary, hours):
@@ -155,12 +172,12 @@ def test_the_search_agrees_with_the_proven_optimum_within_its_gap(shop, by_split
     hours = 8 * minutes / 60
     best = objective(shop.design(values, columns, minutes=minutes, full=True).summary, hours)
     fast = shop.design(values, columns, minutes=minutes, gap=0.02).summary
-    found = objective(fast, hours)
+    searched = objective(fast, hours)
     assert fast["gap"] <= 0.02 + 1e-5
-    assert found - fast["gap"] * abs(found) - 0.5 <= best <= found + 0.5
+    assert searched - fast["gap"] * abs(searched) - 0.5 <= best <= searched + 0.5
 
 
-def linked_site(shop, seed):
+def linked_optimum(shop, seed):
     values, columns, _ = random_site(seed, steps=7 * 3, machines=2, candidates=True)
     values["machines"]["unit0"]["max_units"] = 2
     if seed % 2:
@@ -168,27 +185,30 @@ def linked_site(shop, seed):
         values["machines"]["unit1"]["size_kw"] = {"one_of": [*limits.values(), limits["min"] + 5]}
     path = shop.site(values | {"schedule": schedule("8h")})
     inputs = load_inputs(path, [shop.data(columns, minutes=480)])
-    return inputs.site_file.site, typical_days(inputs.site_file.site, inputs.series, 1)
+    periods = typical_days(plant := inputs.site_file.site, inputs.series, 1)
+    return optimise.design(plant, periods, EXACT)[0]
+
+
+@pytest.fixture(scope="module")
+def optimum(tmp_path_factory):
+    return linked_optimum(Workshop(tmp_path_factory.mktemp("linked")), seed=1)
+
+
+def run_search(optimum, limits=EXACT, progress=silent):
+    search = PlantSearch(optimise.PeriodModels(optimum.site), optimum.periods, limits, progress)
+    return search, search.run(UNLIMITED)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_on_linked_days_it_agrees_with_the_single_milp(shop, by_splitting, seed):
-    plant, periods = linked_site(shop, seed)
-    best, _ = optimise.design(plant, periods, Limits(0, math.inf))
-    search = PlantSearch(optimise.PeriodModels(plant), periods, Limits(0.005, math.inf), silent)
-    found = search.run(Clock(math.inf))
-    slack = 1e-6 * abs(best.objective)
-    assert (
-        found.objective - 0.00501 * abs(found.objective) <= search.bound <= best.objective + slack
-    )
+    optimum = linked_optimum(shop, seed)
+    search, design = run_search(optimum, Limits(0.005, math.inf))
+    assert design.objective - 0.00501 * abs(design.objective) <= search.bound
+    assert search.bound <= optimum.objective + 1e-6 * abs(optimum.objective)
 
 
 @pytest.mark.parametrize("every", [2, 5])
-def test_the_search_outlives_breakdowns_and_its_bound_stays_true(
-    shop, by_splitting, monkeypatch, every
-):
-    plant, periods = linked_site(shop, 1)
-    best, _ = optimise.design(plant, periods, Limits(0, math.inf))
+def test_the_bound_stays_true_after_breakdowns(optimum, by_splitting, monkeypatch, every):
     bounded, calls, reports = optimise.Decomposition.bounded, count(1), []
 
     def brittle(*arguments):
@@ -197,33 +217,20 @@ def test_the_search_outlives_breakdowns_and_its_bound_stays_true(
         return bounded(*arguments)
 
     monkeypatch.setattr(optimise.Decomposition, "bounded", brittle)
-    models, limits = optimise.PeriodModels(plant), Limits(0, math.inf)
-    search = PlantSearch(models, periods, limits, lambda *report: reports.append(report))
-    found = search.run(Clock(math.inf))
+    search, design = run_search(optimum, progress=lambda *report: reports.append(report))
     assert next(calls) > every
-    assert search.bound < best.objective * (1 - 1e-6) < found.objective
+    assert search.bound < optimum.objective * (1 - 1e-6) < design.objective
 
 
-def test_a_breakdown_before_the_first_plant_still_gives_one(shop, by_splitting, monkeypatch):
-    plant, periods = linked_site(shop, 1)
-    best, _ = optimise.design(plant, periods, Limits(0, math.inf))
-
-    def broken(*_):
-        raise BreakdownError
-
-    monkeypatch.setattr(optimise.Decomposition, "bounded", broken)
-    search = PlantSearch(optimise.PeriodModels(plant), periods, Limits(0, math.inf), silent)
-    found = search.run(Clock(math.inf))
-    assert audit_design(found) == []
-    assert -math.inf < search.bound <= best.objective <= found.objective * (1 + 1e-6)
+def test_a_breakdown_before_the_first_plant_still_gives_one(optimum, by_splitting, monkeypatch):
+    monkeypatch.setattr(optimise.Decomposition, "bounded", Mock(side_effect=BreakdownError))
+    search, design = run_search(optimum)
+    assert audit_design(design) == []
+    assert -math.inf < search.bound <= optimum.objective <= design.objective * (1 + 1e-6)
 
 
 @pytest.mark.parametrize("every", [2, 3])
-def test_plants_that_the_solver_wrongly_rules_out_stay_in_the_bound(
-    shop, by_splitting, monkeypatch, every
-):
-    plant, periods = linked_site(shop, 1)
-    best, _ = optimise.design(plant, periods, Limits(0, math.inf))
+def test_plants_wrongly_ruled_out_stay_in_the_bound(optimum, by_splitting, monkeypatch, every):
     loaded, calls = cuts.loaded, count(1)
 
     def mistaken(lp, options):
@@ -233,10 +240,9 @@ def test_plants_that_the_solver_wrongly_rules_out_stay_in_the_bound(
         return highs
 
     monkeypatch.setattr(cuts, "loaded", mistaken)
-    search = PlantSearch(optimise.PeriodModels(plant), periods, Limits(0, math.inf), silent)
-    search.run(Clock(math.inf))
+    search, _ = run_search(optimum)
     assert search.breakdown
-    assert search.bound <= best.objective
+    assert search.bound <= optimum.objective
 
 
 def test_the_check_goes_back_to_fill_a_tank_for_a_day_that_it_would_fail(shop):
@@ -250,7 +256,7 @@ def test_the_check_goes_back_to_fill_a_tank_for_a_day_that_it_would_fail(shop):
 
 
 def test_counted_effort_stops_the_solver_at_the_same_point_each_time():
-    """A market-split problem, which no solver closes soon."""
+    """No solver closes a market-split problem soon."""
     weights = np.random.default_rng(0).integers(0, 100, (4, 30)).astype(float)
     matrix, halves = np.hstack([weights, np.eye(4), -np.eye(4)]), weights.sum(axis=1) // 2
     lp = LinearProgram(
@@ -275,7 +281,7 @@ def test_the_audit_follows_a_storage_through_days_that_no_schedule_shows(shop):
     data = shop.data({"buy": ([0.01] * 4 + [0.5] * 10) * 3}, minutes=720)
     inputs = load_inputs(shop.site(values), [data])
     periods = typical_days(inputs.site_file.site, inputs.series, 2)
-    design, _ = optimise.design(inputs.site_file.site, periods, Limits(0, math.inf))
+    design, _ = optimise.design(inputs.site_file.site, periods, EXACT)
     assert audit_design(design) == []
     # The second cheap Sunday changes places with a dear day, so the tank runs dry.
     swap = {8: 16, 16: 8}
@@ -298,6 +304,5 @@ def test_a_unit_that_shrinks_to_nothing_is_not_built_and_costs_nothing(shop):
     inputs = load_inputs(shop.site(values), [shop.data({"buy": [0.01]})])
     models = optimise.PeriodModels(inputs.site_file.site)
     problem = optimise.Decomposition(models, [Period(inputs.series, Boundary.CLOSED)])
-    running = [np.ones(1)]
-    found = problem.resize(problem.everything.upper, running, Limits(0, math.inf))
-    assert (found.design.sizing.sizes, found.design.total_annual_cost) == ({}, pytest.approx(8760))
+    design = problem.resize(problem.everything.upper, [np.ones(1)], EXACT).design
+    assert (design.sizing.sizes, design.total_annual_cost) == ({}, pytest.approx(8760))

@@ -1,4 +1,4 @@
-"""The demand margin, the stress tests and a storage's first level, worked on paper."""
+"""The demand margin, the stress tests and a storage's first level are worked out on paper."""
 
 import math
 
@@ -35,7 +35,7 @@ def unserved(summary):
 
 
 def evenings(shop, store=STORE, design=RATE, **options):
-    """Each takes 4 h * (65 - 50 kW) from the battery."""
+    """Each evening takes 4 h * (65 - 50 kW) from the battery."""
     networks = grid(buy_price=0.2, max_import_kw=50)
     values = site(loads=load(), networks=networks, storages={"battery": store}, design=design)
     values["schedule"] = schedule("4h")
@@ -58,7 +58,7 @@ def test_a_margin_is_met_by_the_cheapest_plant_and_is_never_run(shop, options, k
     assert "stand in for main:" in summary["notes"][-1]
 
 
-def test_a_plant_without_a_reserve_says_so(shop, browser):
+def test_a_plant_without_a_margin_says_so(shop, browser):
     values, out = island(**{"<b>engine": candidate(0, 900)}), shop.folder / "out"
     summary = shop.design(values, {"load": [100, 90]}, out=out).summary
     assert unserved(summary) == pytest.approx({0.05: 5, 0.1: 10, 0.2: 28, "<b>engine": 190})
