@@ -80,7 +80,7 @@ def test_a_day_that_the_plant_fails_joins_the_typical_days(shop):
     assert summary["sizes"] == {"pump": pytest.approx(30)}
     (warning,) = summary["warnings"]
     assert summary["full_year"]["unserved_kwh"] == 0
-    assert warning.startswith("The plant has no reserve: with 5 % more demand, 54 kWh")
+    assert warning.startswith("The plant has no headroom: with 5 % more demand, 54 kWh")
 
 
 def test_a_day_below_the_least_load_joins_them_too(shop):

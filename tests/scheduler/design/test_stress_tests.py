@@ -58,12 +58,12 @@ def test_a_margin_is_met_by_the_cheapest_plant_and_is_never_run(shop, options, k
     assert "stand in for main:" in summary["notes"][-1]
 
 
-def test_a_plant_without_a_margin_says_so(shop, browser):
+def test_a_plant_without_headroom_says_so(shop, browser):
     values, out = island(**{"<b>engine": candidate(0, 900)}), shop.folder / "out"
     summary = shop.design(values, {"load": [100, 90]}, out=out).summary
     assert unserved(summary) == pytest.approx({0.05: 5, 0.1: 10, 0.2: 28, "<b>engine": 190})
     assert summary["warnings"] == [
-        "The plant has no reserve: with 5 % more demand, 5 kWh of power would go unserved. "
+        "The plant has no headroom: with 5 % more demand, 5 kWh of power would go unserved. "
         "Set design.demand_margin to allow for a harsher year."
     ]
     page = browser.new_page()
