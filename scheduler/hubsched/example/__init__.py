@@ -1,1 +1,1 @@
-"""The packaged example, for `init` and `demo`."""
+"""The packaged examples serve `init`, `demo` and `simulate`."""

@@ -13,7 +13,7 @@ from ..results.folder import write_files
 from ..results.result import Result
 from .files import write_example
 
-# In the heating season, with enough data before it to learn from.
+# This week lies in the heating season, with enough data before it to learn from.
 _START, _END = "2025-03-10", "2025-03-17"
 _REPORT = "report.html"
 
@@ -38,7 +38,6 @@ def demo(out: Path, progress: Progress) -> tuple[Result, Result]:
 
 
 def conclusion(designed: Result, replayed: Result, out: Path) -> list[str]:
-    """What to build, what it saves, and where to look."""
     design, costs = designed.summary, replayed.summary["comparison"]
     currency, reference = design["currency"], design["reference"]
     units = [f"{name} ({design['ratings'][name]})" for name in design["built"]]

@@ -16,7 +16,7 @@ from . import synthetic_year
 class Example(NamedTuple):
     columns: synthetic_year.Columns
     goods: Sequence[str]
-    """Of its loads."""
+    """The example has a load of each."""
 
 
 _EXAMPLES = {
@@ -33,19 +33,18 @@ _SIZES |= {"hot_tank": 8000, "cold_tank": 3000, "pv": 3000}
 
 def example_named(name: str) -> Example:
     if name not in _EXAMPLES:
-        remedy = suggestion(name, _EXAMPLES)
-        raise refusal("--example", f"{name!r} is no example", remedy)
+        raise refusal("--example", f"{name!r} is no example", suggestion(name, _EXAMPLES))
     return _EXAMPLES[name]
 
 
 def write_example(folder: Path, name: str = DEFAULT_EXAMPLE) -> list[Path]:
-    """The paths of the site, its data and the catalogue."""
+    """Return the paths of the site, its data and the catalogue."""
     year = synthetic_year.synthetic_year_csv(example_named(name).columns)
     return write_site(folder, _packaged(f"examples/{name}.yaml"), {"synthetic_year.csv": year})
 
 
 def write_site(folder: Path, site: str, data: Mapping[str, str]) -> list[Path]:
-    """With the schema beside it, which is not listed. No file with other content is overwritten."""
+    """Also write the schema, which is not listed. Never overwrite a file with other content."""
     texts = {
         "site.yaml": SCHEMA_LINE + site,
         **data,
@@ -55,9 +54,10 @@ def write_site(folder: Path, site: str, data: Mapping[str, str]) -> list[Path]:
     texts[SCHEMA_FILE] = site_schema_text()
     check_writable(folder, texts)
     new = {name: text for name, text in texts.items() if not os.path.lexists(folder / name)}
+    existing = [folder / name for name in texts if name not in new]
     faults = [
         Fault(str(path), None, "", "exists, with other content", "Move it, or use another folder.")
-        for path in (folder / name for name in texts if name not in new)
+        for path in existing
         if not path.is_file() or path.read_bytes() != texts[path.name].encode()
     ]
     if faults:

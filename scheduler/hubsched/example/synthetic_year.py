@@ -1,4 +1,4 @@
-"""Made-up years for the examples, in a temperate climate. Nothing in them was measured."""
+"""Make up years for the examples, in a temperate climate. Nothing in them was measured."""
 
 from collections.abc import Callable, Mapping
 
@@ -12,7 +12,7 @@ _HOURS = 8760
 
 
 class Year:
-    """The calendar, the weather and the market that all examples share."""
+    """All examples share this calendar, weather and market."""
 
     def __init__(self) -> None:
         self.times = pd.date_range("2025-01-01", periods=_HOURS, freq="h", tz="Europe/Berlin")
@@ -34,7 +34,6 @@ class Year:
         )
 
     def noise(self, spacing_hours: int) -> Array:
-        """It changes over about `spacing_hours`."""
         knots = np.arange(0, _HOURS + spacing_hours, spacing_hours)
         return np.interp(np.arange(_HOURS), knots, self._random.normal(size=knots.size))
 

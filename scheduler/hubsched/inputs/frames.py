@@ -1,4 +1,4 @@
-"""A pandas table as a data file in memory, so that it is read and checked as any other."""
+"""Turn a pandas table into a data file in memory, so that it is read and checked as any other."""
 
 import io
 from typing import Any
@@ -9,7 +9,7 @@ from ..parsing import MemoryFile, refusal
 
 
 def as_memory_file(table: object, name: str) -> MemoryFile:
-    """In Parquet, which keeps each number and each stamp's zone as they are."""
+    """Write it as Parquet, which keeps each number and each stamp's zone."""
     if isinstance(table, pd.Series):
         table = table.to_frame("value" if table.name is None else table.name)
     if not isinstance(table, pd.DataFrame):
@@ -30,11 +30,11 @@ def as_memory_file(table: object, name: str) -> MemoryFile:
 
 def _index_columns(index: "pd.Index[Any]") -> list[tuple[object, "pd.Series[Any]"]]:
     """Numbers without a name only count the rows."""
-    levels = (index.get_level_values(level) for level in range(index.nlevels))
+    levels = map(index.get_level_values, range(index.nlevels))
     return [
-        ("time" if own.name is None else own.name, own.to_series())
-        for own in levels
-        if own.name is not None or not pd.api.types.is_integer_dtype(own)
+        ("time" if level.name is None else level.name, level.to_series())
+        for level in levels
+        if level.name is not None or not pd.api.types.is_integer_dtype(level)
     ]
 
 

@@ -14,25 +14,19 @@ from .site_file.yaml_tree import KeyPath, Tree, plain_scalar
 
 
 def quoted_numbers(tree: Tree) -> dict[KeyPath, str]:
-    """Those that the schema refuses as text."""
+    """Find the quoted numbers that the schema refuses as text."""
     texts = dict(_numeric_texts(tree.values, ()))
     if not texts:
         return {}
     validate(tree, None, findings := Findings())
-    found: dict[KeyPath, str] = {}
+    refused: dict[KeyPath, str] = {}
+    keys = {path: ".".join(map(str, path)) for path in texts}
     for fault in findings.faults:
-        within = {
-            p: t
-            for p, t in texts.items()
-            if f"{'.'.join(map(str, p))}.".startswith(f"{fault.key}.")
-        }
+        within = {p: text for p, text in texts.items() if f"{keys[p]}.".startswith(f"{fault.key}.")}
         # A list is refused at its first wrong item.
-        if any(
-            repr(t) in fault.problem or ".".join(map(str, p)) == fault.key
-            for p, t in within.items()
-        ):
-            found |= within
-    return found
+        if any(repr(text) in fault.problem or keys[p] == fault.key for p, text in within.items()):
+            refused |= within
+    return refused
 
 
 def unquote(tree: Tree, texts: dict[KeyPath, str], headers: Collection[str] = ()) -> None:
@@ -43,7 +37,7 @@ def unquote(tree: Tree, texts: dict[KeyPath, str], headers: Collection[str] = ()
 
 def _numeric_texts(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
     if isinstance(value, dict | list):
-        for key, own in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _numeric_texts(own, (*path, key))
+        for key, child in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _numeric_texts(child, (*path, key))
     elif path and isinstance(value, str) and NUMBER.fullmatch(value.strip()):
         yield path, value

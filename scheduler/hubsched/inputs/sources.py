@@ -1,4 +1,4 @@
-"""The data that a caller names: paths, or pandas tables in their place."""
+"""A caller gives data as paths, or as pandas tables in their place."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -20,10 +20,9 @@ def source_of(given: object, argument: str, number: int | None = None) -> Source
 
 
 def sources_of(given: Any, argument: str) -> list[Source]:
-    """Of one, or of several."""
     is_several = isinstance(given, Sequence | Iterator | set) and not isinstance(given, str | bytes)
-    listed = list(given) if is_several else [given]
-    return [source_of(own, argument, n if listed[1:] else None) for n, own in enumerate(listed, 1)]
+    items = list(given) if is_several else [given]
+    return [source_of(item, argument, n if items[1:] else None) for n, item in enumerate(items, 1)]
 
 
 def paths_among(*sources: Source) -> list[Path]:
@@ -32,7 +31,7 @@ def paths_among(*sources: Source) -> list[Path]:
 
 @contextmanager
 def on_disk(sources: Sequence[Source]) -> Iterator[list[Path]]:
-    """For the daemon's feeds, which watch files."""
+    """Write tables to temporary files, since the daemon's feeds watch files."""
     tables = [source for source in sources if isinstance(source, MemoryFile)]
     if not tables:
         yield paths_among(*sources)
@@ -40,4 +39,4 @@ def on_disk(sources: Sequence[Source]) -> Iterator[list[Path]]:
     with tempfile.TemporaryDirectory(prefix="hubsched-") as folder:
         for table in tables:
             Path(folder, table.name).write_bytes(table.content)
-        yield [own if isinstance(own, Path) else Path(folder, own.name) for own in sources]
+        yield [item if isinstance(item, Path) else Path(folder, item.name) for item in sources]

@@ -56,7 +56,6 @@ class Findings:
             raise self.error()
 
     def error(self) -> InputError:
-        """Sort the faults by file and line, without repeats."""
         sources = [fault.source for fault in self.faults]
         unique = dict.fromkeys(self.faults)
         return InputError(*sorted(unique, key=lambda f: (sources.index(f.source), f.line or 0)))

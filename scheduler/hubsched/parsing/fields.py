@@ -125,9 +125,8 @@ def _bounded(
     least: float = 0, greatest: float = LARGEST_NUMBER, *, positive: bool = False
 ) -> PlainValidator:
     limits = {"exclusiveMinimum" if positive else "minimum": least, "maximum": greatest}
-    form = number_form(
-        **{key: limit for key, limit in limits.items() if abs(limit) < LARGEST_NUMBER}
-    )
+    limits = {key: limit for key, limit in limits.items() if abs(limit) < LARGEST_NUMBER}
+    form = number_form(**limits)
     return taking(lambda value: number(value, least, greatest, positive=positive), form)
 
 

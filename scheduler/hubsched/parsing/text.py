@@ -1,5 +1,3 @@
-"""Read files within a size limit, and decode them as text."""
-
 import codecs
 import csv
 import io

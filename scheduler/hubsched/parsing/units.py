@@ -1,5 +1,3 @@
-"""Parse the units that data files come in."""
-
 import re
 from dataclasses import dataclass, field, replace
 
@@ -13,9 +11,8 @@ _ENERGY_KWH = {
     **dict.fromkeys(("therm", "therms"), _KWH_PER_MMBTU / 10),
     **dict.fromkeys(("ton-h", "ton-hr", "ton-hours"), _KW_PER_TON),
 }
-_POWER_KW = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6} | dict.fromkeys(
-    ("tr", "rt", "ton", "tons", "tonsofrefrigeration"), _KW_PER_TON
-)
+_POWER_KW = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}
+_POWER_KW |= dict.fromkeys(("tr", "rt", "ton", "tons", "tonsofrefrigeration"), _KW_PER_TON)
 _MASS_KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
 _HUNDREDTHS = ("c", "ct", "cent", "cents", "¢", "p", "rp", "øre", "öre", "ore", "eurct")
 _SYMBOLS = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": None, "kr": None, "": None}

@@ -1,4 +1,4 @@
-"""`init --data`: a site for a user's own export."""
+"""`init --data` drafts a site for a user's own export."""
 
 import os
 import pty
@@ -23,7 +23,7 @@ def export(header, row="{v}", values=DAY, **when):
 
 
 def drafted(shop, *contents, names=("meter.csv", "other.csv"), **options):
-    """The site file's text, and the site with its data as every command reads them."""
+    """Return the site file's text, and the site with its data as every command reads them."""
     files = [shop.file(name, content) for name, content in zip(names, contents, strict=False)]
     site, _ = hubsched.init_site(shop.folder / "new", data=files, **options)
     return site.read_text(encoding="utf-8"), load_inputs(site, files)
@@ -66,7 +66,7 @@ def test_candidates_grow_with_the_load_and_serve_it(shop, header):
         data.write_text(export(header, values=[factor * kw for kw in DAY]))
         site, _ = hubsched.init_site(folder, data=data)
         candidates = load_inputs(site, [data]).site_file.site.candidates
-        greatest.append({name: own.greatest for name, own in candidates.items()})
+        greatest.append({name: size.greatest for name, size in candidates.items()})
         assert hubsched.design_plant(site, data, gap=0.05).summary["warnings"] == []
     assert len(greatest[0]) >= 2
     assert greatest[1] == pytest.approx({name: 1e4 * size for name, size in greatest[0].items()})
@@ -142,7 +142,7 @@ def test_a_header_stays_text(shop, header):
         (export("Load"), {"time_zone": "UTC"}, "Did you mean 'timezone'?"),
     ],
 )
-def test_what_cannot_be_settled_is_refused_and_nothing_is_written(shop, content, options, said):
+def test_what_cannot_be_decided_is_refused_and_nothing_is_written(shop, content, options, said):
     faults = faults_of(drafted, shop, content, **options)
     assert said in str(faults[0])
     assert not (shop.folder / "new").exists()

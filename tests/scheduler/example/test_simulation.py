@@ -1,4 +1,4 @@
-"""What a simulation takes from a real site's file."""
+"""A simulation takes no link from a real site's file."""
 
 from dataclasses import replace
 from datetime import timedelta

@@ -1,4 +1,4 @@
-"""A number in quotes in the site file."""
+"""A number in quotes in the site file is a number."""
 
 import pytest
 
@@ -9,7 +9,7 @@ from sites import battery, candidate, engine, faults_of, grid, load, site
 
 def quoted(value):
     if isinstance(value, dict):
-        return {key: quoted(own) for key, own in value.items()}
+        return {key: quoted(child) for key, child in value.items()}
     if isinstance(value, list):
         return list(map(quoted, value))
     return str(value) if type(value) in (int, float) else value

@@ -1,1 +1,1 @@
-"""A first site file for a user's own data."""
+"""Draft a first site file for a user's own data."""

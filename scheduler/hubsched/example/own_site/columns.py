@@ -4,13 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
-import numpy as np
-
-from ...inputs.reader.cell_reader import CellReader, Use
+from ...inputs.reader.cell_reader import present_values
 from ...inputs.reader.counters import looks_like_counter
 from ...inputs.reader.readings import listed
 from ...inputs.reader.table import matching
-from ...parsing import Findings, Quantity, refusal, suggestion
+from ...parsing import Quantity, refusal, suggestion
 from ...parsing.units import Unit
 from .exports import Export, Guess
 from .meanings import LOADS, meaning_of, registers
@@ -20,15 +18,16 @@ from .meanings import LOADS, meaning_of, registers
 class Column:
     kind: str
     exports: Sequence[Export]
-    """Those that have it: one, or one for each part of the period."""
+    """One export has the column, or one for each part of the period."""
     headers: list[str]
-    """Several are summed."""
+    """Several headers are summed."""
     doubt: str = ""
 
     @property
     def name(self) -> str:
-        """The site's."""
-        return {"sun": "sun_kw_per_m2"}.get(self.kind, self.kind) + "_kw" * (self.kind in LOADS)
+        if self.kind in LOADS:
+            return f"{self.kind}_kw"
+        return "sun_kw_per_m2" if self.kind == "sun" else self.kind
 
     @property
     def quantity(self) -> Quantity:
@@ -38,17 +37,14 @@ class Column:
 
     @property
     def unit(self) -> Unit | None:
-        """As the file states it."""
         unit = self.exports[0].table.unit(self.headers[0], self.quantity)
         return unit if unit and unit.quantity is self.quantity else None
 
     def settings(self, *, names_its_file: bool) -> Iterator[tuple[str, Guess]]:
-        """Its keys in the site file's `data.columns`."""
-        is_sum = len(self.headers) > 1
-        yield (
-            "sum" if is_sum else "header",
-            Guess(self.headers if is_sum else self.headers[0], self.doubt),
-        )
+        if len(self.headers) > 1:
+            yield "sum", Guess(self.headers, self.doubt)
+        else:
+            yield "header", Guess(self.headers[0], self.doubt)
         if names_its_file and len(self.exports) == 1:
             yield "file", Guess(PurePath(self.exports[0].table.source).name)
         if is_counter := self.kind in LOADS and any(map(self._counts, self.headers)):
@@ -61,12 +57,11 @@ class Column:
 
     def _counts(self, header: str) -> bool:
         export = self.exports[0]
-        values = CellReader(export.table, export.timing, header, Use(), Findings()).values()
-        return looks_like_counter(header, values[~np.isnan(values)])
+        return looks_like_counter(header, present_values(export.table, export.timing, header))
 
 
 def found_columns(exports: Sequence[Export], usual_good: str) -> dict[str, Column]:
-    """By kind: the column whose header says most, and of equals the first."""
+    """For each kind, choose the column whose header says most, and of equals the first."""
     meant: dict[str, dict[str, list[Export]]] = {}
     meanings = [
         (meaning, export, header)
@@ -74,7 +69,7 @@ def found_columns(exports: Sequence[Export], usual_good: str) -> dict[str, Colum
         for header in export.numeric_headers
         if (meaning := meaning_of(export, header, usual_good))
     ]
-    for meaning, export, header in sorted(meanings, key=lambda own: -own[0].certainty):
+    for meaning, export, header in sorted(meanings, key=lambda entry: -entry[0].certainty):
         meant.setdefault(meaning.kind, {}).setdefault(header, []).append(export)
     return {kind: _best(kind, by_header) for kind, by_header in meant.items()}
 
@@ -93,14 +88,14 @@ def named_column(exports: Sequence[Export], kind: str, wanted: Sequence[str]) ->
     """Each of `wanted` is a header, or a part of one."""
     if kind not in LOADS:
         raise refusal("--load", f"{kind!r} is no kind of load", suggestion(kind, LOADS))
-    known = list(dict.fromkeys(header for own in exports for header in own.numeric_headers))
+    known = list(dict.fromkeys(header for export in exports for header in export.numeric_headers))
     headers = []
     for text in wanted:
-        if len(found := matching(text, known, or_part=True)) != 1:
-            problem = f"{text!r} fits {'several columns' if found else 'no column'} of numbers"
-            raise refusal("--load", problem, f"Use one of: {', '.join(found or known)}.")
-        headers += found
-    if not (having := [own for own in exports if set(headers) <= set(own.numeric_headers)]):
+        if len(fits := matching(text, known, or_part=True)) != 1:
+            problem = f"{text!r} fits {'several columns' if fits else 'no column'} of numbers"
+            raise refusal("--load", problem, f"Use one of: {', '.join(fits or known)}.")
+        headers += fits
+    if not (having := [e for e in exports if set(headers) <= set(e.numeric_headers)]):
         problem = f"adds columns of different files for {kind}"
         raise refusal("--load", problem, "Name one, and add the other to the site file's loads.")
     if not headers or len(set(headers)) < len(headers):

@@ -1,4 +1,4 @@
-"""The text of the site file: the columns that were found, and candidates to their scale."""
+"""Draft the site file's text, with the columns that were found and candidates to their scale."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -14,6 +14,7 @@ from jinja2 import Environment, StrictUndefined
 from hubsched_model import HOUR, Array
 
 from ...inputs.reader.formats import read_table
+from ...inputs.reader.timing.wall import HOUR_S
 from ...inputs.series.as_read import ColumnAsRead
 from ...inputs.series.columns import Wanted
 from ...inputs.series.inspection import from_options
@@ -26,30 +27,29 @@ from .exports import Export, Guess, read_export
 from .meanings import LOADS
 from .zones import guessed_zone, is_southern, site_zone
 
-_HOUR_S = 3600
 _BOILER_EFFICIENCY = 0.9
-_MOST_PV_KW_PER_M2 = 0.3
-"""More than any module gives, and less than the sun does."""
+_MAX_PV_KW_PER_M2 = 0.3
+"""This is more than any module gives, and less than the sun does."""
 
 
 @dataclass(frozen=True)
 class Wishes:
-    """What the user has said, and need not be guessed."""
+    """The user has said this, so it need not be guessed."""
 
     goods: Sequence[str]
-    """Whose loads are looked for. The first is that of a column which names none."""
+    """Loads of these goods are looked for. A column that names no good is of the first."""
     loads: Mapping[str, Sequence[str]]
-    """The headers of each kind of load. If there are any, no other is looked for."""
+    """These are the headers of each kind of load. If there are any, no other is looked for."""
     currency: str | None
     reading: Mapping[str, Any]
-    """Keys of the site file's `data`."""
+    """These are keys of the site file's `data`."""
 
 
 def draft_site(sources: Sequence[Source], wishes: Wishes) -> str:
     try:
         return _drafted(sources, wishes)
     except InputError as error:
-        # There is no site file yet in which to settle anything.
+        # There is no site file yet to hold a setting.
         faults = (replace(fault, remedy=as_options(fault.remedy)) for fault in error.faults)
         raise InputError(*faults) from None
 
@@ -61,9 +61,8 @@ def _drafted(sources: Sequence[Source], wishes: Wishes) -> str:
     exports = [read_export(table, zone.value) for table in tables]
     columns = _chosen_columns(exports, wishes)
     currency = _currency(columns, wishes)
-    settings = {
-        own.name: dict(own.settings(names_its_file=len(exports) > 1)) for own in columns.values()
-    }
+    has_several = len(exports) > 1
+    settings = {c.name: dict(c.settings(names_its_file=has_several)) for c in columns.values()}
     hourly = _hourly_values(exports, columns, settings, zone.value)
     demands_kw = {kind: hourly[kind] for kind in LOADS if kind in hourly}
     if "gas" in demands_kw:
@@ -77,26 +76,26 @@ def _drafted(sources: Sequence[Source], wishes: Wishes) -> str:
         is_southern=is_southern(zone.value),
         currency=currency,
         days=min(values.size for values in hourly.values()) / 24,
-        has={kind: own.name for kind, own in columns.items()},
+        has={kind: column.name for kind, column in columns.items()},
         peak_kw={good: float(kw.max()) for good, kw in demands_kw.items()},
         mean_kw={good: float(kw.mean()) for good, kw in demands_kw.items()},
-        is_irradiance="sun" in hourly and hourly["sun"].max() > _MOST_PV_KW_PER_M2,
+        is_irradiance="sun" in hourly and hourly["sun"].max() > _MAX_PV_KW_PER_M2,
         boiler_efficiency=_BOILER_EFFICIENCY,
         reading={key: Guess(value) for key, value in given.items()},
-        files={PurePath(own.table.source).name: own.guesses for own in exports if own.guesses},
+        files={PurePath(e.table.source).name: e.guesses for e in exports if e.guesses},
         columns=settings,
     )
 
 
 def _chosen_columns(exports: Sequence[Export], wishes: Wishes) -> dict[str, Column]:
-    found = found_columns(exports, wishes.goods[0])
+    guessed = found_columns(exports, wishes.goods[0])
     # A gas meter stands in for a heat meter.
-    kinds = [*wishes.goods, *["gas"] * ("heat" in wishes.goods and "heat" not in found)]
-    loads = {kind: named_column(exports, kind, own) for kind, own in wishes.loads.items()}
+    kinds = [*wishes.goods, *(["gas"] if "heat" in wishes.goods and "heat" not in guessed else [])]
+    loads = {kind: named_column(exports, kind, texts) for kind, texts in wishes.loads.items()}
     if {"heat", "gas"} <= loads.keys():
         raise refusal("--load", "names both heat and gas", "Gas stands in for heat: keep one.")
-    if not (loads := loads or {kind: found[kind] for kind in kinds if kind in found}):
-        headers = ", ".join(header for own in exports for header in own.numeric_headers)
+    if not (loads := loads or {kind: guessed[kind] for kind in kinds if kind in guessed}):
+        headers = ", ".join(header for export in exports for header in export.numeric_headers)
         remedy = f"Name one, as in `--load {kinds[0]}=HEADER`. These have numbers: {headers}."
         raise refusal(
             ", ".join(export.table.source for export in exports),
@@ -106,12 +105,12 @@ def _chosen_columns(exports: Sequence[Export], wishes: Wishes) -> dict[str, Colu
     used = {"buy_price", "sell_price"}
     used |= {"gas_price"} if loads.keys() & {"heat", "gas"} else set()
     used |= {"sun"} if "electricity" in loads else set()
-    taken = {header for own in loads.values() for header in own.headers}
-    return loads | {k: own for k, own in found.items() if k in used and own.headers[0] not in taken}
+    taken = {header for load in loads.values() for header in load.headers}
+    return loads | {k: c for k, c in guessed.items() if k in used and c.headers[0] not in taken}
 
 
 def _currency(columns: Mapping[str, Column], wishes: Wishes) -> Guess:
-    stated = (own.unit.currency for own in columns.values() if own.unit)
+    stated = (column.unit.currency for column in columns.values() if column.unit)
     try:
         name = fields.name(wishes.currency or next(filter(None, stated), "EUR"))
     except fields.RefusedError as error:
@@ -126,37 +125,36 @@ def _hourly_values(
     settings: Mapping[str, Mapping[str, Guess]],
     zone: ZoneInfo,
 ) -> dict[str, Array]:
-    """By kind, read as the site file will have them read, and without their gaps."""
-    keys = {name: {key: own.value for key, own in keys.items()} for name, keys in settings.items()}
-    quantities = {own.name: own.quantity for own in columns.values()}
+    """Read each kind of column as the site file will, and drop its gaps."""
+    keys = {name: {key: guess.value for key, guess in settings[name].items()} for name in settings}
+    quantities = {column.name: column.quantity for column in columns.values()}
     roles = {n: {Role.PRICE if q is Quantity.PRICE else Role.AMOUNT} for n, q in quantities.items()}
     data = DataSettings.model_validate({"columns": _printable(keys)})
     findings, as_read = Findings(), list[ColumnAsRead]()
     wanted = Wanted(roles, quantities, data, zone, HOUR, "")
     read_series([export.table for export in exports], wanted, findings, as_read)
-    # What an option settles may change every value. The rest is settled in the site file.
-    if len(as_read) < len(columns) or any(
-        as_options(f.remedy) != f.remedy for f in findings.faults
-    ):
+    # An option may change every value. Other faults can be mended in the site file.
+    needs_option = any(as_options(fault.remedy) != fault.remedy for fault in findings.faults)
+    if needs_option or len(as_read) < len(columns):
         raise findings.error()
     hourly = {}
-    for (kind, column), own in zip(columns.items(), as_read, strict=True):
-        edges_s = np.arange(own.readings.starts_s[0], own.readings.ends_s[-1] + 1, _HOUR_S)
-        values = own.readings.on_steps(edges_s) if edges_s.size > 1 else np.empty(0)
+    for (kind, column), read in zip(columns.items(), as_read, strict=True):
+        edges_s = np.arange(read.readings.starts_s[0], read.readings.ends_s[-1] + 1, HOUR_S)
+        values = read.readings.on_steps(edges_s) if edges_s.size > 1 else np.empty(0)
         hourly[kind] = values = values[~np.isnan(values)]
         if not values.size or (kind in LOADS and values.mean() <= 0):
             problem = "has no demand to size a plant for" if values.size else "has no whole hour"
             remedy = "Check the export, or name the columns, as in `--load electricity=HEADER`."
-            raise refusal(own.readings.source, problem, remedy, " + ".join(column.headers))
+            raise refusal(read.readings.source, problem, remedy, " + ".join(column.headers))
     return hourly
 
 
 def _printable(value: Any) -> Any:
     """A header is found whatever its spaces, and YAML takes no control character."""
     if isinstance(value, Mapping):
-        return {key: _printable(own) for key, own in value.items()}
+        return {key: _printable(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_printable(own) for own in value]
+        return [_printable(item) for item in value]
     return "".join(c if c.isprintable() else " " for c in value) if type(value) is str else value
 
 

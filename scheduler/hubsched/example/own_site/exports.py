@@ -1,4 +1,4 @@
-"""A user's file, read with the likeliest answer to what it leaves open."""
+"""Read a user's file, with the likeliest answer to what it leaves open."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ _STAND_IN_YEAR = 2025
 class Guess(NamedTuple):
     value: Any
     doubt: str = ""
-    """What the user must check. Empty if the value was given, or the file states it."""
+    """It says what the user must check, and is empty if the value was given or stated."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Export:
     table: Table
     timing: Timing
     guesses: Mapping[str, Guess]
-    """By their keys in the site file's `data.files`."""
+    """The keys are those of the site file's `data.files`."""
 
     @property
     def numeric_headers(self) -> list[str]:

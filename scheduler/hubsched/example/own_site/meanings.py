@@ -1,4 +1,4 @@
-"""What a column holds, as far as its header, its unit and its file's name tell."""
+"""Guess what a column holds from its header, its unit and its file's name."""
 
 import re
 from pathlib import PurePath
@@ -30,19 +30,19 @@ _A_LOAD = (
 _A_PRICE = r"price|preis|\bprix|\bprijs"
 _SUN = r"\bpv\b|\bghi\b|global|irradia|\bg h\b"
 _OTHER_UNIT = re.compile(r"[(\[](?![0-9]+[)\]])|(?<![a-z])m[3³]")
-"""Anything in brackets but the number that tells equal headers apart, or a volume."""
+"""This matches a volume, or anything in brackets but the number that tells equal headers apart."""
 _TARIFF = re.compile(r"\b([hn]t|t[1-4]|(off|on|mid)? ?peak|day|night|tarif+ ?[1-4])\b")
 
 
 class Meaning(NamedTuple):
     kind: str
-    """One of `LOADS`, or the site's name for a price or for the sun."""
+    """It is one of `LOADS`, or the site's name for a price or for the sun."""
     certainty: int = 0
-    """Higher for a header that says more."""
+    """It is higher for a header that says more."""
 
 
 def _words(text: str) -> str:
-    """In lower case, with `HeatDemand_kW` taken apart."""
+    """Take a name such as `HeatDemand_kW` apart into lower-case words."""
     return re.sub(r"[\W_]+", " ", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text)).lower()
 
 
@@ -75,11 +75,11 @@ def meaning_of(export: Export, header: str, usual_good: str) -> Meaning | None:
 
 
 def registers(header: str, headers: list[str]) -> list[str]:
-    """The columns into which a tariff splits one meter, such as HT and NT. Else `header` alone."""
+    """List the columns into which a tariff splits a meter, such as HT and NT, or else `header`."""
 
-    def meter(own: str) -> str | None:
-        rest, tags = _TARIFF.subn("", _words(without_brackets(own)))
+    def meter(text: str) -> str | None:
+        rest, tags = _TARIFF.subn("", _words(without_brackets(text)))
         return " ".join(rest.split()) if tags else None
 
-    own = meter(header)
-    return [header] if own is None else [other for other in headers if meter(other) == own]
+    name = meter(header)
+    return [header] if name is None else [text for text in headers if meter(text) == name]

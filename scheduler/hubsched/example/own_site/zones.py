@@ -1,4 +1,4 @@
-"""The time zone of a site, from how the clock of its data behaves."""
+"""Guess a site's time zone from how the clock of its data behaves."""
 
 from collections.abc import Sequence
 from datetime import UTC, timedelta, timezone, tzinfo
@@ -34,7 +34,7 @@ def site_zone(clock: tzinfo) -> ZoneInfo:
 
 
 def guessed_zone(tables: Sequence[Table]) -> Guess:
-    """The first of the zones that fit best. Many others have the same clock changes."""
+    """Take the first of the zones that fit best. Many others have the same clock changes."""
     stamps = [(table, wall_times(table, UTC, [])) for table in tables]
     zones = [*(zone for pair in stamps for zone in _shown_zones(*pair)), *map(ZoneInfo, _COMMON)]
     dated = [times for table, times in stamps if not lacks_a_year(table, times)]
@@ -45,7 +45,7 @@ def guessed_zone(tables: Sequence[Table]) -> Guess:
 
 
 def _shown_zones(table: Table, times: WallTimes) -> list[ZoneInfo]:
-    """That which the file names, or else that of an offset which all its stamps share."""
+    """Return the zones that the file names, or else that of an offset that all stamps share."""
     if np.ptp(times.offsets_s) == 0:
         return [site_zone(timezone(timedelta(seconds=float(times.offsets_s[0]))))]
     zones, is_named = possible_zones(table, times, UTC)
@@ -53,7 +53,7 @@ def _shown_zones(table: Table, times: WallTimes) -> list[ZoneInfo]:
 
 
 def _misfits(times: WallTimes, zone: ZoneInfo) -> int:
-    """Offsets that are not the zone's, or else the gaps and repeats that its clock would leave."""
+    """Count the offsets that are not the zone's, or else the gaps and repeats on its clock."""
     if not np.isnan(times.offsets_s).any():
         given_s = times.offsets_s.astype(np.int64)
         return int((offsets_s(times.wall_s - given_s, zone) != given_s).sum())
@@ -67,7 +67,6 @@ def _misfits(times: WallTimes, zone: ZoneInfo) -> int:
 
 
 def is_southern(zone: ZoneInfo) -> bool:
-    """By the latitude of the zone's city."""
     lines = (files("tzdata.zoneinfo") / "zone.tab").read_text(encoding="utf-8").splitlines()
     rows = (line.split("\t") for line in lines)
     return any(row[2:3] == [zone.key] and row[1].startswith("-") for row in rows)

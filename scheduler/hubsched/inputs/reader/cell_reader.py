@@ -157,6 +157,11 @@ class CellReader:
         self.doubts += [Doubt(int(starts_s[i]), int(ends_s[i]), reason) for i in places]
 
 
+def present_values(table: Table, timing: Timing, header: str) -> Array:
+    values = CellReader(table, timing, header, Use(), Findings()).values()
+    return values[~np.isnan(values)]
+
+
 def _label_pattern(text: str, names: list[str], kinds: Whole, places: Whole) -> str:
     """Widen a label to a pattern if those with its first word take turns, as registers do."""
     word = text.partition(" ")[0] + " "

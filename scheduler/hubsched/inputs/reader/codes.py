@@ -25,7 +25,6 @@ _MIN_DISTANCE_FACTOR = 2
 
 
 def likely_codes(values: Array) -> list[float]:
-    """Find the known codes that lie far from all the column's other values."""
     is_code = np.isin(values, _LOW_CODES + _HIGH_CODES)
     if not is_code.any():
         return []

@@ -47,9 +47,8 @@ class ColumnReader:
             edges_s = _counting_edges_s(timing)
             starts_s, ends_s = edges_s[:-1], edges_s[1:]
             pairs = zip(self._parts, parts, strict=True)
-            values = sum(
-                (self._counter_rises(*pair, edges_s) for pair in pairs), np.zeros(starts_s.size)
-            )
+            rises = (self._counter_rises(part, totals, edges_s) for part, totals in pairs)
+            values = sum(rises, np.zeros(starts_s.size))
             self._note("each row is what the counter rose by until its next reading")
         else:
             if len(self._findings.faults) == fault_count:

@@ -22,8 +22,6 @@ _LONGEST_DIP_ROWS = 1000
 
 
 class Fall(Enum):
-    """Each value says why a counter went back, and how that is handled."""
-
     STRAY = "a stray reading is left out at"
     ROLLOVER = "the counter rolls over at"
     RESET = "the counter is reset, and counts from zero, at"
@@ -42,9 +40,9 @@ def looks_like_counter(header: str, values: Array) -> bool:
     """Allow for a logger that writes 0 or -1 for each reading that it missed."""
     read = values[values > 0]
     is_far_from_zero = 0 < read.size < values.size and read.min() > 2 * np.ptp(read)
-    return _rises_like_one(header, read if is_far_from_zero else values) or (
-        bool(_ABOUT_A_DIAL.search(header)) and values.size >= _MIN_RISES and is_net(values)
-    )
+    if _rises_like_one(header, read if is_far_from_zero else values):
+        return True
+    return bool(_ABOUT_A_DIAL.search(header)) and values.size >= _MIN_RISES and is_net(values)
 
 
 def is_net(values: Array) -> bool:
@@ -120,9 +118,7 @@ class _Counter:
             self._span_s = float(np.median(spans_s[rows]))
         tops = values[:-1][changes < 0]
         # A counter that is reset each day may come near a round number by chance.
-        self._is_often_reset = (
-            tops.size > 2 and np.median(tops) < 0.9 * _rollover_limits(tops.max())[0]
-        )
+        self._is_often_reset = tops.size > 2 and np.median(tops) < 0.9 * _rollovers(tops.max())[0]
 
     def strays(self, row: int) -> range:
         """Find the readings around a fall after `row` from which the counter does not go on."""
@@ -139,7 +135,7 @@ class _Counter:
 
     def explain_fall(self, row: int) -> tuple[Fall, float]:
         top, after = self._values[row : row + 2].tolist()
-        for limit in _rollover_limits(top):
+        for limit in _rollovers(top):
             is_near = top >= 0.9 * limit and self._fits(limit - top + after, row, 3)
             if is_near and (not self._is_often_reset or limit > 1000 * self._rate * self._span_s):
                 return Fall.ROLLOVER, limit - top + after
@@ -153,7 +149,7 @@ class _Counter:
         return bool(amount <= rates * self._rate * span_s)
 
 
-def _rollover_limits(top: float) -> list[float]:
+def _rollovers(top: float) -> list[float]:
     """List where a dial, or a register that may count thousandths, could roll over above `top`."""
     registers = (2.0**bits / scale for bits in (16, 24, 31, 32) for scale in (1, 10, 100, 1000))
     dial = 10.0 ** np.floor(np.log10(max(top, 1)) + 1)

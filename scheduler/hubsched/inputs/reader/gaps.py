@@ -98,9 +98,8 @@ def filled(
 
 
 def max_age_remedy(whole: Readings) -> str:
-    return (
-        f" If the log was only quiet, set {whole.max_age_setting}." if whole.max_age_setting else ""
-    )
+    setting = whole.max_age_setting
+    return f" If the log was only quiet, set {setting}." if setting else ""
 
 
 def _gap_values(

@@ -1,5 +1,3 @@
-"""Name a table's columns from the rows above its data."""
-
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence

@@ -129,9 +129,9 @@ def _data_rows(rows: Sequence[list[str]]) -> tuple[int, int]:
     def is_data(row: list[str]) -> bool:
         """A stamp with a slip in it must be reported, and not be taken for a footer."""
         cell = row[place] if place < len(row) else ""
-        return first_dated([cell]) is not None or (
-            cell[:1].isdigit() and not is_number(cell) and _has_value([row])
-        )
+        if first_dated([cell]) is not None:
+            return True
+        return cell[:1].isdigit() and not is_number(cell) and _has_value([row])
 
     first, was_data = 0, False
     for index, row in enumerate(rows):

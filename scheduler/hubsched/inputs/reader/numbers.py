@@ -63,7 +63,6 @@ def numbers(cells: Sequence[str], mark: str) -> Array:
 
 
 def shown_mark(cells: Iterable[str], enough: int = 200) -> str | None:
-    """Return the decimal mark that most of the cells need, if any needs one."""
     votes = Counter[str]()
     for cell in cells:
         if ("," in cell or "." in cell) and ":" not in cell and not isinstance(cell, Exact):

@@ -10,8 +10,6 @@ MAX_NAMED = 5
 
 
 class Doubt(NamedTuple):
-    """A doubt marks a stretch of a column that deserves a look."""
-
     start_s: int
     end_s: int
     reason: str

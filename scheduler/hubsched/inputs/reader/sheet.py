@@ -36,13 +36,11 @@ def require_within_limits(source: str, rows: int, cells: int) -> None:
 
 
 def from_columns(columns: dict[str, list[str]], facts: dict[str, str]) -> Sheet:
-    """Build a sheet whose line numbers are the numbers of its rows."""
     rows = [list(columns), *map(list, zip(*columns.values(), strict=True))]
     return Sheet(rows, range(len(rows)), has_known_header=True, usual_mark=".", facts=facts)
 
 
 def chosen_part(source: str, sizes: dict[str, int], wanted: str | None, notes: list[str]) -> str:
-    """Choose among a file's tables: take the named one, or else the longest."""
     if wanted is not None and wanted not in sizes and len(sizes) > 1:
         raise refusal(source, f"has no sheet {wanted!r}", suggestion(wanted, sizes))
     if wanted is not None and wanted in sizes:

@@ -114,7 +114,6 @@ def parse_epoch(text: str) -> Stamp | None:
 
 
 def first_dated(cells: Sequence[str]) -> int | None:
-    """Return the place of the first cell that has a date."""
     for place, cell in enumerate(cells[:20]):
         if parse_count(cell) or ((stamps := parse_range(cell)) and stamps[0].day is not None):
             return place

@@ -28,7 +28,6 @@ _UNIT_HEADERS = ("unit", "units", "einheit", "uom")
 
 
 def folded(name: str) -> str:
-    """Remove case, spaces and punctuation, so that names can be compared."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
@@ -65,7 +64,6 @@ class Table:
     """These rows above the data could be its header. The keys are their lines."""
 
     def sample(self, header: str) -> list[str]:
-        """Pick cells that are not empty, from all over the column."""
         cells = self.columns[header]
         stride = len(cells) // _SAMPLE_CELLS | 1
         spread = [cell for cell in cells[::stride] if not is_missing(cell)]
@@ -93,9 +91,9 @@ class Table:
         raise InputError(self.fault(header, rows, f"{cell!r} {problem}", remedy))
 
     def has_rows(self, where: Mapping[str, str]) -> bool:
-        filters = ((matching(wanted, self.columns), value) for wanted, value in where.items())
         return all(
-            any(self._matching_cells(h, value) for h in headers) for headers, value in filters
+            any(self._matching_cells(header, value) for header in matching(wanted, self.columns))
+            for wanted, value in where.items()
         )
 
     def _matching_cells(self, header: str, value: str) -> set[str]:
@@ -124,7 +122,6 @@ class Table:
         return table
 
     def unit(self, header: str, quantity: Quantity | None) -> Unit | None:
-        """Find the unit in the header, in a column of units, or in the file's other text."""
         named = self.facts.get(f"unit of {header}") or self._common_unit
         return header_unit(header, quantity) or parse_unit(named)
 

@@ -1,1 +1,1 @@
-"""From tables to the columns that a site uses."""
+"""Turn tables into the columns that a site uses."""

@@ -1,4 +1,4 @@
-"""A file of issued forecasts: issue_time, valid_time, and the values."""
+"""Read a file of issued forecasts, which has issue_time, valid_time and the values."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -18,13 +18,11 @@ ISSUE_TIME, VALID_TIME = "issue_time", "valid_time"
 def read_archive(
     path: Source, wanted: Wanted, actual: Series, notes: list[str]
 ) -> list[tuple[datetime, Series]]:
-    """Each issue with its time, oldest first, on the steps of `actual`."""
+    """Return each issue with its time, oldest first, on the steps of `actual`."""
     findings = Findings()
     table = read_table(path, wanted.settings.spelling(str(path)), notes)
     used = {name: wanted.roles[name] for name in wanted.given_by(table)}
-    times = [
-        header for name in (ISSUE_TIME, VALID_TIME) for header in matching(name, table.columns)
-    ]
+    times = [*matching(ISSUE_TIME, table.columns), *matching(VALID_TIME, table.columns)]
     if len(times) != 2 or (wanted.roles and not used):
         remedy = f"It needs {ISSUE_TIME}, {VALID_TIME} and some of: {', '.join(wanted.roles)}."
         raise refusal(path, "is not a file of issued forecasts", remedy)

@@ -1,4 +1,4 @@
-"""The used columns before they are brought onto the site's steps, for a person to look at."""
+"""Keep the used columns as they were before resampling, for a person to look at."""
 
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
@@ -14,7 +14,7 @@ class ColumnAsRead:
     name: str
     quantity: Quantity | None
     readings: Readings
-    """In the model's unit, with the gaps filled that may be. The others are NaN."""
+    """They are in the model's unit. A gap that may not be filled is NaN."""
     is_gap: Flags
 
 

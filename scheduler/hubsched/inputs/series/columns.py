@@ -1,4 +1,4 @@
-"""The columns that a site uses: found in a table, read, and brought to the model's units."""
+"""Find a site's columns in a table, read them, and convert them to the model's units."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,15 +18,15 @@ from ..reader.table import Table, folded, matching
 from ..reader.timing import NoYearError, Timing, read_timing, time_text
 from ..reader.timing.years import Period
 
-_COUNTED_UNIT = parse_unit("kWh")
-_DEAR_PER_KWH = 3.0
+_COUNTER_UNIT = parse_unit("kWh")
+_MAX_USUAL_PRICE_PER_KWH = 3.0
 """In currencies whose unit is worth about a euro, no usual price of energy is so high."""
 _STRONG_CURRENCIES = ("EUR", "€", "USD", "$", "GBP", "£", "CHF", "CAD", "AUD", "NZD", "SGD")
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """What a site asks of its data."""
+    """A site asks for these columns, and says how to read them."""
 
     roles: Mapping[str, set[Role]]
     quantities: Mapping[str, Quantity]
@@ -36,33 +36,33 @@ class Wanted:
     currency: str
 
     def headers(self, table: Table, name: str) -> tuple[list[str], ColumnSettings]:
-        """The headers that fit a column or its sum's parts, and the settings that apply to them."""
-        own = self.settings.column(name)
-        is_elsewhere = own.file is not None and not is_named(table.source, own.file)
-        if is_elsewhere or not table.has_rows(own.where):
-            is_plain = name in table.columns and (own.summed or own.header not in (None, name))
-            return [name] * bool(is_plain), ColumnSettings()
-        parts = [header for part in own.summed for header in table.fitting(part, table.columns)]
-        if own.summed and (parts or not matching(name, table.columns)):
-            return list(dict.fromkeys(parts)), own
-        if own.summed:
+        """Return the headers that fit a column or its sum's parts, and their settings."""
+        settings = self.settings.column(name)
+        is_elsewhere = settings.file is not None and not is_named(table.source, settings.file)
+        if is_elsewhere or not table.has_rows(settings.where):
+            is_renamed = settings.summed or settings.header not in (None, name)
+            return [name] if is_renamed and name in table.columns else [], ColumnSettings()
+        parts = [h for part in settings.summed for h in table.fitting(part, table.columns)]
+        if settings.summed and (parts or not matching(name, table.columns)):
+            return list(dict.fromkeys(parts)), settings
+        if settings.summed:
             return matching(name, table.columns), ColumnSettings()
-        if (found := matching(own.header or name, table.columns)) or not own.header:
-            return found, own
+        if (matches := matching(settings.header or name, table.columns)) or not settings.header:
+            return matches, settings
         # The site's own name for a column is never a part of something else.
         if plain := [header for header in table.columns if folded(header) == folded(name)]:
             return plain, ColumnSettings()
-        others = [other for other in self.roles if other != name]
-        others += [self.settings.column(other).header or other for other in others]
-        taken = {header for other in others for header in matching(other, table.columns)}
+        claimed = [column for column in self.roles if column != name]
+        claimed += [self.settings.column(column).header or column for column in claimed]
+        taken = {header for text in claimed for header in matching(text, table.columns)}
         free = [header for header in table.columns if header not in taken]
-        return matching(own.header, free, or_part=True), own
+        return matching(settings.header, free, or_part=True), settings
 
     def given_by(self, table: Table) -> list[str]:
         return [name for name in self.roles if self.headers(table, name)[0]]
 
     def hidden_columns(self, tables: Sequence[Table]) -> Iterator[Fault]:
-        """For a column that no table gives, the setting with which one of them may."""
+        """For a column that no table gives, suggest a setting with which one of them may."""
         unused = [table for table in tables if not self.given_by(table)]
         for name in self.roles:
             if any(self.headers(table, name)[0] for table in tables):
@@ -85,21 +85,21 @@ class Wanted:
         is_live: bool = False,
         is_strict: bool = False,
     ) -> tuple[Timing, dict[str, Readings]] | None:
-        """None if the stamps are at fault. NoYearError if it needs `period_s`, and has none."""
+        """Return None if the stamps are at fault. Raise NoYearError if `period_s` is needed."""
         by_rows: dict[tuple[tuple[str, str], ...], list[str]] = {}
         for name in self.given_by(table):
             by_rows.setdefault(tuple(self.headers(table, name)[1].where.items()), []).append(name)
-        found = {}
+        columns = {}
         for where, names in (by_rows or {(): []}).items():
             rows = table.filtered(dict(where))
             if not (timing := self._timing(rows, names, period_s, findings)):
                 return None
             for name in names:
-                headers, own = self.headers(table, name)
-                use = Use(name, own, self.roles[name], is_live, is_strict)
+                headers, settings = self.headers(table, name)
+                use = Use(name, settings, self.roles[name], is_live, is_strict)
                 if readings := self._column(rows, timing, name, headers, use, findings):
-                    found[name] = readings
-        return (timing, found) if timing else None
+                    columns[name] = readings
+        return (timing, columns) if timing else None
 
     def _timing(
         self, table: Table, names: list[str], period_s: Period | None, findings: Findings
@@ -127,29 +127,30 @@ class Wanted:
         use: Use,
         findings: Findings,
     ) -> Readings | None:
-        known, quantity = len(findings.faults), self.quantities.get(name)
+        fault_count, quantity = len(findings.faults), self.quantities.get(name)
         parts = headers if use.settings.summed else headers[:1]
         reader = ColumnReader(table, timing, parts, use, findings)
         for problem, remedy in _faults_of_choice(table, name, headers, use, quantity):
             findings.add(table.source, parts[0], problem, remedy)
-        if len(findings.faults) == known and parts != [name]:
+        if len(findings.faults) == fault_count and parts != [name]:
             findings.note(f"{table.source}: {name} is read from {' + '.join(map(repr, parts))}.")
         if (readings := reader.read(quantity)) is None:
-            if len(findings.faults) == known:
+            if len(findings.faults) == fault_count:
                 remedy = f"Check the export, or name another column in data.columns.{name}.header."
                 findings.add(table.source, reader.name, "has no values", remedy)
             return None
-        unit = use.settings.unit or (_COUNTED_UNIT if use.settings.counter else None)
+        unit = use.settings.unit or (_COUNTER_UNIT if use.settings.counter else None)
         declared = unit if isinstance(unit, Unit) else None
         converted = _converted(readings, declared)
         quantity = quantity or (declared.quantity if declared else None)
-        for header in parts if quantity and unit != AS_IS else ():
-            stated = table.unit(header, quantity)
-            if fault := _fault_of_unit(name, stated, declared, quantity, readings):
-                findings.add(table.source, header, *fault)
-            elif quantity is Quantity.PRICE:
-                doubts = self._doubts(f"data.columns.{name}", converted, stated or declared)
-                findings.notes += [f"{table.source}: {header} {text}" for text in doubts]
+        if quantity and unit != AS_IS:
+            for header in parts:
+                stated = table.unit(header, quantity)
+                if fault := _fault_of_unit(name, stated, declared, quantity, readings):
+                    findings.add(table.source, header, *fault)
+                elif quantity is Quantity.PRICE:
+                    doubts = self._price_doubts(name, converted, stated or declared)
+                    findings.notes += [f"{table.source}: {header} {text}" for text in doubts]
         wrong = np.flatnonzero(np.abs(converted.values - 0.5) > 0.5)
         if Role.FRACTION in use.roles and wrong.size:
             problem = f"is not from 0 to 1 at {time_text(readings.starts_s[wrong[0]], self.zone)}"
@@ -157,31 +158,30 @@ class Wanted:
             findings.add(table.source, reader.name, problem, remedy)
         return converted
 
-    def _doubts(self, key: str, prices: Readings, unit: Unit | None) -> list[str]:
+    def _price_doubts(self, name: str, prices: Readings, unit: Unit | None) -> list[str]:
         doubts, usual = [], float(np.median(np.abs(prices.values)))
-        if usual > _DEAR_PER_KWH and self.currency.upper() in _STRONG_CURRENCIES:
+        if usual > _MAX_USUAL_PRICE_PER_KWH and self.currency.upper() in _STRONG_CURRENCIES:
             doubts.append(
                 f"is about {usual:g} {self.currency} a kWh, which looks like a price per MWh or in "
-                f"cents. If so, set {key}.unit to {self.currency}/MWh or ct/kWh."
+                f"cents. If so, set data.columns.{name}.unit to {self.currency}/MWh or ct/kWh."
             )
-        own = self.currency.upper()
-        if unit and unit.currency not in (None, own) and own.isalpha():
-            doubts.append(
-                f"is in {unit.currency} and the site in {self.currency}. Nothing is exchanged."
-            )
+        site_currency = self.currency.upper()
+        if unit and unit.currency not in (None, site_currency) and site_currency.isalpha():
+            difference = f"is in {unit.currency} and the site in {self.currency}"
+            doubts.append(f"{difference}. Nothing is exchanged.")
         return doubts
 
 
 def _faults_of_choice(
     table: Table, name: str, headers: list[str], use: Use, quantity: Quantity | None
 ) -> Iterator[tuple[str, str]]:
-    own = use.settings
-    for part in own.summed:
-        if not (found := table.fitting(part, table.columns)):
+    settings = use.settings
+    for part in settings.summed:
+        if not (matches := table.fitting(part, table.columns)):
             yield f"has no {part!r} beside it to add", suggestion(part, table.columns)
-        elif found[1:]:
-            yield f"is summed with {part!r}, which fits {', '.join(found)}", "List each in full."
-    if own.summed:
+        elif matches[1:]:
+            yield f"is summed with {part!r}, which fits {', '.join(matches)}", "List each in full."
+    if settings.summed:
         return
     if headers[1:]:
         remedy = (
@@ -189,39 +189,35 @@ def _faults_of_choice(
             f"{column_setting(name, sum=headers)}, in place of any header."
         )
         yield f"and {headers[1]!r} could both be {name}", remedy
-    elif use.is_strict and _is_guess(table, headers[0], own, quantity):
+    elif use.is_strict and _is_guess(table, headers[0], settings, quantity):
         yield (
-            f"has {own.header!r} only as a part and names no unit, so it may not be {name}",
+            f"has {settings.header!r} only as a part and names no unit, so it may not be {name}",
             f"Send it as {name}, in the site's unit, or give the whole of it in "
             f"data.columns.{name}.header.",
         )
 
 
 def _fault_of_unit(
-    name: str,
-    stated: Unit | None,
-    declared: Unit | None,
-    quantity: Quantity | None,
-    found: Readings,
+    name: str, stated: Unit | None, declared: Unit | None, quantity: Quantity, readings: Readings
 ) -> tuple[str, str] | None:
-    """If the file's own unit would give other values than the site file's."""
-    if not stated or not quantity:
+    """Give a problem and a remedy if the file's unit yields other values than the declared one."""
+    if not stated:
         return None
     fits = stated.quantity is quantity
-    if fits and _same(_converted(found, stated), _converted(found, declared)):
+    if fits and _same(_converted(readings, stated), _converted(readings, declared)):
         return None
     expected = declared.text if declared else quantity.value
     problem = f"has the unit {stated.text!r}, and the site file expects {expected!r}"
     remedy = f"Set data.columns.{name}.unit to what it is in, or to {AS_IS} if the header is wrong."
-    if fits and (own := parse_unit(stated.text)) and own.quantity is quantity:
+    if fits and (parsed := parse_unit(stated.text)) and parsed.quantity is quantity:
         remedy += f" By the header, that is {column_setting(name, unit=stated.text)}."
     return problem, remedy
 
 
-def _is_guess(table: Table, header: str, own: ColumnSettings, quantity: Quantity | None) -> bool:
-    """Whether its values would be converted on no more than a word within its header."""
-    converts = isinstance(own.unit, Unit) and own.unit.factor != 1
-    is_within = own.header is not None and not folded(header).startswith(folded(own.header))
+def _is_guess(table: Table, header: str, rule: ColumnSettings, quantity: Quantity | None) -> bool:
+    """Tell whether the values would be converted on no more than a word within the header."""
+    converts = isinstance(rule.unit, Unit) and rule.unit.factor != 1
+    is_within = rule.header is not None and not folded(header).startswith(folded(rule.header))
     return converts and is_within and table.unit(header, quantity) is None
 
 
@@ -230,9 +226,8 @@ def _converted(readings: Readings, unit: Unit | None) -> Readings:
         return readings
     hours = (readings.ends_s - readings.starts_s) / 3600 if unit.is_energy else 1.0
     # Dividing by 1000 gives the very number that a person would have typed; 0.001 does not.
-    values = (
-        readings.values * unit.factor if unit.factor >= 1 else readings.values / (1 / unit.factor)
-    )
+    factor = unit.factor
+    values = readings.values * factor if factor >= 1 else readings.values / (1 / factor)
     return replace(readings, values=values / hours)
 
 

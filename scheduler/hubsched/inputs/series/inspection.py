@@ -1,4 +1,4 @@
-"""The `series` command: how a file is read, with no site."""
+"""The `series` command shows how a file is read, without a site."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from ...parsing.remedies import column_setting
 from ...parsing.section import UnknownKey
 from ...parsing.text import csv_text
 from ...parsing.units import without_brackets
-from ..reader.cell_reader import CellReader, Use
+from ..reader.cell_reader import Use, present_values
 from ..reader.column_reader import ColumnReader
 from ..reader.counters import looks_like_counter
 from ..reader.formats import read_table
@@ -32,12 +32,12 @@ _Settings = TypeVar("_Settings", bound=Section)
 
 @dataclass(frozen=True)
 class FileSeries:
-    """A data file as it is read."""
+    """This is a data file as hubsched reads it."""
 
     times: list[datetime]
-    """In UTC: the start of each row's interval."""
+    """Each time is the start of a row's interval, in UTC."""
     columns: dict[str, list[float | None]]
-    """In the file's own unit. None in a gap that is too long to be filled."""
+    """Values are in the file's unit, and None in a gap that is too long to be filled."""
     notes: list[str]
 
     def as_csv(self) -> str:
@@ -56,18 +56,19 @@ def inspect_file(
     timing = read_timing(table, None, spelling.step or timedelta(hours=1), findings.notes)
     headers = [header for header in table.columns if header not in timing.headers]
     if wanted := settings.summed or ([] if column is None else [column]):
-        uses = [([_chosen(table, headers, own) for own in wanted], settings)]
+        uses = [([_only_fitting(table, headers, text) for text in wanted], settings)]
     else:
         numeric = _numeric(table, headers, findings)
-        uses = [([header], _own(settings, table, timing, header, numeric)) for header in numeric]
+        uses = [([h], _counter_if_possible(settings, table, timing, h, numeric)) for h in numeric]
     columns = {}
-    for parts, own in uses:
-        reader = ColumnReader(table, timing, parts, Use(settings=own), findings)
+    for parts, rule in uses:
+        reader = ColumnReader(table, timing, parts, Use(settings=rule), findings)
         unit = table.unit(parts[0], None)
         # What has another unit in brackets, such as °C, is no meter that could be frozen.
         unknown = Quantity.POWER if without_brackets(parts[0]) == parts[0] else None
         if readings := reader.read(unit.quantity if unit else unknown):
-            columns[reader.name] = _whole(reader.name, readings, table, timing, own, findings)
+            name = reader.name
+            columns[name] = _gapless(name, readings, table, timing, rule, findings.notes)
     findings.check()
     if not columns:
         where = f" in {column!r}" if column else ""
@@ -102,46 +103,38 @@ def _numeric(table: Table, headers: list[str], findings: Findings) -> list[str]:
     return numeric
 
 
-def _own(
+def _counter_if_possible(
     settings: ColumnSettings, table: Table, timing: Timing, header: str, numeric: Sequence[str]
 ) -> ColumnSettings:
-    """Among several columns, `counter` is for those that can be one."""
+    """Among several columns, apply `counter` only to those that can be counters."""
     if not settings.counter or len(numeric) == 1:
         return settings
-    values = CellReader(table, timing, header, Use(), Findings()).values()
-    known = values[~np.isnan(values)]
+    known = present_values(table, timing, header)
     is_counter = known.size > 1 and (np.diff(known) >= 0).all()
     return settings.model_copy(update={"counter": is_counter or looks_like_counter(header, known)})
 
 
-def _chosen(table: Table, headers: list[str], wanted: str) -> str:
-    found = table.fitting(wanted, headers)
-    if len(found) == 1:
-        return found[0]
-    problem = f"{wanted!r} fits {'several columns' if found else 'no column'} of {table.source}"
-    remedy = (
-        f"Use one of: {', '.join(found)}. For their sum, give {column_setting(None, sum=found)} "
-        "in its place."
-    )
-    if not found:
+def _only_fitting(table: Table, headers: list[str], wanted: str) -> str:
+    fits = table.fitting(wanted, headers)
+    if len(fits) == 1:
+        return fits[0]
+    problem = f"{wanted!r} fits {'several columns' if fits else 'no column'} of {table.source}"
+    setting = column_setting(None, sum=fits)
+    remedy = f"Use one of: {', '.join(fits)}. For their sum, give {setting} in its place."
+    if not fits:
         remedy = table.other_header_row(wanted) or suggestion(wanted, headers)
     raise refusal("--column", problem, remedy)
 
 
-def _whole(
-    name: str,
-    found: Readings,
-    table: Table,
-    timing: Timing,
-    own: ColumnSettings,
-    findings: Findings,
+def _gapless(
+    name: str, part: Readings, table: Table, timing: Timing, rule: ColumnSettings, notes: list[str]
 ) -> Readings:
-    """With its short gaps filled. A log is gathered into steps, if one is given."""
-    gaps, is_amount = Findings(notes=findings.notes), own.counter and timing.is_log
+    """Fill the short gaps. A log is gathered into steps, if a step is given."""
+    gaps, is_amount = Findings(notes=notes), rule.counter and timing.is_log
     if is_amount:
-        found = replace(found, values=found.values / (found.ends_s - found.starts_s))
-    whole = filled(name, joined(name, [found], UTC, gaps), own, UTC, gaps)
-    findings.notes += [
+        part = replace(part, values=part.values / (part.ends_s - part.starts_s))
+    whole = filled(name, joined(name, [part], UTC, gaps), rule, UTC, gaps)
+    notes += [
         f"{f.source}: {f.key} {f.problem}. So long a gap is left empty.{max_age_remedy(whole)}"
         for f in gaps.faults
     ]

@@ -1,5 +1,3 @@
-"""Data files, joined on the site's steps."""
-
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -25,11 +23,11 @@ def read_series(
     findings: Findings,
     as_read: list[ColumnAsRead] | None = None,
 ) -> Series | None:
-    """The used columns over the steps that all of them cover; None if the data are at fault.
+    """Return the used columns over the steps that all cover, or None if the data are at fault.
 
     Each column that could be read is added to `as_read`, even then.
     """
-    known_faults = len(findings.faults)
+    fault_count = len(findings.faults)
     files = _files(tables, wanted, findings)
     by_name = {
         name: [columns[name] for _, columns in files.values() if name in columns]
@@ -40,51 +38,47 @@ def read_series(
     if len(files) < len(tables) or not all(by_name.values()):
         return None
     # A site that uses no column takes its steps from the stamps.
-    spans: list[Sequence[Readings | Timing]] = [*by_name.values()] or [
-        [timing for timing, _ in files.values()]
-    ]
-    is_sound = len(findings.faults) == known_faults
+    timings = [timing for timing, _ in files.values()]
+    spans: list[Sequence[Readings | Timing]] = [*by_name.values()] or [timings]
+    is_sound = len(findings.faults) == fault_count
     edges_s = _edges_s(spans, tables, wanted, findings if is_sound else Findings())
     if edges_s is None:
         return None
     for table, (timing, columns) in files.items():
         if columns or not by_name:
-            findings.notes += [f"{table.source}: {note}" for note in _changes(timing, edges_s)]
+            notes = _resampling_notes(timing, edges_s)
+            findings.notes += [f"{table.source}: {note}" for note in notes]
         else:
             findings.note(f"{table.source}: the site uses none of its columns.")
-    on_steps = {}
+    on_steps, zone, span_s = {}, wanted.zone, (edges_s[0], edges_s[-1])
     for name, parts in by_name.items():
-        is_switch = Role.SWITCH in wanted.roles[name]
-        whole = joined(name, parts, wanted.zone, findings)
-        rule, span_s = wanted.settings.column(name), (edges_s[0], edges_s[-1])
-        whole = filled(
-            name, whole, rule, wanted.zone, findings, is_switch=is_switch, within_s=span_s
-        )
+        rule, is_switch = wanted.settings.column(name), Role.SWITCH in wanted.roles[name]
+        whole = joined(name, parts, zone, findings)
+        whole = filled(name, whole, rule, zone, findings, is_switch=is_switch, within_s=span_s)
         on_steps[name] = whole.on_steps(edges_s, is_switch=is_switch)
-    if len(findings.faults) > known_faults:
+    if len(findings.faults) > fault_count:
         return None
     return Series(_time(edges_s[0]), wanted.step, edges_s.size - 1, on_steps)
 
 
 def _files(tables: Sequence[Table], wanted: Wanted, findings: Findings) -> dict[Table, _File]:
-    """Those without a year of their own are read last, over the period of the others."""
+    """Read the files that have no year last, over the period of the others."""
     files, waiting = {}, {}
     for table in tables:
         try:
             files[table] = wanted.read(table, findings)
         except NoYearError as error:
             waiting[table] = error.faults
-    read = [own for own in files.values() if own]
-    parts: Sequence[Readings | Timing] = [
-        part for _, columns in read for part in columns.values()
-    ] or [own[0] for own in read]
+    read = list(filter(None, files.values()))
+    readings = [part for _, columns in read for part in columns.values()]
+    parts: Sequence[Readings | Timing] = readings or [timing for timing, _ in read]
     for table, faults in waiting.items():
         if parts:
             period_s = min(p.starts_s[0] for p in parts), max(p.ends_s[-1] for p in parts)
             files[table] = wanted.read(table, findings, period_s)
         elif not files:
             findings.faults += faults
-    return {table: own for table in tables if (own := files.get(table))}
+    return {table: file for table in tables if (file := files.get(table))}
 
 
 def _as_read(name: str, parts: Sequence[Readings], wanted: Wanted) -> ColumnAsRead:
@@ -99,7 +93,7 @@ def _time(seconds: int) -> datetime:
 
 
 def _first_length_s(part: Readings | Timing) -> int:
-    """0 for a log, whose rows set no steps."""
+    """Return 0 for a log, whose rows set no steps."""
     return 0 if part.is_log else int(part.ends_s[0] - part.starts_s[0])
 
 
@@ -109,7 +103,7 @@ def _edges_s(
     wanted: Wanted,
     findings: Findings,
 ) -> Whole | None:
-    """The boundaries of the steps. `spans` has the parts of each column."""
+    """Return the boundaries of the steps. `spans` has the parts of each column."""
     step_s = int(wanted.step.total_seconds())
     start_s = max(min(int(part.starts_s[0]) for part in parts) for parts in spans)
     end_s = min(max(int(part.ends_s[-1]) for part in parts) for parts in spans)
@@ -125,15 +119,14 @@ def _edges_s(
     if not 1 <= steps <= MAX_STEPS:
         sources = ", ".join(table.source for table in tables)
         count = "no whole step" if steps < 1 else f"over {MAX_STEPS:,} steps"
-        problem = (
-            f"the columns that the site uses cover {count} of {duration_text(wanted.step)} together"
-        )
+        step = duration_text(wanted.step)
+        problem = f"the columns that the site uses cover {count} of {step} together"
         findings.add(sources, "", problem, "Check the files' periods.")
         return None
     return start_s + step_s * np.arange(steps + 1)
 
 
-def _changes(timing: Timing, edges_s: Whole) -> list[str]:
+def _resampling_notes(timing: Timing, edges_s: Whole) -> list[str]:
     step_s, length_s, notes = edges_s[1] - edges_s[0], _first_length_s(timing), []
     if timing.is_log:
         notes.append(f"its values are averaged over time into steps of {length_text(step_s)}.")

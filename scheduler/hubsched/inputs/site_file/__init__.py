@@ -1,3 +1,3 @@
-"""From YAML to a Site."""
+"""Turn YAML into a Site."""
 
 from .site_file import SiteFile

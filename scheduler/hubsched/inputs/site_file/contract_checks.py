@@ -1,5 +1,3 @@
-"""Budgets, demand charges and exclusive machines against the plant and its step."""
-
 from collections.abc import Iterator
 
 from hubsched_model.contracts import CO2
@@ -16,32 +14,30 @@ def contract_problems(site_file: SiteFile) -> Iterator[Problem]:
 
 def _budgets(site_file: SiteFile) -> Iterator[Problem]:
     document, site = site_file.document, site_file.site
-    machines, flows = [own.name for own in site.machines], {own.column: own for own in ports(site)}
-    known = [*flows, *(f"{name}.on" for name in machines), *document.fuels, CO2]
+    flows = {port.column: port for port in ports(site)}
+    known = [*flows, *(f"{unit.name}.on" for unit in site.machines), *document.fuels, CO2]
     for name, budget in document.budgets.items():
-        for own in budget.of:
-            port = flows.get(own)
+        for term in budget.of:
+            port = flows.get(term)
             path: tuple[str, ...] = ("budgets", name, "of")
-            if own not in known:
-                problem = f"{own!r} is no flow or status of the schedule, no fuel, and not {CO2}"
-                yield path, problem, suggestion(own, known)
+            if term not in known:
+                problem = f"{term!r} is no flow or status of the schedule, no fuel, and not {CO2}"
+                yield path, problem, suggestion(term, known)
             elif port and port.is_fixed and budget.cost_above is None:
-                yield path, f"{own} cannot be curtailed", "Allow that, or give cost_above."
-            elif own == CO2 and CO2 in document.fuels:
+                yield path, f"{term} cannot be curtailed", "Allow that, or give cost_above."
+            elif term == CO2 and CO2 in document.fuels:
                 yield path, f"{CO2} is a fuel too", "Rename the fuel."
 
 
 def _exclusive(site_file: SiteFile) -> Iterator[Problem]:
-    machines = [own.name for own in site_file.site.machines]
+    machines = [unit.name for unit in site_file.site.machines]
     for group in site_file.document.exclusive:
-        for name in (name for name in group if name not in machines):
-            yield ("exclusive",), f"{name!r} is no machine", suggestion(name, machines)
+        for name in group:
+            if name not in machines:
+                yield ("exclusive",), f"{name!r} is no machine", suggestion(name, machines)
         if not 1 < len(set(group)) == len(group):
-            yield (
-                ("exclusive",),
-                "needs different machines in each list",
-                "Write [[first, second]].",
-            )
+            problem = "needs different machines in each list"
+            yield ("exclusive",), problem, "Write [[first, second]]."
 
 
 def _lengths(site_file: SiteFile) -> Iterator[Problem]:

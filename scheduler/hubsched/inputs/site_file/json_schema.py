@@ -1,6 +1,6 @@
-"""The site file's keys as a JSON Schema, with which an editor completes and checks them.
+"""Describe the site file's keys as a JSON Schema, with which an editor completes and checks them.
 
-It knows each key and its kind of value. The rules between keys, and the data, are `check`'s.
+It knows each key and its kind of value. `check` tests the rules between keys, and the data.
 """
 
 import json
@@ -17,7 +17,7 @@ SCHEMA_LINE = f"# yaml-language-server: $schema={SCHEMA_FILE}\n"
 
 class _ForEditors(GenerateJsonSchema):
     def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
-        """Only plain defaults: a duration, once read, is not spelt as in a site file."""
+        """Give only plain defaults: a duration, once read, is not spelt as in a site file."""
         inner, default = self.generate_inner(schema["schema"]), schema.get("default")
         return inner | {"default": default} if isinstance(default, int | float | str) else inner
 

@@ -1,4 +1,4 @@
-"""Checks on a well-formed site as a whole, with its data where there are any."""
+"""Check a well-formed site as a whole, with its data where there are any."""
 
 import math
 from collections import Counter
@@ -21,14 +21,15 @@ def check_plausibility(site_file: SiteFile, series: Series | None, findings: Fin
     site, series = site_file.site, series and site_file.completed(series)
     problems = [*_names(site), *_columns(site_file), *_arbitrage(site, series), *_balancing(site)]
     problems += contract_problems(site_file)
-    for machine, output in ((unit, output) for unit in site.machines for output in unit.outputs):
-        path = ("machines", machine.kind, "outputs", output.good)
-        if _is_negative(machine, output, machine.max_load, series):
-            remedy = "Check per_input, per_size and offset_kw; use `available` for an outage."
-            problems.append((path, "is negative even at full load", remedy))
-        elif _is_negative(machine, output, machine.min_load, series):
-            text = "would be negative at min_load, so the machine stays above that load."
-            findings.note(f"{'.'.join(path)} {text}")
+    for machine in site.machines:
+        for output in machine.outputs:
+            path = ("machines", machine.kind, "outputs", output.good)
+            if _is_negative(machine, output, machine.max_load, series):
+                remedy = "Check per_input, per_size and offset_kw; use `available` for an outage."
+                problems.append((path, "is negative even at full load", remedy))
+            elif _is_negative(machine, output, machine.min_load, series):
+                text = "would be negative at min_load, so the machine stays above that load."
+                findings.note(f"{'.'.join(path)} {text}")
     problems += ((("service", *path), what, fix) for path, what, fix in service_problems(site_file))
     findings.faults += (site_file.tree.fault(*problem) for problem in problems)
     findings.notes += (*doubts(site_file, series), *contract_doubts(site_file))
@@ -37,29 +38,31 @@ def check_plausibility(site_file: SiteFile, series: Series | None, findings: Fin
 def _names(site: Site) -> Iterator[Problem]:
     # Units of the same name are a fault of their own.
     if len({unit.name for unit in site.units}) == len(site.units):
-        for column in (name for name, n in Counter(schedule_columns(site)).items() if n > 1):
-            problem = f"two columns of the schedule would be named {column!r}"
-            yield ("goods",), problem, "Rename the good or the unit."
+        for column, count in Counter(schedule_columns(site)).items():
+            if count > 1:
+                problem = f"two columns of the schedule would be named {column!r}"
+                yield ("goods",), problem, "Rename the good or the unit."
 
 
 def _columns(site_file: SiteFile) -> Iterator[Problem]:
     forecast, used = site_file.document.forecast, site_file.columns
     unused = "is no column that the site uses"
     for key in ("published", "known_ahead"):
-        for name in (name for name in getattr(forecast, key) if name not in used):
-            yield ("forecast", key), f"{name!r} {unused}", suggestion(name, used)
+        for name in getattr(forecast, key):
+            if name not in used:
+                yield ("forecast", key), f"{name!r} {unused}", suggestion(name, used)
     for name in forecast.published.keys() & {*forecast.known_ahead, *site_file.switch_columns}:
         yield ("forecast", "published", name), "is always known ahead", "Remove it here."
-    for name, own in site_file.document.data.columns.items():
+    for name, column in site_file.document.data.columns.items():
         path, quantity = ("data", "columns", name), site_file.wanted.quantities.get(name)
         if name not in used:
             yield path, unused, suggestion(name, used)
-        if isinstance(own.unit, Unit) and quantity and quantity is not own.unit.quantity:
+        if isinstance(column.unit, Unit) and quantity and quantity is not column.unit.quantity:
             remedy = f"Give a unit that converts to {quantity.value}."
             yield (*path, "unit"), "does not fit what the column is used as", remedy
         for role in used.get(name, ()):
-            if isinstance(own.fill, float) and not role.allows(own.fill):
-                yield (*path, "fill"), f"is {own.fill:g}", f"Use {role.value}."
+            if isinstance(column.fill, float) and not role.allows(column.fill):
+                yield (*path, "fill"), f"is {column.fill:g}", f"Use {role.value}."
 
 
 def _arbitrage(site: Site, series: Series | None) -> Iterator[Problem]:
@@ -74,8 +77,8 @@ def _arbitrage(site: Site, series: Series | None) -> Iterator[Problem]:
 
 def _balancing(site: Site) -> Iterator[Problem]:
     for good, names in site.balancers.items():
-        own = ports(site, "trade", "storage", "machine", good=good)
-        able = dict.fromkeys(port.name for port in own if port.quantity != "auxiliary_kw")
+        flows = ports(site, "trade", "storage", "machine", good=good)
+        able = dict.fromkeys(port.name for port in flows if port.quantity != "auxiliary_kw")
         for name in dict.fromkeys(names):
             if name not in able:
                 problem = f"{name!r} is no network, storage or machine that gives or takes it"

@@ -1,5 +1,3 @@
-"""The `service` section against the plant: its names, its units and its times."""
-
 from collections.abc import Collection, Iterable, Iterator
 
 from ...links.feeds.settings import Feed
@@ -14,9 +12,8 @@ from .site_file import SiteFile
 def service_problems(site_file: SiteFile) -> Iterator[Problem]:
     service = site_file.document.service
     yield from _unknown("max_age", service.max_age, site_file.measurable)
-    yield from _unknown(
-        "tanks", service.tanks, [s.name for s in site_file.site.storages], "storage"
-    )
+    storages = [storage.name for storage in site_file.site.storages]
+    yield from _unknown("tanks", service.tanks, storages, "storage")
     for name, storage in service.layers.items():
         if site_file.measurable.count(name) > 1:
             yield ("tanks", storage, "layers"), f"{name} is taken", "Give the layer another name."
@@ -35,8 +32,9 @@ def service_problems(site_file: SiteFile) -> Iterator[Problem]:
 def _unknown(
     key: str, names: Iterable[str], known: Collection[str], kind: str = "quantity"
 ) -> Iterator[Problem]:
-    for name in (name for name in names if name not in known):
-        yield (key, name), f"is not a {kind} of this site", suggestion(name, known)
+    for name in names:
+        if name not in known:
+            yield (key, name), f"is not a {kind} of this site", suggestion(name, known)
 
 
 def _signals(site_file: SiteFile, link: FieldSettings) -> Iterator[Problem]:
@@ -46,17 +44,18 @@ def _signals(site_file: SiteFile, link: FieldSettings) -> Iterator[Problem]:
     )
     for key, signals, known in sides:
         yield from _unknown(key, signals, known)
-        for name in (name for name in signals if name in known):
+        for name, signal in signals.items():
             try:
-                conversion(site_file, name, signals[name].unit, None)
+                if name in known:
+                    conversion(site_file, name, signal.unit, None)
             except RefusedError as error:
                 yield (key, name, "unit"), error.problem, error.remedy
 
 
 def _columns(site_file: SiteFile, feed: Feed) -> Iterator[Problem]:
     yield from _unknown("columns", feed.columns, site_file.columns, "column")
-    for name, own in feed.columns.items():
-        wanted = site_file.wanted.quantities.get(name)
-        if isinstance(own.unit, Unit) and wanted and wanted is not own.unit.quantity:
-            problem = f"comes in {own.unit.text}, which does not fit what the column is used as"
+    for name, column in feed.columns.items():
+        unit, wanted = column.unit, site_file.wanted.quantities.get(name)
+        if isinstance(unit, Unit) and wanted and wanted is not unit.quantity:
+            problem = f"comes in {unit.text}, which does not fit what the column is used as"
             yield ("columns", name), problem, f"It needs {wanted.value}."

@@ -1,5 +1,3 @@
-"""Which units a signal may have, and how they convert to those of the site's quantities."""
-
 import math
 from typing import NamedTuple
 
@@ -51,12 +49,13 @@ def conversion(site_file: SiteFile, name: str, unit: str | None, data: Series | 
 
 
 def full_scale(site_file: SiteFile, name: str, data: Series | None) -> float:
-    """What 100 % is. KeyError if it depends on a column that `data` lack."""
+    """Return what 100 % is. Raise KeyError if it depends on a column that `data` lack."""
     for storage in site_file.site.storages:
         if name == f"{storage.name}.soc_kwh":
             return storage.greatest_size
-    own = site_file.signed_flows.get(name) or [p for p in ports(site_file.site) if p.column == name]
-    rated_kw = max((_rated_kw(port, data) for port in own), default=math.inf)
+    signed = site_file.signed_flows.get(name)
+    flows = signed or [port for port in ports(site_file.site) if port.column == name]
+    rated_kw = max((_rated_kw(port, data) for port in flows), default=math.inf)
     if math.isinf(rated_kw):
         remedy = "Give it in kW, with a `scale` for what one percent is."
         raise RefusedError(f"is in percent, and {name} has no rating", remedy)

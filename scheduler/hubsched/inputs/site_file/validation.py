@@ -19,7 +19,7 @@ SIZE_KEYS = {section: entry.size_key for section, entry in UNIT_SECTIONS.items()
 def validate(
     tree: Tree, columns: list[str] | None, findings: Findings
 ) -> tuple[Document | None, Scope]:
-    """The document if it fits the schema, and in any case the columns that it uses."""
+    """Return the document if it fits the schema, and in any case the columns that it uses."""
     goods = _mapping(tree.values).get("goods")
     scope = Scope(
         goods=[str(good) for good in goods] if isinstance(goods, list) and goods else None,
@@ -47,7 +47,6 @@ def copy_names(name: str, count: int) -> list[str]:
 
 
 def size_ranges(tree: Tree) -> list[KeyPath]:
-    """Where the file gives a candidate's range in place of a size."""
     return [
         (section, name, key)
         for section, size_key in SIZE_KEYS.items()
@@ -58,7 +57,7 @@ def size_ranges(tree: Tree) -> list[KeyPath]:
 
 
 def _mapping(values: Any, *keys: str) -> Mapping[str, Any]:
-    """The mapping under `keys`; an empty one where the file has something else."""
+    """Return the mapping under `keys`, or an empty one where the file has something else."""
     for key in keys:
         values = values.get(key) if isinstance(values, dict) else None
     return values if isinstance(values, dict) else {}
@@ -112,7 +111,8 @@ def _missing_capital_charge(tree: Tree) -> Iterator[Fault]:
     def given(*keys: str) -> set[str]:
         return {key for key, value in _mapping(tree.values, *keys).items() if value is not None}
 
-    for *unit, _ in ([str(key) for key in path] for path in size_ranges(tree)):
+    for path in size_ranges(tree):
+        unit = [str(key) for key in path[:-1]]
         keys = given(*unit) | given("design")
         if "lifetime_years" in keys:
             if "interest_rate" not in keys:
@@ -140,25 +140,24 @@ def _reference_faults(tree: Tree) -> Iterator[Fault]:
 
 def _mode_faults(tree: Tree) -> Iterator[Fault]:
     machines = _mapping(tree.values, "machines")
-    for name, entry in ((name, _mapping(entry)) for name, entry in machines.items()):
+    for name in machines:
+        entry = _mapping(machines, name)
         path, unit = ("machines", name, "mode_of"), entry.get("mode_of")
         if unit is None:
             if "size_ratio" in entry:
-                yield tree.fault(
-                    (*path[:2], "size_ratio"), "needs mode_of", "Add it, or remove this."
-                )
+                remedy = "Add it, or remove this."
+                yield tree.fault((*path[:2], "size_ratio"), "needs mode_of", remedy)
         elif str(unit) not in machines or _mapping(machines, str(unit)).get("mode_of"):
-            others = [other for other in machines if not _mapping(machines, other).get("mode_of")]
-            yield tree.fault(
-                path, f"{unit!r} is no machine of its own", suggestion(str(unit), others)
-            )
-        elif any(own.get("max_units", 1) != 1 for own in (entry, _mapping(machines, str(unit)))):
+            units = [key for key in machines if not _mapping(machines, key).get("mode_of")]
+            problem = f"{unit!r} is no machine of its own"
+            yield tree.fault(path, problem, suggestion(str(unit), units))
+        elif any(e.get("max_units", 1) != 1 for e in (entry, _mapping(machines, str(unit)))):
             yield tree.fault(path, "does not go with max_units", "List each unit with its modes.")
-        elif own := entry.keys() & {"investment", *SIZING_KEYS}:
+        elif sizing_keys := entry.keys() & {"investment", *SIZING_KEYS}:
             sizes = (_mapping(e, key) for e in (entry, machines[str(unit)]) for key in SIZING_KEYS)
             if any(sizes):
                 remedy = "A candidate's mode is bought with it. Give size_ratio."
-                yield tree.fault((*path[:2], min(own)), "follows from mode_of", remedy)
+                yield tree.fault((*path[:2], min(sizing_keys)), "follows from mode_of", remedy)
 
 
 def _shared_area_faults(tree: Tree) -> Iterator[Fault]:

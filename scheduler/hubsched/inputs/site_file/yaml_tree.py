@@ -1,4 +1,4 @@
-"""YAML as plain values that remember their lines.
+"""Read YAML as plain values, and record the line of each.
 
 Scalars follow YAML 1.2, so `no` and `13:00` stay text and `1e3` is a number. Keys are always
 text. No tag is ever constructed.
@@ -31,7 +31,7 @@ class Tree:
     lines: dict[KeyPath, int] = field(default_factory=dict)
 
     def fault(self, path: Sequence[str | int], problem: str, remedy: str) -> Fault:
-        """A fault at the line of `path`, or of the nearest key above it that the file has."""
+        """Make a fault at the line of `path`, or of the nearest key above it that the file has."""
         above = (tuple(path[:length]) for length in range(len(path), 0, -1))
         line = next((self.lines[keys] for keys in above if keys in self.lines), 1)
         return Fault(self.source, line, ".".join(map(str, path)), problem, remedy)
@@ -54,7 +54,7 @@ def parse_tree(text: str, source: str, findings: Findings) -> Tree:
 
 
 def dump_tree(values: Any) -> str:
-    """YAML that `read_tree` reads back as the same values."""
+    """Write YAML that `read_tree` reads back as the same values."""
     return yaml.dump(values, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
 
 
@@ -120,9 +120,9 @@ class _Walker:
         return values
 
     def _entries(self, node: yaml.Node, path: KeyPath, depth: int) -> dict[str, Any]:
-        """A mapping's key and value nodes by key, with its merges applied."""
+        """Return a mapping's key and value nodes by key, with its merges applied."""
         merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        direct: dict[str, Any] = {}
         for key, value in node.value:
             self._count(depth)
             if not isinstance(key, yaml.ScalarNode):
@@ -133,12 +133,12 @@ class _Walker:
                         merged = self._entries(source, path, depth + 1) | merged
                     else:
                         self._refuse(key, path, "merges what is no mapping", "Write <<: *anchor.")
-            elif key.value in own:
-                problem = f"already stands on line {own[key.value][0].start_mark.line + 1}"
+            elif key.value in direct:
+                problem = f"already stands on line {direct[key.value][0].start_mark.line + 1}"
                 self._refuse(key, (*path, key.value), problem, "Remove or rename one of them.")
             else:
-                own[key.value] = (key, value)
-        return merged | own
+                direct[key.value] = (key, value)
+        return merged | direct
 
     def _count(self, depth: int) -> None:
         self.visited += 1

@@ -1,4 +1,4 @@
-"""From a tariff of OpenEI's Utility Rate Database to keys of the site file."""
+"""Convert a tariff of OpenEI's Utility Rate Database to keys of the site file."""
 
 from .conversion import converted
 from .result import ConvertedTariff

@@ -1,4 +1,4 @@
-"""Blocks of energy as budgets: each changes the price of what a month takes above it."""
+"""Express blocks of energy as budgets: each changes the price of what a month takes above it."""
 
 import calendar
 from collections import Counter, defaultdict
@@ -12,7 +12,7 @@ from .times import periods_by_slot, season
 _COMMON_YEAR, _FEBRUARY = 2001, 1
 _DAILY = "kwh daily"
 _Changes = dict[float, float]
-"""Of the price, by the month's kWh above which each holds."""
+"""The keys are the month's kWh above which each change of the price holds."""
 
 
 def block_budgets(tariff: Tariff, network: str, result: ConvertedTariff) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def block_budgets(tariff: Tariff, network: str, result: ConvertedTariff) -> dict
     uneven = []
     for month in MONTHS:
         changes = {period: _changes(structure.get(period, []), month) for period in hours[month]}
-        if len({tuple(own.items()) for own in changes.values()}) > 1:
+        if len({tuple(blocks.items()) for blocks in changes.values()}) > 1:
             uneven.append(month)
         for block in _mean(changes, hours[month]).items():
             months_of[block].append(month)
@@ -34,7 +34,8 @@ def block_budgets(tariff: Tariff, network: str, result: ConvertedTariff) -> dict
             f"energyratestructure: the periods of one month have different blocks "
             f"({season(uneven) or 'all year'}). The budgets take their mean, weighted by hours."
         )
-    if any(_unit(t) == _DAILY for own in hours[_FEBRUARY] for t in structure.get(own, [])[:-1]):
+    in_february = (tier for period in hours[_FEBRUARY] for tier in structure.get(period, [])[:-1])
+    if _DAILY in map(_unit, in_february):
         result.notes.append("February's daily blocks are for 28 days. Raise them in a leap year.")
     return {
         f"{network}_block_{number}": {
@@ -77,7 +78,7 @@ def _changes(tiers: list[Tier], month: int) -> _Changes:
 
 def _mean(changes: dict[int, _Changes], hours: Counter[int]) -> _Changes:
     mean: _Changes = defaultdict(float)
-    for period, own in changes.items():
-        for top_kwh, change in own.items():
+    for period, blocks in changes.items():
+        for top_kwh, change in blocks.items():
             mean[top_kwh] += change * hours[period] / hours.total()
     return {top_kwh: tidy(change) for top_kwh, change in sorted(mean.items()) if tidy(change)}

@@ -1,5 +1,3 @@
-"""A tariff's parts, put together as one network and its budgets."""
-
 from pathlib import Path
 
 from ...parsing import RefusedError, fields as f, refusal
@@ -19,8 +17,8 @@ def converted(path: Path, network: str, label: str | None) -> ConvertedTariff:
         raise refusal("--network", error.problem, error.remedy) from None
     notes: list[str] = []
     tariff = read_tariff(path, label, notes)
-    titles = (tariff.others.get(key) for key in ("utility", "name", "label"))
-    result = ConvertedTariff(", ".join(str(own) for own in titles if own) or path.name, notes=notes)
+    titles = filter(None, map(tariff.others.get, ("utility", "name", "label")))
+    result = ConvertedTariff(", ".join(map(str, titles)) or path.name, notes=notes)
     entry = {"good": "electricity"} | prices(tariff, result)
     budgets = block_budgets(tariff, network, result)
     charges = demand_charges(tariff, result) | fixed_charge(tariff, result)

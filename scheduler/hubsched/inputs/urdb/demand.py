@@ -1,5 +1,3 @@
-"""Charges on the month's peak, and on its peak in each time-of-use period."""
-
 from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
@@ -28,7 +26,7 @@ def _flat(tariff: Tariff, result: ConvertedTariff) -> Iterator[tuple[str, dict[s
     periods = tariff.flatdemandmonths
     rates = _rates(tariff, "flatdemandstructure", tariff.flatdemandunit, set(periods), result)
     for period, per_kw in rates:
-        # Not `during`: a ratchet remembers the peaks of the other months too.
+        # `during` would not do, since a ratchet remembers the peaks of the other months too.
         billed = season([month for month in MONTHS if periods[month] == period])
         yield f"flat_{period}", {"per_kw": per_kw} | ({"billed_in": billed} if billed else {})
 
@@ -36,32 +34,26 @@ def _flat(tariff: Tariff, result: ConvertedTariff) -> Iterator[tuple[str, dict[s
 def _time_of_use(tariff: Tariff, result: ConvertedTariff) -> Iterator[tuple[str, dict[str, Any]]]:
     periods = periods_by_slot(tariff.demandweekdayschedule, tariff.demandweekendschedule)
     used = set(periods.values())
-    for period, per_kw in _rates(
-        tariff, "demandratestructure", tariff.demandrateunit, used, result
-    ):
-        times = times_of({slot for slot, own in periods.items() if own == period})
+    rates = _rates(tariff, "demandratestructure", tariff.demandrateunit, used, result)
+    for period, per_kw in rates:
+        name = f"time_of_use_{period}"
+        times = times_of({slot for slot in periods if periods[slot] == period})
         if any(when.get("days") == "weekends" for when in times):
-            result.notes.append(
-                f"If the site has holidays, write `weekends, holidays` in time_of_use_{period}."
-            )
-        yield (
-            f"time_of_use_{period}",
-            {"per_kw": per_kw} | ({"during": times} if any(times) else {}),
-        )
+            result.notes.append(f"If the site has holidays, write `weekends, holidays` in {name}.")
+        yield name, {"per_kw": per_kw} | ({"during": times} if any(times) else {})
 
 
 def _rates(
     tariff: Tariff, key: str, unit: str, used: set[int], result: ConvertedTariff
 ) -> Iterator[tuple[int, float | list[list[float]]]]:
-    """Of each period that costs something."""
     for period, tiers in enumerate(tariff.structures[key]):
         if period not in used or not any(tier.price for tier in tiers):
             continue
-        units = [own for own in (unit, *(t.unit for t in tiers)) if own and own.lower() != "kw"]
-        if others := [own for own in units if own.lower() != "kva"]:
-            result.unexpressed.append(
-                f"{key}.{period}: a charge per {others[0]!r}. It is left out."
-            )
+        stated = filter(None, (unit, *(tier.unit for tier in tiers)))
+        units = [text for text in stated if text.lower() != "kw"]
+        if unknown := [text for text in units if text.lower() != "kva"]:
+            problem = f"a charge per {unknown[0]!r}"
+            result.unexpressed.append(f"{key}.{period}: {problem}. It is left out.")
         elif any(tier.price < 0 for tier in tiers):
             result.unexpressed.append(f"{key}.{period}: a rate below 0. The charge is left out.")
         else:

@@ -1,5 +1,3 @@
-"""The fixed charge."""
-
 from typing import Any
 
 from .result import ConvertedTariff
@@ -22,7 +20,7 @@ def fixed_charge(tariff: Tariff, result: ConvertedTariff) -> dict[str, dict[str,
             f"fixedmonthlycharge: {older:g} differs from {key}, and is left out."
         )
     if fee > 0 and period == "year":
-        # In twelfths, or a year that begins in July would pay it twice.
+        # Bill it in twelfths, or a year that begins in July would pay it twice.
         return {"fixed": {"fee": tidy(fee / len(MONTHS)), "period": "month"}}
     if fee > 0 and period:
         return {"fixed": {"fee": fee, "period": period}}

@@ -1,5 +1,3 @@
-"""The prices of a first kWh, bought and sold."""
-
 from collections import Counter
 from typing import Any
 
@@ -20,7 +18,7 @@ def prices(tariff: Tariff, result: ConvertedTariff) -> dict[str, Any]:
     periods = periods_by_slot(tariff.energyweekdayschedule, tariff.energyweekendschedule)
     if not structure:
         result.notes.append("The tariff has no energyratestructure: add your supplier's price.")
-    firsts = {slot: structure[own][0] if structure else Tier() for slot, own in periods.items()}
+    firsts = {slot: structure[periods[slot]][0] if structure else Tier() for slot in periods}
     fuel = tariff.fueladjustmentsmonthly
     buy = {slot: tidy(tier.price + fuel[slot.month]) for slot, tier in firsts.items()}
     sell = {slot: tier.sell for slot, tier in firsts.items()}
@@ -53,15 +51,15 @@ def _formula(by_slot: dict[Slot, float]) -> float | dict[str, Any]:
         if by_slot[slot.on_other_days] != price
     }
     on_all_days = {
-        own: price
+        any_day: price
         for slot, price in weekends.items()
-        for own in (slot, slot.on_other_days)
+        for any_day in (slot, slot.on_other_days)
         if price != otherwise
     }
     rates = [
         when | {"value": price}
         for layer in (on_weekdays, on_all_days)
         for price in sorted(set(layer.values()), reverse=True)
-        for when in times_of({slot for slot, own in layer.items() if own == price})
+        for when in times_of({slot for slot in layer if layer[slot] == price})
     ]
     return {"rates": rates, "otherwise": otherwise} if rates else otherwise

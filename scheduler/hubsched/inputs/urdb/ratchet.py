@@ -1,4 +1,4 @@
-"""The ratchet, which the database has spelt in two ways."""
+"""Convert the ratchet, which the database has spelt in two ways."""
 
 from typing import Any
 
@@ -12,7 +12,6 @@ _USUAL_MONTHS = 11
 def ratchet(
     tariff: Tariff, result: ConvertedTariff, *, has_flat_charge: bool, has_timed_charge: bool
 ) -> dict[str, Any]:
-    """The key for each flat demand charge, if there is one."""
     key, shares = _shares(tariff, result)
     if not (share := max(shares, default=0.0)):
         return {}
@@ -37,7 +36,7 @@ def ratchet(
 
 
 def _shares(tariff: Tariff, result: ConvertedTariff) -> tuple[str, list[float]]:
-    """The field that gives them, and one for each month."""
+    """Return the field that gives the shares, and the share of each month."""
     older = tariff.demandratchetpercentage
     if not tariff.lookbackpercent:
         if not any(older) and (tariff.lookbackrange or any(tariff.lookbackmonths)):

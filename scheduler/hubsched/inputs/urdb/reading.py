@@ -1,5 +1,3 @@
-"""One tariff from a file, bare or in the API's answer."""
-
 import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,7 +10,7 @@ from ...parsing.text import decoded
 from ..reader.formats.json_text import parse_json
 from .schema import Tariff
 
-_MOST_LISTED, _MOST_FAULTS = 10, 20
+_MAX_LISTED, _MAX_FAULTS = 10, 20
 _FETCH = "Fetch it from api.openei.org/utility_rates with format=json and detail=full."
 
 
@@ -25,7 +23,7 @@ def read_tariff(path: Path, label: str | None, notes: list[str]) -> Tariff:
     try:
         tariff = Tariff.model_validate(_with_nan_as_text(values))
     except ValidationError as error:
-        faults = (_fault(source, detail) for detail in error.errors()[:_MOST_FAULTS])
+        faults = (_fault(source, detail) for detail in error.errors()[:_MAX_FAULTS])
         raise InputError(*faults) from None
     except RecursionError:
         raise refusal(source, "is nested too deeply", _FETCH) from None
@@ -48,7 +46,7 @@ def _tariffs(root: Any, source: str) -> list[dict[str, Any]]:
 
 
 def _chosen(tariffs: list[dict[str, Any]], label: str | None, source: str) -> dict[str, Any]:
-    wanted = [own for own in tariffs if label in (None, own.get("label"))]
+    wanted = [tariff for tariff in tariffs if label in (None, tariff.get("label"))]
     if len(wanted) == 1:
         return wanted[0]
     problem = f"holds {len(wanted) or 'no'} tariffs" + (f" labelled {label!r}" if label else "")
@@ -56,18 +54,18 @@ def _chosen(tariffs: list[dict[str, Any]], label: str | None, source: str) -> di
 
 
 def _listed(tariffs: list[dict[str, Any]]) -> Iterator[str]:
-    for own in tariffs[:_MOST_LISTED]:
-        yield f"{described(own.get('label'))} ({described(own.get('name'))})"
-    if len(tariffs) > _MOST_LISTED:
-        yield f"or {len(tariffs) - _MOST_LISTED} more"
+    for tariff in tariffs[:_MAX_LISTED]:
+        yield f"{described(tariff.get('label'))} ({described(tariff.get('name'))})"
+    if len(tariffs) > _MAX_LISTED:
+        yield f"or {len(tariffs) - _MAX_LISTED} more"
 
 
 def _with_nan_as_text(value: Any) -> Any:
-    """As a number it would pass every limit."""
+    """As a number, NaN would pass every limit."""
     if isinstance(value, dict):
-        return {key: _with_nan_as_text(own) for key, own in value.items()}
+        return {key: _with_nan_as_text(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_nan_as_text(own) for own in value]
+        return [_with_nan_as_text(item) for item in value]
     return "NaN" if isinstance(value, float) and math.isnan(value) else value
 
 

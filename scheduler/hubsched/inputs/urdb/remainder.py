@@ -1,4 +1,4 @@
-"""What becomes no key. A field passes in silence only if it is known not to bear on the bill."""
+"""Report the fields that become no key, unless they are known not to bear on the bill."""
 
 import math
 from contextlib import suppress
@@ -27,11 +27,11 @@ _PROSE = ("description", "basicinformationcomments", "energycomments", "demandco
 _OF_NO_EFFECT = {
     *("label", "uri", "name", "utility", "eiaid", "country", "sector", "source", "sourceparent"),
     *("approved", "is_default", "isdefault", "revisions", "supersedes", "supercedes", "startdate"),
-    # Who may take the tariff.
+    # These say who may take the tariff.
     *("peakkwcapacitymin", "peakkwcapacitymax", "peakkwcapacityhistory", "demandunits"),
     *("peakkwhusagemin", "peakkwhusagemax", "peakkwhusagehistory"),
     *("voltageminimum", "voltagemaximum", "voltagecategory", "phasewiring"),
-    # Parts of what is named under another field.
+    # These belong to a field that is reported itself.
     *("minchargeunits", "coincidentrateunit", "coincidentrateschedule"),
 }
 
@@ -60,13 +60,12 @@ def _name_tiers(tariff: Tariff, result: ConvertedTariff) -> None:
     for key, structure in tariff.structures.items():
         for period, tiers in enumerate(structure):
             path = f"{key}.{period}"
-            unknown = {
-                k for tier in tiers for k, value in (tier.model_extra or {}).items() if value
-            }
+            extras = (tier.model_extra or {} for tier in tiers)
+            unknown = {field for extra in extras for field, value in extra.items() if value}
             if key != "energyratestructure" and any(tier.sell for tier in tiers):
                 unknown.add("sell")
-            for own in sorted(unknown):
-                result.unexpressed.append(f"{path}: an unknown field, {own!r}. It is left out.")
+            for field in sorted(unknown):
+                result.unexpressed.append(f"{path}: an unknown field, {field!r}. It is left out.")
             if any("rate" not in tier.model_fields_set for tier in tiers):
                 result.notes.append(f"{path} has a tier without a rate. It is taken to be 0.")
             if (top := tiers[-1].max) < math.inf:

@@ -1,4 +1,4 @@
-"""The fields of a tariff that bear on its bill, under the API's names."""
+"""These fields of a tariff bear on its bill. They have the API's names."""
 
 import math
 from typing import Annotated, Any
@@ -18,7 +18,7 @@ from pydantic import (
 from ...parsing import LARGEST_NUMBER, RefusedError, described, fields as f
 
 MONTHS, HOURS = range(12), range(24)
-_MOST_TIERS = 30
+_MAX_TIERS = 30
 _STRUCTURE_OF = {
     "energyweekdayschedule": "energyratestructure",
     "energyweekendschedule": "energyratestructure",
@@ -50,13 +50,13 @@ def _one_for_each(count: int, what: str) -> AfterValidator:
 
 
 class _Record(BaseModel):
-    # Built at first use, so that other commands start no later.
+    # The build is deferred, so that other commands start no later.
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _as_the_api_spells_it(cls, values: Any) -> Any:
-        """Its versions differ in their capitals, and in whether they list what is empty."""
+    def _normalise_keys(cls, values: Any) -> Any:
+        """The API's versions differ in their capitals, and in whether they list what is empty."""
         if not isinstance(values, dict):
             return values
         given: dict[str, Any] = {}
@@ -79,13 +79,13 @@ class Tier(_Record):
 
 
 def tidy(number: float) -> float:
-    """Without the noise that adding decimals leaves."""
+    """Remove the noise that adding decimals leaves."""
     return round(number, 10) + 0.0
 
 
 def _in_order(tiers: list[Tier]) -> list[Tier]:
-    if not 0 < len(tiers) <= _MOST_TIERS:
-        raise RefusedError(f"has {len(tiers)} tiers", f"Give 1 to {_MOST_TIERS}.")
+    if not 0 < len(tiers) <= _MAX_TIERS:
+        raise RefusedError(f"has {len(tiers)} tiers", f"Give 1 to {_MAX_TIERS}.")
     tops = [tier.max for tier in tiers]
     if math.inf in tops[:-1]:
         raise RefusedError("has a tier without max before its last", "Add that tier's max.")
@@ -97,7 +97,7 @@ def _in_order(tiers: list[Tier]) -> list[Tier]:
 
 
 Structure = list[Annotated[list[Tier], AfterValidator(_in_order)]]
-"""The tiers of each period."""
+"""A structure holds the tiers of each period."""
 _Monthly = _one_for_each(len(MONTHS), "month")
 _Period = Annotated[int, f.whole(0, 1000)]
 Schedule = Annotated[list[Annotated[list[_Period], _one_for_each(len(HOURS), "hour")]], _Monthly]

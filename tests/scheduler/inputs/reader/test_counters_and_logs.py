@@ -1,4 +1,4 @@
-"""Running totals, codes for missing values, sums and irregular logs."""
+"""Read running totals, codes for missing values, sums and irregular logs."""
 
 import json
 from itertools import accumulate

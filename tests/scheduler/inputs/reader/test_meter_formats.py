@@ -1,4 +1,4 @@
-"""NEM12 and Green Button."""
+"""Read NEM12 and Green Button."""
 
 from datetime import timedelta
 

@@ -1,4 +1,4 @@
-"""Values without stamps or without a year, and typical years."""
+"""Read values without stamps or without a year, and typical years."""
 
 import json
 from datetime import UTC, datetime, timedelta
@@ -97,7 +97,7 @@ def epw(station="LOCATION,Town,-,DEU,Made up,1,50,9,-5.0,120"):
 
 
 def two_months(head, row):
-    """The last hour of a January and the first of a February, and so on, from other years."""
+    """Give the last hour of January, the first of February and so on, from different years."""
     firsts = (datetime(2007, 1, 31, 23, tzinfo=UTC), datetime(2012, 2, 1, tzinfo=UTC))
     lines = [row(firsts[0], 1), *(row(firsts[1] + timedelta(hours=n), 2) for n in range(28 * 24))]
     return rows(head, *lines, row(datetime(2009, 3, 1, tzinfo=UTC), 3))

@@ -1,4 +1,4 @@
-"""Small look-alikes of what publishers and meters export, with invented values."""
+"""The files imitate what publishers and meters export, with invented values."""
 
 import io
 import json
@@ -25,7 +25,7 @@ HOURS = ("2031-03-01T00:00Z", "2031-03-01T03:00Z", "PT60M", {1: 1, 3: 2})
 QUARTERS = ("2031-03-01T03:00Z", "2031-03-01T03:45Z", "PT15M", {1: 3, 2: 4})
 NUMBERED = "Date," + ",".join(f"HE{hour}" for hour in range(1, 26))
 
-# The content, the first start in UTC, the minutes from each start to the next, and the values.
+# Each case has the content, the first start in UTC, the minutes between starts, and the values.
 # They are read for a site in Helsinki, whose clock went back at 01:00 UTC on 26 October 2031.
 FILES = {
     "ranges, CET with summer time, an empty skipped hour": (
@@ -552,9 +552,9 @@ def workbook(**sheets):
     book = Workbook()
     book.remove(book.active)
     for name, lines in sheets.items():
-        own = book.create_sheet(name)
+        worksheet = book.create_sheet(name)
         for line in lines:
-            own.append(line)
+            worksheet.append(line)
     book.save(content := io.BytesIO())
     return content.getvalue()
 

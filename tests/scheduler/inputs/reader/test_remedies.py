@@ -31,15 +31,15 @@ CHANGES = {0: 1, 60: 2, 120: 3, 150: 5, 180: 6}
 def auctions(*prices):
     document = market_document(*((*AUCTION, {1: price}) for price in prices))
     for number in range(1, len(prices) + 1):
-        own = f"<TimeSeries><{SEQUENCE}>{number}</{SEQUENCE}><currency"
-        document = document.replace("<TimeSeries><currency", own, 1)
+        tagged = f"<TimeSeries><{SEQUENCE}>{number}</{SEQUENCE}><currency"
+        document = document.replace("<TimeSeries><currency", tagged, 1)
     return document
 
 
 class Case(NamedTuple):
     content: str
     readings: list
-    """For each setting in the order of the message: the first hour in UTC, and its values."""
+    """Each setting, in the order of the message, has its first hour in UTC and its values."""
     sections: dict = {}  # noqa: RUF012
     other_file: str = ""
     column: str = "load"
@@ -199,7 +199,7 @@ def merged(old, new):
 
 
 def for_site(shop, case, pasted="{}"):
-    """The message, and the reading if there is one."""
+    """Return the message, and the reading if there is one."""
     values = merged(one_load(timezone="Europe/Berlin", **case.sections), parse(pasted))
     files = [shop.file("the file.csv", case.content)]
     files += [shop.file("other.csv", case.other_file)] if case.other_file else []

@@ -55,7 +55,7 @@ def test_a_damaged_file_is_read_or_refused_with_a_remedy(shop, seed):
             content[place : place + rng.choice([0, 1, 30])] = bytes([rng.choice(b'09,;:-./"\n {[')])
         try:
             found = hubsched.read_series(shop.file("file", bytes(content)), timezone=zone.key)
-            is_answered = all(len(own) == len(found.times) for own in found.columns.values())
+            is_answered = all(len(column) == len(found.times) for column in found.columns.values())
         except hubsched.InputError as error:
             is_answered = all(fault.problem and fault.remedy for fault in error.faults)
         assert is_answered

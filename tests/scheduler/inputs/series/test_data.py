@@ -154,7 +154,6 @@ def test_missing_files_are_all_named(shop):
 
 
 def loads_of(shop, values, title="load", minutes=60, **settings):
-    """With the settings of that column."""
     path = shop.data({title: values, "buy": [0.1] * len(values)}, minutes=minutes)
     return read(shop, path, data={"columns": {"load": settings}})
 

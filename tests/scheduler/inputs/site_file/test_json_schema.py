@@ -58,8 +58,8 @@ def test_the_manuals_keys_are_accepted():
     pages = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
     base = values_of((CONFIG / "examples/hospital.yaml").read_text(encoding="utf-8"))
     blocks = map(values_of, re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL))
-    sites = [own for block in blocks for own in (base | block, site(**block)) if is_valid(own)]
-    assert sum("service" in own for own in sites) >= 4
+    sites = [case for block in blocks for case in (base | block, site(**block)) if is_valid(case)]
+    assert sum("service" in case for case in sites) >= 4
     assert [error for values in sites for error in errors(values)] == []
 
 
@@ -81,9 +81,9 @@ def test_the_short_and_lenient_spellings_are_accepted():
 
 def key_paths(values, above=()):
     if isinstance(values, dict | list):
-        for key, own in values.items() if isinstance(values, dict) else enumerate(values):
+        for key, child in values.items() if isinstance(values, dict) else enumerate(values):
             yield from [(*above, key)] * isinstance(key, str)
-            yield from key_paths(own, (*above, key))
+            yield from key_paths(child, (*above, key))
 
 
 @pytest.mark.parametrize("path", PACKAGED[:3], ids=lambda path: path.stem)

@@ -1,4 +1,4 @@
-"""Made-up tariffs in the layout of the Utility Rate Database, with their bills worked out."""
+"""The tariffs are made up, in the Utility Rate Database's layout, with their bills worked out."""
 
 import json
 import random
@@ -127,9 +127,9 @@ def test_any_table_of_periods_comes_back_hour_for_hour(shop):
     plant, series = inputs.site_file.site, inputs.site_file.completed(inputs.series)
     times = (FRIDAY_IN_JULY + timedelta(hours=hour) for hour in range(8760))
     expected = [tables[time.weekday() > 4][time.month - 1][time.hour] for time in times]
-    assert series[plant.networks[0].buy_price].tolist() == [(own + 1) / 10 for own in expected]
+    assert series[plant.networks[0].buy_price].tolist() == [(index + 1) / 10 for index in expected]
     counted = [(series[charge.exempt] == 0).tolist() for charge in plant.demand_charges]
-    assert counted == [[own == period for own in expected] for period in range(3)]
+    assert counted == [[index == period for index in expected] for period in range(3)]
 
 
 def test_blocks_that_differ_within_a_month_are_averaged_and_named(shop):

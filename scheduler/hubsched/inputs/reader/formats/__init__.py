@@ -52,9 +52,8 @@ def _sheet(
     head = "".join(text[:1000].split())
     if head.startswith(("{", "[{", "[[", "[]")) or head == "[" or _LIST.match(head):
         return read_json(text, source, spelling.sheet, notes)
-    if head.lower().startswith(("<?xml", "<!doctype", "<html")) or (
-        head[:1] == "<" and ("xmlns" in head or "</" in head or "/>" in head)
-    ):
+    has_tags = head[:1] == "<" and ("xmlns" in head or "</" in head or "/>" in head)
+    if has_tags or head.lower().startswith(("<?xml", "<!doctype", "<html")):
         return read_xml(text, source, spelling, notes)
     whole, _, rest = text.rpartition("\n")
     # A writer that stopped in the middle of 1234 leaves 12, which is a number too.

@@ -1,5 +1,3 @@
-"""Read CSV, and tables that other characters separate."""
-
 import csv
 import io
 from collections import Counter
@@ -68,7 +66,6 @@ def _spaced(text: str, source: str) -> Sheet:
 
 
 def _is_one_column(sample: str, text: str, source: str, decimal: str | None) -> bool:
-    """Tell whether the commas lie within the numbers of a bare list."""
     lines = sample.split("\n")
     values = [line.strip() for line in lines[1:-2] if line.strip()]
     has_commas = any("," in line for line in values)

@@ -1,5 +1,3 @@
-"""Read JSON, and find its table wherever it stands."""
-
 import json
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -80,12 +78,11 @@ def _tables(
 ) -> Iterator[tuple[str, Any, Any]]:
     """Yield each table's name, its columns, and what the objects around it hold."""
     around = around | node if isinstance(node, dict) else around
-    columns = (
-        _list_columns(node, source) if isinstance(node, list) else _mapping_columns(node, source)
-    )
+    is_list = isinstance(node, list)
+    columns = _list_columns(node, source) if is_list else _mapping_columns(node, source)
     firsts = [as_cell(values[0]) for values in columns.values() if values]
     if len(columns) > 1 and ("time" in columns or first_dated(firsts) is not None):
-        is_wrapper = len(node) == 1 and isinstance(node, list) and "a list" in firsts
+        is_wrapper = len(node) == 1 and is_list and "a list" in firsts
         if not is_wrapper and len(firsts) == len(columns):
             yield ".".join(path[1:]), columns, around
             return
@@ -95,7 +92,6 @@ def _tables(
 
 
 def _profiles(node: Any, name: str = "value", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:
-    """Yield the lists of bare numbers that fill a year."""
     if isinstance(node, list) and fills_a_year(len(node)) and isinstance(node[0], Exact):
         yield name, node
     elif isinstance(node, dict) and depth < _MAX_DEPTH:

@@ -22,9 +22,9 @@ _UNITS = {unit.lower(): unit for unit in ("Wh", "kWh", "MWh", "kW", "MW", "kvarh
 def is_nem(sheet: Sheet) -> bool:
     """Some retailers leave out the 100 record."""
     rows = [] if sheet.has_known_header else [row for row in sheet.rows[:6] if len(row) > 1]
-    return any(row[0] == "100" and row[1].upper() in ("NEM12", "NEM13") for row in rows) or (
-        [row[0] for row in rows[:2]] == ["200", "300"] and len(rows[1]) > 24 > len(set(rows[0]))
-    )
+    if any(row[0] == "100" and row[1].upper() in ("NEM12", "NEM13") for row in rows):
+        return True
+    return [row[0] for row in rows[:2]] == ["200", "300"] and len(rows[1]) > 24 > len(set(rows[0]))
 
 
 def read_nem12(sheet: Sheet, source: str, spelling: Spelling, notes: list[str]) -> Sheet:
@@ -50,14 +50,13 @@ def read_nem12(sheet: Sheet, source: str, spelling: Spelling, notes: list[str]) 
         intervals = channels[f"{channel} [{unit}]" if unit else channel]
         for reading, cell in zip(readings, cells, strict=False):
             start, end = (t.replace(tzinfo=zone) for t in (reading.t_start, reading.t_end))
-            qualities[quality := (reading.quality_method or "")[:1]] += 1
+            quality = (reading.quality_method or "")[:1]
+            qualities[_QUALITIES.get(quality, "")] += 1
             value = "" if quality == "N" else cell
             intervals.append(Interval(int(start.timestamp()), int(end.timestamp()), value, line))
     notes.append(f"{source}: NEM12 keeps no summer time, and is read as {zone}.")
     for words in dict.fromkeys(_QUALITIES.values()):
-        if count := sum(
-            qualities[flag] for flag, meaning in _QUALITIES.items() if meaning == words
-        ):
+        if count := qualities[words]:
             notes.append(f"{source}: {count:,} of its values are marked as {words}.")
     return from_channels(channels, source, spelling.sheet, notes)
 

@@ -1,5 +1,3 @@
-"""Read XML as one of the standard documents, or else as a list of records."""
-
 from collections import Counter
 from xml.etree.ElementTree import Element
 

@@ -71,17 +71,14 @@ def _review_clock_changes(
     otherwise = "" if is_named else f" If the stamps keep no summer time, set {setting}."
     if instants.is_skipped.any():
         when = time_text(times.wall_s[instants.is_skipped][0], UTC)[:16]
-        if rows := _skipped_values(table, times, instants) or (
-            [0] if instants.is_skipped.all() else []
-        ):
+        if (rows := _skipped_values(table, times, instants)) or instants.is_skipped.all():
             padding = file_setting(table.source, skipped_hour="ignore")
             remedy = f"{otherwise} If such rows only pad the day, set {padding}.".strip()
             problem = f"the clock in {instants.zone} skips {when}"
-            raise InputError(table.fault(times.header, rows, problem, remedy))
+            raise InputError(table.fault(times.header, rows or [0], problem, remedy))
         if _values(table, times, np.flatnonzero(instants.is_skipped)).size:
-            notes.append(
-                f"the rows from {when}, which the clock skips, only pad the day and are left out."
-            )
+            skipped = f"the rows from {when}, which the clock skips,"
+            notes.append(f"{skipped} only pad the day and are left out.")
     if instants.is_lone.any():
         when = time_text(times.wall_s[instants.is_lone][0], UTC)[:16]
         notes.append(f"the repeated hour of {when} stands only once.{otherwise}")
@@ -94,7 +91,6 @@ def _misfits(table: Table, times: WallTimes, instants: Instants) -> int:
 
 
 def _values(table: Table, times: WallTimes, places: Whole) -> Array:
-    """Return the numbers in some rows, whichever their decimal mark."""
     columns = [table.columns[header] for header in value_headers(table, times)]
     cells = (column[row] for column in columns for row in times.rows[places].tolist())
     values = (number(cell, mark) for cell in cells for mark in ".,")

@@ -1,5 +1,3 @@
-"""Decide which of a date's numbers is the day, and which the month."""
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,3 @@
-"""Give each row of a table its interval."""
-
 from dataclasses import dataclass, replace
 from datetime import timedelta, tzinfo
 
@@ -115,9 +113,8 @@ def _intervals(
         raise InputError(table.fault(times.header, lines, problem, remedy))
     ends_s = starts_s + lengths_s
     read_at_s = stamps_s if stated_s is None or is_log or not times.header else ends_s
-    return Timing(
-        times.headers, starts_s, ends_s, rows, places, instants.zone, read_at_s, age_s, is_log
-    )
+    headers, zone = times.headers, instants.zone
+    return Timing(headers, starts_s, ends_s, rows, places, zone, read_at_s, age_s, is_log)
 
 
 def _interval_notes(table: Table, times: WallTimes, timing: Timing) -> list[str]:

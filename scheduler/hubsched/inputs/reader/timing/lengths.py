@@ -1,5 +1,3 @@
-"""Work out how long each row of a regular table lasts."""
-
 from datetime import tzinfo
 
 import numpy as np

@@ -93,7 +93,6 @@ def with_digit_clock(table: Table, dates: WallTimes) -> WallTimes | None:
 
 
 def from_calendar_columns(table: Table) -> WallTimes | None:
-    """Read columns that give a day and an hour, and perhaps a year and a minute."""
     by_name = {folded(without_brackets(header)): header for header in reversed([*table.columns])}
     headers = {
         part: by_name[name]

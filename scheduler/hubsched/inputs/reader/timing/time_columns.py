@@ -214,9 +214,8 @@ def _parsed(table: Table, header: str) -> list[_Parsed]:
             remedy += f" Or set {file_setting(table.source, time_column=others[0])}."
         elif len(rows) == len(cells) and not table.spelling.time_column:
             setting = file_setting(table.source, start="2025-01-01T00:00", step="1h")
-            remedy += (
-                f" Or pass over these stamps, with the first row's time and a step: {setting}."
-            )
+            advice = "Or pass over these stamps, with the first row's time and a step"
+            remedy += f" {advice}: {setting}."
         table.refuse(header, rows, "is not a time stamp", remedy)
     return [pair for pair in pairs if pair]
 

@@ -45,9 +45,8 @@ def unstamped(
     if start is None:
         notes.append(f"{told}, from 1 January at midnight.")
         day = day_number(NO_YEAR - (count * step_s == 365 * DAY_S), 1, 1) or 0
-        return replace(
-            plain_wall_times(headers, DAY_S * day + step_s * places), lengths_s=lengths_s
-        )
+        times = plain_wall_times(headers, DAY_S * day + step_s * places)
+        return replace(times, lengths_s=lengths_s)
     if not (zone := start.tzinfo or usual):
         raise no_zone(table.source)
     first_s = int(read_time(start, zone, f"{table.source}: start").timestamp())

@@ -50,7 +50,6 @@ def _is_generic(times: WallTimes) -> bool:
 
 
 def unused_year(table: Table, times: WallTimes) -> list[str]:
-    """Give a note if the file has dates and none of them is in the stated year."""
     first, last = (_year_of(int(s)) for s in (times.wall_s.min(), times.wall_s.max()))
     is_other = table.spelling.year and not first <= table.spelling.year <= last
     return [f"`year` is not applied, since its dates are of {first}."] if is_other else []
@@ -61,9 +60,8 @@ def placed_in_years(
 ) -> WallTimes:
     """Place the rows by date in the stated year, or else in each year of the other data."""
     step_s, stated = times.step_s, table.spelling.year
-    years_read = np.unique(
-        1970 + months_of((times.wall_s - step_s * times.are_ends) // DAY_S) // 12
-    )
+    starts_s = times.wall_s - step_s if times.are_ends else times.wall_s
+    years_read = np.unique(1970 + months_of(starts_s // DAY_S) // 12)
     problem = "has no year of its own" if years_read[0] <= NO_YEAR else "is a typical year"
     if stated:
         years, period_s = [stated], None

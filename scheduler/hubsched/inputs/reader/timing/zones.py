@@ -43,7 +43,6 @@ def _fixed(hours: float) -> tzinfo:
 
 
 def standard_time(zone: tzinfo, year: int) -> timezone:
-    """Return the zone's clock without its summer time."""
     offsets = (datetime(year, month, 1, tzinfo=zone).utcoffset() for month in (1, 7))
     return timezone(min(offset or timedelta(0) for offset in offsets))
 

@@ -1,1 +1,1 @@
-"""The keys of the site file, with a file for each section."""
+"""Each section of the site file has a module here that declares its keys."""

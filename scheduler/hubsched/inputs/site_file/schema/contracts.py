@@ -1,5 +1,3 @@
-"""Demand charges and budgets."""
-
 import math
 import re
 from contextlib import suppress
@@ -17,15 +15,14 @@ from ....parsing.forms import NAME, PAIRS, any_of, number_form, taking
 from .times import Season, When, day_of_year
 
 Period = Annotated[CalendarPeriod, f.one_of("day", "month", "year")]
-_MOST_TIERS = 30
+_MAX_TIERS = 30
 
 
 def _tiers(value: Any) -> f.Points:
     pairs = value if isinstance(value, list) else []
-    if not 0 < len(pairs) <= _MOST_TIERS or any(
-        not isinstance(p, list) or len(p) != 2 for p in pairs
-    ):
-        remedy = f"Write up to {_MOST_TIERS} of them, as in [[5, 147], [10, 252]]."
+    are_pairs = all(isinstance(pair, list) and len(pair) == 2 for pair in pairs)
+    if not are_pairs or not 0 < len(pairs) <= _MAX_TIERS:
+        remedy = f"Write up to {_MAX_TIERS} of them, as in [[5, 147], [10, 252]]."
         raise RefusedError("is not a list of [up to kW, charge]", remedy)
     points = tuple((f.number(kw, positive=True), f.number(cost)) for kw, cost in pairs)
     if any(low[0] >= high[0] for low, high in pairwise(points)):
@@ -81,7 +78,7 @@ class DemandCharge(Section):
     expected_peak_kw: f.Amount | None = None
 
     @model_validator(mode="after")
-    def _keys_that_belong_together(self) -> Self:
+    def _check_keys(self) -> Self:
         if self.per_kw is not None and self.steps:
             raise RefusedError("has both per_kw and steps", "Make two charges of them.")
         if self.per_kw is None and self.fee is None and not self.steps:
@@ -95,7 +92,7 @@ class DemandCharge(Section):
 
     @property
     def billed_months(self) -> frozenset[int]:
-        """Those whose middle is in the season."""
+        """A month is billed if its middle is in the season."""
         middles = {month: day_of_year(date(2000, month + 1, 15)) for month in range(12)}
         return frozenset(m for m, day in middles.items() if day in (self.billed_in or {day}))
 
@@ -127,7 +124,7 @@ class Budget(Section):
     pace_price: f.Signed | None = None
 
     @model_validator(mode="after")
-    def _is_of_something(self) -> Self:
+    def _check_terms(self) -> Self:
         if not 0 < len(set(self.of)) == len(self.of):
             raise RefusedError("is of nothing, or of something twice", "Name each once under `of`.")
         if (self.cost_above or 0) < 0 and not all(name.endswith(".import_kw") for name in self.of):

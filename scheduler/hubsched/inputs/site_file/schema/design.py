@@ -1,5 +1,3 @@
-"""The parts of the site file that say what could be built, and at what cost."""
-
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,7 +8,7 @@ from hubsched_model import Candidate
 from ....parsing import Entries, RefusedError, Section, fields as f
 from ....parsing.forms import PAIRS, number_form, taking
 
-_MOST_SIZES = 100
+_MAX_SIZES = 100
 
 
 class SizeRange(Section):
@@ -26,7 +24,7 @@ class SizeRange(Section):
 
 
 class SizeList(SizeRange):
-    """What {one_of: [...]} is read as."""
+    """`{one_of: [...]}` is read as this."""
 
     sizes: tuple[float, ...]
 
@@ -37,14 +35,14 @@ class _Listed(Section):
     @field_validator("one_of")
     @classmethod
     def _each_once(cls, sizes: list[float]) -> list[float]:
-        if not 0 < len(set(sizes)) == len(sizes) <= _MOST_SIZES:
-            problem = f"is empty, repeats a size or has over {_MOST_SIZES}"
+        if not 0 < len(set(sizes)) == len(sizes) <= _MAX_SIZES:
+            problem = f"is empty, repeats a size or has over {_MAX_SIZES}"
             raise RefusedError(problem, "List each size once, with no thousands marks.")
         return sorted(sizes)
 
 
 def existing_size(value: object, size: float | SizeRange | None) -> float | None:
-    """For a key that only an existing unit may have. None if there is nothing to check."""
+    """Refuse a key that only an existing unit may have. Return the size if the key is given."""
     if value is None:
         return None
     if isinstance(size, SizeRange):
@@ -59,9 +57,8 @@ class AreaRange(Section):
 def size_or_range(as_range: type[Section], *, positive: bool = False) -> PlainValidator:
     def validate(value: Any) -> Section | float:
         if isinstance(value, list) and as_range is SizeRange:
-            raise RefusedError(
-                "is a list, not a number", "For a candidate, write {min, max} or {one_of: [sizes]}."
-            )
+            remedy = "For a candidate, write {min, max} or {one_of: [sizes]}."
+            raise RefusedError("is a list, not a number", remedy)
         if isinstance(value, dict) and as_range is SizeRange and "one_of" in value:
             sizes = _Listed.model_validate(value).one_of
             return SizeList(min=sizes[0], max=sizes[-1], sizes=tuple(sizes))
@@ -142,13 +139,13 @@ class Design(Section):
 
     @field_validator("lifetime_years")
     @classmethod
-    def _one_default(cls, years: float | None, info: ValidationInfo) -> float | None:
+    def _excludes_charge_rate(cls, years: float | None, info: ValidationInfo) -> float | None:
         if years and info.data.get("capital_charge_rate") is not None:
             raise RefusedError("contradicts capital_charge_rate", "Keep one of them.")
         return years
 
     def charge_rate(self, years: float | None = None, interest: float | None = None) -> float:
-        """The annuity of a unit with its own lifetime and interest rate, where it has them."""
+        """Return the annuity factor, from a unit's lifetime and interest rate if it has them."""
         years = years or self.lifetime_years
         interest = self.interest_rate if interest is None else interest
         if years is None:

@@ -1,4 +1,4 @@
-"""The site file, format 1.
+"""This is the site file, format 1.
 
 A rule between keys is a validator of the later key. It runs whenever the keys that it reads are
 valid, whatever else is wrong, so that one pass finds every fault.
@@ -32,7 +32,7 @@ UNIT_SECTIONS: dict[str, type[UnitEntry]] = {
     "networks": Network,
     "renewables": Renewable,
 }
-"""Each is a key of `Document` too. In the order of schedule.csv."""
+"""Each is a key of `Document` too. They stand in the order of schedule.csv."""
 
 
 class Fuel(Section):

@@ -1,5 +1,3 @@
-"""The site file's `forecast` section: what is known when, and how the rest is forecast."""
-
 import re
 from datetime import time, timedelta
 from typing import Annotated, Any
@@ -10,10 +8,9 @@ from .times import region
 
 
 def _time_of_day(value: Any) -> time:
-    found = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", str(value))
-    if not found:
+    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", str(value))):
         raise RefusedError(f"is {f.described(value)}, not a time of day", "Write it as 13:00.")
-    return time(int(found[1]), int(found[2]))
+    return time(int(match[1]), int(match[2]))
 
 
 def _quantile(value: Any) -> float:

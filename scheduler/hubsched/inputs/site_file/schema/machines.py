@@ -1,5 +1,3 @@
-"""A machine in the site file. As elsewhere, a rule between keys belongs to the later key."""
-
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -26,7 +24,8 @@ from .profiles import Switch, VaryingFraction
 from .times import When
 from .unit import UnitEntry
 
-_FILLED = Field(default=None, validate_default=True)
+_Size = Annotated[float | SizeRange, size_or_range(SizeRange, positive=True)]
+_DERIVED = Field(default=None, validate_default=True)
 """Where such a key is absent, a validator works it out from those before it."""
 _BY_OUTPUT = {
     "ramp_up_kw_per_hour": "ramp_up_output_kw_per_hour",
@@ -60,7 +59,7 @@ def _outputs(info: ValidationInfo) -> list[Output]:
 
 
 def _datasheet(info: ValidationInfo) -> tuple[float, float] | None:
-    """The first output's efficiency at full and at minimum load."""
+    """Return the first output's efficiency at full and at minimum load."""
     first = next(iter(_outputs(info)), None)
     if first is None or first.efficiency is None:
         return None
@@ -85,18 +84,16 @@ class Machine(UnitEntry):
     outputs: dict[f.Good, Output]
     mode_of: f.Name | None = None
     size_ratio: f.Positive = 1.0
-    rated_output_kw: (
-        Annotated[float | SizeRange, size_or_range(SizeRange, positive=True)] | None
-    ) = None
-    size_kw: Annotated[float | SizeRange, size_or_range(SizeRange, positive=True), _FILLED]
+    rated_output_kw: _Size | None = None
+    size_kw: Annotated[_Size, _DERIVED]
     max_units: f.UnitCount = 1
     investment: Investment = Field(None, validate_default=True)
     lifetime_years: f.Years | None = None
     interest_rate: f.Fraction | None = None
     yearly_cost: f.Amount = 0.0
-    max_load: Annotated[f.UpToTwo, _FILLED]
+    max_load: Annotated[f.UpToTwo, _DERIVED]
     min_output: f.Fraction | None = None
-    min_load: Annotated[f.Fraction, _FILLED]
+    min_load: Annotated[f.Fraction, _DERIVED]
     capacity_fraction: VaryingFraction = 1.0
     auxiliary: Auxiliary | None = None
     running_cost_per_hour: f.Amount = 0.0
@@ -110,10 +107,10 @@ class Machine(UnitEntry):
     ramp_down_output_kw_per_hour: f.Amount | None = None
     start_max_output_kw: f.Amount | None = None
     stop_max_output_kw: f.Amount | None = None
-    ramp_up_kw_per_hour: Annotated[f.Amount | None, _FILLED]
-    ramp_down_kw_per_hour: Annotated[f.Amount | None, _FILLED]
-    start_max_input_kw: Annotated[f.Amount | None, _FILLED]
-    stop_max_input_kw: Annotated[f.Amount | None, _FILLED]
+    ramp_up_kw_per_hour: Annotated[f.Amount | None, _DERIVED]
+    ramp_down_kw_per_hour: Annotated[f.Amount | None, _DERIVED]
+    start_max_input_kw: Annotated[f.Amount | None, _DERIVED]
+    stop_max_input_kw: Annotated[f.Amount | None, _DERIVED]
     available: Switch = 1.0
     must_run: Switch = 0.0
     outages: list[When] = []
@@ -122,7 +119,7 @@ class Machine(UnitEntry):
     initial: Initial | None = None
 
     def other_fields(self, design: Design) -> dict[str, Any]:
-        rate, own = design.charge_rate(self.lifetime_years, self.interest_rate), self.auxiliary
+        rate = design.charge_rate(self.lifetime_years, self.interest_rate)
         if isinstance(self.rated_output_kw, SizeRange):
             # Its investment is by output too.
             rated = size_or_candidate(self.rated_output_kw, self.investment, rate)
@@ -130,17 +127,16 @@ class Machine(UnitEntry):
         else:
             size = size_or_candidate(self.size_kw, self.investment, rate)
         if isinstance(size, model.Candidate) and self.min_load:
-            # Any larger, and its minimum load would keep it from starting or stopping.
+            # If it were larger, its minimum load would keep it from starting or stopping.
             limits_kw = self.start_max_input_kw, self.stop_max_input_kw
-            most = min(math.inf if kw is None else kw for kw in limits_kw) / self.min_load
-            size = replace(size, greatest=min(size.greatest, max(size.least, most)))
+            max_size_kw = min(math.inf if kw is None else kw for kw in limits_kw) / self.min_load
+            size = replace(size, greatest=min(size.greatest, max(size.least, max_size_kw)))
         costs = [self.start_cost, *(entry.cost for entry in self.start_costs)]
-        rises = [
-            (e.off_for, e.cost - cost) for e, cost in zip(self.start_costs, costs, strict=False)
-        ]
+        steps = zip(self.start_costs, costs, strict=False)
+        rises = [(entry.off_for, entry.cost - cost_before) for entry, cost_before in steps]
         return {
             "size": size,
-            "auxiliary": model.Auxiliary(**dict(own)) if own else None,
+            "auxiliary": model.Auxiliary(**dict(self.auxiliary)) if self.auxiliary else None,
             "start_cost": self.start_cost + sum(rise for time, rise in rises if not time),
             "cold_starts": tuple((time, rise) for time, rise in rises if time and rise),
         }
@@ -170,10 +166,9 @@ class Machine(UnitEntry):
         if "input" in info.data and has_cost == bool(info.data["input"]):
             problem = "has hourly_cost_at_kw beside an input" if has_cost else "are made of nothing"
             raise RefusedError(problem, "Give either the machine's `input`, or hourly_cost_at_kw.")
-        size_kw = _size_of_points_kw(outputs.values())
-        return (
-            {good: own.as_curve(size_kw) for good, own in outputs.items()} if size_kw else outputs
-        )
+        if size_kw := _size_of_points_kw(outputs.values()):
+            return {good: output.as_curve(size_kw) for good, output in outputs.items()}
+        return outputs
 
     @field_validator("rated_output_kw", "min_output")
     @classmethod
@@ -203,7 +198,7 @@ class Machine(UnitEntry):
 
     @field_validator("size_kw")
     @classmethod
-    def _nothing_from_nothing(cls, size: float | SizeRange, info: ValidationInfo) -> Any:
+    def _no_output_at_size_zero(cls, size: float | SizeRange, info: ValidationInfo) -> Any:
         may_vanish = isinstance(size, SizeRange) and size.min == 0
         if may_vanish and any(output.offset_kw > 0 for output in _outputs(info)):
             problem = "a positive offset_kw would give output at size 0"
@@ -232,21 +227,22 @@ class Machine(UnitEntry):
     def _on_every_curve(cls, load: float, info: ValidationInfo) -> float:
         if load > info.data.get("max_load", load):
             raise RefusedError(f"is above max_load ({info.data['max_load']:g})", "Lower it.")
-        for curve in (output.curve for output in _outputs(info) if output.curve):
-            if not curve[0][0] <= load <= curve[-1][0]:
-                problem = (
-                    f"is {load:g}, and a curve covers only {curve[0][0]:g} to {curve[-1][0]:g}"
-                )
+        for output in _outputs(info):
+            if (curve := output.curve) and not curve[0][0] <= load <= curve[-1][0]:
+                span = f"{curve[0][0]:g} to {curve[-1][0]:g}"
+                problem = f"is {load:g}, and a curve covers only {span}"
                 raise RefusedError(problem, "Leave it out, or extend the curve.")
         return load
 
     @field_validator("min_load")
     @classmethod
     def _fits_datasheet(cls, load: float, info: ValidationInfo) -> float:
-        for output in (out for out in _outputs(info) if out.min_load_efficiency is not None):
+        for output in _outputs(info):
+            if output.min_load_efficiency is None:
+                continue
             if not load and "min_output" in info.data:
                 raise RefusedError("is 0, so min_load_efficiency means nothing", "Give min_output.")
-            if load * (output.min_load_efficiency or 0.0) > (output.efficiency or 0.0):
+            if load * output.min_load_efficiency > (output.efficiency or 0.0):
                 problem = "gives more output than full load does"
                 raise RefusedError(problem, "Check min_load_efficiency.")
         return load
@@ -263,7 +259,7 @@ class Machine(UnitEntry):
 
     @field_validator("start_costs")
     @classmethod
-    def _dearer_when_colder(cls, entries: list[StartCost], info: ValidationInfo) -> list[StartCost]:
+    def _rise_with_time_off(cls, entries: list[StartCost], info: ValidationInfo) -> list[StartCost]:
         costs = [info.data.get("start_cost", 0.0), *(entry.cost for entry in entries)]
         if costs != sorted(costs) or any(a.off_for >= b.off_for for a, b in pairwise(entries)):
             remedy = "List them from hot to cold, with none below start_cost."
@@ -314,9 +310,8 @@ class Machine(UnitEntry):
         if initial is None or size_kw is None:
             return initial
         if initial.running and initial.duration is None and info.data.get("max_up"):
-            raise RefusedError(
-                "does not say for how long it has run", "Add `for`, as max_up needs."
-            )
+            problem = "does not say for how long it has run"
+            raise RefusedError(problem, "Add `for`, as max_up needs.")
         if initial.input_kw and not initial.running:
             raise RefusedError("has input_kw but is not running", "Correct one of them.")
         least_kw = info.data.get("min_load", 0.0) * size_kw

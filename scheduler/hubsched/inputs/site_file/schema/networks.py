@@ -1,5 +1,3 @@
-"""A connection to a network."""
-
 from typing import Any, Self
 
 from pydantic import model_validator

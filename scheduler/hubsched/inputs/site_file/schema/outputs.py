@@ -1,5 +1,3 @@
-"""What a machine makes, in each of the forms that datasheets use."""
-
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -58,7 +56,7 @@ class Output(Section):
         return self
 
     def coefficients(self, min_load: float) -> tuple[Varying, float]:
-        """per_input and per_size, which for a datasheet are the line through its two points."""
+        """Return per_input and per_size. For a datasheet, they are the line through two points."""
         full, least = self.efficiency, self.min_load_efficiency
         if full is None or least is None or min_load == 1:
             return full or self.per_input, self.per_size
@@ -67,7 +65,7 @@ class Output(Section):
 
     @property
     def points_kw(self) -> f.Points:
-        """[output, input], where a cost an hour stands for the input."""
+        """Each point is [output, input]. A cost an hour may stand for the input."""
         return self.input_at_kw or self.hourly_cost_at_kw
 
     def as_curve(self, size_kw: float) -> "Output":
@@ -75,7 +73,7 @@ class Output(Section):
         return self.model_copy(update={"curve": curve}) if curve else self
 
     def input_kw(self, made_kw: float, size_kw: float | None, min_load: float) -> float:
-        """At a `factor` of 1. A candidate has no size."""
+        """Return the input for `made_kw` at a `factor` of 1. A candidate has no size."""
         per_input, per_size = self.coefficients(min_load)
         if size_kw is None and (per_size or self.curve):
             raise RefusedError("would depend on the candidate's size", "Give it as an input.")
@@ -85,14 +83,13 @@ class Output(Section):
         return (made_kw - per_size * (size_kw or 0.0) - self.offset_kw) / _constant(per_input)
 
     def steepest(self, min_load: float) -> float:
-        """The most output that a kW of input adds."""
+        """Return the most output that a kW of input adds."""
         slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(self.curve)]
         return _constant(max(slopes) if slopes else self.coefficients(min_load)[0])
 
 
 def _constant(per_input: Varying) -> float:
     if not isinstance(per_input, float) or per_input <= 0:
-        raise RefusedError(
-            "needs a first output that rises at a constant rate", "Give it as an input."
-        )
+        problem = "needs a first output that rises at a constant rate"
+        raise RefusedError(problem, "Give it as an input.")
     return per_input

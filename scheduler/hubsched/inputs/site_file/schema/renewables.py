@@ -1,5 +1,3 @@
-"""A source that follows the weather."""
-
 from typing import Annotated, Any
 
 from hubsched_model import site as model

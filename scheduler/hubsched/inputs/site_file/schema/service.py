@@ -1,5 +1,3 @@
-"""The site file's `service` section: how the daemon solves, and what it is connected to."""
-
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from typing import Annotated, Any, Self
@@ -36,7 +34,7 @@ def _with_volumes(layers: Any) -> Any:
 
 
 class Tank(Section):
-    """A storage whose level follows from its temperatures. A cold one is full below `empty_c`."""
+    """A tank's level follows from its temperatures. A cold one is full below `empty_c`."""
 
     layers: Annotated[_Volumes, BeforeValidator(_with_volumes, _Volumes | list[f.Name])]
     empty_c: f.Signed
@@ -52,10 +50,10 @@ class Tank(Section):
         return self
 
     def filled(self, temperatures_c: Sequence[float]) -> float:
-        """The share of its size. A layer on the wrong side of `empty_c` holds nothing of use."""
+        """Return the filled share. A layer on the wrong side of `empty_c` holds nothing of use."""
         shares = (max((t - self.empty_c) / (self.full_c - self.empty_c), 0) for t in temperatures_c)
         volumes = self.layers.values()
-        return sum(share * own for share, own in zip(shares, volumes, strict=True)) / sum(volumes)
+        return sum(s * volume for s, volume in zip(shares, volumes, strict=True)) / sum(volumes)
 
 
 class Service(Section):
@@ -71,16 +69,16 @@ class Service(Section):
 
     @property
     def layers(self) -> dict[str, str]:
-        """The temperatures that can be measured, each with its storage."""
-        return {f"{name}.{own}": name for name, tank in self.tanks.items() for own in tank.layers}
+        """Map each temperature that can be measured to its storage."""
+        return {f"{key}.{layer}": key for key, tank in self.tanks.items() for layer in tank.layers}
 
     def links(self) -> Iterator[tuple[tuple[str, ...], LinkSettings]]:
-        """Each with its keys under `service`, of which the last is its name."""
-        for key in (kind.key for kind in LINK_TYPES):
-            if isinstance(given := getattr(self, key, None) or {}, LinkSettings):
-                yield (key,), given
+        """Yield each link with its keys under `service`, of which the last is its name."""
+        for kind in LINK_TYPES:
+            if isinstance(given := getattr(self, kind.key, None) or {}, LinkSettings):
+                yield (kind.key,), given
             else:
-                yield from (((key, name), own) for name, own in given.items())
+                yield from (((kind.key, name), link) for name, link in given.items())
 
 
 _LINK_KEYS: dict[str, Any] = {

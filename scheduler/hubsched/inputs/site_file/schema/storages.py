@@ -1,5 +1,3 @@
-"""A tank or a battery."""
-
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationInfo, field_validator

@@ -1,4 +1,4 @@
-"""Times as a person writes them: dates, seasons, weekdays, hours and holidays."""
+"""Read dates, seasons, weekdays, hours and holidays as a person writes them."""
 
 import calendar
 import re
@@ -14,7 +14,7 @@ from ....parsing.forms import TEXT, list_form, taking
 from ....parsing.times import WEEKDAY_NAMES, month_number, name_index
 
 HOLIDAY = 7
-"""Among the weekdays, which count from Monday as 0."""
+"""A holiday is numbered after the weekdays, which count from Monday as 0."""
 DAY_MINUTES = 1440
 
 _GROUPS = {"weekdays": range(5), "weekends": (5, 6), "holidays": (HOLIDAY,)}
@@ -63,36 +63,35 @@ def _moment(value: Any) -> datetime:
 
 
 def _ranges(read: Callable[[str, str], set[int]], example: str) -> PlainValidator:
-    """Of a list, or of text with commas. Each part is one word, or a first and a last."""
+    """Accept a list, or text with commas. Each part is one word, or a first and a last."""
 
     def validate(value: Any) -> frozenset[int]:
-        found: set[int] = set()
+        members: set[int] = set()
         for part in value if isinstance(value, list) and value else str(value).split(","):
             ends = re.split(r"\s*[-\u2013]\s*|\s+to\s+", str(part).strip().lower())
             try:
                 first, last = ends if len(ends) > 1 else ends * 2
-                found |= read(first, last)
+                members |= read(first, last)
             except ValueError:
-                raise RefusedError(
-                    f"{part!r} is not understood", f"Write it as {example}."
-                ) from None
-        return frozenset(found)
+                remedy = f"Write it as {example}."
+                raise RefusedError(f"{part!r} is not understood", remedy) from None
+        return frozenset(members)
 
     return taking(validate, {"type": ["string", "array"], "description": f"Such as {example}"})
 
 
-def _around(first: int, last: int, count: int) -> set[int]:
+def _cyclic_range(first: int, last: int, count: int) -> set[int]:
     return {(first + ahead) % count for ahead in range((last - first) % count + 1)}
 
 
 def _days(first: str, last: str) -> set[int]:
     if first == last and (group := _GROUPS.get(first.removesuffix("s") + "s")):
         return set(group)
-    return _around(name_index(first, WEEKDAY_NAMES), name_index(last, WEEKDAY_NAMES), 7)
+    return _cyclic_range(name_index(first, WEEKDAY_NAMES), name_index(last, WEEKDAY_NAMES), 7)
 
 
 def day_of_year(day: date) -> int:
-    """From 0, as if every year had a 29 February."""
+    """Count from 0, as if every year had a 29 February."""
     return (day.replace(year=_LEAP_YEAR) - date(_LEAP_YEAR, 1, 1)).days
 
 
@@ -103,20 +102,19 @@ def _season(first: str, last: str) -> set[int]:
         days = [int("-".join(number))] if number else [1, calendar.monthrange(_LEAP_YEAR, month)[1]]
         return [day_of_year(date(_LEAP_YEAR, month, day)) for day in days]
 
-    return _around(ends(first)[0], ends(last)[-1], 366)
+    return _cyclic_range(ends(first)[0], ends(last)[-1], 366)
 
 
 def _hours(first: str, last: str) -> set[int]:
     def minute(text: str) -> int:
-        if not (
-            found := re.fullmatch(r"([01]?[0-9]|2[0-3]|24(?!:0*[1-9]))(?::([0-5][0-9]))?", text)
-        ):
+        match = re.fullmatch(r"([01]?[0-9]|2[0-3]|24(?!:0*[1-9]))(?::([0-5][0-9]))?", text)
+        if not match:
             raise ValueError(text)
-        return 60 * int(found[1]) + int(found[2] or 0)
+        return 60 * int(match[1]) + int(match[2] or 0)
 
     if minute(first) == minute(last):
         raise ValueError(first)
-    return _around(minute(first), minute(last) - 1, DAY_MINUTES)
+    return _cyclic_range(minute(first), minute(last) - 1, DAY_MINUTES)
 
 
 Moment = Annotated[datetime, taking(_moment, TEXT)]
@@ -138,9 +136,8 @@ class When(Section):
     def _after_start(cls, until: datetime | None, info: ValidationInfo) -> datetime | None:
         if until and (start := info.data.get("start")):
             if (start.tzinfo is None) != (until.tzinfo is None):
-                raise RefusedError(
-                    "and `from` are on different clocks", "Give both an offset, or none."
-                )
+                remedy = "Give both an offset, or none."
+                raise RefusedError("and `from` are on different clocks", remedy)
             if until - start <= timedelta(0):
                 raise RefusedError("is not after `from`", "A date alone means that day's 00:00.")
         return until

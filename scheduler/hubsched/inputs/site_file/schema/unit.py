@@ -1,5 +1,3 @@
-"""What the sections of all kinds of unit share."""
-
 from typing import Any, ClassVar
 
 from hubsched_model import Unit
@@ -14,5 +12,5 @@ class UnitEntry(Section):
     size_key: ClassVar[str | None] = None
 
     def other_fields(self, design: Design) -> dict[str, Any]:
-        """Those that no key gives as it stands."""
+        """Return the model's fields that no key gives as it stands."""
         raise NotImplementedError
