@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from urllib.parse import quote, urlsplit
 
-from .settings import Feed
+from .keys import FeedKeys
 
 _FIELD = re.compile(r"\{(start|end|day|now|offset|page)(?::([^{}]+))?\}")
 _MOST_DAYS = 62
 
 
-def addresses(feed: Feed, now: datetime, horizon: timedelta) -> list[tuple[str, bool]]:
+def addresses(feed: FeedKeys, now: datetime, horizon: timedelta) -> list[tuple[str, bool]]:
     """One, or one for each `{day}`; each with whether it asks for a day that is yet to come.
 
     The window holds whole days, so that its address stays the same all day.

@@ -17,7 +17,7 @@ from ...parsing.json_path import at_path
 from ..host import Place
 from ..link import LinkError
 from .addresses import addresses, filled
-from .settings import Feed
+from .keys import FeedKeys
 from .unpacking import unpacked
 
 _MOST_PAGES, _LONGEST_WAIT_S = 100, 86_400.0
@@ -32,7 +32,7 @@ class _Page(NamedTuple):
 
 
 class Download:
-    def __init__(self, place: Place, feed: Feed) -> None:
+    def __init__(self, place: Place, feed: FeedKeys) -> None:
         self._place, self._feed, self._token = place, feed, place.secret(feed.token_file)
         self._headers = {"Accept": "text/csv, application/json, */*;q=0.5"}
         self._headers["Accept-Encoding"] = "identity"

@@ -6,7 +6,7 @@ from ...parsing import InputError
 from ...parsing.text import file_stamp
 from ..host import Host
 from ..link import Link, LinkError
-from .settings import Feed
+from .keys import FeedKeys
 
 _POLL_S = 0.5
 
@@ -49,7 +49,7 @@ class FileFeed(_FeedLink):
 
 
 class HttpFeed(_FeedLink):
-    def __init__(self, host: Host, name: str, feed: Feed) -> None:
+    def __init__(self, host: Host, name: str, feed: FeedKeys) -> None:
         from .download import Download
 
         super().__init__(host, "feed", name)

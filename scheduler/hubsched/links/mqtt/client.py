@@ -9,13 +9,13 @@ from paho.mqtt.enums import CallbackAPIVersion
 from ...parsing import refusal
 from ..host import Place
 from ..link import LinkError
-from .settings import Broker
+from .keys import BrokerKeys
 
 LOOP_S = 0.05
 
 
 class Connector:
-    def __init__(self, place: Place, broker: Broker) -> None:
+    def __init__(self, place: Place, broker: BrokerKeys) -> None:
         """Raises InputError if a secret or a certificate cannot be read."""
         self._broker, self._tls = broker, _tls_context(place, broker) if broker.tls else None
         password = place.secret(broker.password_file) or os.environ.get("HUBSCHED_MQTT_PASSWORD")
@@ -42,7 +42,7 @@ class Connector:
             raise LinkError(f"no connection to {host}:{port} ({error}).") from None
 
 
-def _tls_context(place: Place, broker: Broker) -> ssl.SSLContext:
+def _tls_context(place: Place, broker: BrokerKeys) -> ssl.SSLContext:
     authority, certificate, key = (
         place.path(name) if name else None
         for name in (broker.ca_file, broker.cert_file, broker.key_file)

@@ -9,7 +9,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from ...logs import failure
 from ...parsing import MAX_BODY_BYTES, InputError, refusal
 from ..host import Host
-from .settings import Broker
+from .keys import BrokerKeys
 
 NAME = "MQTT"
 _FIRST_LOOK_S, _LONGEST_LOOK_S, _ECHO_S = 0.5, 900.0, 3.0
@@ -17,7 +17,7 @@ _REMEMBERED_SERIES = 200
 
 
 class Inbox:
-    def __init__(self, host: Host, broker: Broker) -> None:
+    def __init__(self, host: Host, broker: BrokerKeys) -> None:
         self._host, self._broker = host, broker
         self._series, self._measurements, self._status = (
             broker.own_topic(host, level) for level in ("series", "measurements", "status")

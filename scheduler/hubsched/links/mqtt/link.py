@@ -13,7 +13,7 @@ from ..host import Host
 from ..link import Link, LinkError
 from .client import LOOP_S, Connector
 from .inbox import NAME, Inbox
-from .settings import Broker
+from .keys import BrokerKeys
 
 _GOODBYE_S = 1.0
 _THROWN_OFF_WITHIN_S, _THROWN_OFF_TIMES = 10.0, 3
@@ -22,7 +22,7 @@ _THROWN_OFF_WITHIN_S, _THROWN_OFF_TIMES = 10.0, 3
 class MqttLink(Link):
     longest_retry_s = 5.0
 
-    def __init__(self, host: Host, broker: Broker) -> None:
+    def __init__(self, host: Host, broker: BrokerKeys) -> None:
         super().__init__(host, broker.key, NAME)
         self._broker, self._connector = broker, Connector(host, broker)
         self._inbox, self._commands = Inbox(host, broker), Commands(host, broker)

@@ -13,7 +13,7 @@ from ..host import Place
 from ..link import LinkError
 from ..signals import NoReading
 from .client import LOOP_S, Connector
-from .settings import Broker, TopicSignal
+from .keys import BrokerKeys, TopicSignal
 
 
 class _Listener:
@@ -46,7 +46,7 @@ class _Listener:
 
 
 @contextmanager
-def listening(place: Place, broker: Broker, wait_s: float) -> Iterator[Reader]:
+def listening(place: Place, broker: BrokerKeys, wait_s: float) -> Iterator[Reader]:
     connector = Connector(place, broker)
     # An id of its own, or the broker would throw a running daemon off.
     guest = f"{broker.own_id(place)}-probe-{secrets.token_hex(3)}"
