@@ -1,12 +1,13 @@
 """Readings that are well-formed, and still too unlikely to be let into the state."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
-from hubsched_model import HOUR, Series
+from hubsched_model import HOUR, Profile, Series
 from hubsched_model.counters import peaks
 from hubsched_model.ports import GIVES, Port, ports_of, sinks
 
@@ -17,11 +18,8 @@ from ...parsing.units import Unit
 from ..setup import Setup
 
 _OVERLOAD, _MACHINE_OVERLOAD = 1.5, 2.0
-"""Of a rating."""
-_GROWTH = 5.0
-"""Of all that the site is known to take."""
-_BEYOND_C = 30.0
-"""Of a tank's temperatures. One that stands unused may also come to that of its room."""
+_MAX_GROWTH = 5.0
+_TANK_MARGIN_C = 30.0
 
 
 class Limit(NamedTuple):
@@ -30,20 +28,21 @@ class Limit(NamedTuple):
     greatest: float
     what: str
     remedy: str = "Check the sensor and its scale."
+    convert: Callable[[Any], Any] = float
+    """It turns a reading into the quantity that is limited."""
 
 
 def doubts(
     values: Mapping[str, float], setup: Setup, timelines: Mapping[str, Timeline], data: Series
 ) -> dict[str, Fault]:
-    found: dict[str, Fault] = {}
-    for own in limits(setup, timelines, data):
-        if own.name in values and not own.least <= values[own.name] <= own.greatest:
-            problem = f"is {values[own.name]:g}, {own.what}"
-            found.setdefault(own.name, Fault("", None, own.name, problem, own.remedy))
-    return found
+    faults: dict[str, Fault] = {}
+    for name, least, greatest, what, remedy, convert in _limits(setup, timelines, data):
+        if name in values and not least <= convert(values[name]) <= greatest:
+            faults.setdefault(name, Fault("", None, name, f"is {values[name]:g}, {what}", remedy))
+    return faults
 
 
-def limits(setup: Setup, timelines: Mapping[str, Timeline], data: Series) -> Iterator[Limit]:
+def _limits(setup: Setup, timelines: Mapping[str, Timeline], data: Series) -> Iterator[Limit]:
     yield from _stated(setup, timelines)
     yield from _rated(setup, data)
     # Before the first plan, a demand that follows from others is not known.
@@ -52,7 +51,8 @@ def limits(setup: Setup, timelines: Mapping[str, Timeline], data: Series) -> Ite
     for name, storage in setup.service.layers.items():
         tank = setup.service.tanks[storage]
         low_c, high_c = sorted((tank.empty_c, tank.full_c))
-        least_c, greatest_c = min(low_c - _BEYOND_C, -1), max(high_c + _BEYOND_C, 50)
+        # A tank that stands unused may also come to the temperature of its room.
+        least_c, greatest_c = min(low_c - _TANK_MARGIN_C, -1), max(high_c + _TANK_MARGIN_C, 50)
         yield Limit(name, least_c, greatest_c, f"far outside a tank of {low_c:g} to {high_c:g} °C")
 
 
@@ -101,22 +101,44 @@ def _rated(setup: Setup, data: Series) -> Iterator[Limit]:
 
 
 def _of_peaks(setup: Setup, timelines: Mapping[str, Timeline], data: Series) -> Iterator[Limit]:
-    """Where no limit is stated, since one wrong reading would count for a whole billing period."""
-    site, settings = setup.site, setup.site_file.document.data
-    for peak in (peak for peak in peaks(site) if peak.cost_per_kw):
+    """Limit what has no stated limit, since one wrong reading would set a whole period's peak."""
+    site, site_file = setup.site, setup.site_file
+    for peak in peaks(site):
+        if not peak.cost_per_kw:
+            continue
         demands = [load.demand_kw for load in site.loads if load.good == peak.good]
-        columns = [own for own in demands if isinstance(own, str) and own in timelines]
         takers = sinks(site, "machine", "storage", good=peak.good)
-        taken_kw = sum(timelines[name].values.max() for name in columns)
-        taken_kw += sum(data[own][0] for own in demands if own not in columns)
+        taken_kw = sum(_greatest_demand_kw(setup, demand, timelines, data) for demand in demands)
         # A storage without a rating could take its whole size in one short step.
         taken_kw += sum(port.most_kw(replace(data, step=HOUR))[0] for port in takers)
-        keys = {n: f"data.columns.{n}.max" for n in columns}
-        keys = {n: key for n, key in keys.items() if settings.column(n).greatest >= LARGEST_NUMBER}
-        if any(own.name == peak.unit and own.max_import_kw == math.inf for own in site.networks):
-            key = f"networks.{peak.unit}.max_import_kw"
-            keys |= dict.fromkeys((peak.column, peak.name, f"{peak.unit}.net_kw"), key)
-        known = (setup.site_file.initial_state.counters[peak.name], peak.expected_kw, taken_kw)
-        for name, key in keys.items() if (known_kw := float(max(known))) else ():
-            what = f"over {_GROWTH:g} times the {known_kw:g} kW that the site is known to take"
-            yield Limit(name, -math.inf, _GROWTH * known_kw, what, f"If it is true, set {key}.")
+        initial_kw = site_file.initial_state.counters[peak.name]
+        if not (known_kw := float(max(initial_kw, peak.expected_kw, taken_kw))):
+            continue
+        what = f"over {_MAX_GROWTH:g} times the {known_kw:g} kW that the site is known to take"
+        limit = partial(Limit, least=-math.inf, greatest=_MAX_GROWTH * known_kw)
+        for demand in demands:
+            name = site_file.source_column(demand) or ""
+            if (
+                name in timelines
+                and site_file.document.data.column(name).greatest >= LARGEST_NUMBER
+            ):
+                yield limit(
+                    name,
+                    what=what if name == demand else f"which gives a demand {what}",
+                    remedy=f"If it is true, set data.columns.{name}.max.",
+                    convert=partial(site_file.from_source, demand),
+                )
+        if any(grid.name == peak.unit and grid.max_import_kw == math.inf for grid in site.networks):
+            remedy = f"If it is true, set networks.{peak.unit}.max_import_kw."
+            for name in (peak.column, peak.name, f"{peak.unit}.net_kw"):
+                yield limit(name, what=what, remedy=remedy)
+
+
+def _greatest_demand_kw(
+    setup: Setup, demand: Profile, timelines: Mapping[str, Timeline], data: Series
+) -> float:
+    if (name := setup.site_file.source_column(demand) or "") not in timelines:
+        return float(data[demand][0])
+    greatest_kw = setup.site_file.from_source(demand, timelines[name].values).max()
+    # Only the present value includes a formula's rates.
+    return float(greatest_kw if name == demand else max(greatest_kw, data[demand][0]))

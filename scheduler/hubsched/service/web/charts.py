@@ -6,7 +6,9 @@ from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 from typing import Any
 
-from hubsched_model import Profile, Sized
+import numpy as np
+
+from hubsched_model import Profile, Series, Sized
 from hubsched_model.penalty import price_ceilings_per_kwh
 from hubsched_model.plan import marginal_cost_column
 from hubsched_model.ports import ports
@@ -55,6 +57,14 @@ class _Figures:
             if record := snapshot.record:
                 self._price_ceiling = price_ceilings_per_kwh(setup.site, record.chosen.basis).max()
         self._measured = history.means(start, setup.step, past + 1)
+        measured = {name: np.full(past + 1, np.nan) for name in setup.site_file.columns}
+        for name in measured.keys() & self._measured.keys():
+            for mean in self._measured[name]:
+                measured[name][mean.step] = mean.value
+        self._measured_data = setup.site_file.completed(
+            Series(start, setup.step, past + 1, measured)
+        )
+        self._source_column = setup.site_file.source_column
         self._rows = [self._planned(snapshot, history, time) for time in self._times[:-1]]
 
     def _planned(self, snapshot: Snapshot, history: History, time: datetime) -> dict[str, float]:
@@ -129,12 +139,12 @@ class _Figures:
         }
 
     def _measured_demand(self, demands: list[Profile]) -> Trace:
-        by_step: dict[int, dict[str, float]] = {}
-        for name in (demand for demand in demands if isinstance(demand, str)):
-            for mean in self._measured.get(name, ()):
-                by_step.setdefault(mean.step, {})[name] = mean.value
-        x = [self._x(min(self._times[index] + self._step / 2, self._now)) for index in by_step]
-        return _markers("demand measured", x, [_total(row, demands) for row in by_step.values()])
+        sources = filter(None, map(self._source_column, demands))
+        steps = sorted({mean.step for name in sources for mean in self._measured.get(name, ())})
+        totals_kw = np.sum([self._measured_data[demand] for demand in demands], axis=0)
+        x = [self._x(min(self._times[index] + self._step / 2, self._now)) for index in steps]
+        y = [None if np.isnan(totals_kw[index]) else float(totals_kw[index]) for index in steps]
+        return _markers("demand measured", x, y)
 
     def _dots(self, name: str, column: str, factor: float, offset: float = 0) -> Trace:
         means = self._measured.get(column, [])

@@ -114,3 +114,12 @@ def test_a_series_under_the_sites_own_name_is_read_plainly(desk):
     hub.send({"gas_price": [0.05]})
     assert prices() == pytest.approx({"buy_price": 0.25, "gas_price": 0.05})
     assert "may not be buy_price" in faults_of(hub.send, {"oil_price": [0.07]})[0].problem
+
+
+def test_a_demand_that_is_a_formula_is_doubted_like_a_column(desk):
+    loads = load({"column": "load", "factor": 2})
+    hub = desk(works(loads=loads, networks=grid(**CHARGED)), DATA | {"load": [50, 50, 50, 500]})
+    # The site is known to take 1,000 kW, though it takes only 100 kW now.
+    assert not hub.cycle().measure({"grid.import_kw": 4900, "load": 2400}).doubts
+    assert list(hub.measure({"load": 2600}).doubts) == ["load"]
+    assert "over 5 times the 1000 kW" in hub.alarms("reading")[0]
