@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from hubsched_model import Series
-from hubsched_model.ports import GIVES, ports_of
 
 from ..inputs.site_file.signal_units import Conversion, conversion, full_scale
 from ..links.signals import NoReading, Signal
@@ -15,10 +14,9 @@ from ..parsing.json_path import AbsentError
 from . import messages
 from .setup import Setup
 from .snapshot import Snapshot
+from .tracking.running import load_columns, running_share
 
 _MINUTE = timedelta(minutes=1)
-CLEARLY_RUNNING = 0.2
-"""Of a machine's rating."""
 
 
 class NoDataYetError(RefusedError):
@@ -113,14 +111,14 @@ class Intake:
             status, track = f"{machine.name}.on", snapshot.tracker.machines.get(machine.name)
             if status not in values or track is None:
                 continue
-            flows = (p for p in ports_of(machine) if p.sign == GIVES or p.quantity == "input_kw")
-            loads = []
-            for port in (port for port in flows if port.column in values):
+            loads = [0.0]
+            for column in values.keys() & load_columns(machine):
                 with suppress(KeyError, ZeroDivisionError):
-                    rated_kw = full_scale(self._setup.site_file, port.column, snapshot.data)
-                    loads.append(values[port.column] / rated_kw)
+                    rated_kw = full_scale(self._setup.site_file, column, snapshot.data)
+                    loads.append(values[column] / rated_kw)
             is_due = track.status.running and track.asked is not None and track.asked.running
-            if values[status] or not is_due or max(loads, default=0) < CLEARLY_RUNNING:
+            looks_off = max(loads) < running_share(machine, "against_status")
+            if values[status] or not is_due or looks_off:
                 self._contradicted.discard(status)
             elif status not in self._contradicted:
                 self._contradicted.add(status)

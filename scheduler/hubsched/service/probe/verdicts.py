@@ -6,17 +6,17 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from hubsched_model import Series
-from hubsched_model.ports import GIVES, ports_of
 
 from ...forecast.timeline import Timeline
 from ...inputs.site_file.signal_units import full_scale
 from ...links.signals import Signal
 from ...parsing import RefusedError
 from ..setup import Setup
-from ..signals import CLEARLY_RUNNING, NoDataYetError, reading_of, sentence
+from ..signals import NoDataYetError, reading_of, sentence
 from ..tracking import Measurement
 from ..tracking.derivation import with_derived
 from ..tracking.doubts import doubts
+from ..tracking.running import load_columns, running_share
 from .result import Verdict
 
 _TINY = 1e-6
@@ -82,14 +82,12 @@ class Judge:
             if slack and not lowest <= value <= greatest + slack:
                 yield f"and its data lie between {least:g} and {greatest:g}"
         for machine in self._setup.site.machines:
-            flows = (p for p in ports_of(machine) if p.sign == GIVES or p.quantity == "input_kw")
-            is_own = name in (port.column for port in flows)
-            if not is_own or (share := self._share(name, value)) is None:
+            if name not in load_columns(machine) or (share := self._share(name, value)) is None:
                 continue
             on = others.get(f"{machine.name}.on")
             if on and share < machine.min_load / 2:
                 yield f"far below the least load of {machine.name}, which is on"
-            if on == 0 and share > CLEARLY_RUNNING:
+            if on == 0 and share > running_share(machine, "against_status"):
                 yield f"and {machine.name}.on says that it is off"
 
 

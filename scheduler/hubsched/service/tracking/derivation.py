@@ -8,10 +8,8 @@ from hubsched_model import Machine, Series
 from ...rules.operating_range import input_for_kw, output_kw
 from ..setup import Setup
 from .measurements import Measurement
+from .running import running_share
 from .tracker import Reading
-
-_IDLE = 0.02
-"""Of its full output, below which a machine is taken to make nothing."""
 
 
 def with_derived(
@@ -58,5 +56,6 @@ def _input(
     output, size_kw = outputs[name], machine.greatest_size
     if (full_kw := output_kw(machine, output, size_kw, data)) <= 0:
         return {}
-    input_kw = input_for_kw(machine, output, new[name], data) if new[name] > _IDLE * full_kw else 0
+    is_running = new[name] > running_share(machine, "output") * full_kw
+    input_kw = input_for_kw(machine, output, new[name], data) if is_running else 0
     return {f"{machine.name}.input_kw": min(max(input_kw, 0.0), 2 * machine.max_load * size_kw)}

@@ -9,6 +9,7 @@ from hubsched_model import HOUR, Machine, Storage
 from ...parsing import Fault
 from ..cycles import CycleRecord
 from ..setup import Setup
+from .running import running_share
 from .tracker import Reading, Status, Tracker, within_limits_kwh
 
 
@@ -80,7 +81,7 @@ class _Update:
         on, input_kw = values.get(f"{machine.name}.on"), values.get(f"{machine.name}.input_kw")
         has_status_signal = on is not None or f"{machine.name}.on" in self._tracker.readings
         if input_kw is not None and not has_status_signal:
-            is_drawing = input_kw > max(machine.min_load / 2, 0.01) * machine.greatest_size
+            is_drawing = input_kw > running_share(machine, "input") * machine.greatest_size
             on = float(is_drawing) if is_drawing or machine.min_load else None
         if on is not None:
             self._status(machine, running=on > 0.5)
