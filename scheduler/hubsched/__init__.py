@@ -1,4 +1,4 @@
-"""hubsched's public Python API: these names, and nothing below them."""
+"""These names, and nothing below them, are the public Python API of hubsched."""
 
 from hubsched_model.errors import SolveError
 

@@ -1,4 +1,4 @@
-"""`python -m hubsched`."""
+"""Run the command line as `python -m hubsched`."""
 
 from .cli import main
 

@@ -1,4 +1,4 @@
-"""One function for each command.
+"""Each command has a function here.
 
 Each raises InputError for bad input and SolveError when no audited result can be given, and then
 writes nothing. The solver and the charts are imported only by the functions that use them.
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 File = str | PathLike[str]
 Files = File | Sequence[File]
 Table = Union[File, "pd.DataFrame", "pd.Series[Any]"]
-"""A data file, or a pandas table that is read as one."""
+"""A table is a data file, or a pandas table that is read as one."""
 Data = Table | Sequence[Table]
 
 DEFAULT_LISTEN = "127.0.0.1:8470"
@@ -88,7 +88,7 @@ def init_site(
 
     name = DEFAULT_EXAMPLE if example is None else example
     if sources := sources_of(data, "data"):
-        headers = {kind: _listed(own) for kind, own in (loads or {}).items()}
+        headers = {kind: _as_list(names) for kind, names in (loads or {}).items()}
         wishes = Wishes(example_named(name).goods, headers, currency, reading)
         return write_site(Path(folder), draft_site(sources, wishes), {})
     for key, value in {"load": loads, "currency": currency, **reading}.items():
@@ -121,8 +121,8 @@ def read_series(
 ) -> FileSeries:
     """Read one column of a data file, or all. The options are those of a site file's `data`."""
     of_file = {key: value for key, value in locals().items() if key in Spelling.model_fields}
-    of_file |= {"where": dict(where or {}), "missing": _listed(missing)}
-    of_column = {"counter": counter, "sum": _listed(sum)}
+    of_file |= {"where": dict(where or {}), "missing": _as_list(missing)}
+    of_column = {"counter": counter, "sum": _as_list(sum)}
     return inspect_file(source_of(file, "data"), column, of_file, of_column)
 
 
@@ -367,7 +367,7 @@ def export_record(
     return export(Path(state), Path(out), cycle, start, end)
 
 
-def _listed(values: Any) -> list[Any]:
+def _as_list(values: Any) -> list[Any]:
     return [values] if isinstance(values, str | int | float) else list(values)
 
 

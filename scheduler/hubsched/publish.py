@@ -20,24 +20,9 @@ from .results.summary import summarise
 def publish(run: Run, out: Path | None) -> Result:
     result = Result(summarise(run), _schedule(run), _schedule(run.year) if run.year else None)
     if out is not None:
-        from .report import render_report
-
-        plant = run.design and run.site_file.plant_yaml(
-            run.design.sizing.sizes,
-            run.design.co2_shadow_price_per_kg,
-            run.design.sizing.initial_socs,
-        )
-        summary = json.dumps(result.summary, indent=2, ensure_ascii=False, allow_nan=False)
-        texts = {
-            "schedule.csv": _as_csv(result.schedule),
-            "report.html": render_report([run], [result.summary]),
-            "summary.json": summary + "\n",
-        }
-        if result.full_year is not None:
-            texts = {FULL_YEAR_FILE: _as_csv(result.full_year), **texts}
-        write_files(out, {"plant.yaml": plant, **texts} if plant else texts)
+        write_files(out, _files(run, result))
         if run.design and result.full_year is None:
-            # An earlier run's would pass for this plant's.
+            # An earlier run's file would pass for this plant's.
             (out / FULL_YEAR_FILE).unlink(missing_ok=True)
     if run.traces and (journals := run.traces.journals):
         shutil.rmtree(journals, ignore_errors=True)
@@ -45,6 +30,23 @@ def publish(run: Run, out: Path | None) -> Result:
         with suppress(OSError):
             journals.parent.rmdir()
     return result
+
+
+def _files(run: Run, result: Result) -> dict[str, str]:
+    from .report import render_report
+
+    texts = {}
+    if design := run.design:
+        sizing, co2_price = design.sizing, design.co2_shadow_price_per_kg
+        texts["plant.yaml"] = run.site_file.plant_yaml(sizing.sizes, co2_price, sizing.initial_socs)
+    if result.full_year is not None:
+        texts[FULL_YEAR_FILE] = _as_csv(result.full_year)
+    summary = json.dumps(result.summary, indent=2, ensure_ascii=False, allow_nan=False)
+    return texts | {
+        "schedule.csv": _as_csv(result.schedule),
+        "report.html": render_report([run], [result.summary]),
+        "summary.json": summary + "\n",
+    }
 
 
 def _schedule(run: Run) -> pd.DataFrame:

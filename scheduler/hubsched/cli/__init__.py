@@ -1,3 +1,3 @@
-"""The `hubsched` command."""
+"""This package is the `hubsched` command."""
 
 from .commands import main

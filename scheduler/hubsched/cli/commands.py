@@ -1,4 +1,4 @@
-"""Options in, a call to the API, a summary out."""
+"""Each command passes its options to the API, and shows what comes back."""
 
 import io
 import sys
@@ -12,53 +12,10 @@ import typer
 from .. import api
 from ..parsing.text import file_stamp
 from ..results.result import Result
+from . import options as shared, terminal
 from .first_site import asked, parse_loads, show_assumptions, show_next_command
 from .log_format import log_json_lines, silence_libraries
-from .options import (
-    Compare,
-    Data,
-    DateOrder,
-    DecimalMark,
-    End,
-    FirstRow,
-    Forecast,
-    Full,
-    Gap,
-    HeaderRow,
-    History,
-    Listen,
-    MaxAge,
-    Missing,
-    ModelFile,
-    Name,
-    OptionalData,
-    Out,
-    RowLength,
-    Site,
-    SkippedHour,
-    Solver,
-    Stamps,
-    Start,
-    StateFolder,
-    Threshold,
-    TimeLimit,
-    TypicalDays,
-    Where,
-    Year,
-)
-from .terminal import (
-    FAILED,
-    NOTHING_WRITTEN,
-    console,
-    exit_status,
-    progress_bars,
-    show_fits,
-    show_notes,
-    show_probe,
-    show_result,
-    show_study,
-    show_tariff,
-)
+from .terminal import FAILED, NOTHING_WRITTEN, console, exit_status, progress_bars, show_notes
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -76,7 +33,7 @@ def _show_run(function: Callable[..., Result], options: dict[str, Any]) -> Resul
     with exit_status():
         with progress_bars() as progress:
             result = function(**_given(options), progress=progress)
-        show_result(result, options["out"])
+        terminal.show_result(result, options["out"])
     return result
 
 
@@ -96,7 +53,7 @@ def _options(
 
 
 @app.command()
-def demo(out: Out = Path("hubsched-demo")) -> None:
+def demo(out: shared.Out = Path("hubsched-demo")) -> None:
     """Design, replay and report on a packaged example."""
     from ..example.demo import conclusion
 
@@ -104,7 +61,7 @@ def demo(out: Out = Path("hubsched-demo")) -> None:
         with progress_bars() as progress:
             results = api.run_demo(out, progress=progress)
         for result in results:
-            show_result(result, out / result.summary["command"])
+            terminal.show_result(result, out / result.summary["command"])
             console().print()
         console().print(*conclusion(*results, out), sep="\n", style="bold")
 
@@ -130,20 +87,20 @@ def init(
     ] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The site's.")] = None,
     currency: Annotated[str | None, typer.Option(metavar="CODE", help="EUR, if absent.")] = None,
-    date_order: DateOrder = None,
-    stamps: Stamps = None,
-    time_column: Name = None,
-    decimal: DecimalMark = None,
-    encoding: Name = None,
-    sheet: Name = None,
-    where: Where = None,
-    header_row: HeaderRow = None,
-    missing: Missing = None,
-    skipped_hour: SkippedHour = None,
-    max_age: MaxAge = None,
-    year: Year = None,
-    start: FirstRow = None,
-    step: RowLength = None,
+    date_order: shared.DateOrder = None,
+    stamps: shared.Stamps = None,
+    time_column: shared.Name = None,
+    decimal: shared.DecimalMark = None,
+    encoding: shared.Name = None,
+    sheet: shared.Name = None,
+    where: shared.Where = None,
+    header_row: shared.HeaderRow = None,
+    missing: shared.Missing = None,
+    skipped_hour: shared.SkippedHour = None,
+    max_age: shared.MaxAge = None,
+    year: shared.Year = None,
+    start: shared.FirstRow = None,
+    step: shared.RowLength = None,
 ) -> None:
     """Write a commented site to edit: an example with its data, or a draft for your own."""
     if data:
@@ -152,19 +109,19 @@ def init(
     options = _given(locals())
     with exit_status():
         options |= {"loads": parse_loads(loads or ()), "where": _conditions(where) or None}
-        site, *others = api.init_site(**options)
-        console().print(f"Wrote {site}, and beside it {' and '.join(p.name for p in others)}.")
-    with exit_status(lambda: f"{site} was written: settle this there, or in the data."):
+        site, *companions = api.init_site(**options)
+        console().print(f"Wrote {site}, and beside it {' and '.join(p.name for p in companions)}.")
+    with exit_status(lambda: f"{site} was written: correct this there, or in the data."):
         if data:
             show_assumptions(site)
             show_notes(api.check_inputs(site, data))
-        show_next_command(site, data or others[:1])
+        show_next_command(site, data or companions[:1])
 
 
 @app.command()
 def check(
-    site: Site,
-    data: OptionalData = None,
+    site: shared.Site,
+    data: shared.OptionalData = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a page of each column as read.")
     ] = None,
@@ -193,20 +150,20 @@ def series(
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="Of stamps, if the file names none.")
     ] = None,
-    date_order: DateOrder = None,
-    stamps: Stamps = None,
-    time_column: Name = None,
-    decimal: DecimalMark = None,
-    encoding: Name = None,
-    sheet: Name = None,
-    where: Where = None,
-    header_row: HeaderRow = None,
-    missing: Missing = None,
-    skipped_hour: SkippedHour = None,
-    max_age: MaxAge = None,
-    year: Year = None,
-    start: FirstRow = None,
-    step: RowLength = None,
+    date_order: shared.DateOrder = None,
+    stamps: shared.Stamps = None,
+    time_column: shared.Name = None,
+    decimal: shared.DecimalMark = None,
+    encoding: shared.Name = None,
+    sheet: shared.Name = None,
+    where: shared.Where = None,
+    header_row: shared.HeaderRow = None,
+    missing: shared.Missing = None,
+    skipped_hour: shared.SkippedHour = None,
+    max_age: shared.MaxAge = None,
+    year: shared.Year = None,
+    start: shared.FirstRow = None,
+    step: shared.RowLength = None,
     counter: Annotated[
         bool | None, typer.Option("--counter/--no-counter", help="The values are running totals.")
     ] = None,
@@ -218,9 +175,9 @@ def series(
     options = _given(locals())
     options["where"] = _conditions(where)
     with exit_status():
-        found = api.read_series(**options)
-        show_notes(found.notes)
-    typer.echo(found.as_csv().encode(), nl=False)
+        as_read = api.read_series(**options)
+        show_notes(as_read.notes)
+    typer.echo(as_read.as_csv().encode(), nl=False)
 
 
 @app.command()
@@ -231,7 +188,7 @@ def fit(
 ) -> None:
     """Fit a machine's output coefficients to a product family, and show the error."""
     with exit_status():
-        show_fits(api.fit_outputs(points))
+        terminal.show_fits(api.fit_outputs(points))
 
 
 @app.command()
@@ -248,20 +205,20 @@ def tariff(
 ) -> None:
     """Print a tariff as keys of the site file, and name what they cannot express."""
     with exit_status():
-        show_tariff(api.convert_tariff(file, network, label=label))
+        terminal.show_tariff(api.convert_tariff(file, network, label=label))
 
 
 @app.command()
 def design(
-    site: Site,
-    data: Data,
-    out: Out,
-    full: Full = False,
-    typical_days: TypicalDays = None,
-    gap: Gap = None,
-    time_limit: TimeLimit = None,
-    solver: Solver = None,
-    write_model: ModelFile = None,
+    site: shared.Site,
+    data: shared.Data,
+    out: shared.Out,
+    full: shared.Full = False,
+    typical_days: shared.TypicalDays = None,
+    gap: shared.Gap = None,
+    time_limit: shared.TimeLimit = None,
+    solver: shared.Solver = None,
+    write_model: shared.ModelFile = None,
 ) -> None:
     """Choose and size the plant."""
     _show_run(api.design_plant, locals())
@@ -269,14 +226,14 @@ def design(
 
 @app.command()
 def plan(
-    site: Site,
-    data: Data,
-    out: Out,
-    start: Start = None,
-    gap: Gap = None,
-    time_limit: TimeLimit = None,
-    solver: Solver = None,
-    write_model: ModelFile = None,
+    site: shared.Site,
+    data: shared.Data,
+    out: shared.Out,
+    start: shared.Start = None,
+    gap: shared.Gap = None,
+    time_limit: shared.TimeLimit = None,
+    solver: shared.Solver = None,
+    write_model: shared.ModelFile = None,
 ) -> None:
     """Solve one window."""
     _show_run(api.plan_window, locals())
@@ -284,20 +241,20 @@ def plan(
 
 @app.command()
 def replay(
-    site: Site,
-    data: Data,
-    out: Out,
-    forecast: Forecast = "perfect",
-    history: History = None,
-    start: Start = None,
-    end: End = None,
-    gap: Gap = None,
-    time_limit: TimeLimit = None,
-    solver: Solver = None,
-    compare: Compare = False,
-    max_cost: Threshold = None,
-    max_unserved_kwh: Threshold = None,
-    min_share: Threshold = None,
+    site: shared.Site,
+    data: shared.Data,
+    out: shared.Out,
+    forecast: shared.Forecast = "perfect",
+    history: shared.History = None,
+    start: shared.Start = None,
+    end: shared.End = None,
+    gap: shared.Gap = None,
+    time_limit: shared.TimeLimit = None,
+    solver: shared.Solver = None,
+    compare: shared.Compare = False,
+    max_cost: shared.Threshold = None,
+    max_unserved_kwh: shared.Threshold = None,
+    min_share: shared.Threshold = None,
 ) -> None:
     """Run the rolling cycle over past data."""
     if _show_run(api.replay_period, locals()).summary.get("missed_thresholds"):
@@ -313,7 +270,7 @@ def study(
             metavar="FILE", help="May be repeated, and hold each site's {folder} and {name}."
         ),
     ],
-    out: Out,
+    out: shared.Out,
     run: Annotated[str, typer.Option(metavar="design|replay", help="For each case.")] = "design",
     vary: Annotated[
         list[str] | None,
@@ -325,16 +282,16 @@ def study(
     cluster: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Of a Dask scheduler to run them on.")
     ] = None,
-    full: Full = False,
-    typical_days: TypicalDays = None,
-    forecast: Forecast = "perfect",
-    history: History = None,
-    start: Start = None,
-    end: End = None,
-    compare: Compare = False,
-    gap: Gap = None,
-    time_limit: TimeLimit = None,
-    solver: Solver = None,
+    full: shared.Full = False,
+    typical_days: shared.TypicalDays = None,
+    forecast: shared.Forecast = "perfect",
+    history: shared.History = None,
+    start: shared.Start = None,
+    end: shared.End = None,
+    compare: shared.Compare = False,
+    gap: shared.Gap = None,
+    time_limit: shared.TimeLimit = None,
+    solver: shared.Solver = None,
 ) -> None:
     """Sweep values of the site file, or many sites, into one table and chart."""
     options = _given(locals() | {"forecast": None if forecast == "perfect" else forecast})
@@ -343,15 +300,15 @@ def study(
     with exit_status(), progress_bars() as progress:
         options["vary"] = parse_vary(vary or ())
         table = api.run_study(**options, progress=progress)
-    show_study(list(zip(table["status"], table["message"], strict=True)), out)
+    terminal.show_study(list(zip(table["status"], table["message"], strict=True)), out)
     if (table["status"] != "done").any():
         raise typer.Exit(FAILED)
 
 
 @app.command()
 def probe(
-    site: Site,
-    data: OptionalData = None,
+    site: shared.Site,
+    data: shared.OptionalData = None,
     wait: Annotated[
         float, typer.Option(metavar="SECONDS", help="For each MQTT topic to bring a value.")
     ] = api.DEFAULT_WAIT_S,
@@ -359,19 +316,19 @@ def probe(
     """Read every link once, write nothing, and judge each signal."""
     with exit_status():
         silence_libraries()
-        show_probe(lines := api.probe_site(site, data or (), wait=wait))
+        terminal.show_probe(lines := api.probe_site(site, data or (), wait=wait))
     if any(line.verdict == "bad" for line in lines):
         raise typer.Exit(FAILED)
 
 
 @app.command()
 def serve(
-    site: Site,
-    state: StateFolder,
-    data: OptionalData = None,
-    listen: Listen = api.DEFAULT_LISTEN,
-    gap: Gap = None,
-    time_limit: TimeLimit = None,
+    site: shared.Site,
+    state: shared.StateFolder,
+    data: shared.OptionalData = None,
+    listen: shared.Listen = api.DEFAULT_LISTEN,
+    gap: shared.Gap = None,
+    time_limit: shared.TimeLimit = None,
 ) -> None:
     """Run the rolling cycle on the real clock, as a daemon."""
     with exit_status():
@@ -384,17 +341,17 @@ def simulate(
     site: Annotated[
         Path | None, typer.Argument(metavar="[SITE]", help="The example, if absent.")
     ] = None,
-    data: OptionalData = None,
+    data: shared.OptionalData = None,
     state: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new folder, to keep the record in.")
     ] = None,
-    start: Start = None,
+    start: shared.Start = None,
     speed: Annotated[float, typer.Option(help="Simulated seconds in a real one.")] = (
         api.DEFAULT_SPEED
     ),
-    listen: Listen = api.DEFAULT_LISTEN,
-    gap: Gap = None,
-    time_limit: TimeLimit = None,
+    listen: shared.Listen = api.DEFAULT_LISTEN,
+    gap: shared.Gap = None,
+    time_limit: shared.TimeLimit = None,
 ) -> None:
     """Run the daemon against a simulated plant on a fast clock."""
     with exit_status():
@@ -404,22 +361,21 @@ def simulate(
 
 @app.command()
 def export(
-    state: StateFolder,
-    out: Out,
+    state: shared.StateFolder,
+    out: shared.Out,
     cycle: Annotated[
         str | None, typer.Option(metavar="NUMBER|TIME|last", help="One cycle, for `plan`.")
     ] = None,
-    start: Start = None,
-    end: End = None,
+    start: shared.Start = None,
+    end: shared.End = None,
 ) -> None:
     """Write a daemon's past cycle for `plan`, or its record for `replay`."""
     with exit_status():
         show_notes(api.export_record(state, out, cycle=cycle, start=start, end=end))
         inputs = f"{out / 'site.yaml'} --data {out / 'data.csv'} --out {out / 'result'}"
         replaying = f"replay {inputs} --forecast {out / 'forecasts.csv'}"
-        console().print(
-            f"Wrote {out}. Next:\n  hubsched {f'plan {inputs}' if cycle else replaying}"
-        )
+        command = f"plan {inputs}" if cycle else replaying
+        console().print(f"Wrote {out}. Next:\n  hubsched {command}")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""What `init` asks, and what it says afterwards."""
+"""Ask the questions of `init`, and say what to do next."""
 
 import re
 import shlex
@@ -15,7 +15,6 @@ _MARK = re.compile(r"# CHECK: (.*)")
 
 
 def asked(question: str) -> str | None:
-    """None without a terminal, or without an answer."""
     if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
         return None
     return str(typer.prompt(question, default="", show_default=False)).strip() or None
@@ -33,7 +32,7 @@ def parse_loads(texts: Sequence[str]) -> dict[str, list[str]]:
 
 def show_assumptions(site: Path) -> None:
     lines = enumerate(site.read_text(encoding="utf-8").split("\n"), 1)
-    marks = [f"  line {n}: {found[1]}" for n, line in lines if (found := _MARK.search(line))]
+    marks = [f"  line {n}: {mark[1]}" for n, line in lines if (mark := _MARK.search(line))]
     console().print(f"Check these assumptions in {site}:", *marks, sep="\n")
 
 

@@ -1,4 +1,4 @@
-"""Logs as one JSON object a line."""
+"""Write logs as one JSON object a line."""
 
 import json
 import logging
@@ -38,5 +38,6 @@ def log_json_lines(*, unless_terminal: bool = False) -> None:
 
 
 def silence_libraries() -> None:
-    for library in (name for kind in LINK_TYPES for name in kind.loggers):
-        logging.getLogger(library).setLevel(logging.CRITICAL)
+    for kind in LINK_TYPES:
+        for library in kind.loggers:
+            logging.getLogger(library).setLevel(logging.CRITICAL)

@@ -1,4 +1,4 @@
-"""What the commands show, and how they end."""
+"""Print what the commands found, and set their exit status."""
 
 import os
 import sys
@@ -19,7 +19,7 @@ from ..inputs.site_file.yaml_tree import dump_tree
 from ..inputs.urdb import ConvertedTariff
 from ..parsing import InputError
 from ..progress import Progress
-from ..results.digits import amount
+from ..results.digits import amount, counted
 from ..results.result import Result
 from ..results.summary import headlines, scope
 from ..service.probe.result import ProbedSignal
@@ -30,7 +30,7 @@ _VERDICT_STYLES = {"ok": "", "doubtful": "yellow", "bad": "red"}
 
 
 def console(*, stderr: bool = False) -> Console:
-    # No markup or emoji codes: names from the site file stay text.
+    # Markup and emoji codes are off, so that names from the site file stay text.
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
@@ -41,8 +41,7 @@ def exit_status(outcome: Callable[[], str] = lambda: NOTHING_WRITTEN) -> Iterato
         yield
     except InputError as error:
         errors.print(str(error))
-        count = len(error.faults)
-        errors.print(f"{count} fault{'s' * (count > 1)}. {outcome()}", style="bold red")
+        errors.print(f"{counted(len(error.faults), 'fault')}. {outcome()}", style="bold red")
         raise typer.Exit(BAD_INPUT) from None
     except (SolveError, OSError) as error:
         errors.print(f"Error: {error}", style="bold red")
@@ -61,14 +60,10 @@ def exit_status(outcome: Callable[[], str] = lambda: NOTHING_WRITTEN) -> Iterato
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
-    """A bar for the current stage on a terminal; in a log, a line for each stage and tenth."""
+    """A terminal gets a bar for the current stage, and a log a line for each stage and tenth."""
     errors = console(stderr=True)
-    columns = (
-        bars.TextColumn("{task.description}"),
-        bars.BarColumn(),
-        bars.TaskProgressColumn(),
-        bars.TimeElapsedColumn(),
-    )
+    label = bars.TextColumn("{task.description}")
+    columns = label, bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn()
     tasks: dict[str, bars.TaskID] = {}
     logged: set[tuple[str, int]] = set()
 
@@ -116,9 +111,9 @@ def show_result(result: Result, folder: Path) -> None:
     if comparison := summary.get("comparison"):
         headers = "Regret", "Adjusted cost", "Unserved, kWh", "Starts"
         table = Table("", *headers, box=None, padding=(0, 2))
-        for kind, own in comparison.items():
+        for kind, figures in comparison.items():
             keys = "regret", "adjusted_cost", "unserved_kwh", "starts"
-            table.add_row(kind, *(amount(own[key]) for key in keys))
+            table.add_row(kind, *(amount(figures[key]) for key in keys))
         for column in table.columns[1:]:
             column.justify = "right"
         out.print()
@@ -178,12 +173,12 @@ def show_probe(lines: Sequence[ProbedSignal]) -> None:
     widths = [max(map(len, column)) for column in zip(heads, *map(cells, lines), strict=True)]
     row = "  {{:<{}}}  {{:>{}}}  {{:>{}}}  {{:<{}}}  {{}}".format(*widths)
     out.print(row.format(*heads, "").rstrip(), style="bold")
-    for link, own in groupby(lines, lambda line: line.link):
+    for link, signals in groupby(lines, lambda line: line.link):
         out.print(link, style="bold")
-        for line in own:
+        for line in signals:
             text = row.format(*cells(line), line.remark).rstrip()
             out.print(text, style=_VERDICT_STYLES[line.verdict])
             for place, cause in enumerate(line.causes):
                 out.print(f"      {'Or' if place else 'Perhaps'} {cause}.")
-    counts = (f"{sum(own.verdict == word for own in lines)} {word}" for word in _VERDICT_STYLES)
+    counts = (f"{sum(line.verdict == word for line in lines)} {word}" for word in _VERDICT_STYLES)
     out.print(f"{', '.join(counts)}. Nothing was written.")

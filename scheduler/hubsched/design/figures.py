@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hubsched_model import HOURS_PER_YEAR, NEGLIGIBLE_KWH, Boundary, Limits, Series
+from hubsched_model import HOURS_PER_YEAR, NEGLIGIBLE_KWH, Boundary, Limits, Series, Sized
 from hubsched_model.counters import MONTHS, Budget, Peak, budgets, peaks
 from hubsched_model.errors import SCALING_ADVICE
 from hubsched_model.penalty import design_penalty_per_kwh
@@ -18,7 +18,7 @@ from ..results.digits import amount, duration
 from ..results.findings import Finding, gap_findings, mismatch_findings
 from ..results.fit import column_fits
 from ..results.run import Run
-from ..results.summary import size_units, summed_figures
+from ..results.summary import summed_figures
 from .reference import comparison
 from .rounds import COST_TOLERANCE, CheckedDesign
 from .stress_figures import stress_findings, stress_rows, with_margin_test
@@ -73,7 +73,7 @@ def _figures(run: Run, outcome: CheckedDesign) -> dict[str, Any]:
         **_annual_co2(run),
         "investment": round(design.sizing.investment, 6),
         "sizes": design.plant.sizes,
-        "size_units": size_units(design.plant),
+        "size_units": {unit.name: unit.size_unit for unit in design.plant.of_kind(Sized)},
     }
     if design.site.max_co2_kg_per_year is not None:
         figures["co2_shadow_price_per_kg"] = design.co2_shadow_price_per_kg

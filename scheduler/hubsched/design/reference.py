@@ -1,4 +1,4 @@
-"""The conventional plant that a design is compared with."""
+"""Choose the conventional plant that a design is compared with, and compare the two."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,12 +10,12 @@ from hubsched_model.ports import sources
 
 from ..inputs import SiteFile
 
-_SLIGHT_SHARE = 1e-4
-"""Of the demand: so little unserved energy does not move the comparison."""
+_NEGLIGIBLE_SHARE = 1e-4
+"""So small a share of the demand does not move the comparison if it is unserved."""
 
 
 def reference_site(site: Site, named: list[str] | None) -> Site | None:
-    """With the networks, the existing units and the named candidates. None if those are all."""
+    """Keep only the named candidates. There is no reference if that leaves none out."""
     kinds = set(_conventional(site) if named is None else named)
     names = kinds | {machine.name for machine in site.machines if machine.kind in kinds}
     # A machine comes with all its modes.
@@ -33,9 +33,9 @@ def reference_site(site: Site, named: list[str] | None) -> Site | None:
 
 
 def _conventional(site: Site) -> Iterator[str]:
-    """For each good without a network: its fuel-fired makers, or else its electric ones."""
+    """A good without a network gets its fuel-fired makers, or else its electric ones."""
     bought = {port.good for port in sources(site, "trade") if port.limit_kw}
-    for good in (good for good in site.goods if good not in bought):
+    for good in set(site.goods) - bought:
         makers = [m for m in site.machines if [output.good for output in m.outputs] == [good]]
         fired = [machine.kind for machine in makers if machine.input in site.fuel_prices]
         yield from fired or (machine.kind for machine in makers if machine.input in bought)
@@ -69,7 +69,7 @@ def _serves_as_well(reference: Design, chosen: Design) -> bool:
         for period in chosen.periods
         for good in site.goods
     )
-    return bool(reference.unserved_kwh <= chosen.unserved_kwh + _SLIGHT_SHARE * demand_kwh)
+    return bool(reference.unserved_kwh <= chosen.unserved_kwh + _NEGLIGIBLE_SHARE * demand_kwh)
 
 
 def _running_cost(design: Design) -> float:
@@ -77,7 +77,7 @@ def _running_cost(design: Design) -> float:
 
 
 def _annuity(site_file: SiteFile, chosen: Design) -> float:
-    """The site's own, or else that of the chosen plant's investment as a whole."""
+    """Take the site's rate, or else that of the chosen plant's investment as a whole."""
     sizing = chosen.sizing
-    own = sizing.capital_charge / sizing.investment if sizing.investment else 0.0
-    return site_file.document.design.charge_rate() or own
+    mean_rate = sizing.capital_charge / sizing.investment if sizing.investment else 0.0
+    return site_file.document.design.charge_rate() or mean_rate

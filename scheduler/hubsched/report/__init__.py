@@ -1,3 +1,3 @@
-"""report.html: one file that opens offline."""
+"""Each report is one HTML file that opens offline."""
 
 from .page import render_report

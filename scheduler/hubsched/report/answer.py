@@ -1,4 +1,4 @@
-"""What a report's first screen holds."""
+"""An answer is what the first screen of a report holds."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from ..results.digits import counted, energy
 from ..results.findings import Finding, gravest_first
+from ..results.summary import checked_figures
 
-_MOST_ITEMS = 7
+_MAX_ITEMS = 7
 _MARK_BY_SEVERITY = {
     "critical": "warning",
     "warning": "warning",
@@ -36,7 +37,7 @@ class Answer:
     figures: Sequence[Figure]
     choice_title: str
     choice: Sequence[tuple[str, str]]
-    """The plant or the alternatives, as names and what there is to say of each."""
+    """The choice names and describes each unit of the plant, or each alternative."""
     costs_title: str
     costs: Mapping[str, float]
     findings: Sequence[Finding]
@@ -59,11 +60,11 @@ class Answer:
 
     @property
     def cost_bars(self) -> list[Bar]:
-        """The dearest first. Revenue points to the left."""
+        """The largest cost comes first, and revenue points to the left."""
         items = sorted(self.costs.items(), key=lambda item: -abs(item[1]))
-        if len(items) > _MOST_ITEMS:
-            rest = sum(cost for _, cost in items[_MOST_ITEMS - 1 :])
-            items = [*items[: _MOST_ITEMS - 1], ("all other items", rest)]
+        if len(items) > _MAX_ITEMS:
+            rest = sum(cost for _, cost in items[_MAX_ITEMS - 1 :])
+            items = [*items[: _MAX_ITEMS - 1], ("all other items", rest)]
         items.sort(key=lambda item: -item[1])
         costs = [0.0, *(cost for _, cost in items)]
         scale = 100 / (max(costs) - min(costs) or 1)
@@ -75,5 +76,5 @@ class Answer:
 
 def shortfall_clause(summary: Mapping[str, Any]) -> str:
     """A headline names the unserved demand, since a cost means little without it."""
-    kwh = (summary.get("full_year") or summary)["unserved_kwh"]
+    kwh = checked_figures(summary)["unserved_kwh"]
     return f" {energy(kwh)} of demand goes unserved." if kwh else ""

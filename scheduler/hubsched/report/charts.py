@@ -1,4 +1,4 @@
-"""The charts of one run, as Plotly figures."""
+"""Draw a run's charts over time."""
 
 from collections.abc import Iterator
 from datetime import timedelta, timezone
@@ -17,8 +17,7 @@ from ..results.run import Run
 from .figure import Chart, blank_figure, rounded
 
 _LANE_PX = 40
-_DAY_LABEL_PX = 6
-"""A typical day's label has three lines."""
+_THIRD_LABEL_LINE_PX = 6
 
 
 class Charts:
@@ -40,27 +39,25 @@ class Charts:
             yield Chart("Machines on", self._statuses())
 
     def time_figure(self, height_px: int) -> Any:
-        labels_px = _DAY_LABEL_PX if self._run.on_typical_days else 0
+        labels_px = _THIRD_LABEL_LINE_PX if self._run.on_typical_days else 0
         return blank_figure(height_px, more_bottom_px=labels_px).update_layout(xaxis=self._x_axis)
 
     def line(self, figure: Any, name: str, values: Array, **look: Any) -> None:
         line = {"shape": "hv", "width": 1.5} | look.pop("line")
-        # With the last value repeated, so that the last step is drawn over its whole length.
+        # Repeat the last value, so that the last step is drawn over its whole length.
         points = rounded(np.append(values, values[-1]))
-        figure.add_scatter(
-            **self._x, y=points, name=as_label(name), mode="lines", line=line, **look
-        )
+        label = as_label(name)
+        figure.add_scatter(**self._x, y=points, name=label, mode="lines", line=line, **look)
 
     def _dispatch(self, good: str) -> Any:
         """Supply is stacked upwards, and what machines, storages and networks take downwards."""
-        figure = self.time_figure(220)
-        for label, colour, column, sign in style.flows(self._run.plant, good):
-            power_kw = sign * self._run.column(column)
+        run, figure = self._run, self.time_figure(220)
+        for label, colour, column, sign in style.flows(run.plant, good):
+            power_kw = sign * run.column(column)
             if np.abs(power_kw).max() > 1e-6:
                 side = "supply" if power_kw.sum() > 0 else "use"
                 line = {"width": 0, "color": colour}
                 self.line(figure, label, power_kw, stackgroup=side, fillcolor=colour, line=line)
-        run = self._run
         demand_kw = np.concatenate([run.plant.demand_kw(good, p.series) for p in run.periods])
         if demand_kw.any():
             self.line(figure, "demand", demand_kw, line={"color": INK})
@@ -74,8 +71,7 @@ class Charts:
         return figure.update_yaxes(range=[-3, 103])
 
     def _prices(self) -> Any:
-        run = self._run
-        figure = self.time_figure(130)
+        run, figure = self._run, self.time_figure(130)
         for label, colour, price in style.price_lines(run.plant):
             self.line(figure, label, run.given(price), line={"color": colour})
         dashes = cycle(("dash", "dot", "dashdot"))
@@ -84,13 +80,11 @@ class Charts:
         return figure
 
     def _marginal_costs(self) -> Any:
-        run = self._run
-        figure = self.time_figure(130)
-        ceilings = np.concatenate(
-            [price_ceilings_per_kwh(run.plant, p.series) for p in run.periods]
-        )
+        run, figure = self._run, self.time_figure(130)
+        by_period = [price_ceilings_per_kwh(run.plant, period.series) for period in run.periods]
+        ceilings = np.concatenate(by_period).tolist()
         for good, colour in style.good_colours(run.plant).items():
-            costs = list(map(style.as_price, run.marginal_costs(good).tolist(), ceilings.tolist()))
+            costs = list(map(style.as_price, run.marginal_costs(good).tolist(), ceilings))
             self.line(figure, good, np.array(costs, float), line={"color": colour})
         return figure
 
@@ -101,16 +95,10 @@ class Charts:
             on, hidden = self._run.column(f"{machine.name}.on"), {"width": 0}
             floor = np.full(on.size, -row)
             self.line(figure, "", floor, line=hidden, hoverinfo="skip")
-            self.line(
-                figure,
-                machine.name,
-                floor + 0.4 * on,
-                line=hidden,
-                fill="tonexty",
-                fillcolor=self._colours[machine.name],
-                text=["on" if status else "off" for status in (*on, on[-1])],
-                hovertemplate="%{text}",
-            )
+            fill = {"fill": "tonexty", "fillcolor": self._colours[machine.name]}
+            texts = ["on" if status else "off" for status in (*on, on[-1])]
+            hover = {"text": texts, "hovertemplate": "%{text}"}
+            self.line(figure, machine.name, floor + 0.4 * on, line=hidden, **fill, **hover)
         # Each name stands above its lane, so that the time axis stays in line with the others.
         above = {"xref": "paper", "x": 0, "xanchor": "left", "showarrow": False, "bgcolor": "white"}
         names = [above | {"text": as_label(m.name), "y": 0.67 - k} for k, m in enumerate(machines)]
@@ -119,15 +107,15 @@ class Charts:
 
 
 def axis_clock(run: Run) -> timezone:
-    """One offset throughout, so that a clock change neither folds nor tears the axis."""
+    """Keep one offset throughout, so that a clock change neither folds nor tears the axis."""
     return timezone(run.covers.start.astimezone(run.site_file.zone).utcoffset() or timedelta(0))
 
 
 def _time_axis(run: Run) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Where a trace's points lie, and the axis that they lie on."""
+    """Return where a trace's points lie, and the axis that they lie on."""
     zone, series = run.site_file.zone, run.covers
     if run.on_typical_days:
-        # Named by their noon, since a day may begin shortly before midnight.
+        # Days are named by their noon, since a day may begin shortly before midnight.
         noons = [(day.series.start + timedelta(hours=12)).astimezone(zone) for day in run.periods]
         return {"x0": 0, "dx": series.step_hours}, {
             "range": [0, sum(day.series.hours for day in run.periods)],
@@ -141,8 +129,6 @@ def _time_axis(run: Run) -> tuple[dict[str, Any], dict[str, Any]]:
             "minor": {"tick0": 0, "dtick": 24, "showgrid": True, "gridcolor": "#aab2bd"},
         }
     clock = axis_clock(run)
-    start, end = (
-        f"{time.astimezone(clock):%Y-%m-%d %H:%M:%S}" for time in (series.start, series.end)
-    )
+    start, end = (f"{t.astimezone(clock):%Y-%m-%d %H:%M:%S}" for t in (series.start, series.end))
     points = {"x0": start, "dx": series.step / timedelta(milliseconds=1)}
     return points, {"type": "date", "range": [start, end]}

@@ -1,4 +1,4 @@
-"""The page of `check --plot`: each column as read, with its gaps and doubtful values."""
+"""The page of `check --plot` shows each column as read, with its gaps and doubtful values."""
 
 from collections.abc import Iterator
 from datetime import tzinfo
@@ -16,7 +16,7 @@ from ..results.chart_style import PALETTE
 from ..results.digits import counted
 from .figure import Chart, blank_figure, rendered, rounded
 
-_MOST_POINTS, _MOST_DOUBTS = 40_000, 2000
+_MAX_POINTS, _MAX_DOUBTS = 40_000, 2000
 _COLOUR_BAR_PX = 70
 _CARPET_DAYS = range(3, 3700)
 _READ, _FILLED, _DOUBTFUL, _MISSING = PALETTE[1], PALETTE[2], "#e6007e", "#d62728"
@@ -24,7 +24,7 @@ _READ, _FILLED, _DOUBTFUL, _MISSING = PALETTE[1], PALETTE[2], "#e6007e", "#d6272
 
 def render_data_page(site: str, view: DataView) -> str:
     spans = [column.readings for column in view.columns]
-    # One range for all, so that a series that lies in another period is seen to.
+    # All charts share one range, so that a series from another period stands out.
     span_s = [min(s.starts_s[0] for s in spans), max(s.ends_s[-1] for s in spans)] if spans else []
     columns = [
         {
@@ -42,7 +42,7 @@ def render_data_page(site: str, view: DataView) -> str:
         site=site,
         zone=view.zone,
         headline=_headline(view, len(faults)),
-        overview=[*map(list, figures[:1]), *(list(own.values()) for own in figures)],
+        overview=[*map(list, figures[:1]), *(list(row.values()) for row in figures)],
         faults=faults,
         notes=notes,
         columns=columns,
@@ -50,7 +50,7 @@ def render_data_page(site: str, view: DataView) -> str:
 
 
 def _headline(view: DataView, faults: int) -> str:
-    flawed = sum(bool(own.is_gap.any() or own.readings.doubts) for own in view.columns)
+    flawed = sum(bool(column.is_gap.any() or column.readings.doubts) for column in view.columns)
     read = f"{counted(len(view.columns), 'column')} read"
     flaws = f"{flawed or 'none'} with gaps or doubtful values"
     return f"{read}, {flaws}. {counted(faults, 'fault') if faults else 'No fault'} to mend."
@@ -65,20 +65,20 @@ def _titled(title: str, column: ColumnAsRead) -> str:
 
 
 def _figures(column: ColumnAsRead, zone: tzinfo) -> Iterator[tuple[str, str]]:
-    found, is_read = column.readings, ~column.is_gap
-    hours, values = (found.ends_s - found.starts_s) / 3600, found.values[is_read]
+    readings, is_read = column.readings, ~column.is_gap
+    hours, values = (readings.ends_s - readings.starts_s) / 3600, readings.values[is_read]
     mean = np.average(values, weights=hours[is_read])
     yield "Column", column.name
-    yield "From", time_text(found.starts_s[0], zone)[:16].replace("T", " ")
-    yield "Until", time_text(found.ends_s[-1], zone)[:16].replace("T", " ")
+    yield "From", time_text(readings.starts_s[0], zone)[:16].replace("T", " ")
+    yield "Until", time_text(readings.ends_s[-1], zone)[:16].replace("T", " ")
     for label, value in (("Least", values.min()), ("Mean", mean), ("Greatest", values.max())):
-        # Enough to find the value in the file.
+        # These digits suffice to find the value in the file.
         digits = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
         yield label, f"{digits} {_unit(column)}"
-    is_missing = np.isnan(found.values)
+    is_missing = np.isnan(readings.values)
     yield "Filled", f"{round(hours[column.is_gap & ~is_missing].sum(), 2):,g} h"
     yield "Missing", f"{round(hours[is_missing].sum(), 2):,g} h"
-    yield "Doubtful", f"{len(found.doubts):,}"
+    yield "Doubtful", f"{len(readings.doubts):,}"
 
 
 def _clock(times_s: Whole, zone: tzinfo) -> list[str]:
@@ -86,25 +86,25 @@ def _clock(times_s: Whole, zone: tzinfo) -> list[str]:
 
 
 def _line(column: ColumnAsRead, zone: tzinfo, span: list[str]) -> Chart:
-    found, figure = column.readings, blank_figure(180)
-    is_missing, top = np.isnan(found.values), np.nanmax(found.values)
+    readings, figure = column.readings, blank_figure(180)
+    is_missing, top = np.isnan(readings.values), np.nanmax(readings.values)
     for name, flags, values, line in (
-        ("read", ~column.is_gap, found.values, {"color": _READ, "width": 1}),
-        ("filled", column.is_gap & ~is_missing, found.values, {"color": _FILLED, "width": 3}),
+        ("read", ~column.is_gap, readings.values, {"color": _READ, "width": 1}),
+        ("filled", column.is_gap & ~is_missing, readings.values, {"color": _FILLED, "width": 3}),
         ("missing", is_missing, np.full(is_missing.size, top), {"color": _MISSING, "width": 3}),
     ):
         if flags.any():
-            times_s, heights = _steps(found, flags, values)
+            times_s, heights = _steps(readings, flags, values)
             # A short gap in a long series is narrower than a pixel.
             marks = {"mode": "lines"} if name == "read" else {"mode": "lines+markers"}
             hover = {"hovertemplate": "missing<extra></extra>"} if name == "missing" else {}
             x, y = _clock(times_s, zone), rounded(heights)
             figure.add_scatter(x=x, y=y, name=name, line=line | {"shape": "hv"}, **marks, **hover)
-    if doubts := found.doubts[:: len(found.doubts) // _MOST_DOUBTS + 1]:
+    if doubts := readings.doubts[:: len(readings.doubts) // _MAX_DOUBTS + 1]:
         middles_s = np.array([(doubt.start_s + doubt.end_s) // 2 for doubt in doubts])
         figure.add_scatter(
             x=_clock(middles_s, zone),
-            y=rounded(np.nan_to_num(found.at(middles_s), nan=top)),
+            y=rounded(np.nan_to_num(readings.at(middles_s), nan=top)),
             text=[doubt.reason for doubt in doubts],
             name="doubtful",
             mode="markers",
@@ -115,35 +115,36 @@ def _line(column: ColumnAsRead, zone: tzinfo, span: list[str]) -> Chart:
     return Chart(_titled("Over time", column), figure)
 
 
-def _steps(found: Readings, flags: Flags, values: Array) -> tuple[Whole, Array]:
-    """The corners of the flagged rows, with a break after each run of them."""
+def _steps(readings: Readings, flags: Flags, values: Array) -> tuple[Whole, Array]:
+    """Return the corners of the flagged rows, with a break after each run of them."""
     is_last = flags & ~np.append(flags[1:], False)
     rows, lasts = np.flatnonzero(flags), np.flatnonzero(is_last)
-    if rows.size > _MOST_POINTS:
+    if rows.size > _MAX_POINTS:
         # The extremes of each stretch keep every spike in sight.
-        size = 2 * rows.size // _MOST_POINTS + 1
+        size = 2 * rows.size // _MAX_POINTS + 1
         blocks = np.pad(rows, (0, -rows.size % size), "edge").reshape(-1, size)
         extremes = [
             blocks[np.arange(len(blocks)), pick(values[blocks], 1)]
             for pick in (np.argmin, np.argmax)
         ]
-        rows = np.unique(
-            np.concatenate([*extremes, np.flatnonzero(flags & ~np.append(False, flags[:-1]))])
-        )
+        firsts = np.flatnonzero(flags & ~np.append(False, flags[:-1]))
+        rows = np.unique(np.concatenate([*extremes, firsts]))
     order = np.argsort(np.concatenate([3 * rows, 3 * lasts + 1, 3 * lasts + 2]))
-    times_s = np.concatenate([found.starts_s[rows], found.ends_s[lasts], found.ends_s[lasts]])
+    ends_s = readings.ends_s[lasts]
+    times_s = np.concatenate([readings.starts_s[rows], ends_s, ends_s])
     heights = np.concatenate([values[rows], values[lasts], np.full(lasts.size, np.nan)])
     return times_s[order], heights[order]
 
 
 def _carpet(column: ColumnAsRead, zone: tzinfo) -> Chart | None:
-    """Days across and hours upwards: a wrong clock moves or breaks the daily pattern."""
-    found = column.readings
-    first_s, end_s = local_s(np.array([found.starts_s[0], found.ends_s[-1] - 1]), zone).tolist()
+    """Draw days across and hours upwards, so that a wrong clock shows in the daily pattern."""
+    readings = column.readings
+    span_s = np.array([readings.starts_s[0], readings.ends_s[-1] - 1])
+    first_s, end_s = local_s(span_s, zone).tolist()
     if (days := end_s // DAY_S - first_s // DAY_S + 1) not in _CARPET_DAYS:
         return None
-    edges_s = np.arange(found.starts_s[0] + -first_s % 3600, found.ends_s[-1] + 1, 3600)
-    means = found.on_steps(edges_s)
+    edges_s = np.arange(readings.starts_s[0] + -first_s % 3600, readings.ends_s[-1] + 1, 3600)
+    means = readings.on_steps(edges_s)
     if np.isnan(means).all():
         return None
     hours: Any = np.full(24 * days, np.nan)

@@ -1,11 +1,11 @@
-"""A design's answer: what to build, what it costs, and when that pays back."""
+"""A design's answer says what to build, what it costs, and when that pays back."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from ..results.digits import costs_or_earns, money, named_or_counted
 from ..results.run import Run
-from ..results.summary import SLIGHT_SHARE, findings_in
+from ..results.summary import SLIGHT_SHARE, checked_figures, findings_in
 from .answer import Answer, Figure, shortfall_clause
 from .tables import cost_by_kind
 
@@ -27,9 +27,9 @@ def design_answer(run: Run, summary: Mapping[str, Any]) -> Answer:
 
 
 def investment_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
-    """A sentence and the figures that say what the plant is worth against its reference."""
+    """Say in a sentence and in figures what the plant is worth against its reference."""
     currency, reference = summary["currency"], summary.get("reference")
-    cost = (summary.get("full_year") or summary)["total_annual_cost"]
+    cost = checked_figures(summary)["total_annual_cost"]
     figures = [
         Figure("Investment", money(summary["investment"], currency)),
         Figure("Annual cost", money(cost, currency), "with capital"),
@@ -41,15 +41,15 @@ def investment_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
     if not reference.get("serves_as_well", reference["net_present_value"] is not None):
         return costs, [*figures, Figure("Payback", "unknown", "the reference fails the demand")]
     saving, extra = reference["annual_saving"], reference["extra_investment"]
-    other = "the conventional plant" if reference["investment"] else "building nothing"
+    baseline = "the conventional plant" if reference["investment"] else "building nothing"
     if abs(saving) <= SLIGHT_SHARE * abs(cost):
-        return costs, [*figures, Figure("Saving a year", "none", f"against {other}")]
+        return costs, [*figures, Figure("Saving a year", "none", f"against {baseline}")]
     if saving < 0:
         less = f", and {money(-extra, currency)} less to build" if extra < 0 else ""
         more = money(-saving, currency)
-        payback = Figure("Payback", "none", f"against {other}")
-        return f"It costs {more} a year more to run than {other}{less}.", [*figures, payback]
-    saves = f"Against {other}, it saves {money(saving, currency)} a year"
+        payback = Figure("Payback", "none", f"against {baseline}")
+        return f"It costs {more} a year more to run than {baseline}{less}.", [*figures, payback]
+    saves = f"Against {baseline}, it saves {money(saving, currency)} a year"
     figures.append(Figure("Saving a year", money(saving, currency), "before capital"))
     if extra <= 0:
         payback = Figure("Payback", "at once", "no extra investment")

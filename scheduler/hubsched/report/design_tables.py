@@ -1,4 +1,4 @@
-"""A design's comparisons, as rows of text under a row of headers."""
+"""Tabulate a design's comparisons and checks."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from ..results.digits import money, percent, percent_of_cost, rough, whole
 from ..results.fit import ColumnFit
 from ..results.ratings import rating
 from ..results.run import Run
-from ..results.summary import stress_label
+from ..results.summary import before_revenue, checked_figures, stress_label
 from .answer import Figure
 from .design_answer import payback_time
 from .tables import Rows
@@ -20,7 +20,7 @@ def side_by_side(run: Run, summary: Mapping[str, Any]) -> Rows:
     if not (year := summary.get("full_year")):
         return []
     rows, currency = [["", "Typical days", "Full year", "Difference"]], summary["currency"]
-    spent = sum(max(cost, 0.0) for cost in run.costs.values())
+    spent = before_revenue(run.costs)
     for label, key, is_cost in (
         (f"Total annual cost, {currency}", "total_annual_cost", True),
         (f"Operating cost, {currency}", "operating_cost", True),
@@ -36,14 +36,14 @@ def side_by_side(run: Run, summary: Mapping[str, Any]) -> Rows:
 def against_reference(summary: Mapping[str, Any]) -> Rows:
     if not (reference := summary.get("reference")):
         return []
-    own = summary if reference["on_typical_days"] else summary.get("full_year") or summary
+    chosen = summary if reference["on_typical_days"] else checked_figures(summary)
     currency = summary["currency"]
-    costs = [whole(figures["total_annual_cost"]) for figures in (own, reference)]
+    costs = [whole(figures["total_annual_cost"]) for figures in (chosen, reference)]
     return [
         ["", "This plant", "Reference"],
         [f"Investment, {currency}", *(whole(f["investment"]) for f in (summary, reference))],
         [f"Total annual cost, {currency}", *costs],
-        ["Unserved, kWh", *(whole(figures["unserved_kwh"]) for figures in (own, reference))],
+        ["Unserved, kWh", *(whole(figures["unserved_kwh"]) for figures in (chosen, reference))],
     ]
 
 
@@ -59,16 +59,13 @@ def reference_figures(summary: Mapping[str, Any]) -> list[Figure]:
     if not (reference := summary.get("reference")):
         return []
     currency, years = summary["currency"], reference["payback_years"]
-    value = reference["net_present_value"]
+    value, annuity = reference["net_present_value"], f"{100 * reference['annuity']:.1f} %"
+    worth = "none" if value is None else money(value, currency)
     return [
         Figure("Extra investment", money(reference["extra_investment"], currency)),
         Figure("Saving a year", money(reference["annual_saving"], currency), "before capital"),
         Figure("Payback", "none" if years is None else payback_time(years)),
-        Figure(
-            "Net present value",
-            "none" if value is None else money(value, currency),
-            f"at an annuity of {100 * reference['annuity']:.1f} %",
-        ),
+        Figure("Net present value", worth, f"at an annuity of {annuity}"),
     ]
 
 
@@ -80,22 +77,11 @@ def reference_units(run: Run, summary: Mapping[str, Any]) -> str:
 
 
 def fit_rows(fits: Sequence[ColumnFit]) -> Rows:
-    header = [
-        "Column",
-        "Mean",
-        "Its error",
-        "Highest",
-        "Highest on typical days",
-    ]
-    return [[*header, "Duration curve's error", "Error by step"]] + [
-        [
-            fit.name,
-            rough(fit.actual.mean()),
-            percent(fit.mean_error, "+"),
-            rough(fit.actual.max()),
-            rough(fit.typical.max()),
-            percent(fit.duration_error),
-            percent(fit.step_error),
-        ]
-        for fit in fits
-    ]
+    header = "Column", "Mean", "Its error", "Highest", "Highest on typical days"
+    rows = [[*header, "Duration curve's error", "Error by step"]]
+    for fit in fits:
+        mean = rough(fit.actual.mean()), percent(fit.mean_error, "+")
+        highest = rough(fit.actual.max()), rough(fit.typical.max())
+        errors = percent(fit.duration_error), percent(fit.step_error)
+        rows.append([fit.name, *mean, *highest, *errors])
+    return rows

@@ -1,4 +1,4 @@
-"""The plant as a single-line diagram: a bus for each fuel and good, and each unit wired to them."""
+"""Draw the plant as a single-line diagram, with a bus for each fuel and good."""
 
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -30,13 +30,12 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagram:
-    buses: dict[str, str]
-    """With their colours."""
+    bus_colours: dict[str, str]
     rows: list[tuple[Box | None, Box | None]]
     """Supplies and machines are on the left, storages and demands on the right."""
 
     def position_percent(self, bus: str) -> float:
-        return 100 * (list(self.buses).index(bus) + 0.5) / len(self.buses)
+        return 100 * (list(self.bus_colours).index(bus) + 0.5) / len(self.bus_colours)
 
 
 def plant_diagram(run: Run) -> Diagram:
@@ -51,8 +50,8 @@ def plant_diagram(run: Run) -> Diagram:
             for port in ports_of(unit)
             if port.role != "dump" and port.good in buses and port.most_kw(run.covers).any()
         ]
-        signs = {port.good: {own.sign for own in live if own.good == port.good} for port in live}
-        wires = [Wire(bus, GIVES in own, -GIVES in own) for bus, own in signs.items()]
+        signs = {port.good: {p.sign for p in live if p.good == port.good} for port in live}
+        wires = [Wire(bus, GIVES in ways, -GIVES in ways) for bus, ways in signs.items()]
         text = rating(unit, run.covers) if isinstance(unit, Sized) else _limits(live, run)
         return Box(unit.name, text, colours[unit.name], wires)
 
@@ -69,7 +68,6 @@ def _limits(live: list[Port], run: Run) -> str:
     texts = []
     for port in live:
         most_kw, way = port.most_kw(run.covers).max(), port.quantity.removesuffix("_kw")
-        texts.append(
-            f"{way} up to {rough(most_kw)} kW" if np.isfinite(most_kw) else f"unlimited {way}"
-        )
+        limited = f"{way} up to {rough(most_kw)} kW"
+        texts.append(limited if np.isfinite(most_kw) else f"unlimited {way}")
     return ", ".join(texts)

@@ -1,4 +1,4 @@
-"""What all charts share, and the rendering of a page that holds them."""
+"""Give all charts one look, and render the page that holds them."""
 
 import html
 import json
@@ -32,7 +32,7 @@ class LegendEntry(NamedTuple):
 @dataclass(frozen=True)
 class Chart:
     title: str
-    """With the unit of the vertical axis, for which a phone has no room beside it."""
+    """The title gives the unit of the vertical axis, for which a phone has no room beside it."""
     figure: Any
 
     @property
@@ -75,12 +75,12 @@ def blank_figure(height_px: int, x_title: str = "", more_bottom_px: int = 0) -> 
 
 
 def rounded(values: Array) -> list[float]:
-    """To keep the page small."""
+    """Six digits keep the page small."""
     return [float(f"{value:.6g}") for value in values]
 
 
 def wrapped(name: str, letters: int) -> str:
-    """As a label for Plotly, which breaks no lines. A name breaks best after an underscore."""
+    """Plotly breaks no lines in a label. A name breaks best after an underscore."""
     lines = [""]
     for word in re.findall(r"[^ _./]*[ _./]?", name):
         for piece in textwrap.wrap(word, letters, drop_whitespace=False):
@@ -91,7 +91,6 @@ def wrapped(name: str, letters: int) -> str:
 
 
 def rendered(template: str, **values: Any) -> str:
-    """A page that holds its charts and Plotly itself."""
     return _environment().get_template(template).render(plotly=get_plotlyjs(), **values)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from ..results.digits import energy, mass, money
 from ..results.fit import column_fits
 from ..results.run import Run
-from ..results.summary import scope, summarise
+from ..results.summary import checked_figures, co2_figure, gap_figure, scope, summarise
 from . import design_tables, tables
 from .answer import Figure
 from .charts import Charts, axis_clock
@@ -15,21 +15,19 @@ from .diagram import plant_diagram
 from .figure import rendered
 from .operation_answer import operation_answer
 from .replay_charts import error_charts, outcome_charts, saving_charts
-from .replay_tables import comparison_rows
 from .sankey import sankeys
 from .year_charts import YearCharts
 
 
 def render_report(runs: Sequence[Run], summaries: Sequence[dict[str, Any]] = ()) -> str:
-    """One page with a part for each run of the same site."""
+    """The page has a part for each run, and all must be of one site."""
     parts = list(map(_part, runs, summaries or map(summarise, runs)))
     return rendered("report.html.j2", site=runs[0].site_file.document, parts=parts)
 
 
 def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
     # Sums are those of the full year, where a design was checked on it.
-    summed = run.year or run
-    charts = Charts(run)
+    summed, charts = run.year or run, Charts(run)
     built = run.design.sizing.sizes if run.design else {}
     part = {
         "summary": summary,
@@ -46,7 +44,7 @@ def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
         "charts": list(charts.over_time()),
         "notes": run.notes + [f.text for f in run.findings if f.severity == "note"],
         "checks": list(_checks(summary)),
-        "comparison": comparison_rows(summary),
+        "comparison": tables.comparison_rows(summary),
     }
     if run.traces:
         part["saving_charts"] = list(saving_charts(run, run.traces, charts))
@@ -71,15 +69,12 @@ def _design_part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _checks(summary: Mapping[str, Any]) -> Iterator[Figure]:
-    summed, windows = summary.get("full_year") or summary, summary.get("windows")
-    gap = "unknown" if summary["gap"] is None else f"{100 * summary['gap']:.2f} %"
-    yield Figure("Largest gap", gap, f"of {windows:,} windows") if windows else Figure("Gap", gap)
+    summed, windows = checked_figures(summary), summary.get("windows")
+    yield Figure(*gap_figure(summary), f"of {windows:,} windows" if windows else "")
     if "lower_bound_of" in summary and summary["lower_bound"] is not None:
         remark = "on the typical days" if "days" in summary else ""
         yield Figure("Lower bound", money(summary["lower_bound"], summary["currency"]), remark)
     yield Figure("Unserved demand", energy(summed["unserved_kwh"]))
     yield Figure("Surplus", energy(summed["surplus_kwh"]), "with nowhere to go")
-    if kg := summed.get("annual_co2_kg"):
-        yield Figure("CO2 a year", mass(kg))
-    elif kg := summed["co2_kg"]:
-        yield Figure("CO2", mass(kg))
+    if co2 := co2_figure(summary):
+        yield Figure(co2[0], mass(co2[1]))

@@ -1,4 +1,4 @@
-"""What a replay earned, and how its plans turned out."""
+"""Draw what a replay saved, and how its plans turned out."""
 
 from collections.abc import Iterator
 
@@ -55,9 +55,8 @@ def error_charts(run: Run, traces: Traces) -> Iterator[Chart]:
         for kind, (trace, colour) in sources.items():
             if (errors := trace.errors[name]).any():
                 hours = rounded(np.linspace(1, errors.size, errors.size) * run.covers.step_hours)
-                figure.add_scatter(
-                    x=hours, y=rounded(errors), name=as_label(kind), line_color=colour
-                )
+                label = as_label(kind)
+                figure.add_scatter(x=hours, y=rounded(errors), name=label, line_color=colour)
         if figure.data:
             figure.update_yaxes(rangemode="tozero")
             yield Chart(f"Mean absolute error of {name}", figure)

@@ -1,4 +1,4 @@
-"""A design's energy flows as Sankey diagrams, with room for every label."""
+"""Draw a design's energy flows as Sankey diagrams, with room for every label."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ..results.run import Run
 from .figure import Chart, blank_figure, rounded, wrapped
 
 Node = tuple[str, str]
-"""A kind (unit, end, good or a lane) and a name."""
+"""A node has a kind (unit, end, good or a lane) and a name."""
 Links = dict[tuple[Node, Node], float]
 
 _UNITS = "unit", "end"
@@ -29,9 +29,9 @@ _LABEL_LETTERS, _LETTER_PX, _LINE_PX, _NODE_PX = 15, 7.5, 16, 12
 @dataclass(frozen=True)
 class Sankeys:
     whole: Chart | None
-    """None if energy can flow in a circle, which leaves the labels no columns of their own."""
+    """There is no whole diagram if energy can flow in a circle, since labels need columns."""
     least_width_px: int
-    """Of the whole. A narrower page shows the balances in its place."""
+    """A narrower page shows the balances in place of the whole diagram."""
     balances: list[Chart]
 
 
@@ -55,14 +55,14 @@ def sankeys(design: Run) -> Sankeys:
 
 def _balance(good: Node, links: Links, by_unit: dict[str, str]) -> Chart:
     # A unit that takes the good and gives it too is two nodes here.
-    own = {
+    good_links = {
         (source, good if target == good else ("end", target[1])): kwh
         for (source, target), kwh in links.items()
         if good in (source, target)
     }
-    columns = _columns(own)
+    columns = _columns(good_links)
     colours = {node: by_unit[node[1]] for node in columns if node != good and node[1] in by_unit}
-    figure = _figure(own, columns, colours, least_height_px=70, unlabelled=[good])
+    figure = _figure(good_links, columns, colours, least_height_px=70, unlabelled=[good])
     return Chart(f"Balance of {good[1]}, MWh", figure)
 
 
@@ -79,14 +79,14 @@ def _in_lanes(links: Links, columns: dict[Node, int]) -> Links:
 
 
 def _columns(links: Links) -> dict[Node, int]:
-    """Where Plotly puts each node: right after the last of its sources."""
+    """Plotly puts each node right after the last of its sources."""
     sources: dict[Node, list[Node]] = defaultdict(list)
     for source, target in links:
         sources[target].append(source)
     columns: dict[Node, int] = {}
     try:
         for node in TopologicalSorter(sources).static_order():
-            columns[node] = 1 + max((columns[own] for own in sources.get(node, ())), default=-1)
+            columns[node] = 1 + max((columns[s] for s in sources.get(node, ())), default=-1)
     except CycleError:
         return {}
     return columns
@@ -110,15 +110,14 @@ def _figure(
     gaps = max(Counter(columns.values()).values()) - 1
     # Plotly narrows the gaps if they take more than two thirds of the height.
     height_px = max(round(1.55 * pad_px * gaps), least_height_px) + pad_px
+    node_colours = [paler(colours.get(n, _GREY), _FAINT if n in unlabelled else 1) for n in nodes]
     figure = blank_figure(height_px).add_sankey(
         arrangement="fixed",
         valueformat=",.3~r",
         valuesuffix=" MWh",
         node={
             "label": labels,
-            "color": [
-                paler(colours.get(n, _GREY), _FAINT if n in unlabelled else 1) for n in nodes
-            ],
+            "color": node_colours,
             "line": {"width": 0},
             "align": "left",
             "pad": pad_px,

@@ -1,4 +1,4 @@
-"""study.html: a study's answer, its table and its charts."""
+"""Render a study's answer, table and charts as study.html."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
@@ -67,25 +67,21 @@ def _rows(table: pd.DataFrame, keys: list[str], cases: Mapping[int, DoneCase]) -
     rows = [["Case", *keys, *costs.values(), *units]]
     for number, row in enumerate(table.to_dict("records"), 1):
         case = cases.get(number)
-        rows.append(
-            [
-                str(number) if case else f"{number}, failed",
-                *(str(row[key]) for key in keys),
-                *("" if pd.isna(row[key]) else whole(row[key]) for key in costs),
-                *(case.ratings.get(name, "not built") if case else "" for name in units),
-            ]
-        )
+        figures = ("" if pd.isna(row[key]) else whole(row[key]) for key in costs)
+        ratings = (case.ratings.get(name, "not built") if case else "" for name in units)
+        label = str(number) if case else f"{number}, failed"
+        rows.append([label, *(str(row[key]) for key in keys), *figures, *ratings])
     return rows
 
 
 def _chart(done: pd.DataFrame, keys: list[str]) -> Chart:
-    """The cost over the first key, with a line for each combination of the others."""
+    """Draw the cost over the first key, with a line for each combination of the others."""
     cost = next(key for key in _COSTS if key in done and done[key].notna().all())
-    across, *others = keys
+    across, *line_keys = keys
     is_numeric, figure = pd.api.types.is_numeric_dtype(done[across]), blank_figure(300)
-    lines: Any = done.groupby(others, sort=False) if others else [((), done)]
+    lines: Any = done.groupby(line_keys, sort=False) if line_keys else [((), done)]
     for (values, line), colour in zip(lines, cycle(PALETTE[1:])):
-        name = as_label(_settings(dict(zip(others, values, strict=True)), others))
+        name = as_label(_settings(dict(zip(line_keys, values, strict=True)), line_keys))
         if is_numeric:
             points = line.sort_values(across)
             x, y = points[across].tolist(), points[cost].tolist()
@@ -119,9 +115,9 @@ def _front(done: pd.DataFrame, keys: list[str], points: Any) -> Iterator[Chart]:
         (True, "on the front", "lines+markers", PALETTE[1]),
         (False, "beaten, or demand unserved", "markers", PALETTE[0]),
     ):
-        own = cases[cases["on_co2_front"] == is_on]
-        labels = [as_label(_settings(row, keys)) for row in own.to_dict("records")]
-        x, y = own["tonnes"].tolist(), own["cost"].tolist()
+        group = cases[cases["on_co2_front"] == is_on]
+        labels = [as_label(_settings(row, keys)) for row in group.to_dict("records")]
+        x, y = group["tonnes"].tolist(), group["cost"].tolist()
         figure.add_scatter(x=x, y=y, text=labels, name=name, mode=mode, line={"color": colour})
     currencies = ", ".join(done["currency"].unique())
     yield Chart(f"Cost against CO2, without what is paid for CO2, {currencies}", figure)

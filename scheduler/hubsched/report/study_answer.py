@@ -1,4 +1,4 @@
-"""A study's answer: which case costs least, and how far the others lie from it."""
+"""A study's answer says which case costs least, and how far the others lie from it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from hubsched_model import HOUR, HOURS_PER_YEAR
 
 from ..results.digits import counted, duration, energy, money, rough, whole
 from ..results.findings import Finding
-from ..results.summary import SLIGHT_SHARE, findings_in
+from ..results.summary import SLIGHT_SHARE, billed_by_kind, checked_figures, findings_in
 from .answer import Answer, Figure
 from .design_answer import investment_case
 from .operation_answer import saving_case
@@ -24,7 +24,7 @@ class DoneCase:
 
     @property
     def summed(self) -> Mapping[str, Any]:
-        return self.summary.get("full_year") or self.summary
+        return checked_figures(self.summary)
 
     @property
     def cost(self) -> float:
@@ -62,8 +62,7 @@ def study_answer(done: Sequence[DoneCase], count: int) -> Answer:
         title, choice = f"The plant of case {best.number}", [*best.ratings.items()]
     else:
         period, title, choice = f"in {duration(best.covered)}", "The cases", _ranking(done)
-        spent = sum(max(cost, 0.0) for cost in costs.values())
-        figures = saving_case(summary, spent)[1] if "comparison" in summary else []
+        figures = saving_case(summary)[1] if "comparison" in summary else []
         figures.append(Figure("Operating cost", money(best.cost, currency), period))
         figures.append(Figure("Unserved demand", energy(summary["unserved_kwh"])))
     costs_title = f"Cost by item {period}, {currency}"
@@ -72,14 +71,14 @@ def study_answer(done: Sequence[DoneCase], count: int) -> Answer:
 
 
 def _headline(best: DoneCase, done: Sequence[DoneCase], period: str) -> str:
-    currency, dearest = best.summary["currency"], max(done, key=lambda case: case.cost)
+    currency, costliest = best.summary["currency"], max(done, key=lambda case: case.cost)
     named, cost = f"Case {best.number} ({best.settings})", f"{money(best.cost, currency)} {period}"
     if len(done) == 1:
         return f"{named} costs {cost}."
     if best.summed["unserved_kwh"]:
         return f"No case serves all demand. {named} comes closest, and costs {cost}."
-    among = " of those that serve all demand" * any(case.cost < best.cost for case in done)
-    if (more := dearest.cost - best.cost) <= SLIGHT_SHARE * abs(best.cost):
+    among = " of those that serve all demand" if any(c.cost < best.cost for c in done) else ""
+    if (more := costliest.cost - best.cost) <= SLIGHT_SHARE * abs(best.cost):
         return f"{named} costs least{among}: {cost}. No case costs noticeably more."
     return f"{named} costs least{among}: {cost}. The dearest costs {money(more, currency)} more."
 
@@ -92,15 +91,10 @@ def _ranking(done: Sequence[DoneCase]) -> list[tuple[str, str]]:
 
 
 def _costs(case: DoneCase) -> dict[str, float]:
-    """From the bill, which a design has only if it ran on every step."""
+    """The items come from the bill, which a design has only if it ran on every step."""
     is_design = "sizes" in case.summary
     repeats = HOURS_PER_YEAR * HOUR / case.covered if is_design else 1.0
-    costs: dict[str, float] = {}
-    for items in case.summed.get("bill", {}).values():
-        for item, cost in items.items():
-            if item != "total":
-                kind = item.rpartition(": ")[2]
-                costs[kind] = costs.get(kind, 0.0) + repeats * cost
+    costs = {kind: repeats * cost for kind, cost in billed_by_kind(case.summed).items()}
     costs = costs or {"operation": repeats * case.summed["operating_cost"]}
     rest = case.cost - sum(costs.values())
     return costs | {"capital and upkeep": rest} if is_design and abs(rest) >= 0.5 else costs

@@ -1,4 +1,4 @@
-"""The plant and its costs, as rows of text under a row of headers."""
+"""Tabulate the plant and its costs. The first row of a table holds its headers."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,8 +12,17 @@ from hubsched_model.problem import repeats_per_year
 from ..results.digits import energy, listed, rough, whole
 from ..results.ratings import rating
 from ..results.run import Run
+from ..results.summary import before_revenue, checked_figures
 
 Rows = list[list[str]]
+_COMPARED = {
+    "operating_cost": "Operating cost",
+    "adjusted_cost": "Adjusted cost",
+    "regret": "Regret",
+    "unserved_kwh": "Unserved, kWh",
+    "surplus_kwh": "Surplus, kWh",
+    "starts": "Starts",
+}
 
 
 def plant_rows(run: Run) -> Rows:
@@ -44,22 +53,18 @@ def running_rows(run: Run) -> Rows:
 
 
 def cost_rows(run: Run) -> Rows:
-    """A unit a row and a kind of cost a column, with their totals."""
-    by_kind = list((breakdown := cost_breakdown(run)).values())
-    rows, text = (
-        [["Unit", *map(capitalised, breakdown), "Total"]],
-        partial(whole, beside=spent(run)),
-    )
-    for name in dict.fromkeys(name for own in by_kind for name in own):
-        costs = [text(own[name]) if name in own else "" for own in by_kind]
-        rows.append([name, *costs, text(sum(own.get(name, 0.0) for own in by_kind))])
-    totals = [sum(own.values()) for own in by_kind]
+    breakdown, text = _cost_breakdown(run), partial(whole, beside=before_revenue(cost_by_kind(run)))
+    columns, rows = breakdown.values(), [["Unit", *map(capitalised, breakdown), "Total"]]
+    for name in dict.fromkeys(name for column in columns for name in column):
+        costs = [text(column[name]) if name in column else "" for column in columns]
+        rows.append([name, *costs, text(sum(column.get(name, 0.0) for column in columns))])
+    totals = [sum(column.values()) for column in columns]
     return [*rows, ["Total", *map(text, (*totals, sum(totals)))]]
 
 
 def bill_rows(run: Run, summary: Mapping[str, Any]) -> Rows:
-    """A month a row. What networks and charges cost stays apart, as on their invoices."""
-    if not (bill := (summary.get("full_year") or summary).get("bill")):
+    """What networks and charges cost stays apart, as on their invoices."""
+    if not (bill := checked_figures(summary).get("bill")):
         return []
     by_column: dict[str, dict[str, float]] = defaultdict(lambda: dict.fromkeys(bill, 0.0))
     for month, items in bill.items():
@@ -68,10 +73,20 @@ def bill_rows(run: Run, summary: Mapping[str, Any]) -> Rows:
             is_invoiced = owner and owner not in run.plant.sizes
             by_column[item if is_invoiced else capitalised(kind)][month] += cost
     columns = by_column.values()
-    text = partial(whole, beside=max(abs(cost) for own in columns for cost in own.values()))
-    rows = [[month, *(text(own[month]) for own in columns)] for month in bill]
-    total = ["Total", *(text(sum(own.values())) for own in columns)]
-    return [["Month", *by_column], *rows, *[total] * (len(rows) > 1)]
+    text = partial(whole, beside=max(abs(cost) for costs in columns for cost in costs.values()))
+    rows = [[month, *(text(costs[month]) for costs in columns)] for month in bill]
+    total = ["Total", *(text(sum(costs.values())) for costs in columns)]
+    return [["Month", *by_column], *rows, *([total] if len(rows) > 1 else [])]
+
+
+def comparison_rows(summary: Mapping[str, Any]) -> Rows:
+    if "comparison" not in summary:
+        return []
+    bound, compared = summary["lower_bound"], summary["comparison"].items()
+    largest = {key: max(abs(leg[key]) for _, leg in compared) for key in _COMPARED}
+    rows = ([kind, *(whole(leg[key], largest[key]) for key in _COMPARED)] for kind, leg in compared)
+    last = ["lower bound", "", "unknleg" if bound is None else whole(bound), "", "", "", ""]
+    return [["Operated by", *_COMPARED.values()], *rows, last]
 
 
 def capitalised(text: str) -> str:
@@ -79,16 +94,11 @@ def capitalised(text: str) -> str:
 
 
 def cost_by_kind(run: Run) -> dict[str, float]:
-    return {kind: sum(by_unit.values()) for kind, by_unit in cost_breakdown(run).items()}
+    return {kind: sum(by_unit.values()) for kind, by_unit in _cost_breakdown(run).items()}
 
 
-def spent(run: Run) -> float:
-    """The cost before any revenue."""
-    return sum(max(cost, 0.0) for cost in cost_by_kind(run).values())
-
-
-def cost_breakdown(run: Run) -> dict[str, dict[str, float]]:
-    """By kind and unit. It sums to a design's annual cost, and otherwise to the operating cost."""
+def _cost_breakdown(run: Run) -> dict[str, dict[str, float]]:
+    """Split a design's annual cost, or else the operating cost, by kind and unit."""
     costs: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     repeats = 1.0
     if design := run.design:

@@ -1,4 +1,4 @@
-"""The charts of a design that sum or sort all its steps."""
+"""Draw the charts of a design that sum or sort all its steps."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -46,7 +46,7 @@ class YearCharts:
         return figure.update_xaxes(range=hours, tickformat=",~f", hoverformat=",.0f")
 
     def _duration(self, figure: Any, name: str, values: Array, colour: str) -> None:
-        # Denser at both ends, where the peaks are.
+        # The points are denser at both ends, where the peaks are.
         shares = (1 - np.cos(np.linspace(0, np.pi, _CURVE_POINTS))) / 2
         ranks = np.unique((shares * values.size).round().astype(int))
         figure.add_scatter(
@@ -70,7 +70,7 @@ class YearCharts:
         run, figure = self._run, blank_figure(200)
         zone = run.site_file.zone
         runs = groupby(f"{time.astimezone(zone):%b<br>%Y}" for time in run.times)
-        months, steps = zip(*((month, len(list(own))) for month, own in runs), strict=True)
+        months, steps = zip(*((month, len(list(group))) for month, group in runs), strict=True)
 
         def by_month_mwh(power_kw: Array) -> list[float]:
             sums = np.add.reduceat(power_kw, np.cumsum([0, *steps[:-1]]))

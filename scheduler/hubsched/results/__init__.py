@@ -1,1 +1,1 @@
-"""What a command found, and the files that it leaves."""
+"""This package holds what a command found, and writes the files that it leaves."""

@@ -1,11 +1,13 @@
-"""The bill by month and by item, and what its peaks and budgets came to."""
+"""State the bill by month and by item, and what its peaks and budgets came to."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from hubsched_model import Boundary, audit
 from hubsched_model.counters import Budget, Peak, budgets, calendar_label, peaks
+from hubsched_model.counters.peak import Standing
 from hubsched_model.local_time import months_of
 
 from .run import Run
@@ -19,13 +21,13 @@ def contract_figures(run: Run) -> dict[str, Any]:
             peaks_kw.setdefault(peak.charge.item[0], {}).update(_peaks_kw(run, peak))
         figures["demand_charge"] = round(run.cost_of("demand charge"), 6)
         figures["peak_import_kw"] = peaks_kw
-    if used := {own.unit: _used(run, own) for own in budgets(run.plant) if own.key == "used"}:
+    if used := {b.unit: _used(run, b) for b in budgets(run.plant) if b.key == "used"}:
         figures["budgets_used"] = used
     return figures
 
 
 def bill(run: Run) -> dict[str, dict[str, float]]:
-    """By month on the site's clock. An item that costs nothing in any month is left out."""
+    """Months are on the site's clock. An item that costs nothing in any month is left out."""
     (period,), (plan,) = run.periods, run.plans
     months = months_of(period.series.local_days(run.plant.timezone))
     items = audit.operating_cost_by_item(run.plant, period, plan.schedule)
@@ -41,17 +43,17 @@ def bill(run: Run) -> dict[str, dict[str, float]]:
 
 
 def _peaks_kw(run: Run, peak: Peak) -> dict[str, float]:
-    """Of the run's own steps, as the charge measures them."""
+    """Only the run's steps count, and not a peak from before it."""
+    standings: Iterable[Standing]
     if run.design and run.on_typical_days:
-        by_bill = {own.bill: own.peak_kw for own in run.design.standings(peak)}
+        standings = run.design.standings(peak)
     else:
         standings = peak.billing(Boundary.CLOSED, run.plans[0].schedule, run.periods[0].series)
-        by_bill = {own.bill: own.peak_kw for own in standings}
-    return {calendar_label(number, peak.resets): round(kw, 6) for number, kw in by_bill.items()}
+    return {calendar_label(s.bill, peak.resets): round(s.peak_kw, 6) for s in standings}
 
 
 def _used(run: Run, budget: Budget) -> dict[str, float]:
-    """With what had been used before the run."""
+    """Include what had been used before the run."""
     if run.design and run.on_typical_days:
         used = run.design.used(budget)
     else:
@@ -60,4 +62,4 @@ def _used(run: Run, budget: Budget) -> dict[str, float]:
         amounts = budget.amounts(period.start, plan.schedule, period.series)
         used = {n: float(amounts[numbers == n].sum()) for n in np.unique(numbers).tolist()}
         used[int(numbers[0])] += budget.so_far(period.start)
-    return {calendar_label(number, budget.resets): round(own, 6) for number, own in used.items()}
+    return {calendar_label(n, budget.resets): round(total, 6) for n, total in used.items()}

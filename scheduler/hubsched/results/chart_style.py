@@ -1,4 +1,4 @@
-"""The colours and labels of a schedule's columns, in the report and on the operator's page."""
+"""The report and the operator's page share these colours and labels."""
 
 import html
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _USUAL_COLOURS = {"electricity": PALETTE[1], "heat": PALETTE[2], "cooling": PALE
 """Heat drawn in blue would be misread."""
 _LETTER_PX = 7
 _STACKED: tuple[Role, ...] = ("machine", "dump", "weather", "storage", "trade")
-_ALARM, INK = "#d62728", "#1c2430"
+_MISMATCH_COLOUR, INK = "#d62728", "#1c2430"
 
 
 class Flow(NamedTuple):
@@ -25,7 +25,7 @@ class Flow(NamedTuple):
     colour: str
     column: str
     sign: int
-    """1 if it supplies the good, -1 if it takes it."""
+    """The sign is 1 if the flow supplies the good, and -1 if it takes it."""
 
 
 def unit_colours(plant: Site) -> dict[str, str]:
@@ -35,32 +35,30 @@ def unit_colours(plant: Site) -> dict[str, str]:
 
 
 def name_width_px(plant: Site) -> int:
-    """Room for the longest name of a unit, within reason."""
+    """Leave room for the longest name of a unit, up to 28 letters."""
     return _LETTER_PX * min(max([10, *(len(unit.name) for unit in plant.units)]), 28)
 
 
 def port_label(port: Port) -> str:
     if port.sign == GIVES and port.role in ("machine", "weather"):
         return port.name
-    return (
-        f"{port.name} {'dissipated' if port.role == 'dump' else port.quantity.removesuffix('_kw')}"
-    )
+    action = "dissipated" if port.role == "dump" else port.quantity.removesuffix("_kw")
+    return f"{port.name} {action}"
 
 
 def flows(plant: Site, good: str) -> Iterator[Flow]:
-    """In the order in which they are stacked."""
-    colours, every = unit_colours(plant), ports(plant, *_STACKED, good=good)
-    names = [port.name for port in every]
-    for port in sorted(every, key=lambda p: (names.index(p.name), -p.sign, p.role != "dump")):
+    """Yield the flows in the order in which they are stacked."""
+    colours, stacked = unit_colours(plant), ports(plant, *_STACKED, good=good)
+    names = [port.name for port in stacked]
+    for port in sorted(stacked, key=lambda p: (names.index(p.name), -p.sign, p.role != "dump")):
         is_main = port.sign == GIVES or port.quantity == "input_kw"
         colour = colours[port.name] if is_main else paler(colours[port.name])
         yield Flow(port_label(port), colour, port.column, port.sign)
-    yield Flow("unserved", _ALARM, f"{good}.unserved_kw", 1)
-    yield Flow("surplus", paler(_ALARM), f"{good}.surplus_kw", -1)
+    yield Flow("unserved", _MISMATCH_COLOUR, f"{good}.unserved_kw", 1)
+    yield Flow("surplus", paler(_MISMATCH_COLOUR), f"{good}.surplus_kw", -1)
 
 
 def price_lines(plant: Site) -> Iterator[tuple[str, str, Profile]]:
-    """Each with its label and colour."""
     colours = unit_colours(plant)
     for port in ports(plant, "trade"):
         if port.sign == GIVES:
@@ -70,12 +68,12 @@ def price_lines(plant: Site) -> Iterator[tuple[str, str, Profile]]:
 
 
 def good_colours(plant: Site) -> dict[str, str]:
-    others = cycle(PALETTE[4:])
-    return {good: _USUAL_COLOURS.get(good) or next(others) for good in plant.goods}
+    spare_colours = cycle(PALETTE[4:])
+    return {good: _USUAL_COLOURS.get(good) or next(spare_colours) for good in plant.goods}
 
 
 def as_price(marginal_cost: float, ceiling: float) -> float | None:
-    """None for the penalty of a good that is short, which would flatten every price in a chart."""
+    """Hide the penalty of a good that is short, which would flatten every price in a chart."""
     return marginal_cost if abs(marginal_cost) < ceiling else None
 
 

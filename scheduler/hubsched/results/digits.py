@@ -1,12 +1,11 @@
-"""Figures as text, with as many digits as a reader can use."""
+"""Write figures with as many digits as a reader can use."""
 
 from datetime import timedelta
 
 from hubsched_model import DAY, HOUR
 
-_LEAST_NET_SHARE = 0.1
-"""Of all that is spent. Below it, revenue has left too little cost for a percentage."""
-_MOST_NAMES_LETTERS = 60
+_MIN_NET_SHARE = 0.1
+_MAX_LIST_LETTERS = 60
 
 
 def amount(value: float) -> str:
@@ -17,7 +16,7 @@ def amount(value: float) -> str:
 
 
 def rough(value: float) -> str:
-    """Three significant digits, for sizes, energies and estimates."""
+    """Give three significant digits, which suit sizes, energies and estimates."""
     short = float(f"{value:.3g}")
     if abs(short) >= 1000:
         return f"{short:,.0f}"
@@ -25,13 +24,12 @@ def rough(value: float) -> str:
 
 
 def whole(value: float, beside: float = 0.0) -> str:
-    """For figures that are added up or compared. Only small ones beside small ones get decimals."""
+    """Write a figure that is added up or compared. It gets decimals only beside small ones."""
     is_large = max(abs(value), abs(beside)) >= 100
     return f"{value:z,.0f}" if is_large else f"{value:z.2f}".removesuffix(".00")
 
 
 def money(value: float, currency: str) -> str:
-    """Roughly, as one would say it."""
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(float(f"{value:.3g}")) >= size:
             return f"{rough(value / size)} {word} {currency}"
@@ -55,13 +53,13 @@ def percent(share: float, sign: str = "") -> str:
 
 
 def percent_of_cost(part: float, cost: float, spent: float, sign: str = "") -> str:
-    """Empty where the cost is almost nothing beside all that is spent."""
-    return percent(part / cost, sign) if cost > _LEAST_NET_SHARE * spent > 0 else ""
+    """Give no percentage where revenue has cancelled almost all that is spent."""
+    return percent(part / cost, sign) if cost > _MIN_NET_SHARE * spent > 0 else ""
 
 
 def counted(count: float, noun: str) -> str:
     number = rough(count) if count % 1 else f"{count:,.0f}"
-    return f"{number} {noun}{'s' * (count != 1)}"
+    return f"{number} {noun}" if count == 1 else f"{number} {noun}s"
 
 
 def duration(time: timedelta) -> str:
@@ -75,5 +73,4 @@ def listed(names: list[str]) -> str:
 
 
 def named_or_counted(names: list[str], noun: str) -> str:
-    """Short enough for a headline."""
-    return listed(names) if len(listed(names)) <= _MOST_NAMES_LETTERS else counted(len(names), noun)
+    return listed(names) if len(listed(names)) <= _MAX_LIST_LETTERS else counted(len(names), noun)

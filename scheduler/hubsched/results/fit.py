@@ -1,4 +1,4 @@
-"""How well typical days stand for the data."""
+"""Measure how well typical days stand for the data."""
 
 from dataclasses import dataclass, replace
 
@@ -14,14 +14,14 @@ from .run import Run
 
 @dataclass(frozen=True, eq=False)
 class ColumnFit:
+    """`typical` has each day's stand-in. Errors are shares of the mean magnitude."""
+
     name: str
     actual: Array
     typical: Array
-    """With each day replaced by the one that stands for it."""
 
     @property
     def mean_error(self) -> float:
-        """As a share of the mean magnitude, like the two below."""
         return float((self.typical.mean() - self.actual.mean()) / np.abs(self.actual).mean())
 
     @property
@@ -37,18 +37,15 @@ class ColumnFit:
 
 
 def column_fits(run: Run) -> list[ColumnFit]:
-    """Of the columns that vary, if the run is on typical days."""
     if not run.on_typical_days:
         return []
     typical = through_calendar(run).periods[0].series
-    columns = run.covers.columns.items()
-    return [
-        ColumnFit(name, values, typical[name]) for name, values in columns if np.ptp(values) > 0
-    ]
+    varying = {name: values for name, values in run.covers.columns.items() if np.ptp(values) > 0}
+    return [ColumnFit(name, values, typical[name]) for name, values in varying.items()]
 
 
 def through_calendar(run: Run) -> Run:
-    """Each day of the data with the flows of its typical day: for sums, and not for levels."""
+    """Give each day the flows of its typical day. Sums are then right, but levels are not."""
     if not run.on_typical_days:
         return run
     numbers = calendar(run.periods)

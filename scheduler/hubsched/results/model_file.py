@@ -1,4 +1,4 @@
-"""The MILP as a file for any solver."""
+"""Write the MILP as a file for any solver."""
 
 import re
 import tempfile
@@ -11,7 +11,7 @@ _LONGEST_NAME = 80
 
 
 def write_model(model: Any, path: Path) -> None:
-    """MPS or LP, by the suffix. Each name is the manual's, made safe and unique by a number."""
+    """The suffix chooses MPS or LP. Each name is the manual's, with a number to make it unique."""
     numbers = count()
 
     def label(component: Any) -> str:

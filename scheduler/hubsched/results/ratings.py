@@ -1,4 +1,4 @@
-"""A unit's size as it is bought: by what it gives."""
+"""Rate a unit by its output, which is how it is bought."""
 
 import math
 
@@ -15,7 +15,9 @@ def rating(unit: Sized, series: Series) -> str:
         power = f", {rough(power_kw)} kW" if math.isfinite(power_kw) else ""
         return f"{rough(unit.greatest_size)} kWh {unit.good}{power}"
     parts = []
-    for port in (port for port in ports_of(unit) if port.sign == GIVES):
+    for port in ports_of(unit):
+        if port.sign != GIVES:
+            continue
         most_kw = port.most_kw(series)
         if port.role == "machine":
             parts.append(f"{_span_kw(most_kw)} {port.good}")

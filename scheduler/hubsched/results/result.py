@@ -1,4 +1,4 @@
-"""The public face of a run."""
+"""The public API returns a run in this form."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,11 +9,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """An audited outcome of `design_plant`, `plan_window` or `replay_period`."""
+    """`design_plant`, `plan_window` and `replay_period` return this audited outcome."""
 
     summary: dict[str, Any]
-    """The content of summary.json."""
+    """This is the content of summary.json."""
     schedule: "pd.DataFrame"
-    """The columns of schedule.csv, indexed by time in the site's zone."""
+    """These are the columns of schedule.csv, indexed by time in the site's zone."""
     full_year: "pd.DataFrame | None" = None
-    """Likewise of full_year.csv, for a design that was checked on every step of the data."""
+    """This is full_year.csv, for a design that was checked on every step of the data."""

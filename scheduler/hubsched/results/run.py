@@ -1,4 +1,4 @@
-"""An audited outcome, with everything that its files are made from."""
+"""A run is an audited outcome, with everything that its files are made from."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -35,16 +35,16 @@ class Run:
     command: Literal["design", "plan", "replay"]
     site_file: SiteFile
     covers: Series
-    """The data that the figures stand for."""
+    """The figures stand for these data."""
     periods: Sequence[Period]
     plans: Sequence[Plan]
     gap: float
     design: Design | None = None
     year: "Run | None" = None
-    """A design's plant on every step of the data, if it was chosen on typical days and checked."""
+    """This is the check, on every step of the data, of a plant that was chosen on typical days."""
     traces: Traces | None = None
     figures: dict[str, Any] = field(default_factory=dict)
-    """What this command adds to the summary."""
+    """The command adds these to the summary."""
     notes: list[str] = field(default_factory=list)
     """The notes say how the inputs were read and used."""
     findings: list[Finding] = field(default_factory=list)
@@ -72,7 +72,7 @@ class Run:
 
     @property
     def weights(self) -> Array:
-        """How many times each step counts."""
+        """Each step counts this many times."""
         return np.concatenate([period.series[period.weight] for period in self.periods])
 
     def column(self, name: str) -> Array:
@@ -82,7 +82,7 @@ class Run:
         return np.concatenate([period.series[profile] for period in self.periods])
 
     def hours_sum(self, column: str) -> float:
-        """A power's energy in kWh, or a status's hours, over all the time that the run covers."""
+        """Sum a power to kWh, or a status to hours, over all the time that the run covers."""
         return float(self.column(column) @ self.weights) * self.covers.step_hours
 
     @property
@@ -92,22 +92,20 @@ class Run:
 
     @cached_property
     def costs(self) -> dict[tuple[str, str], float]:
-        """The operating cost, by unit and kind."""
+        """Split the operating cost by unit and kind."""
         charges = self.design.calendar_charges if self.design else {}
         costs = defaultdict(float, charges)
         for period, plan in zip(self.periods, self.plans, strict=True):
-            for key, by_step in audit.operating_cost_by_item(
-                self.plant, period, plan.schedule
-            ).items():
+            items = audit.operating_cost_by_item(self.plant, period, plan.schedule)
+            for key, by_step in items.items():
                 costs[key] += period.weight * float(by_step.sum())
         return costs
 
     def cost_of(self, kind: str) -> float:
-        return sum((cost for (_, own), cost in self.costs.items() if own == kind), 0.0)
+        return sum((cost for item, cost in self.costs.items() if item[1] == kind), 0.0)
 
     @property
     def co2(self) -> dict[str, float]:
-        """What was emitted, and what was paid for it."""
         emitted_kg = (
             period.weight * float(by_step.sum())
             for period, plan in zip(self.periods, self.plans, strict=True)
@@ -116,17 +114,9 @@ class Run:
         return {"co2_kg": sum(emitted_kg, 0.0), "co2_cost": self.cost_of("CO2")}
 
     def marginal_costs(self, good: str) -> Array:
-        """NaN where they are not known."""
+        """A cost that is not known is NaN."""
         return np.concatenate([p.marginal_costs.get(good, p.schedule[np.nan]) for p in self.plans])
 
-    @property
-    def unserved_kwh(self) -> float:
-        return self._mismatch_kwh("unserved")
-
-    @property
-    def surplus_kwh(self) -> float:
-        return self._mismatch_kwh("surplus")
-
-    def _mismatch_kwh(self, kind: str) -> float:
+    def mismatch_kwh(self, kind: Literal["unserved", "surplus"]) -> float:
         by_good = (self.hours_sum(f"{good}.{kind}_kw") for good in self.plant.goods)
         return sum((kwh for kwh in by_good if kwh > NEGLIGIBLE_KWH), 0.0)

@@ -21,13 +21,13 @@ def all_findings(run: Run, figures: Mapping[str, Any]) -> list[Finding]:
     checked, local = run.year or run, run.site_file.local
     findings = list(mismatch_findings(run.plant, run.plans, local, run.weights))
     for period, plan in zip(checked.periods, checked.plans, strict=True):
-        findings += (each.finding(local) for each in concessions(checked.plant, period, plan))
+        findings += concessions(checked.plant, period, plan, local)
     findings += run.findings
     findings += _largest_shortfalls(checked) or _largest_shortfalls(run)
     if not run.design:
         findings += _cost_caveats(run, figures)
     has_more_demand_test = any(finding.kind == "more_demand" for finding in findings)
-    if not has_more_demand_test and not checked.unserved_kwh:
+    if not has_more_demand_test and not checked.mismatch_kwh("unserved"):
         where = " on the typical days" if checked.on_typical_days else ""
         findings.append(Finding("served", "clear", f"All demand is served{where}."))
     return findings

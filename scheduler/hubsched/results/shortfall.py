@@ -1,20 +1,10 @@
-"""Why demand is unserved, in words: what kept each source from giving more."""
+"""Explain unserved demand by what kept each source from giving more."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from hubsched_model import (
-    NEGLIGIBLE_KWH,
-    Array,
-    Machine,
-    Period,
-    Series,
-    Site,
-    State,
-    Storage,
-    audit,
-)
+from hubsched_model import NEGLIGIBLE_KWH, Machine, Period, Series, Site, State, Storage, audit
 from hubsched_model.carry import state_after
 from hubsched_model.counters import budgets
 from hubsched_model.ports import Port, sinks, sources
@@ -24,35 +14,26 @@ from ..rules.operating_range import is_resting, operating_range, output_kw, spen
 from .digits import amount
 from .findings import Finding, TimeFormat
 
-_CLOSE_KW = 1e-3
+_TOLERANCE_KW = 1e-3
 _PRESENT = {"day": "today", "month": "this month", "year": "this year"}
 
 
 @dataclass(frozen=True)
 class Shortfall:
-    """Consecutive steps with unserved demand for a good."""
+    """A shortfall is a stretch of steps with unserved demand for a good."""
 
     site: Site
     good: str
     period: Period
     schedule: Series
-    steps: range
-
-    @property
-    def start(self) -> datetime:
-        return self.schedule.time(self.steps.start)
-
-    @property
-    def end(self) -> datetime:
-        return self.schedule.time(self.steps.stop)
-
-    @property
-    def kwh(self) -> float:
-        return float(self._unserved_kw.sum()) * self.schedule.step_hours
+    start: datetime
+    end: datetime
+    kwh: float
+    worst_step: int
 
     def finding(self, local: TimeFormat) -> Finding:
         """Name what held each source back in the worst step."""
-        step = _Step(self, self.steps[int(self._unserved_kw.argmax())])
+        step = _Step(self)
         clauses = (f"{port.name} {step.cause(port)}" for port in sources(self.site, good=self.good))
         *first, last = list(clauses) or ["nothing supplies it"]
         causes = "; ".join([*first, f"and {last}" if first else last])
@@ -60,64 +41,61 @@ class Shortfall:
         text = f"{amount(self.kwh)} kWh of {self.good} is unserved {when}: {causes}."
         return Finding("shortfall", "critical", text, self.good, self.start)
 
-    @property
-    def _unserved_kw(self) -> Array:
-        return self.schedule[f"{self.good}.unserved_kw"][self.steps.start : self.steps.stop]
-
 
 def shortfalls(site: Site, good: str, period: Period, schedule: Series) -> Iterator[Shortfall]:
-    for ends in runs(schedule[f"{good}.unserved_kw"] > 1e-6):
-        if (found := Shortfall(site, good, period, schedule, range(*ends))).kwh > NEGLIGIBLE_KWH:
-            yield found
+    unserved_kw = schedule[f"{good}.unserved_kw"]
+    for first, stop in runs(unserved_kw > 1e-6):
+        if (kwh := float(unserved_kw[first:stop].sum()) * schedule.step_hours) > NEGLIGIBLE_KWH:
+            start, end = schedule.time(first), schedule.time(stop)
+            worst_step = first + int(unserved_kw[first:stop].argmax())
+            yield Shortfall(site, good, period, schedule, start, end, kwh, worst_step)
 
 
 class _Step:
-    def __init__(self, shortfall: Shortfall, index: int) -> None:
+    def __init__(self, shortfall: Shortfall) -> None:
         site, period, schedule = shortfall.site, shortfall.period, shortfall.schedule
-        self._site, self._good = site, shortfall.good
+        self._site, self._good, index = site, shortfall.good, shortfall.worst_step
         state = period.start
         if not isinstance(state, State):
-            state = State(
-                {m.name: audit.state_before(m, period, schedule) for m in site.machines}, {}
-            )
-        self._state = (
-            state_after(site, state, schedule.part(0, index), period.series) if index else state
-        )
-        is_capped = site.max_co2_kg_per_year is not None
-        self._too_dear = "would cost more than the penalty" + " or exceed the CO2 cap" * is_capped
+            machines = {m.name: audit.state_before(m, period, schedule) for m in site.machines}
+            state = State(machines, {})
+        if index:
+            state = state_after(site, state, schedule.part(0, index), period.series)
+        self._state = state
+        self._cost_cause = "would cost more than the penalty"
         if site.unserved_penalty_per_kwh is None:
-            self._too_dear = "would leave as much unserved or surplus elsewhere"
-        limited = [own.unit for own in budgets(site) if own.cost_above is None and own.columns]
-        self._too_dear += f" or use up {' or '.join(limited)}" * bool(limited)
+            self._cost_cause = "would leave as much unserved or surplus elsewhere"
+        elif site.max_co2_kg_per_year is not None:
+            self._cost_cause += " or exceed the CO2 cap"
+        if limited := [b.unit for b in budgets(site) if b.cost_above is None and b.columns]:
+            self._cost_cause += f" or use up {' or '.join(limited)}"
         self._data = period.series.part(index, 1)
         self._row = schedule.row(index)
 
     def cause(self, port: Port) -> str:
-        """Why a source gives no more."""
+        """Say why a source gives no more."""
         if isinstance(port.unit, Machine):
             return self._of_machine(port.unit)
         if isinstance(port.unit, Storage):
             return self._of_storage(port.unit)
         if port.role == "weather":
             return "gives all that the weather allows"
-        limit = (
-            f"{port.quantity.removesuffix('_kw')} limit of {port.most_kw(self._data)[0]:,.0f} kW"
-        )
-        return self._too_dear if self._can_rise(port) else f"is at its {limit}"
+        way, most_kw = port.quantity.removesuffix("_kw"), port.most_kw(self._data)[0]
+        limit = f"{way} limit of {most_kw:,.0f} kW"
+        return self._cost_cause if self._can_rise(port) else f"is at its {limit}"
 
     def _of_machine(self, machine: Machine) -> str:
         situation = self._site, machine, self._state, self._data
         allowed, before = operating_range(*situation), self._state.machines[machine.name]
         input_kw, limit = self._row[f"{machine.name}.input_kw"], machine.load_limit(self._data)[0]
         if not self._data[machine.available][0]:
-            return (
-                "has less capacity than its minimum load" if limit < machine.min_load else "is out"
-            )
+            is_too_weak = limit < machine.min_load
+            return "has less capacity than its minimum load" if is_too_weak else "is out"
         if not self._row[f"{machine.name}.on"]:
             if not allowed.may_be_on:
-                for own in () if is_resting(machine, before) else spent_budgets(*situation):
-                    what = f"nothing of {own.unit}" if own.columns else "no start"
-                    return f"has {what} left {_PRESENT[own.resets]}"
+                for budget in () if is_resting(machine, before) else spent_budgets(*situation):
+                    what = f"nothing of {budget.unit}" if budget.columns else "no start"
+                    return f"has {what} left {_PRESENT[budget.resets]}"
                 return "has run for its max_up" if before.running else "must rest for its min_down"
             if rivals := [n for n in self._site.rivals(machine.name) if self._row[f"{n}.on"]]:
                 return f"cannot run while {rivals[0]} does"
@@ -125,15 +103,13 @@ class _Step:
             least_kw = output_kw(machine, output, allowed.least_kw, self._data) if output else 0.0
             if least_kw > self._row[f"{self._good}.unserved_kw"] and not self._has_room(self._good):
                 return f"cannot make less than {least_kw:,.0f} kW"
-        elif input_kw >= limit * machine.greatest_size - _CLOSE_KW:
+        elif input_kw >= limit * machine.greatest_size - _TOLERANCE_KW:
             share = limit / machine.max_load
-            return (
-                "is at full load" if share == 1 else f"is at its capacity, now {share:.0%} of full"
-            )
-        elif input_kw >= allowed.greatest_kw - _CLOSE_KW:
-            return (
-                "ramps up as fast as it may" if before.running else "is at its start_max_input_kw"
-            )
+            derated = f"is at its capacity, now {share:.0%} of full"
+            return "is at full load" if share == 1 else derated
+        elif input_kw >= allowed.greatest_kw - _TOLERANCE_KW:
+            ramps = "ramps up as fast as it may"
+            return ramps if before.running else "is at its start_max_input_kw"
         return self._of_surroundings(machine)
 
     def _of_surroundings(self, machine: Machine) -> str:
@@ -142,33 +118,32 @@ class _Step:
             if good in self._site.goods and not any(map(self._can_rise, bought)):
                 return f"gets too little {good}"
         for output in machine.outputs:
-            if output.good != self._good and not (
-                output.can_dissipate or self._has_room(output.good)
-            ):
+            has_outlet = output.can_dissipate or self._has_room(output.good)
+            if output.good != self._good and not has_outlet:
                 return f"has nowhere to put more {output.good}"
-        return f"{self._too_dear}, or break a limit in a later step"
+        return f"{self._cost_cause}, or break a limit in a later step"
 
     def _has_room(self, good: str) -> bool:
         row, site = self._row, self._site
         return (
-            any(row[port.column] > _CLOSE_KW for port in sources(site, "trade", good=good))
+            any(row[port.column] > _TOLERANCE_KW for port in sources(site, "trade", good=good))
             or any(map(self._can_rise, sinks(site, "trade", good=good)))
             or any(
-                row[f"{unit.name}.soc_kwh"] < unit.fullest_kwh - _CLOSE_KW
+                row[f"{unit.name}.soc_kwh"] < unit.fullest_kwh - _TOLERANCE_KW
                 and row[f"{unit.name}.charge_kw"]
-                < unit.greatest_charge_kw(self._data)[0] - _CLOSE_KW
+                < unit.greatest_charge_kw(self._data)[0] - _TOLERANCE_KW
                 for unit in site.storages
                 if unit.good == good
             )
         )
 
     def _of_storage(self, storage: Storage) -> str:
-        if self._row[f"{storage.name}.soc_kwh"] <= storage.least_kwh + _CLOSE_KW:
+        if self._row[f"{storage.name}.soc_kwh"] <= storage.least_kwh + _TOLERANCE_KW:
             return "is down to its min_soc" if storage.min_soc else "is empty"
         limit_kw = min(storage.discharge_rating_kw, self._data[storage.max_discharge_kw][0])
-        if self._row[f"{storage.name}.discharge_kw"] >= limit_kw - _CLOSE_KW:
+        if self._row[f"{storage.name}.discharge_kw"] >= limit_kw - _TOLERANCE_KW:
             return f"discharges at its limit of {limit_kw:,.0f} kW"
         return "keeps its energy for other steps"
 
     def _can_rise(self, port: Port) -> bool:
-        return bool(self._row[port.column] < port.most_kw(self._data)[0] - _CLOSE_KW)
+        return bool(self._row[port.column] < port.most_kw(self._data)[0] - _TOLERANCE_KW)

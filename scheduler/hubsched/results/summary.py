@@ -1,11 +1,12 @@
-"""The content of summary.json, and its headline figures in words."""
+"""Make the content of summary.json, and read the headline figures from it."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from hubsched_model import Site, Sized, State
+from hubsched_model import Sized, State
 
 from .bill import contract_figures
 from .digits import amount
@@ -22,7 +23,7 @@ _LIST_BY_SEVERITY = {
     "note": "notes",
 }
 SLIGHT_SHARE = 1e-3
-"""Of a cost. A smaller difference is within the tolerance of an ordinary solve."""
+"""A smaller share of a cost is within the tolerance of an ordinary solve."""
 
 
 def summarise(run: Run) -> dict[str, Any]:
@@ -63,8 +64,8 @@ def findings_in(summary: Mapping[str, Any]) -> list[Finding]:
 def summed_figures(run: Run) -> dict[str, Any]:
     return {
         "operating_cost": round(run.operating_cost, 6),
-        "unserved_kwh": round(run.unserved_kwh, 6),
-        "surplus_kwh": round(run.surplus_kwh, 6),
+        "unserved_kwh": round(run.mismatch_kwh("unserved"), 6),
+        "surplus_kwh": round(run.mismatch_kwh("surplus"), 6),
         **{key: round(value, 6) for key, value in run.co2.items()},
         **contract_figures(run),
         **_stored_change(run),
@@ -72,7 +73,7 @@ def summed_figures(run: Run) -> dict[str, Any]:
 
 
 def _stored_change(run: Run) -> dict[str, dict[str, float]]:
-    """Needed to compare costs: a run that ends with emptier storages looks cheaper than it is."""
+    """A run that ends with emptier storages looks cheaper than it is."""
     start = run.periods[0].start
     if not isinstance(start, State):
         return {}
@@ -83,12 +84,32 @@ def _stored_change(run: Run) -> dict[str, dict[str, float]]:
     return {"stored_change_kwh": changes}
 
 
-def size_units(plant: Site) -> dict[str, str]:
-    return {unit.name: unit.size_unit for unit in plant.of_kind(Sized)}
+def checked_figures(summary: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Prefer the figures of a design's full year to those of its typical days."""
+    return summary.get("full_year") or summary
+
+
+def billed_by_kind(summary: Mapping[str, Any]) -> dict[str, float]:
+    costs: dict[str, float] = defaultdict(float)
+    for items in summary.get("bill", {}).values():
+        for item, cost in items.items():
+            costs[item.rpartition(": ")[2]] += cost
+    return {kind: cost for kind, cost in costs.items() if kind != "total"}
+
+
+def before_revenue(costs: Mapping[Any, float]) -> float:
+    return sum(max(cost, 0.0) for cost in costs.values())
+
+
+def noticeable_saving(summary: Mapping[str, Any], forecast: str) -> float:
+    """Return what a forecast saves over the rules, or 0 if that is too little to tell."""
+    rules, cost = (summary["comparison"][kind]["adjusted_cost"] for kind in ("rules", forecast))
+    slight = SLIGHT_SHARE * max(before_revenue(billed_by_kind(summary)), abs(rules))
+    return rules - cost if abs(rules - cost) > slight else 0.0
 
 
 def flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
-    """With `outer.inner` for the keys of nested mappings."""
+    """The keys of nested mappings become `outer.inner`."""
     flat: dict[str, Any] = {}
     for key, value in summary.items():
         inner = flattened(value) if isinstance(value, Mapping) else None
@@ -97,7 +118,7 @@ def flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Labels and values, for the terminal and the report."""
+    """Return the labels and values that the terminal shows."""
     currency, figures = summary["currency"], flattened(summary)
     days = ", typical days" if "days" in summary else ""
     rows = [
@@ -120,23 +141,26 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if (regret := summary.get("regret")) is not None:
         share = summary["regret_share"]
         of_cost = "" if share is None else f" ({100 * share:z.2f} %)"
-        rows.insert(
-            0, ("Regret against perfect forecasts", f"{amount(regret)} {currency}{of_cost}")
-        )
-    for label, key in (
-        ("CO2 a year", "full_year.annual_co2_kg"),
-        ("CO2 a year", "annual_co2_kg"),
-        ("CO2", "co2_kg"),
-    ):
-        if figures.get(key):
-            rows.append((label, f"{amount(figures[key])} kg"))
-            break
-    if (share := summary.get("share_of_possible_saving")) is not None:
-        rules, perfect = (summary["comparison"][k]["adjusted_cost"] for k in ("rules", "perfect"))
-        if rules - perfect > SLIGHT_SHARE * abs(rules):
-            rows.append(("Share of the possible saving", f"{100 * share:.1f} %"))
+        regret_row = "Regret against perfect forecasts", f"{amount(regret)} {currency}{of_cost}"
+        rows.insert(0, regret_row)
+    if co2 := co2_figure(summary):
+        rows.append((co2[0], f"{amount(co2[1])} kg"))
+    share = summary.get("share_of_possible_saving")
+    if share is not None and noticeable_saving(summary, "perfect") > 0:
+        rows.append(("Share of the possible saving", f"{100 * share:.1f} %"))
+    return [*rows, gap_figure(summary)]
+
+
+def co2_figure(summary: Mapping[str, Any]) -> tuple[str, float] | None:
+    figures = checked_figures(summary)
+    if kg := figures.get("annual_co2_kg"):
+        return "CO2 a year", kg
+    return ("CO2", kg) if (kg := figures.get("co2_kg")) else None
+
+
+def gap_figure(summary: Mapping[str, Any]) -> tuple[str, str]:
     gap = "unknown" if summary["gap"] is None else f"{100 * summary['gap']:.2f} %"
-    return [*rows, ("Largest gap" if "windows" in summary else "Gap", gap)]
+    return "Largest gap" if "windows" in summary else "Gap", gap
 
 
 def scope(summary: Mapping[str, Any]) -> str:

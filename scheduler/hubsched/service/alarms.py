@@ -94,8 +94,8 @@ def _plan_findings(snapshot: Snapshot) -> Iterator[Finding]:
     first: dict[tuple[str, str], Finding] = {}
     # After a reload, the plan in force may lack the data that the new site file reads.
     with suppress(KeyError):
-        for concession in concessions(site, record.period, record.plan):
-            first.setdefault((concession.kind, concession.unit), concession.finding(local))
+        for finding in concessions(site, record.period, record.plan, local):
+            first.setdefault((finding.kind, finding.subject), finding)
     yield from first.values()
     if record.chosen.source in ("optimal", "incumbent"):
         yield from end_soc_findings(site, rest)

@@ -1,14 +1,12 @@
 """What the first screen says in the cases where a figure would mislead."""
 
-from datetime import timedelta
-
 import pytest
 
-from hubsched.report import digits
 from hubsched.report.design_answer import investment_case
 from hubsched.report.figure import wrapped
 from hubsched.report.operation_answer import saving_case
-from hubsched.report.risks import risks
+from hubsched.results import digits
+from hubsched.results.summary import headlines
 
 
 def test_figures_have_the_digits_that_a_reader_can_use():
@@ -27,15 +25,21 @@ def test_figures_have_the_digits_that_a_reader_can_use():
         (1000, 1050, 800, "costs 50 EUR (5.0 %) more than", False),
         (1000, 999.9, 999.8, "costs about as much as", False),
         (2, -98, -198, "saves 100 EUR against", True),
+        (2, 1.75, 1.5, "costs about as much as", False),
     ],
 )
 def test_no_percentage_is_of_almost_nothing(rules, own, perfect, verdict, has_share):
     costs = {"rules": rules, "learned": own, "perfect": perfect}
     comparison = {kind: {"adjusted_cost": cost} for kind, cost in costs.items()}
     summary = {"currency": "EUR", "forecast": "learned", "comparison": comparison}
-    text, figures = saving_case(summary, spent=1000)
+    summary["bill"] = {
+        "2026-01": {"grid: import": 1000, "grid: export": min(own - 1000, 0), "total": own}
+    }
+    text, figures = saving_case(summary)
     assert text == f"{verdict} rule-based control"
-    assert [figure.value for figure in figures[1:]] == ["50 %"] * has_share
+    assert [figure.value for figure in figures[1:]] == (["50 %"] if has_share else [])
+    on_the_terminal = dict(headlines(summary | {"gap": 0, "share_of_possible_saving": 0.5}))
+    assert ("Share of the possible saving" in on_the_terminal) == (rules - perfect > 1)
 
 
 @pytest.mark.parametrize(
@@ -45,11 +49,8 @@ def test_no_percentage_is_of_almost_nothing(rules, own, perfect, verdict, has_sh
         ({"extra_investment": -5}, "costs no more to build", "at once"),
         ({"annual_saving": -20, "extra_investment": -400}, "20 EUR a year more to run", "none"),
         ({"annual_saving": 1e-6}, "then costs 900 EUR a year", "none"),
-        (
-            {"payback_years": None, "net_present_value": None, "unserved_kwh": 7},
-            "then costs 900 EUR a year",
-            "unknown",
-        ),
+        ({"serves_as_well": False}, "then costs 900 EUR a year", "unknown"),
+        ({"payback_years": None, "net_present_value": None}, "then costs 900 EUR", "unknown"),
     ],
 )
 def test_a_design_claims_only_a_payback_that_it_has(reference, words, last_figure):
@@ -58,27 +59,3 @@ def test_a_design_claims_only_a_payback_that_it_has(reference, words, last_figur
     summary["reference"] = usual | {"net_present_value": 1, "unserved_kwh": 0} | reference
     text, figures = investment_case(summary)
     assert (words in text, figures[-1].value) == (True, last_figure)
-
-
-@pytest.mark.parametrize(("out_kwh", "count"), [(70.0004, 0), (71, 1)])
-def test_what_goes_unserved_anyway_is_not_blamed_on_a_machine_that_is_out(out_kwh, count):
-    test = {"demand_margin": 0, "machine_out": "boiler", "unserved_kwh": {"heat": out_kwh}}
-    summary = {"command": "design", "warnings": [], "unserved_kwh": 70, "stress_tests": [test]}
-    expected = [("caution", "No N-1 reserve: demand goes unserved with boiler out.")]
-    assert risks(summary, timedelta(365)) == expected[:count]
-
-
-def test_a_stress_test_without_a_result_is_no_reassurance():
-    tests = [(0.05, None, {"heat": 0}), (0.1, None, {"heat": 12_345}), (0, "boiler", None)]
-    keys = "demand_margin", "machine_out", "unserved_kwh"
-    summary = {"command": "design", "warnings": ["Late."], "unserved_kwh": 0}
-    summary["stress_tests"] = [dict(zip(keys, test, strict=True)) for test in tests]
-    assert risks(summary, timedelta(365)) == [
-        ("warning", "Late."),
-        ("caution", "With 10 % more demand, 12.3 MWh of heat would go unserved."),
-        (
-            "caution",
-            "The reserve is not fully known: 1 of 3 stress tests found no schedule in time.",
-        ),
-        ("clear", "All demand is served, even if it is 5 % higher."),
-    ]

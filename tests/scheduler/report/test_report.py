@@ -166,7 +166,9 @@ def test_a_crowded_plant_stays_legible_on_screens_and_on_paper(shop, open_report
     whole, balance = (page.get_by_role("img", name=n) for n in ("Energy flows", "Balance of heat"))
     assert (whole.is_visible(), page.locator(".stacked").count()) == (True, 0)
     reader.assert_answers_first(
-        "Build engine for", "1 warning", on_a_desk=["The plant has no reserve", "No N-1 reserve"]
+        "Build engine for",
+        "1 warning",
+        on_a_desk=["The plant has no headroom", "can fully stand in for"],
     )
     assert (whole.is_visible(), balance.locator(".node-label").count()) == (False, 6)
     assert page.locator("table.bill.stacked").count() == 1
