@@ -34,19 +34,22 @@ class Child:
     """One thread at a time may use a child, but any thread may kill it.
 
     The function is given by name, so that the parent need not import its module. The child gets
-    none of the daemon's secrets, and the terminal's signals do not reach it.
+    none of the daemon's secrets, and the terminal's signals do not reach it. A child in the
+    background has the lowest priority, and prints nothing.
     """
 
-    def __init__(self, module: str, function: str, *, show_errors: bool = True) -> None:
+    def __init__(self, module: str, function: str, *, is_background: bool = False) -> None:
         # -P keeps files in the working folder from shadowing libraries.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"import {__name__} as c; c.serve()", module, function],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=None if show_errors else subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL if is_background else None,
             env={key: text for key, text in os.environ.items() if not key.startswith("HUBSCHED_")},
             start_new_session=True,
         )
+        if is_background:
+            os.setpriority(os.PRIO_PROCESS, self._process.pid, 19)
         self._requests = cast(IO[bytes], self._process.stdin)
         self._answers = cast(IO[bytes], self._process.stdout)
         self._startup = threading.Thread(target=self._read_until_ready, daemon=True)

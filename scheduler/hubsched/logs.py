@@ -1,4 +1,4 @@
-"""The daemon's events, each with named fields."""
+"""The daemon logs events with named fields."""
 
 import logging
 from typing import Any
@@ -11,5 +11,5 @@ def event(name: str, level: int = logging.INFO, /, **fields: Any) -> None:
 
 
 def failure(name: str, **fields: Any) -> None:
-    """An event with the traceback of the exception being handled."""
+    """Log an event with the traceback of the exception being handled."""
     _log.exception(name, extra={"fields": fields})

@@ -1,15 +1,15 @@
-"""How long work says where it is."""
+"""Long work reports its progress."""
 
 from collections.abc import Callable
 
 Progress = Callable[[str, int, int | None], None]
-"""Called with a stage's name, the parts done, and the parts in all (None if not known)."""
+"""It takes a stage's name, the parts done, and the parts in all if that is known."""
 
 
 def silent(stage: str, done: int, total: int | None) -> None:
-    """The default: report nothing."""
+    """Report nothing."""
 
 
 def labelled(progress: Progress, template: str) -> Progress:
-    """With each stage's name put into the template's {}."""
+    """Put each stage's name into the template's {}."""
     return lambda stage, done, total: progress(template.format(stage), done, total)

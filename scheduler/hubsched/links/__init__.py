@@ -1,4 +1,4 @@
-"""Feeds and field protocols. Each is one module or folder here, and one entry in LINK_TYPES.
+"""Each feed or field protocol is one module or folder here, and one entry in LINK_TYPES.
 
 Every command reads their settings, so a link imports its library only when it is used.
 """

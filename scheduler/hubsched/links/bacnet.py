@@ -1,4 +1,4 @@
-"""A BACnet/IP device, addressed directly: nothing is broadcast."""
+"""Read and write a BACnet/IP device. It is addressed directly, and nothing is broadcast."""
 
 import re
 import socket
@@ -21,17 +21,17 @@ _OBJECT = re.compile(
 )
 _LAST_INSTANCE = 4194302
 _BAD_FLAGS = {1: "fault", 3: "out of service"}
-_RESERVED_PRIORITIES = (1, 2, 6)
-"""For life safety, and for the device's own minimum times."""
+_FORBIDDEN_PRIORITIES = (1, 2, 6)
+"""The standard keeps these for life safety, and for the device's minimum times."""
 _TRIES = 2
 
 
 def _object(value: Any) -> str:
-    found = _OBJECT.fullmatch(f.name(value).lower())
-    if not found or int(found[2]) > _LAST_INSTANCE:
+    match = _OBJECT.fullmatch(f.name(value).lower())
+    if not match or int(match[2]) > _LAST_INSTANCE:
         remedy = "Write it like analog-input:3, binary-value:1 or multi-state-value:2."
         raise RefusedError(f"{value!r} is not an object with a number", remedy)
-    return f"{found[1]}:{int(found[2])}"
+    return f"{match[1]}:{int(match[2])}"
 
 
 ObjectId = Annotated[str, PlainValidator(_object)]
@@ -67,8 +67,8 @@ class BacnetDevice(DeviceSettings):
         if self.write and self.priority is None:
             remedy = "State the one to write at, such as 10. An operator's 8 then overrules it."
             yield ("priority",), "is missing", remedy
-        if self.priority in _RESERVED_PRIORITIES:
-            yield ("priority",), "is reserved by the standard", "Use one such as 10."
+        if self.priority in _FORBIDDEN_PRIORITIES:
+            yield ("priority",), "is set aside by the standard", "Use one such as 10."
         for name, point in self.write.items():
             if "-input" in point.object:
                 yield ("write", name), "is an input", "Use an output or a value."
@@ -91,9 +91,9 @@ class BacnetDevice(DeviceSettings):
 
     def variants(self, signal: Point) -> Iterator[Variant]:
         kind, number = signal.object.split(":")
-        for other in (int(number) - 1, int(number) + 1):
-            if 0 <= other <= _LAST_INSTANCE:
-                yield Variant("an instance that is off by one", {"object": f"{kind}:{other}"})
+        for neighbour in (int(number) - 1, int(number) + 1):
+            if 0 <= neighbour <= _LAST_INSTANCE:
+                yield Variant("an instance that is off by one", {"object": f"{kind}:{neighbour}"})
         family, _, role = kind.rpartition("-")
         twin = f"{family}-{'value' if role == 'input' else 'input'}:{number}"
         if _OBJECT.fullmatch(twin):
@@ -105,31 +105,31 @@ class _BacnetLink(DeviceLink):
 
     _device: BacnetDevice
     _driver: "_BacnetDriver"
-    _is_settled = False
+    _has_renewed_claims = False
 
     def _command(self) -> None:
-        own = self._device.priority_claims(self._host)
-        if not self._is_settled:
+        claims = self._device.priority_claims(self._host)
+        if not self._has_renewed_claims:
             # A daemon that was killed, or could not reach the device, may have left some.
-            self._settle_claims(self._device.peer, own, self._relinquish)
-            self._is_settled = True
+            self._renew_claims(self._device.peer, claims, self._relinquish)
+            self._has_renewed_claims = True
         super()._command()
-        if own and self._host.setpoints(self._device.write) is None:
-            for claim in own:
+        if claims and self._host.setpoints(self._device.write) is None:
+            for claim in claims:
                 self._relinquish(claim)
 
     def _hand_back(self) -> None:
-        own = self._device.priority_claims(self._host)
-        if own and not self._is_replaced and self._device.relinquish_on_stop:
+        claims = self._device.priority_claims(self._host)
+        if claims and not self._is_replaced and self._device.relinquish_on_stop:
             with self._connected():
                 self._expire()
-                for claim in own:
+                for claim in claims:
                     self._relinquish(claim)
             return
         super()._hand_back()
-        if own - self._host.claims:
+        if claims - self._host.claims:
             with self._connected():
-                self._settle_claims(self._device.peer, own, self._relinquish)
+                self._renew_claims(self._device.peer, claims, self._relinquish)
 
     def _relinquish(self, claim: str) -> None:
         *_, object_id, priority = claim.split()
@@ -149,29 +149,27 @@ class _BacnetDriver(Driver):
             # Connecting sends nothing, and tells which of the host's addresses leads there.
             with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as route:
                 route.connect((device.host, device.port))
-                own_host, self._address = (
-                    route.getsockname()[0],
-                    "{}:{}".format(*route.getpeername()),
-                )
+                local_host = route.getsockname()[0]
+                self._address = "{}:{}".format(*route.getpeername())
             with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
-                trial.bind((own_host, device.local_port or 0))
+                trial.bind((local_host, device.local_port or 0))
         except OSError as error:
             raise DisconnectedError(f"no way to {device.host} ({error.strerror}).") from None
         self._loop = EventLoop()
-        self._loop.run(self._start(f"{own_host}/32:{device.local_port or 0}"), 30)
+        self._loop.run(self._start(f"{local_host}/32:{device.local_port or 0}"), 30)
 
-    async def _start(self, own_address: str) -> None:
+    async def _start(self, local_address: str) -> None:
         from bacpypes3.ipv4.app import NormalApplication
         from bacpypes3.local.device import DeviceObject
         from bacpypes3.pdu import IPv4Address
 
-        own = DeviceObject(
+        identity = DeviceObject(
             objectIdentifier=("device", _LAST_INSTANCE),
             objectName="hubsched",
             apduTimeout=int(1000 * self._timeout_s / _TRIES),
             numberOfApduRetries=_TRIES - 1,
         )
-        self._application = NormalApplication(own, IPv4Address(own_address))
+        self._application = NormalApplication(identity, IPv4Address(local_address))
 
     def close(self) -> None:
         async def stop() -> None:
@@ -184,7 +182,7 @@ class _BacnetDriver(Driver):
         self._loop = self._application = None
 
     def _ask(self, request: Callable[..., Coroutine[Any, Any, Any]], *arguments: Any) -> Any:
-        """The answer, or a NoReading with the device's refusal."""
+        """Return the answer, or a NoReading with the device's refusal."""
         from bacpypes3.apdu import AbortPDU, AbortReason, ErrorRejectAbortNack
 
         async def answered() -> Any:
@@ -203,7 +201,7 @@ class _BacnetDriver(Driver):
         raise DisconnectedError(f"{self._device.host}:{self._device.port} did not answer.")
 
     def read(self, signals: Mapping[str, Point]) -> dict[str, Any]:
-        raws = {own: self._read(own) for own in {point.object for point in signals.values()}}
+        raws = {name: self._read(name) for name in {point.object for point in signals.values()}}
         return {name: raws[point.object] for name, point in signals.items()}
 
     def _read(self, object_id: str) -> Any:
@@ -214,7 +212,7 @@ class _BacnetDriver(Driver):
         for place, word in _BAD_FLAGS.items() if isinstance(flags, list) else ():
             if any(flags[place : place + 1]):
                 return NoReading(f"its status is {word}")
-        # Plain numbers, since the library's own print as words.
+        # Return plain numbers, since the library's types print as words.
         return next((kind(value) for kind in (float, int) if isinstance(value, kind)), None)
 
     def encoded(self, command: Command) -> float:
@@ -239,8 +237,6 @@ class _BacnetDriver(Driver):
         self._write(object_id, Null(()), priority)
 
     def _write(self, object_id: str, value: Any, priority: int | None) -> NoReading | None:
-        write = self._application.write_property
-        refused: NoReading | None = self._ask(
-            write, object_id, "present-value", value, None, priority
-        )
+        request = object_id, "present-value", value, None, priority
+        refused: NoReading | None = self._ask(self._application.write_property, *request)
         return refused

@@ -1,4 +1,4 @@
-"""A device that is polled. A protocol adds only its settings and a Driver."""
+"""The daemon polls a device. A protocol adds only its settings and a Driver."""
 
 import logging
 from abc import ABC, abstractmethod
@@ -35,7 +35,7 @@ class Driver(ABC):
 
     @abstractmethod
     def encoded(self, command: Command) -> Any:
-        """OverflowError names the type that it does not fit."""
+        """Raise OverflowError with the name of the type if the value does not fit it."""
 
     @abstractmethod
     def write(self, command: Command, encoded: Any) -> None: ...
@@ -85,9 +85,8 @@ class DeviceLink(Link):
         with self._connected():
             time, signals = self._host.now(), self._device.reads
             raws = self._driver.read(signals)
-            problems = (
-                [] if self._stopped.is_set() else self._host.take_signals(time, signals, raws)
-            )
+            is_stopped = self._stopped.is_set()
+            problems = [] if is_stopped else self._host.take_signals(time, signals, raws)
             self._command()
         self._report(" ".join(problems))
         return self._device.every.total_seconds()
@@ -107,7 +106,7 @@ class DeviceLink(Link):
     def _command(self) -> None:
         if self._host.is_in_control:
             # Nothing is written unless every value fits.
-            for command, encoded in [(own, self._encoded(own)) for own in self._commands.due()]:
+            for command, encoded in [(due, self._encoded(due)) for due in self._commands.due()]:
                 if not self._stopped.is_set():
                     self._driver.write(command, encoded)
 
@@ -121,7 +120,7 @@ class DeviceLink(Link):
             raise LinkError(f"{command.name}: {problem}, so no setpoint is written.") from None
 
     def _hand_back(self) -> None:
-        """When the link ends. A restart leaves the setpoints alone."""
+        """Expire the setpoints when the link ends for good. A restart leaves them alone."""
         if self._device.expiry_claims(self._host) - self._host.claims:
             with self._connected():
                 self._expire()

@@ -1,4 +1,4 @@
-"""An asyncio loop in a thread of its own, so that a library keeps its connection between polls."""
+"""An asyncio loop runs in a thread, so that a library keeps its connection between polls."""
 
 import asyncio
 import threading
@@ -17,9 +17,8 @@ class EventLoop:
         self._thread.start()
 
     def run(self, work: Coroutine[Any, Any, _Result], timeout_s: float) -> _Result:
-        return asyncio.run_coroutine_threadsafe(
-            asyncio.wait_for(work, timeout_s), self._loop
-        ).result()
+        timed = asyncio.wait_for(work, timeout_s)
+        return asyncio.run_coroutine_threadsafe(timed, self._loop).result()
 
     def close(self) -> None:
         asyncio.run_coroutine_threadsafe(_cancel_others(), self._loop).result()

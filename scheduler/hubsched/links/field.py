@@ -1,4 +1,4 @@
-"""What the links to the plant share: signals by name, and setpoints that a heartbeat follows."""
+"""A link to the plant has signals by name, and follows its setpoints with a heartbeat."""
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
@@ -12,16 +12,16 @@ from .link import LinkSettings, Problem
 from .signals import READING_KEYS, Signal, Variant
 
 Reader = Callable[[Mapping[str, Any]], dict[str, Any]]
-"""From signals by name to their raw values, each of which may be a NoReading."""
+"""A reader turns signals by name into raw values, each of which may be a NoReading."""
 
 
 class FieldSettings(LinkSettings):
     signal_type: ClassVar[type[Signal]]
     place_key: ClassVar[str]
-    """The key that locates a signal. `heartbeat_` and `seconds_left_` go before it."""
+    """This key locates a signal. `heartbeat_` and `seconds_left_` go before it."""
     read_key: ClassVar[str] = "read"
     largest_count: ClassVar[int] = 32767
-    """Of the heartbeat and the seconds left. It fits any integer of 16 bits."""
+    """The heartbeat and the seconds left stay below this, so they fit any 16-bit integer."""
     every: f.PositiveDuration = timedelta(seconds=10)
 
     @property
@@ -35,22 +35,21 @@ class FieldSettings(LinkSettings):
         return signals
 
     def watchdog(self, role: str) -> dict[str, Signal]:
-        """The `heartbeat` or the `seconds_left` by its key, if it is given."""
+        """Return the signal of the `heartbeat` or the `seconds_left` by its key, if it is given."""
         place = getattr(self, key := f"{role}_{self.place_key}")
         return {} if place is None else {key: self.signal_type(**{self.place_key: place})}
 
     @property
     def targets(self) -> dict[str, Signal]:
-        """All that it writes, as far as it can be read back."""
+        """Return the written signals that can be read back."""
         return {**self.writes, **self.watchdog("heartbeat"), **self.watchdog("seconds_left")}
 
     @property
     def peer(self) -> str:
-        """Tells the other side from any other."""
         raise NotImplementedError
 
     def expiry_claims(self, place: Place) -> set[str]:
-        """The seconds left, which become 0 when a reload ends control."""
+        """Claim the seconds left, which become 0 when a reload ends control."""
         signals = self.watchdog("seconds_left").values() if place.is_in_control else ()
         return {f"{self.peer} {signal.cells}" for signal in signals}
 
@@ -72,16 +71,17 @@ class FieldSettings(LinkSettings):
                 yield path, f"overlaps {'.'.join(owner)}", "Give it a place of its own."
             if path in written:
                 owners |= dict.fromkeys(signal.cells, path)
-                for key in (key for key in READING_KEYS if key in signal.model_fields_set):
-                    keys = (*path, Signal.model_fields[key].alias or key)
-                    yield keys, "applies only to what is read", "Remove it."
+                for key in READING_KEYS:
+                    if key in signal.model_fields_set:
+                        keys = (*path, Signal.model_fields[key].alias or key)
+                        yield keys, "applies only to what is read", "Remove it."
 
     def probing(self, place: Place, wait_s: float) -> AbstractContextManager[Reader]:
-        """A connection that writes nothing. It and its reader raise LinkError."""
+        """Connect without writing anything. The connection and its reader raise LinkError."""
         raise NotImplementedError
 
     def variants(self, signal: Any) -> Iterator[Variant]:
-        """The usual slips in describing a signal of this protocol, the likeliest first."""
+        """Yield the usual mistakes in describing a signal of this protocol, the likeliest first."""
         return iter(())
 
 
@@ -97,15 +97,15 @@ class Commands:
 
     def due(self) -> list[Command]:
         """The heartbeat is last, so that a beat vouches for a complete and current set."""
-        own, largest = self._settings, self._settings.largest_count
-        if (setpoints := self._host.setpoints(own.writes)) is None:
+        link, largest = self._settings, self._settings.largest_count
+        if (setpoints := self._host.setpoints(link.writes)) is None:
             return self.expiry()
         (values, left_s), self._beats = setpoints, self._beats % largest + 1
         return [
-            *(Command(name, s, s.counts(values[name])) for name, s in own.writes.items()),
+            *(Command(name, s, s.counts(values[name])) for name, s in link.writes.items()),
             *self.expiry(min(max(math.ceil(left_s), 0), largest)),
-            *(Command(*entry, self._beats) for entry in own.watchdog("heartbeat").items()),
+            *(Command(*entry, self._beats) for entry in link.watchdog("heartbeat").items()),
         ]
 
     def expiry(self, seconds: int = 0) -> list[Command]:
-        return [Command(*own, seconds) for own in self._settings.watchdog("seconds_left").items()]
+        return [Command(*pair, seconds) for pair in self._settings.watchdog("seconds_left").items()]

@@ -1,4 +1,4 @@
-"""What all links share: settings, a thread, back-off, and an alarm while failing."""
+"""Every link has settings, a thread, a back-off, and an alarm while it fails."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -11,36 +11,35 @@ from .host import Host, Place
 
 Port = Annotated[int, f.whole(1, 65535)]
 Problem = tuple[tuple[str, ...], str, str]
-"""The keys at fault, what is wrong, and the remedy."""
+"""A problem holds the keys at fault, what is wrong, and the remedy."""
 _SHOWN_LETTERS = 700
 
 
 class LinkError(Exception):
-    """Says what failed, in words that hold no secret."""
+    """Its message must hold no secret."""
 
-    wait_s = 0.0
-    """For how long the other side asks to be left alone."""
+    retry_after_s = 0.0
 
 
 class LinkSettings(Section):
     key: ClassVar[str]
-    """Under `service`. It holds links by name, or with `is_single` one link."""
+    """This key under `service` holds links by name, or one link if `is_single`."""
     is_single: ClassVar[bool] = False
     reaches_plant: ClassVar[bool] = True
-    """Then its failure is a critical alarm of the kind `key`."""
+    """The failure of a link that reaches the plant is a critical alarm."""
     loggers: ClassVar[tuple[str, ...]] = ()
-    """Of its library. They are silenced, since they repeat failures and may show a secret."""
+    """These loggers are silenced, since they repeat failures and may show a secret."""
 
     def link(self, host: Host, name: str) -> "Link":
-        """It connects nothing yet. InputError if a secret or a certificate cannot be read."""
+        """Connect nothing yet. Raise InputError if a secret or a certificate cannot be read."""
         raise NotImplementedError
 
     def problems(self) -> Iterable[Problem]:
-        """Among its own keys. The site file checks the names and units of its signals."""
+        """Check the link's keys. The site file checks the names and units of its signals."""
         return ()
 
     def claims(self, place: Place) -> set[str]:
-        """What it leaves standing at the other side, and must withdraw when that is over."""
+        """Name what the link leaves standing at the other side, and must withdraw in the end."""
         return set()
 
 
@@ -70,7 +69,7 @@ class Link(ABC):
         """Let go of any connection."""
 
     def setpoints_changed(self) -> None:  # noqa: B027
-        """For the links that send them."""
+        """Send the new setpoints, if this link sends any."""
 
     def start(self) -> None:
         self._thread.start()
@@ -86,17 +85,17 @@ class Link(ABC):
         self._host.trouble(self._kind, self._name, None)
 
     def _report(self, problem: Exception | str | None) -> None:
-        """None: the link works, which also ends its back-off."""
+        """Raise the link's alarm. None clears it, and ends the back-off."""
         if not problem:
             self._retry_s = 0.0
         if not self._stopped.is_set():
             text = f"{self._name}: {problem}"[:_SHOWN_LETTERS] if problem else None
             self._host.trouble(self._kind, self._name, text)
 
-    def _settle_claims(self, peer: str, own: set[str], withdraw: Callable[[str], None]) -> None:
-        """Withdraws what this link has ever claimed at `peer`, if no link claims it now."""
+    def _renew_claims(self, peer: str, claims: set[str], withdraw: Callable[[str], None]) -> None:
+        """Withdraw what this link has ever claimed at `peer`, if no link claims it now."""
         key = f"claims of {self._name} at {peer}"
-        held = own.union(self._host.recall(key) or ())
+        held = claims.union(self._host.recall(key) or ())
         self._host.remember(key, sorted(held))
         for claim in sorted(held - self._host.claims):
             withdraw(claim)
@@ -112,7 +111,9 @@ class Link(ABC):
                     failure("link failed", link=self._name)
                 self._report(error if isinstance(error, LinkError | InputError) else "see the log.")
                 self._retry_s = min(2 * self._retry_s or self.first_retry_s, self.longest_retry_s)
-                wait_s = max(self._retry_s, error.wait_s if isinstance(error, LinkError) else 0)
+                wait_s = max(
+                    self._retry_s, error.retry_after_s if isinstance(error, LinkError) else 0
+                )
             self.has_tried.set()
             if not self._stopped.is_set():
                 self._woken.wait(wait_s)

@@ -1,4 +1,4 @@
-"""A Modbus TCP device."""
+"""Read and write a Modbus TCP device."""
 
 import struct
 from collections.abc import Hashable, Iterator, Mapping
@@ -29,8 +29,7 @@ _EXCEPTIONS = {
 }
 _ILLEGAL_FUNCTION, _ILLEGAL_REQUESTS = 1, (2, 3)
 _ADDRESSES, _LONGEST_BLOCK = 65536, 125
-_FIRST_NUMBERS = {40001: "holding", 30001: "input", 10001: "discrete"}
-"""By which manuals count the registers of each table."""
+_FIRST_NUMBERS_IN_MANUALS = {40001: "holding", 30001: "input", 10001: "discrete"}
 _OTHER_TABLE = {"holding": "input", "input": "holding", "coil": "discrete", "discrete": "coil"}
 _OTHER_ORDER = {"big": "little", "little": "big"}
 
@@ -110,7 +109,7 @@ class ModbusDevice(DeviceSettings):
         return _ModbusDriver(self)
 
     def variants(self, signal: Register) -> Iterator[Variant]:
-        for first, table in _FIRST_NUMBERS.items():
+        for first, table in _FIRST_NUMBERS_IN_MANUALS.items():
             if first <= signal.address < first + 9999:
                 keys = {"address": signal.address - first, "table": table}
                 yield Variant("an address as a manual numbers it", keys)
@@ -125,9 +124,9 @@ class ModbusDevice(DeviceSettings):
             yield Variant("the byte order", swapped)
             if is_long:
                 yield Variant("the byte and word order", words | swapped)
-            for other in _LAYOUTS:
-                if other != signal.type and other[-2:] == signal.type[-2:]:
-                    yield Variant("the type", {"type": other})
+            for layout in _LAYOUTS:
+                if layout != signal.type and layout[-2:] == signal.type[-2:]:
+                    yield Variant("the type", {"type": layout})
         yield Variant("the table", {"table": _OTHER_TABLE[signal.table]})
 
 
@@ -156,33 +155,34 @@ class _ModbusDriver(Driver):
     def read(self, signals: Mapping[str, Register]) -> dict[str, Any]:
         raws: dict[str, Any] = {}
         for block in self._blocks(signals):
-            code, found = self._read_block(block)
+            code, block_raws = self._read_block(block)
             if code in _ILLEGAL_REQUESTS and len(block) > 1:
                 # One wrong address, or a device that allows no block, spoils the whole request.
                 self._read_alone |= block.keys()
-                found = self.read(block)
-            raws |= found
+                block_raws = self.read(block)
+            raws |= block_raws
         return {name: raws[name] for name in signals}
 
     def _blocks(self, signals: Mapping[str, Register]) -> list[dict[str, Register]]:
         blocks: list[dict[str, Register]] = []
-        for name, own in sorted(signals.items(), key=lambda p: (p[1].table, p[1].address)):
-            others = list(blocks[-1].values()) if blocks else []
+        for name, register in sorted(signals.items(), key=lambda p: (p[1].table, p[1].address)):
+            block = list(blocks[-1].values()) if blocks else []
             if not (
-                others
-                and others[0].table == own.table
+                block
+                and block[0].table == register.table
                 and self._read_alone.isdisjoint((name, *blocks[-1]))
-                and own.address <= max(o.addresses.stop for o in others) + self._device.block_gap
-                and own.addresses.stop - others[0].address <= self._device.block_size
+                and register.address
+                <= max(r.addresses.stop for r in block) + self._device.block_gap
+                and register.addresses.stop - block[0].address <= self._device.block_size
             ):
                 blocks.append({})
-            blocks[-1][name] = own
+            blocks[-1][name] = register
         return blocks
 
     def _read_block(self, block: Mapping[str, Register]) -> tuple[int, dict[str, Any]]:
-        """With the exception's code, or 0."""
+        """Return the exception's code or 0, and the raw values."""
         client, first = self._client, next(iter(block.values()))
-        count = max(own.addresses.stop for own in block.values()) - first.address
+        count = max(r.addresses.stop for r in block.values()) - first.address
         request = {
             "holding": client.read_holding_registers,
             "input": client.read_input_registers,
@@ -197,8 +197,8 @@ class _ModbusDriver(Driver):
         if len(cells := answer.bits if first.is_bit else answer.registers) < count:
             return _ILLEGAL_REQUESTS[0], dict.fromkeys(block, NoReading("the answer is too short"))
         return 0, {
-            name: self._decoded(own, cells[own.address - first.address :][: len(own.addresses)])
-            for name, own in block.items()
+            name: self._decoded(r, cells[r.address - first.address :][: len(r.addresses)])
+            for name, r in block.items()
         }
 
     def _decoded(self, register: Register, words: list[int]) -> float:
@@ -209,12 +209,11 @@ class _ModbusDriver(Driver):
         return number
 
     def _reordered(self, register: Register, words: list[int]) -> list[int]:
-        """From the device's order to the highest byte first, and back."""
+        """Convert between the device's order and the highest byte first, in either direction."""
         if (register.byte_order or self._device.byte_order) == "little":
             words = [word >> 8 | (word & 0xFF) << 8 for word in words]
-        return (
-            words[::-1] if (register.word_order or self._device.word_order) == "little" else words
-        )
+        is_reversed = (register.word_order or self._device.word_order) == "little"
+        return words[::-1] if is_reversed else words
 
     def encoded(self, command: Command) -> list[int]:
         register, counts = command.signal, command.counts
@@ -240,11 +239,11 @@ class _ModbusDriver(Driver):
                 if answer.exception_code == _ILLEGAL_FUNCTION and len(encoded) == 1:
                     answer = client.write_register(address, encoded[0], device_id=to)
         if answer.isError():
-            is_choice = answer.exception_code == _ILLEGAL_FUNCTION and len(encoded) > 1
-            remedy = " Try single_writes: true." * (is_choice and not self._device.single_writes)
-            raise LinkError(
-                f"{command.name}: writing was {_refusal(answer.exception_code)}.{remedy}"
-            )
+            text = f"{command.name}: writing was {_refusal(answer.exception_code)}."
+            lacks_block_writes = answer.exception_code == _ILLEGAL_FUNCTION and len(encoded) > 1
+            if lacks_block_writes and not self._device.single_writes:
+                text += " Try single_writes: true."
+            raise LinkError(text)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""An OPC UA server."""
+"""Read and write an OPC UA server."""
 
 import re
 import struct
@@ -25,7 +25,7 @@ _LAYOUTS = {"SByte": "b", "Byte": "B", "Int16": "h", "UInt16": "H", "Int32": "i"
 _LAYOUTS |= {"Int64": "q", "UInt64": "Q", "Float": "f", "Double": "d"}
 _NODES_A_REQUEST = 50
 _SESSION_MS = 60_000
-"""Short, since a PLC has few sessions and a killed daemon leaves its own behind."""
+"""Sessions are short, since a PLC has few and a killed daemon leaves one behind."""
 
 
 def _node(value: Any) -> str:
@@ -88,7 +88,7 @@ class OpcUaServer(DeviceSettings):
 
 
 class _Credentials:
-    """Read at once, so that a file at fault is bad input and not a failing link."""
+    """The files are read at once, so that a faulty one is bad input and not a failing link."""
 
     def __init__(self, server: OpcUaServer, place: Place) -> None:
         from cryptography import x509
@@ -103,18 +103,18 @@ class _Credentials:
                 raise refusal(path, "cannot be used for OPC UA", remedy) from None
 
         readers = x509.load_pem_x509_certificate, x509.load_der_x509_certificate
-        own, theirs = (load(n, *readers) for n in (server.cert_file, server.server_cert_file))
+        ours, theirs = (load(n, *readers) for n in (server.cert_file, server.server_cert_file))
         key = load(server.key_file, coding.load_pem_private_key, coding.load_der_private_key, None)
-        if key.public_key() != own.public_key():
+        if key.public_key() != ours.public_key():
             raise refusal(server.key_file, f"is not the key of {server.cert_file}", "Give its own.")
         try:
-            names = own.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+            names = ours.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
             self.uri: str = names.get_values_for_type(x509.UniformResourceIdentifier)[0]
         except (x509.ExtensionNotFound, IndexError):
             remedy = "Make one whose subjectAltName has a URI, such as urn:hubsched."
             raise refusal(server.cert_file, "names no application", remedy) from None
         der = coding.Encoding.DER
-        self.own, self.theirs = own.public_bytes(der), theirs.public_bytes(der)
+        self.ours, self.theirs = ours.public_bytes(der), theirs.public_bytes(der)
         self.key = key.private_bytes(der, coding.PrivateFormat.PKCS8, coding.NoEncryption())
 
 
@@ -136,17 +136,17 @@ class _OpcUaDriver(Driver):
         try:
             self._run(self._connect(), requests=5)
         except LinkError as error:
-            is_secure = self._credentials is not None
-            hint = " Does it trust cert_file, and is server_cert_file its own?" * is_secure
-            raise DisconnectedError(f"no session with {self._server.url}: {error}{hint}") from None
+            text = f"no session with {self._server.url}: {error}"
+            if self._credentials:
+                text += " Does it trust cert_file, and is server_cert_file its own?"
+            raise DisconnectedError(text) from None
 
     async def _connect(self) -> None:
         from asyncua.crypto import security_policies
 
         server, modes = self._server, self._library.ua.MessageSecurityMode
-        client = self._client = self._library.Client(
-            server.url, self._timeout_s, _SESSION_MS / 4000
-        )
+        watchdog_s = _SESSION_MS / 4000
+        client = self._client = self._library.Client(server.url, self._timeout_s, watchdog_s)
         client.name = client.description = "hubsched"
         client.session_timeout, client.application_uri = _SESSION_MS, "urn:hubsched"
         if server.username:
@@ -156,7 +156,7 @@ class _OpcUaDriver(Driver):
             client.application_uri = given.uri
             policy = getattr(security_policies, f"SecurityPolicy{server.policy}")
             mode = modes.Sign if server.sign_only else modes.SignAndEncrypt
-            await client.set_security(policy, given.own, given.key, None, given.theirs, mode)
+            await client.set_security(policy, given.ours, given.key, None, given.theirs, mode)
         await client.connect()
         self._namespaces = await client.get_namespace_array()
 
@@ -184,10 +184,10 @@ class _OpcUaDriver(Driver):
 
     def _id(self, node: str) -> Any:
         """A namespace that the server lacks gives a node that it does not know."""
-        ua, found = self._library.ua, _NODE.fullmatch(node)
-        if found and (uri := found["uri"]):
+        ua, match = self._library.ua, _NODE.fullmatch(node)
+        if match and (uri := match["uri"]):
             index = self._namespaces.index(uri) if uri in self._namespaces else 0xFFFF
-            node = f"ns={index};{found['id']}"
+            node = f"ns={index};{match['id']}"
         try:
             return ua.NodeId.from_string(node)
         except ua.UaError:
@@ -203,7 +203,7 @@ class _OpcUaDriver(Driver):
     def _type(self, command: Command) -> Any:
         ua, node = self._library.ua, command.signal.node
 
-        async def asked() -> Any:
+        async def read_type() -> Any:
             try:
                 return await self._client.get_node(self._id(node)).read_data_type_as_variant_type()
             except ua.UaStatusCodeError as error:
@@ -211,7 +211,7 @@ class _OpcUaDriver(Driver):
                 raise LinkError(f"{command.name}: the node's type is unknown ({name}).") from None
 
         if node not in self._types:
-            self._types[node] = self._run(asked(), requests=3)
+            self._types[node] = self._run(read_type(), requests=3)
         return self._types[node]
 
     def encoded(self, command: Command) -> Any:

@@ -1,4 +1,4 @@
-"""One description of a signal, for every protocol: how its raw value becomes a number."""
+"""A signal says how a raw value becomes a number, in the same way for every protocol."""
 
 import json
 import math
@@ -18,7 +18,7 @@ _WORDS = {"on": 1, "true": 1, "active": 1, "off": 0, "false": 0, "inactive": 0}
 
 @dataclass(frozen=True)
 class NoReading:
-    """Stands in for a raw value that the device refused, or marked as bad."""
+    """This stands in for a raw value that the device refused, or marked as bad."""
 
     why: str
 
@@ -37,7 +37,7 @@ def _unit(value: Any) -> str:
 
 
 def _plain(raw: Any) -> Any:
-    """Text as the number that it spells, or else without case and margins."""
+    """Turn text into the number that it spells, or else strip it and lower its case."""
     if not isinstance(raw, str):
         return raw
     text = raw.strip()[:100].lower()
@@ -81,12 +81,12 @@ class Signal(Section):
 
     @property
     def cells(self) -> list[Hashable]:
-        """What it occupies in its device."""
+        """List the places that the signal occupies in its device."""
         raise NotImplementedError
 
     @property
     def sentinels(self) -> list[float]:
-        """The raw values that mean "no reading" by its protocol's custom."""
+        """List the raw values that mean no reading by the protocol's custom."""
         return []
 
     def picked(self, raw: Any) -> Any:
@@ -98,12 +98,11 @@ class Signal(Section):
         return at_path(raw, self.path) if self.path else raw
 
     def value(self, raw: Any) -> float:
-        """In its `unit`. RefusedError says why there is none."""
+        """Return the value in the signal's `unit`, or raise RefusedError with the reason."""
         code = _plain(self.picked(raw))
         if code is None or code in (*self.missing, *self.sentinels):
-            raise RefusedError(
-                f"is {f.described(code)}, which means no reading", "Check the sensor."
-            )
+            problem = f"is {f.described(code)}, which means no reading"
+            raise RefusedError(problem, "Check the sensor.")
         if self.on_values and isinstance(code, str):
             return float(code in self.on_values or _WORDS.get(code) in self.on_values)
         number = _WORDS.get(code, code) if isinstance(code, str) else code
@@ -127,13 +126,13 @@ class Signal(Section):
         return float(value)
 
     def counts(self, value: float) -> float:
-        """The raw number that stands for a value in its `unit`."""
+        """Return the raw number that stands for a value in the signal's `unit`."""
         return (value - self.offset) / self.scale
 
 
 @dataclass(frozen=True)
 class Variant:
-    """Another way to read a signal, which `probe` tries on one that looks wrong."""
+    """`probe` tries this other way to read a signal that looks wrong."""
 
     cause: str
     keys: dict[str, Any]

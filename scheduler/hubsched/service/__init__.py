@@ -1,1 +1,1 @@
-"""The cycle on the real clock: store, HTTP, MQTT and Modbus."""
+"""The daemon plans on the real clock, keeps a record, and talks to the plant."""

@@ -1,4 +1,4 @@
-"""The daemon's clocks, and the steps that they are divided into."""
+"""The daemon's clocks tell the time, and a grid divides it into steps."""
 
 import threading
 import time
@@ -12,12 +12,12 @@ _LEAST_JUMP_S = 1.0
 
 class Clock(Protocol):
     speed: float
-    """Its seconds in one real second."""
+    """This many of the clock's seconds pass in one real second."""
 
     def now(self) -> datetime: ...
 
     def read(self) -> tuple[datetime, timedelta]:
-        """The time, and by how much the clock was set since the last call."""
+        """Return the time, and by how much the clock was set since the last call."""
 
 
 class SystemClock:
@@ -47,7 +47,7 @@ class SystemClock:
 
 
 class FastClock:
-    """Runs fast, but only as far as it has been told to, so that it never outruns the solver."""
+    """This clock runs fast, but only up to a given time, so that it never outruns the solver."""
 
     def __init__(self, start: datetime, speed: float) -> None:
         self.speed = speed
@@ -70,7 +70,7 @@ class FastClock:
 
 @dataclass(frozen=True)
 class Grid:
-    """Equal intervals, counted from a midnight of the site's standard time."""
+    """The intervals are equal, and count from a midnight of the site's standard time."""
 
     zone: ZoneInfo
     length: timedelta

@@ -1,4 +1,4 @@
-"""What the daemon knows, behind one lock. Nothing is acknowledged before it is on the disk."""
+"""One lock guards all that the daemon knows. Nothing is acknowledged before it is on the disk."""
 
 import logging
 import threading
@@ -103,7 +103,7 @@ class Controller:
             return self._memory.get(key)
 
     def remember(self, key: str, value: Any) -> None:
-        """As JSON, across restarts. The value must not be changed afterwards."""
+        """Keep the value as JSON, across restarts. It must not be changed afterwards."""
         with self._lock:
             if self._memory.get(key) != value:
                 self._memory = self._memory | {key: value}
@@ -125,10 +125,8 @@ class Controller:
         file: FileVersion | None = None,
     ) -> None:
         with self._present() as now:
-            known, kept = self._timelines, self.setup.remembered
-            merged = {
-                n: known.get(n, line).overlaid(line, now, kept) for n, line in timelines.items()
-            }
+            known, span = self._timelines, self.setup.remembered
+            merged = {n: known.get(n, new).overlaid(new, now, span) for n, new in timelines.items()}
             try:
                 with self._saving(self._tracker):
                     self._store.put_timelines(merged)
@@ -147,16 +145,18 @@ class Controller:
 
     def add_override(self, override: Override) -> int:
         with self._present() as now:
-            standing = {
-                n: other for n, other in self._overrides.items() if other.overlaps(now, None)
-            }
-            for number, other in standing.items():
-                is_contrary = other.machine == override.machine and other.kind != override.kind
-                if is_contrary and other.overlaps(override.start, override.end):
-                    problem = f"contradicts override {number}, which makes it {other.kind}"
+            standing = {n: o for n, o in self._overrides.items() if o.overlaps(now, None)}
+            for number, existing in standing.items():
+                is_contrary = (
+                    existing.machine == override.machine and existing.kind != override.kind
+                )
+                if is_contrary and existing.overlaps(override.start, override.end):
+                    problem = f"contradicts override {number}, which makes it {existing.kind}"
                     raise refusal(override.machine, problem, "Remove that one first.")
             if len(standing) >= MAX_OVERRIDES:
-                raise refusal("overrides", f"{MAX_OVERRIDES} stand already", "Remove some.")
+                raise refusal(
+                    "overrides", f"the limit of {MAX_OVERRIDES:,} is reached", "Remove some."
+                )
             with self._saving(self._tracker):
                 self._store.drop_overrides(self._overrides.keys() - standing.keys())
                 number = self._store.put_override(override)
@@ -171,7 +171,7 @@ class Controller:
                 return False
             with self._saving(self._tracker):
                 self._store.drop_overrides([number])
-            self._overrides = {n: other for n, other in self._overrides.items() if n != number}
+            self._overrides = {n: o for n, o in self._overrides.items() if n != number}
         event("override removed", id=number)
         self._replan("override")
         return True
@@ -217,7 +217,7 @@ class Controller:
             yield now
 
     def _note_doubts(self, sent: Measurement, doubted: Mapping[str, Fault], now: datetime) -> None:
-        self._doubts = {name: own for name, own in self._doubts.items() if name not in sent.values}
+        self._doubts = {name: old for name, old in self._doubts.items() if name not in sent.values}
         for name, fault in doubted.items():
             self._doubts[name] = now, f"{name} {fault.problem}, and is left out. {fault.remedy}"
 
@@ -272,12 +272,10 @@ class Controller:
         self.trouble("store", "", None)
 
     def _differ(self, old: Timeline | None, new: Timeline, now: datetime) -> bool:
-        """Whether the present window would be planned on other values."""
+        """Tell whether the present window would be planned on other values."""
         if old is None:
             return True
         setup = self.setup
         window = Series(setup.steps.floor(now), setup.step, setup.site_file.horizon_steps, {})
-        before, after = (
-            line.on(window.starts_s, setup.step, is_switch=False) for line in (old, new)
-        )
+        before, after = (s.on(window.starts_s, setup.step, is_switch=False) for s in (old, new))
         return any((left != right).any() for left, right in zip(before, after, strict=True))

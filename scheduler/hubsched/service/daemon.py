@@ -1,4 +1,4 @@
-"""The daemon's life: start the parts, watch them, reload on SIGHUP, and stop them in order."""
+"""The daemon starts its parts, watches them, reloads on SIGHUP, and stops them in order."""
 
 import logging
 import signal
@@ -33,7 +33,7 @@ from .web.server import WebServer, is_loopback, url_of
 _TICK_S, _TICKS_A_CHECK = 0.05, 10
 _RETRY, _RETRY_S = "retry", 60.0
 _STUCK_AFTER_S = 90.0
-"""Beyond the deadlines of a cycle's two attempts."""
+"""A cycle is stuck once it has run this long beyond the deadlines of its two attempts."""
 
 
 def serve(
@@ -74,17 +74,15 @@ class Daemon:
         with reading(folder):
             self.controller: Controller = Controller(setup, store, clock, self._timer.request)
         self._links = Links(self.controller, setup, data)
-        self._links.read_files(strictly=not self.controller.snapshot().timelines)
+        self._links.read_files(is_strict=not self.controller.snapshot().timelines)
         token, token_place = find_token(folder)
 
         stack.callback(self.controller.save)
         solver = stack.enter_context(closing(Solver()))
         self._planner = Planner(self.controller, solver, stop.is_set)
         self._metrics = Metrics(self.controller)
-        app = build_app(
-            self.controller, Access(token, is_loopback(listener)), self._metrics, folder
-        )
-        self._web = WebServer(app, listener)
+        access = Access(token, is_loopback(listener))
+        self._web = WebServer(build_app(self.controller, access, self._metrics, folder), listener)
         self._bookkeeper = Bookkeeper(self.controller, folder)
         stack.callback(self._web.stop)
         stack.callback(self._bookkeeper.stop)
@@ -163,7 +161,7 @@ class Daemon:
         self._links = links
         self.controller.reload(setup)
         self.controller.trouble("reload", "", None)
-        links.read_files(strictly=False)
+        links.read_files(is_strict=False)
         links.start()
         event("reloaded", **_described(setup))
 

@@ -1,4 +1,4 @@
-"""The daemon as its links see it: `links.host.Host` says what each method does."""
+"""The links see the daemon through this. `links.host.Host` says what each method does."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from ..forecast.timeline import Timeline
 from ..links.host import Unless
 from ..links.signals import Signal
 from ..parsing import InputError
@@ -31,10 +30,10 @@ class LinkHost(SitePlace):
         self.claims = {claim for _, link in setup.service.links() for claim in link.claims(self)}
 
     def setpoints(self, signals: Mapping[str, Signal]) -> tuple[dict[str, float], float] | None:
-        own = (snapshot := self._controller.snapshot()).setpoints
-        if own is None or (values := commanded(snapshot, signals)) is None:
+        in_force = (snapshot := self._controller.snapshot()).setpoints
+        if in_force is None or (values := commanded(snapshot, signals)) is None:
             return None
-        return values, (own.valid_until - snapshot.now).total_seconds()
+        return values, (in_force.valid_until - snapshot.now).total_seconds()
 
     def setpoints_json(self) -> str | None:
         return json.dumps(view) if (view := setpoints_view(self._controller.snapshot())) else None
@@ -45,17 +44,19 @@ class LinkHost(SitePlace):
     def take_signals(
         self, time: datetime, signals: Mapping[str, Signal], raws: Mapping[str, Any]
     ) -> list[str]:
-        values, complaints = self._intake.sorted(self._controller.snapshot(), time, signals, raws)
+        values, complaints = self._intake.readings_and_complaints(
+            self._controller.snapshot(), time, signals, raws
+        )
         if values:
             self._controller.measure(Measurement(time, values), must_store=False)
         return complaints
 
     def take_message(self, message: bytes, source: str) -> None:
         content, known = messages.parse_json(message, source), self._controller.snapshot().timelines
-        found = messages.read_measurement(
+        measurement = messages.read_measurement(
             content, self._setup, self.now(), source, known, needs_time=True
         )
-        self._controller.measure(found, must_store=False)
+        self._controller.measure(measurement, must_store=False)
 
     def take_series(self, content: bytes, source: str, feed: str, *, only_new: bool) -> None:
         lines, notes = messages.read_sent_series(content, self._setup, self.now(), source)
@@ -87,11 +88,7 @@ class LinkHost(SitePlace):
             self._receive(lines, feed, notes, version)
 
     def _receive(
-        self,
-        lines: dict[str, Timeline],
-        feed: str,
-        notes: list[str],
-        file: FileVersion | None = None,
+        self, lines: messages.Known, feed: str, notes: list[str], file: FileVersion | None = None
     ) -> None:
         self._controller.receive(lines, feed, notes, file=file)
         self.remember(f"columns of {feed!a}", sorted(lines))

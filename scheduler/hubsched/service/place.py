@@ -1,4 +1,4 @@
-"""A site file as its links see it, with or without a daemon."""
+"""The links see a site file through this, with or without a daemon."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -9,15 +9,11 @@ from .setup import Setup, read_secret
 
 class SitePlace:
     def __init__(self, setup: Setup, now: Callable[[], datetime]) -> None:
-        document, self._setup, self._now = setup.site_file.document, setup, now
+        document, self._setup, self.now = setup.site_file.document, setup, now
         self.site_name, self.horizon = document.name, document.schedule.horizon
         self.is_in_control = setup.service.control
 
-    def now(self) -> datetime:
-        return self._now()
-
     def path(self, name: str) -> Path:
-        """From the site file's own folder."""
         return Path(self._setup.site_file.tree.source).parent / name
 
     def secret(self, file_name: str | None) -> str | None:

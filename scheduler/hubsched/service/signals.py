@@ -1,4 +1,4 @@
-"""Between a plant's signals and the site's quantities, in both directions."""
+"""Convert between a plant's signals and the site's quantities, in both directions."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,7 +20,7 @@ _MINUTE = timedelta(minutes=1)
 
 
 class NoDataYetError(RefusedError):
-    """A percentage of a rating that follows the data, before there is a plan."""
+    """A percentage of a rating that follows the data cannot be read before there is a plan."""
 
 
 def unit_of(setup: Setup, name: str, signal: Signal, data: Series) -> Conversion:
@@ -33,11 +33,17 @@ def unit_of(setup: Setup, name: str, signal: Signal, data: Series) -> Conversion
 def reading_of(
     setup: Setup, name: str, signal: Signal, raw: Any, data: Series, known: messages.Known
 ) -> float:
-    """In the quantity's own unit. RefusedError says why there is none."""
+    """Return the reading in the quantity's unit, or raise RefusedError with the reason."""
     if isinstance(raw, NoReading):
         raise RefusedError(raw.why, "")
     value = unit_of(setup, name, signal, data).inward(signal.value(raw))
     return messages.checked_value(name, value, setup, known)
+
+
+def share_of_rating(setup: Setup, name: str, value: float, data: Series) -> float | None:
+    with suppress(RefusedError, KeyError, ZeroDivisionError):
+        return value / full_scale(setup.site_file, name, data)
+    return None
 
 
 def sentence(error: RefusedError) -> str:
@@ -45,29 +51,26 @@ def sentence(error: RefusedError) -> str:
 
 
 def commanded(snapshot: Snapshot, signals: Mapping[str, Signal]) -> dict[str, float] | None:
-    """Each in its signal's unit. None also after a reload, until a plan knows the new names."""
+    """Return the setpoints in their signals' units, or None until a plan knows all the names."""
     if (setpoints := snapshot.setpoints) is None:
         return None
     setup, values = snapshot.setup, dict(setpoints.values)
     data = setpoints.record.data_at(setpoints.time)
     with suppress(KeyError, NoDataYetError):
-        for name in signals.keys() & setup.site_file.signed_flows.keys():
-            values[name] = sum(
-                p.sign * values[p.column] for p in setup.site_file.signed_flows[name]
-            )
-        return {n: unit_of(setup, n, own, data).outward(values[n]) for n, own in signals.items()}
+        for name, pair in setup.site_file.signed_flows.items():
+            if name in signals:
+                values[name] = sum(port.sign * values[port.column] for port in pair)
+        return {n: unit_of(setup, n, s, data).outward(values[n]) for n, s in signals.items()}
     return None
 
 
 class Intake:
-    """Sorts one poll's or one message's signals into readings and complaints."""
-
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._seen: set[str] = set()
         self._contradicted: set[str] = set()
 
-    def sorted(
+    def readings_and_complaints(
         self,
         snapshot: Snapshot,
         time: datetime,
@@ -88,9 +91,8 @@ class Intake:
                     complaints.append(f"{name}: {sentence(error)}")
         for name in self._doubtful_trips(snapshot, values):
             del values[name]
-            complaints.append(
-                f"{name}: is off at an output that says on. It counts if it stays so."
-            )
+            problem = "is off at an output that says on. It counts if it stays so."
+            complaints.append(f"{name}: {problem}")
         return values, complaints
 
     def _require_steady(
@@ -106,21 +108,20 @@ class Intake:
 
     def _doubtful_trips(self, snapshot: Snapshot, values: Mapping[str, float]) -> list[str]:
         """A trip costs a minimum time off, so a status word alone must say so twice."""
-        found = []
+        doubtful = []
         for machine in self._setup.site.machines:
             status, track = f"{machine.name}.on", snapshot.tracker.machines.get(machine.name)
             if status not in values or track is None:
                 continue
-            loads = [0.0]
-            for column in values.keys() & load_columns(machine):
-                with suppress(KeyError, ZeroDivisionError):
-                    rated_kw = full_scale(self._setup.site_file, column, snapshot.data)
-                    loads.append(values[column] / rated_kw)
+            columns = values.keys() & load_columns(machine)
+            shares = (share_of_rating(self._setup, n, values[n], snapshot.data) for n in columns)
             is_due = track.status.running and track.asked is not None and track.asked.running
-            looks_off = max(loads) < running_share(machine, "against_status")
+            looks_off = max(filter(None, shares), default=0) < running_share(
+                machine, "against_status"
+            )
             if values[status] or not is_due or looks_off:
                 self._contradicted.discard(status)
             elif status not in self._contradicted:
                 self._contradicted.add(status)
-                found.append(status)
-        return found
+                doubtful.append(status)
+        return doubtful

@@ -1,4 +1,4 @@
-"""Everything that the daemon knows at one moment, for those who only read."""
+"""A snapshot holds all that the daemon knows at one moment, for those who only read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,6 @@ from .tracking import Override, Tracker
 @dataclass(frozen=True)
 class Setpoints:
     time: datetime
-    """The start of their step."""
     valid_until: datetime
     values: Mapping[str, float]
     record: CycleRecord
@@ -33,7 +32,7 @@ class Snapshot:
     timelines: Mapping[str, Timeline]
     overrides: Mapping[int, Override]
     troubles: Mapping[tuple[str, str], str]
-    """What is failing, by kind and subject."""
+    """The text of each failure is keyed by its kind and subject."""
     memory: Mapping[str, Any]
 
     @property
@@ -50,21 +49,21 @@ class Snapshot:
         for machine in self.setup.site.machines:
             if self.tracker.machines[machine.name].has_failed:
                 # Until a plan knows of the failure, nothing may restart the machine.
-                own = {f"{machine.name}.on", *(port.column for port in ports_of(machine))}
-                values |= dict.fromkeys(own & values.keys(), 0.0)
-        # Two handovers, so that these outlast a cycle that uses all of its own.
+                columns = {f"{machine.name}.on", *(port.column for port in ports_of(machine))}
+                values |= dict.fromkeys(columns & values.keys(), 0.0)
+        # They stand for two handovers, so that they outlast a cycle that uses a whole one.
         return Setpoints(start, start + schedule.step + 2 * self.setup.handover, values, record)
 
     @property
     def standings(self) -> list[tuple[Peak, Standing]]:
-        """Of each charge on a peak, in its present billing period."""
+        """Return each charged peak with its standing in the present billing period."""
         so_far = self.tracker.counters_at(self.setup, self.now).so_far
         charged = (peak for peak in peaks(self.setup.site) if peak.cost_per_kw)
         start = self.setup.steps.floor(self.now)
         return [(peak, Standing(peak, so_far, peak.period_at(start))) for peak in charged]
 
     def when(self, time: datetime) -> str:
-        """For a sentence. Beyond a week, a weekday would not tell."""
+        """Word the time for a sentence. Beyond a week, a weekday would be ambiguous."""
         form = "%a %H:%M" if abs(time - self.now) < 6 * DAY else "%Y-%m-%d %H:%M"
         return time.astimezone(self.setup.site_file.zone).strftime(form)
 

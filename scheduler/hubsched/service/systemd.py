@@ -1,4 +1,4 @@
-"""Readiness and watchdog messages for systemd. Outside systemd they go nowhere."""
+"""Send readiness and watchdog messages to systemd. Outside systemd they go nowhere."""
 
 import os
 import socket

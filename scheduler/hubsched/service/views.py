@@ -1,4 +1,4 @@
-"""The snapshot in the shapes of the API. Times are on the site's clock, with their offset."""
+"""Give the snapshot the shapes of the API. Times are on the site's clock, with their offset."""
 
 import math
 from collections.abc import Mapping
@@ -76,7 +76,7 @@ def health_view(snapshot: Snapshot) -> Health:
 
 
 def plan_view(snapshot: Snapshot) -> PlanView | None:
-    """From the step that contains now."""
+    """The view begins with the step that contains now."""
     if (setpoints := snapshot.setpoints) is None:
         return None
     record, local = setpoints.record, snapshot.setup.site_file.local
@@ -95,9 +95,7 @@ def plan_view(snapshot: Snapshot) -> PlanView | None:
             for index in range(schedule.steps)
         ],
         "forecast": {
-            name: [
-                local(data.time(index)) for index in indices if data.time(index) >= schedule.start
-            ]
+            name: [local(time) for time in map(data.time, indices) if time >= schedule.start]
             for name, indices in record.window.forecast_steps.items()
             if indices
         },
@@ -119,7 +117,7 @@ def setpoints_view(snapshot: Snapshot) -> SetpointsView | None:
 
 
 def withdrawal_view(snapshot: Snapshot) -> SetpointsView:
-    """Takes the place of retained setpoints that the daemon no longer stands for."""
+    """This replaces retained setpoints that the daemon no longer stands for."""
     now = snapshot.setup.site_file.local(snapshot.now.replace(microsecond=0))
     return {
         "time": now,
@@ -143,7 +141,7 @@ def state_view(snapshot: Snapshot) -> StateView:
             values[f"{name}.input_kw"] = track.input_kw
     so_far = tracker.counters_at(snapshot.setup, snapshot.now).so_far
     values |= {counter.name: so_far[counter.name] for counter in metered(snapshot.setup.site)}
-    values |= {peak.name: own.peak_kw for peak, own in snapshot.standings}
+    values |= {peak.name: standing.peak_kw for peak, standing in snapshot.standings}
     measured_at = {name: local(reading.time) for name, reading in tracker.readings.items()}
     return {"time": local(snapshot.now), "values": _rounded(values), "measured_at": measured_at}
 

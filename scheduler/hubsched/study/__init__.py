@@ -1,1 +1,1 @@
-"""Many designs or replays, into one table."""
+"""A study runs many designs or replays, and gathers them in one table."""

@@ -57,9 +57,8 @@ def run_in_folder(folder: Path, command: str, arguments: dict[str, Any]) -> str 
         (arguments["forecast"],) = arguments["forecast"]
     try:
         data, history = ([*map(Path, arguments.pop(key, ()))] for key in ("data", "history"))
-        arguments["solving"] = SolverOptions(
-            *(arguments.pop(k, None) for k in SolverOptions._fields)
-        )
+        solving = (arguments.pop(key, None) for key in SolverOptions._fields)
+        arguments["solving"] = SolverOptions(*solving)
         inputs = load_inputs(Path(SITE_FILE), data, history)
         if command == "design":
             from ..design.run import run_design

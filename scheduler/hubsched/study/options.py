@@ -1,4 +1,4 @@
-"""What a study hands on to each of its cases."""
+"""A study hands its options on to each of its cases."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -19,7 +19,7 @@ _OPTIONS = {
 def checked_options(
     command: str, options: Mapping[str, Any], workers: int | None, cluster: str | None
 ) -> dict[str, Any]:
-    """Those that are given, as values that can be sent to a worker."""
+    """Return the options that are given, as values that can be sent to a worker."""
     if command not in _OPTIONS:
         raise refusal("--run", f"is {command!r}", suggestion(command, _OPTIONS))
     if workers is not None and (cluster or workers < 1):

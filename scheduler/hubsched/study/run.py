@@ -1,4 +1,4 @@
-"""The study command: run the cases that are not done yet, and gather all of them."""
+"""Run the cases of a study that are not done yet, and gather all of them."""
 
 import json
 from collections.abc import Sequence
@@ -38,11 +38,10 @@ def run_cases(
                     files = future.result()
                 except Exception as error:
                     files = f"Its worker failed: {error!r}"
-                results[name] = _kept(out / CASES / name, jobs[name], files)
+                results[name] = _store_case(out / CASES / name, jobs[name], files)
                 progress("Running cases", len(results), len(jobs))
-    table = study_table(
-        cases, [results[case.name] if case.name else str(case.job) for case in cases]
-    )
+    outcomes = [results[case.name] if case.name else str(case.job) for case in cases]
+    table = study_table(cases, outcomes)
     page = render_study(table, list(cases[0].values), cost_against_co2(table), results)
     write_files(out, {"study.html": page, "study.csv": as_csv(table)})
     return table
@@ -56,7 +55,7 @@ def _stored_summary(folder: Path) -> dict[str, Any] | None:
     return summary
 
 
-def _kept(folder: Path, job: Job, files: dict[str, str] | str) -> dict[str, Any] | str:
+def _store_case(folder: Path, job: Job, files: dict[str, str] | str) -> dict[str, Any] | str:
     """The summary is written last, so that only a whole case counts as done."""
     site = {SITE_FILE: job.files[SITE_FILE].decode()}
     if isinstance(files, str):

@@ -1,4 +1,4 @@
-"""From sites and the values to vary, to the cases of a study."""
+"""Each site gives one case for each combination of the varied values."""
 
 import copy
 import hashlib
@@ -26,13 +26,12 @@ class Case:
     site: str
     values: Mapping[str, Any]
     job: Job | InputError
-    """Or why it cannot be run."""
     name: str = ""
-    """Of its folder. It changes with anything that the result depends on."""
+    """The name of the case's folder changes with anything that the result depends on."""
 
 
 def parse_vary(texts: Sequence[str]) -> dict[str, list[Any]]:
-    """Each is KEY=FIRST,SECOND, with the values as they would stand in the site file."""
+    """Parse texts like KEY=FIRST,SECOND, whose values are written as in the site file."""
     vary: dict[str, list[Any]] = {}
     for text in texts:
         key, _, listed = (part.strip() for part in text.partition("="))
@@ -55,17 +54,17 @@ def cases_of(
     vary: Mapping[str, Sequence[Any]],
     options: Mapping[str, Any],
 ) -> list[Case]:
-    """Every combination. `files` are by argument; their names may hold {folder} and {name}."""
-    lists = {key: _plain(key, values) for key, values in vary.items()}
+    """`files` is keyed by argument, and its names may hold {folder} and {name}."""
+    lists = {key: _as_yaml_values(key, values) for key, values in vary.items()}
     if not 0 < (count := len(sites) * math.prod(map(len, lists.values()))) <= MAX_CASES:
         raise refusal("study", f"has {count:,} cases", f"Give from 1 to {MAX_CASES:,}.")
     cases, content_of = [], cache(read_bytes)
     combinations = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
     for site, values in product(sites, combinations):
         try:
-            contents = {SITE_FILE: _varied(site, values).encode()}
+            contents = {SITE_FILE: _varied_yaml(site, values).encode()}
             arguments: dict[str, list[str]] = {argument: [] for argument in files}
-            for argument, path in _own_files(site, files):
+            for argument, path in _files_of_site(site, files):
                 arguments[argument].append(name := f"{len(contents)}/{path.name}")
                 contents[name] = content_of(path)
         except InputError as error:
@@ -79,8 +78,7 @@ def cases_of(
     return cases
 
 
-def _plain(key: str, values: Sequence[Any]) -> list[Any]:
-    """As a site file could hold them, whatever a caller's arrays are made of."""
+def _as_yaml_values(key: str, values: Sequence[Any]) -> list[Any]:
     try:
         plain = json.loads(json.dumps(values, default=lambda array: array.tolist()))
     except AttributeError:
@@ -90,16 +88,17 @@ def _plain(key: str, values: Sequence[Any]) -> list[Any]:
     return plain
 
 
-def _own_files(site: Path, files: Mapping[str, Sequence[Source]]) -> Iterator[tuple[str, Source]]:
+def _files_of_site(
+    site: Path, files: Mapping[str, Sequence[Source]]
+) -> Iterator[tuple[str, Source]]:
     words = {"{folder}": str(site.parent), "{name}": site.stem}
     for argument, paths in files.items():
         for path in paths:
-            text = re.sub(r"\{folder}|\{name}", lambda found: words[found[0]], str(path))
+            text = re.sub(r"\{folder}|\{name}", lambda match: words[match[0]], str(path))
             yield argument, Path(text) if isinstance(path, Path) else path
 
 
-def _varied(site: Path, values: Mapping[str, Any]) -> str:
-    """The site file with these values, if it is valid so."""
+def _varied_yaml(site: Path, values: Mapping[str, Any]) -> str:
     findings = Findings()
     tree = read_tree(site, findings)
     for key, value in values.items():

@@ -1,4 +1,4 @@
-"""A row for each case of a study."""
+"""A study's table has a row for each case."""
 
 import json
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _COSTS_AND_CO2 = (
 
 
 def study_table(cases: Sequence[Case], results: Sequence[dict[str, Any] | str]) -> pd.DataFrame:
-    """A result is a summary, or why there is none."""
+    """Each result is a summary, or the reason why there is none."""
     rows = []
     for case, result in zip(cases, results, strict=True):
         values = {key: _cell(value) for key, value in case.values.items()}
@@ -28,27 +28,21 @@ def study_table(cases: Sequence[Case], results: Sequence[dict[str, Any] | str]) 
         if isinstance(result, str):
             rows.append(row | {"status": "failed", "message": result})
         else:
-            summary = flattened(
-                {key: value for key, value in result.items() if key not in ("days", "bill")}
-            )
-            figures = {
-                key: v
-                for key, v in summary.items()
-                if isinstance(v, int | float) and ".bill." not in key
-            }
+            summary = flattened({k: v for k, v in result.items() if k not in ("days", "bill")})
+            numbers = {k: v for k, v in summary.items() if isinstance(v, int | float)}
+            figures = {key: number for key, number in numbers.items() if ".bill." not in key}
             message = " ".join(result["warnings"])
             row |= {"status": "done", "currency": result["currency"], "message": message}
             rows.append(row | figures)
     table = pd.DataFrame(rows)
     is_done = table["status"] == "done"
-    for column in (name for name in table.columns if name.startswith("sizes.")):
+    for column in table.filter(regex=r"^sizes\."):
         table.loc[is_done & table[column].isna(), column] = 0.0
     if points := cost_against_co2(table):
         co2_kg, cost = (values.to_numpy() for values in points)
         # A plant that sheds demand is cheap and clean for the wrong reason.
-        serves = (
-            table.filter(regex=r"^(full_year\.)?unserved").max(axis=1) <= NEGLIGIBLE_KWH
-        ).to_numpy()
+        unserved_kwh = table.filter(regex=r"^(full_year\.)?unserved").max(axis=1)
+        serves = (unserved_kwh <= NEGLIGIBLE_KWH).to_numpy()
         table["on_co2_front"] = [
             bool(ok)
             and not (serves & (co2_kg <= x) & (cost <= y) & ((co2_kg < x) | (cost < y))).any()
@@ -58,14 +52,12 @@ def study_table(cases: Sequence[Case], results: Sequence[dict[str, Any] | str]) 
 
 
 def cost_against_co2(table: pd.DataFrame) -> tuple["pd.Series[float]", "pd.Series[float]"] | None:
-    """If the emissions differ. The cost is without what is paid for CO2, so prices can be swept."""
+    """Return None if the emissions are equal. The cost leaves out CO2, so its price can vary."""
     done = table[table["status"] == "done"]
     for cost, prefix in _COSTS_AND_CO2:
         if cost in done and done[cost].notna().all() and f"{prefix}kg" in done:
-            is_varied = done[f"{prefix}kg"].nunique() > 1
-            return (
-                (table[f"{prefix}kg"], table[cost] - table[f"{prefix}cost"]) if is_varied else None
-            )
+            points = table[f"{prefix}kg"], table[cost] - table[f"{prefix}cost"]
+            return points if done[f"{prefix}kg"].nunique() > 1 else None
     return None
 
 

@@ -1,4 +1,4 @@
-"""Where a study's jobs run: on this machine's cores, or on a Dask cluster."""
+"""A study's jobs run on this machine's cores, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor

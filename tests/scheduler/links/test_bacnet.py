@@ -1,4 +1,4 @@
-"""Against a BACnet/IP device with priority arrays."""
+"""The BACnet link runs against a device with priority arrays."""
 
 import signal
 
@@ -17,9 +17,9 @@ def server(running):
 
 
 def device(server, **keys):
-    own = {"host": HOST, "port": server.port, "every": "1s", "priority": 10}
-    own |= {"write": {"engine.power_kw": {"object": OUTPUT}}, "heartbeat_object": BEAT}
-    return {"plc": own | {"seconds_left_object": LEFT} | keys}
+    settings = {"host": HOST, "port": server.port, "every": "1s", "priority": 10}
+    settings |= {"write": {"engine.power_kw": {"object": OUTPUT}}, "heartbeat_object": BEAT}
+    return {"plc": settings | {"seconds_left_object": LEFT} | keys}
 
 
 def works(server, control=True, **keys):

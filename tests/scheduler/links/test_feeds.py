@@ -1,4 +1,4 @@
-"""Against real files and a real web server."""
+"""The feeds run against real files and a real web server."""
 
 import io
 import logging
@@ -70,7 +70,7 @@ def prices(hub):
 
 
 def rows(day, *values):
-    return "time,buy\n" + "".join(f"{day}T{n:02}:00Z,{own}\n" for n, own in enumerate(values))
+    return "time,buy\n" + "".join(f"{day}T{n:02}:00Z,{v}\n" for n, v in enumerate(values))
 
 
 @pytest.mark.parametrize("as_date", [False, True])

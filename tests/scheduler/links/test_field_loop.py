@@ -1,4 +1,4 @@
-"""One plant in closed loop over each protocol. It reports raw signals, and none of our own."""
+"""One plant runs in closed loop over each protocol, and reports only raw signals."""
 
 import json
 import signal
@@ -194,7 +194,7 @@ def test_the_plant_is_run_through_a_bad_reading_and_a_dropped_link(protocol, ser
         return {name: state.get(name) for name in expected} == pytest.approx(expected, abs=0.01)
 
     def troubles():
-        return {own["kind"]: own["text"] for own in daemon.get("alarms")}
+        return {alarm["kind"]: alarm["text"] for alarm in daemon.get("alarms")}
 
     at_work = {"engine.on": 1, "engine.input_kw": 250, "tank.soc_kwh": 750}
     at_work |= {"grid.import_kw": 0, "grid.export_kw": 20}

@@ -1,4 +1,4 @@
-"""What all links share: their settings, and the description of a signal."""
+"""All links share their settings and the description of a signal."""
 
 import subprocess
 import sys
@@ -96,7 +96,7 @@ BACNET |= {"heartbeat_object": "analog-value:1"}
         (plc(write={"engine.on": {"address": 0, "bit": 1}}, heartbeat_address=1), "what is read"),
         ({"tanks": {"tank": {"layers": ["a"], "empty_c": 1, "full_c": 2}}}, "is not a storage"),
         ({"bacnet": {"plc": BACNET}}, "priority: is missing"),
-        ({"bacnet": {"plc": BACNET | {"priority": 1}}}, "is reserved"),
+        ({"bacnet": {"plc": BACNET | {"priority": 1}}}, "is set aside"),
         ({"opcua": {"plc": {"url": "a.invalid:4840"}}}, "opc.tcp://"),
         ({"mqtt": {"host": "a.invalid", "write": {"engine.on": "a"}}}, "heartbeat_topic"),
         (feed(provider="nordpool"), "nord_pool"),

@@ -1,4 +1,4 @@
-"""Against a Modbus TCP server."""
+"""The Modbus link runs against a real server."""
 
 import signal
 
@@ -83,14 +83,14 @@ def plc(running):
 
 def works(port, control=False, **keys):
     charged = grid(max_import_kw=1000, demand_charge_per_kw_month=10, initial_month_peak_kw=250)
-    own = {"host": HOST, "port": port, "every": "1s"} | keys
+    settings = {"host": HOST, "port": port, "every": "1s"} | keys
     return site(
         loads=load(),
         networks=charged,
         machines={"engine": engine()},
         storages={"battery": battery(end_soc=0.5, initial_soc=0.5)},
         schedule=schedule(horizon="1h"),
-        service={"control": control, "modbus": {"plc": own}},
+        service={"control": control, "modbus": {"plc": settings}},
     )
 
 
@@ -158,8 +158,8 @@ def test_neighbours_are_read_in_one_request_in_either_byte_order(desk, plc, keys
         "battery.soc_kwh": {"address": 1, "type": "float32"},
         "load": {"address": 6},
     }
-    own = works(plc.port, read=read, byte_order="little", every="1h", **keys)
-    hub = desk(own, DATA).connect()
+    settings = works(plc.port, read=read, byte_order="little", every="1h", **keys)
+    hub = desk(settings, DATA).connect()
     assert [hub.reading(name) for name in read] == [258, 100, 12]
     assert plc.function_codes.count(3) == requests
 
@@ -180,8 +180,8 @@ def test_setpoints_go_as_output_or_percent_by_single_writes_and_end_with_a_trip(
         "engine.input_kw": {"address": 2, "unit": "%", "scale": 0.1},
         "grid.net_kw": {"address": 3, "type": "int16", "offset": 20},
     }
-    own = works(plc.port, control=True, write=write, heartbeat_address=4, single_writes=True)
-    hub = desk(own, DATA | {"load": [80] * 3}).cycle().connect()
+    settings = works(plc.port, control=True, write=write, heartbeat_address=4, single_writes=True)
+    hub = desk(settings, DATA | {"load": [80] * 3}).cycle().connect()
     eventually(lambda: plc.holding(4)[0])
     assert plc.holding(0, 4) == [*words("I", 80_000), 800, *words("h", -20)]
     assert set(plc.function_codes) == {3, 6}

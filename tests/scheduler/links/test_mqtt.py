@@ -1,4 +1,4 @@
-"""Against Mosquitto."""
+"""The MQTT link runs against Mosquitto."""
 
 import json
 import signal
@@ -114,7 +114,7 @@ def works(port, control=True, **keys):
 
 
 def heard(listener, topic):
-    return [json.loads(text) for own, text in listener.messages if own == topic]
+    return [json.loads(text) for seen, text in listener.messages if seen == topic]
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_after_an_outage_only_the_setpoints_in_force_are_sent(desk, broker, runn
         eventually(lambda: relay.lost_bytes)
     relay.mend()
     eventually(lambda: published(listener, "hub/setpoints")["cycle"] == 3)
-    assert {own["cycle"] for own in heard(listener, "hub/setpoints")} == {1, 3}
+    assert {seen["cycle"] for seen in heard(listener, "hub/setpoints")} == {1, 3}
 
 
 def test_a_series_that_a_full_queue_has_dropped_comes_from_its_retained_copy(desk, shop, running):

@@ -1,4 +1,4 @@
-"""Against an OPC UA server, with certificates and users."""
+"""The OPC UA link runs against a server with certificates and users."""
 
 import subprocess
 
@@ -17,12 +17,17 @@ NODES = {"level": "Double", "load": "Byte", "beat": "Boolean", "fixed": "Float"}
 
 def works(server, control=False, **keys):
     read = {"battery.soc_kwh": {"node": "ns=2;s=level"}}
-    own = {"url": server.url, "every": "1s", "read": read, "heartbeat_node": "ns=2;s=beat"} | keys
+    settings = {
+        "url": server.url,
+        "every": "1s",
+        "read": read,
+        "heartbeat_node": "ns=2;s=beat",
+    } | keys
     return site(
         machines={"engine": engine()},
         storages={"battery": battery(max_charge_kw=0, max_discharge_kw=0)},
         schedule=schedule(horizon="1h"),
-        service={"control": control, "opcua": {"plc": own}},
+        service={"control": control, "opcua": {"plc": settings}},
     )
 
 

@@ -1,4 +1,4 @@
-"""Each provider's ready-made settings, against a server that answers as its documentation says.
+"""Each provider's settings run against a server that answers as its documentation says.
 
 A price in each answer is the number of quarter hours since the start, so a shift would show.
 """
@@ -87,7 +87,7 @@ def energi_data_service(path, query):
         for t in starts(*span, QUARTER)
     ]
     page = records[int(query["offset"]) :][: int(query["limit"])]
-    page = [{key: own[key] for key in query["columns"].split(",")} for own in page]
+    page = [{key: entry[key] for key in query["columns"].split(",")} for entry in page]
     return 200, {"total": len(records), "dataset": "DayAheadPrices", "records": page}
 
 
@@ -145,8 +145,8 @@ def fetched(desk, shop, running):
     def fetch(provider, values, **feed):
         shop.file("token", "hunter2\n")
         server = running(FeedServer(provider))
-        own = {"provider": provider.__name__, "server": server.root, **feed}
-        hub = desk(values | {"service": {"feeds": {"web": own}}}, None).connect()
+        entry = {"provider": provider.__name__, "server": server.root, **feed}
+        hub = desk(values | {"service": {"feeds": {"web": entry}}}, None).connect()
         eventually(lambda: hub.controller.snapshot().timelines or hub.alarms("feed"))
         assert hub.alarms("feed") == []
         return hub.controller.snapshot().timelines, len(server.requests)

@@ -1,4 +1,4 @@
-"""`hubsched probe` against real servers that have been described with the usual slips."""
+"""`hubsched probe` reads real servers that have been described with the usual mistakes."""
 
 import subprocess
 import sys
@@ -25,10 +25,10 @@ def works(**service):
 
 @pytest.fixture
 def plc(running):
-    own = running(Plc().start())
-    own.client.write_registers(10, [0b1001, *words("f", 87.3), 0, 0, 723, 0, 0, 1620])
-    own.function_codes.clear()
-    return own
+    server = running(Plc().start())
+    server.client.write_registers(10, [0b1001, *words("f", 87.3), 0, 0, 723, 0, 0, 1620])
+    server.function_codes.clear()
+    return server
 
 
 def probed(shop, plc, read, values=None, data=(), **keys):
@@ -91,7 +91,7 @@ def test_it_shows_raw_values_what_follows_from_them_and_writes_nothing(shop, plc
 def test_it_suggests_the_slip(shop, plc, name, register, cause):
     line = probed(shop, plc, {"engine.on": {"address": 10, "bit": 3}, name: register})[name]
     assert line.verdict != "ok"
-    assert any(cause in own for own in line.causes)
+    assert any(cause in text for text in line.causes)
 
 
 def test_a_meter_is_held_against_its_data(shop, plc):

@@ -1,4 +1,4 @@
-"""`hubsched serve` as a real process: its routes, guards, signals and clocks."""
+"""`hubsched serve` runs as a real process, with its routes, guards, signals and clocks."""
 
 import glob
 import os

@@ -1,4 +1,4 @@
-"""Studies, on real processes and a real Dask cluster on loopback."""
+"""Studies run in real processes, and on a real Dask cluster on loopback."""
 
 import json
 import signal

@@ -1,1 +1,1 @@
-"""Series from a file whenever it has changed, or from a web address at intervals."""
+"""A feed reads series from a file whenever it changes, or from a web address at intervals."""

@@ -1,4 +1,4 @@
-"""A feed's address with its dates and pages filled in. Any other braces stay as they are."""
+"""Fill the dates and pages into a feed's address. Any other braces stay as they are."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ _MOST_DAYS = 62
 
 
 def addresses(feed: FeedKeys, now: datetime, horizon: timedelta) -> list[tuple[str, bool]]:
-    """One, or one for each `{day}`; each with whether it asks for a day that is yet to come.
+    """Return one address, or one for each `{day}`, each with whether its day is yet to come.
 
     The window holds whole days, so that its address stays the same all day.
     """
@@ -30,16 +30,16 @@ def addresses(feed: FeedKeys, now: datetime, horizon: timedelta) -> list[tuple[s
         url = urlsplit(url)._replace(scheme=server.scheme, netloc=server.netloc).geturl()
     times = {"start": midnight(first), "end": midnight(last + one_day)}
     url = filled(url, times | {"now": now.astimezone(feed.zone)})
-    if "day" not in (found[1] for found in _FIELD.finditer(url)):
+    if "day" not in (match[1] for match in _FIELD.finditer(url)):
         return [(url, False)]
     days = (first + number * one_day for number in range(min((last - first).days + 1, _MOST_DAYS)))
     return [(filled(url, {"day": midnight(day)}), day > today) for day in days]
 
 
 def filled(url: str, values: Mapping[str, datetime | int]) -> str:
-    def text(found: re.Match[str]) -> str:
-        name, form = found.groups()
-        if not isinstance(value := values.get(name, found[0]), datetime):
+    def text(match: re.Match[str]) -> str:
+        name, form = match.groups()
+        if not isinstance(value := values.get(name, match[0]), datetime):
             return str(value)
         if form in ("unix", "unix_ms"):
             return str(int(value.timestamp()) * (1000 if form == "unix_ms" else 1))

@@ -1,4 +1,4 @@
-"""All that a web feed has now: each day and each page of it. No failure repeats the token."""
+"""Download each day and each page of a web feed. No failure repeats the token."""
 
 import json
 import logging
@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 from contextvars import ContextVar
 from email.utils import parsedate_to_datetime
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import quote, quote_plus
 
 import httpx
@@ -26,11 +26,6 @@ _is_asking = ContextVar("is_asking", default=False)
 logging.getLogger("httpx").addFilter(lambda _: not _is_asking.get())
 
 
-class _Page(NamedTuple):
-    content: bytes
-    next_url: str | None
-
-
 class Download:
     def __init__(self, place: Place, feed: FeedKeys) -> None:
         self._place, self._feed, self._token = place, feed, place.secret(feed.token_file)
@@ -44,18 +39,18 @@ class Download:
             self._headers["Authorization"] = f"Bearer {self._token}"
 
     def documents(self) -> tuple[list[bytes], LinkError | None]:
-        """Those that came before any failure, so that tomorrow cannot cost today."""
-        found: list[bytes] = []
+        """Return the documents that came before any failure, so tomorrow cannot cost today."""
+        documents: list[bytes] = []
         asking = _is_asking.set(True)
         try:
             for url, is_ahead in addresses(self._feed, self._place.now(), self._place.horizon):
-                found += self._paged(url, is_ahead)
+                documents += self._paged(url, is_ahead)
         except LinkError as error:
             error.args = (self.without_token(str(error)),)
-            return found, error
+            return documents, error
         finally:
             _is_asking.reset(asking)
-        return found, None if found else LinkError("the server has no data for these days.")
+        return documents, None if documents else LinkError("the server has no data for these days.")
 
     def without_token(self, text: str) -> str:
         if self._token:
@@ -68,26 +63,26 @@ class Download:
         contents, rows, whole, url = list[bytes](), list[Any](), None, first_url
         for number in range(_MOST_PAGES):
             url = filled(first_url if size else url, {"offset": number * size, "page": number + 1})
-            content, next_url = self._page(url, is_ahead)
+            content, next_url = self._content_and_next_url(url, is_ahead)
             value = _parsed(content) if content and (feed.rows or feed.next_page) else None
-            own = _rows(value, feed.rows) if content and feed.rows else []
-            rows, whole = rows + own, whole or value
+            page_rows = _rows(value, feed.rows) if content and feed.rows else []
+            rows, whole = rows + page_rows, whole or value
             contents += unpacked(content) if content and not feed.rows else []
             if feed.next_page and value is not None:
                 with suppress(RefusedError):
                     next_url = at_path(value, feed.next_page)
-            if not (len(own) >= size if size else next_url):
+            if not (len(page_rows) >= size if size else next_url):
                 break
             url = url if size else _same_server(url, str(next_url))
         else:
             raise LinkError(f"the answer has over {_MOST_PAGES} pages.")
         if rows and feed.rows:
-            # As one document, so that the rows keep what stands around them.
+            # The pages become one document, so that the rows keep what stands around them.
             _rows(whole, feed.rows)[:] = rows
             return [json.dumps(whole).encode()]
         return contents
 
-    def _page(self, url: str, is_ahead: bool) -> _Page:
+    def _content_and_next_url(self, url: str, is_ahead: bool) -> tuple[bytes, str | None]:
         timeout_s = self._feed.timeout.total_seconds()
         give_up_s, content = time.monotonic() + timeout_s, bytearray()
         # httpx's messages can repeat the address, which can hold a key.
@@ -97,7 +92,7 @@ class Download:
                 address = address.copy_set_param(self._feed.token_query, self._token)
             with httpx.stream("GET", address, headers=self._headers, timeout=timeout_s) as response:
                 if response.status_code == 204 or (is_ahead and response.status_code == 404):
-                    return _Page(b"", None)
+                    return b"", None
                 if response.status_code != 200:
                     raise self._refusal(response)
                 for chunk in response.iter_bytes():
@@ -112,7 +107,7 @@ class Download:
             raise LinkError(f"no connection ({error}).") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise LinkError(f"the request failed ({type(error).__name__}).") from None
-        return _Page(bytes(content), response.links.get("next", {}).get("url"))
+        return bytes(content), response.links.get("next", {}).get("url")
 
     def _refusal(self, response: httpx.Response) -> LinkError:
         status, wait_s = response.status_code, self._asked_wait_s(response.headers)
@@ -124,7 +119,7 @@ class Download:
         if wait_s:
             text += f" It asks to wait for {wait_s:.0f} s."
         error = LinkError(text)
-        error.wait_s = wait_s
+        error.retry_after_s = wait_s
         return error
 
     def _asked_wait_s(self, headers: httpx.Headers) -> float:

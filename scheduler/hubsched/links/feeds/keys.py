@@ -1,4 +1,4 @@
-"""An entry of the site file's `service.feeds`."""
+"""These are the keys of an entry of `service.feeds`."""
 
 from datetime import UTC, timedelta, tzinfo
 from typing import Annotated, Any, Self
@@ -85,8 +85,7 @@ class FeedKeys(LinkSettings):
 
     @property
     def reading(self) -> DataSettings | None:
-        """None: as the site file's `data` section says."""
-        spelling = dict(self.data or ())
-        return (
-            DataSettings.model_construct(**spelling, columns=self.columns) if self.columns else None
-        )
+        """Return None if the site file's `data` section applies."""
+        if not self.columns:
+            return None
+        return DataSettings.model_construct(**dict(self.data or ()), columns=self.columns)

@@ -1,4 +1,4 @@
-"""The daemon's feeds. A failure says when the data run out."""
+"""A feed that fails says when its data run out."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A feed that names a provider, with that provider's settings filled in."""
+"""A feed that names a provider gets that provider's settings."""
 
 import re
 from functools import cache
@@ -14,8 +14,7 @@ from ...parsing import RefusedError, described, fields as f, suggestion
 @cache
 def providers() -> dict[str, dict[str, Any]]:
     text = (files("hubsched_config") / "providers.yaml").read_text(encoding="utf-8")
-    known: dict[str, dict[str, Any]] = yaml.safe_load(text)
-    return known
+    return dict(yaml.safe_load(text))
 
 
 def expanded(feed: dict[str, Any]) -> dict[str, Any]:
@@ -24,19 +23,18 @@ def expanded(feed: dict[str, Any]) -> dict[str, Any]:
         raise RefusedError(f"has the unknown provider {name!r}", suggestion(name, providers()))
     preset = dict(providers()[name])
     parameters = _parameters(preset.pop("parameters"), feed.get("parameters") or {})
-    url = _filled(preset.pop("url"), {key: quote(own, safe="") for key, own in parameters.items()})
+    url = _filled(preset.pop("url"), {k: quote(v, safe="") for k, v in parameters.items()})
     preset = _filled(preset, parameters)
     offers, wanted = preset.pop("offers"), feed.get("columns")
     if not isinstance(wanted, dict) or not wanted:
-        remedy = (
-            f"Say which column of the site gets what, as in {{buy_price: {next(iter(offers))}}}."
-        )
+        first = next(iter(offers))
+        remedy = f"Say which column of the site gets what, as in {{buy_price: {first}}}."
         raise RefusedError("has no columns", remedy)
-    for offer in (own for own in wanted.values() if not isinstance(own, dict)):
-        if not isinstance(offer, str) or offer not in offers:
+    for offer in wanted.values():
+        if not (isinstance(offer, dict) or (isinstance(offer, str) and offer in offers)):
             problem = f"asks for {described(offer)}, which {name} does not offer"
             raise RefusedError(problem, f"Use one of: {', '.join(offers)}.")
-    columns = {key: own if isinstance(own, dict) else offers[own] for key, own in wanted.items()}
+    columns = {k: v if isinstance(v, dict) else offers[v] for k, v in wanted.items()}
     return {"url": url, **preset, **feed, "parameters": parameters, "columns": columns}
 
 
@@ -54,7 +52,7 @@ def _parameters(defaults: dict[str, str | None], given: Any) -> dict[str, str]:
 
 def _filled(value: Any, parameters: dict[str, str]) -> Any:
     if isinstance(value, dict):
-        return {key: _filled(own, parameters) for key, own in value.items()}
+        return {key: _filled(entry, parameters) for key, entry in value.items()}
     if isinstance(value, str):
-        return re.sub(r"\{(\w+)\}", lambda found: parameters.get(found[1], found[0]), value)
+        return re.sub(r"\{(\w+)\}", lambda match: parameters.get(match[1], match[0]), value)
     return value

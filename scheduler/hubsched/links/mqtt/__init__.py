@@ -1,1 +1,1 @@
-"""An MQTT broker: measurements and series in, setpoints and status out."""
+"""An MQTT broker brings measurements and series, and takes setpoints and the status."""

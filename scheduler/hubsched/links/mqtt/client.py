@@ -1,4 +1,4 @@
-"""A connection to the broker."""
+"""Connect to the broker."""
 
 import os
 import ssl
@@ -16,13 +16,12 @@ LOOP_S = 0.05
 
 class Connector:
     def __init__(self, place: Place, broker: BrokerKeys) -> None:
-        """Raises InputError if a secret or a certificate cannot be read."""
         self._broker, self._tls = broker, _tls_context(place, broker) if broker.tls else None
         password = place.secret(broker.password_file) or os.environ.get("HUBSCHED_MQTT_PASSWORD")
         self._password = password if broker.username else None
 
     def client(self, client_id: str, *, keeps_session: bool) -> Client:
-        """For one connection. A second would send the first's unanswered messages again."""
+        """Use a client for one connection, since a second would resend unanswered messages."""
         client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,

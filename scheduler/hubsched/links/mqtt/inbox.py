@@ -1,4 +1,4 @@
-"""The subscriptions of one connection, and the messages that they bring."""
+"""The inbox subscribes to the topics, and takes the messages that they bring."""
 
 import time
 from hashlib import sha256
@@ -20,7 +20,7 @@ class Inbox:
     def __init__(self, host: Host, broker: BrokerKeys) -> None:
         self._host, self._broker = host, broker
         self._series, self._measurements, self._status = (
-            broker.own_topic(host, level) for level in ("series", "measurements", "status")
+            broker.daemon_topic(host, level) for level in ("series", "measurements", "status")
         )
         self._mapped = {signal.topic for signal in broker.topics.values()}
         self._memory = f"series at {broker.peer} {self._series}"
@@ -29,7 +29,7 @@ class Inbox:
         self._asked: dict[int | None, list[str]] = {}
         self._since_s = self._look_s = 0.0
         self.refused: list[str] | None = None
-        """None until the broker has answered."""
+        """The refused topics are None until the broker has answered."""
 
     def subscribe(self, client: Client) -> None:
         # A bare number has no time, so it must not wait in the broker's queue.
@@ -43,7 +43,7 @@ class Inbox:
             answers = zip(topics, reasons, strict=False)
             self.refused = [t for t, reason in answers if reason.is_failure and t != self._status]
 
-    def tend(self, client: Client) -> None:
+    def check_subscriptions(self, client: Client) -> None:
         passed_s = time.monotonic() - self._since_s
         if passed_s > self._look_s:
             # A full queue drops even the retained series, and subscribing again brings it.
@@ -82,7 +82,7 @@ class Inbox:
             self._host.trouble("message", message.topic, problem[:500])
 
     def _take(self, message: MQTTMessage) -> str | None:
-        """What is wrong with it. None if it is no news."""
+        """Return what is wrong with the message, or None if it is no news."""
         topic, payload, host = message.topic, bytes(message.payload), self._host
         if len(payload) > MAX_BODY_BYTES:
             raise refusal(topic, f"is over {MAX_BODY_BYTES:,} bytes", "Send less at once.")
@@ -93,12 +93,12 @@ class Inbox:
             return ""
         if topic not in self._mapped or message.retain:
             return None
-        signals = {name: own for name, own in self._broker.topics.items() if own.topic == topic}
+        signals = {name: s for name, s in self._broker.topics.items() if s.topic == topic}
         raws = dict.fromkeys(signals, payload.decode(errors="replace"))
         return " ".join(f"{topic}: {text}" for text in host.take_signals(host.now(), signals, raws))
 
     def _take_series(self, payload: bytes, *, is_retained: bool) -> str | None:
-        """The retained one comes again and again. It is news only if it has never been heard."""
+        """The retained series comes again and again, and is news only the first time."""
         digest, heard = sha256(payload).hexdigest()[:16], self._host.recall(self._memory)
         # The first entry is the last retained one; any of the others may have replaced it.
         latest = [digest] if is_retained else [*(heard or ()), digest]

@@ -1,4 +1,4 @@
-"""The site file's `service.mqtt`."""
+"""These are the keys of `service.mqtt`."""
 
 from collections.abc import Hashable
 from datetime import timedelta
@@ -77,18 +77,18 @@ class BrokerKeys(FieldSettings):
     def targets(self) -> dict[str, Signal]:
         return {}
 
-    def own_id(self, place: Place) -> str:
+    def daemon_id(self, place: Place) -> str:
         return self.client_id or f"hubsched-{_escaped(place.site_name)}"
 
-    def own_topic(self, place: Place, last_level: str) -> str:
+    def daemon_topic(self, place: Place, last_level: str) -> str:
         return f"{self.prefix or f'hubsched/{_escaped(place.site_name)}'}/{last_level}"
 
     def claims(self, place: Place) -> set[str]:
         retained = "status", "setpoints" if place.is_in_control else "advice"
-        claims = {f"{self.peer} {self.own_topic(place, level)}" for level in retained}
+        claims = {f"{self.peer} {self.daemon_topic(place, level)}" for level in retained}
         return claims | self.expiry_claims(place)
 
 
 def _escaped(name: str) -> str:
-    """So that it cannot add a level or a wildcard to a topic."""
+    """Keep the name from adding a level or a wildcard to a topic."""
     return quote(name[:200], safe="")

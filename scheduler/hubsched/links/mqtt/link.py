@@ -1,8 +1,9 @@
-"""The daemon's connection to the broker. The client's loop runs in the link's own thread."""
+"""The daemon's MQTT client runs its loop in the link's thread."""
 
 import secrets
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessageInfo
@@ -25,6 +26,7 @@ class MqttLink(Link):
     def __init__(self, host: Host, broker: BrokerKeys) -> None:
         super().__init__(host, broker.key, NAME)
         self._broker, self._connector = broker, Connector(host, broker)
+        self._topic = partial(broker.daemon_topic, host)
         self._inbox, self._commands = Inbox(host, broker), Commands(host, broker)
         self._client: Client | None = None
         self._unanswered: list[MQTTMessageInfo] = []
@@ -50,13 +52,13 @@ class MqttLink(Link):
             self._is_greeted = self._has_news = True
             topics = ", ".join(refused)
             self._report(topics and f"the broker refused a subscription to {topics}.")
-        self._inbox.tend(client)
+        self._inbox.check_subscriptions(client)
         self._send_setpoints(client)
         return 0.0
 
     def _connected(self) -> Client:
         # In a kept session, the broker holds what is sent while the daemon restarts.
-        client_id = self._spare_id or self._broker.own_id(self._host)
+        client_id = self._spare_id or self._broker.daemon_id(self._host)
         client = self._connector.client(client_id, keeps_session=not self._spare_id)
         client.will_set(self._topic("status"), "offline", qos=1, retain=True)
         client.on_connect, client.on_message = self._on_connect, self._inbox.on_message
@@ -83,25 +85,22 @@ class MqttLink(Link):
         self._times_thrown_off = self._times_thrown_off + 1 if is_thrown_off else 0
         if self._times_thrown_off >= _THROWN_OFF_TIMES:
             # If it goes on under the spare id, the id was not the cause.
-            spare_id = f"{self._broker.own_id(self._host)}-{secrets.token_hex(3)}"
+            spare_id = f"{self._broker.daemon_id(self._host)}-{secrets.token_hex(3)}"
             self._use_spare_id("" if self._spare_id else spare_id)
 
     def _use_spare_id(self, spare_id: str) -> None:
         self._spare_id, self._times_thrown_off = spare_id, 0
         text = spare_id and (
-            f"{NAME}: another client seems to use the id {self._broker.own_id(self._host)}, so "
+            f"{NAME}: another client seems to use the id {self._broker.daemon_id(self._host)}, so "
             f"this daemon goes on as {spare_id}. Stop the other, or give each its own client_id."
         )
         self._host.trouble("client_id", NAME, text)
-
-    def _topic(self, last_level: str) -> str:
-        return self._broker.own_topic(self._host, last_level)
 
     def _publish(self, client: Client, topic: str, payload: str) -> None:
         self._unanswered.append(client.publish(topic, payload, qos=1, retain=True))
 
     def _is_answered(self) -> bool:
-        self._unanswered = [own for own in self._unanswered if own.rc or not own.is_published()]
+        self._unanswered = [m for m in self._unanswered if m.rc or not m.is_published()]
         return not self._unanswered
 
     def _await_answers(self, client: Client) -> None:
@@ -111,7 +110,7 @@ class MqttLink(Link):
                 raise LinkError("the broker did not answer.")
 
     def _send_setpoints(self, client: Client) -> None:
-        # One at a time, so that superseded ones cannot pile up behind a stalled connection.
+        # They go one at a time, so that superseded ones cannot pile up behind a stalled connection.
         if not self._is_answered():
             return
         if has_news := self._has_news:
@@ -138,7 +137,7 @@ class MqttLink(Link):
             self._await_answers(client)
 
         retained = broker.claims(self._host) - broker.expiry_claims(self._host)
-        self._settle_claims(broker.peer, retained, withdraw)
+        self._renew_claims(broker.peer, retained, withdraw)
 
     def _close(self) -> None:
         if (client := self._client) and client.is_connected():

@@ -1,4 +1,4 @@
-"""What `probe` hears on the topics, as a guest that publishes nothing."""
+"""`probe` listens on the topics as a guest that publishes nothing."""
 
 import secrets
 import time
@@ -20,7 +20,7 @@ class _Listener:
     def __init__(self, client: Client, topics: list[str]) -> None:
         self.topics, self.refusal, self.is_answered = topics, "", False
         self.live: dict[str, str] = {}
-        self.others: dict[str, NoReading] = {}
+        self.rejected: dict[str, NoReading] = {}
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message = self._on_message
 
@@ -34,13 +34,13 @@ class _Listener:
     def _on_subscribe(self, _: Client, __: Any, ___: int, reasons: Any, ____: Any) -> None:
         for topic, reason in zip(self.topics, reasons, strict=False):
             if reason.is_failure:
-                self.others[topic] = NoReading("the broker refused the subscription")
+                self.rejected[topic] = NoReading("the broker refused the subscription")
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
         text = bytes(message.payload).decode(errors="replace")
         if message.retain:
             why = f"only a retained {text[:40]!r} came, which does not count: its age is unknown"
-            self.others[message.topic] = NoReading(why)
+            self.rejected[message.topic] = NoReading(why)
         else:
             self.live[message.topic] = text
 
@@ -48,8 +48,8 @@ class _Listener:
 @contextmanager
 def listening(place: Place, broker: BrokerKeys, wait_s: float) -> Iterator[Reader]:
     connector = Connector(place, broker)
-    # An id of its own, or the broker would throw a running daemon off.
-    guest = f"{broker.own_id(place)}-probe-{secrets.token_hex(3)}"
+    # The guest needs another id, or the broker would throw a running daemon off.
+    guest = f"{broker.daemon_id(place)}-probe-{secrets.token_hex(3)}"
     client = connector.client(guest, keeps_session=False)
     heard = _Listener(client, list({signal.topic for signal in broker.topics.values()}))
     connector.connect(client)
@@ -64,12 +64,10 @@ def listening(place: Place, broker: BrokerKeys, wait_s: float) -> Iterator[Reade
         client.disconnect()
     if not heard.is_answered:
         raise LinkError("the broker did not answer.")
-    silence = NoReading(
-        f"nothing came in {wait_s:g} s: check the topic and the broker's access list"
-    )
+    silence = f"nothing came in {wait_s:g} s: check the topic and the broker's access list"
 
     def read(signals: Mapping[str, TopicSignal]) -> dict[str, Any]:
-        known = heard.others | heard.live
-        return {name: known.get(signal.topic, silence) for name, signal in signals.items()}
+        known = heard.rejected | heard.live
+        return {name: known.get(s.topic, NoReading(silence)) for name, s in signals.items()}
 
     yield read

@@ -1,1 +1,1 @@
-"""What an operator needs before trusting the plan: what it earns, and why it is as it is."""
+"""The evidence shows an operator what the plan earns, and why it is as it is."""

@@ -18,8 +18,7 @@ from .ledger import KEY
 _LEAST_REST_S, _REST_PER_WORK = 10.0, 9
 """The bookkeeper rests nine times as long as it has worked, unless it is catching up."""
 _DEADLINE_S = 1800.0
-_LONGEST_GRACE = timedelta(minutes=1)
-"""A step's last readings get this long to arrive."""
+_MAX_WAIT_FOR_READINGS = timedelta(minutes=1)
 
 
 class Bookkeeper:
@@ -60,7 +59,7 @@ class Bookkeeper:
         live = snapshot.setup.limits
         limits = Limits(live.gap, live.seconds, lookahead_gap=live.lookahead_gap)
         request = self._folder, since, until, limits
-        worker = Child("hubsched.service.evidence.worker", "updated_when_idle", show_errors=False)
+        worker = Child("hubsched.service.evidence.worker", "updated", is_background=True)
         with closing(worker):
             ledger, has_more = worker.call(
                 *request, deadline_s=_DEADLINE_S, is_cancelled=self._stopped.is_set
@@ -73,4 +72,4 @@ def booking_times(snapshot: Snapshot) -> tuple[datetime, datetime]:
     """Return the start of the month, and the end of the last step whose readings are in."""
     setup, local = snapshot.setup, snapshot.now.astimezone(snapshot.setup.site_file.zone)
     month = local.replace(day=1, hour=0, minute=0, second=0, microsecond=0)
-    return month, setup.steps.floor(snapshot.now - min(setup.step / 4, _LONGEST_GRACE))
+    return month, setup.steps.floor(snapshot.now - min(setup.step / 4, _MAX_WAIT_FOR_READINGS))

@@ -1,4 +1,4 @@
-"""The ledger and the peaks in the shapes of the API."""
+"""Give the ledger and the peaks the shapes of the API."""
 
 import math
 from collections.abc import Sequence
@@ -74,15 +74,14 @@ def _peaks(snapshot: Snapshot) -> list[PeakView]:
     views = []
     for peak, standing in snapshot.standings:
         planned_kw = None
-        if (own := snapshot.setpoints) and peak.column in own.values:
-            steps = own.record.steps
-            rest = steps.part(steps.index(own.time), steps.steps)
+        if (setpoints := snapshot.setpoints) and peak.column in setpoints.values:
+            steps = setpoints.record.steps
+            rest = steps.part(steps.index(setpoints.time), steps.steps)
             # After a reload, the plan in force may lack the times of a new charge.
             with suppress(KeyError):
                 metered_kw = peak.metered_kw(Boundary.CLOSED, rest, rest)
-                planned_kw = round(
-                    float(metered_kw[peak.periods(rest) == standing.bill].max(initial=0)), 6
-                )
+                billed_kw = metered_kw[peak.periods(rest) == standing.bill]
+                planned_kw = round(float(billed_kw.max(initial=0)), 6)
         views.append(
             PeakView(
                 network=peak.unit,
@@ -98,5 +97,5 @@ def _peaks(snapshot: Snapshot) -> list[PeakView]:
 
 
 def _finite(kw: float) -> float | None:
-    """None in the highest step of a charge, where nothing more is paid."""
+    """A charge's highest step has no end, which the API shows as None."""
     return round(kw, 6) if math.isfinite(kw) else None

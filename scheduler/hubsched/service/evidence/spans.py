@@ -1,4 +1,4 @@
-"""The record in pieces that can be booked: the finished steps from one window's start on."""
+"""The record is booked in spans, each holding the finished steps from one window's start on."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,13 +16,13 @@ _HELD_FOR = timedelta(minutes=15)
 
 
 class Read(NamedTuple):
-    """A quantity's readings in one step."""
+    """This sums up a quantity's readings in one step."""
 
     mean: float
     first: float
     last: float
     rises: int
-    """From 0, between the first and the last."""
+    """It counts the rises from 0 between the first reading and the last."""
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Span:
     plant_yaml: str
     first: CycleRecord
     last: CycleRecord
-    """Of the cycles with this start: the first had the forecast, and the last knew the most."""
+    """The first cycle with this start had the forecast, and the last knew the most."""
     offset: int
-    """The steps that are booked already."""
+    """This many steps are booked already."""
     readings: list[dict[str, Read]]
 
 
@@ -42,7 +42,7 @@ def spans(history: History, ledger: Ledger, since: datetime, until: datetime) ->
     first = ledger.cycle or (record.number if (record := history.cycle_at(since)) else 0)
     records = filter(None, map(history.cycle, range(max(first, numbers.start), numbers.stop)))
     groups = (
-        (plant_yaml, (own := list(group))[0], own[-1])
+        (plant_yaml, (cycles := list(group))[0], cycles[-1])
         for (plant_yaml, _), group in groupby(
             records, lambda record: (history.plant_yaml(record), record.window.series.start)
         )
@@ -67,8 +67,8 @@ def spans(history: History, ledger: Ledger, since: datetime, until: datetime) ->
 def _read(history: History, start: datetime, end: datetime) -> dict[str, Read]:
     earlier = history.readings(end - _HELD_FOR, start)
     # A peak from just before the month's end is not the new month's.
-    held = {name: own[-1:] for name, own in earlier.items() if not name.endswith("_peak_kw")}
+    held = {name: row[-1:] for name, row in earlier.items() if not name.endswith("_peak_kw")}
     return {
-        name: Read(fmean(own), own[0], own[-1], sum(not a and b > 0 for a, b in pairwise(own)))
-        for name, own in {**held, **history.readings(start, end)}.items()
+        name: Read(fmean(row), row[0], row[-1], sum(not a and b > 0 for a, b in pairwise(row)))
+        for name, row in {**held, **history.readings(start, end)}.items()
     }

@@ -1,6 +1,5 @@
 """This runs in the bookkeeper's process, and only reads the store."""
 
-import os
 import time
 from datetime import datetime
 from itertools import islice
@@ -32,10 +31,3 @@ def updated(folder: Path, since: datetime, until: datetime, limits: Limits) -> t
         if time.monotonic() > enough_s:
             return ledger, True
     return ledger, len(unbooked) == _MOST_SPANS
-
-
-def updated_when_idle(
-    folder: Path, since: datetime, until: datetime, limits: Limits
-) -> tuple[Ledger, bool]:
-    os.nice(19)
-    return updated(folder, since, until, limits)

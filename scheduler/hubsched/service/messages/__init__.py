@@ -1,4 +1,4 @@
-"""Measurements, series and overrides as they arrive: checked whole, before anything changes."""
+"""Measurements, series and overrides are checked whole as they arrive, before anything changes."""
 
 from .measurements import Known, checked_value, read_measurement
 from .overrides import read_override

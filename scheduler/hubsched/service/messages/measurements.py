@@ -1,4 +1,4 @@
-"""Readings of the plant and of the data columns."""
+"""Check readings of the plant and of the data columns."""
 
 import math
 from collections.abc import Mapping
@@ -25,10 +25,9 @@ from .parsing import collecting, require_keys, time_of
 
 MAX_CLOCK_SKEW = timedelta(seconds=60)
 Known = Mapping[str, Timeline]
-"""The series so far, which tell how much is noise."""
+"""The series so far tell how much is noise."""
 _NONE: Known = {}
-_NOISE = 0.02
-"""Of a column's greatest known value."""
+_NOISE_SHARE = 0.02
 _LEAST_NOISE = {Quantity.POWER: 0.5, Quantity.YIELD: 0.01}
 
 
@@ -46,10 +45,9 @@ def read_measurement(
     require_keys(message, required, ("time", "values", "measured_at"), source)
     time = time_of(message, "time", setup, source) or now
     if time > now + MAX_CLOCK_SKEW:
-        problem = f"time {setup.site_file.local(time)} is in the future"
-        raise refusal(
-            source, problem, f"It is {setup.site_file.local(now)} here. Check the clocks."
-        )
+        sent, here = map(setup.site_file.local, (time, now))
+        remedy = f"It is {here} here. Check the clocks."
+        raise refusal(source, f"time {sent} is in the future", remedy)
     if not isinstance(message["values"], dict) or not message["values"]:
         raise refusal(source, "values is empty or not a mapping", 'Send {"tank.soc_kwh": 500}.')
     given, names, values, findings = message["values"], setup.site_file.measurable, {}, Findings()
@@ -71,13 +69,13 @@ def checked_value(name: str, value: Any, setup: Setup, known: Known) -> float:
     if isinstance(value, float) and not math.isfinite(value):
         raise RefusedError("is NaN or infinite", "Leave out a value that is not known.")
     is_counter = any(counter.name == name for counter in metered(setup.site))
-    own = Role.SWITCH if name.endswith(".on") else Role.AMOUNT if is_counter else Role.PRICE
-    roles = setup.site_file.columns.get(name) or {own}
+    default = Role.SWITCH if name.endswith(".on") else Role.AMOUNT if is_counter else Role.PRICE
+    roles = setup.site_file.columns.get(name) or {default}
     is_flag = isinstance(value, bool) and Role.SWITCH in roles
     number = fields.number(float(value) if is_flag else value, -LARGEST_NUMBER)
     noise = _LEAST_NOISE.get(setup.site_file.wanted.quantities.get(name, Quantity.SHARE), 0.0)
-    noise = max(noise, _NOISE * float(known[name].values.max()) if name in known else 0.0)
-    if Role.FRACTION in roles and -_NOISE <= number <= 1 + _NOISE:
+    noise = max(noise, _NOISE_SHARE * float(known[name].values.max()) if name in known else 0.0)
+    if Role.FRACTION in roles and -_NOISE_SHARE <= number <= 1 + _NOISE_SHARE:
         number = min(max(number, 0.0), 1.0)
     elif Role.AMOUNT in roles and -noise <= number < 0:
         number = 0.0

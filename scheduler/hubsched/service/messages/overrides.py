@@ -1,4 +1,4 @@
-"""An operator's request for an override."""
+"""Check an operator's request for an override."""
 
 from datetime import datetime
 from typing import Any, get_args

@@ -1,4 +1,4 @@
-"""What all messages share: JSON, keys, times and limits."""
+"""All messages share these checks of JSON, keys and times."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""Forecasts and prices, in any format of the data files."""
+"""Read forecasts and prices, in any format of the data files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,8 +18,7 @@ from ...parsing.text import MIB, file_stamp
 from ..setup import Setup
 from .parsing import FARTHEST_AHEAD
 
-MAX_SERIES_LEAD = timedelta(days=31)
-"""Beyond the horizon, for the first row."""
+_MAX_START_BEYOND_HORIZON = timedelta(days=31)
 _MAX_FILE_MIB = 32
 
 
@@ -32,10 +31,10 @@ def read_sent_series(
     is_strict: bool = True,
     reading: DataSettings | None = None,
 ) -> tuple[dict[str, Timeline], list[str]]:
-    """From the network, and notes on how it was read."""
+    """Return the series that came over the network, and notes on how they were read."""
     timelines, notes = _read(content, setup, now, source, is_strict=is_strict, reading=reading)
     line, horizon = next(iter(timelines.values())), setup.site_file.document.schedule.horizon
-    for row, lead in ((0, horizon + MAX_SERIES_LEAD), (-1, horizon + FARTHEST_AHEAD)):
+    for row, lead in ((0, horizon + _MAX_START_BEYOND_HORIZON), (-1, horizon + FARTHEST_AHEAD)):
         if line.starts_s[row] > (now + lead).timestamp():
             stamp = datetime.fromtimestamp(line.starts_s[row], setup.site_file.zone)
             problem = f"the time {stamp.isoformat()} is too far in the future"
@@ -46,27 +45,26 @@ def read_sent_series(
 def read_documents(
     documents: Sequence[bytes], setup: Setup, now: datetime, feed: str, reading: DataSettings | None
 ) -> tuple[dict[str, Timeline], list[str], list[Fault]]:
-    """Of one download, each over those before it. One that is at fault does not cost the others."""
+    """Lay each document over those before it. A faulty one does not cost the others."""
     lines, findings = dict[str, Timeline](), Findings()
     for content in documents:
         try:
-            own, notes = read_sent_series(
+            read, notes = read_sent_series(
                 content, setup, now, feed, is_strict=False, reading=reading
             )
         except InputError as error:
             findings.faults += error.faults
             continue
         findings.notes += (note for note in notes if note not in findings.notes)
-        lines |= {
-            n: lines.get(n, new).overlaid(new, now, setup.remembered) for n, new in own.items()
-        }
+        for name, line in read.items():
+            lines[name] = lines.get(name, line).overlaid(line, now, setup.remembered)
     return lines, findings.notes, list(dict.fromkeys(findings.faults))
 
 
 def read_series_file(
     path: Path, setup: Setup, now: datetime
 ) -> tuple[dict[str, Timeline], list[str]]:
-    """It is as old as its last change."""
+    """A file's series are as old as its last change."""
     changed_ns, size = file_stamp(path)
     if size > _MAX_FILE_MIB * MIB:
         raise refusal(path, f"is larger than {_MAX_FILE_MIB} MiB", "Leave out the distant past.")
@@ -89,19 +87,20 @@ def _read(
     if reading:
         roles = {name: wanted.roles[name] for name in reading.columns}
         # A remedy names the feed under `files`, whose patterns are otherwise not for it.
-        own = {name: keys for name, keys in wanted.settings.files.items() if name == source}
-        wanted = replace(wanted, roles=roles, settings=reading.model_copy(update={"files": own}))
-    table = parse_table(
-        content, source, wanted.settings.spelling(source), findings.notes, may_be_cut=may_be_cut
-    )
-    if (found := wanted.read(table, findings, is_live=True, is_strict=is_strict)) is None:
+        files = {name: keys for name, keys in wanted.settings.files.items() if name == source}
+        wanted = replace(wanted, roles=roles, settings=reading.model_copy(update={"files": files}))
+    spelling = wanted.settings.spelling(source)
+    table = parse_table(content, source, spelling, findings.notes, may_be_cut=may_be_cut)
+    if (parsed := wanted.read(table, findings, is_live=True, is_strict=is_strict)) is None:
         raise findings.error()
-    (timing, columns), timelines = found, {}
+    (timing, columns), timelines = parsed, {}
     if reading is None:
         _review_unused(table, timing, wanted, findings)
-    for name in (name for name in wanted.roles if reading and not wanted.headers(table, name)[0]):
-        header = wanted.settings.column(name).header or name
-        findings.add(source, name, f"has no column {header!r}", suggestion(header, table.columns))
+    for name in wanted.roles:
+        if reading and not wanted.headers(table, name)[0]:
+            header = wanted.settings.column(name).header or name
+            remedy = suggestion(header, table.columns)
+            findings.add(source, name, f"has no column {header!r}", remedy)
     findings.check()
     for name, readings in columns.items():
         settings = wanted.settings.column(name)

@@ -1,4 +1,4 @@
-"""When cycles run: on the boundaries of `schedule.every`, and soon after they are asked for.
+"""Cycles run on the boundaries of `schedule.every`, and soon after they are asked for.
 
 APScheduler's repeating triggers stall when the clock is set back, and enumerate every missed run
 when it is set forward. So there is only ever one job, for one moment, and it sets the next.
@@ -19,7 +19,7 @@ SCHEDULE = "schedule"
 _GATHERING_S = 0.25
 """A burst of requests makes one cycle."""
 _REST_S = 2.0
-"""After a cycle, so that a chattering input cannot keep the solver busy all the time."""
+"""A rest follows a cycle, so that a chattering input cannot keep the solver busy all the time."""
 _LEAST_WAIT_S = 0.005
 
 
@@ -49,7 +49,7 @@ class Timer:
             self._set_next()
 
     def stop(self) -> None:
-        """Returns when the cycle in progress has ended."""
+        """Return when the cycle in progress has ended."""
         with self._lock:
             self._is_stopped = True
         if self._scheduler.running:
@@ -68,15 +68,15 @@ class Timer:
                 self._set_next()
                 return
             # However many boundaries and requests have gone by, they make one cycle.
-            triggers = [SCHEDULE] * (boundary != self._boundary) + list(self._due_s)
+            triggers = [SCHEDULE, *self._due_s] if boundary != self._boundary else [*self._due_s]
             self._boundary, self._due_s, self.busy_since_s = boundary, {}, time.monotonic()
         try:
             self._run(triggers)
         finally:
             with self._lock:
                 self.busy_since_s = None
-                rests = triggers not in ([SCHEDULE], ["start-up"])
-                self._rested_s = time.monotonic() + _REST_S * rests
+                rest_s = 0.0 if triggers in ([SCHEDULE], ["start-up"]) else _REST_S
+                self._rested_s = time.monotonic() + rest_s
                 self._due_s = {key: max(s, self._rested_s) for key, s in self._due_s.items()}
                 self._set_next()
 

@@ -1,4 +1,4 @@
-"""The likely cause of a wrong signal: a usual slip whose correction makes it plausible."""
+"""A usual mistake is the likely cause of a wrong signal if its correction makes it plausible."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -17,16 +17,16 @@ def likely_causes(
     wrong: Mapping[str, Any],
     judged: Callable[[str, Signal, Any], Judged],
 ) -> dict[str, list[str]]:
-    """`wrong` has the raw values. A slip that explains several signals comes first."""
-    cures = {name: list(_cures(link, read, name, raw, judged)) for name, raw in wrong.items()}
-    explained = Counter(cause for own in cures.values() for cause in dict(own))
+    """`wrong` has the raw values. A mistake that explains several signals comes first."""
+    corrections = {n: list(_corrections(link, read, n, raw, judged)) for n, raw in wrong.items()}
+    explained = Counter(cause for options in corrections.values() for cause in dict(options))
     return {
-        name: [text for _, text in sorted(own, key=lambda cure: -explained[cure[0]])[:_SHOWN]]
-        for name, own in cures.items()
+        name: [text for _, text in sorted(options, key=lambda pair: -explained[pair[0]])[:_SHOWN]]
+        for name, options in corrections.items()
     }
 
 
-def _cures(
+def _corrections(
     link: FieldSettings,
     read: Reader,
     name: str,
@@ -34,18 +34,17 @@ def _cures(
     judged: Callable[[str, Signal, Any], Judged],
 ) -> Iterator[tuple[str, str]]:
     signal, conversions = link.reads[name], list(_conversions(link.reads[name]))
-    found: set[str] = set()
+    causes: set[str] = set()
     for variant in (*conversions, *link.variants(signal)):
-        other = signal.model_copy(update=variant.keys)
-        if variant.cause in found and variant in conversions:
+        corrected = signal.model_copy(update=variant.keys)
+        if variant.cause in causes and variant in conversions:
             continue
-        value, verdict, _ = judged(
-            name, other, raw if variant in conversions else read({name: other})[name]
-        )
+        its_raw = raw if variant in conversions else read({name: corrected})[name]
+        value, verdict, _ = judged(name, corrected, its_raw)
         # Unused places read 0, which would explain anything.
         if verdict == "ok" and value:
-            found.add(variant.cause)
-            keys = ", ".join(f"{key}: {own}" for key, own in variant.keys.items())
+            causes.add(variant.cause)
+            keys = ", ".join(f"{key}: {setting}" for key, setting in variant.keys.items())
             yield variant.cause, f"{variant.cause}: with {{{keys}}} it is {value:.6g}"
 
 

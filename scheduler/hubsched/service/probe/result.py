@@ -1,4 +1,4 @@
-"""A line of the probe's answer."""
+"""The probe answers with a line for each signal."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,14 +9,14 @@ Verdict = Literal["ok", "doubtful", "bad"]
 @dataclass(frozen=True)
 class ProbedSignal:
     link: str
-    """Its keys under `service`, as in "modbus.plc", or "derived"."""
+    """It names the link's keys under `service`, as in "modbus.plc", or is "derived"."""
     name: str
-    """Empty where the whole link is meant."""
+    """The name is empty where the whole link is meant."""
     raw: str
     value: float | None
-    """In the quantity's own unit."""
+    """The value is in the quantity's unit."""
     verdict: Verdict
     """The daemon would leave out a bad reading, and take a doubtful one."""
     remark: str
     causes: tuple[str, ...] = ()
-    """Slips whose correction gives a plausible value, the likeliest first."""
+    """Correcting one of these mistakes gives a plausible value. The likeliest comes first."""

@@ -1,4 +1,4 @@
-"""One round of all the links: feeds first, since their data tell what a signal should be like."""
+"""Read all links once. Feeds come first, since their data tell what a signal should be like."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -35,7 +35,7 @@ class _Answer:
     read: Reader
     raws: dict[str, Any]
     targets: dict[str, Any]
-    """What stands now in the places that the daemon would write."""
+    """These values stand now in the places that the daemon would write."""
 
 
 def probe(site: Path, data: Sequence[Path], wait_s: float) -> list[ProbedSignal]:
@@ -66,16 +66,18 @@ def _feed(
 ) -> Iterator[ProbedSignal]:
     now, failure = place.now(), None
     if feed.file:
-        found, notes = messages.read_series_file(place.path(feed.file), setup, now)
+        received, notes = messages.read_series_file(place.path(feed.file), setup, now)
     else:
         documents, failure = (download := Download(place, feed)).documents()
-        found, notes, faults = messages.read_documents(documents, setup, now, title, feed.reading)
+        received, notes, faults = messages.read_documents(
+            documents, setup, now, title, feed.reading
+        )
         notes = [download.without_token(note) for note in notes]
         if faults and not failure:
             failure = LinkError(download.without_token(str(InputError(*faults))))
-    timelines |= found
+    timelines |= received
     start_s = np.array([int(setup.steps.floor(now).timestamp())])
-    for name, line in found.items():
+    for name, line in received.items():
         value = float(line.on_steps(start_s, int(setup.step.total_seconds()), least=False)[0])
         first, end = (
             f"{datetime.fromtimestamp(seconds, setup.site_file.zone):%Y-%m-%d %H:%M}"
@@ -106,13 +108,13 @@ def _signals(answers: Sequence[_Answer], judge: Judge) -> Iterator[ProbedSignal]
     for answer in answers:
         signals, causes = answer.link.reads, {}
         judged = {name: judged_with(name, signals[name], raw) for name, raw in answer.raws.items()}
-        wrong = {name: answer.raws[name] for name, own in judged.items() if own.verdict != "ok"}
+        wrong = {n: answer.raws[n] for n, result in judged.items() if result.verdict != "ok"}
         # Some devices hang up on an address that they lack.
         with suppress(LinkError):
             causes = likely_causes(answer.link, answer.read, wrong, judged_with)
-        for name, own in judged.items():
+        for name, result in judged.items():
             raw = _shown(signals[name], answer.raws[name])
-            yield ProbedSignal(answer.title, name, raw, *own, tuple(causes.get(name, ())))
+            yield ProbedSignal(answer.title, name, raw, *result, tuple(causes.get(name, ())))
         yield from _targets(answer)
     for name, value in judge.derived(usable(others, ["ok", "doubtful"])).items():
         yield ProbedSignal("derived", name, "", *judge.value(name, value, {}))

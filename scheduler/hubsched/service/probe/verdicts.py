@@ -1,18 +1,16 @@
-"""Whether a reading can be right. Stricter than the daemon, since a person decides."""
+"""Judge whether a reading can be right. This is stricter than the daemon, as a person decides."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from hubsched_model import Series
 
 from ...forecast.timeline import Timeline
-from ...inputs.site_file.signal_units import full_scale
 from ...links.signals import Signal
 from ...parsing import RefusedError
 from ..setup import Setup
-from ..signals import NoDataYetError, reading_of, sentence
+from ..signals import NoDataYetError, reading_of, sentence, share_of_rating
 from ..tracking import Measurement
 from ..tracking.derivation import with_derived
 from ..tracking.doubts import doubts
@@ -22,7 +20,7 @@ from .result import Verdict
 _TINY = 1e-6
 """No sensor resolves less, and a float with its words swapped is often as small."""
 _TANK_MARGIN_C = 15.0
-_UNLIKE_DATA = 3.0
+_MAX_RATIO_TO_DATA = 3.0
 
 
 class Judged(NamedTuple):
@@ -46,7 +44,7 @@ class Judge:
         except RefusedError as error:
             is_open = isinstance(error, NoDataYetError)
             return Judged(None, "doubtful" if is_open else "bad", sentence(error))
-        if 0 < abs(picked := _number(signal.picked(raw))) < _TINY:
+        if isinstance(picked := signal.picked(raw), float) and 0 < abs(picked) < _TINY:
             return Judged(value, "doubtful", f"is {picked:g}, which is too small for a reading.")
         return self.value(name, value, others)
 
@@ -63,9 +61,7 @@ class Judge:
         return {name: value for name, value in whole.values.items() if name in whole.derived}
 
     def _share(self, name: str, value: float) -> float | None:
-        with suppress(RefusedError, KeyError, ZeroDivisionError):
-            return abs(value) / full_scale(self._setup.site_file, name, self._data)
-        return None
+        return share_of_rating(self._setup, name, abs(value), self._data)
 
     def _oddities(self, name: str, value: float, others: Mapping[str, float]) -> Iterator[str]:
         service, site_file = self._setup.service, self._setup.site_file
@@ -77,8 +73,8 @@ class Judge:
         if name in self._timelines and name not in site_file.switch_columns:
             known = self._timelines[name].values
             least, greatest = float(known.min()), float(known.max())
-            slack = (_UNLIKE_DATA - 1) * max(abs(least), abs(greatest))
-            lowest = least / _UNLIKE_DATA if least > 0 else least - slack
+            slack = (_MAX_RATIO_TO_DATA - 1) * max(abs(least), abs(greatest))
+            lowest = least / _MAX_RATIO_TO_DATA if least > 0 else least - slack
             if slack and not lowest <= value <= greatest + slack:
                 yield f"and its data lie between {least:g} and {greatest:g}"
         for machine in self._setup.site.machines:
@@ -89,7 +85,3 @@ class Judge:
                 yield f"far below the least load of {machine.name}, which is on"
             if on == 0 and share > running_share(machine, "against_status"):
                 yield f"and {machine.name}.on says that it is off"
-
-
-def _number(raw: Any) -> float:
-    return raw if isinstance(raw, float) else 0.0

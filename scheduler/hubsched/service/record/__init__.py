@@ -1,1 +1,1 @@
-"""The state database, and what is read back from it."""
+"""The state database holds what the daemon knows and has done."""

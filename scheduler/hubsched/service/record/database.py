@@ -1,4 +1,4 @@
-"""The state folder and its SQLite file: the lock, the format, and transactions."""
+"""Lock the state folder, and open its SQLite file if the format is known."""
 
 import fcntl
 import sqlite3
@@ -106,14 +106,3 @@ def _prepare(connection: sqlite3.Connection, path: Path, *, writing: bool) -> No
             f"BEGIN; {_TABLES} PRAGMA application_id = {_APPLICATION_ID}; "
             f"PRAGMA user_version = {FORMAT}; COMMIT;"
         )
-
-
-@contextmanager
-def transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    """All of it is on the disk when this ends, or none of it."""
-    try:
-        connection.execute("BEGIN IMMEDIATE")
-        with connection:
-            yield
-    except sqlite3.Error as error:
-        raise StoreError(f"The store cannot be written: {error}.") from None

@@ -20,9 +20,7 @@ from .store import Store
 _MOST_RUNS = 100
 
 
-class Mean(NamedTuple):
-    """Of the readings within one step."""
-
+class StepMean(NamedTuple):
     step: int
     time: datetime
     value: float
@@ -30,12 +28,12 @@ class Mean(NamedTuple):
 
 @dataclass
 class Run:
-    """Cycles between which the clock only went forward."""
+    """Within a run of cycles, the clock only went forward."""
 
     numbers: list[int]
     made_s: list[float]
     operated_s: int
-    """The daemon's time in operation when it began."""
+    """The daemon had been in operation for this long when the run began."""
     end_s: float = 0.0
 
 
@@ -44,14 +42,14 @@ class History:
         self._connection, self._sql = connection, connection.execute
 
     def cycle(self, number: int | None) -> CycleRecord | None:
-        """The latest, if no number is given."""
+        """Return the latest cycle if no number is given."""
         query = "SELECT id, body FROM cycles WHERE id = coalesce(?, (SELECT max(id) FROM cycles))"
         row = self._sql(query, (number,)).fetchone()
         return decoded(*row) if row else None
 
     @cached_property
     def runs(self) -> list[Run]:
-        """The newest first. There are several if the clock was set back."""
+        """The newest run comes first. There are several if the clock was set back."""
         runs: list[Run] = []
         # Asked in this order, the index alone answers.
         for number, made_s in sorted(self._sql("SELECT id, made_s FROM cycles ORDER BY made_s")):
@@ -84,7 +82,7 @@ class History:
         return range(first, last + 1) if first else range(0)
 
     def cycles(self, start: datetime, end: datetime) -> Iterator[CycleRecord]:
-        """The one in force at `start`, and those made from then until `end`."""
+        """Yield the cycle in force at `start`, and those made from then until `end`."""
         if earlier := self.cycle_at(start - timedelta(milliseconds=1)):
             yield earlier
         for made_s, number in self._in_time_order:
@@ -98,7 +96,7 @@ class History:
         query = "SELECT yaml FROM plants JOIN cycles ON plant = plants.id WHERE cycles.id = ?"
         return str(self._sql(query, (record.number,)).fetchone()[0])
 
-    def means(self, start: datetime, step: timedelta, steps: int) -> dict[str, list[Mean]]:
+    def means(self, start: datetime, step: timedelta, steps: int) -> dict[str, list[StepMean]]:
         within, span = self._readings(start, start + steps * step)
         rows = self._sql(
             "SELECT name, CAST((time_s - ?) / ? AS INTEGER) AS step, avg(time_s), avg(value) "
@@ -107,18 +105,18 @@ class History:
         )
         means = defaultdict(list)
         for name, index, time_s, value in rows:
-            means[name].append(Mean(index, datetime.fromtimestamp(time_s, UTC), value))
+            means[name].append(StepMean(index, datetime.fromtimestamp(time_s, UTC), value))
         return dict(means)
 
     def readings(self, start: datetime, end: datetime) -> dict[str, list[float]]:
-        """By name, in the order of time."""
-        (within, span), found = self._readings(start, end), defaultdict(list)
+        """Return each quantity's readings in the order of time."""
+        (within, span), values = self._readings(start, end), defaultdict(list)
         for name, value in self._sql(f"SELECT name, value {within} ORDER BY time_s, id", span):
-            found[name].append(value)
-        return dict(found)
+            values[name].append(value)
+        return dict(values)
 
     def _readings(self, start: datetime, end: datetime) -> tuple[str, list[float]]:
-        """A query's clauses and their values, without what a later run has recorded again."""
+        """Return a query's clauses and values, which skip what a later run has recorded again."""
         clauses = "FROM measurements WHERE time_s >= ? AND time_s < ?"
         values = [start.timestamp(), end.timestamp()]
         for run in self.runs[:-1][:_MOST_RUNS]:

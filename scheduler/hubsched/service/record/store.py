@@ -1,9 +1,9 @@
-"""What the daemon writes to its SQLite file, and reads back when it starts."""
+"""The daemon writes this to its SQLite file, and reads it back when it starts."""
 
 import json
 import sqlite3
-from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 from ...forecast.timeline import Timeline
 from ..cycles import CycleRecord
 from ..tracking import Measurement, Override, Tracker
-from .database import transaction
+from .database import StoreError
 from .encoding import decoded, encoded
 
 MAX_ROWS = {"measurements": 10_000_000, "cycles": 200_000}
@@ -25,14 +25,21 @@ class FileVersion(NamedTuple):
 
 
 class Store:
-    """The one writer. Every `put` belongs inside a `transaction`."""
+    """This is the only writer. Every `put` belongs inside a `transaction`."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._sql = connection.execute
         self._connection = connection
 
-    def transaction(self) -> AbstractContextManager[None]:
-        return transaction(self._connection)
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All of it is on the disk when this ends, or none of it."""
+        try:
+            self._sql("BEGIN IMMEDIATE")
+            with self._connection:
+                yield
+        except sqlite3.Error as error:
+            raise StoreError(f"The store cannot be written: {error}.") from None
 
     def tracker(self) -> Tracker | None:
         text = self._fact("tracker")
@@ -65,12 +72,8 @@ class Store:
 
     def put_timelines(self, timelines: Mapping[str, Timeline]) -> None:
         for name, line in timelines.items():
-            arrays = (
-                line.starts_s.astype("<i8"),
-                line.ends_s.astype("<i8"),
-                line.values.astype("<f8"),
-            )
-            row = (name, line.received.timestamp(), *(array.tobytes() for array in arrays))
+            times = (array.astype("<i8").tobytes() for array in (line.starts_s, line.ends_s))
+            row = (name, line.received.timestamp(), *times, line.values.astype("<f8").tobytes())
             self._sql("REPLACE INTO series VALUES (?, ?, ?, ?, ?)", row)
 
     def has_read(self, file: FileVersion) -> bool:
@@ -107,12 +110,10 @@ class Store:
 
     def plan_in_force(self) -> CycleRecord | None:
         row = self._sql("SELECT id, body FROM cycles ORDER BY id DESC LIMIT 1").fetchone()
-        if row is None:
-            return None
-        return decoded(*row).shifted(self.plan_shift())
+        return decoded(*row).shifted(self.plan_shift()) if row else None
 
     def put_plan_shift(self, shift: timedelta) -> None:
-        """By how much the clock has been set since the last stored cycle."""
+        """Store by how much the clock has been set since the last stored cycle."""
         self._put_fact("plan_shift_s", shift.total_seconds())
 
     def plan_shift(self) -> timedelta:

@@ -1,4 +1,4 @@
-"""The plant's state over time, and what measurements and overrides do to it."""
+"""Track the plant's state over time, and what measurements and overrides do to it."""
 
 from .measurements import Measurement
 from .overrides import Kind, Override

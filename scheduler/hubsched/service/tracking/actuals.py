@@ -1,4 +1,4 @@
-"""Measurements of data columns, gathered by step, so that a forecast can repeat them."""
+"""Gather measurements of data columns by step, so that a forecast can repeat them."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -37,7 +37,7 @@ class Actuals:
     def overlaid(
         self, known: dict[str, Timeline], now: datetime, remembered: timedelta
     ) -> dict[str, Timeline]:
-        """The series that change: by a finished step, or by a first measurement."""
+        """Return the series that a finished step or a first measurement changes."""
         changed = {}
         for name, step in list(self._steps.items()):
             if name not in known:

@@ -1,4 +1,4 @@
-"""The site's counters on the real clock. A step counts once it is over."""
+"""The site's counters run on the real clock. A step counts once it is over."""
 
 from collections.abc import Callable, Mapping
 from datetime import datetime
@@ -20,9 +20,8 @@ def _counter_of(key: str) -> str:
     return f"{name}_peak_kw" if dated else key
 
 
-def _followed(setup: Setup) -> set[str]:
-    """The columns of the schedule and of the data that any counter reads."""
-    read = (name for own in metered(setup.site) for name in (*own.columns, *own.profiles))
+def _counted_columns(setup: Setup) -> set[str]:
+    read = (name for c in metered(setup.site) for name in (*c.columns, *c.profiles))
     return {name for name in read if isinstance(name, str)}
 
 
@@ -30,11 +29,11 @@ class CounterTrack(BaseModel):
     step_start: datetime | None = None
     so_far: dict[str, float] = {}
     was_running: dict[str, bool] = {}
-    """These two are as they were at `step_start`, and the rest are of that step."""
+    """`so_far` and `was_running` hold at `step_start`. The fields below describe that step."""
     had_to_start: dict[str, bool] = {}
     planned_kw: dict[str, float] = {}
     measured_kw: dict[str, tuple[float, int]] = {}
-    """By column: the sum and the count of its readings."""
+    """Each column has the sum and the count of its readings."""
 
     @model_validator(mode="before")
     @classmethod
@@ -49,21 +48,19 @@ class CounterTrack(BaseModel):
     def fit_to(self, setup: Setup, now: datetime, running: Mapping[str, bool]) -> None:
         self.step_start = self.step_start or setup.steps.floor(now)
         initial = setup.site_file.initial_state.counters
-        kept = {own.name for own in counters(setup.site)} & self.so_far.keys()
-        so_far = {key: value for key, value in initial.items() if _counter_of(key) not in kept}
-        self.so_far = so_far | {
-            k: value for k, value in self.so_far.items() if _counter_of(k) in kept
-        }
+        tracked = {counter.name for counter in counters(setup.site)} & self.so_far.keys()
+        new = {key: value for key, value in initial.items() if _counter_of(key) not in tracked}
+        self.so_far = new | {k: v for k, v in self.so_far.items() if _counter_of(k) in tracked}
         self.was_running = {name: self.was_running.get(name, on) for name, on in running.items()}
 
     def at(self, setup: Setup, start: datetime, running: Mapping[str, bool]) -> "CounterTrack":
-        """For the step that begins at `start`, from the statuses as it begins."""
+        """Move on to the step that begins at `start`, given the statuses as it begins."""
         if self.step_start is None or start <= self.step_start:
             return self
         row = {f"{name}.on": float(on) for name, on in running.items()}
         for machine in setup.site.machines:
             row[str(machine.must_run)] = float(self.had_to_start.get(machine.name, False))
-        for column in _followed(setup):
+        for column in _counted_columns(setup):
             total_kw, count = self.measured_kw.get(column, (self.planned_kw.get(column, 0.0), 1))
             row[column] = row.get(column, total_kw / count)
         step = Series(self.step_start, setup.step, 1, {n: np.array([v]) for n, v in row.items()})
@@ -72,7 +69,7 @@ class CounterTrack(BaseModel):
         return CounterTrack(step_start=start, so_far=so_far, was_running=dict(running))
 
     def has_pending_start(self, machine: str, running: bool) -> bool:
-        """One in the present step, which will count when that is over."""
+        """Tell whether it has started in the present step, which counts when that is over."""
         is_exempt = self.was_running.get(machine, running) or self.had_to_start.get(machine)
         return running and not is_exempt
 
@@ -81,11 +78,11 @@ class CounterTrack(BaseModel):
         for machine in setup.site.machines:
             if row.get(f"{machine.name}.on") and not running[machine.name]:
                 self.had_to_start[machine.name] = bool(row.get(str(machine.must_run)))
-        self.planned_kw = {column: row.get(column, 0.0) for column in _followed(setup)}
+        self.planned_kw = {column: row.get(column, 0.0) for column in _counted_columns(setup)}
 
     def measure(self, setup: Setup, values: Mapping[str, float]) -> None:
-        """Readings of the present step. A meter's own count replaces the tracked one."""
-        for column in _followed(setup) & values.keys():
+        """Take readings of the present step. A meter's count replaces the tracked one."""
+        for column in _counted_columns(setup) & values.keys():
             total_kw, count = self.measured_kw.get(column, (0.0, 0))
             self.measured_kw[column] = total_kw + max(values[column], 0.0), count + 1
         self.so_far = {name: values.get(name, value) for name, value in self.so_far.items()}

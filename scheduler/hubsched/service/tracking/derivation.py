@@ -1,4 +1,4 @@
-"""Our quantities from those that a plant reports. What is measured itself is never derived."""
+"""Derive the site's quantities from those that a plant reports. A measured one is never derived."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -21,12 +21,12 @@ def with_derived(
         for name, reading in readings.items()
         if not reading.is_derived and abs(measurement.time - reading.time) <= life
     } | dict(new)
-    found = dict([*_flows(setup, new), *_levels(setup, new, known)])
+    implied = dict([*_flows(setup, new), *_levels(setup, new, known)])
     for machine in setup.site.machines:
         # An efficiency that follows the data is not known before the first plan.
         with suppress(KeyError):
-            found |= _input(machine, new, known, data)
-    derived = {name: value for name, value in found.items() if name not in known}
+            implied |= _input(machine, new, known, data)
+    derived = {name: value for name, value in implied.items() if name not in known}
     return Measurement(measurement.time, {**new, **derived}, frozenset(derived))
 
 
@@ -49,7 +49,7 @@ def _levels(
 def _input(
     machine: Machine, new: Mapping[str, float], known: Mapping[str, float], data: Series
 ) -> dict[str, float]:
-    """From its first measured output. One that can be dissipated does not tell the load."""
+    """Derive the input from the first measured output that cannot be dissipated."""
     outputs = {f"{machine.name}.{o.good}_kw": o for o in machine.outputs if not o.can_dissipate}
     if (name := next((name for name in outputs if name in known), "")) not in new:
         return {}

@@ -1,4 +1,4 @@
-"""Readings that are well-formed, and still too unlikely to be let into the state."""
+"""A reading can be well-formed, and still too unlikely to be let into the state."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -58,18 +58,18 @@ def _limits(setup: Setup, timelines: Mapping[str, Timeline], data: Series) -> It
 
 def _stated(setup: Setup, timelines: Mapping[str, Timeline]) -> Iterator[Limit]:
     """A column's `min` and `max` are in the unit of its files."""
-    for name, own in setup.site_file.document.data.columns.items():
-        factor = own.unit.factor if isinstance(own.unit, Unit) else 1.0
-        if isinstance(own.unit, Unit) and own.unit.is_energy:
+    for name, column in setup.site_file.document.data.columns.items():
+        factor = column.unit.factor if isinstance(column.unit, Unit) else 1.0
+        if isinstance(column.unit, Unit) and column.unit.is_energy:
             line = timelines.get(name)
             row_s = line.ends_s[-1] - line.starts_s[-1] if line else setup.step.total_seconds()
             factor *= 3600 / float(row_s)
         remedy = f"Check the sensor, or change data.columns.{name}."
-        if own.least > -LARGEST_NUMBER:
-            least = own.least * factor
+        if column.least > -LARGEST_NUMBER:
+            least = column.least * factor
             yield Limit(name, least, math.inf, f"below its min of {least:g}", remedy)
-        if own.greatest < LARGEST_NUMBER:
-            greatest = own.greatest * factor
+        if column.greatest < LARGEST_NUMBER:
+            greatest = column.greatest * factor
             yield Limit(name, -math.inf, greatest, f"above its max of {greatest:g}", remedy)
 
 
@@ -82,15 +82,15 @@ def _rated(setup: Setup, data: Series) -> Iterator[Limit]:
 
     def beyond(name: str, rated_kw: float, times: float, sign: int = 0) -> Limit:
         most_kw = times * rated_kw if rated_kw > 0 else math.inf
-        least_kw, greatest_kw = (
-            -math.inf if sign > 0 else -most_kw,
-            math.inf if sign < 0 else most_kw,
-        )
+        least_kw = -math.inf if sign > 0 else -most_kw
+        greatest_kw = math.inf if sign < 0 else most_kw
         return Limit(name, least_kw, greatest_kw, f"far beyond its rating of {rated_kw:g} kW")
 
     for machine in setup.site.machines:
-        for port in (port for port in ports_of(machine) if port.sign == GIVES):
-            yield beyond(port.column, rating_kw(port) * max(machine.max_load, 1), _MACHINE_OVERLOAD)
+        for port in ports_of(machine):
+            if port.sign == GIVES:
+                rated_kw = rating_kw(port) * max(machine.max_load, 1)
+                yield beyond(port.column, rated_kw, _MACHINE_OVERLOAD)
     for net, pair in setup.site_file.signed_flows.items():
         for port in pair:
             # A meter also shows a flow in a direction that no plan may use.

@@ -1,4 +1,4 @@
-"""What a measurement changes in the tracked state, and whether it departs from the plan."""
+"""A measurement changes the tracked state, and may depart from the plan."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,16 +18,15 @@ class Measurement:
     time: datetime
     values: Mapping[str, float]
     derived: frozenset[str] = frozenset()
-    """Those of the values that were worked out from others."""
 
 
 @dataclass(frozen=True)
 class Effect:
     departures: list[str]
     too_old: list[str]
-    """Recorded, but older than what is known already."""
+    """These readings are recorded, but are older than what is known already."""
     doubts: Mapping[str, Fault] = field(default_factory=dict)
-    """By name: why it was left out."""
+    """Each fault says why the reading of that name was left out."""
 
 
 def apply_measurement(
@@ -48,12 +47,11 @@ def apply_measurement(
             update.level(storage, values[f"{storage.name}.soc_kwh"])
     for name in values.keys() & setup.site_file.columns.keys():
         update.data_column(name, values[name])
-    # A counter may be entered once by hand, and must then not go stale.
-    kept = (name for name in values if name not in tracker.counters.so_far)
     derived = measurement.derived
-    tracker.readings |= {
-        n: Reading(time=time, value=values[n], is_derived=n in derived) for n in kept
-    }
+    for name, value in values.items():
+        # A counter may be entered once by hand, and must then not go stale.
+        if name not in tracker.counters.so_far:
+            tracker.readings[name] = Reading(time=time, value=value, is_derived=name in derived)
     too_old = [name for name in measurement.values if name not in values and name not in derived]
     return Effect(update.departures, too_old)
 
@@ -94,19 +92,19 @@ class _Update:
         waited = time - asked.since if asked and asked.since else timedelta.max
         is_news = seen is None or seen.running != running
         obeys = asked is None or asked.running == running
-        is_settling = waited <= self._setup.settling_time
+        is_responding = waited <= self._setup.settling_time
         if not is_news and not obeys and waited <= timedelta(0):
-            # Taken before the setpoint changed, so it says nothing about the change.
+            # It was taken before the setpoint changed, so it says nothing about the change.
             return
 
         status = before if before.running == running else Status(running=running, since=time)
-        if asked and obeys and is_news and seen and is_settling:
+        if asked and obeys and is_news and seen and is_responding:
             status = asked
         elif seen and not is_news and before.since and time - before.since <= self._setup.step:
             # The setpoint was assumed to be obeyed, but the status has not changed.
             status = seen
         trips = is_news and before.running
-        does_not_start = self._setup.service.control and not is_settling
+        does_not_start = self._setup.service.control and not is_responding
         fails = not running and not obeys and not track.has_failed and (trips or does_not_start)
         if fails:
             status = Status(running=False, since=time)
@@ -138,7 +136,7 @@ class _Update:
         track = self._tracker.storages[storage.name]
         expected_kwh, track.level_kwh = track.level_kwh, measured_kwh
         if self._record and self._tracker.step_start:
-            # What has flowed since the reading was taken.
+            # Add what has flowed since the reading was taken.
             since = max(self._time, self._tracker.step_start, self._record.made_at)
             hours = max((self._tracker.time - since) / HOUR, 0.0)
             flowed_kwh = storage.change_kwh(0.0, self._planned, hours)

@@ -1,4 +1,4 @@
-"""The plant's present state: measured where it is measured, and otherwise as it was told to be."""
+"""The plant's present state is as it was measured, or else as it was told to be."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -20,7 +20,7 @@ class Reading(BaseModel, frozen=True):
 class Status(BaseModel, frozen=True):
     running: bool
     since: datetime | None
-    """None: for so long that no minimum time binds."""
+    """It is None if the status has held for so long that no minimum time binds."""
 
     def shifted(self, jump: timedelta) -> "Status":
         return Status(running=self.running, since=self.since and self.since + jump)
@@ -30,13 +30,13 @@ class MachineTrack(BaseModel):
     status: Status
     input_kw: float | None
     step_input_kw: float | None
-    """The input that ramps in the present step are counted from."""
+    """Ramps in the present step count from this input."""
     planned_from_kw: float | None = None
-    """The measured input that the plan in force already knew of."""
+    """The plan in force already knew of this measured input."""
     seen: Status | None = None
-    """The status when it was last measured."""
+    """This was the status when it was last measured."""
     asked: Status | None = None
-    """The status that the setpoints call for."""
+    """The setpoints call for this status."""
     has_failed: bool = False
     """It tripped, or did not start, and has not been asked to run since."""
 
@@ -44,17 +44,17 @@ class MachineTrack(BaseModel):
 class StorageTrack(BaseModel):
     level_kwh: float
     moved_kwh: float = 0.0
-    """What the present step's flows have added so far."""
+    """The present step's flows have added this so far."""
     drift_kwh: float = 0.0
-    """What measurements have added since the plan was made."""
+    """Measurements have added this since the plan was made."""
 
 
 class Tracker(BaseModel):
-    """Stored as JSON, so its fields are part of the store's format."""
+    """The tracker is stored as JSON, so its fields are part of the store's format."""
 
     time: datetime
     step_start: datetime | None = None
-    """The step whose setpoints are in force."""
+    """The setpoints of this step are in force."""
     machines: dict[str, MachineTrack]
     storages: dict[str, StorageTrack]
     readings: dict[str, Reading]
@@ -83,7 +83,7 @@ class Tracker(BaseModel):
             for name, level_kwh in initial.soc_kwh.items()
         }
         names = setup.site_file.measurable
-        self.readings = {name: kept for name, kept in self.readings.items() if name in names}
+        self.readings = {name: read for name, read in self.readings.items() if name in names}
         self.counters.fit_to(setup, self.time, self.running)
 
     def shift(self, jump: timedelta) -> None:
@@ -158,9 +158,8 @@ class Tracker(BaseModel):
             track = self.storages[storage.name]
             first_kwh = track.level_kwh - track.moved_kwh
             step_kwh = storage.change_kwh(first_kwh, row, step / HOUR)
-            level_kwh = within_limits_kwh(
-                storage, track.level_kwh + passed / step * step_kwh, track
-            )
+            reached_kwh = track.level_kwh + passed / step * step_kwh
+            level_kwh = within_limits_kwh(storage, reached_kwh, track)
             track.moved_kwh += level_kwh - track.level_kwh if row else 0.0
             track.level_kwh = level_kwh
 

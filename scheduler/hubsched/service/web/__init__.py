@@ -1,1 +1,1 @@
-"""The HTTP routes and the operator's page."""
+"""Serve the HTTP routes and the operator's page."""

@@ -1,4 +1,4 @@
-"""Who may read and write: the token, and the address that the daemon listens on."""
+"""The token and the listening address decide who may read and write."""
 
 import ipaddress
 import os
@@ -41,7 +41,7 @@ def _is_loopback_name(host: str) -> bool:
 
 
 def find_token(folder: Path) -> tuple[str, str]:
-    """The token, and where it is kept. The file is made if it is needed and absent."""
+    """Return the token and where it is kept. Make its file if that is needed and absent."""
     if token := os.environ.get("HUBSCHED_TOKEN", "").strip():
         return token, "HUBSCHED_TOKEN"
     path = folder / TOKEN_FILE
@@ -64,11 +64,11 @@ def parse_listen(listen: str) -> tuple[str, int]:
 
 def listening_socket(host: str, port: int) -> socket.socket:
     try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        addresses = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
     except (socket.gaierror, UnicodeError):
         remedy = "Use an address of this machine, such as 127.0.0.1."
         raise refusal("--listen", f"{host!r} is not known", remedy) from None
-    family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    family, *_, address = min(addresses, key=lambda entry: entry[0] != socket.AF_INET)
     try:
         listener = socket.create_server(address, family=family)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""The routes of the API."""
+"""These are the routes of the API."""
 
 import asyncio
 import json
@@ -54,12 +54,12 @@ def build_app(controller: Controller, access: Access, metrics: Metrics, folder: 
 
     @app.get("/healthz", responses={503: {"model": views.Health}})
     def health(request: Request, response: Response) -> views.Health:
-        """200 while a current plan is in force. The reason is for those who may read."""
+        """Answer 200 while a current plan is in force. The reason is for those who may read."""
         view = views.health_view(controller.snapshot())
         response.status_code = 200 if view["ok"] else 503
-        return (
-            view if access.may_read(request) else {**view, "reason": "The reason needs the token."}
-        )
+        if not access.may_read(request):
+            view["reason"] = "The reason needs the token."
+        return view
 
     @app.get("/openapi.json", include_in_schema=False, dependencies=reading)
     def schema() -> dict[str, Any]:
@@ -96,17 +96,17 @@ def _plan_reads(controller: Controller) -> APIRouter:
 
     @router.get("/api/v1/plan", responses=openapi.NO_PLAN)
     def plan() -> views.PlanView:
-        """The plan in force, from the step that contains now."""
+        """Get the plan in force, from the step that contains now."""
         return in_force(views.plan_view)
 
     @router.get("/api/v1/setpoints", responses=openapi.NO_PLAN)
     def setpoints() -> views.SetpointsView:
-        """What to do now, and until when it is valid."""
+        """Get what to do now, and until when it is valid."""
         return in_force(views.setpoints_view)
 
     @router.get("/api/v1/machines", responses=openapi.NO_PLAN)
     def machines() -> list[MachineView]:
-        """Why each machine is on or off, and when that changes next."""
+        """Get why each machine is on or off, and when that changes next."""
         return in_force(machine_views)
 
     return router
@@ -121,12 +121,12 @@ def _reads(controller: Controller, metrics: Metrics) -> APIRouter:
 
     @router.get("/api/v1/costs")
     def costs() -> CostsView:
-        """Today's and this month's cost as measured, beside estimates, and the peaks."""
+        """Get today's and this month's cost as measured, beside estimates, and the peaks."""
         return costs_view(controller.snapshot())
 
     @router.get("/api/v1/inputs")
     def inputs() -> list[views.AgeView]:
-        """The age of each series and of each measured quantity."""
+        """Get the age of each series and of each measured quantity."""
         return views.age_views(controller.snapshot())
 
     @router.get("/api/v1/alarms")
@@ -168,32 +168,24 @@ def _writes(controller: Controller) -> APIRouter:
 
     @router.post("/measurements", openapi_extra=openapi.MEASUREMENTS)
     def add_measurements(body: Body) -> openapi.Stored:
-        """Answered with 200 only once it is on the disk."""
+        """The answer is 200 only once the measurement is on the disk."""
         message = messages.parse_json(body, "measurements")
         setup, known = controller.setup, controller.snapshot().timelines
         measurement = messages.read_measurement(message, setup, now(), "measurements", known)
         effect, sent = controller.measure(measurement, must_store=True), message["values"]
-        if not (stored := {n: v for n, v in measurement.values.items() if n not in effect.doubts}):
-            raise InputError(
-                *(replace(own, source="measurements") for own in effect.doubts.values())
-            )
-        notes = [
-            *(
-                f"{name} is recorded, but is too old to change the state."
-                for name in effect.too_old
-            ),
-            *(f"{name} {own.problem}, and is left out." for name, own in effect.doubts.items()),
-            *(
-                f"{n} is {sent[n]:g}, which is noise and counts as {v:g}."
-                for n, v in stored.items()
-                if v != sent[n]
-            ),
-        ]
+        doubts, too_old = effect.doubts, effect.too_old
+        if not (stored := {n: v for n, v in measurement.values.items() if n not in doubts}):
+            raise InputError(*(replace(fault, source="measurements") for fault in doubts.values()))
+        notes = [f"{name} is recorded, but is too old to change the state." for name in too_old]
+        notes += [f"{name} {fault.problem}, and is left out." for name, fault in doubts.items()]
+        for name, value in stored.items():
+            if value != sent[name]:
+                notes.append(f"{name} is {sent[name]:g}, which is noise and counts as {value:g}.")
         return {"stored": list(stored), "notes": notes}
 
     @router.post("/series", openapi_extra=openapi.SERIES)
     def add_series(body: Body) -> openapi.Stored:
-        """New forecasts or prices. They replace what was known for their times."""
+        """Send new forecasts or prices. They replace what was known for their times."""
         timelines, notes = messages.read_sent_series(body, controller.setup, now(), "series")
         controller.receive(timelines, "HTTP", notes, must_store=True)
         return {"stored": list(timelines), "notes": notes}
@@ -208,16 +200,15 @@ def _writes(controller: Controller) -> APIRouter:
 
     @router.delete("/overrides/{number}", status_code=204, responses=openapi.NOT_FOUND)
     def remove_override(number: str) -> None:
-        if not (
-            number.isascii() and number.isdigit() and controller.remove_override(int(number[:20]))
-        ):
+        is_number = number.isascii() and number.isdigit()
+        if not (is_number and controller.remove_override(int(number[:20]))):
             raise HTTPException(404, "There is no such override.")
 
     return router
 
 
 def _problem(status: int, content: dict[str, Any]) -> Response:
-    # ASCII, because a refused message can hold text that is not valid Unicode.
+    # The answer is ASCII, because a refused message can hold text that is not valid Unicode.
     return Response(json.dumps(content), status, media_type="application/json")
 
 

@@ -1,4 +1,4 @@
-"""The page's charts, as Plotly's JSON: the recent past against its measurements, then the plan."""
+"""The page's charts show the recent past with its measurements and then the plan, for Plotly."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -27,15 +27,15 @@ def charts(snapshot: Snapshot, history: History) -> list[dict[str, Any]]:
     if snapshot.record is None:
         return []
     figures, site = _Figures(snapshot, history), snapshot.setup.site
-    found = []
+    shown = []
     if site.machines:
-        found.append(figures.machines())
-    found += [figures.dispatch(good) for good in site.goods]
+        shown.append(figures.machines())
+    shown += [figures.dispatch(good) for good in site.goods]
     if site.storages:
-        found.append(figures.levels())
+        shown.append(figures.levels())
     if ports(site, "trade"):
-        found.append(figures.prices())
-    return [*found, figures.marginal_costs()]
+        shown.append(figures.prices())
+    return [*shown, figures.marginal_costs()]
 
 
 class _Figures:
@@ -44,7 +44,7 @@ class _Figures:
         self._site, self._now, self._step = setup.site, snapshot.now, setup.step
         self._price_axis = {"title": {"text": as_label(f"{setup.site_file.document.currency}/kWh")}}
         self._colours = style.unit_colours(setup.site)
-        # One offset throughout, since Plotly's time axis knows no clock changes.
+        # One offset holds throughout, since Plotly's time axis knows no clock changes.
         local_now = snapshot.now.astimezone(setup.site_file.zone)
         self._zone = timezone(local_now.utcoffset() or timedelta(0))
         horizon = min(setup.site_file.horizon_steps, _MOST_PLANNED_STEPS)
@@ -68,7 +68,7 @@ class _Figures:
         self._rows = [self._planned(snapshot, history, time) for time in self._times[:-1]]
 
     def _planned(self, snapshot: Snapshot, history: History, time: datetime) -> dict[str, float]:
-        """The step as the last plan that covered it had it."""
+        """Return the step as the last plan that covered it had it."""
         last = time + self._step - timedelta(microseconds=10)
         record = history.cycle_at(last) if last < self._now else snapshot.record
         if record is None or not record.plan.schedule.start <= time < record.plan.schedule.end:
@@ -86,10 +86,8 @@ class _Figures:
             loads = self._steps(machine.name, [lane + kw * per_kw for kw in inputs_kw], colour)
             loads |= {"fill": "tonexty", "fillcolor": style.paler(colour), "customdata": inputs_kw}
             dots = self._dots(f"{machine.name} measured", column, per_kw, lane)
-            traces += [
-                floor,
-                *({**t, "hovertemplate": "%{customdata:,.0f} kW"} for t in (loads, dots)),
-            ]
+            hover = {"hovertemplate": "%{customdata:,.0f} kW"}
+            traces += [floor, loads | hover, dots | hover]
         ticks = [lane + _LANE_HEIGHT / 2 for lane in range(len(machines))]
         names = [as_label(machine.name) for machine in machines]
         axis = {"tickvals": ticks, "ticktext": names, "showgrid": False}
@@ -134,9 +132,8 @@ class _Figures:
         x = [self._x(time) for time in self._times[1:]]
         yield {"name": as_label(storage.name), "x": x, "y": percents, "mode": "lines", "line": line}
         dots = self._dots(f"{storage.name} measured", column, per_kwh)
-        yield dots | {
-            "marker": {"color": line["color"], "size": 7, "line": {"color": INK, "width": 1}}
-        }
+        marker = {"color": line["color"], "size": 7, "line": {"color": INK, "width": 1}}
+        yield dots | {"marker": marker}
 
     def _measured_demand(self, demands: list[Profile]) -> Trace:
         sources = filter(None, map(self._source_column, demands))

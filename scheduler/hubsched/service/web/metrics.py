@@ -1,4 +1,4 @@
-"""Prometheus metrics."""
+"""Publish the daemon's metrics for Prometheus."""
 
 import math
 from collections.abc import Iterator
@@ -47,19 +47,13 @@ class Metrics(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         snapshot = self._controller.snapshot()
         setpoints, record, now = snapshot.setpoints, snapshot.record, snapshot.now
+        age_s = (now - record.made_at).total_seconds() if record else math.nan
+        interval_s = snapshot.setup.cycles.length.total_seconds()
         for name, meaning, value in (
             ("plan_in_force", "1 while a current plan is in force.", bool(setpoints)),
             ("control", "1 if setpoints are written to the plant.", snapshot.setup.service.control),
-            (
-                "plan_age_seconds",
-                "Since the last plan was made.",
-                (now - record.made_at).total_seconds() if record else math.nan,
-            ),
-            (
-                "cycle_interval_seconds",
-                "Between scheduled cycles.",
-                snapshot.setup.cycles.length.total_seconds(),
-            ),
+            ("plan_age_seconds", "Since the last plan was made.", age_s),
+            ("cycle_interval_seconds", "Between scheduled cycles.", interval_s),
         ):
             yield GaugeMetricFamily(f"hubsched_{name}", meaning, float(value))
         yield _gauge(

@@ -1,4 +1,4 @@
-"""The published shapes of requests and errors. `messages` checks the requests themselves."""
+"""Publish the shapes of requests and errors. `messages` checks the requests themselves."""
 
 from typing import Any, get_args
 
@@ -17,11 +17,8 @@ class Problem(TypedDict):
     detail: str
 
 
-def _problems(**descriptions: str) -> dict[int | str, dict[str, Any]]:
-    return {
-        int(status.removeprefix("http_")): {"model": Problem, "description": description}
-        for status, description in descriptions.items()
-    }
+def _problems(texts: dict[int, str]) -> dict[int | str, dict[str, Any]]:
+    return {status: {"model": Problem, "description": text} for status, text in texts.items()}
 
 
 def _body(properties: dict[str, Any], required: list[str], others: Any = False) -> dict[str, Any]:
@@ -30,13 +27,15 @@ def _body(properties: dict[str, Any], required: list[str], others: Any = False) 
     return {"requestBody": {"required": True, "content": content}}
 
 
-NO_PLAN = _problems(http_503="No plan is in force.")
-NOT_FOUND = _problems(http_404="There is no such override.")
+NO_PLAN = _problems({503: "No plan is in force."})
+NOT_FOUND = _problems({404: "There is no such override."})
 WRITE_ERRORS = _problems(
-    http_401="The token is missing or wrong.",
-    http_413=f"The body is larger than {MAX_BODY_BYTES:,} bytes.",
-    http_422="Bad input. Nothing has changed.",
-    http_503="The store cannot be written. Nothing has changed.",
+    {
+        401: "The token is missing or wrong.",
+        413: f"The body is larger than {MAX_BODY_BYTES:,} bytes.",
+        422: "Bad input. Nothing has changed.",
+        503: "The store cannot be written. Nothing has changed.",
+    }
 )
 
 _TIME = {"type": "string", "description": "ISO 8601; on the site's clock unless it has an offset."}

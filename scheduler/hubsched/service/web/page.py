@@ -1,4 +1,4 @@
-"""The operator's page: its files, and the two answers that it polls."""
+"""Serve the operator's page, its files, and the two answers that it polls."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -26,7 +26,7 @@ def page_routes(
 ) -> APIRouter:
     router = APIRouter()
     files = {name: _STATIC / name for name in ("page.css", "page.js")}
-    # Found without importing Plotly, which would cost the controller memory.
+    # The file is found without importing Plotly, which would cost the controller memory.
     if (plotly := find_spec("plotly")) and plotly.origin:
         files["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
 
@@ -56,9 +56,9 @@ def page_routes(
     return router
 
 
-def _by_unit(some: list[Port]) -> list[dict[str, str]]:
-    units = {port.name: {"name": port.name} for port in some}
-    for port in some:
+def _by_unit(unit_ports: list[Port]) -> list[dict[str, str]]:
+    units = {port.name: {"name": port.name} for port in unit_ports}
+    for port in unit_ports:
         units[port.name]["gives" if port.sign == GIVES else "takes"] = port.quantity
     return list(units.values())
 
@@ -73,7 +73,7 @@ def _status(snapshot: Snapshot) -> dict[str, Any]:
         "health": views.health_view(snapshot),
         "made_at": setup.site_file.local(record.made_at) if record else None,
         "machines": [
-            {"name": m.name, "size": m.greatest_size, "goods": [own.good for own in m.outputs]}
+            {"name": m.name, "size": m.greatest_size, "goods": [o.good for o in m.outputs]}
             for m in site.machines
         ],
         "storages": [{"name": unit.name, "size": unit.greatest_size} for unit in site.storages],
@@ -82,7 +82,7 @@ def _status(snapshot: Snapshot) -> dict[str, Any]:
         "setpoints": views.setpoints_view(snapshot),
         "state": views.state_view(snapshot),
         "readings": {name: reading.value for name, reading in snapshot.tracker.readings.items()},
-        "reasons": [own["reason"] for own in machine_views(snapshot) or ()],
+        "reasons": [view["reason"] for view in machine_views(snapshot) or ()],
         "costs": costs_view(snapshot),
         "alarms": views.alarm_views(snapshot),
         "ages": views.age_views(snapshot),

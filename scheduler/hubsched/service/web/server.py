@@ -1,4 +1,4 @@
-"""uvicorn, in a thread of its own."""
+"""Run uvicorn in a thread."""
 
 import ipaddress
 import socket

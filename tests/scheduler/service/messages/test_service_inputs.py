@@ -1,4 +1,4 @@
-"""Series that arrive piece by piece, and messages that are refused."""
+"""Series arrive piece by piece, and bad messages are refused."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""Budgets and charges in the daemon: measured, set, kept over a restart, and paced."""
+"""The daemon measures and paces budgets and charges, and keeps them over a restart."""
 
 from datetime import UTC, datetime
 

@@ -1,4 +1,4 @@
-"""Readings as plants give them: what is derived from them, and what is left out."""
+"""The daemon derives quantities from raw readings, and leaves out the unlikely ones."""
 
 import pytest
 
@@ -93,8 +93,10 @@ def test_the_limits_of_a_column_hold_for_its_measurements(desk, column):
 
 def test_all_setpoints_of_a_tripped_machine_are_zero_at_once(desk):
     outputs = {"power": {"per_input": 0.4}, "heat": {"per_input": 0.4, "can_dissipate": True}}
-    own = engine(outputs=outputs, auxiliary={"good": "power", "kw": 2}, initial={"running": True})
-    hub = desk(works(goods=["power", "heat"], machines={"engine": own}), DATA).cycle()
+    machine = engine(
+        outputs=outputs, auxiliary={"good": "power", "kw": 2}, initial={"running": True}
+    )
+    hub = desk(works(goods=["power", "heat"], machines={"engine": machine}), DATA).cycle()
     assert hub.setpoint("engine.heat_dissipated_kw") == 100
     hub.at(minutes=10).measure({"engine.on": 0})
     values = hub.view("setpoints_view")["values"]

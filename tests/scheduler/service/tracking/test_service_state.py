@@ -1,4 +1,4 @@
-"""What the daemon takes the plant's state to be, and what it plans from there."""
+"""The daemon tracks the plant's state, and plans from there."""
 
 from datetime import UTC, datetime, timedelta
 

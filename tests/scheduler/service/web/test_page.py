@@ -1,4 +1,4 @@
-"""The operator's page in a real browser, at the size of a tablet."""
+"""The operator's page runs in a real browser, at the size of a tablet."""
 
 import pytest
 from playwright.sync_api import expect
