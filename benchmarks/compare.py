@@ -23,8 +23,8 @@ from types import ModuleType
 import numpy as np
 from loops import PLANTS, SEASON_ROWS, Loop
 
+from hubsched.control.steering.storage_ends import storage_ends
 from hubsched.inputs.options import LOOP_LIMITS
-from hubsched.rolling.storage_ends import storage_ends
 from hubsched_model import Limits, Period, Plan, Series, State
 from hubsched_model.audit import operating_cost_by_item
 from hubsched_model.carry import state_after
@@ -89,9 +89,10 @@ class Comparison:
         schedule = Operator(self.site).operate(period, Limits(0, math.inf)).schedule
         ours = self.cost(period, schedule)
         ours -= sum(
-            value * schedule[f"{name}.on"][-1] for name, value in period.end_on_values.items()
+            value * schedule[f"{name}.on"][-1]
+            for name, value in period.steering.end_on_values.items()
         )
-        for name, end in period.storage_ends.items():
+        for name, end in period.steering.storage_ends.items():
             above_kwh = schedule[f"{name}.soc_kwh"][-1] - end.level_kwh
             rate = end.above_value_per_kwh if above_kwh > -1e-6 else end.below_cost_per_kwh
             ours -= rate * above_kwh
@@ -109,15 +110,18 @@ class Comparison:
             plan, period, seconds = self.loop.planned(row, ours)
             ours = self.executed(self.ours, period, plan.schedule, seconds)
             self.gaps.append(plan.gap)
-            ends = storage_ends(self.site, theirs.soc_kwh, plan.values_per_kwh)
-            handed = replace(period, start=theirs, storage_ends=ends)
+            ends = storage_ends(self.site, theirs.soc_kwh, self.loop.memory.values_per_kwh)
+            handed = replace(
+                period, start=theirs, steering=replace(period.steering, storage_ends=ends)
+            )
             schedule, _, seconds = self.peer_plan(handed, self.peer_gap)
             theirs = self.executed(self.theirs, handed, schedule, seconds)
         # Both have the same days ahead, which tell what the state that each leaves is worth.
-        ends = storage_ends(self.site, begun.soc_kwh, plan.values_per_kwh)
-        window = self.loop.task(first + windows, ours).window
+        ends = storage_ends(self.site, begun.soc_kwh, self.loop.memory.values_per_kwh)
+        window = self.loop.window(first + windows, ours).series
+        steering = replace(period.steering, storage_ends=ends)
         ahead = [
-            relaxed_cost(self.site, replace(period, series=window, start=state, storage_ends=ends))
+            relaxed_cost(self.site, replace(period, series=window, start=state, steering=steering))
             for state in (ours, theirs)
         ]
         self.ours.cost += ahead[0] - ahead[1]

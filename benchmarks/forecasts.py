@@ -19,9 +19,8 @@ from hubsched.inputs.options import span
 from hubsched.inputs.site_file.yaml_tree import dump_tree, read_tree
 from hubsched.parsing.faults import Findings
 from hubsched.replay.compare import Accounts
+from hubsched.replay.legs import operate_by_rules
 from hubsched.replay.run import run_replay
-from hubsched.rules.baseline import operate_by_rules
-from hubsched_model.problem import Period
 
 _PUBLISHED = dict.fromkeys(("buy_price", "sell_price"), "13:00")
 
@@ -48,8 +47,8 @@ def figures(leg: str, options: argparse.Namespace, **keys: Any) -> dict[str, Any
         )
         inputs = load_inputs(plant, [folder / "year.csv"], [folder / "history.csv"])
     site_file, state = inputs.site_file, inputs.site_file.initial_state
-    actual = site_file.completed(span(site_file, inputs.series, options.start, options.end, []))
-    accounts, more = Accounts.of(site_file.site, Period(actual, state), state), {}
+    actual = site_file.plant_data(span(site_file, inputs.series, options.start, options.end, []))
+    accounts, more = Accounts(site_file.site, actual, state), {}
     if kind == "bound":
         return {"adjusted_cost": accounts.lower_bound()}
     if kind == "rules":

@@ -8,10 +8,12 @@ from typing import Any
 
 import yaml
 
+from hubsched.control.memory import Memory
+from hubsched.control.outlook import outlook_on
+from hubsched.control.policies.mpc import Mpc
+from hubsched.control.window import Window, build_window
+from hubsched.forecast.sources import PerfectForecast
 from hubsched.inputs.load import load_inputs
-from hubsched.rolling.cycle import Cycle
-from hubsched.rolling.outlook import outlook_after
-from hubsched.rolling.task import Task, posed
 from hubsched_model import Limits, Period, Plan, State
 from hubsched_model.counters import peaks
 
@@ -49,23 +51,24 @@ class Loop:
         with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
             yaml.safe_dump(values, file, sort_keys=False)
             inputs = load_inputs(Path(file.name), [data])
-        self.site_file, self.site = inputs.site_file, inputs.site_file.site
-        self.data, self.cycle = self.site_file.completed(inputs.series), Cycle(self.site, limits)
+        self.site_file, self.site = inputs.site_file, inputs.site_file.plant
+        self.data, self._policy = self.site_file.plant_data(inputs.series), Mpc(self.site, limits)
+        self._forecast, self.memory = PerfectForecast(inputs.series), Memory()
 
     def begin(self) -> State:
         """A sample lies within a month, so a demand charge has a peak already."""
-        self.cycle.begin_from(None, {})
+        self.memory = Memory()
         counters = {peak.name: _PEAK_SO_FAR_KW for peak in peaks(self.site)}
         return replace(self.site_file.initial_state, counters=counters)
 
-    def task(self, row: int, state: State) -> Task:
-        window = self.data.part(row, self.site_file.horizon_steps)
-        outlook = outlook_after(self.site_file, self.data, row + window.steps)
-        return posed(self.site_file, self.site, state, window, outlook)
+    def window(self, row: int, state: State) -> Window:
+        """No guide is estimated, since the peers have none."""
+        outlook = outlook_on(self.site_file, self.data, self._forecast, self.data.time(row))
+        return build_window(self.site, state, replace(outlook, stand_in=None), self.memory)
 
     def planned(self, row: int, state: State) -> tuple[Plan, Period, float]:
-        """With the problem as it was posed, and the seconds of processor time."""
+        """Return the plan, its problem, and the seconds of processor time."""
         began_s = time.process_time()
-        plan = self.cycle.plan(task := self.task(row, state))
-        seconds = time.process_time() - began_s
-        return plan, self.cycle.period(task), seconds
+        period, memory = self._policy.problem(self.window(row, state), self.memory)
+        plan, self.memory = self._policy.solve(period, memory)
+        return plan, period, time.process_time() - began_s

@@ -19,7 +19,6 @@ from hubsched.inputs.options import LOOP_LIMITS
 from hubsched_model import HOUR
 from hubsched_model.carry import state_after
 
-LONGER = [{"after": "4h", "step": "1h"}, {"after": "24h", "step": "4h"}]
 CHARGED = "48 hours, demand charge"
 CASES = {
     "48 hours": ({"step": "1h", "horizon": "48h"}, 1),
@@ -28,7 +27,6 @@ CASES = {
     "48 hours, 10 x machines": ({"step": "1h", "horizon": "48h"}, 10),
     "192 quarter-hours": ({"step": "15min", "horizon": "48h"}, 1),
     "a week of quarter-hours": ({"step": "15min", "horizon": "7d"}, 1),
-    "a week, lengthening": ({"step": "15min", "horizon": "7d", "longer_steps": LONGER}, 1),
 }
 
 
@@ -67,7 +65,7 @@ def run(case: str, options: argparse.Namespace) -> tuple[str, float]:
             (later_s if row > first else firsts_s).append(seconds)
             gaps.append(plan.gap)
     mean_s, peak_mb = np.mean(later_s), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    size = f"{len(period.spans) or period.series.steps:6}{len(values['machines']):9}"
+    size = f"{period.series.steps:6}{len(values['machines']):9}"
     times = f"{max(firsts_s):9.2f}{mean_s:8.3f}{np.median(later_s):10.3f}{max(later_s):9.2f}"
     return f"{size}{times}{max(gaps):11.2%}{peak_mb:9.0f}", mean_s
 

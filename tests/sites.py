@@ -11,7 +11,7 @@ import yaml
 import hubsched
 from hubsched.inputs.load import load_inputs
 from hubsched_model.optimise import operate
-from hubsched_model.problem import Limits, Period, StorageEnd
+from hubsched_model.problem import Limits, Period, Steering, StorageEnd
 
 START = datetime(2026, 1, 5, tzinfo=UTC)
 
@@ -116,7 +116,7 @@ def planned_with(shop, values, columns, margin):
     inputs = load_inputs(shop.site(values), [shop.data(columns)])
     ends = {unit.name: StorageEnd(0) for unit in inputs.site_file.site.storages}
     state, margins = inputs.site_file.initial_state, {"power": margin}
-    period = Period(inputs.series, state, storage_ends=ends, margins=margins)
+    period = Period(inputs.series, state, steering=Steering(storage_ends=ends, margins=margins))
     return operate(inputs.site_file.site, period, Limits(0, math.inf)).schedule
 
 

@@ -74,7 +74,7 @@ def solve(site, period, gap):
     }
     _add_ends(model, period, levels)
     for unit, edge in machines.items():
-        if value := period.end_on_values.get(unit.name):
+        if value := period.steering.end_on_values.get(unit.name):
             model.objective.expr -= value * model.NonConvexFlowBlock.status[*edge, steps[-1]]
     _add_peaks(model, site, period, edges)
     model.solve(solver="highs", cmdline_options={"mip_rel_gap": gap, "threads": 1})
@@ -162,7 +162,7 @@ def _add_ramps(model, machine, edge, period):
 
 def _add_ends(model, period, levels):
     model.above, model.below = (pyo.Var(list(levels), bounds=(0, None)) for _ in range(2))
-    for name, end in period.storage_ends.items():
+    for name, end in period.steering.storage_ends.items():
         model.added.add(levels[name][-1] == end.level_kwh + model.above[name] - model.below[name])
         model.objective.expr -= end.above_value_per_kwh * model.above[name]
         if math.isfinite(end.below_cost_per_kwh):

@@ -141,13 +141,13 @@ def _add_storage(network, storage, period):
 
 def _add_ends(model, period):
     series = period.series
-    for name, end in period.storage_ends.items():
+    for name, end in period.steering.storage_ends.items():
         may_fall = math.isfinite(end.below_cost_per_kwh)
         above, below = model.add_variables(0), model.add_variables(0, math.inf if may_fall else 0)
         last = model["Store-e"].sel(name=name, snapshot=series.steps - 1, drop=True)
         model.add_constraints(last - above + below == end.level_kwh)
         below_cost = end.below_cost_per_kwh if may_fall else 0
         model.objective += below_cost * below - end.above_value_per_kwh * above
-    for name, value in period.end_on_values.items():
+    for name, value in period.steering.end_on_values.items():
         last = model["Link-status"].sel(name=name, snapshot=series.steps - 1, drop=True)
         model.objective -= value * last

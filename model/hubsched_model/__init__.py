@@ -6,7 +6,18 @@ The names here are the plain values that nearly every module uses.
 from .errors import NO_ANSWER, BreakdownError, InfeasibleError, OutOfTimeError, SolveError
 from .local_time import Whole
 from .plan import NEGLIGIBLE_KWH, Plan, SizedPlans, Sizing
-from .problem import HOURS_PER_YEAR, Boundary, Limits, Margin, Period, StorageEnd, StoredMargin
+from .problem import (
+    HOURS_PER_YEAR,
+    Boundary,
+    Execution,
+    Limits,
+    Margin,
+    Period,
+    Steering,
+    StorageEnd,
+    StoredMargin,
+    Yielding,
+)
 from .series import DAY, HOUR, Array, Flags, Profile, Series, whole_steps
 from .site import Candidate, Machine, Network, Output, Renewable, Site, Sized, Storage, Unit
 from .state import MachineState, State

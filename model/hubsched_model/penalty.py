@@ -24,7 +24,7 @@ _KWH_A_YEAR = 500
 
 
 def penalty_per_kwh(site: Site, period: Period) -> float:
-    return period.penalty_per_kwh or site_penalty_per_kwh(site, period.series)
+    return period.steering.penalty_per_kwh or site_penalty_per_kwh(site, period.series)
 
 
 def site_penalty_per_kwh(site: Site, series: Series) -> float:

@@ -28,16 +28,12 @@ class Plan:
     schedule: Series
     step_cost: Array
     gap: float = 0.0
-    values_per_kwh: Mapping[str, float] = field(default_factory=dict)
-    """By storage: what the energy left at the end was taken to be worth."""
     marginal_costs: Mapping[str, Array] = field(default_factory=dict)
     """By good: what one more kWh would cost at each step, with these statuses. May be empty."""
     stalls: Mapping[str, Flags] = field(default_factory=dict)
     """By machine: the steps in which it is off for lack of input, whatever its limits say."""
     spans: tuple[int, ...] = ()
     """The longer steps that it was solved on, after any were split for a ramp."""
-    guides: Mapping[str, float] = field(default_factory=dict)
-    """The estimates for its counters that it was made with."""
     is_proven: bool = False
     """Whether it meets the `lookahead_gap` of its limits, which its own gap may exceed."""
 

@@ -81,36 +81,56 @@ class Margin:
 
 
 @dataclass(frozen=True)
+class Steering:
+    """These terms move a plan, and are no part of its operating cost."""
+
+    storage_ends: Mapping[str, StorageEnd] = field(default_factory=dict)
+    end_on_values: Mapping[str, float] = field(default_factory=dict)
+    """Each says what it is worth that a machine is on in the last step."""
+    budget_prices: Mapping[str, float] = field(default_factory=dict)
+    """Each says what a unit of a budget is worth after the period."""
+    expected_peaks_kw: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    """They go by peak and billing period, and count beside the peak's `expected_kw`."""
+    margins: Mapping[str, Margin] = field(default_factory=dict)
+    penalty_per_kwh: float | None = None
+    """It replaces the site's penalty."""
+
+
+@dataclass(frozen=True)
+class Execution:
+    """A plant is about to carry out the period's first steps."""
+
+    steps: int = 0
+    """So many steps are solved exactly."""
+    must_run_ahead: Mapping[str, MustRunAhead] = field(default_factory=dict)
+    setpoints: Sequence[Setpoint] = ()
+    """If there are any, the schedule keeps as near to them as it can, whatever the cost."""
+
+
+@dataclass(frozen=True)
+class Yielding:
+    """These limits give way in one solve."""
+
+    required_levels: Literal["limit", "wish", "ignored"] = "wish"
+    """A wish has a price. In a design, `required_soc` is always a limit."""
+    max_unserved_kwh: float = math.inf
+    machines: bool = False
+    """Must-run steps may be missed, and machines without input may trip, as little as can be."""
+
+
+@dataclass(frozen=True)
 class Period:
     series: Series
     start: State | Boundary
     weight: float = 1.0
-    storage_ends: Mapping[str, StorageEnd] = field(default_factory=dict)
-    max_unserved_kwh: float = math.inf
-    spans: tuple[int, ...] = ()
-    """How many steps of the series each decision lasts, if not one. The data are even in each."""
-    setpoints: Sequence[Setpoint] = ()
-    """If there are any, the schedule keeps as near to them as it can, whatever the cost."""
-    margins: Mapping[str, Margin] = field(default_factory=dict)
     days: tuple[int, ...] = ()
-    """The places in the calendar that a linked period stands for, its own first."""
+    """A linked period stands for these places in the calendar, its own first."""
     size_ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """Narrower ranges that candidate machines are known to lie in, if they are built."""
-    expected_peaks_kw: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
-    """By peak and billing period, beside the peak's own `expected_kw`."""
-    budget_prices: Mapping[str, float] = field(default_factory=dict)
-    """By budget whose calendar period goes on after this one: what a unit of it is worth."""
-    required_levels: Literal["limit", "wish", "ignored"] = "wish"
-    """What `required_soc` is. A wish has a price. In a design it is always a limit."""
-    end_on_values: Mapping[str, float] = field(default_factory=dict)
-    """By machine: what it is worth to be on in the last step."""
-    must_run_ahead: Mapping[str, MustRunAhead] = field(default_factory=dict)
-    penalty_per_kwh: float | None = None
-    """In place of the site's own."""
-    executed_steps: int = 0
-    """The first steps, which are carried out and so are solved exactly."""
-    may_yield: bool = False
-    """Must-run steps may be missed, and machines without input may trip, as little as can be."""
+    """Candidate machines are known to lie in these narrower ranges, if they are built."""
+    steering: Steering = Steering()
+    execution: Execution = Execution()
+    yielding: Yielding = Yielding()
+    spans: tuple[int, ...] = ()
 
 
 def calendar(periods: Sequence[Period]) -> list[int]:

@@ -12,6 +12,8 @@ import numpy as np
 from .contracts import Allowance, DemandCharge
 from .series import HOUR, Array, Profile, Series
 
+_Price = TypeVar("_Price", float, Array)
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -126,6 +128,9 @@ class Machine(Sized):
     @property
     def has_start_costs(self) -> bool:
         return bool(self.start_cost or self.start_fuel_kwh or self.cold_starts)
+
+    def warm_start_cost(self, input_price: _Price) -> _Price:
+        return self.start_cost + self.start_fuel_kwh * input_price
 
     def cold_start_cost(self, off_for: timedelta | None) -> float:
         """On top of `start_cost`. None is a very long time."""

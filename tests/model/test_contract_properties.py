@@ -3,8 +3,8 @@
 import pytest
 
 import hubsched
+from hubsched.control.policies.merit_order import dispatch_by_rules
 from hubsched.inputs.load import load_inputs
-from hubsched.rules.dispatch import dispatch_by_rules
 from hubsched_model.counters import budgets
 from random_sites import CONTRACTS_START, SEEDS, contract_site
 

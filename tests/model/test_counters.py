@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from hubsched.rolling.cycle import Cycle
+from hubsched.control.policies.mpc import Mpc
 from hubsched.service.planning.solver import Answer
 from hubsched_model import counters
 from hubsched_model.counters import STARTS, Budget, Term
@@ -18,8 +18,9 @@ CASES = [((STARTS, 1), [1, 0, 0, 1, 1]), (("on", 12), [1, 0, 0, 1, 0])]
 
 
 class InThisProcess:
-    def solve(self, setup, task, *_):
-        return Answer(Cycle(setup.site, setup.limits).plan(task))
+    def solve(self, setup, window, memory, *_):
+        plan, memory = Mpc(setup.site, setup.limits)(window, memory)
+        return Answer(plan, memory=memory)
 
 
 class Failing:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import pytest
 
+from hubsched.control.policies.merit_order import dispatch_by_rules
 from hubsched.inputs import load_inputs
-from hubsched.rules.dispatch import dispatch_by_rules
 from hubsched_model import Limits, Period, Unit, audit, optimise, pricing
 from hubsched_model.errors import AuditError
 from hubsched_model.ports import ports, schedule_columns

@@ -73,6 +73,8 @@ def _violations(site: Site, period: Period, plan: Plan) -> Iterator[Violation]:
         running = sum(schedule.columns.get(f"{name}.on", 0.0) for name in group)
         yield from Checker(" and ".join(group), schedule).at_most("run together", running, 1.0)
     kwh = schedule.step_hours * sum(schedule[f"{good}.unserved_kw"].sum() for good in site.goods)
-    yield from Checker("site").at_most("sheds more than it must", kwh, period.max_unserved_kwh)
+    yield from Checker("site").at_most(
+        "sheds more than it must", kwh, period.yielding.max_unserved_kwh
+    )
     cost = sum(operating_cost_by_item(site, period, schedule).values())
     yield from Checker("cost", schedule).equal("is misstated", plan.step_cost, cost)

@@ -182,7 +182,10 @@ def _audit_starts(site: Site, unit: Machine, period: Period, plan: Plan) -> Iter
 def _audit_rest_ahead(
     unit: Machine, before: MachineState, period: Period, schedule: Series
 ) -> Iterator[Violation]:
-    if period.may_yield or (ahead := period.must_run_ahead.get(unit.name)) is None:
+    if (
+        period.yielding.machines
+        or (ahead := period.execution.must_run_ahead.get(unit.name)) is None
+    ):
         return
     on = [before.running, *(schedule[f"{unit.name}.on"] > 0.5).tolist()]
     stops = [schedule.time(index) for index in range(schedule.steps) if on[index] > on[index + 1]]

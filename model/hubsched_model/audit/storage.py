@@ -47,9 +47,9 @@ def audit_storage(unit: Storage, period: Period, schedule: Series) -> Iterator[V
     kept_kwh = np.minimum(floor_kwh + (before_kwh - floor_kwh) * kept, before_kwh)
     yield from check.equal("energy is not conserved", soc_kwh + taken_kwh, kept_kwh + added_kwh)
 
-    if period.start is Boundary.CLOSED or period.required_levels == "limit":
+    if period.start is Boundary.CLOSED or period.yielding.required_levels == "limit":
         yield from _audit_required(unit, period, soc_kwh, check)
-    end = period.storage_ends.get(name)
+    end = period.steering.storage_ends.get(name)
     if end and math.isinf(end.below_cost_per_kwh):
         yield from Checker(name).at_most("ends below end_soc", end.level_kwh, soc_kwh[-1])
 

@@ -28,8 +28,8 @@ def add_balance(block: Block, ledger: Ledger) -> None:
         for variable in (block.unserved_kw, block.surplus_kw)
     )
     block.mismatch_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh + sum(ledger.unmet_kwh))
-    if ledger.shape(lambda period: math.isfinite(period.max_unserved_kwh)):
-        (cap_kwh,) = ledger.numbers(lambda period: [period.max_unserved_kwh])
+    if ledger.shape(lambda period: math.isfinite(period.yielding.max_unserved_kwh)):
+        (cap_kwh,) = ledger.numbers(lambda period: [period.yielding.max_unserved_kwh])
         block.unserved_cap = pyo.Constraint(expr=unserved_kwh <= cap_kwh)
     for good in goods:
         ledger.publish(good, unserved_kw=[block.unserved_kw[good, t] for t in steps])

@@ -75,7 +75,7 @@ class Ledger:
         self.boundary = self.shape(lambda p: p.start if isinstance(p.start, Boundary) else None)
         """None if a state is carried in."""
         self.machines_repeat = self.boundary is not None and self.boundary.machines_repeat
-        self.may_yield = self.shape(lambda p: p.may_yield)
+        self.may_yield = self.shape(lambda p: p.yielding.machines)
         self.steps = range(len(self.spans))
         self.step_hours = self.step / HOUR
         self.firsts = np.array([0, *accumulate(self.spans)][:-1])

@@ -10,16 +10,16 @@ from .spare import in_hand_kw
 
 
 def add_margins(block: Block, ledger: Ledger) -> None:
-    goods = ledger.shape(lambda period: list(period.margins))
+    goods = ledger.shape(lambda period: list(period.steering.margins))
     block.margin = pyo.Block(goods)
     for good in goods:
         _add_margin(block.margin[good], good, ledger)
 
 
 def _add_margin(block: Block, good: str, ledger: Ledger) -> None:
-    cost_per_kwh = ledger.penalty_per_kwh(lambda period: period.margins[good].risk)
+    cost_per_kwh = ledger.penalty_per_kwh(lambda period: period.steering.margins[good].risk)
     ledger.steering_costs += [cost_per_kwh * kwh for kwh in _add_headroom(block, good, ledger)]
-    block.reserve = pyo.Block(range(ledger.shape(lambda p: len(p.margins[good].stored))))
+    block.reserve = pyo.Block(range(ledger.shape(lambda p: len(p.steering.margins[good].stored))))
     for number, own in block.reserve.items():
         _add_reserve(own, good, number, ledger)
 
@@ -37,8 +37,8 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     }
     if any(isinstance(own_kw[0], float) and np.isinf(own_kw[0]) for own_kw in limits_kw.values()):
         return []
-    steps = range(ledger.shape(lambda period: period.margins[good].headroom_kw.size))
-    wanted_kw = ledger.numbers(lambda period: period.margins[good].headroom_kw)
+    steps = range(ledger.shape(lambda period: period.steering.margins[good].headroom_kw.size))
+    wanted_kw = ledger.numbers(lambda period: period.steering.margins[good].headroom_kw)
     spare_kw = in_hand_kw(good, ledger)
     for name, limit_kw in limits_kw.items():
         for t in steps:
@@ -74,10 +74,13 @@ def _add_reserve(block: Block, good: str, number: int, ledger: Ledger) -> None:
     storages = [unit for unit in site.storages if unit.good == good]
 
     def wanted(period: Period) -> StoredMargin:
-        return period.margins[good].stored[number]
+        return period.steering.margins[good].stored[number]
 
     def cost_per_kwh(period: Period) -> list[float]:
-        own, ends = wanted(period), (period.storage_ends.get(unit.name) for unit in storages)
+        own, ends = (
+            wanted(period),
+            (period.steering.storage_ends.get(unit.name) for unit in storages),
+        )
         value = max((end.above_value_per_kwh for end in ends if end), default=0.0)
         penalty = penalty_per_kwh(site, period)
         return [own.cost_per_kwh + own.penalty_share * penalty + own.value_share * value]

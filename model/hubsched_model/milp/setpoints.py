@@ -13,10 +13,18 @@ _SPARE_WEIGHT = 1e-3
 def minimise_departure(milp: Milp) -> None:
     """column_t = setpoint + over - under; minimise their weighted sum, and the mismatch."""
     ((block, ledger),) = milp.periods
-    columns = ledger.shape(lambda period: [setpoint.column for setpoint in period.setpoints])
-    values = ledger.numbers(lambda period: [setpoint.value for setpoint in period.setpoints])
-    over = ledger.numbers(lambda period: [setpoint.over_weight for setpoint in period.setpoints])
-    under = ledger.numbers(lambda period: [setpoint.under_weight for setpoint in period.setpoints])
+    columns = ledger.shape(
+        lambda period: [setpoint.column for setpoint in period.execution.setpoints]
+    )
+    values = ledger.numbers(
+        lambda period: [setpoint.value for setpoint in period.execution.setpoints]
+    )
+    over = ledger.numbers(
+        lambda period: [setpoint.over_weight for setpoint in period.execution.setpoints]
+    )
+    under = ledger.numbers(
+        lambda period: [setpoint.under_weight for setpoint in period.execution.setpoints]
+    )
     indices, steps = range(len(columns)), ledger.steps
     block.over = pyo.Var(indices, steps, bounds=(0, None))
     block.under = pyo.Var(indices, steps, bounds=(0, None))

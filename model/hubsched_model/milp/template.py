@@ -41,7 +41,7 @@ class Template:
         with _without_garbage_collection():
             milp = build(site, [period], is_reusable=is_reusable)
             ((self._block, self._ledger),) = milp.periods
-            is_tracking = self._ledger.shape(lambda period: bool(period.setpoints))
+            is_tracking = self._ledger.shape(lambda period: bool(period.execution.setpoints))
             (minimise_departure if is_tracking else minimise_operating_cost)(milp)
             self._matrices = matrices = Matrices(milp.model, self._ledger.parameters)
         self._site, self.model = site, milp.model

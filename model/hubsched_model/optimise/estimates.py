@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .. import NO_ANSWER, InfeasibleError, Limits, Period, Site, State
+from .. import NO_ANSWER, InfeasibleError, Limits, Period, Site, State, Yielding
 from ..contracts import CalendarPeriod, Tier
 from ..counters import budgets, counters
 from ..milp.template import Template
@@ -23,7 +23,7 @@ def estimate(
     """
     site, sample = _scaled(site, sample, resets, share)
     unit, brief = money_unit(site, sample.series), Limits(_TIER_GAP, limits.seconds)
-    for period in (sample, replace(sample, may_yield=True)):
+    for period in (sample, replace(sample, yielding=Yielding(machines=True))):
         template = Template(site, period, is_reusable=False)
         lp = template.lp(template.inputs(period)).weighted(1 / unit)
         try:

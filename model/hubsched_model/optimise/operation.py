@@ -1,14 +1,26 @@
 """The schedules of a plant whose sizes are fixed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from .. import NEGLIGIBLE_KWH, Array, Boundary, Limits, Period, Plan, Series, Site
+from .. import (
+    NEGLIGIBLE_KWH,
+    Array,
+    Boundary,
+    Limits,
+    Period,
+    Plan,
+    Series,
+    Site,
+    Steering,
+    Yielding,
+)
 from ..milp.template import Template
 from ..penalty import money_unit, penalty_per_kwh
 from ..solve import Kept, Relaxation, solve
 from .cyclic import CyclicRelaxation
+from .priorities import with_demand_first
 from .ramp_times import finer_spans
 from .ranked import NARROWEST_GAP, RankedSolver, Solved
 
@@ -40,13 +52,30 @@ class Operator:
                 return replace(self._solver.untied(best), marginal_costs=costs, spans=spans)
             period, hint = replace(period, spans=spans), best.plan.schedule
 
+    def plan(
+        self,
+        period: Period,
+        limits: Limits,
+        hint: Series | None = None,
+        on_plan: Callable[[Plan], None] = lambda _: None,
+    ) -> Plan:
+        """Hold final and required levels as limits, and tell `on_plan` of each audited plan."""
+
+        def solve(tried: Period) -> Plan:
+            on_plan(plan := self.operate(tried, limits, hint))
+            return plan
+
+        return with_demand_first(self.site, period, solve)
+
     def serve(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
         """For a site without prices, where only the mismatch is of interest."""
         return self._solver.narrowed(self._solver.feasible(period, limits, hint), limits, None).plan
 
     def follow(self, step: Period, limits: Limits) -> Plan:
         """The operation of one step that departs least from its setpoints. No price counts."""
-        best = self._solver.feasible(replace(step, penalty_per_kwh=1.0), limits, None)
+        best = self._solver.feasible(
+            replace(step, steering=Steering(penalty_per_kwh=1.0)), limits, None
+        )
         if best.plan.mismatch_kwh(self.site) > NEGLIGIBLE_KWH:
             best = self._solver.balanced(best, limits)
         return replace(best.plan, gap=0.0)
@@ -54,17 +83,16 @@ class Operator:
     def cyclic(
         self,
         series: Series,
-        spans: tuple[int, ...],
         limits: Limits,
         penalty_per_kwh: float,
         budget_prices: Mapping[str, float] | None = None,
     ) -> CyclicRelaxation:
         """How the plant would run if the series repeated, and machines could be partly on."""
         unit = money_unit(self.site, series)
-        period = Period(series, Boundary.REPEATING, spans=spans, penalty_per_kwh=penalty_per_kwh)
-        period = replace(period, budget_prices=budget_prices or {})
+        steering = Steering(budget_prices=budget_prices or {}, penalty_per_kwh=penalty_per_kwh)
+        period = Period(series, Boundary.REPEATING, steering=steering)
         # Nothing is executed from this, so a must-run step without input is simply let go.
-        for tried in (period, replace(period, may_yield=True)):
+        for tried in (period, replace(period, yielding=Yielding(machines=True))):
             model = self._solver.models.fitting(tried)
             lp = model.template.lp(model.template.inputs(tried)).weighted(1 / unit)
             for basis in (model.kept_for(series).relaxed, None):

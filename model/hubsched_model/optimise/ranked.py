@@ -44,14 +44,16 @@ class RankedSolver:
             return self.solved(period, limits, hint)
         except InfeasibleError:
             # The caller must relax the storages' levels before any machine's limit yields.
-            is_held = period.required_levels == "limit" and any(
+            is_held = period.yielding.required_levels == "limit" and any(
                 s.required_soc for s in self.site.storages
             )
             if is_held or any(
-                math.isinf(e.below_cost_per_kwh) for e in period.storage_ends.values()
+                math.isinf(e.below_cost_per_kwh) for e in period.steering.storage_ends.values()
             ):
                 raise
-        return self.solved(replace(period, may_yield=True), limits, hint)
+        return self.solved(
+            replace(period, yielding=replace(period.yielding, machines=True)), limits, hint
+        )
 
     def narrowed(self, best: Solved, limits: Limits, hint: Series | None) -> Solved:
         """A small shortfall can hide inside the gap, so the gap is narrowed until none could."""
@@ -99,7 +101,7 @@ class RankedSolver:
         template, kept = model.template, model.kept_for(period.series)
         inputs = template.inputs(period)
         unit = money_unit(self.site, period.series)
-        capped = lp = template.lp(inputs).weighted(1 if period.setpoints else 1 / unit)
+        capped = lp = template.lp(inputs).weighted(1 if period.execution.setpoints else 1 / unit)
         start = template.commitment(hint, period.series) if hint else None
         for goal in template.concessions:
             least = solve(capped.minimising(goal), replace(limits, gap=0.0))
@@ -108,7 +110,7 @@ class RankedSolver:
         # Without a given penalty, any mismatch that rounding adds would take a search to undo.
         shunned = template.mismatch_kwh if self.site.unserved_penalty_per_kwh is None else None
         search = WindowSearch(capped, template.modes, kept, limits, shunned)
-        solution = search.run(start, model.first_steps(period.executed_steps))
+        solution = search.run(start, model.first_steps(period.execution.steps))
         model.kept = search.kept if capped is lp else Kept()
         plan, relaxed_kwh = self._plan(template, period, inputs, solution), 0.0
         if search.relaxed is not None:

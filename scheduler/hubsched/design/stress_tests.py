@@ -1,8 +1,9 @@
-"""What a plant leaves unserved if demand is higher than in the data, or a machine is out."""
+"""A stress test finds what goes unserved if demand is higher, or a machine is out."""
 
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 
 from hubsched_model import (
@@ -12,33 +13,29 @@ from hubsched_model import (
     InfeasibleError,
     Limits,
     Machine,
-    OutOfTimeError,
     Period,
     Plan,
     Series,
     Site,
-    StorageEnd,
     whole_steps,
 )
-from hubsched_model.audit import audit_plan, require_clean
-from hubsched_model.carry import state_after
 from hubsched_model.design import Design
 from hubsched_model.optimise import Operator
-from hubsched_model.plan import joined
 from hubsched_model.stress import stressed
 
+from ..control.loop import Loop
+from ..control.outlook import Outlook
+from ..control.policies.serve_only import ServeOnly
 from ..cores import Job, Pool
 from ..progress import Progress
 from ..results.summary import stress_label
 from .clock import Clock
-from .year_check import first_state
+from .year_check import first_state, window_limits
 
 MARGINS = 0.05, 0.1, 0.2
 _EXECUTED, _AHEAD = 7 * DAY, 2 * DAY
-"""Far ahead, since full is not always best: a heat-recovery chiller needs room in a cold tank."""
-_STORED_WORTH = 1e-3
-"""Of an unserved kWh. It keeps storages full, and is too little to shed any demand for."""
-_GAP, _BRIEF_S, _PATIENT_S = 0.05, 0.5, 60.0
+"""A window looks far ahead, since a heat-recovery chiller needs room in a cold tank."""
+_GAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -52,7 +49,7 @@ class Stress:
 
 
 Unserved = Mapping[str, float] | None
-"""kWh by good. None if there was no time, or no schedule."""
+"""It holds the kWh of each good, and is None if no schedule was found in time."""
 
 
 class StressTests:
@@ -75,7 +72,7 @@ class StressTests:
             stress: self._pool.begin(partial(_unserved_kwh, plant, stress, *given))
             for stress in dict.fromkeys(alike.values())
         }
-        self._design, self._jobs = design, {stress: jobs[own] for stress, own in alike.items()}
+        self._design, self._jobs = design, {stress: jobs[twin] for stress, twin in alike.items()}
 
     def results(self, design: Design, progress: Progress) -> dict[Stress, Unserved]:
         self.begin(design)
@@ -84,12 +81,14 @@ class StressTests:
 
 
 def _alike_stresses(design: Design) -> dict[Stress, Stress]:
-    """Each test, with the first one that must give the same."""
+    """Map each test to the first one that must give the same result."""
     # The design's own margin has been checked with it.
-    plant, own = design.plant, design.site.demand_margin
-    tests = {Stress(m): Stress(m) for m in MARGINS if not own or m != own.share}
+    plant, checked = design.plant, design.site.demand_margin
+    tests = {Stress(m): Stress(m) for m in MARGINS if not checked or m != checked.share}
     by_kind: dict[Machine, Stress] = {}
-    for machine in (machine for machine in plant.machines if not machine.mode_of):
+    for machine in plant.machines:
+        if machine.mode_of:
+            continue
         is_tied = plant.allowances or plant.rivals(machine.name)
         alike = machine if is_tied else replace(machine, name="", kind="")
         stress = Stress(machine_out=machine.name)
@@ -119,7 +118,7 @@ def unserved_by_good(site: Site, plan: Plan) -> dict[str, float]:
 def operate_with_margin(
     design: Design, series: Series, limits: Limits, clock: Clock, progress: Progress
 ) -> Plan | None:
-    """None if no schedule was found in time, or the site has no margin."""
+    """Return None if no schedule was found in time, or the site has no margin."""
     if margin := design.site.demand_margin:
         with suppress(*NO_ANSWER):
             return _operate_under(
@@ -138,41 +137,21 @@ def _operate_under(
     *,
     is_closed: bool = False,
 ) -> Plan:
-    """To serve demand, whatever it costs. With `is_closed`, storages regain their first levels."""
+    """With `is_closed`, the storages must regain their first levels if they can."""
     lost = stress.machine_out
     out = [m.name for m in plant.machines if lost and lost in (m.name, m.mode_of)]
-    site = stressed(plant, 1.0, stress.margin, out)
-    operator, stage = Operator(site), f"Checking {stress.label}"
+    site, stage = stressed(plant, 1.0, stress.margin, out), f"Checking {stress.label}"
+    policy = ServeOnly(Operator(site), lambda: window_limits(limits, _GAP, clock))
     if is_closed:
         progress(stage, 0, None)
         # What is left of the plant may be unable to make up for a storage's losses.
         with suppress(InfeasibleError):
-            return _served(operator, Period(series, Boundary.CLOSED), None, limits, clock)
+            return policy.solve(Period(series, Boundary.CLOSED))
     executed, ahead = (whole_steps(length, series.step) for length in (_EXECUTED, _AHEAD))
-    ends = {u.name: StorageEnd(u.least_kwh, _STORED_WORTH, _STORED_WORTH) for u in site.storages}
-    state, hint, parts = first_state(site), None, list[Plan]()
-    for first in range(0, series.steps, executed):
-        progress(
-            stage, first // executed, whole_steps(series.end - series.start, executed * series.step)
-        )
-        window = Period(series.part(first, executed + ahead), state, storage_ends=ends)
-        plan = _served(operator, window, hint, limits, clock)
-        parts.append(plan.part(0, executed))
-        state, hint = state_after(site, state, parts[-1].schedule, window.series), plan.schedule
-    whole = joined(parts, 0.0)
-    require_clean(audit_plan(site, Period(series, first_state(site)), whole))
-    return whole
+    windows = whole_steps(series.end - series.start, executed * series.step)
 
+    def forecast(start: datetime) -> Outlook:
+        progress(stage, (first := series.index(start)) // executed, windows)
+        return Outlook(series.part(first, executed + ahead), executed)
 
-def _served(
-    operator: Operator, window: Period, hint: Series | None, limits: Limits, clock: Clock
-) -> Plan:
-    if not clock.seconds_left:
-        raise OutOfTimeError("No time is left.")
-    with suppress(OutOfTimeError):
-        return operator.serve(
-            window, clock.capped(replace(limits, gap=_GAP, effort_s=_BRIEF_S)), hint
-        )
-    return operator.serve(
-        window, clock.capped(replace(limits, gap=_GAP, effort_s=_PATIENT_S)), hint
-    )
+    return Loop(site, series, first_state(site), policy).run(forecast)

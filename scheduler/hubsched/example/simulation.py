@@ -16,12 +16,13 @@ from hubsched_model.carry import state_after
 from hubsched_model.optimise import Operator
 from hubsched_model.ports import ports
 
+from ..control.simulated_plant import SimulatedPlant
+from ..control.window import Window
 from ..forecast.timeline import timelines_of
 from ..inputs import SolverOptions, Time, load_inputs, span
 from ..inputs.site_file.schema.service import Service
 from ..logs import event
 from ..parsing import Source, refusal
-from ..replay.plant import execute
 from ..service.clock import FastClock
 from ..service.controller import Controller
 from ..service.daemon import Daemon
@@ -99,7 +100,7 @@ class _Plant(threading.Thread):
         self._controller, self._clock, self._stopping = controller, clock, stop
         self._actual = actual
         self._setup, self._state = controller.setup, controller.setup.site_file.initial_state
-        self._operator = Operator(self._setup.site)
+        self._plant = SimulatedPlant(Operator(self._setup.site))
         self._day_steps = whole_steps(DAY, actual.step)
         self._forecast = _with_errors(actual, self._setup)
         self.error: Exception | None = None
@@ -146,7 +147,7 @@ class _Plant(threading.Thread):
         )
         plan = record.plan.part(index, record.plan.schedule.steps)
         ahead = record.chosen.basis.part(index, plan.schedule.steps)
-        done = execute(self._operator, self._state, plan, ahead, real)
+        done = self._plant(Window(self._state, ahead), plan, record.memory, real)
         self._state = state_after(self._setup.site, self._state, done.schedule, real)
         site, row = self._setup.site, done.schedule.row(0)
         reported = [f"{unit.name}.{name}" for unit in site.machines for name in ("on", "input_kw")]

@@ -10,7 +10,7 @@ from hubsched_model import DAY, Series
 
 from ..inputs import SiteFile
 from .learner import LEAST_DAYS, TRAINING, Known, Learner
-from .protection import Protection
+from .past_errors import PastErrors
 from .regression import LAG_DAYS
 from .timeline import REMEMBERED, Timeline
 
@@ -21,7 +21,7 @@ _MONDAY = datetime(1970, 1, 5, tzinfo=UTC)
 @dataclass(frozen=True)
 class Issue:
     window: Series
-    protection: Protection | None = None
+    errors: PastErrors | None = None
     is_stopgap: bool = False
     """Whether a simpler source had to stand in for some values."""
     forecast_steps: Mapping[str, list[int]] = field(default_factory=dict)
@@ -84,7 +84,7 @@ class Forecaster:
                 np.copyto(columns[name][-tail.size :], tail, where=missing[name][-tail.size :])
         return Issue(
             replace(window, columns=columns),
-            learner.protection if learner else None,
+            learner.errors if learner else None,
             wanted != learned,
             {name: np.flatnonzero(flags).tolist() for name, flags in missing.items()},
             timelines,

@@ -13,7 +13,7 @@ from hubsched_model import DAY, Array, Whole
 from ..inputs import SiteFile
 from ..inputs.site_file.schema.times import holiday_dates
 from ..parsing import Role
-from .protection import ERROR_DAYS, Backtest, Protection
+from .past_errors import ERROR_DAYS, Backtest, PastErrors
 from .regression import LAG_DAYS, Evidence, Regression, Steps
 
 LEAST_DAYS = 2 * LAG_DAYS
@@ -43,7 +43,7 @@ class Learner:
         self._holidays = holiday_dates(holidays or frozenset())
         self._calendar_at = lru_cache(2 * TRAINING // site_file.step)(self._calendar_of)
         self._regressions: dict[str, Regression] = {}
-        self.protection: Protection | None = None
+        self.errors: PastErrors | None = None
 
     def train(self, known: Known, names: Sequence[str]) -> None:
         """All of `known` is past."""
@@ -56,7 +56,8 @@ class Learner:
                 if self._site_file.site.storages:
                     rare[name] = self._backtest(regressions[name], evidence, _RARE_SPACING_HOURS)
         self._regressions = regressions
-        self.protection = Protection.from_backtests(self._site_file, recent, rare)
+        has_errors = PastErrors.can_be_told(self._site_file, recent)
+        self.errors = PastErrors(self._site_file, recent, rare) if has_errors else None
 
     def has_learned(self, name: str) -> bool:
         return name in self._regressions

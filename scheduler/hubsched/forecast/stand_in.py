@@ -50,12 +50,12 @@ def stand_in(
         columns[name] = repeated(by_season=True)
         if np.isnan(columns[name]).any():
             return None
-        if site_file.wanted.quantities.get(name) is Quantity.PRICE:
+        if site_file.site.allowances and site_file.wanted.quantities.get(name) is Quantity.PRICE:
             prices = repeated(by_season=False)
             if np.isfinite(prices).all() and (prices != columns[name]).any():
                 recent[name] = prices
-    second = site_file.completed(replace(whole, columns=columns | recent)) if recent else None
-    first = site_file.completed(replace(whole, columns=columns))
+    second = site_file.plant_data(replace(whole, columns=columns | recent)) if recent else None
+    first = site_file.plant_data(replace(whole, columns=columns))
     return Sample(first, is_known, at_recent_prices=second)
 
 

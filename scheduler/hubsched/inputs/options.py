@@ -62,7 +62,7 @@ def is_buildable(site_file: SiteFile, steps: int) -> bool:
 def require_buildable(
     site_file: SiteFile,
     steps: int,
-    remedy: str = "Shorten schedule.horizon, or lengthen its steps.",
+    remedy: str = "Shorten schedule.horizon, or lengthen schedule.step.",
 ) -> None:
     if not is_buildable(site_file, steps):
         problem = (

@@ -9,10 +9,20 @@ from typing import Any
 from hubsched_model import DAY, HOUR, Limits, Period, Series, SolveError
 from hubsched_model.problem import LEAST_NET_SHARE
 
+from ..control.steering import Part
 from ..cores import Task, on_all_cores
 from ..forecast.choice import chosen_forecast, forecast_notes
 from ..forecast.sources import Forecast
-from ..inputs import LOOP_LIMITS, Inputs, SolverOptions, Time, limits_of, require_fixed_sizes, span
+from ..inputs import (
+    LOOP_LIMITS,
+    Inputs,
+    SolverOptions,
+    Time,
+    limits_of,
+    require_buildable,
+    require_fixed_sizes,
+    span,
+)
 from ..inputs.options import is_buildable
 from ..progress import Progress, labelled
 from ..results.concessions import concessions
@@ -21,11 +31,9 @@ from ..results.findings import Finding, gap_findings
 from ..results.run import Run
 from ..results.summary import summed_figures
 from ..results.trace import Trace, Traces
-from ..rolling.long_steps import require_window_buildable
-from ..rules.baseline import operate_by_rules
 from .compare import PERFECT, RULES, Accounts, share_of_saving
 from .journal import digest
-from .loop import replay
+from .legs import operate_by_rules, replay
 from .thresholds import Thresholds
 
 _LEADS = (HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY)
@@ -42,11 +50,12 @@ class Replayer:
     limits: Limits
     journals: Path | None
     """Only this replay keeps unfinished work in this folder."""
+    without: frozenset[Part]
 
     def traced(self, kind: str, forecast: Forecast, progress: Progress) -> Trace:
         content = file.read_bytes() if (file := self.inputs.forecast_file(kind)).is_file() else None
         path = self.journals and self.journals / f"{digest((kind, content), ())}.npz"
-        return replay(self.inputs, self.actual, forecast, self.limits, path, progress)
+        return replay(self.inputs, self.actual, forecast, self.limits, path, progress, self.without)
 
     def other_leg(self, kind: str, progress: Progress) -> Trace:
         forecast = chosen_forecast(kind, self.inputs, [])
@@ -54,8 +63,8 @@ class Replayer:
 
     @cached_property
     def accounts(self) -> Accounts:
-        site, state = self.inputs.site_file.site, self.inputs.site_file.initial_state
-        return Accounts.of(site, Period(self.actual, state), state)
+        site_file = self.inputs.site_file
+        return Accounts(site_file.site, self.actual, site_file.initial_state)
 
     def bound(self, progress: Progress, *, may_yield: bool = False) -> float | str:
         """Return the lower bound on the adjusted cost, or the reason why there is none."""
@@ -84,18 +93,19 @@ def run_replay(
     compare: bool = False,
     thresholds: Thresholds = _NO_THRESHOLDS,
     journals: Path | None = None,
+    without: frozenset[Part] = frozenset(),
     progress: Progress,
 ) -> Run:
     site_file, notes = inputs.site_file, list(inputs.notes)
     require_fixed_sizes(site_file)
     thresholds.check(compare=compare)
     limits = limits_of(solving, LOOP_LIMITS)
-    actual = site_file.completed(span(site_file, inputs.series, start, end, notes))
-    require_window_buildable(site_file, inputs.series.steps)
+    actual = site_file.plant_data(span(site_file, inputs.series, start, end, notes))
+    require_buildable(site_file, min(site_file.horizon_steps, inputs.series.steps))
     if journals:
         series = filter(None, (inputs.series, inputs.history, actual))
-        journals /= digest((site_file.tree.values, limits), series)
-    replayer = Replayer(inputs, actual, limits, journals)
+        journals /= digest((site_file.tree.values, limits, sorted(without)), series)
+    replayer = Replayer(inputs, actual, limits, journals, without)
     chosen: Task[Any] = partial(replayer.traced, forecast, chosen_forecast(forecast, inputs, notes))
     others = replayer.legs_beside(forecast) if compare else {}
     trace, *legs = on_all_cores([chosen, *others.values()], progress)

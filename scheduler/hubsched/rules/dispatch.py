@@ -11,44 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubsched_model import Flags, Machine, Period, Plan, Series, Site, State, Storage
-from hubsched_model.audit import audit_plan, require_clean
-from hubsched_model.carry import state_after
+from hubsched_model import Machine, Series, Site, State, Storage
 from hubsched_model.counters import peaks
 from hubsched_model.ports import Port, ports, ports_of, schedule_columns, sinks, sources
-from hubsched_model.pricing import priced
-from hubsched_model.series import concatenate
 
-from ..rolling.outlook import must_run_ahead
-from .duties import needed_socs
 from .merit_order import MeritOrder
 from .operating_range import OperatingRange, input_for_kw, operating_range
 from .rations import rationed, rations
 
 _NOTHING_KW = 1e-7
-
-
-def dispatch_by_rules(site: Site, state: State, window: Series) -> Plan:
-    """An audited plan that claims nothing about its cost."""
-    first, steps, stalls = state, [], dict[str, Flags]()
-    needed = {unit.name: needed_socs(unit, window) for unit in site.storages}
-    for index in range(window.steps):
-        data = window.part(index, 1)
-        due = must_run_ahead(site, window.part(index + 1, window.steps))
-        step = _RuleStep(
-            site,
-            state,
-            data,
-            {n for n in due if not due[n].follows_outage},
-            {n: float(own[index]) for n, own in needed.items()},
-        )
-        steps.append(step.dispatched())
-        for name in step.stalled:
-            stalls.setdefault(name, np.zeros(window.steps, bool))[index] = True
-        state = state_after(site, state, steps[-1], data)
-    plan = replace(priced(site, first, window, concatenate(steps)), stalls=stalls)
-    require_clean(audit_plan(site, Period(window, first), plan))
-    return plan
 
 
 @dataclass
@@ -65,7 +36,7 @@ class _Flows:
         return _Flows(self.spare_kw.copy(), self.input_kw.copy(), self.net_kw.copy())
 
 
-class _RuleStep:
+class StepDispatch:
     def __init__(
         self, site: Site, state: State, data: Series, kept: set[str], needed: Mapping[str, float]
     ) -> None:
@@ -89,7 +60,7 @@ class _RuleStep:
             )
         self._may_raise_peaks = self._may_draw = True
 
-    def dispatched(self) -> Series:
+    def schedule(self) -> Series:
         site = self._site
         for port in sources(site, "weather"):
             self._columns[port.column] = self._most_kw(port)
@@ -107,7 +78,7 @@ class _RuleStep:
         for storage in site.storages:
             self._refill(storage)
         for good in goods:
-            self._settle(good)
+            self._place_leftover(good)
         self._fill_columns()
         columns = {name: np.array([value + 0.0]) for name, value in self._columns.items()}
         return replace(self._data, columns=columns)
@@ -238,7 +209,7 @@ class _RuleStep:
             taken_kw = self._take(storage.good, wanted_kw, busy, spare_only=spare_only)
             self._flows.net_kw[storage.name, storage.good] -= taken_kw
 
-    def _settle(self, good: str) -> None:
+    def _place_leftover(self, good: str) -> None:
         """Find a place for what is left of a good, the most useful first."""
         site = self._site
         buyers = sorted(sinks(site, "trade", good=good), key=lambda port: -self._value(port.price))

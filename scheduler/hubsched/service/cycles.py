@@ -1,4 +1,4 @@
-"""What is kept of a cycle."""
+"""The daemon keeps a record of each cycle."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,17 +7,18 @@ from typing import Literal
 
 from hubsched_model import HOUR, Period, Plan, Series, State
 
+from ..control.memory import Memory
+
 Source = Literal["optimal", "incumbent", "previous", "rules"]
 
 
 @dataclass(frozen=True)
-class Window:
+class PlannedWindow:
     state: State
-    """At the start of the step that contains now."""
+    """It is the state at the start of the present step."""
     series: Series
-    """The data columns, and each machine's two switches."""
     forecast_steps: Mapping[str, list[int]]
-    """By column, the steps for which nothing was received."""
+    """Nothing was received for these steps of each column."""
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,10 @@ class ChosenPlan:
     plan: Plan
     source: Source
     reason: str
-    """Why it is not the optimum."""
+    """It says why the plan is not the optimum."""
     basis: Series
-    """The data that the plan was audited against."""
+    """The plan was audited against these data."""
+    memory: Memory
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class CycleRecord:
     made_at: datetime
     triggers: list[str]
     seconds: float
-    window: Window
+    window: PlannedWindow
     chosen: ChosenPlan
 
     @property
@@ -44,17 +46,21 @@ class CycleRecord:
         return self.chosen.plan
 
     @property
+    def memory(self) -> Memory:
+        return replace(self.chosen.memory, schedule=self.plan.schedule)
+
+    @property
     def period(self) -> Period:
         return Period(self.chosen.basis, self.window.state)
 
     @property
     def steps(self) -> Series:
-        """The schedule, beside the data that it was made on."""
+        """Join the schedule and the data that it was made on."""
         schedule = self.plan.schedule
         return replace(schedule, columns={**self.chosen.basis.columns, **schedule.columns})
 
     def data_at(self, time: datetime) -> Series:
-        """The nearest step of the data that it was made on."""
+        """Return the nearest step of the data that it was made on."""
         basis = self.chosen.basis
         return basis.part(min(max(basis.index(time), 0), basis.steps - 1), 1)
 
@@ -76,5 +82,5 @@ class CycleRecord:
 
 
 def present_data(record: CycleRecord | None, time: datetime) -> Series:
-    """One step. Before the first plan it has no columns, and serves for constants alone."""
+    """Before the first plan the step has no columns, and serves for constants alone."""
     return record.data_at(time) if record else Series(time, HOUR, 1, {})

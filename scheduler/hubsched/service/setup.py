@@ -1,23 +1,28 @@
-"""A site file as the daemon runs it, with the defaults that follow from its step."""
+"""The daemon's settings come from the site file, and their defaults from its step."""
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 
-from hubsched_model import Limits, Machine, Site
+from hubsched_model import Limits, Site
 
 from ..forecast.forecaster import Forecaster
-from ..inputs import LOOP_LIMITS, SolverOptions, limits_of, read_inputs, require_fixed_sizes
+from ..inputs import (
+    LOOP_LIMITS,
+    SolverOptions,
+    limits_of,
+    read_inputs,
+    require_buildable,
+    require_fixed_sizes,
+)
 from ..inputs.site_file.schema.service import Service
-from ..inputs.site_file.site_file import SiteFile, site_yaml
+from ..inputs.site_file.site_file import SWITCHES, SiteFile, site_yaml
 from ..parsing import refusal
 from ..parsing.data_settings import AS_IS
 from ..parsing.text import read_text
-from ..rolling.long_steps import require_window_buildable
 from .clock import Grid
 
-SWITCHES = ("available", "must_run")
 _LEAST_READING_LIFE = timedelta(minutes=15)
 
 
@@ -46,13 +51,13 @@ class Setup:
 
     @property
     def deadline_s(self) -> float:
-        """When the solver's process is killed."""
+        """The solver's process is killed after this time."""
         deadline = self.service.deadline
         return deadline.total_seconds() if deadline else 2 * self.limits.seconds + 5
 
     @property
     def handover(self) -> timedelta:
-        """For how long the last setpoints stand while a scheduled cycle makes the next."""
+        """The last setpoints stand for this long while a scheduled cycle makes the next."""
         return timedelta(seconds=min(self.deadline_s + 1, self.step.total_seconds() / 4))
 
     @property
@@ -62,7 +67,7 @@ class Setup:
 
     @property
     def reading_life(self) -> timedelta:
-        """For how long a reading tells of the present."""
+        """A reading tells of the present for this long."""
         return max(self.step, _LEAST_READING_LIFE)
 
     @cached_property
@@ -74,31 +79,13 @@ class Setup:
     def remembered(self) -> timedelta:
         return self.forecaster.remembered
 
-    @cached_property
-    def site(self) -> Site:
-        """The plant with columns for every machine's switches, which overrides can then set."""
-        site, column = self.site_file.site, self.switch_column
-        units = (
-            replace(u, available=column(u.name, "available"), must_run=column(u.name, "must_run"))
-            if isinstance(u, Machine)
-            else u
-            for u in site.units
-        )
-        return replace(site, units=tuple(units))
-
     @property
-    def machine_switches(self) -> list[str]:
-        return [self.switch_column(m.name, key) for m in self.site.machines for key in SWITCHES]
-
-    def switch_column(self, machine: str, switch: str) -> str:
-        name = f"{machine}.{switch}"
-        while name in self.site_file.columns:
-            name += "_"
-        return name
+    def site(self) -> Site:
+        return self.site_file.plant
 
     @cached_property
     def plant_yaml(self) -> str:
-        """`site` as a site file. It leaves out `service`, whose addresses may be secret."""
+        """Write `site` as a site file, without `service`, whose addresses may be secret."""
         values = dict(self.site_file.tree.values)
         values.pop("service", None)
         # The record holds the columns as they were read, whatever unit their names tell.
@@ -106,7 +93,7 @@ class Setup:
             declared = self.site_file.document.data.columns
             values["data"] = {"columns": {name: {"unit": AS_IS} for name in declared}}
         values["machines"] = {
-            name: entry | {switch: self.switch_column(name, switch) for switch in SWITCHES}
+            name: entry | {key: self.site_file.switch_column(name, key) for key in SWITCHES}
             for name, entry in (values.get("machines") or {}).items()
         }
         return site_yaml(values)
@@ -123,7 +110,7 @@ def load_setup(site: Path, solving: SolverOptions) -> Setup:
     gap, time_limit, _ = solving
     site_file, _, _, notes = read_inputs(site, ())
     require_fixed_sizes(site_file)
-    require_window_buildable(site_file, site_file.horizon_steps)
+    require_buildable(site_file, site_file.horizon_steps)
     service = site_file.document.service
     seconds = min(max((site_file.every_steps * site_file.step).total_seconds() / 4, 1.0), 30.0)
     if service.time_limit:

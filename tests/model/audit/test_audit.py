@@ -11,7 +11,7 @@ from hubsched.inputs.load import load_inputs
 from hubsched_model import optimise
 from hubsched_model.audit import audit_design, audit_plan
 from hubsched_model.milp import build
-from hubsched_model.problem import Boundary, Limits, Period, StorageEnd
+from hubsched_model.problem import Boundary, Limits, Period, Steering, StorageEnd
 from hubsched_model.site import Machine
 from sites import START, battery, engine, grid, site
 
@@ -114,7 +114,7 @@ def test_a_malformed_schedule_fails(solved):
     [
         ({"start": Boundary.CLOSED}, "does not end where it began"),
         ({"start": Boundary.REPEATING}, "energy is not conserved"),
-        ({"storage_ends": {"battery": StorageEnd(150)}}, "ends below end_soc"),
+        ({"steering": Steering({"battery": StorageEnd(150)})}, "ends below end_soc"),
     ],
 )
 def test_the_ends_of_a_period_are_checked(solved, change, rule):

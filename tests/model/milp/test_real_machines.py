@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import hubsched
 from hubsched.cli.commands import app
+from hubsched.control.policies.merit_order import dispatch_by_rules
 from hubsched.inputs.load import load_inputs
-from hubsched.rules.dispatch import dispatch_by_rules
 from hubsched_model import audit, optimise
 from hubsched_model.milp.template import Template
 from hubsched_model.problem import Boundary, Limits, Period

@@ -2,30 +2,28 @@
 
 import random
 from dataclasses import fields, replace
-from datetime import timedelta
 from itertools import product
 
 import numpy as np
 import pytest
 
 import hubsched
+from hubsched.control.memory import Memory
+from hubsched.control.policies.mpc import Mpc
+from hubsched.control.window import Window
 from hubsched.inputs.load import load_inputs
 from hubsched.inputs.options import LOOP_LIMITS
-from hubsched.rolling.cycle import Cycle
-from hubsched.rolling.outlook import Outlook
-from hubsched.rolling.task import Task, posed
 from hubsched_model import optimise
 from hubsched_model.carry import state_after
 from hubsched_model.errors import AuditError
 from hubsched_model.milp import build
 from hubsched_model.milp.template import Template
-from hubsched_model.optimise.ramp_times import finer_spans
 from hubsched_model.optimise.ranked import RankedSolver
-from hubsched_model.problem import Limits, Period, StorageEnd
+from hubsched_model.problem import Execution, Limits, Period, Steering, StorageEnd, Yielding
 from hubsched_model.solve import Relaxation, first_steps, solve, stages
 from hubsched_model.solve.pseudocosts import Pseudocosts
 from random_sites import SEEDS, random_site
-from sites import battery, engine, faults_of, grid, load, schedule, site
+from sites import battery, engine, grid, load, schedule, site
 
 seeded = pytest.mark.parametrize("seed", SEEDS)
 EXACT = Limits(0, 60)
@@ -63,7 +61,7 @@ def windows(shop, seed, count, steps, *, is_available=False, is_tempting=True):
             unit.name: StorageEnd(30 * rng.random(), 0.3, rng.random() / 4)
             for unit in plant.storages
         }
-        period = Period(series.part(first, steps), state, storage_ends=ends)
+        period = Period(series.part(first, steps), state, steering=Steering(storage_ends=ends))
         plan = yield plant, period
         state = state_after(
             plant,
@@ -165,7 +163,7 @@ def test_the_rows_of_a_run_cut_off_no_schedule(shop, monkeypatch, seed):
         name: np.repeat([pick(own) for _ in range(4)], 2).tolist() for name, own in choices.items()
     }
     plant, state, series = loaded(shop, values, columns)
-    period = Period(series, state, spans=pick([(), (1, 1, 2, 2, 2)]), may_yield=seed % 4 == 0)
+    period = Period(series, state, yielding=Yielding(machines=seed % 4 == 0))
     tight = fresh_programme(plant, period)
     monkeypatch.setattr(build, "add_run_cuts", lambda *_: None)
     loose = fresh_programme(plant, period)
@@ -193,7 +191,7 @@ def test_a_tree_that_widens_its_tolerance_keeps_a_true_bound(shop, monkeypatch, 
     operator, plan, loop = None, None, windows(shop, seed, 3, 8)
     for _ in range(3):
         plant, period = loop.send(plan)
-        operator, period = operator or RankedSolver(plant), replace(period, executed_steps=1)
+        operator, period = operator or RankedSolver(plant), replace(period, execution=Execution(1))
         solved = operator.solved(period, Limits(0.3, 60), plan and plan.schedule)
         plan, outcome = solved.plan, solved.solution
         optimum = solve(fresh_programme(plant, period), EXACT).objective
@@ -218,9 +216,9 @@ def test_a_window_whose_revenue_cancels_its_cost_keeps_its_wide_gap_without_a_wa
     columns = {"buy": [11, 0.01, 0.01, 0.01, 0.01, 1], "sell": [10.13, 0, 0, 0, 0, 0]}
     columns["load"] = [0, 0, 0, 0, 100_400, 50]
     plant, state, series = loaded(shop, values, columns)
-    plan = Cycle(plant, LOOP_LIMITS).plan(Task(state, series))
+    plan = Mpc(plant, LOOP_LIMITS)(Window(state, series), Memory())[0]
     assert (plan.is_proven, plan.gap) == (True, pytest.approx(1.5 / 12))
-    assert Cycle(plant, Limits(0.1, 60)).plan(Task(state, series)).gap <= 0.1
+    assert Mpc(plant, Limits(0.1, 60))(Window(state, series), Memory())[0].gap <= 0.1
     summary = shop.replay(values, columns, gap=None).summary
     assert (summary["gap"], summary["warnings"]) == (pytest.approx(1.5 / 12), [])
     assert summary["notes"][-1].endswith("cancel its costs. It is under 0.1 % of their sum.")
@@ -289,14 +287,14 @@ def test_stored_energy_is_valued_at_fixed_times_whenever_the_loop_begins(shop, m
         "cyclic",
         lambda own, window, *rest: hours.append(window.start.hour) or cyclic(own, window, *rest),
     )
-    steady = Cycle(plant, EXACT)
-    plans = [steady.plan(Task(state, series.part(first, 48))) for first in range(1, 13)]
+    steady, memories = Mpc(plant, EXACT), [Memory()]
+    for first in range(1, 13):
+        memories.append(steady(Window(state, series.part(first, 48)), memories[-1])[1])
     assert hours == [1, 6, 12]
-    for first, earlier in enumerate(plans[3:7], 5):
-        (resumed := Cycle(plant, EXACT)).begin_from(earlier.schedule, earlier.values_per_kwh)
-        plan = resumed.plan(Task(state, series.part(first, 48)))
-        assert plan.values_per_kwh == plans[first - 1].values_per_kwh
-    assert plans[5].values_per_kwh["tank"] > plans[4].values_per_kwh["tank"]
+    for first in range(5, 9):
+        _, resumed = Mpc(plant, EXACT)(Window(state, series.part(first, 48)), memories[first - 1])
+        assert resumed.values_per_kwh == memories[first].values_per_kwh
+    assert memories[6].values_per_kwh["tank"] > memories[5].values_per_kwh["tank"]
 
 
 @pytest.mark.parametrize(("shift", "most"), [(1, 2), (48, 49), (49, 1), (2200, 1), (-70, 1)])
@@ -311,14 +309,13 @@ def test_a_steady_loop_builds_each_model_once_and_never_branches(shop, monkeypat
     values = site(machines={"engine": engine(min_up="3h", start_cost=1)})
     values["storages"] = {"battery": battery(charge_efficiency=0.9)}
     plant, state, series = loaded(shop, values, {"buy": ([0.3] * 8 + [0.02] * 4) * 4})
-    cycle, calls = Cycle(plant, Limits(0.005, 60)), []
-    state = state_after(
-        plant, state, cycle.plan(Task(state, series.part(0, 24))).schedule.part(0, 1), series
-    )
+    policy, calls = Mpc(plant, Limits(0.005, 60)), []
+    plan, memory = policy(Window(state, series.part(0, 24)), Memory())
+    state = state_after(plant, state, plan.schedule.part(0, 1), series)
     monkeypatch.setattr(optimise.models, "Template", lambda *_: calls.append("build"))
     monkeypatch.setattr(stages, "search", lambda *_: calls.append("branch"))
     for first in range(1, 13):
-        plan = cycle.plan(Task(state, series.part(first, 24)))
+        plan, memory = policy(Window(state, series.part(first, 24)), memory)
         state = state_after(plant, state, plan.schedule.part(0, 1), series)
     assert (calls, plan.gap <= 0.005) == ([], True)
 
@@ -393,93 +390,6 @@ def test_a_failed_audit_in_the_search_for_less_mismatch_is_not_passed_over(
     monkeypatch.setattr(stages.WindowSearch, "run", failing_later)
     with pytest.raises(AuditError):
         shop.plan(values, {"buy": [0.05] * 4, "load": [100] * 3 + [100.1]}, gap=0.5)
-
-
-def lengthening(*stages, step="1h", horizon="8h", every=None):
-    longer = [{"after": after, "step": length} for after, length in stages]
-    return schedule(step, horizon, every) | {"longer_steps": longer}
-
-
-def test_a_longer_step_is_one_decision_on_the_mean_of_its_data(shop):
-    values = site(
-        machines={"engine": engine(start_cost=1)}, schedule=lengthening(("2h", "2h"), ("4h", "3h"))
-    )
-    result = shop.plan(values, {"buy": [0.3, 0.01, 0.3, 0.01, 0.2, 0.01, 0.03, 0.3]})
-    assert result.schedule["engine.on"].tolist() == [1, 0, 1, 1, 0, 0, 0, 1]
-    assert result.summary["operating_cost"] == pytest.approx(4 * 10 + 3 + 1 + 3 * 8)
-
-
-def test_a_long_look_ahead_sees_a_price_that_a_short_one_misses(shop):
-    lossy = battery(initial_soc=0, end_soc=0, loss_per_hour=0.01, charge_efficiency=0.4)
-    values, columns = site(storages={"battery": lossy}), {"buy": [0.1] + [0.2] * 11 + [0.9] * 12}
-
-    def first_charge_kw(steps):
-        return (
-            shop.plan(values | {"schedule": steps}, columns).schedule["battery.charge_kw"].iloc[0]
-        )
-
-    assert first_charge_kw(schedule(horizon="5h")) == 0
-    assert first_charge_kw(lengthening(("1h", "6h"), horizon="24h")) == 50
-
-
-@seeded
-def test_longer_steps_pass_the_audit_at_every_short_step(shop, seed):
-    values, columns, minutes = random_site(seed, steps=16, machines=3, end_socs=(None, 0.5))
-    values["networks"]["grid"].pop("max_import_kw", None)
-    columns["must"] = [int(index % 5 == seed % 5) for index in range(16)]
-    values["machines"]["unit0"]["must_run"] = "must"
-    stages = [(f"{after * minutes}min", f"{span * minutes}min") for after, span in ((2, 2), (5, 3))]
-    values["schedule"] = lengthening(*stages, step=f"{minutes}min", horizon=f"{12 * minutes}min")
-    rows = shop.plan(values, columns, minutes=minutes).schedule
-    for name, machine in values["machines"].items():
-        if "available" in machine:
-            assert (rows[f"{name}.on"] <= columns["fit"][:12]).all()
-    plant, state, series = loaded(shop, values, columns, minutes)
-    site_file = load_inputs(shop.folder / "site.yaml", [shop.folder / "data.csv"]).site_file
-    plan = Cycle(plant, EXACT).plan(posed(site_file, plant, state, series.part(0, 12), Outlook()))
-    for first, span in zip(np.cumsum([0, *plan.spans]), plan.spans, strict=False):
-        for name in values["machines"]:
-            assert np.ptp(plan.schedule[f"{name}.input_kw"][first : first + span]) == 0
-    replay = shop.replay(values, columns, minutes=minutes, gap=0.01, end="2026-01-05T01:00")
-    assert replay.summary["windows"] == -(-timedelta(hours=1) // timedelta(minutes=minutes))
-
-
-def test_a_ramp_down_keeps_its_true_time_in_longer_steps(shop):
-    """From 100 to 50 kW takes five hours, in which the grid makes up for it."""
-    machine = engine(ramp_down_kw_per_hour=25, min_up="1d", initial={"running": True, "for": "1h"})
-    values = site(machines={"engine": machine}, loads=load(), schedule=lengthening(("1h", "4h")))
-    values["schedule"]["horizon"] = "13h"
-    result = shop.plan(values, {"buy": [0.3] * 13, "load": [100] * 9 + [50] * 4})
-    assert result.schedule["grid.import_kw"].tolist() == [0] * 5 + [10, 20, 30, 40] + [0] * 4
-    assert result.summary["surplus_kwh"] == 0
-
-
-def test_longer_steps_are_split_alike_wherever_a_ramp_binds():
-    spans = (1, 4, 4, 4, 16, 16, 16)
-    for step in (2, 3):
-        assert finer_spans(spans, np.eye(7)[step], 0.5) == (1,) * 13 + (16,) * 3
-    assert finer_spans(spans, np.eye(7)[6], 0.5) == (1,) + (4,) * 15
-    assert finer_spans(spans, np.eye(7)[6], 1.0) == spans
-
-
-def test_the_daemon_plans_with_longer_steps(desk):
-    values = site(machines={"engine": engine()}, schedule=lengthening(("2h", "3h")))
-    hub = desk(values, {"buy": [0.3] * 9})
-    hub.override("unavailable", start="2026-01-05T03:00", end="2026-01-05T04:00")
-    assert hub.cycle().planned("engine.on") == [1, 1, 1, 0, 1, 1, 1, 1]
-
-
-@pytest.mark.parametrize(
-    ("steps", "cause"),
-    [
-        (lengthening(("2h", "90min")), "not made of whole steps"),
-        (lengthening(("4h", "2h"), ("2h", "3h")), "must rise"),
-        (lengthening(("2h", "2h"), every="3h"), "within what is executed"),
-    ],
-)
-def test_faulty_longer_steps_are_refused(shop, steps, cause):
-    (fault,) = faults_of(hubsched.check_inputs, shop.site(site(schedule=steps)))
-    assert cause in fault.problem
 
 
 def test_a_machine_that_is_off_within_the_solvers_tolerance_takes_no_input(shop, monkeypatch):

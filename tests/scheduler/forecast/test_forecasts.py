@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 
 import hubsched
+from hubsched.control.memory import Memory
+from hubsched.control.policies.mpc import Mpc
+from hubsched.control.steering import Part
+from hubsched.control.steering.margins import margins
 from hubsched.forecast.choice import chosen_forecast
-from hubsched.forecast.protection import Backtest, Protection
+from hubsched.forecast.past_errors import Backtest, PastErrors
 from hubsched.inputs.load import load_inputs
-from hubsched.rolling.cycle import Cycle
 from hubsched_model.problem import Margin, StoredMargin
 from sites import START, battery, engine, faults_of, grid, load, planned_with, schedule, site
 
@@ -209,9 +212,9 @@ def test_margins_are_quantiles_of_the_errors(shop):
     values["forecast"] = {"protection": 0.9}
     inputs = load_inputs(shop.site(values), [shop.data({"buy": [1] * 4, "load": [50, 50, 95, 98]})])
     errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    protection = Protection.from_backtests(inputs.site_file, missed_by(errors), {})
+    past = PastErrors(inputs.site_file, missed_by(errors), {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    margin = protection.margins(plant, state, inputs.series, {})["power"]
+    margin = margins(plant, state, inputs.series, past, Memory())["power"].term()
     assert (*margin.headroom_kw, margin.risk) == pytest.approx((8, 0.1))
     assert margin.stored[0].kwh == pytest.approx([0, 9, 6, 0])
 
@@ -224,9 +227,9 @@ def test_a_storage_is_filled_for_the_worst_past_error_where_the_plant_could_run_
     inputs = load_inputs(shop.site(values), [shop.data(columns)])
     errors = np.zeros((100, 4))
     errors[7] = 30
-    protection = Protection.from_backtests(inputs.site_file, missed_by(errors), {})
+    past = PastErrors(inputs.site_file, missed_by(errors), {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    margin = protection.margins(plant, state, inputs.series, {})["power"]
+    margin = margins(plant, state, inputs.series, past, Memory())["power"].term()
     assert not margin.stored[0].kwh.any()
     assert margin.stored[1].kwh[1:].tolist() == pytest.approx([25 + 28, 28, 0])
     levels_kwh = planned_with(shop, values, columns, margin)["b.soc_kwh"]
@@ -244,9 +247,11 @@ def test_a_rare_error_is_scaled_up_to_the_forecast_if_errors_grow_with_demand(
     rare = -0.1 * (forecasts + 10) ** exponent
     rare[0] = 8.76
     recent = missed_by(np.zeros((100, 3)))
-    protection = Protection.from_backtests(inputs.site_file, recent, missed_by(rare, forecasts))
+    past = PastErrors(inputs.site_file, recent, missed_by(rare, forecasts))
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    guard = protection.margins(plant, state, inputs.series, {})["power"].stored[1]
+    guard = margins(plant, state, inputs.series, past, Memory())["power"].stored[
+        Part.WORST_ERROR_MARGIN
+    ]
     assert guard.kwh[0] == pytest.approx(stored_kwh, abs=0.2)
 
 
@@ -255,9 +260,9 @@ def test_a_tank_without_a_network_keeps_a_buffer_for_the_summed_error(shop):
     values["forecast"] = {"protection": 0.9}
     inputs = load_inputs(shop.site(values), [shop.data({"load": [50] * 4})])
     errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    protection = Protection.from_backtests(inputs.site_file, missed_by(errors), {})
+    past = PastErrors(inputs.site_file, missed_by(errors), {})
     plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    buffer = protection.margins(plant, state, inputs.series, {})["power"].stored[-1]
+    buffer = margins(plant, state, inputs.series, past, Memory())["power"].stored[Part.TANK_BUFFER]
     assert buffer.kwh == pytest.approx([0, 16, 24, 25])
 
 
@@ -302,8 +307,8 @@ def test_a_formula_has_the_margins_of_the_column_that_it_comes_to(shop, formula,
         site_file = inputs.site_file
         issue = chosen_forecast("learned", inputs, []).issued(inputs.series.time(160), 8)
         window = site_file.completed(issue.window)
-        margin = issue.protection.margins(site_file.site, site_file.initial_state, window, {})
-        stored_kwh = [stored.kwh for stored in margin["power"].stored]
+        margin = margins(site_file.site, site_file.initial_state, window, issue.errors, Memory())
+        stored_kwh = [stored.kwh for stored in margin["power"].stored.values()]
         return np.concatenate([margin["power"].headroom_kw, *stored_kwh])
 
     assert margin("whole")[0] > 5
@@ -382,12 +387,12 @@ def test_the_daemon_makes_the_replays_plans_from_the_same_data(shop, desk, monke
         schedule=schedule("6h", "48h") | {"open_end": True},
         forecast={"source": source, "published": {"buy": "12:00"}, "retrain_every": "1d"},
     )
-    plans, plan = [], Cycle.plan
-    monkeypatch.setattr(Cycle, "plan", lambda *own: plans.append(plan(*own)) or plans[-1])
+    turns, solve = [], Mpc.solve
+    monkeypatch.setattr(Mpc, "solve", lambda *given: turns.append(solve(*given)) or turns[-1])
     span = {"first": START - first * SIX_HOURS, "start": START, "end": START + steps * SIX_HOURS}
     executed = shop.replay(values, columns, minutes=360, forecast=source, **span).schedule
     daemon = desk(values, None)
-    for step, expected in enumerate(plans):
+    for step, (expected, _) in enumerate(turns):
         published = first + (step // 4 + 1 + (step % 4 >= 2)) * 4
         for name, known in (("load", first + step), ("buy", published)):
             daemon.at(6 * step).send({name: columns[name][:known]}, -6 * first, 360)
@@ -396,7 +401,7 @@ def test_the_daemon_makes_the_replays_plans_from_the_same_data(shop, desk, monke
             assert daemon.planned(name) == pytest.approx(expected.schedule[name], abs=1e-3)
         measured = ["grid.import_kw", "engine.on", "engine.input_kw", "battery.soc_kwh"]
         daemon.at(6 * step + 6, microseconds=-1000).measure(executed[measured].iloc[step].to_dict())
-    assert len(plans) == steps
+    assert len(turns) == steps
 
 
 def test_the_daemon_is_naive_where_a_clock_that_was_set_back_leaves_no_past(desk):
@@ -418,7 +423,7 @@ def test_a_history_from_long_ago_is_learned_from(shop):
     assert forecast.issued(START, 8).window["load"] == pytest.approx(office_kw(8), abs=12)
 
 
-def test_a_reserve_guards_the_peak_that_a_small_gain_would_give_away(shop):
+def test_a_stored_margin_guards_the_peak_that_a_small_gain_would_give_away(shop):
     """Days are dearer than nights, and now and then an evening takes 40 kW more."""
     rng = random.Random(1)
     loads_kw = [80 + 40 * (step % 4 == 3 and rng.random() < 0.2) for step in range(200)]

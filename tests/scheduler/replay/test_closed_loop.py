@@ -75,9 +75,3 @@ def test_prices_a_thousand_times_higher_cost_a_thousand_times_as_much(shop, seed
     usual, dear = (with_wrong_forecasts(shop, seed, money).summary for money in (1, 1000))
     assert dear["operating_cost"] / 1000 == pytest.approx(usual["operating_cost"], abs=1e-3)
     assert dear["unserved_kwh"] == pytest.approx(usual["unserved_kwh"], abs=1e-3)
-
-
-def test_a_final_level_yields_on_the_steps_that_a_ramp_had_split(shop):
-    """Whole longer steps cannot shed as little as the split ones did."""
-    values, columns, minutes = looping_site(6, steps=8)
-    assert replayed(shop, values, columns, minutes, forecast="naive").summary["windows"] == 8

@@ -169,7 +169,7 @@ def test_an_interrupted_replay_resumes_to_the_same_result(shop, monkeypatch, err
     whole = replay.run()
     if error is SystemExit:
         # As in a kill, nothing is saved on the way out.
-        monkeypatch.setattr("hubsched.replay.loop.SAVE_EVERY_S", 0)
+        monkeypatch.setattr("hubsched.replay.legs.SAVE_EVERY_S", 0)
     with pytest.raises(error):
         replay.run(("Replaying windows", 4), error)
     resumed = replay.run()

@@ -5,11 +5,12 @@ from datetime import timedelta
 
 import pytest
 
+from hubsched.control.carry_on import MisfitError, carried_on
+from hubsched.control.memory import Memory
+from hubsched.control.policies.merit_order import dispatch_by_rules
+from hubsched.control.policies.mpc import Mpc
+from hubsched.control.window import Window
 from hubsched.inputs.load import load_inputs
-from hubsched.rolling.cycle import Cycle
-from hubsched.rolling.shift import MisfitError, carried_on
-from hubsched.rolling.task import Task
-from hubsched.rules.dispatch import dispatch_by_rules
 from hubsched_model.audit import audit_plan
 from hubsched_model.problem import Limits, Period
 from hubsched_model.state import MachineState, State
@@ -39,7 +40,7 @@ def test_rules_and_solver_pass_the_audit_from_awkward_states(shop, seed):
     plant, state, window = loaded(shop, values, columns, minutes)
     for plan in (
         dispatch_by_rules(plant, state, window),
-        Cycle(plant, Limits(0.01, 60)).plan(Task(state, window)),
+        Mpc(plant, Limits(0.01, 60))(Window(state, window), Memory())[0],
     ):
         assert audit_plan(plant, Period(window, state), plan) == []
     assert dispatch_by_rules(plant, state, window).energy_kwh("power.unserved_kw") < 1e-6
@@ -99,7 +100,7 @@ def earlier(shop):
     values = site(machines={"engine": engine(size_kw=125, min_down="2h")})
     values["storages"] = {"battery": battery(end_soc=0, max_charge_kw=0)}
     plant, state, window = loaded(shop, values, {"buy": [0.2, 0.2, 0.9, 0.9]})
-    plan = Cycle(plant, Limits(0, 60)).plan(Task(state, window))
+    plan = Mpc(plant, Limits(0, 60))(Window(state, window), Memory())[0]
 
     def from_second_hour(level_kwh, machine):
         later = State({"engine": machine}, {"battery": level_kwh})

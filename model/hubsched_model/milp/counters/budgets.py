@@ -46,7 +46,7 @@ def _amount(budget: Budget, term: Term, number: int, ledger: Ledger) -> Expr:
 
 
 def _price(budget: Budget, period: Period) -> list[float]:
-    price = period.budget_prices.get(budget.name, 0.0)
+    price = period.steering.budget_prices.get(budget.name, 0.0)
     least, greatest = sorted((0.0, _BELOW_COST * (budget.cost_above or 0.0)))
     return [max(price, 0.0) if budget.cost_above is None else min(max(price, least), greatest)]
 

@@ -95,7 +95,7 @@ class _Bill:
         return first.moved_to(first.bill + self._number)
 
     def _expected_kw(self, period: Period, standing: Standing) -> float:
-        estimates_kw = period.expected_peaks_kw.get(self._peak.name, {})
+        estimates_kw = period.steering.expected_peaks_kw.get(self._peak.name, {})
         return max(estimates_kw.get(standing.bill, 0.0), self._peak.expected_kw)
 
     def numbers(self, period: Period) -> list[float]:

@@ -36,10 +36,12 @@ def add_commitment(block: Block, machine: Machine, ledger: Ledger) -> None:
         _add_max_up(block, machine, machine.max_up, ledger)
     if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
         add_must_run(block, machine, ledger, ledger.each_step(partial(_required, machine)), missed)
-    if ledger.shape(lambda period: machine.name in period.must_run_ahead):
+    if ledger.shape(lambda period: machine.name in period.execution.must_run_ahead):
         add_must_run_ahead(block, machine, ledger)
     if ledger.boundary is None and machine.has_start_costs:
-        (value,) = ledger.numbers(lambda period: [period.end_on_values.get(machine.name, 0.0)])
+        (value,) = ledger.numbers(
+            lambda period: [period.steering.end_on_values.get(machine.name, 0.0)]
+        )
         ledger.steering_costs.append(-value * block.on[steps[-1]])
     if has_ramps(machine):
         is_known = ledger.shape(lambda period: _carried(machine, period).input_kw is not None)
@@ -129,13 +131,17 @@ def _add_minimum_times(block: Block, machine: Machine, ledger: Ledger, trips: Ex
 
 def _could_gain_by_restart(machine: Machine, ledger: Ledger) -> bool:
     """Whether a start, or a stop, can be anything but a cost."""
-    if has_ramps(machine) or machine.cold_starts or machine.max_up or machine.must_run:
+    if has_ramps(machine) or machine.cold_starts or machine.max_up:
+        return True
+    if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
         return True
     counted = (term for own in budgets(ledger.site) for term in own.terms)
     if ledger.may_yield or any(term.unit == machine.name for term in counted):
         return True
     price = ledger.site.fuel_prices.get(machine.input, 0.0) if machine.start_fuel_kwh else 0.0
-    return ledger.shape(lambda period: bool(period.setpoints or period.series[price].min() < 0))
+    return ledger.shape(
+        lambda period: bool(period.execution.setpoints or period.series[price].min() < 0)
+    )
 
 
 def _add_cold_starts(block: Block, machine: Machine, ledger: Ledger) -> None:

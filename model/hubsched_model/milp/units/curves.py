@@ -79,7 +79,9 @@ def _never_gains_by_waste(machine: Machine, ledger: Ledger) -> bool:
         return False
     if machine.auxiliary and machine.auxiliary.per_input:
         return False
-    return ledger.shape(lambda p: not p.setpoints and bool(p.series[price].min() >= _CLEAR_PRICE))
+    return ledger.shape(
+        lambda p: not p.execution.setpoints and bool(p.series[price].min() >= _CLEAR_PRICE)
+    )
 
 
 def _add_order(

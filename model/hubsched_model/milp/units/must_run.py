@@ -29,10 +29,12 @@ def add_must_run_ahead(block: Block, machine: Machine, ledger: Ledger) -> None:
     rest_steps, rows = whole_steps(machine.min_down, ledger.step), sum(ledger.spans)
 
     def barred(period: Period) -> Array:
-        ahead = period.must_run_ahead[machine.name]
+        ahead = period.execution.must_run_ahead[machine.name]
         return np.where(ledger.firsts + rest_steps > rows + ahead.steps, 1.0, 0.0)
 
-    (is_cut,) = ledger.numbers(lambda period: [period.must_run_ahead[machine.name].follows_outage])
+    (is_cut,) = ledger.numbers(
+        lambda period: [period.execution.must_run_ahead[machine.name].follows_outage]
+    )
     stops = sum(flag * block.stop[t] for t, flag in enumerate(ledger.numbers(barred)))
     block.missed_ahead = pyo.Var(bounds=(0, int(ledger.may_yield)))
     block.must_run_ahead = pyo.Constraint(

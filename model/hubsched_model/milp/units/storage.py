@@ -75,7 +75,7 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
 
     if ledger.boundary is Boundary.CLOSED:
         block.storage_returns = pyo.Constraint(expr=levels[-1] == previous[0])
-    if ledger.shape(lambda period: storage.name in period.storage_ends):
+    if ledger.shape(lambda period: storage.name in period.steering.storage_ends):
         _add_end(block, storage, levels[-1] - deficits_kwh[-1], ledger)
 
     soc_kwh = [storage.min_soc * capacity.size + levels[t] - deficits_kwh[t] for t in steps]
@@ -184,7 +184,7 @@ def _add_end(block: Block, storage: Storage, last_kwh: Expr, ledger: Ledger) -> 
     """soc_T = level + above - below."""
 
     def numbers(period: Period) -> list[float]:
-        end = period.storage_ends[storage.name]
+        end = period.steering.storage_ends[storage.name]
         may_end_below = math.isfinite(end.below_cost_per_kwh)
         level_kwh = end.level_kwh - storage.least_kwh
         fall_kwh = max(level_kwh - min(_carried_excess_kwh(storage, period), 0.0), 0.0)

@@ -32,7 +32,7 @@ def add_required_levels(block: Block, storage: Storage, capacity: Capacity, ledg
         return
     steps, soc_kwh = ledger.steps, ledger.columns[f"{storage.name}.soc_kwh"]
     is_design = ledger.boundary in (Boundary.CLOSED, Boundary.LINKED)
-    is_limit = is_design or ledger.shape(lambda period: period.required_levels == "limit")
+    is_limit = is_design or ledger.shape(lambda period: period.yielding.required_levels == "limit")
     required = ledger.values(storage.required_soc)
     # A level may have been carried in below empty, and must not then be held to 0.
     spared_kwh = ledger.each_step(
@@ -47,6 +47,6 @@ def add_required_levels(block: Block, storage: Storage, capacity: Capacity, ledg
     )
     ledger.lacking_kwh += block.lacking_kwh.values()
     cost_per_kwh = ledger.penalty_per_kwh(
-        lambda period: SPARE_SHARE * (period.required_levels == "wish")
+        lambda period: SPARE_SHARE * (period.yielding.required_levels == "wish")
     )
     ledger.steering_costs.append(cost_per_kwh * sum(block.lacking_kwh.values()))

@@ -85,6 +85,11 @@ def _idle_keys(site_file: SiteFile) -> Iterator[str]:
     for name, renewable in document.renewables.items():
         if name in site.candidates and not renewable.investment_per_m2:
             yield f"renewables.{name} has no investment_per_m2: it is free."
+    if document.schedule.longer_steps:
+        yield (
+            "schedule.longer_steps has no effect: every window is planned on even steps of "
+            f"{duration_text(step)}. Remove the key."
+        )
     for key, duration in document.schedule:
         if isinstance(duration, timedelta) and duration % step:
             rounded = duration_text(whole_steps(duration, step) * step)

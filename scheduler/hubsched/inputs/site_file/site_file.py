@@ -1,7 +1,7 @@
 """A valid site file, as the values that the model takes."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -27,6 +27,7 @@ _SPENT_KEYS: tuple[str, ...] = (
     "interest_rate",
 )
 _SPENT_KEYS += ("rated_output_kw", "size_ratio")
+SWITCHES = "available", "must_run"
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,35 @@ class SiteFile:
     def completed(self, series: Series) -> Series:
         """With the columns that `site` derives from the data and the calendar."""
         return self._translation.derived.completed(series)
+
+    @cached_property
+    def plant(self) -> model.Site:
+        """Every loop operates this site, whose machines have their switches in columns."""
+        units = []
+        for unit in self.site.units:
+            if isinstance(unit, model.Machine):
+                available, must_run = (self.switch_column(unit.name, key) for key in SWITCHES)
+                unit = replace(unit, available=available, must_run=must_run)
+            units.append(unit)
+        return replace(self.site, units=tuple(units))
+
+    def switch_column(self, machine: str, switch: str) -> str:
+        name = f"{machine}.{switch}"
+        while name in self.columns:
+            name += "_"
+        return name
+
+    @cached_property
+    def stated_switches(self) -> dict[str, Profile]:
+        """Each switch column of `plant` has this profile, until an override changes it."""
+        machines = self.site.machines
+        return {self.switch_column(m.name, k): getattr(m, k) for m in machines for k in SWITCHES}
+
+    def plant_data(self, series: Series) -> Series:
+        """Add the columns that `plant` reads."""
+        series = self.completed(series)
+        switches = {name: series[profile] for name, profile in self.stated_switches.items()}
+        return replace(series, columns={**series.columns, **switches})
 
     @cached_property
     def _translation(self) -> Translation:

@@ -1,10 +1,12 @@
 """The one place that writes and reads a State: as keys of the site file, and for the store."""
 
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
-from hubsched_model import MachineState, Site, State
+import numpy as np
+
+from hubsched_model import MachineState, Series, Site, State
 from hubsched_model.counters import counters
 
 from ...parsing.fields import LONGEST_DURATION
@@ -84,6 +86,21 @@ def from_stored(stored: Mapping[str, Any]) -> State:
         for name, (running, seconds, kw) in stored["machines"].items()
     }
     return State(machines, stored["soc_kwh"], counters_from_stored(stored))
+
+
+def series_as_stored(series: Series) -> dict[str, Any]:
+    return {
+        "start": series.start.isoformat(),
+        "step_s": series.step.total_seconds(),
+        "steps": series.steps,
+        "columns": {name: values.tolist() for name, values in series.columns.items()},
+    }
+
+
+def series_from_stored(stored: dict[str, Any]) -> Series:
+    columns = {name: np.array(values, dtype=float) for name, values in stored["columns"].items()}
+    start, step = datetime.fromisoformat(stored["start"]), timedelta(seconds=stored["step_s"])
+    return Series(start, step, stored["steps"], columns)
 
 
 def counters_as_stored(so_far: Mapping[str, float]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Spans into the ledger: the same steps for the plant and for both estimates."""
+"""The ledger books the same steps for the plant and for both estimates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,9 +12,10 @@ from hubsched_model.carry import state_after
 from hubsched_model.counters import counters, peaks
 from hubsched_model.series import concatenate, runs
 
+from ...control import memory as codec
+from ...control.accounts import Valuation
 from ...inputs.load import parse_site_file
 from ...inputs.site_file.state_codec import as_stored, from_stored
-from ..record.encoding import plain_series, series_from
 from .estimates import Estimator
 from .ledger import ESTIMATES, LEGS, Day, Ledger, Leg
 from .measured import MeasuredStep, completed, is_measured, measured_step
@@ -32,33 +33,30 @@ class Booking:
         ledger, is_new_plant = self._ledger, span.plant_yaml != self._plant_yaml
         if span.readings and is_new_plant:
             self._plant_yaml = span.plant_yaml
-            site_file = parse_site_file(span.plant_yaml, "the store")
-            values = ledger.values_per_kwh or span.first.plan.values_per_kwh
-            self._estimator = Estimator(site_file, self._limits, values, ledger.past_costs)
-            self._estimator.begin_from(series_from(ledger.advised) if ledger.advised else None)
-        counts = [is_measured(self._estimator.site_file.site, own) for own in span.readings]
+            self._estimator = Estimator(parse_site_file(span.plant_yaml, "the store"), self._limits)
+        counts = [is_measured(self._estimator.site_file.site, read) for read in span.readings]
         for first, stop in runs(np.array(counts, bool)):
             self._book_steps(span, span.offset + first, span.readings[first:stop])
         ledger.cycle, ledger.done_steps = span.first.number, span.offset + len(span.readings)
 
     def _book_steps(self, span: Span, first: int, readings: Sequence[Mapping[str, Read]]) -> None:
-        ledger, estimator, site_file = self._ledger, self._estimator, self._estimator.site_file
+        ledger, site_file = self._ledger, self._estimator.site_file
         site, window = site_file.site, span.first.window.series
         forecast = completed(site_file, window.part(first, window.steps))
         states = self._states(span, forecast)
         measured = self._measured(span, first, states["measured"], readings)
         actual = concatenate([step.data for step in measured])
-        guides = span.first.plan.guides
-        plans: dict[Leg, Plan] = {
-            "advice": estimator.advised(states["advice"], forecast, actual, guides),
-            "rules": estimator.ruled(states["rules"], forecast, actual, guides),
-        }
-        ledger.values_per_kwh = estimator.values_per_kwh
-        ledger.advised = plain_series(estimator.schedule) if estimator.schedule else None
-        ledger.past_costs = {good: list(own) for good, own in estimator.rules.past_costs.items()}
+        plans, valuation = self._estimated(span, states, forecast, actual)
+
+        def credit(leg: Leg) -> float:
+            plant_kwh = states["measured"].soc_kwh
+            return valuation.stored(
+                {n: kwh - plant_kwh[n] for n, kwh in states[leg].soc_kwh.items()}
+            )
+
         if ledger.until != actual.start:
             # What the plant stored or drew while nothing was measured is nobody's merit.
-            ledger.credits = {leg: self._credit(states[leg], states["measured"]) for leg in plans}
+            ledger.credits = {leg: credit(leg) for leg in plans}
         for index, step in enumerate(measured):
             day = ledger.day(actual.time(index).astimezone(site_file.zone).date().isoformat())
             day.hours += actual.step_hours
@@ -66,15 +64,33 @@ class Booking:
             day.costs["measured"] += step.cost
             states["measured"] = step.state
             for leg in ESTIMATES:
-                own = plans[leg].part(index, 1)
-                states[leg] = state_after(site, states[leg], own.schedule, step.data)
-                credit = self._credit(states[leg], step.state)
-                gain = credit - ledger.credits[leg] + self._worth(step.jumps_kwh)
-                day.costs[leg] += own.operating_cost - gain
-                day.unserved_kwh[leg] += own.unserved_kwh(site)
-                ledger.credits[leg] = credit
+                plan = plans[leg].part(index, 1)
+                states[leg] = state_after(site, states[leg], plan.schedule, step.data)
+                gain = credit(leg) - ledger.credits[leg] + valuation.stored(step.jumps_kwh)
+                day.costs[leg] += float(valuation.step_costs(plan)[0]) - gain
+                day.unserved_kwh[leg] += plan.unserved_kwh(site)
+                ledger.credits[leg] = credit(leg)
         _raise_to_billed_peaks(site, states, day, measured[-1].data, readings)
         ledger.states, ledger.until = {leg: as_stored(states[leg]) for leg in LEGS}, actual.end
+
+    def _estimated(
+        self, span: Span, states: Mapping[Leg, State], forecast: Series, actual: Series
+    ) -> tuple[dict[Leg, Plan], Valuation]:
+        """Both estimates follow the daemon's guides, and begin with its values of stored energy."""
+        estimator, site, daemon = self._estimator, self._estimator.site_file.site, span.first.memory
+        memory = codec.from_stored(self._ledger.memory)
+        values = memory.values_per_kwh or daemon.values_per_kwh
+        memory = replace(memory, values_per_kwh=values, guides=daemon.guides)
+        memory = replace(memory, gains_per_hour=None, end_values=None)  # SHIM
+        advice, memory = estimator.advised(states["advice"], memory, forecast, actual)
+        rules, memory = estimator.ruled(states["rules"], memory, forecast, actual)
+        self._ledger.memory = codec.as_stored(memory)
+        # A plan puts no value on a storage that has `end_soc`.
+        stored = {
+            unit.name: memory.values_per_kwh.get(unit.name, fmean(memory.past_costs[unit.good]))
+            for unit in site.storages
+        }
+        return {"advice": advice, "rules": rules}, Valuation(stored, {})
 
     def _measured(
         self, span: Span, first: int, state: State, readings: Sequence[Mapping[str, Read]]
@@ -82,7 +98,7 @@ class Booking:
         site_file, steps = self._estimator.site_file, []
         schedule = span.last.plan.schedule
         for index, read in enumerate(readings, first):
-            early, late = (own.window.series.part(index, 1) for own in (span.first, span.last))
+            early, late = (cycle.window.series.part(index, 1) for cycle in (span.first, span.last))
             # A later cycle's switches also hold the real plant's own minimum times.
             switches = {name: early[name] for name in site_file.switch_columns}
             expected = replace(late, columns={**late.columns, **switches})
@@ -92,7 +108,7 @@ class Booking:
         return steps
 
     def _states(self, span: Span, forecast: Series) -> dict[Leg, State]:
-        """Each leg goes on from its own. What it does not know yet begins as the plant did."""
+        """Each leg goes on from its last state. A new unit begins as it was in the plant."""
         site, record, until = self._estimator.site_file.site, span.first, self._ledger.until
         plant = record.window.state
         if steps := min(record.window.series.index(forecast.start), record.plan.schedule.steps):
@@ -109,19 +125,8 @@ class Booking:
             states["measured"] = replace(plant, counters=states["measured"].counters)
         return states
 
-    def _credit(self, estimate: State, plant: State) -> float:
-        return self._worth({n: kwh - plant.soc_kwh[n] for n, kwh in estimate.soc_kwh.items()})
 
-    def _worth(self, stored_kwh: Mapping[str, float]) -> float:
-        ledger, worth = self._ledger, 0.0
-        for unit in self._estimator.site_file.site.storages:
-            # A plan puts no value on a storage that has `end_soc`.
-            value = ledger.values_per_kwh.get(unit.name, fmean(ledger.past_costs[unit.good]))
-            worth += value * stored_kwh.get(unit.name, 0.0)
-        return worth
-
-
-def _resumed(site: Site, own: State, plant: State, until: datetime, then: Series) -> State:
+def _resumed(site: Site, leg: State, plant: State, until: datetime, then: Series) -> State:
     pause, step = max(then.start - until, timedelta(0)), then.part(0, 1)
 
     def later(machine: MachineState) -> MachineState:
@@ -129,12 +134,14 @@ def _resumed(site: Site, own: State, plant: State, until: datetime, then: Series
         return replace(machine, in_status_for=None if elapsed is None else elapsed + pause)
 
     so_far = dict(plant.counters)
-    for counter in (counter for counter in counters(site) if counter.name in own.counters):
+    for counter in counters(site):
+        if counter.name not in leg.counters:
+            continue
         so_far = {k: v for k, v in so_far.items() if not k.startswith(f"{counter.name}@")}
-        so_far |= counter.moved_on(own.counters, replace(step, start=until), then.start)
+        so_far |= counter.moved_on(leg.counters, replace(step, start=until), then.start)
     return State(
-        {n: later(own.machines[n]) if n in own.machines else m for n, m in plant.machines.items()},
-        {name: own.soc_kwh.get(name, level_kwh) for name, level_kwh in plant.soc_kwh.items()},
+        {n: later(leg.machines[n]) if n in leg.machines else m for n, m in plant.machines.items()},
+        {name: leg.soc_kwh.get(name, level_kwh) for name, level_kwh in plant.soc_kwh.items()},
         so_far,
     )
 
@@ -148,7 +155,7 @@ def _raise_to_billed_peaks(
 ) -> None:
     """A billed peak that the readings do not explain was set before, and every leg pays it."""
     for peak in peaks(site):
-        billed_kw = next((own[peak.name].last for own in readings[::-1] if peak.name in own), 0.0)
+        billed_kw = next((r[peak.name].last for r in readings[::-1] if peak.name in r), 0.0)
         is_news = (
             billed_kw > (1 + _PEAK_TOLERANCE) * peak.standing(states["measured"], last).peak_kw
         )

@@ -30,7 +30,7 @@ class Economics:
         self._data = setpoints.record.data_at(setpoints.time)
         self._currency = setup.site_file.document.currency
         self._state = State({}, {}, snapshot.tracker.counters_at(setup, snapshot.now).so_far)
-        self._guides = plan.guides
+        self._memory = setpoints.record.memory
         index = plan.schedule.index(setpoints.time)
         worth = {good: float(own[index]) for good, own in plan.marginal_costs.items()}
         running = State({unit.name: MachineState(True) for unit in self._site.machines}, {})
@@ -62,7 +62,7 @@ class Economics:
     def _purpose(self, made: Mapping[str, float]) -> str | None:
         """Of a machine whose output is dearer than another's."""
         for peak in (peak for peak in peaks(self._site) if peak.good in made):
-            paid_kw = peak.free_kw(self._state, self._data, self._guides.get(peak.name, 0.0))[0]
+            paid_kw = peak.free_kw(self._state, self._data, self._memory.guide(peak.name))[0]
             if self._row[peak.column] + made[peak.good] > paid_kw + _NOTHING_KW:
                 return f"without it {peak.unit} would pass the {paid_kw:,.0f} kW that are paid for"
         for port in (port for own in made for port in sinks(self._site, "storage", good=own)):
@@ -95,7 +95,7 @@ class Economics:
         for budget in (
             b
             for b in budgets(self._site)
-            if b.columns and self._guides.get(b.name, b.pace_price or 0) > 0
+            if b.columns and (b.pace_price or self._memory.guide(b.name)) > 0
         ):
             if dearest and any(term.unit == machine.name for term in budget.terms):
                 return f"what is left of {budget.unit} is worth more at other times"

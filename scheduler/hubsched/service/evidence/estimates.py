@@ -1,69 +1,46 @@
-"""Two simulated plants that meet what the real one met: one follows the advice, one the rules."""
+"""Two simulated plants meet what the real one met: one follows the advice, and one the rules."""
 
-from collections.abc import Mapping, Sequence
-
-import numpy as np
+from datetime import datetime
+from functools import partial
 
 from hubsched_model import Limits, Plan, Series, State
-from hubsched_model.carry import state_after
 from hubsched_model.optimise import Operator
-from hubsched_model.plan import joined
-from hubsched_model.problem import MustRunAhead
 from hubsched_model.series import concatenate
 
+from ...control.loop import Loop
+from ...control.memory import Memory
+from ...control.outlook import Outlook, steps_after
+from ...control.policies.baseline import Baseline
+from ...control.policies.mpc import Mpc
+from ...control.simulated_plant import SimulatedPlant
 from ...inputs import SiteFile
-from ...replay.plant import execute
-from ...rolling.cycle import Cycle
-from ...rolling.guides import Guidance
-from ...rolling.outlook import FORESEEN, Outlook, outlook_after
-from ...rolling.task import posed
-from ...rules.baseline import RuleOperator
 from .measured import with_unforeseen_loads
 
 
 class Estimator:
-    def __init__(
-        self,
-        site_file: SiteFile,
-        limits: Limits,
-        values_per_kwh: Mapping[str, float],
-        past_costs: Mapping[str, Sequence[float]],
-    ) -> None:
+    def __init__(self, site_file: SiteFile, limits: Limits) -> None:
         self.site_file, self._site = site_file, with_unforeseen_loads(site_file.site)
-        self._cycle, self._plant = Cycle(self._site, limits), Operator(self._site)
-        self.rules = RuleOperator(self._plant, past_costs)
-        stored = {unit.name for unit in self._site.storages}
-        self.values_per_kwh = {n: value for n, value in values_per_kwh.items() if n in stored}
-
-    def begin_from(self, schedule: Series | None) -> None:
-        self.schedule = schedule
-        self._cycle.begin_from(schedule, self.values_per_kwh)
+        self._mpc, self._operator = Mpc(self._site, limits), Operator(self._site)
 
     def advised(
-        self, state: State, forecast: Series, actual: Series, guides: Mapping[str, float]
-    ) -> Plan:
-        """Planned again, since the daemon's own plan began in the real plant's state."""
-        outlook = Outlook(FORESEEN, self._due(forecast, forecast.steps))
-        task = posed(self.site_file, self._site, state, forecast, outlook, guides=guides)
-        plan = self._cycle.plan(task)
-        self.values_per_kwh |= plan.values_per_kwh
-        self.begin_from(plan.schedule)
-        return execute(
-            self._plant, state, plan, task.window, actual, lambda n: self._due(forecast, n)
-        )
+        self, state: State, memory: Memory, forecast: Series, actual: Series
+    ) -> tuple[Plan, Memory]:
+        """It plans again, since the daemon's own plan began in the real plant's state."""
+        after = partial(steps_after, self.site_file, forecast)
+        plant = SimulatedPlant(self._operator, after)
+        loop = Loop(self._site, actual, state, self._mpc, plant, memory)
+        steps = max(actual.steps, self.site_file.every_steps)
+        return loop.run(lambda _: Outlook(forecast, steps, after=after(forecast.end))), loop.memory
 
     def ruled(
-        self, state: State, forecast: Series, actual: Series, guides: Mapping[str, float]
-    ) -> Plan:
-        """Of the forecast, it looks only at when machines must run and what storages must hold."""
-        steps = []
-        for index in range(actual.steps):
-            step = actual.part(index, 1)
-            data = concatenate([step, forecast.part(index + 1, forecast.steps)])
-            due = self._due(forecast, index + 1)
-            steps.append(self.rules.operate(state, data, due, Guidance(guides)))
-            state = state_after(self._site, state, steps[-1].schedule, step)
-        return joined(steps, np.inf)
+        self, state: State, memory: Memory, forecast: Series, actual: Series
+    ) -> tuple[Plan, Memory]:
+        after = steps_after(self.site_file, forecast, forecast.end)
 
-    def _due(self, forecast: Series, steps: int) -> Mapping[str, MustRunAhead]:
-        return outlook_after(self.site_file, forecast, steps).must_run
+        def outlook(start: datetime) -> Outlook:
+            index = actual.index(start)
+            series = concatenate([actual.part(index, 1), forecast.part(index + 1, forecast.steps)])
+            return Outlook(series, planned_steps=1, after=after)
+
+        loop = Loop(self._site, actual, state, Baseline(self._operator), memory=memory)
+        return loop.run(outlook), loop.memory

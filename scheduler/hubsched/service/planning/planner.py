@@ -1,20 +1,20 @@
-"""One cycle of the daemon: pose the window, ask the solver, and put a plan into force."""
+"""A cycle of the daemon builds the window, asks the policy, and puts a plan into force."""
 
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ...logs import event
 from ..controller import Controller
-from ..cycles import ChosenPlan, CycleRecord, Window
+from ..cycles import ChosenPlan, CycleRecord, PlannedWindow
 from ..snapshot import Snapshot
 from .fallback import fallen_back, solved
+from .observation import NoDataError, observe
 from .solver import Answer, Solver
-from .window import NoDataError, build_window
 
 _ESTIMATE_PAUSE_S = 6 * 3600
 
@@ -22,7 +22,7 @@ _ESTIMATE_PAUSE_S = 6 * 3600
 @dataclass(frozen=True)
 class _Attempt:
     snapshot: Snapshot
-    window: Window
+    window: PlannedWindow
     answer: Answer
     is_last: bool
 
@@ -35,7 +35,7 @@ class Planner:
         self._estimates_from_s = 0.0
 
     def cycle(self, triggers: list[str]) -> CycleRecord | None:
-        """None if there is nothing to plan on, or the daemon is stopping."""
+        """Return None if there is nothing to plan on, or the daemon is stopping."""
         began_s, controller = time.monotonic(), self._controller
         try:
             # If the state changed during the solve, solve once more before falling back.
@@ -59,23 +59,23 @@ class Planner:
     def _attempt(self, *, is_last: bool) -> _Attempt:
         snapshot = self._controller.snapshot()
         self._train(snapshot)
-        may_estimate = time.monotonic() >= self._estimates_from_s
-        setup = snapshot.setup
-        window, task = build_window(snapshot, with_margins=True, may_estimate=may_estimate)
-        previous, deadline_s = None, setup.deadline_s
-        if snapshot.record and snapshot.setpoints:
-            previous = snapshot.record.plan
+        setup, observation = snapshot.setup, observe(snapshot)
+        window = observation.window(with_estimates=time.monotonic() >= self._estimates_from_s)
+        memory, deadline_s = observation.memory, setup.deadline_s
+        if memory.schedule:
             # The plan in force must not run out while the solver is waited for.
-            left_s = (previous.schedule.end + setup.handover / 2 - snapshot.now).total_seconds()
+            left_s = (memory.schedule.end + setup.handover / 2 - snapshot.now).total_seconds()
             deadline_s = min(deadline_s, max(left_s, 0.1))
-        answer = self._solver.solve(setup, task, previous, deadline_s)
-        if answer.failure and task.guidance.samples:
+        memory = replace(memory, gains_per_hour=None)  # SHIM
+        answer = self._solver.solve(setup, window, memory, deadline_s)
+        if answer.failure and window.samples:
             # An estimate that is too much for the deadline must not cost every plan.
             self._estimates_from_s = time.monotonic() + _ESTIMATE_PAUSE_S
-        return _Attempt(snapshot, window, answer, is_last)
+        planned = PlannedWindow(window.state, window.series, observation.forecast_steps)
+        return _Attempt(snapshot, planned, answer, is_last)
 
     def _train(self, snapshot: Snapshot) -> None:
-        """Outside the controller's lock. If it fails, the forecast stays as it was."""
+        """This runs outside the controller's lock. If it fails, the forecast stays as it was."""
         setup, trouble = snapshot.setup, None
         try:
             setup.forecaster.train_if_due(snapshot.timelines, setup.steps.floor(snapshot.now))
@@ -88,7 +88,9 @@ def _decided(
     attempt: _Attempt, triggers: list[str], began_s: float, present: Snapshot
 ) -> CycleRecord | None:
     setup, answer = present.setup, attempt.answer
-    window, _ = build_window(present, with_margins=False)
+    observation = observe(present)
+    bare = observation.window(with_margins=False, with_estimates=False)
+    window = PlannedWindow(bare.state, bare.series, observation.forecast_steps)
     previous: ChosenPlan | None = present.record.chosen if present.record else None
     if answer.plan is None:
         chosen = fallen_back(setup, window, previous, answer.failure)
@@ -105,13 +107,13 @@ def _decided(
     return CycleRecord(number, present.now, triggers, seconds, window, chosen)
 
 
-def _still_holds(attempt: _Attempt, present: Snapshot, window: Window) -> bool:
+def _still_holds(attempt: _Attempt, present: Snapshot, window: PlannedWindow) -> bool:
     """A new step, switch or status voids the plan. New levels and data do not."""
-    setup, posed = present.setup, attempt.window
-    if setup is not attempt.snapshot.setup or window.series.start != posed.series.start:
+    setup, asked = present.setup, attempt.window
+    if setup is not attempt.snapshot.setup or window.series.start != asked.series.start:
         return False
-    names = setup.machine_switches
-    return all(np.array_equal(window.series[name], posed.series[name]) for name in names) and all(
-        state.running == posed.state.machines[name].running
+    names = setup.site_file.stated_switches
+    return all(np.array_equal(window.series[name], asked.series[name]) for name in names) and all(
+        state.running == asked.state.machines[name].running
         for name, state in window.state.machines.items()
     )

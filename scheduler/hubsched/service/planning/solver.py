@@ -1,12 +1,13 @@
 """The daemon solves in a child process, which is killed at the deadline."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from hubsched_model import Plan
 
 from ...child import Child, ChildEndedError
-from ...rolling.task import Task
+from ...control.memory import Memory
+from ...control.window import Window
 from ..setup import Setup
 
 _START_ALLOWANCE_S = 30.0
@@ -18,6 +19,7 @@ class Answer:
 
     plan: Plan | None
     failure: str = ""
+    memory: Memory = field(default_factory=Memory)
 
 
 class Solver:
@@ -28,28 +30,25 @@ class Solver:
         self._is_aborted = False
         self._start_ahead()
 
-    def solve(self, setup: Setup, task: Task, previous: Plan | None, deadline_s: float) -> Answer:
+    def solve(self, setup: Setup, window: Window, memory: Memory, deadline_s: float) -> Answer:
         """This never raises, and it returns by the deadline once the process has started."""
         try:
             child = self._living_child()
         except OSError as error:
             return Answer(None, f"the solver could not be started ({error.strerror})")
-        values = previous.values_per_kwh if previous else setup.site_file.initial_values_per_kwh
-        request = setup.site, setup.limits, task, previous.schedule if previous else None, values
-        if previous is None:
+        if memory.schedule is None:
             # With no plan in force, the deadline starts after the libraries have loaded.
             child.wait_until_started(_START_ALLOWANCE_S)
-        incumbents: list[Plan | None] = [None]
+        answers = [Answer(None)]
         try:
-            result = child.call(*request, deadline_s=deadline_s, on_message=incumbents.append)
+            request = setup.site, setup.limits, window, memory
+            answer: Answer = child.call(*request, deadline_s=deadline_s, on_message=answers.append)
         except ChildEndedError as error:
             self._start_ahead()
             killed = f"was killed at its deadline of {deadline_s:.3g} s"
             cause = killed if error.is_timeout else f"crashed with status {error.status}"
-            return Answer(incumbents[-1], f"the solver {cause}")
-        if isinstance(result, str):
-            return Answer(incumbents[-1], f"the solver gave up: {result}")
-        return Answer(result)
+            return replace(answers[-1], failure=f"the solver {cause}")
+        return replace(answers[-1], failure=answer.failure) if answer.failure else answer
 
     def abort(self) -> None:
         """End the solve in progress, and allow no other."""

@@ -1,31 +1,26 @@
-"""This runs in the solver's process, and keeps the compiled models from request to request."""
+"""This runs in the solver's process, and keeps the policy's compiled models between requests."""
 
-from collections.abc import Mapping
-
-from hubsched_model import Limits, Plan, Series, Site, SolveError
+from hubsched_model import Limits, Site, SolveError
 
 from ...child import tell_parent
-from ...rolling.cycle import Cycle
-from ...rolling.task import Task
+from ...control.memory import Memory
+from ...control.policies.mpc import Mpc
+from ...control.window import Window
+from .solver import Answer
 
-_cycle: Cycle | None = None
+_policy: Mpc | None = None
 
 
-def solve(
-    site: Site,
-    limits: Limits,
-    task: Task,
-    previous: Series | None,
-    values_per_kwh: Mapping[str, float],
-) -> Plan | str:
-    """Return the plan, or the reason why there is none."""
-    global _cycle
+def solve(site: Site, limits: Limits, window: Window, memory: Memory) -> Answer:
+    global _policy
     try:
-        if _cycle is None or (_cycle.site, _cycle.limits) != (site, limits):
-            _cycle = Cycle(site, limits, found=tell_parent)
-        _cycle.begin_from(previous, values_per_kwh)
-        return _cycle.plan(task)
+        if _policy is None or (_policy.site, _policy.limits) != (site, limits):
+            _policy = Mpc(site, limits)
+        period, memory = _policy.problem(window, memory)
+        plan, after = _policy.solve(period, memory, lambda p: tell_parent(Answer(p, memory=memory)))
+        return Answer(plan, memory=after)
     except Exception as error:
         # Nothing of a failed solve is kept.
-        _cycle = None
-        return str(error) if isinstance(error, SolveError) else f"internal error {error!r}"
+        _policy = None
+        cause = str(error) if isinstance(error, SolveError) else f"internal error {error!r}"
+        return Answer(None, f"the solver gave up: {cause}")

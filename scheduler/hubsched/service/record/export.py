@@ -166,7 +166,7 @@ def _plant(history: History, record: CycleRecord) -> Any:
 def _site_yaml(history: History, record: CycleRecord) -> str:
     """The plant, beginning in the state that the cycle began in."""
     into_document(record.window.state, values := _plant(history, record))
-    for name, value in record.plan.values_per_kwh.items():
+    for name, value in record.memory.values_per_kwh.items():
         values["storages"][name]["initial_value_per_kwh"] = value
     # The daemon planned for a plant that goes on, whatever part of the record is exported.
     values["schedule"]["open_end"] = True

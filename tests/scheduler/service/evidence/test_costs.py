@@ -101,7 +101,7 @@ def test_booking_often_or_after_a_restart_gives_the_same_as_booking_once(desk, s
         often = booked(operate(hub, [OFF | {"battery.soc_kwh": 100}], first=hour))
         hub.restart()
     assert booked(hub) == often
-    assert hub.controller.recall(KEY)["values_per_kwh"]["battery"] < 0.083
+    assert hub.controller.recall(KEY)["memory"]["values_per_kwh"]["battery"] < 0.083
     hub.controller.remember(KEY, None)
     # Where several duals are right, a solver that is new to the site may take another.
     assert costs(booked(hub)["month"]) == pytest.approx(costs(often["month"]), rel=1e-3)

@@ -1,7 +1,4 @@
-"""The steps and the horizon."""
-
 from datetime import timedelta
-from itertools import pairwise
 
 from pydantic import ValidationInfo, field_validator
 
@@ -22,6 +19,7 @@ class Schedule(Section):
     horizon: f.PositiveDuration
     every: f.PositiveDuration | None = None
     longer_steps: list[LongerStep] = []
+    """Released site files may have this key, which has no effect."""
     open_end: f.Flag = False
 
     @field_validator("horizon")
@@ -37,19 +35,3 @@ class Schedule(Section):
         if every and every > info.data.get("horizon", every):
             raise RefusedError("is longer than the horizon", "Shorten it, or look further ahead.")
         return every
-
-    @field_validator("longer_steps")
-    @classmethod
-    def _lengthening(cls, stages: list[LongerStep], info: ValidationInfo) -> list[LongerStep]:
-        if not stages or "step" not in info.data:
-            return stages
-        step = info.data["step"]
-        if any(stage.step % step for stage in stages):
-            remedy = f"Use multiples of {f.duration_text(step)}."
-            raise RefusedError("has a step that is not made of whole steps", remedy)
-        if any(a.after >= b.after or a.step >= b.step for a, b in pairwise(stages)):
-            raise RefusedError("must rise in after and in step", "List them from near to far.")
-        if stages[0].after < (info.data.get("every") or step):
-            remedy = "Let the first `after` be at least `every`."
-            raise RefusedError("begins within what is executed", remedy)
-        return stages

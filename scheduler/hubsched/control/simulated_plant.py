@@ -1,21 +1,26 @@
-"""A simulated plant: it follows the plan, and absorbs what the forecast got wrong."""
+"""The simulated plant follows the plan, and absorbs what the forecast got wrong."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
 
-from hubsched_model import Limits, Output, Period, Plan, Series, Site, State
+from hubsched_model import Execution, Limits, Output, Period, Plan, Series, Site, State
 from hubsched_model.carry import state_after
 from hubsched_model.counters import peaks
 from hubsched_model.optimise import Operator
 from hubsched_model.plan import joined
 from hubsched_model.ports import Port, ports, sources
-from hubsched_model.problem import MustRunAhead, Setpoint
+from hubsched_model.problem import Setpoint
 
-# How unwilling the plant is to depart from the plan, per kW.
+from .memory import Memory
+from .outlook import must_run_ahead
+from .window import Window
+
+# These weights say how unwilling the plant is to depart from the plan by a kW.
 _SAVING, _NAMED, _FIRST, _SECOND, _MACHINE = 1, 2, 8, 16, 64
 _DUMPING, _PEAK, _SWITCHING = 512, 2048, 8192
 _CLOSE_KW = 1e-4
@@ -23,30 +28,32 @@ _LIMITS = Limits(gap=0.0, seconds=60.0)
 _THERMAL = re.compile("heat|hot|warm|steam|cool|cold|chill|therm", re.IGNORECASE)
 
 
-def execute(
-    operator: Operator,
-    state: State,
-    plan: Plan,
-    forecast: Series,
-    actual: Series,
-    must_run_after: Callable[[int], Mapping[str, MustRunAhead]] = lambda _: {},
-) -> Plan:
-    """What happens in the steps of `actual`, which are the first ones of the plan."""
-    site, executed, on_plan = operator.site, [], True
-    for index in range(actual.steps):
-        step, expected, real = plan.part(index, 1), forecast.part(index, 1), actual.part(index, 1)
-        on_plan = on_plan and all(np.array_equal(real[c], expected[c]) for c in real.columns)
-        if not on_plan:
-            planned = plan.schedule.part(index, plan.schedule.steps)
-            ahead = forecast.part(index, forecast.steps)
-            setpoints = list(_setpoints(site, state, planned, ahead, real, plan.guides))
-            period = Period(
-                real, state, setpoints=setpoints, must_run_ahead=must_run_after(index + 1)
-            )
-            step = replace(operator.follow(period, _LIMITS), marginal_costs=step.marginal_costs)
-        state = state_after(site, state, step.schedule, real)
-        executed.append(step)
-    return joined(executed, plan.gap)
+@dataclass(frozen=True)
+class SimulatedPlant:
+    operator: Operator
+    steps_after: Callable[[datetime], Series | None] = lambda _: None
+    """It tells the plant when its machines will have to run."""
+
+    def __call__(self, window: Window, plan: Plan, memory: Memory, actual: Series) -> Plan:
+        site, state, forecast = self.operator.site, window.state, window.series
+        executed, is_on_plan = [], True
+        for index in range(actual.steps):
+            step = plan.part(index, 1)
+            expected, real = forecast.part(index, 1), actual.part(index, 1)
+            is_on_plan &= all(real[name][0] == expected[name][0] for name in real.columns)
+            if not is_on_plan:
+                planned = plan.schedule.part(index, plan.schedule.steps)
+                ahead = forecast.part(index, forecast.steps)
+                execution = Execution(
+                    must_run_ahead=must_run_ahead(site, self.steps_after(real.end)),
+                    setpoints=list(_setpoints(site, state, planned, ahead, real, memory)),
+                )
+                followed = self.operator.follow(Period(real, state, execution=execution), _LIMITS)
+                step = replace(followed, marginal_costs=step.marginal_costs)
+            executed.append(step)
+            if index + 1 < actual.steps:
+                state = state_after(site, state, step.schedule, real)
+        return joined(executed, plan.gap)
 
 
 def _setpoints(
@@ -55,14 +62,14 @@ def _setpoints(
     planned: Series,
     ahead: Series,
     real: Series,
-    guides: Mapping[str, float],
+    memory: Memory,
 ) -> Iterator[Setpoint]:
     """`ahead` is the forecast of the planned steps."""
 
     def as_planned(column: str, over: float, under: float | None = None) -> Setpoint:
         return Setpoint(column, float(planned[column][0]), over, over if under is None else under)
 
-    paid_kw = list(_paid_imports_kw(site, state, planned, ahead, real, guides))
+    paid_kw = list(_paid_imports_kw(site, state, planned, ahead, real, memory))
     stored_first = {
         good for good in site.goods if _is_storage_first(site, good, planned, ahead, paid_kw)
     }
@@ -89,14 +96,14 @@ def _setpoints(
     for port in sources(site, "weather"):
         if planned[port.column][0] < port.most_kw(ahead.part(0, 1))[0] - 1e-6:
             # At a negative price, curtailing is intended.
-            pays = any(real[own.price][0] < 0 for own in sources(site, "trade", good=port.good))
+            pays = any(real[p.price][0] < 0 for p in sources(site, "trade", good=port.good))
             yield as_planned(port.column, _MACHINE if pays else _SAVING, _DUMPING)
         else:
             yield Setpoint(port.column, float(port.most_kw(real)[0]), 0.0, _DUMPING)
 
 
 def _rank(site: Site, good: str, name: str) -> float | None:
-    """The weight of a unit that the site file names for balancing."""
+    """Return the weight of a unit that the site file names for balancing."""
     named = site.balancers.get(good, ())
     return _NAMED * (1 + named.index(name) / len(named)) if name in named else None
 
@@ -107,21 +114,23 @@ def _paid_imports_kw(
     planned: Series,
     ahead: Series,
     real: Series,
-    guides: Mapping[str, float],
+    memory: Memory,
 ) -> Iterator[tuple[str, float]]:
-    """For each charge, the import that is paid for, or that the plan will pay for."""
-    for peak in (peak for peak in peaks(site) if peak.cost_per_kw):
+    """Yield for each charge the import that is paid for, or that the plan will pay for."""
+    for peak in peaks(site):
+        if not peak.cost_per_kw:
+            continue
         is_daily = peak.charge.daily_peaks > 1
-        spans = planned.local_days(peak.zone) if is_daily else peak.periods(planned)
-        coming_kw = peak.metered_kw(state, planned, ahead)[spans == spans[0]].max()
-        free_kw = peak.free_kw(state, real, guides.get(peak.name, 0.0))[0]
+        bills = planned.local_days(peak.zone) if is_daily else peak.periods(planned)
+        coming_kw = peak.metered_kw(state, planned, ahead)[bills == bills[0]].max()
+        free_kw = peak.free_kw(state, real, memory.guide(peak.name))[0]
         yield peak.column, float(max(free_kw, coming_kw, planned[peak.column][0]))
 
 
 def _is_storage_first(
     site: Site, good: str, planned: Series, ahead: Series, paid_kw: list[tuple[str, float]]
 ) -> bool:
-    """A tank always is. So is a battery that works to hold the grid at zero or at a limit."""
+    """A tank takes an error first, and so does a battery that holds the grid at a limit or 0."""
 
     def is_held(port: Port) -> bool:
         limits_kw = [0.0, port.most_kw(ahead)[0], *(kw for c, kw in paid_kw if c == port.column)]

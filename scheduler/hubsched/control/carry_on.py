@@ -1,4 +1,4 @@
-"""An earlier plan, moved on to a later start."""
+"""An earlier plan can stay in force from a later start."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ class MisfitError(Exception):
 
 
 def carried_on(site: Site, earlier: Plan, data: Series, state: State, least_steps: int) -> Plan:
-    """The earlier plan's flows over the steps of `data`, for as long as they pass the audit."""
+    """Keep the earlier plan's flows over the steps of `data`, as long as they pass the audit."""
     earlier = earlier.part(earlier.schedule.index(data.start), data.steps)
     schedule, columns = earlier.schedule, dict(earlier.schedule.columns)
     for storage in site.storages:
@@ -20,7 +20,7 @@ def carried_on(site: Site, earlier: Plan, data: Series, state: State, least_step
             state.soc_kwh[storage.name], schedule
         )
     plan = priced(site, state, data, replace(schedule, columns=columns))
-    plan = replace(plan, stalls=earlier.stalls, guides=earlier.guides)
+    plan = replace(plan, stalls=earlier.stalls)
     violations = audit_plan(site, Period(data, state), plan)
     if not violations:
         return plan

@@ -1,0 +1,1 @@
+"""One loop runs a policy against a plant and a forecast."""

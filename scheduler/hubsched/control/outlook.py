@@ -1,0 +1,89 @@
+"""An outlook is all that a loop knows of the time ahead."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from functools import partial
+
+import numpy as np
+
+from hubsched_model import Series, Site, whole_steps
+from hubsched_model.problem import MustRunAhead
+
+from ..forecast.forecaster import Issue
+from ..forecast.past_errors import PastErrors
+from ..forecast.sources import Forecast
+from ..forecast.stand_in import Sample, stand_in
+from ..inputs import SiteFile
+
+
+@dataclass(frozen=True)
+class Outlook:
+    series: Series
+    """The forecast begins with the present step."""
+    executed_steps: int = 1
+    planned_steps: int | None = None
+    """A policy plans the whole forecast, unless this says less."""
+    after: Series | None = None
+    """Of the steps after the forecast, only the machines' switches are read."""
+    until: datetime | None = None
+    """The plant's operation ends then, if it ever does."""
+    errors: PastErrors | None = None
+    stand_in: Callable[[datetime, datetime], Sample | None] | None = None
+    """It gives data for the rest of a billing period. Without it, no guide is estimated anew."""
+    is_stopgap: bool = False
+
+
+def issued_outlook(site_file: SiteFile, issue: Issue, after: Series | None) -> Outlook:
+    """The plan command, the replay and the daemon all read a forecast in this way."""
+    return Outlook(
+        site_file.plant_data(issue.window),
+        site_file.every_steps,
+        after=after,
+        errors=issue.errors,
+        stand_in=partial(stand_in, site_file, issue.timelines),
+        is_stopgap=issue.is_stopgap,
+    )
+
+
+def outlook_on(site_file: SiteFile, data: Series, forecast: Forecast, start: datetime) -> Outlook:
+    """The plant's operation ends with the data, unless the site file gives it an open end."""
+    issue = forecast.issued(start, site_file.horizon_steps)
+    outlook = issued_outlook(site_file, issue, steps_after(site_file, data, issue.window.end))
+    return replace(outlook, until=operation_end(site_file, data))
+
+
+def operation_end(site_file: SiteFile, data: Series) -> datetime | None:
+    return None if site_file.document.schedule.open_end else data.end
+
+
+def rest_steps(site: Site, step: timedelta) -> int:
+    """Return how far beyond a window a stop within it can keep a machine from a must-run step."""
+    rests = (m.min_down for m in site.machines if m.must_run and m.min_down > step)
+    return whole_steps(max(rests, default=timedelta(0)), step)
+
+
+def steps_after(site_file: SiteFile, data: Series, start: datetime) -> Series | None:
+    """Return the steps that a stop before `start` can reach. The data's last values hold on."""
+    if not (steps := rest_steps(site_file.site, data.step)):
+        return None
+    rows = (data.index(start) + np.arange(steps)).clip(max=data.steps - 1)
+    columns = {name: values[rows] for name, values in data.columns.items()}
+    return site_file.plant_data(replace(data, start=start, steps=steps, columns=columns))
+
+
+def must_run_ahead(site: Site, after: Series | None) -> dict[str, MustRunAhead]:
+    """Find the must-run steps in `after` that a stop just before it would break."""
+    ahead: dict[str, MustRunAhead] = {}
+    if after is None:
+        return ahead
+    for machine in site.machines:
+        if (reach := whole_steps(machine.min_down, after.step)) <= 1:
+            continue
+        available = after[machine.available][:reach]
+        if (due := np.flatnonzero(after[machine.must_run][:reach] * available)).size:
+            first = MustRunAhead(int(due[0]), not available[: due[0]].all())
+            # A stop in the window's last step has one step of its rest behind it.
+            if first.follows_outage or first.steps < reach - 1:
+                ahead[machine.name] = first
+    return ahead

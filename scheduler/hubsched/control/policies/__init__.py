@@ -1,0 +1,1 @@
+"""A policy turns a window and its memory into a plan and the next memory."""

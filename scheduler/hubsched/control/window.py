@@ -1,0 +1,57 @@
+"""Every policy is given its window by this one builder."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from hubsched_model import Series, Site, State
+from hubsched_model.problem import MustRunAhead
+from hubsched_model.series import concatenate
+
+from .memory import Memory
+from .outlook import Outlook, must_run_ahead
+from .overrides import Override, overridden
+from .steering.guides import Samples, due_samples
+from .steering.margins import Margins, margins
+
+
+@dataclass(frozen=True)
+class Window:
+    """It holds plain values only, so that a policy can run in another process."""
+
+    state: State
+    series: Series
+    """These are the steps to plan."""
+    executed_steps: int = 1
+    later: Series | None = None
+    """This is the rest of the forecast, where only its first steps are planned."""
+    must_run_ahead: Mapping[str, MustRunAhead] = field(default_factory=dict)
+    until: datetime | None = None
+    margins: Mapping[str, Margins] = field(default_factory=dict)
+    samples: Samples = ()
+
+    @property
+    def forecast(self) -> Series:
+        return concatenate([self.series, self.later]) if self.later else self.series
+
+
+def build_window(
+    site: Site, state: State, outlook: Outlook, memory: Memory, overrides: Sequence[Override] = ()
+) -> Window:
+    series, after, later = outlook.series, outlook.after, None
+    if overrides:
+        series = overridden(site, series, overrides)
+        after = after and overridden(site, after, overrides)
+    if planned := outlook.planned_steps:
+        series, later = series.part(0, planned), series.part(planned, series.steps)
+        after = concatenate([later, after]) if after else later
+    return Window(
+        state,
+        series,
+        outlook.executed_steps,
+        later,
+        must_run_ahead(site, after),
+        outlook.until,
+        margins(site, state, series, outlook.errors, memory) if outlook.errors else {},
+        due_samples(site, series, outlook, memory),
+    )

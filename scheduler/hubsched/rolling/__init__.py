@@ -1,1 +1,0 @@
-"""One cycle: state and forecast -> window -> solve -> audit -> plan."""

@@ -1,0 +1,136 @@
+"""The daemon observes the plant and its inputs, and hands both to the one window builder."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hubsched_model import Machine, MachineState, Series, State
+from hubsched_model.counters import budgets
+
+from ...control.memory import Memory
+from ...control.outlook import Outlook, issued_outlook, rest_steps
+from ...control.overrides import INSTANT, Override, overridden
+from ...control.window import Window, build_window
+from ...forecast.forecaster import Issue
+from ..snapshot import Snapshot
+from ..tracking.tracker import MachineTrack, within_limits_kwh
+
+
+class NoDataError(Exception):
+    """A column of the site has never had a value."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    snapshot: Snapshot
+    state: State
+    outlook: Outlook
+    overrides: list[Override]
+    forecast_steps: dict[str, list[int]]
+
+    @property
+    def memory(self) -> Memory:
+        """Once a plan has run out, only its guides still hold."""
+        record, site_file = self.snapshot.record, self.snapshot.setup.site_file
+        if record and self.snapshot.setpoints:
+            return record.memory
+        guides = record.memory.guides if record else {}
+        return Memory(values_per_kwh=site_file.initial_values_per_kwh, guides=guides)
+
+    def window(self, *, with_margins: bool = True, with_estimates: bool = True) -> Window:
+        outlook = self.outlook if with_margins else replace(self.outlook, errors=None)
+        outlook = outlook if with_estimates else replace(outlook, stand_in=None)
+        site = self.snapshot.setup.site
+        return build_window(site, self.state, outlook, self.memory, self.overrides)
+
+
+def observe(snapshot: Snapshot) -> Observation:
+    setup, tracker, site_file = snapshot.setup, snapshot.tracker, snapshot.setup.site_file
+    issue, horizon = _issued(snapshot), site_file.horizon_steps
+    outlook = issued_outlook(site_file, issue, None)
+    whole = outlook.series
+    outlook = replace(
+        outlook, series=whole.part(0, horizon), after=whole.part(horizon, whole.steps)
+    )
+    overrides = [o for o in snapshot.overrides.values() if o.overlaps(snapshot.now, None)]
+    switched, within_step = (
+        overridden(setup.site, whole, overrides),
+        tracker.step_start == whole.start,
+    )
+    machines, holds = {}, []
+    for machine in setup.site.machines:
+        track = tracker.machines[machine.name]
+        input_kw = track.step_input_kw if within_step else track.input_kw
+        machines[machine.name] = _state_at_start(machine, track, input_kw, whole)
+        if hold := _minimum_time_override(machine, track, switched):
+            holds.append(hold)
+    levels_kwh = {}
+    for storage in setup.site.storages:
+        level = tracker.storages[storage.name]
+        first_kwh = level.level_kwh - (level.moved_kwh if within_step else 0.0)
+        levels_kwh[storage.name] = within_limits_kwh(storage, first_kwh, level)
+    state = State(machines, levels_kwh, _counted(snapshot, overridden(setup.site, switched, holds)))
+    forecast_steps = {
+        name: [step for step in steps if step < horizon]
+        for name, steps in issue.forecast_steps.items()
+    }
+    return Observation(snapshot, state, outlook, overrides + holds, forecast_steps)
+
+
+def _issued(snapshot: Snapshot) -> Issue:
+    """A reading from the present step replaces its forecast, and a switch then stays as read."""
+    setup, timelines, site_file = snapshot.setup, snapshot.timelines, snapshot.setup.site_file
+    if missing := [name for name in site_file.columns if name not in timelines]:
+        raise NoDataError(f"no data have arrived for {', '.join(missing)}")
+    start = setup.steps.floor(snapshot.now)
+    steps = site_file.horizon_steps + rest_steps(setup.site, setup.step)
+    issue = setup.forecaster.issued(timelines, start, steps)
+    for name, forecast_steps in issue.forecast_steps.items():
+        if (reading := snapshot.tracker.readings.get(name)) and reading.time >= start:
+            issue.window[name][0] = reading.value
+            if name in site_file.switch_columns:
+                is_forecast = np.isin(np.arange(1, steps), forecast_steps)
+                issue.window[name][1:][np.logical_and.accumulate(is_forecast)] = reading.value
+    return issue
+
+
+def _counted(snapshot: Snapshot, series: Series) -> dict[str, float]:
+    track = snapshot.tracker.counters_at(snapshot.setup, snapshot.now)
+    so_far, running = dict(track.so_far), snapshot.tracker.running
+    for budget in budgets(snapshot.setup.site):
+        if budget.key == "starts_today" and series[budget.exempt][0]:
+            # The window would exempt a start in this step, so one already made counts here.
+            so_far[budget.name] += track.has_pending_start(budget.unit, running[budget.unit])
+    return so_far
+
+
+def _state_at_start(
+    machine: Machine, track: MachineTrack, input_kw: float | None, series: Series
+) -> MachineState:
+    running, since = track.status.running, track.status.since
+    if since and since >= series.start:
+        return MachineState()
+    if running and input_kw is not None:
+        size_kw = machine.greatest_size
+        input_kw = min(max(input_kw, machine.min_load * size_kw), machine.max_load * size_kw)
+    elapsed = series.start - since if since else None
+    return MachineState(running, elapsed, input_kw if running else 0.0)
+
+
+def _minimum_time_override(
+    machine: Machine, track: MachineTrack, series: Series
+) -> Override | None:
+    """A start or stop within the present step holds as an override for its minimum time."""
+    running, since = track.status.running, track.status.since
+    if since is None or since < series.start:
+        return None
+    if running and machine.min_up:
+        end, available = since + machine.min_up, series[machine.available]
+        if not available.all():
+            # An outage releases it for good.
+            end = min(end, series.time(int(available.argmin())))
+        return Override(machine.name, "must_run", series.start, end)
+    if not running and (machine.min_down or track.has_failed):
+        end = since + max(machine.min_down, INSTANT)
+        return Override(machine.name, "unavailable", series.start, end)
+    return None
