@@ -14,7 +14,7 @@ import pytest
 
 import hubsched
 from brute_force import PENALTY
-from hubsched.design.clock import UNLIMITED
+from hubsched.design.clock import UNLIMITED, Clock
 from hubsched.design.figures import design_run
 from hubsched.design.search import PlantSearch
 from hubsched.design.typical_days import typical_days
@@ -207,6 +207,15 @@ def test_on_linked_days_it_agrees_with_the_single_milp(shop, by_splitting, seed)
     assert search.bound <= optimum.objective + 1e-6 * abs(optimum.objective)
 
 
+def test_only_a_better_plant_makes_the_search_leave_time_for_a_check(shop, by_splitting):
+    optimum = linked_optimum(shop, seed=3)
+    search = PlantSearch(optimise.PeriodModels(optimum.site), optimum.periods, EXACT, silent)
+    leader = search.run(UNLIMITED, until_leader=True)
+    assert not search.was_cut_short
+    assert search.run(UNLIMITED, once_improved=Clock(0)).objective < leader.objective
+    assert search.was_cut_short
+
+
 @pytest.mark.parametrize("every", [2, 5])
 def test_the_bound_stays_true_after_breakdowns(optimum, by_splitting, monkeypatch, every):
     bounded, calls, reports = optimise.Decomposition.bounded, count(1), []
@@ -259,18 +268,10 @@ def test_counted_effort_stops_the_solver_at_the_same_point_each_time():
     """No solver closes a market-split problem soon."""
     weights = np.random.default_rng(0).integers(0, 100, (4, 30)).astype(float)
     matrix, halves = np.hstack([weights, np.eye(4), -np.eye(4)]), weights.sum(axis=1) // 2
-    lp = LinearProgram(
-        np.repeat([0.0, 1.0], [30, 8]),
-        0.0,
-        np.zeros(38),
-        np.repeat([1.0, np.inf], [30, 8]),
-        halves,
-        halves,
-        np.arange(0, 5 * 38, 38, dtype=np.int32),
-        np.tile(np.arange(38, dtype=np.int32), 4),
-        matrix.ravel(),
-        np.arange(30, dtype=np.int32),
-    )
+    cost, upper = np.repeat([0.0, 1.0], [30, 8]), np.repeat([1.0, np.inf], [30, 8])
+    starts, columns = np.arange(5, dtype=np.int32) * 38, np.tile(np.arange(38, dtype=np.int32), 4)
+    rows = halves, halves, starts, columns, matrix.ravel()
+    lp = LinearProgram(cost, 0.0, np.zeros(38), upper, *rows, np.arange(30, dtype=np.int32))
     first, second = (solve(lp, Limits(0, math.inf, effort_s=0.003)) for _ in range(2))
     assert first.bound < first.objective
     assert (first.bound, first.values.tolist()) == (second.bound, second.values.tolist())
