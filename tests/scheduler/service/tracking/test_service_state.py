@@ -78,7 +78,7 @@ def test_a_level_outside_its_limits_is_planned_from_as_it_is(draining, level, fi
 def test_a_target_out_of_reach_gives_a_plan_and_names_the_shortfall(desk):
     values = site(storages={"battery": battery(end_soc=1, max_charge_kw=10)}, schedule=FOUR_HOURS)
     assert desk(values, {"buy": [1] * 4}).cycle().alarms("end_soc") == [
-        "battery ends 60 kWh below its end_soc."
+        "battery ends 60 kWh below its end_soc, which is out of reach with the demand."
     ]
 
 
