@@ -15,6 +15,7 @@ import tempfile
 import traceback
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -55,17 +56,6 @@ def record(options: argparse.Namespace) -> int:
     return int(crashes > 0)
 
 
-def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for key, entry in value.items():
-            yield from leaves(entry, f"{path}/{key}")
-    elif isinstance(value, list):
-        for index, entry in enumerate(value):
-            yield from leaves(entry, f"{path}/{index}")
-    else:
-        yield path, value
-
-
 def is_same(before: Any, after: Any) -> bool:
     if isinstance(before, int | float) and isinstance(after, int | float):
         both_nan = math.isnan(before) and math.isnan(after)
@@ -73,16 +63,25 @@ def is_same(before: Any, after: Any) -> bool:
     return bool(before == after)
 
 
-def differences(before: Any, after: Any) -> dict[str, list[str]]:
-    """Sort the differences into numbers and texts. A number that one side lacks is a difference."""
-    sides = dict(leaves(before)), dict(leaves(after))
-    by_kind: dict[str, list[str]] = {"numbers": [], "texts": []}
-    for path in sides[0] | sides[1]:
-        pair = [side.get(path) for side in sides]
-        if not is_same(*pair):
-            kind = "numbers" if any(isinstance(value, int | float) for value in pair) else "texts"
-            by_kind[kind].append(f"{path}: {pair[0]!r} -> {pair[1]!r}")
-    return by_kind
+def has_number(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(has_number, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, int | float)
+
+
+def differences(before: Any, after: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    """Yield the kind of each difference, and a line about it. A result may gain keys."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key, value in before.items():
+            yield from differences(value, after.get(key), f"{path}/{key}")
+        for key in after.keys() - before.keys():
+            yield "new keys", re.sub(r"/\d+(?=/)", "/*", f"{path}/{key}")
+    elif isinstance(before, list) and isinstance(after, list):
+        for index, pair in enumerate(zip_longest(before, after)):
+            yield from differences(pair[0], pair[1], f"{path}/{index}")
+    elif not is_same(before, after):
+        kind = "numbers" if has_number([before, after]) else "texts"
+        yield kind, f"{path}: {before!r:.500} -> {after!r:.500}"
 
 
 def recorded(folder: Path, only: str) -> dict[str, Any]:
@@ -95,9 +94,13 @@ def compare(options: argparse.Namespace) -> int:
     names = [name for name in before if name in after]
     seconds: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
     changed = {"numbers": 0, "texts": 0}
+    new_keys: set[str] = set()
     for name in names:
         old, new = before[name]["outcome"], after[name]["outcome"]
-        by_kind = {kind: lines for kind, lines in differences(old, new).items() if lines}
+        by_kind = defaultdict(list)
+        for kind, line in differences(old, new):
+            by_kind[kind].append(line)
+        new_keys.update(by_kind.pop("new keys", []))
         if "numbers" in by_kind:
             print(f"{name}: DIFFERENT, cost {old.get('cost')} -> {new.get('cost')}")
         else:
@@ -110,6 +113,8 @@ def compare(options: argparse.Namespace) -> int:
                 print(f"    {kind} ({len(lines)}) {line}")
         for side, recording in enumerate((before, after)):
             seconds[name.split("-")[0]][side] += recording[name]["seconds"]
+    if new_keys:
+        print(f"Only B has these keys: {', '.join(sorted(new_keys))}")
     for kind, (old_s, new_s) in seconds.items():
         ratio = new_s / old_s if old_s else math.nan
         print(f"{kind}: {old_s:.1f} s -> {new_s:.1f} s of processor time, ratio {ratio:.2f}")
