@@ -32,8 +32,6 @@ class Plan:
     """By good: what one more kWh would cost at each step, with these statuses. May be empty."""
     stalls: Mapping[str, Flags] = field(default_factory=dict)
     """By machine: the steps in which it is off for lack of input, whatever its limits say."""
-    spans: tuple[int, ...] = ()
-    """The longer steps that it was solved on, after any were split for a ramp."""
     is_proven: bool = False
     """Whether it meets the `lookahead_gap` of its limits, which its own gap may exceed."""
 

@@ -130,7 +130,6 @@ class Period:
     steering: Steering = Steering()
     execution: Execution = Execution()
     yielding: Yielding = Yielding()
-    spans: tuple[int, ...] = ()
 
 
 def calendar(periods: Sequence[Period]) -> list[int]:

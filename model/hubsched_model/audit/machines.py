@@ -214,9 +214,6 @@ def _audit_minimum_times(
     if not (unit.must_run or unit.min_up or unit.min_down):
         return
     must_run = period.series[unit.must_run]
-    if period.spans and unit.must_run:
-        # A machine that must run need not start in the middle of a longer step.
-        must_run = must_run * np.isin(np.arange(schedule.steps), np.cumsum([0, *period.spans]))
     running, elapsed = before.running, before.in_status_for
     for index, on in enumerate((schedule[f"{unit.name}.on"] > 0.5).tolist()):
         is_resting = not running and elapsed is not None and elapsed < unit.min_down

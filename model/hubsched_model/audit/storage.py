@@ -57,11 +57,9 @@ def audit_storage(unit: Storage, period: Period, schedule: Series) -> Iterator[V
 def _audit_required(
     unit: Storage, period: Period, levels_kwh: Array, check: Checker
 ) -> Iterator[Violation]:
-    """Raised by one size, like the calendar's levels. A longer step meets it at its end."""
-    required = period.series[unit.required_soc]
-    ends = np.cumsum(period.spans or [1] * required.size) - 1
-    binds, size_kwh = (required > 0) & np.isin(np.arange(required.size), ends), size_of(unit)
-    least_kwh = (1 + required) * size_kwh * binds
+    """Both sides are raised by one size, like the calendar's levels."""
+    required, size_kwh = period.series[unit.required_soc], size_of(unit)
+    least_kwh = (1 + required) * size_kwh * (required > 0)
     yield from check.at_most("is below required_soc", least_kwh, size_kwh + levels_kwh)
 
 

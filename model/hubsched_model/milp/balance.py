@@ -13,7 +13,7 @@ from .ledger import Block, Expr, Ledger
 def add_balance(block: Block, ledger: Ledger) -> None:
     """Σ what ports give - Σ what they take + unserved_t - surplus_t = demand_t."""
     goods, steps = list(ledger.site.goods), ledger.steps
-    demand_kw = {good: ledger.each_step(partial(_demand_kw, ledger.site, good)) for good in goods}
+    demand_kw = {good: ledger.numbers(partial(_demand_kw, ledger.site, good)) for good in goods}
     own = {good: ports(ledger.site, good=good) for good in goods}
     block.unserved_kw = pyo.Var(goods, steps, bounds=lambda _, good, t: (0, demand_kw[good][t]))
     block.surplus_kw = pyo.Var(goods, steps, bounds=(0, None))
@@ -24,7 +24,7 @@ def add_balance(block: Block, ledger: Ledger) -> None:
 
     block.balance = pyo.Constraint(goods, steps, rule=balance)
     unserved_kwh, surplus_kwh = (
-        sum(ledger.step_hours * ledger.spans[t] * kw for (_, t), kw in variable.items())
+        sum(ledger.step_hours * kw for kw in variable.values())
         for variable in (block.unserved_kw, block.surplus_kw)
     )
     block.mismatch_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh + sum(ledger.unmet_kwh))

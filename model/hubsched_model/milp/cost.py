@@ -45,7 +45,7 @@ def yearly_cost(milp: Milp) -> Expr:
 
 
 def _period_objective(block: Block, ledger: Ledger) -> Expr:
-    operating_cost = sum(ledger.spans[t] * costs[t] for costs in ledger.costs for t in ledger.steps)
+    operating_cost = sum(costs[t] for costs in ledger.costs for t in ledger.steps)
     operating_cost += sum(term for costs in ledger.start_costs for term in costs)
     penalty = ledger.penalty_per_kwh() * block.mismatch_kwh
     return operating_cost + sum(ledger.period_costs) + penalty + sum(ledger.steering_costs)

@@ -37,10 +37,8 @@ def _excesses_kw(
     site, columns = ledger.site, ledger.columns
     others = [port.column for port in sources(site, good=good) if port.role != "machine"]
     others.append(f"{good}.unserved_kw")
-    demand_kw = ledger.each_step(lambda period: site.demand_kw(good, period.series))
-    useful_kw = {
-        m.name: ledger.each_step(partial(_useful_kw, site, good, taker, m)) for m in makers
-    }
+    demand_kw = ledger.numbers(lambda period: site.demand_kw(good, period.series))
+    useful_kw = {m.name: ledger.numbers(partial(_useful_kw, site, good, taker, m)) for m in makers}
     return [
         demand_kw[t]
         + (block.machine[taker.name].input_kw[t] if taker else 0)

@@ -22,9 +22,7 @@ def add_emissions(
         ledger.start_costs.append([price[t] * start_kwh[t] for t in steps])
     if site.co2_shadow_price_per_kg or site.max_co2_kg_per_year is not None:
         factor = ledger.values(kg_per_kwh)
-        ledger.emissions_kg += [
-            factor[t] * (hours * ledger.spans[t] * power_kw[t] + start_kwh[t]) for t in steps
-        ]
+        ledger.emissions_kg += [factor[t] * (hours * power_kw[t] + start_kwh[t]) for t in steps]
 
 
 def add_co2_budget(block: Block, ledger: Ledger) -> None:

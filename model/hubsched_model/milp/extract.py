@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from .. import Array, Period, Plan, Series, Site, State, Storage
+from .. import Array, Period, Plan, Site
 from ..ports import schedule_columns
 from ..pricing import costs_of_history
 from .ledger import Ledger
@@ -35,8 +33,8 @@ class PlanReader:
         netted[self._opposites] -= solution[self._opposites].min(axis=1, keepdims=True)
         table = self._table.values(inputs, netted).reshape(-1, len(ledger.steps))
         # Adding zero turns -0.0 into 0.0.
-        *rows, step_cost, start_cost = np.repeat(table.round(DECIMALS) + 0.0, ledger.spans, axis=1)
-        step_cost[ledger.firsts] += start_cost[ledger.firsts]
+        *rows, step_cost, start_cost = table.round(DECIMALS) + 0.0
+        step_cost += start_cost
         every = dict(zip(self._names, rows, strict=True))
         columns = {name: every[name] for name in schedule_columns(plant)}
         for machine in (unit for unit in plant.machines if status_is_immaterial(plant, unit)):
@@ -45,22 +43,10 @@ class PlanReader:
             needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
             columns[f"{machine.name}.on"] *= needed
         schedule = replace(series, columns=columns)
-        if isinstance(period.start, State):
-            for storage in plant.storages:
-                self._fill_levels(storage, period.start.soc_kwh[storage.name], schedule)
         stalls = {
-            name: np.repeat(flags, ledger.spans) & (columns[f"{name}.on"] < 0.5)
+            name: flags & (columns[f"{name}.on"] < 0.5)
             for name, row in self._stalls.items()
             if (flags := row.values(inputs, solution) > 0.5).any()
         }
         step_cost += costs_of_history(plant, period, schedule)
         return Plan(schedule, step_cost, gap, stalls=stalls)
-
-    def _fill_levels(self, storage: Storage, first_kwh: float, schedule: Series) -> None:
-        """Within a longer step, which has only its last level in the model."""
-        ledger, levels_kwh = self._ledger, schedule[f"{storage.name}.soc_kwh"]
-        for first, span in zip(ledger.firsts.tolist(), ledger.spans, strict=True):
-            if span > 1:
-                before_kwh = levels_kwh[first - 1] if first else first_kwh
-                inner_kwh = storage.levels_kwh(before_kwh, schedule.part(first, span - 1))
-                levels_kwh[first : first + span - 1] = inner_kwh

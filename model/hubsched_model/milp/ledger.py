@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from itertools import accumulate
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -70,18 +69,14 @@ class Ledger:
         self._profiles: dict[str, list[Expr]] = {}
 
         self.step: timedelta = self.shape(lambda p: p.series.step)
-        self.spans = self.shape(lambda p: p.spans or (1,) * p.series.steps)
-        """How many steps of the data each of the model's steps lasts."""
+        self.steps = range(self.shape(lambda p: p.series.steps))
         self.boundary = self.shape(lambda p: p.start if isinstance(p.start, Boundary) else None)
         """None if a state is carried in."""
         self.machines_repeat = self.boundary is not None and self.boundary.machines_repeat
         self.may_yield = self.shape(lambda p: p.yielding.machines)
-        self.steps = range(len(self.spans))
         self.step_hours = self.step / HOUR
-        self.firsts = np.array([0, *accumulate(self.spans)][:-1])
 
         self.costs: list[list[Expr]] = []
-        """Per step of the data, so a longer step pays them several times."""
         self.start_costs: list[list[Expr]] = []
         self.steering_costs: list[Expr] = []
         """In the objective, but not in the reported cost."""
@@ -110,8 +105,6 @@ class Ledger:
         """What a window that has to yield minimises first."""
         self.stalls: dict[str, list[Expr]] = {}
         """By machine: 1 or more where it is off for lack of input."""
-        self.ramp_reliefs_kw: list[tuple[Expr, Expr, int, float]] = []
-        """Ramp rows beside a longer step, each with its status, step, and the kW forgone."""
 
     def shape(self, read: Callable[[Period], _Shape]) -> _Shape:
         """Something that decides which variables and rows there are."""
@@ -132,14 +125,11 @@ class Ledger:
     def penalty_per_kwh(self, share: Callable[[Period], float] = lambda _: 1.0) -> Expr:
         return self.numbers(lambda period: [share(period) * penalty_per_kwh(self.site, period)])[0]
 
-    def each_step(self, read: Callable[[Period], Array]) -> list[Expr]:
-        return self.numbers(lambda period: read(period)[self.firsts])
-
     def values(self, profile: Profile) -> list[Expr]:
         if not isinstance(profile, str):
             return [float(profile)] * len(self.steps)
         if profile not in self._profiles:
-            self._profiles[profile] = self.each_step(lambda period: period.series[profile])
+            self._profiles[profile] = self.numbers(lambda period: period.series[profile])
         return self._profiles[profile]
 
     def product(self, *profiles: Profile) -> list[Expr]:
@@ -150,7 +140,7 @@ class Ledger:
             return self.values(scale)
         if len(names) == 1 and scale == 1:
             return self.values(names[0])
-        return self.each_step(lambda p: scale * np.prod([p.series[n] for n in names], axis=0))
+        return self.numbers(lambda p: scale * np.prod([p.series[n] for n in names], axis=0))
 
     def within(
         self, resets: CalendarPeriod, number: int, read: Callable[[Period], Array]
@@ -161,27 +151,23 @@ class Ledger:
         are sure to be 0 are absent, or a year of daily limits would have 365 times the terms.
         """
         (mean_h, slack_h), is_one = _LENGTHS_H[resets], self.machines_repeat and resets != "day"
-        begins_h, ends_h = self.step_hours * np.array([self.firsts, np.cumsum(self.spans)])
-        is_near = ends_h > (number - 1) * mean_h - slack_h
-        is_near &= begins_h < (number + 1) * mean_h + slack_h
+        edges_h = self.step_hours * np.arange(len(self.steps) + 1)
+        is_near = edges_h[1:] > (number - 1) * mean_h - slack_h
+        is_near &= edges_h[:-1] < (number + 1) * mean_h + slack_h
         near = np.flatnonzero(is_near | is_one | (self.step_hours > mean_h - slack_h))
         values = self.numbers(lambda period: read(period)[near])
         return {t: v for t, v in zip(near.tolist(), values, strict=True) if self.is_reusable or v}
 
     def switches(self, profile: Profile) -> list[bool]:
         """A 0/1 profile that decides which rows there are."""
-        flags: list[bool] = self.shape(lambda p: (p.series[profile][self.firsts] > 0).tolist())
+        flags: list[bool] = self.shape(lambda p: (p.series[profile] > 0).tolist())
         return flags
 
-    def recent(self, t: int, duration: timedelta) -> Iterator[int]:
+    def recent(self, t: int, duration: timedelta) -> list[int]:
         """t, and the steps before it that began less than `duration` before it did."""
-        count, behind = len(self.steps), 0
-        for back in range(count if self.machines_repeat else t + 1):
-            earlier = (t - back) % count
-            behind += self.spans[earlier] if back else 0
-            if back and behind >= whole_steps(duration, self.step):
-                return
-            yield earlier
+        count, wanted = len(self.steps), max(whole_steps(duration, self.step), 1)
+        reach = min(wanted, count if self.machines_repeat else t + 1)
+        return [(t - back) % count for back in range(reach)]
 
     def publish(self, owner: str, /, **quantities: Expr) -> None:
         """As columns of the schedule. Those of ports enter the balance and bear their prices."""

@@ -70,7 +70,7 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
 
 def _add_reserve(block: Block, good: str, number: int, ledger: Ledger) -> None:
     """Σ η_discharge·soc_t + short ≥ reserve_t, with one shortfall for all steps."""
-    site, lasts = ledger.site, ledger.firsts + np.array(ledger.spans) - 1
+    site = ledger.site
     storages = [unit for unit in site.storages if unit.good == good]
 
     def wanted(period: Period) -> StoredMargin:
@@ -87,7 +87,7 @@ def _add_reserve(block: Block, good: str, number: int, ledger: Ledger) -> None:
 
     if not ledger.shape(lambda period: bool(wanted(period).kwh.any())):
         return
-    wanted_kwh = ledger.numbers(lambda period: wanted(period).kwh[lasts])
+    wanted_kwh = ledger.numbers(lambda period: wanted(period).kwh[: len(ledger.steps)])
     block.short_kwh = pyo.Var(bounds=(0, None))
 
     def rule(b: Block, t: int) -> Expr:

@@ -42,7 +42,7 @@ def _add_run(block: Block, machine: Machine, output: Output, ledger: Ledger) -> 
     level_kwh = [sum(columns[f"{unit.name}.soc_kwh"][t] for unit in storages) for t in steps]
     made_kw = columns[f"{machine.name}.{output.good}_kw"]
     surplus_kw = columns[f"{output.good}.surplus_kw"]
-    taken_kw = ledger.each_step(partial(_taken_kw, site, output))
+    taken_kw = ledger.numbers(partial(_taken_kw, site, output))
 
     def first_kwh(period: Period) -> list[float]:
         state = period.start
@@ -51,7 +51,7 @@ def _add_run(block: Block, machine: Machine, output: Output, ledger: Ledger) -> 
 
     def run_stores(_: Block, t: int) -> Expr:
         net_kw = made_kw[t] - surplus_kw[t] - taken_kw[t] * own.on[t]
-        added_kwh = ledger.step_hours * ledger.spans[t] * net_kw
+        added_kwh = ledger.step_hours * net_kw
         return kwh[t] >= before_kwh[t] + added_kwh - size_kwh * own.stop[t]
 
     block.running_kwh = kwh = pyo.Var(steps, bounds=(0, None))

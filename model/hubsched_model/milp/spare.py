@@ -22,7 +22,7 @@ def add_spare(block: Block, ledger: Ledger) -> None:
     for good in goods:
         ledger.publish(good, spare_short_kw=[short_kw[good, t] for t in steps])
         cost_per_kw = ledger.penalty_per_kwh(lambda _: SPARE_SHARE) * ledger.step_hours
-        ledger.steering_costs += [cost_per_kw * ledger.spans[t] * short_kw[good, t] for t in steps]
+        ledger.steering_costs += [cost_per_kw * short_kw[good, t] for t in steps]
 
 
 def in_hand_kw(good: str, ledger: Ledger) -> list[Expr]:
@@ -33,7 +33,7 @@ def in_hand_kw(good: str, ledger: Ledger) -> list[Expr]:
         if output := machine.output(good):
             name = machine.name
             per_size, offset_kw = (
-                ledger.each_step(partial(_full_load_part, machine, output, term)) for term in (0, 1)
+                ledger.numbers(partial(_full_load_part, machine, output, term)) for term in (0, 1)
             )
             for t in ledger.steps:
                 full_kw = per_size[t] * ledger.running_kw[name][t]

@@ -139,12 +139,6 @@ class Template:
             return 0.0
         return -float(duals[self._matrices.row_positions([first.budget])[0]])
 
-    def ramp_gains(self, solution: Array, duals: Array) -> Array:
-        """By step: the most that splitting the longer steps at its ramp could save."""
-        rows, statuses, steps, reliefs_kw = self._ramp_reliefs
-        gains = np.abs(duals[rows]) * solution[statuses] * reliefs_kw
-        return np.bincount(steps, gains, len(self._ledger.steps)).astype(float)
-
     def integers_of(self, machine: str) -> Indices:
         variables = self._block.machine[machine].component_data_objects(pyo.Var)
         return self._matrices.positions(variable for variable in variables if variable.is_integer())
@@ -174,7 +168,7 @@ class Template:
 
     def commitment(self, schedule: Series, window: Series) -> tuple[Indices, Array]:
         """The statuses that the schedule covers, with its values."""
-        rows = schedule.index(window.start) + self._ledger.firsts
+        rows = schedule.index(window.start) + np.arange(len(self._ledger.steps))
         is_covered = (rows >= 0) & (rows < schedule.steps)
         # A machine that is missing from the schedule has been added since.
         columns = [schedule.columns.get(f"{m.name}.on", schedule[0.0]) for m in self._site.machines]
@@ -182,20 +176,17 @@ class Template:
         return self.statuses[:, is_covered].ravel(), values.ravel()
 
     def marginal_costs(self, duals: Array) -> dict[str, Array]:
-        """Per kWh of each good, at each step of the data."""
-        ledger = self._ledger
-        costs = duals[self._balance_rows] / (ledger.step_hours * np.array(ledger.spans))
-        return dict(zip(self._site.goods, np.repeat(costs, ledger.spans, axis=1), strict=True))
+        costs_per_kwh = duals[self._balance_rows] / self._ledger.step_hours
+        return dict(zip(self._site.goods, costs_per_kwh, strict=True))
 
     def later(self, steps: int) -> tuple[Indices, Indices]:
         """For each variable and row: its counterpart `steps` later, to shift a basis."""
         if steps not in self._later:
-            firsts, total = self._ledger.firsts, sum(self._ledger.spans)
-            rows = firsts + steps
+            total = len(self._ledger.steps)
+            rows = np.arange(total) + steps
             if ((rows < 0) | (rows >= total)).sum() > _MOST_REPEATS:
                 rows %= total
-            targets = np.searchsorted(firsts, rows.clip(0, total), side="right") - 1
-            matrices, moved = self._matrices, targets.tolist()
+            matrices, moved = self._matrices, rows.clip(0, total - 1).tolist()
             self._later = {
                 steps: (_moved(matrices.variables, moved), _moved(matrices.constraints, moved))
             }
@@ -204,13 +195,6 @@ class Template:
     def _named(self, blocks: Iterable[Block], *names: str) -> Indices:
         families = (block.component(name) for block in blocks for name in names)
         return self._matrices.positions(v for f in families if f is not None for v in f.values())
-
-    @cached_property
-    def _ramp_reliefs(self) -> tuple[Indices, Indices, Indices, Array]:
-        reliefs = self._ledger.ramp_reliefs_kw
-        rows, statuses, steps, reliefs_kw = zip(*reliefs, strict=True) if reliefs else [()] * 4
-        positions = self._matrices.row_positions(rows), self._matrices.positions(statuses)
-        return *positions, np.array(steps, np.int32), np.array(reliefs_kw)
 
     @cached_property
     def _reader(self) -> PlanReader:

@@ -21,8 +21,7 @@ from ..penalty import money_unit, penalty_per_kwh
 from ..solve import Kept, Relaxation, solve
 from .cyclic import CyclicRelaxation
 from .priorities import with_demand_first
-from .ramp_times import finer_spans
-from .ranked import NARROWEST_GAP, RankedSolver, Solved
+from .ranked import RankedSolver, Solved
 
 _LEAST_DUALS_S = 5.0
 
@@ -35,22 +34,13 @@ class Operator:
 
     def operate(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
         """The cheapest schedule. The search starts from the statuses in `hint`."""
-        while True:
-            best = self._solver.feasible(period, limits, hint)
-            if self.site.unserved_penalty_per_kwh is not None:
-                best = self._solver.narrowed(best, limits, hint)
-            elif self._solver.new_mismatch_kwh(best.plan, hint) > NEGLIGIBLE_KWH:
-                best = self._solver.balanced(best, limits)
-            template = best.model.template
-            if (duals := _committed_duals(best, limits)) is None:
-                # The plan stands without marginal costs.
-                return replace(self._solver.untied(best), spans=period.spans)
-            gains = template.ramp_gains(best.solution.values, duals)
-            slack = max(limits.gap, NARROWEST_GAP) * abs(best.solution.objective)
-            if (spans := finer_spans(period.spans, gains, slack)) == period.spans:
-                costs = template.marginal_costs(best.money_unit * duals)
-                return replace(self._solver.untied(best), marginal_costs=costs, spans=spans)
-            period, hint = replace(period, spans=spans), best.plan.schedule
+        best = self._solver.feasible(period, limits, hint)
+        if self.site.unserved_penalty_per_kwh is not None:
+            best = self._solver.narrowed(best, limits, hint)
+        elif self._solver.new_mismatch_kwh(best.plan, hint) > NEGLIGIBLE_KWH:
+            best = self._solver.balanced(best, limits)
+        costs = _marginal_costs(best, limits)
+        return replace(self._solver.untied(best), marginal_costs=costs)
 
     def plan(
         self,
@@ -104,13 +94,16 @@ class Operator:
         raise relaxation.failure()
 
 
-def _committed_duals(solved: Solved, limits: Limits) -> Array | None:
-    lp = solved.model.template.committed(solved.lp, solved.solution.values)
-    seconds = max(limits.seconds, _LEAST_DUALS_S)
+def _marginal_costs(solved: Solved, limits: Limits) -> dict[str, Array]:
+    """The result is empty if the LP with the plan's statuses finds no answer."""
+    template, seconds = solved.model.template, max(limits.seconds, _LEAST_DUALS_S)
+    lp = template.committed(solved.lp, solved.solution.values)
     if solved.capped is solved.lp:
-        return solved.search.duals_of(lp, seconds)
-    relaxation = Relaxation(lp, None, seconds)
-    return relaxation.duals() if relaxation.solve() else None
+        duals = solved.search.duals_of(lp, seconds)
+    else:
+        relaxation = Relaxation(lp, None, seconds)
+        duals = relaxation.duals() if relaxation.solve() else None
+    return {} if duals is None else template.marginal_costs(solved.money_unit * duals)
 
 
 def operate(site: Site, period: Period, limits: Limits) -> Plan:

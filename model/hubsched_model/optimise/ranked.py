@@ -14,7 +14,7 @@ from ..solve import Kept, Solution, WindowSearch, solve
 from .models import Model, Models
 from .ties import wastes_energy, with_free_energy_stored
 
-NARROWEST_GAP = 1e-6
+_NARROWEST_GAP = 1e-6
 _WH_PER_KWH = 1000
 """Mismatch is minimised in Wh, since a gap is absolute below one unit."""
 _ROUNDING = 1e-4
@@ -65,7 +65,7 @@ class RankedSolver:
             )
             share = penalty_per_kwh(self.site, best.period) * kwh / best.money_unit
             share /= max(abs(best.solution.objective), 1)
-            limits = replace(limits, gap=max(share / 4, NARROWEST_GAP), lookahead_gap=0.0)
+            limits = replace(limits, gap=max(share / 4, _NARROWEST_GAP), lookahead_gap=0.0)
             if kwh <= NEGLIGIBLE_KWH or best.plan.gap <= 2 * limits.gap:
                 break
             try:

@@ -28,7 +28,6 @@ TANK["investment"] = {"points": [[0, 0], [1000, 1000]]}
 LOW = battery(min_soc=0.5, initial_kwh=20, loss_per_hour=0.1)
 HELD = {"min_up": "3h", "initial": {"running": True, "for": "1h"}}
 CAPPED = {"networks": grid(co2_kg_per_kwh=1), "design": RATE | {"max_co2_kg_per_year": 1000}}
-LONGER = schedule() | {"longer_steps": [{"after": "1h", "step": "3h"}]}
 PUMP = {"input": "power", "size_kw": 40, "min_load": 0.5, "outputs": {"heat": {"per_input": 3}}}
 HEAT = {"goods": ["power", "heat"], "loads": {"site": {"good": "heat", "demand_kw": "load"}}}
 
@@ -171,7 +170,6 @@ LIMITS = {
     ),
     **dict.fromkeys(("deficit_level", "deficit_outside"), plan([0.1, 1], storage=LOW)),
     "deficit_first": plan([-1] * 6, storage=LOW),
-    "refill_alone": plan([1, -1, -1, -1], storage=LOW, schedule=LONGER),
     "renewable_output": plan([1], renewables={"pv": PV}),
     "balance": plan([1]),
     "spare": plan([1], spare_kw={"power": 10}),
@@ -190,6 +188,7 @@ LIMITS = {
 """Each with a site on which it pays to break the family's rows."""
 
 TIGHTENING = {
+    "refill_alone": plan([1, -1, -1, -1], storage=LOW),
     "mode_built": WITH_MODE,
     "running_least": design([1, 0], candidate(50, 250)),
     **dict.fromkeys(
@@ -223,7 +222,6 @@ STEERING = {
         plan([1], **budget("grid.import_kw", 150, cost_above=-0.5)),
     ),
     **dict.fromkeys(("interval_sum", "interval_mean"), charged([0, 0], per_kw=7, interval="2h")),
-    "interval_within": charged([0] * 4, top={"schedule": LONGER}, per_kw=7, interval="2h"),
     **dict.fromkeys(("above_cut", "mean_of_days"), charged([0], per_kw=7, mean_of_daily_peaks=2)),
     "ratchet": charged([0], per_kw=7, ratchet={"share": 0.5, "months": 2}),
     **dict.fromkeys(

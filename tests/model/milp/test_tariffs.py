@@ -60,13 +60,6 @@ def test_demand_is_not_shed_to_lower_the_peak(shop):
     assert "demand charges come to 28" in note
 
 
-def test_a_longer_step_counts_for_both_months_that_it_touches(shop):
-    values = charged()
-    values["schedule"] |= {"longer_steps": [{"after": "1h", "step": "2h"}]}
-    summary = shop.plan(values, {"load": [10, 100, 100, 10]}, first=MONTH_END).summary
-    assert summary["operating_cost"] == 1400
-
-
 def test_the_rules_spend_their_storage_before_they_raise_the_peak(shop):
     values = charged(initial_month_peak_kw=100) | {"storages": {"battery": battery(end_soc=0)}}
     comparison = shop.replay(values, {"load": [90, 140, 100]}, compare=True).summary["comparison"]

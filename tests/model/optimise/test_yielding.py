@@ -137,10 +137,9 @@ def test_the_daemon_counts_starts_as_a_window_does(desk, must, on):
     assert statuses == [1, 0, on]
 
 
-@pytest.mark.parametrize("longer", [[], [{"after": "1h", "step": "3h"}]])
-def test_a_level_below_the_least_neither_grows_nor_shrinks_by_itself(shop, longer):
+def test_a_level_below_the_least_neither_grows_nor_shrinks_by_itself(shop):
     tank = battery(min_soc=0.5, initial_kwh=20, loss_per_hour=0.1, end_soc=0.6)
-    values = site(storages={"tank": tank}, schedule=schedule() | {"longer_steps": longer})
+    values = site(storages={"tank": tank})
     rows = shop.plan(values, {"buy": [9] + [0.1] * 6}).schedule
     assert rows["tank.soc_kwh"].iloc[[0, -1]].tolist() == pytest.approx([20, 120])
     assert rows["tank.charge_kw"].sum() >= 100 - 1e-6

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
 import pyomo.environ as pyo
 
 from ... import Array, Boundary, Period, Site
@@ -37,8 +36,7 @@ def _amount(budget: Budget, term: Term, number: int, ledger: Ledger) -> Expr:
 
     def read(period: Period) -> Array:
         counts = (budget.periods_within(period) == number) & budget.counts(period.series)
-        weights = term.weights(period.series) * counts
-        return weights[ledger.firsts] if is_start else np.add.reduceat(weights, ledger.firsts)
+        return term.weights(period.series) * counts
 
     return sum(
         weight * amounts[t] for t, weight in ledger.within(budget.resets, number, read).items()

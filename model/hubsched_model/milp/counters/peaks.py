@@ -48,7 +48,7 @@ def _add_highest(
     def read(period: Period) -> Array:
         numbers = peak.periods_within(period) if resets == peak.resets else _days(peak, period)
         counts = (numbers == number) & (peak.counts(period.series) | bool(peak.charge.interval))
-        return np.maximum.reduceat(counts, ledger.firsts).astype(float)
+        return np.where(counts, 1.0, 0.0)
 
     # A standing charge does not depend on the peak.
     flags = ledger.within(resets, number, read) if peak.cost_per_kw else {}
@@ -64,7 +64,7 @@ def _days(peak: Peak, period: Period) -> Whole:
 
 def _add_days(block: Block, peak: Peak, metered_kw: Expr, ledger: Ledger) -> list[Expr]:
     """As many as the period could touch, so that a model still fits an hour later."""
-    count = math.ceil(ledger.step_hours * (sum(ledger.spans) - 1) / _SHORTEST_DAY_H) + 1
+    count = math.ceil(ledger.step_hours * (len(ledger.steps) - 1) / _SHORTEST_DAY_H) + 1
     block.day = pyo.Block(range(count))
 
     def today_kw(period: Period) -> list[float]:
@@ -159,41 +159,31 @@ def _metered_kw(block: Block, peak: Peak, ledger: Ledger) -> Expr:
     flow_kw, steps = ledger.columns[peak.column], ledger.steps
     if peak.charge.interval is None:
         return flow_kw
-    rows = 5
-    numbers = ledger.numbers(lambda period: _interval_shares(peak, period, ledger).ravel())
-    joins, head, whole, stays, tail = (numbers[n::rows] for n in range(rows))
+    numbers = ledger.numbers(lambda period: _interval_factors(peak, period).ravel())
+    stays, share, mean_stays, mean_share = (numbers[n::4] for n in range(4))
     block.accrued_kw = pyo.Var(steps, bounds=(0, None))
     block.metered_kw = pyo.Var(steps, bounds=(0, None))
     before_kw = [1.0, *block.accrued_kw.values()]
     block.interval_sum = pyo.Constraint(
-        steps, rule=lambda b, t: b.accrued_kw[t] == stays[t] * before_kw[t] + tail[t] * flow_kw[t]
+        steps, rule=lambda b, t: b.accrued_kw[t] == stays[t] * before_kw[t] + share[t] * flow_kw[t]
     )
     block.interval_mean = pyo.Constraint(
-        steps, rule=lambda b, t: b.metered_kw[t] >= joins[t] * before_kw[t] + head[t] * flow_kw[t]
-    )
-    block.interval_within = pyo.Constraint(
-        [t for t in steps if ledger.spans[t] > 1],
-        rule=lambda b, t: b.metered_kw[t] >= whole[t] * flow_kw[t],
+        steps,
+        rule=lambda b, t: (
+            b.metered_kw[t] >= mean_stays[t] * before_kw[t] + mean_share[t] * flow_kw[t]
+        ),
     )
     return block.metered_kw
 
 
-def _interval_shares(peak: Peak, period: Period, ledger: Ledger) -> Array:
-    """By step: factors for the first interval that it touches, for the others, and for its last."""
+def _interval_factors(peak: Peak, period: Period) -> Array:
+    """Return k_t and s_t of each step, for the interval's sum and again for its mean."""
     series = period.series
     starts_s, length = peak.intervals_s(series), peak.charge.interval or series.step
-    shares, table = peak.counts(series) * (series.step / length), []
-    for first, span in zip(ledger.firsts.tolist(), ledger.spans, strict=True):
-        own_s = starts_s[first : first + span]
-        sums = np.bincount(np.unique(own_s, return_inverse=True)[1], shares[first : first + span])
-        joins = (
-            float(own_s[0] == starts_s[first - 1])
-            if first
-            else peak.accrued_kw(period.start, series)
-        )
-        table.append([joins, sums[0], sums[1:].max(initial=0), joins * (sums.size == 1), sums[-1]])
-    if ledger.boundary is None and ledger.spans[-1] == 1:
+    stays = np.append(peak.accrued_kw(period.start, series), np.diff(starts_s) == 0)
+    shares = peak.counts(series) * (series.step / length)
+    table = np.column_stack([stays, shares, stays, shares])
+    if not isinstance(period.start, Boundary):
         # An interval that the window cuts short is taken to go on as it began.
-        passed = (series.end.timestamp() - starts_s[-1]) / length.total_seconds()
-        table[-1][:2] = np.divide(table[-1][:2], passed)
-    return np.array(table)
+        table[-1, 2:] /= (series.end.timestamp() - starts_s[-1]) / length.total_seconds()
+    return table

@@ -35,7 +35,7 @@ def add_commitment(block: Block, machine: Machine, ledger: Ledger) -> None:
     if machine.max_up is not None:
         _add_max_up(block, machine, machine.max_up, ledger)
     if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
-        add_must_run(block, machine, ledger, ledger.each_step(partial(_required, machine)), missed)
+        add_must_run(block, machine, ledger, ledger.numbers(partial(_required, machine)), missed)
     if ledger.shape(lambda period: machine.name in period.execution.must_run_ahead):
         add_must_run_ahead(block, machine, ledger)
     if ledger.boundary is None and machine.has_start_costs:
@@ -69,7 +69,7 @@ def _forced_falls_kw(machine: Machine, ledger: Ledger) -> list[Expr]:
         limits_kw = machine.load_limit(period.series) * machine.greatest_size
         return -np.diff(limits_kw, prepend=_status_and_input(machine, period)[1]).clip(max=0)
 
-    return ledger.each_step(falls_kw)
+    return ledger.numbers(falls_kw)
 
 
 def _shifted(variable: Expr, before_first: Expr) -> list[Expr]:
@@ -94,8 +94,8 @@ def _required(machine: Machine, period: Period) -> Array:
 def _add_minimum_times(block: Block, machine: Machine, ledger: Ledger, trips: Expr) -> None:
     """starts in the last min_up ≤ on_t;  stops in the last min_down ≤ 1 - on_t."""
     steps = ledger.steps
-    held_on = ledger.each_step(lambda period: _held(machine, period, running=True))
-    held_off = ledger.each_step(lambda period: _held(machine, period, running=False))
+    held_on = ledger.numbers(lambda period: _held(machine, period, running=True))
+    held_off = ledger.numbers(lambda period: _held(machine, period, running=False))
     reaches_back = machine.min_up > ledger.step and len(steps) > 1
     available = ledger.switches(machine.available if reaches_back else 1.0)
 
@@ -155,7 +155,7 @@ def _add_cold_starts(block: Block, machine: Machine, ledger: Ledger) -> None:
 
     block.after = pyo.Block(range(len(machine.cold_starts)))
     for own, (time_off, cost) in zip(block.after.values(), machine.cold_starts, strict=True):
-        warm = ledger.each_step(partial(is_warm, time_off))
+        warm = ledger.numbers(partial(is_warm, time_off))
         own.cold = pyo.Var(ledger.steps, bounds=(0, 1))
         rows = {
             t: own.cold[t] + sum(block.stop[s] for s in ledger.recent(t, time_off) if s != t)
@@ -168,20 +168,19 @@ def _add_cold_starts(block: Block, machine: Machine, ledger: Ledger) -> None:
 
 def _add_max_up(block: Block, machine: Machine, longest: timedelta, ledger: Ledger) -> None:
     """on_t ≤ Σ starts so late that the run is within max_up at the end of step t."""
-    rows, step = longest // ledger.step, ledger.step
-    if ledger.machines_repeat and rows >= sum(ledger.spans):
+    most_steps, step = longest // ledger.step, ledger.step
+    if ledger.machines_repeat and most_steps >= len(ledger.steps):
         return
 
     def may_go_on(period: Period) -> Array:
-        carried, ends = _carried(machine, period), ledger.firsts + np.array(ledger.spans)
-        if not carried.running or carried.in_status_for is None:
-            return np.zeros(ends.size)
-        return np.where(ends <= (longest - carried.in_status_for) // step, 1.0, 0.0)
+        carried, flags = _carried(machine, period), period.series[0.0]
+        if carried.running and carried.in_status_for is not None:
+            flags[: max((longest - carried.in_status_for) // step, 0)] = 1
+        return flags
 
     def rule(b: Block, t: int) -> Expr:
-        reach = rows - ledger.spans[t] + 1
-        starts = ledger.recent(t, reach * step) if reach > 0 else ()
-        return b.on[t] <= sum(b.start[s] for s in starts) + carried[t]
+        starts = ledger.recent(t, most_steps * step) if most_steps else ()
+        return b.on[t] <= sum(b.start[s] for s in starts) + goes_on[t]
 
-    carried = ledger.numbers(may_go_on)
+    goes_on = ledger.numbers(may_go_on)
     block.max_up = pyo.Constraint(ledger.steps, rule=rule)

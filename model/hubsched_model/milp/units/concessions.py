@@ -29,9 +29,8 @@ def add_concessions(block: Block, machine: Machine, ledger: Ledger) -> tuple[Exp
     else:
         block.missed_resting = pyo.Constraint(steps, rule=while_resting)
     # A trip weighs more the earlier it is, so that it comes when the input is really gone.
-    rows = sum(ledger.spans)
-    ledger.trips += [(rows - int(ledger.firsts[t])) * block.trip[t] for t in steps]
-    ledger.missed_steps += [ledger.spans[t] * block.missed[t] for t in steps]
+    ledger.trips += [(len(steps) - t) * block.trip[t] for t in steps]
+    ledger.missed_steps += block.missed.values()
     return block.trip, block.missed
 
 

@@ -26,11 +26,11 @@ def add_must_run(
 
 def add_must_run_ahead(block: Block, machine: Machine, ledger: Ledger) -> None:
     """No stop so late that min_down would reach the must-run step after the window."""
-    rest_steps, rows = whole_steps(machine.min_down, ledger.step), sum(ledger.spans)
+    rest_steps, count = whole_steps(machine.min_down, ledger.step), len(ledger.steps)
 
     def barred(period: Period) -> Array:
         ahead = period.execution.must_run_ahead[machine.name]
-        return np.where(ledger.firsts + rest_steps > rows + ahead.steps, 1.0, 0.0)
+        return np.where(np.arange(count) + rest_steps > count + ahead.steps, 1.0, 0.0)
 
     (is_cut,) = ledger.numbers(
         lambda period: [period.execution.must_run_ahead[machine.name].follows_outage]

@@ -16,7 +16,7 @@ _ROOM_KW = 1.0
 def add_network(block: Block, network: Network, _: Capacity, ledger: Ledger) -> None:
     """It never imports and exports at once."""
     steps, greatest_kw = ledger.steps, partial(greatest_flow_kw, ledger.site)
-    import_kw, export_kw = (ledger.each_step(partial(greatest_kw, p)) for p in ports_of(network))
+    import_kw, export_kw = (ledger.numbers(partial(greatest_kw, p)) for p in ports_of(network))
     block.import_kw = pyo.Var(steps, bounds=lambda _, t: (0, import_kw[t]))
     block.export_kw = pyo.Var(steps, bounds=lambda _, t: (0, export_kw[t]))
 
@@ -27,7 +27,7 @@ def add_network(block: Block, network: Network, _: Capacity, ledger: Ledger) -> 
     def tempting_steps(period: Period) -> list[int]:
         """At other steps opposite flows gain nothing, and are netted after the solve."""
         pays = period.series[network.sell_price] > period.series[network.buy_price] - rebate
-        found = [t for t in steps if is_two_way and pays[ledger.firsts[t]]]
+        found = [t for t in steps if is_two_way and pays[t]]
         # With rows for every step, a model still fits when those steps have moved.
         return list(steps) if found and ledger.is_reusable else found
 

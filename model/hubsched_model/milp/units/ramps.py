@@ -67,18 +67,7 @@ def add_ramps(
 
     if min(up_kw, start_kw) < widest_kw:
         block.ramp_up = pyo.Constraint(known, rule=ramp_up)
-        _note_reliefs(block.ramp_up, block.on, up_kw, widest_kw, ledger)
     if min(down_kw, stop_kw) < widest_kw:
         block.ramp_down = pyo.Constraint(known, rule=ramp_down)
-        _note_reliefs(block.ramp_down, was_on, down_kw, widest_kw, ledger)
     if min(start_kw, stop_kw) < widest_kw:
         block.switching_load = pyo.Constraint(ledger.steps, rule=switching_load)
-        _note_reliefs(block.switching_load, block.on, max(up_kw, down_kw), widest_kw, ledger)
-
-
-def _note_reliefs(rows: Expr, on: Expr, step_kw: float, widest_kw: float, ledger: Ledger) -> None:
-    """A longer step holds one input, though a machine could go on ramping through it."""
-    for t, row in rows.items():
-        held_steps = ledger.spans[t] + ledger.spans[max(t - 1, 0)] - 2
-        if held_steps:
-            ledger.ramp_reliefs_kw.append((row, on[t], t, min(step_kw * held_steps / 2, widest_kw)))

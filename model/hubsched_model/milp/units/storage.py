@@ -31,16 +31,15 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
     if ledger.shape(lambda period: _carried_excess_kwh(storage, period) < 0):
         deficits_kwh, refills_kw = _add_deficit(block, storage, ledger)
     kept = (1 - storage.loss_per_hour) ** ledger.step_hours
-    # Over a longer step, what flowed in early has more time to be lost.
-    hours = [ledger.step_hours * sum(kept**age for age in range(span)) for span in ledger.spans]
+    hours = ledger.step_hours
     block.storage_level = pyo.Constraint(
         steps,
         rule=lambda b, t: (
             levels[t]
-            == kept ** ledger.spans[t] * previous[t]
-            + hours[t] * storage.charge_efficiency * (b.charge_kw[t] - refills_kw[t])
-            - hours[t] / storage.discharge_efficiency * b.discharge_kw[t]
-            - hours[t] * lost_kw[t]
+            == kept * previous[t]
+            + hours * storage.charge_efficiency * (b.charge_kw[t] - refills_kw[t])
+            - hours / storage.discharge_efficiency * b.discharge_kw[t]
+            - hours * lost_kw[t]
         ),
     )
     if ledger.boundary is Boundary.LINKED:
@@ -87,7 +86,7 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
 def _limits_kw(read: Callable[[Series], Array], storage: Storage, ledger: Ledger) -> list[Expr]:
     profiles = storage.max_charge_kw, storage.max_discharge_kw, storage.loss_kw
     if any(isinstance(profile, str) for profile in profiles):
-        return ledger.each_step(lambda period: read(period.series))
+        return ledger.numbers(lambda period: read(period.series))
     return [ledger.shape(lambda period: float(read(period.series)[0]))] * len(ledger.steps)
 
 
@@ -144,17 +143,17 @@ def _add_deficit(block: Block, storage: Storage, ledger: Ledger) -> tuple[list[E
 
     What a measured level lacks of the least is refilled first, and neither grows nor shrinks.
     """
-    steps, spans = ledger.steps, ledger.spans
+    steps = ledger.steps
     (first_kwh,) = ledger.numbers(lambda period: [-_carried_excess_kwh(storage, period)])
     block.deficit_kwh = pyo.Var(steps, bounds=(0, None))
     block.refill_kw = pyo.Var(steps, bounds=(0, None))
     _add_outside(block, block.discharge_kw, ledger)
     deficits_kwh = list(block.deficit_kwh.values())
-    previous, was_outside = [first_kwh, *deficits_kwh], [1, *block.outside.values()]
+    previous = [first_kwh, *deficits_kwh]
     kwh_per_kw = ledger.step_hours * storage.charge_efficiency
     block.deficit_level = pyo.Constraint(
         steps,
-        rule=lambda b, t: deficits_kwh[t] == previous[t] - spans[t] * kwh_per_kw * b.refill_kw[t],
+        rule=lambda b, t: deficits_kwh[t] == previous[t] - kwh_per_kw * b.refill_kw[t],
     )
     block.deficit_outside = pyo.Constraint(
         steps, rule=lambda b, t: deficits_kwh[t] <= first_kwh * b.outside[t]
@@ -162,14 +161,10 @@ def _add_deficit(block: Block, storage: Storage, ledger: Ledger) -> tuple[list[E
     block.deficit_first = pyo.Constraint(
         steps, rule=lambda b, t: b.soc_kwh[t] <= b.soc_kwh[t].ub * (1 - b.outside[t])
     )
-
-    def beyond_refill(b: Block, t: int) -> Expr:
-        # Losses would begin in the middle of a longer step, which no linear row can say.
-        is_free = 1 - was_outside[t] if spans[t] > 1 and storage.loss_per_hour else 1
-        return b.charge_kw[t] - b.refill_kw[t] <= b.charge_kw[t].upper * is_free
-
     block.refill_charges = pyo.Constraint(steps, rule=lambda b, t: b.refill_kw[t] <= b.charge_kw[t])
-    block.refill_alone = pyo.Constraint(steps, rule=beyond_refill)
+    block.refill_alone = pyo.Constraint(
+        steps, rule=lambda b, t: b.charge_kw[t] - b.refill_kw[t] <= b.charge_kw[t].upper
+    )
     return deficits_kwh, list(block.refill_kw.values())
 
 

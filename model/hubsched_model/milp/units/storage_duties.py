@@ -21,7 +21,7 @@ def add_fixed_loss(
         steps, rule=lambda b, t: b.loss_kw[t] + b.unmet_kw[t] == due_kw[t] * capacity.installed
     )
     weight = ledger.step_hours * storage.unmet_weight
-    ledger.unmet_kwh += [weight * ledger.spans[t] * block.unmet_kw[t] for t in steps]
+    ledger.unmet_kwh += [weight * block.unmet_kw[t] for t in steps]
     ledger.publish(storage.name, loss_kw=block.loss_kw, unmet_loss_kw=block.unmet_kw)
     return list(block.loss_kw.values())
 
@@ -35,7 +35,7 @@ def add_required_levels(block: Block, storage: Storage, capacity: Capacity, ledg
     is_limit = is_design or ledger.shape(lambda period: period.yielding.required_levels == "limit")
     required = ledger.values(storage.required_soc)
     # A level may have been carried in below empty, and must not then be held to 0.
-    spared_kwh = ledger.each_step(
+    spared_kwh = ledger.numbers(
         lambda p: np.where(p.series[storage.required_soc] > 0, 0.0, storage.greatest_size)
     )
     block.lacking_kwh = pyo.Var(steps, bounds=(0, 0 if is_limit else None))
