@@ -2,7 +2,8 @@
 
 SITE_FOLDER holds plant.yaml, history.csv and year.csv. The legs are those of `replay --compare`.
 `known:A,B` is the learned forecast with the future of those columns given, which shows what their
-errors cost. A leg that OUT_FOLDER already holds is not run again, so several can run side by side.
+errors cost. `without:A,B` is the learned forecast with those steering parts switched off. A leg
+that OUT_FOLDER already holds is not run again, so several can run side by side.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from hubsched.control.steering import Part
 from hubsched.inputs import SolverOptions
 from hubsched.inputs.load import load_inputs
 from hubsched.inputs.options import span
@@ -36,11 +38,11 @@ def forecast_plant(
 
 def figures(leg: str, options: argparse.Namespace, **keys: Any) -> dict[str, Any]:
     """`keys` are added to the site file."""
-    kind, _, known = leg.partition(":")
+    kind, _, listed = leg.partition(":")
+    names = listed.split(",") if listed else []
+    known, without = (names if kind == wanted else [] for wanted in ("known", "without"))
     folder, began_s = options.folder, time.process_time()
-    values = forecast_plant(
-        folder, options.holidays, options.weather, known.split(",") * bool(known)
-    )
+    values = forecast_plant(folder, options.holidays, options.weather, known)
     with tempfile.TemporaryDirectory() as scratch:
         (plant := Path(scratch, "plant.yaml")).write_text(
             dump_tree(values | keys), encoding="utf-8"
@@ -57,7 +59,8 @@ def figures(leg: str, options: argparse.Namespace, **keys: Any) -> dict[str, Any
         run = run_replay(
             inputs,
             solving=SolverOptions(),
-            forecast="learned" if known else kind,
+            forecast="learned" if names else kind,
+            without=frozenset(map(Part, without)),
             start=options.start,
             end=options.end,
             journals=options.out / "journals",
@@ -72,7 +75,7 @@ def figures(leg: str, options: argparse.Namespace, **keys: Any) -> dict[str, Any
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, epilog=f"Parts: {', '.join(Part)}")
     parser.add_argument("folder", metavar="SITE_FOLDER", type=Path)
     parser.add_argument("out", metavar="OUT_FOLDER", type=Path)
     parser.add_argument("--holidays", required=True)

@@ -28,7 +28,8 @@ class SetClock:
 
 
 class Desk:
-    def __init__(self, shop, solver, values, columns, start=START, minutes=60):
+    def __init__(self, shop, solver, values, columns, start=START, minutes=60, gap=0):
+        self.solving = SolverOptions(gap)
         self.shop, self.solver, self.start, self.clock = shop, solver, start, SetClock(start)
         self.folder, self.site_path = shop.folder / "state", shop.site(values)
         self.folder.mkdir(exist_ok=True)
@@ -41,7 +42,7 @@ class Desk:
     def restart(self):
         self.stop()
         self.connection = connect(self.folder, writing=True)
-        setup = load_setup(self.site_path, SolverOptions(0))
+        setup = load_setup(self.site_path, self.solving)
         self.controller = Controller(
             setup, Store(self.connection), self.clock, self.triggers.append
         )
@@ -57,7 +58,7 @@ class Desk:
         """Starts the links. With new values for the site file, it reloads as SIGHUP does."""
         if values:
             self.shop.site(values)
-        setup = load_setup(self.site_path, SolverOptions(0))
+        setup = load_setup(self.site_path, self.solving)
         links = Links(self.controller, setup, ())
         if self.links:
             self.links.stop(successor=links)

@@ -1,4 +1,4 @@
-"""The daemon against a simulated plant on a fast clock."""
+"""The daemon runs against a simulated plant on a fast clock."""
 
 import math
 import tempfile
@@ -33,12 +33,12 @@ from ..service.tracking import Measurement
 from .files import EXAMPLE_START, write_example_plant
 
 FORECAST_ERROR = 0.05
-"""The standard deviation of a demand forecast's error, as a share of the demand."""
+"""A demand forecast's error has this standard deviation, as a share of the demand."""
 _ERROR_SPACING = timedelta(hours=6)
 _INSTANT = timedelta(milliseconds=1)
 _POLL_S = 0.005
 _SAFE_KEYS = ("gap", "time_limit", "deadline", "settling_time", "tolerance", "retention", "max_age")
-"""Of the `service` section. Any other key is left out, so that a new one cannot reach the plant."""
+"""Other keys of `service` are left out, so that a new one cannot reach the plant."""
 
 
 def simulate(
@@ -91,7 +91,7 @@ def _disconnected(setup: Setup) -> Setup:
 
 
 class _Plant(threading.Thread):
-    """Follows the setpoints as a replay's plant does, and reports at the end of each step."""
+    """It follows the setpoints as a replay's plant does, and reports at the end of each step."""
 
     def __init__(
         self, controller: Controller, clock: FastClock, actual: Series, stop: threading.Event
@@ -127,7 +127,7 @@ class _Plant(threading.Thread):
         self._stopping.set()
 
     def _wait(self, time: datetime) -> Snapshot:
-        """Until the clock has come to `time`, and the cycle that is due by then has ended."""
+        """Wait until the clock has come to `time`, and the cycle that is due by then has ended."""
         due = self._setup.cycles.floor(time)
         while True:
             left_s = (time - self._clock.now()).total_seconds() / self._clock.speed

@@ -1,1 +1,1 @@
-"""What a window is planned on."""
+"""Forecasts give the data that a window is planned on."""

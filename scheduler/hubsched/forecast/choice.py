@@ -1,4 +1,4 @@
-"""From the name of a forecast to its source, and what the user should know about it."""
+"""The name of a forecast chooses its source, and the notes that the user gets about it."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -27,7 +27,7 @@ def chosen_forecast(kind: str, inputs: Inputs, notes: list[str]) -> Forecast:
     if not inputs.forecast_file(kind).is_file():
         remedy = f"Use {', '.join(KINDS)}, or a file of issued forecasts."
         raise refusal("--forecast", f"{kind!r} is not available", remedy)
-    # As in the daemon, where the site file's source fills what no feed has sent.
+    # As in the daemon, the site file's source fills what no feed has sent.
     filler = Forecaster(site_file, learns=site_file.document.forecast.source == "learned")
     issues = read_archive(inputs.forecast_file(kind), site_file.wanted, inputs.series, notes)
     return ArchivedForecast(past, filler, issues)

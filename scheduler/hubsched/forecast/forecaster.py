@@ -1,4 +1,4 @@
-"""From the series that have been received to a window. The replay and the daemon both use this."""
+"""The replay and the daemon both turn the series received into a forecast here."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -23,11 +23,10 @@ class Issue:
     window: Series
     errors: PastErrors | None = None
     is_stopgap: bool = False
-    """Whether a simpler source had to stand in for some values."""
+    """A simpler source had to stand in for some values."""
     forecast_steps: Mapping[str, list[int]] = field(default_factory=dict)
-    """By column, the steps for which nothing was received."""
+    """Nothing was received for these steps of each column."""
     timelines: Timelines = field(default_factory=dict)
-    """All that was known then."""
 
 
 class Forecaster:
@@ -37,33 +36,32 @@ class Forecaster:
 
     @property
     def remembered(self) -> timedelta:
-        """How much of each input's past it can use."""
+        """It can use this much of each input's past."""
         every = self._site_file.document.forecast.retrain_every
         site = self._site_file.site
-        guides = [c.expected_peak_kw for c in site.demand_charges] + [
-            b.pace_price for b in site.allowances
-        ]
-        return TRAINING + every if self._learner or None in guides else REMEMBERED
+        has_estimates = any(charge.expected_peak_kw is None for charge in site.demand_charges)
+        has_estimates |= any(budget.pace_price is None for budget in site.allowances)
+        return TRAINING + every if self._learner or has_estimates else REMEMBERED
 
     def train_if_due(self, timelines: Timelines, start: datetime) -> None:
-        """On the data up to a time that follows from `start` alone, so a restart changes nothing.
+        """Train on the data up to a time that follows from `start` alone, as a restart would.
 
         That is the last multiple of `retrain_every`, or when a column first had enough history.
         """
         site_file, learner, step = self._site_file, self._learner, self._site_file.step
         if not learner or DAY % step or not timelines.keys() >= site_file.columns.keys():
             return
-        ripe = {
+        learnable = {
             name: since
             for name in learner.columns
             if (since := timelines[name].has_covered(LEAST_DAYS * DAY)) and since <= start
         }
         due = start - (start - _MONDAY) % site_file.document.forecast.retrain_every
-        cut = start - (start - max([due, *ripe.values()])) // step * step
-        if ripe and (cut, set(ripe)) != self._trained_on:
+        cut = start - (start - max([due, *learnable.values()])) // step * step
+        if learnable and (cut, set(learnable)) != self._trained_on:
             known = self._known(timelines, Series(cut, step, 0, {}), TRAINING.days)
-            learner.train(known, list(ripe))
-            self._trained_on = cut, set(ripe)
+            learner.train(known, list(learnable))
+            self._trained_on = cut, set(learnable)
 
     def issued(self, timelines: Timelines, start: datetime, steps: int) -> Issue:
         """What was received stands. The rest is learned if it can be, and naive otherwise."""
@@ -91,7 +89,7 @@ class Forecaster:
         )
 
     def _known(self, timelines: Timelines, window: Series, days: int) -> Known:
-        """So many days before the window, and the window. Days without any data are skipped."""
+        """Return so many days before the window, and the window. Days without data are skipped."""
         lines = {name: timelines[name] for name in self._site_file.columns}
         learned = [lines[name] for name in (self._learner.columns if self._learner else ())]
         start_s, day_s = int(window.start.timestamp()), int(DAY.total_seconds())

@@ -1,4 +1,4 @@
-"""The learned forecast of a site's columns."""
+"""The learner forecasts a site's columns from their past."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -24,13 +24,13 @@ _RARE_SPACING_HOURS = 7
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """Each column on the same steps, with naive values where it has none."""
+    """All columns are on the same steps, with naive values where they have none."""
 
     starts_s: Whole
     values: Mapping[str, Array]
     sizes: Mapping[str, int]
     firsts: Mapping[str, int]
-    """Where a column's real values end, and where they begin."""
+    """A column's real values lie from its entry in `firsts` to that in `sizes`."""
 
 
 class Learner:
@@ -63,7 +63,7 @@ class Learner:
         return name in self._regressions
 
     def continued(self, name: str, known: Known) -> Array:
-        """The column from its first unknown step on."""
+        """Forecast the column from its first unknown step on."""
         evidence = self._evidence(name, known, 0)
         leads = np.arange(known.starts_s.size - evidence.values.size)
         origins = np.full_like(leads, evidence.values.size)

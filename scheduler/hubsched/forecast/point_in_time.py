@@ -1,4 +1,4 @@
-"""What a replay knew when. Its forecasts see the data only through this, so none can look ahead."""
+"""A replay's forecasts see the data only through this, so that none can look ahead."""
 
 from datetime import datetime, time, timedelta
 
@@ -9,7 +9,7 @@ from .timeline import Timeline, timelines_of
 
 
 class PointInTimeData:
-    """The history and the data of a replay, as the series that a daemon would have received."""
+    """It gives the history and the data as the series that a daemon would have received."""
 
     def __init__(self, site_file: SiteFile, actual: Series, history: Series | None) -> None:
         self.actual = actual

@@ -1,4 +1,4 @@
-"""One column's forecast: a ridge regression for each range of lead times."""
+"""A column is forecast by a ridge regression for each range of lead times."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,21 +12,25 @@ Steps = NDArray[np.intp]
 
 LAG_DAYS = 14
 _SAMPLES = 8000
-_RIDGE = 0.003
-"""For each sample, on features of unit spread."""
-_OUTLIERS = 0.002
+_RIDGE_PER_SAMPLE = 0.003
+_OUTLIER_SHARE = 0.002
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """All on the same steps. The calendar, and weather that is known ahead, reach further."""
+    """All are on the same steps. The calendar, and weather that is known ahead, reach further."""
 
     values: Array
     day_steps: int
     calendar: Array
-    """By step: the share of the local day, the weekday, and 1 on a day off."""
+    """Each row holds the share of the local day, the weekday, and 1 on a day off."""
     weather: Sequence[Array]
     weather_ahead: Sequence[Array]
+
+
+def scale_floor(values: Array) -> float:
+    """Add this to a level before dividing by it, or days without demand would weigh without end."""
+    return 0.2 * float(np.abs(values).mean()) or 1.0
 
 
 def _means(values: Array, stops: Steps, length: int) -> Array:
@@ -38,9 +42,9 @@ def _means(values: Array, stops: Steps, length: int) -> Array:
 def _features(
     evidence: Evidence, values: Array, origins: Steps, leads: Steps, scales: Array
 ) -> Array:
-    """For the step `leads` after `origins`, from the values before `origins` alone.
+    """Describe the step `leads` after `origins` by the values before `origins` alone.
 
-    In units of `scales`, so that a winter's weekly pattern is not added to a summer's load.
+    They are divided by `scales`, so that a winter's weekly pattern is not added to a summer's load.
     """
     day, targets, last = evidence.day_steps, origins + leads, origins - 1
     alike = targets - (leads // day + 1) * day
@@ -77,9 +81,9 @@ class Regression:
 
         known = evidence.values
         # A price spike would otherwise set the coefficients, and then echo for two weeks.
-        self._limits = np.quantile(known, (_OUTLIERS, 1 - _OUTLIERS))
+        self._limits = np.quantile(known, (_OUTLIER_SHARE, 1 - _OUTLIER_SHARE))
         values, random = known.clip(*self._limits), np.random.default_rng(0)
-        self._least_scale = 0.2 * float(np.abs(values).mean()) or 1.0
+        self._least_scale = scale_floor(values)
         first = LAG_DAYS * evidence.day_steps
         reach = min(horizon_steps, (known.size - first) // 2)
         self._edges = np.unique(np.geomspace(1, reach + 1, 14).round().astype(int)) - 1
@@ -91,7 +95,11 @@ class Regression:
             features = _features(evidence, values, origins, leads, scales)
             spreads = np.where(np.ptp(features, axis=0) > 1e-9, features.std(axis=0), np.inf)
             # A short history needs a stronger ridge penalty.
-            alpha = _RIDGE * _SAMPLES * max(1.0, 60 * evidence.day_steps / (known.size - first))
+            alpha = (
+                _RIDGE_PER_SAMPLE
+                * _SAMPLES
+                * max(1.0, 60 * evidence.day_steps / (known.size - first))
+            )
             ridge = Ridge(alpha).fit(features / spreads, values[origins + leads] / scales)
             weights.append(ridge.coef_ / spreads)
             intercepts.append(ridge.intercept_)

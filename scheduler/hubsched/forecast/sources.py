@@ -1,4 +1,4 @@
-"""The forecasts of a replay."""
+"""A replay's forecast is perfect, our own, or read from an archive."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ class PerfectForecast:
 
 @dataclass(frozen=True)
 class OwnForecast:
-    """What a daemon would make of the past up to then."""
+    """It gives what a daemon would have made of the past."""
 
     past: PointInTimeData
     forecaster: Forecaster
@@ -57,7 +57,7 @@ class ArchivedForecast(OwnForecast):
     """Issued forecasts stand in for the daemon's feeds. A published value replaces them."""
 
     issues: Sequence[tuple[datetime, Series]]
-    """Oldest first, and on the steps of the data."""
+    """They are on the steps of the data, and the oldest comes first."""
 
     def issued(self, start: datetime, steps: int) -> Issue:
         issue = super().issued(start, steps)

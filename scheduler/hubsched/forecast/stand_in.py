@@ -1,4 +1,4 @@
-"""Days that stand in for the rest of a month or year, which no forecast reaches."""
+"""Past days stand in for the rest of a month or year, which no forecast reaches."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,9 +15,9 @@ from ..inputs import SiteFile
 from ..parsing.fields import Quantity
 from .timeline import Timeline
 
-_MOST_STEPS, _LEAST_DAYS, _MOST_STEPS_A_DAY = 750, 3, 288
+_MAX_STEPS, _MIN_DAYS, _MAX_STEPS_A_DAY = 750, 3, 288
 _YEAR_S = 364 * DAY_S
-"""Whole weeks, so that a Monday stands for a Monday."""
+"""A year counts whole weeks, so that a Monday stands for a Monday."""
 _CYCLES_S = 28 * DAY_S, 7 * DAY_S
 
 
@@ -25,17 +25,16 @@ _CYCLES_S = 28 * DAY_S, 7 * DAY_S
 class Sample:
     series: Series
     is_known: bool
-    """Nothing stood in."""
     share: float = 1.0
-    """Of the time that it stands for."""
+    """The sample has this share of the time that it stands for."""
     at_recent_prices: Series | None = None
-    """A second opinion, where last year's prices stand in: those of the last weeks."""
+    """Where last year's prices stand in, this has those of the last weeks instead."""
 
 
 def stand_in(
     site_file: SiteFile, timelines: Mapping[str, Timeline], start: datetime, end: datetime
 ) -> Sample | None:
-    """Every step of that time. None with less than a week of history."""
+    """Return every step of that time, or None with less than a week of history."""
     step, columns, recent, is_known = site_file.step, {}, {}, True
     whole = Series(start, step, whole_steps(end - start, step), {})
     for name in site_file.columns:
@@ -60,13 +59,13 @@ def stand_in(
 
 
 def can_be_sampled(step: timedelta) -> bool:
-    return not DAY % step and DAY // step <= _MOST_STEPS_A_DAY
+    return not DAY % step and DAY // step <= _MAX_STEPS_A_DAY
 
 
 def thinned(site: Site, whole: Sample, peak_goods: Sequence[str]) -> Sample:
-    """Evenly spaced days, end to end, among them the highest demand of those goods."""
+    """Join evenly spaced days, among them that of the highest demand for each of those goods."""
     series, day_steps = whole.series, DAY // whole.series.step
-    days, count = series.steps // day_steps, max(_MOST_STEPS // day_steps, _LEAST_DAYS)
+    days, count = series.steps // day_steps, max(_MAX_STEPS // day_steps, _MIN_DAYS)
     if days <= count:
         return whole
     chosen = _spaced(days, count)
@@ -74,8 +73,8 @@ def thinned(site: Site, whole: Sample, peak_goods: Sequence[str]) -> Sample:
         highest = int(site.demand_kw(good, series)[: days * day_steps].argmax()) // day_steps
         chosen[np.abs(chosen - highest).argmin()] = highest
 
-    def joined(own: Series) -> Series:
-        parts = [own.part(day * day_steps, day_steps) for day in chosen.tolist()]
+    def joined(data: Series) -> Series:
+        parts = [data.part(day * day_steps, day_steps) for day in chosen.tolist()]
         return replace(concatenate(parts), start=series.start)
 
     second = whole.at_recent_prices and joined(whole.at_recent_prices)
@@ -83,7 +82,7 @@ def thinned(site: Site, whole: Sample, peak_goods: Sequence[str]) -> Sample:
 
 
 def _spaced(days: int, count: int) -> Whole:
-    """One in each equal stretch, and on each day of the week in turn where the stretch allows."""
+    """Pick a day in each equal stretch, on each weekday in turn where the stretch allows."""
     edges = np.linspace(0, days, count + 1).astype(np.int64)
     firsts, lengths = edges[:-1], np.diff(edges)
     in_turn = (3 * np.arange(count) - firsts) % 7
@@ -91,9 +90,12 @@ def _spaced(days: int, count: int) -> Whole:
 
 
 def _repeated(line: Timeline, starts_s: Whole, step_s: int, *, by_season: bool) -> Array:
-    """What is known, or else last year's same weekday, or else the last weeks over and over."""
+    """Take what is known, or else last year's same weekday, or else repeat the last weeks."""
     values, beyond_s = line.on_steps(starts_s, step_s, least=False), starts_s - line.ends_s[-1]
-    backs_s = [0 * starts_s + _YEAR_S, *((beyond_s // own_s + 1) * own_s for own_s in _CYCLES_S)]
+    backs_s = [
+        0 * starts_s + _YEAR_S,
+        *((beyond_s // cycle_s + 1) * cycle_s for cycle_s in _CYCLES_S),
+    ]
     for back_s in backs_s if by_season else backs_s[1:]:
         if (is_missing := np.isnan(values)).any():
             values[is_missing] = line.on_steps((starts_s - back_s)[is_missing], step_s, least=False)

@@ -1,4 +1,4 @@
-"""One input as it arrives piece by piece, and its extension to the steps that it does not cover."""
+"""A timeline holds one input as it arrives, and extends it to the steps that it does not cover."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -9,12 +9,12 @@ import numpy as np
 from hubsched_model import DAY, Array, Flags, Series, Whole, whole_steps
 
 REMEMBERED = timedelta(days=8)
-"""How much of the past a naive forecast can draw on."""
+"""A naive forecast can draw on this much of the past."""
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Values that hold over ascending, disjoint intervals, in seconds since 1970."""
+    """The values hold over ascending, disjoint intervals, in seconds since 1970."""
 
     starts_s: Whole
     ends_s: Whole
@@ -22,7 +22,7 @@ class Timeline:
     received: datetime
 
     def overlaid(self, newer: Self, now: datetime, remembered: timedelta) -> Self:
-        """With the values of `newer` over its span, and without the distant past."""
+        """Put `newer` in over its span, and forget the distant past."""
         first_s, last_s = newer.starts_s[0], newer.ends_s[-1]
         before, after = self.starts_s < first_s, self.ends_s > last_s
         starts_s = [self.starts_s[before], newer.starts_s, self.starts_s[after].clip(min=last_s)]
@@ -36,7 +36,7 @@ class Timeline:
         return type(self)(np.concatenate(starts_s)[kept], ends_s[kept], values[kept], received)
 
     def on_steps(self, starts_s: Whole, step_s: int, *, least: bool) -> Array:
-        """The mean, or the least value, of what covers each step. NaN where nothing does."""
+        """Return the mean or the least of what covers each step, and NaN where nothing does."""
         firsts = np.searchsorted(self.ends_s, starts_s, side="right")
         stops = np.searchsorted(self.starts_s, starts_s + step_s)
         result = np.where(
@@ -51,7 +51,7 @@ class Timeline:
         return result
 
     def on(self, starts_s: Whole, step: timedelta, *, is_switch: bool) -> tuple[Array, Flags]:
-        """A value for every step, and which of them are forecast. This is the naive forecast.
+        """Return the naive forecast for every step, and flag the steps that had no value.
 
         A missing step repeats the latest day that has a value at the same time of day. Failing
         that, and always for a switch, the value before it holds.
@@ -61,7 +61,7 @@ class Timeline:
         is_forecast = np.isnan(values)
         before = (np.searchsorted(self.starts_s, starts_s) - 1).clip(min=0)
         day_s = whole_steps(DAY, step) * step_s
-        # The first day back that can reach the data, however long ago they ended.
+        # Begin with the first day back that can reach the data, however long ago they ended.
         days_back = ((starts_s - self.ends_s[before]) // day_s + 1).clip(min=1)
         for earlier in range(0 if is_switch else REMEMBERED.days):
             if not (missing := np.isnan(values)).any():
@@ -75,19 +75,19 @@ class Timeline:
         return np.searchsorted(self.starts_s, starts_s + int(length.total_seconds())) > firsts
 
     def has_covered(self, length: timedelta) -> datetime | None:
-        """The time at which it first held `length` of data."""
+        """Return the time at which it first held `length` of data."""
         excess_s = np.cumsum(self.ends_s - self.starts_s) - int(length.total_seconds())
         if (row := int(np.searchsorted(excess_s, 0))) == excess_s.size:
             return None
         return datetime.fromtimestamp(int(self.ends_s[row] - excess_s[row]), UTC)
 
     def until(self, time: datetime) -> Self:
-        """The intervals that have ended by then, and at least the first."""
+        """Keep the intervals that have ended by then, and at least the first."""
         rows = slice(max(int(np.searchsorted(self.ends_s, int(time.timestamp()), "right")), 1))
         return type(self)(self.starts_s[rows], self.ends_s[rows], self.values[rows], self.received)
 
     def followed_by(self, window: Series, values: Array) -> Self:
-        """What ends before the window, and then the values of its steps that are numbers."""
+        """Keep what ends before the window, and add those of its values that are numbers."""
         before, is_known = self.ends_s <= window.start.timestamp(), ~np.isnan(values)
         starts_s = window.starts_s[is_known]
         return type(self)(

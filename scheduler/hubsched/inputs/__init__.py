@@ -1,4 +1,4 @@
-"""Site file and time series in, clean values out."""
+"""The site file and the time series are read and checked here."""
 
 from .load import Inputs, load_inputs, read_inputs
 from .options import (

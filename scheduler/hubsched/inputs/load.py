@@ -38,7 +38,7 @@ class Inputs:
     forecast_table: MemoryFile | None = None
 
     def forecast_file(self, name: str) -> Source:
-        """The issued forecasts that a replay is told by this name."""
+        """Return the issued forecasts that a replay is told by this name."""
         table = self.forecast_table
         return table if table and table.name == name else Path(name)
 
@@ -51,7 +51,7 @@ def load_inputs(site: Path, data: Sequence[Source], history: Sequence[Source] = 
 
 
 def parse_site_file(text: str, source: str) -> SiteFile:
-    """One that was checked when it was stored."""
+    """The file was checked when it was stored."""
     tree = parse_tree(text, source, findings := Findings())
     unquote(tree, quoted_numbers(tree))
     document, scope = validate(tree, None, findings)
@@ -113,7 +113,7 @@ def _collected(read: Callable[[], _Value], findings: Findings) -> _Value | None:
 
 
 def _data_settings(values: Any) -> DataSettings | None:
-    """None if they are at fault, which the whole file's validation tells."""
+    """Return None if they are at fault, which the validation of the whole file reports."""
     try:
         return DataSettings.model_validate(
             values.get("data", {}) if isinstance(values, dict) else {}
@@ -125,7 +125,7 @@ def _data_settings(values: Any) -> DataSettings | None:
 def _tables(
     paths: Sequence[Source], settings: DataSettings | None, findings: Findings
 ) -> list[Table]:
-    """All of them, or none: with one missing, nothing can be said about missing columns."""
+    """Return all or none, since with one missing nothing can be said about missing columns."""
     if settings is None:
         return []
     reads = (partial(read_table, p, settings.spelling(str(p)), findings.notes) for p in paths)
@@ -134,7 +134,7 @@ def _tables(
 
 
 def _columns(tables: list[Table], wanted: Wanted) -> list[str]:
-    """The site's names that the tables have, and their other headers to suggest."""
+    """List the site's names that the tables have, and their other headers to suggest."""
     given = [name for table in tables for name in wanted.given_by(table)]
     others = (h for table in tables for h in list(table.columns)[1:] if h not in wanted.roles)
     return list(dict.fromkeys([*given, *others]))

@@ -1,4 +1,4 @@
-"""A command's options, checked against its inputs."""
+"""A command's options are checked against its inputs."""
 
 import math
 from dataclasses import replace
@@ -13,7 +13,7 @@ from .site_file.validation import size_ranges
 
 Time = datetime | str
 MAX_UNIT_STEPS = 1_000_000
-"""Of one model. Building it takes some gigabytes then."""
+"""Building a model of this size takes some gigabytes."""
 LOOP_LIMITS = Limits(gap=0.005, seconds=60, lookahead_gap=0.1)
 """A closed loop plans the far steps again, so they need no tight gap."""
 
@@ -74,7 +74,7 @@ def require_buildable(
 def span(
     site_file: SiteFile, series: Series, start: Time | None, end: Time | None, notes: list[str]
 ) -> Series:
-    """From the step that contains `start` up to `end`, which is exclusive."""
+    """Return the steps from the one that contains `start` up to `end`, which is exclusive."""
     zone, local = site_file.zone, site_file.local
     first = series.start if start is None else read_time(start, zone, "--start")
     last = series.end if end is None else read_time(end, zone, "--end")

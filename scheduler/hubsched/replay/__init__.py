@@ -1,1 +1,1 @@
-"""The cycle on a simulated clock and plant."""
+"""A replay runs the closed loop over past data."""

@@ -1,4 +1,4 @@
-"""How one way of operating the plant fared in a replay."""
+"""A trace tells how one way of operating the plant fared in a replay."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,12 +14,12 @@ class Trace:
     """Its gap is the largest of any window."""
     planned_cost: Array
     expected: Series
-    """Of each step, as its plan had them."""
+    """The planned costs and the expected data are those of the plan in force at each step."""
     errors: Mapping[str, Array]
-    """The mean absolute error of each column's forecast, by lead in steps."""
+    """Each column's forecast has this mean absolute error, by lead in steps."""
     windows: int
     unproven_gap: float
-    """The widest of those windows that did not end at the settled gap."""
+    """It is the widest gap of the windows that the search did not prove."""
     stopgap_windows: int
     windows_below_end_soc: Mapping[str, int]
     resumed_at: datetime | None
@@ -29,7 +29,7 @@ class Trace:
 class Traces:
     chosen: Trace
     journals: Path | None
-    """What is kept for resuming, until the results are written."""
+    """This folder serves for resuming, until the results are written."""
     savings: Mapping[str, Array] = field(default_factory=dict)
-    """By forecast, against the rules and up to each step, if the replay compares."""
+    """In a comparison, each forecast has saved this much over the rules, up to each step."""
     naive: Trace | None = None

@@ -1,1 +1,1 @@
-"""Operation one step at a time: the daemon's last resort, and a replay's baseline."""
+"""The rules judge one step at a time, in plain arithmetic."""

@@ -1,8 +1,8 @@
-"""A dispatch by merit order, in plain arithmetic, for when the solver gives no plan.
+"""One step is dispatched by merit order.
 
-It looks at one step at a time. Goods without a network are served first, so cogeneration follows
-the heat. A storage is a reserve: it covers what nothing else can, and is refilled from spare
-capacity. An import that would raise a charged peak comes after even that.
+Goods without a network are served first, so cogeneration follows the heat. A storage covers what
+nothing else can, and is refilled from spare capacity. An import that would raise a charged peak
+comes after even that.
 """
 
 from collections import defaultdict
@@ -24,13 +24,13 @@ _NOTHING_KW = 1e-7
 
 @dataclass
 class _Flows:
-    """What has been decided so far. A machine runs if it has an entry in `input_kw`."""
+    """A machine runs if it has an entry in `input_kw`."""
 
     spare_kw: dict[str, float]
-    """By good: made, and not yet given to anything."""
+    """This much of each good is made, and not yet given to anything."""
     input_kw: dict[str, float]
     net_kw: defaultdict[tuple[str, str], float]
-    """By unit and good: what trade and storage give to the site."""
+    """Trade and storage give this to the site, by unit and good."""
 
     def copy(self) -> "_Flows":
         return _Flows(self.spare_kw.copy(), self.input_kw.copy(), self.net_kw.copy())
@@ -38,10 +38,10 @@ class _Flows:
 
 class StepDispatch:
     def __init__(
-        self, site: Site, state: State, data: Series, kept: set[str], needed: Mapping[str, float]
+        self, site: Site, state: State, data: Series, kept_on: set[str], needed: Mapping[str, float]
     ) -> None:
-        """`kept` stay on: a stop now would leave them resting when they must run."""
-        self._site, self._state, self._data, self._kept = site, state, data, kept
+        """A stop now would leave the machines in `kept_on` resting when they must run."""
+        self._site, self._state, self._data, self._kept_on = site, state, data, kept_on
         self._order = MeritOrder(site, state, data)
         self._made_kw, self._value = self._order.made_kw, self._order.value
         self.stalled: list[str] = []
@@ -93,10 +93,10 @@ class StepDispatch:
         )
 
     def _run_what_may_not_stop(self) -> None:
-        # Fuel first: those machines may feed the others.
+        # Fuel-fired machines come first, since they may feed the others.
         for machine in sorted(self._site.machines, key=lambda m: m.input in self._site.goods):
             name, allowed = machine.name, self._ranges[machine.name]
-            is_kept = name in self._kept and self._state.machines[name].running
+            is_kept = name in self._kept_on and self._state.machines[name].running
             if name in self._flows.input_kw or (allowed.may_be_off and not is_kept):
                 continue
             if not self._raise(machine, 0, frozenset()) and not allowed.may_be_off:
@@ -125,7 +125,7 @@ class StepDispatch:
         return self._spend(good, wanted_kw)
 
     def _merit_order(self, good: str, *, spare_only: bool) -> list[Machine | Port | Storage]:
-        """The cheapest first. With `spare_only`, nothing is started."""
+        """The cheapest source comes first. With `spare_only`, nothing is started."""
         site, order = self._site, self._order
         costs: list[tuple[float, Machine | Port]] = [
             (order.price(p), p) for p in self._sellers[good]
@@ -140,7 +140,7 @@ class StepDispatch:
         return [*(source for _, source in sorted(costs, key=lambda pair: pair[0])), *storages]
 
     def _input_for(self, machine: Machine, good: str, more_kw: float) -> float:
-        """The input at which the machine makes `more_kw` more of the good than it does now."""
+        """Return the input at which the machine makes `more_kw` more of the good."""
         wanted_kw = self._made_kw(machine, good, self._flows.input_kw.get(machine.name)) + more_kw
         if machine.name not in self._flows.input_kw:
             wanted_kw += machine.auxiliary_kw(good, 0.0)
@@ -165,11 +165,13 @@ class StepDispatch:
         for good in (output.good for output in machine.outputs):
             made_kw = self._made_kw(machine, good, input_kw)
             self._flows.spare_kw[good] += made_kw - self._made_kw(machine, good, present_kw)
-        if (own := machine.auxiliary) and (present_kw is None or own.per_input):
-            needed_kw = machine.auxiliary_kw(own.good, input_kw)
-            needed_kw -= 0.0 if present_kw is None else machine.auxiliary_kw(own.good, present_kw)
-            busy |= {output.good for output in machine.outputs} if own.per_input else set()
-            if self._take(own.good, needed_kw, busy) < needed_kw - 10 * _NOTHING_KW:
+        if (auxiliary := machine.auxiliary) and (present_kw is None or auxiliary.per_input):
+            needed_kw = machine.auxiliary_kw(auxiliary.good, input_kw)
+            needed_kw -= (
+                0.0 if present_kw is None else machine.auxiliary_kw(auxiliary.good, present_kw)
+            )
+            busy |= {output.good for output in machine.outputs} if auxiliary.per_input else set()
+            if self._take(auxiliary.good, needed_kw, busy) < needed_kw - 10 * _NOTHING_KW:
                 self._flows = before
                 return False
         return True
@@ -216,22 +218,27 @@ class StepDispatch:
         self._lower(good, f"{good}.unserved_kw")
         for port in (*buyers, *self._sellers[good]):
             self._absorb(port, 0.0)
-        for storage in (unit for unit in site.storages if unit.good == good):
-            self._absorb(storage, self._charge_kw(storage, 1.0))
-        for port in (port for port in buyers if self._value(port.price) >= 0):
-            self._absorb(port, self._most_kw(port))
-        for machine in site.machines:
-            if any(output.good == good and output.can_dissipate for output in machine.outputs):
-                made_kw = self._made_kw(machine, good, self._flows.input_kw.get(machine.name))
-                most_kw = self._rations.get(
-                    column := f"{machine.name}.{good}_dissipated_kw", np.inf
-                )
-                self._columns[column] = self._spend(good, min(made_kw, most_kw))
-        for port in (port for port in sources(site, "weather", good=good) if not port.is_fixed):
-            self._lower(good, port.column)
+        for storage in site.storages:
+            if storage.good == good:
+                self._absorb(storage, self._charge_kw(storage, 1.0))
+        for port in buyers:
+            if self._value(port.price) >= 0:
+                self._absorb(port, self._most_kw(port))
+        self._dissipate(good)
+        for port in sources(site, "weather", good=good):
+            if not port.is_fixed:
+                self._lower(good, port.column)
         for port in buyers:
             self._absorb(port, self._most_kw(port))
         self._columns[f"{good}.surplus_kw"] = self._spend(good, np.inf)
+
+    def _dissipate(self, good: str) -> None:
+        for machine in self._site.machines:
+            if any(output.good == good and output.can_dissipate for output in machine.outputs):
+                made_kw = self._made_kw(machine, good, self._flows.input_kw.get(machine.name))
+                column = f"{machine.name}.{good}_dissipated_kw"
+                most_kw = self._rations.get(column, np.inf)
+                self._columns[column] = self._spend(good, min(made_kw, most_kw))
 
     def _spend(self, good: str, greatest_kw: float) -> float:
         spent_kw = max(0.0, min(self._flows.spare_kw[good], greatest_kw))
@@ -251,8 +258,10 @@ class StepDispatch:
             input_kw = self._flows.input_kw.get(machine.name)
             columns[f"{machine.name}.on"] = float(input_kw is not None)
             columns[f"{machine.name}.input_kw"] = input_kw or 0.0
-            if (own := machine.auxiliary) and input_kw is not None:
-                columns[f"{machine.name}.auxiliary_kw"] = machine.auxiliary_kw(own.good, input_kw)
+            if (auxiliary := machine.auxiliary) and input_kw is not None:
+                columns[f"{machine.name}.auxiliary_kw"] = machine.auxiliary_kw(
+                    auxiliary.good, input_kw
+                )
             for good in (output.good for output in machine.outputs):
                 columns[f"{machine.name}.{good}_kw"] = self._made_kw(machine, good, input_kw)
         for port in ports(self._site, "trade", "storage"):

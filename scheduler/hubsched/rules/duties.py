@@ -1,4 +1,4 @@
-"""What a storage must hold now, if it is to reach its required levels in time."""
+"""A storage must hold enough now to reach its required levels in time."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from hubsched_model import Array, Series, Storage
 
 
 def needed_socs(storage: Storage, data: Series) -> Array:
-    """After each step. It must also hold what will be lost while it cannot charge."""
+    """Return the level after each step. It includes what will be lost while it cannot charge."""
     needed, hours = data[storage.required_soc].copy(), data.step_hours
     if not (storage.required_soc or storage.loss_kw) or not storage.greatest_size:
         return needed

@@ -1,4 +1,4 @@
-"""What each source of a good costs in one step, in plain arithmetic."""
+"""The merit order says what each source of a good costs in one step."""
 
 from collections.abc import Mapping
 
@@ -15,33 +15,38 @@ class MeritOrder:
         """`worth` is a plan's price for a kWh of each good. It serves those that are not traded."""
         self._site, self._state, self._data = site, state, data
         traded = {network.good for network in site.networks}
-        self._worth = {good: own for good, own in (worth or {}).items() if good not in traded}
+        self._worth = {good: price for good, price in (worth or {}).items() if good not in traded}
 
     def price(self, port: Port) -> float:
         return self._with_co2(port.price, port.co2_kg_per_kwh)
 
     def cost_per_kwh(self, machine: Machine, good: str, input_kw: float) -> float:
-        """With the side products used or sold, and a start spread over the minimum time."""
+        """Side products count as used or sold, and a start is spread over the minimum time."""
         per_hour = self._input_price(machine.input) * input_kw + machine.running_cost_per_hour
-        if own := machine.auxiliary:
-            per_hour += self._input_price(own.good) * machine.auxiliary_kw(own.good, input_kw)
-        for output in (output for output in machine.outputs if output.cost_per_kwh):
-            per_hour += self.value(output.cost_per_kwh) * self.made_kw(
-                machine, output.good, input_kw
+        if auxiliary := machine.auxiliary:
+            per_hour += self._input_price(auxiliary.good) * machine.auxiliary_kw(
+                auxiliary.good, input_kw
             )
+        for output in machine.outputs:
+            if output.cost_per_kwh:
+                made_kw = self.made_kw(machine, output.good, input_kw)
+                per_hour += self.value(output.cost_per_kwh) * made_kw
         if not self._state.machines[machine.name].running:
             per_hour += self.start_cost(machine) / max(
                 machine.min_up / HOUR, self._data.step_hours, 1.0
             )
-        for side in (output.good for output in machine.outputs if output.good != good):
-            per_hour -= self.side_value(side, self.made_kw(machine, side, input_kw))
+        for side in machine.outputs:
+            if side.good != good:
+                per_hour -= self.side_value_per_hour(
+                    side.good, self.made_kw(machine, side.good, input_kw)
+                )
         return per_hour / self.made_kw(machine, good, input_kw)
 
     def start_cost(self, machine: Machine) -> float:
-        """Now, or if it runs, after its least time off."""
+        """A machine that runs is taken to start after its least time off."""
         before = self._state.machines[machine.name]
         cold = machine.cold_start_cost(machine.min_down if before.running else before.in_status_for)
-        return machine.start_cost + cold + machine.start_fuel_kwh * self._input_price(machine.input)
+        return machine.warm_start_cost(self._input_price(machine.input)) + cold
 
     def made_kw(self, machine: Machine, good: str, input_kw: float | None) -> float:
         """None is the input of a machine that is off."""
@@ -50,8 +55,7 @@ class MeritOrder:
             return 0.0
         return output_kw(machine, output, input_kw, self._data)
 
-    def side_value(self, good: str, made_kw: float) -> float:
-        """Per hour."""
+    def side_value_per_hour(self, good: str, made_kw: float) -> float:
         networks = (network for network in self._site.networks if network.good == good)
         traded = sum(self._traded_value(network, made_kw) for network in networks)
         return traded + self._worth.get(good, 0.0) * made_kw
@@ -64,7 +68,7 @@ class MeritOrder:
         return saved + sold_kw * self.value(network.sell_price)
 
     def _input_price(self, carrier: str) -> float:
-        """Of a fuel or a good. One that cannot be bought is taken to cost as the dearest fuel."""
+        """A good that cannot be bought is taken to cost as much as the dearest fuel."""
         site = self._site
         if carrier in site.fuel_prices:
             kg_per_kwh = site.fuel_co2_kg_per_kwh.get(carrier, 0.0)

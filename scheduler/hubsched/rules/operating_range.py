@@ -1,4 +1,4 @@
-"""What a machine may do in one step, given what it did before."""
+"""What a machine did before limits what it may do in the next step."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,6 @@ class OperatingRange:
     may_be_on: bool
     least_kw: float
     greatest_kw: float
-    """The range of its input while on."""
 
 
 def output_kw(machine: Machine, output: Output, input_kw: float, step: Series) -> float:
@@ -23,7 +22,7 @@ def output_kw(machine: Machine, output: Output, input_kw: float, step: Series) -
 
 
 def input_for_kw(machine: Machine, output: Output, wanted_kw: float, step: Series) -> float:
-    """The least input that makes so much. It may lie outside the load range."""
+    """Return the least input that makes so much. It may lie outside the load range."""
     if output.curve:
         inputs_kw = [0.0, *(load * machine.greatest_size for load, _ in output.curve)]
         made_kw = [0.0, *(output_kw(machine, output, kw, step) for kw in inputs_kw[1:])]
@@ -40,18 +39,23 @@ def is_resting(machine: Machine, before: MachineState) -> bool:
 
 
 def spent_budgets(site: Site, machine: Machine, state: State, step: Series) -> list[Budget]:
-    """The limits that forbid it to run in this step, even alone and at its least load."""
+    """Find the limits that forbid it to run in this step, even alone and at its least load."""
     least_kw, before = machine.min_load * machine.greatest_size, state.machines[machine.name]
     least = {f"{o.good}_kw": output_kw(machine, o, least_kw, step) for o in machine.outputs}
     least |= {"on": 1.0, "input_kw": least_kw, STARTS: float(not before.running)}
-    found = []
-    for own in (own for own in budgets(site) if own.cost_above is None and own.counts(step)[0]):
-        terms = [term for term in own.terms if term.unit == machine.name]
+    spent = []
+    for budget in budgets(site):
+        if budget.cost_above is not None or not budget.counts(step)[0]:
+            continue
+        terms = [term for term in budget.terms if term.unit == machine.name]
         needed = sum(term.weights(step)[0] * least.get(term.quantity, 0.0) for term in terms)
-        left, has_flow = own.limit - own.so_far(state), any(t.quantity != STARTS for t in terms)
+        left, has_flow = (
+            budget.limit - budget.so_far(state),
+            any(t.quantity != STARTS for t in terms),
+        )
         if (needed and needed > left + 1e-9) or (has_flow and left <= 1e-9):
-            found.append(own)
-    return found
+            spent.append(budget)
+    return spent
 
 
 def has_run_its_time(machine: Machine, before: MachineState, step: Series) -> bool:
@@ -84,7 +88,7 @@ def operating_range(site: Site, machine: Machine, state: State, step: Series) ->
 
 
 def _break_even_kw(machine: Machine, step: Series) -> float:
-    """The least input at which no output is negative."""
+    """Return the least input at which no output is negative."""
     least_kw = 0.0
     for output in machine.outputs:
         if output_kw(machine, output, 0.0, step) < 0:

@@ -19,10 +19,10 @@ CASES = sorted((Path(__file__).parent / "faults").iterdir())
 def test_case_gives_its_expected_values(case, gap, tmp_path, monkeypatch):
     monkeypatch.chdir(case)
     expected = json.loads(Path("expected.json").read_text())
-    flags = expected["flags"]
-    assert flags[:2] == ["--gap", "0"]
+    flags = expected["flags"][2:] if expected["flags"][:1] == ["--gap"] else expected["flags"]
+    flags = ["--gap", "0", *flags] if gap == "proven" else flags
     arguments = [expected["command"], "site.yaml", "--data", "data.csv", "--out", str(tmp_path)]
-    assert CliRunner().invoke(app, arguments + flags[2 * (gap == "default") :]).exit_code == 0
+    assert CliRunner().invoke(app, arguments + flags).exit_code == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     for key, wanted in expected["expect"].items():
         value = reduce(getitem, key.split("."), summary)

@@ -1,4 +1,4 @@
-"""Notes on a site that is allowed, but may not be what was meant."""
+"""A site that is allowed, but may not be what was meant, gets notes."""
 
 import math
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from hubsched_model.ports import ports, sources
 from ...parsing import duration_text
 from .site_file import SiteFile
 
-_DEAR_PER_KWH = 10
+_MAX_USUAL_PRICE_PER_KWH = 10
 _LARGE_CURRENCIES = {"AUD", "CAD", "CHF", "EUR", "GBP", "NZD", "SGD", "USD"}
-"""In others, so high a price can be an ordinary one."""
+"""In other currencies, so high a price can be an ordinary one."""
 
 
 def known_values(profile: Profile, series: Series | None) -> Array:
@@ -28,6 +28,7 @@ def known_values(profile: Profile, series: Series | None) -> Array:
 def doubts(site_file: SiteFile, series: Series | None) -> Iterator[str]:
     yield from _high_prices(site_file, series)
     yield from _idle_keys(site_file)
+    yield from _schedule_notes(site_file)
     supplied = {
         port.good for port in sources(site_file.site) if port.role != "storage" and port.limit_kw
     }
@@ -35,8 +36,8 @@ def doubts(site_file: SiteFile, series: Series | None) -> Iterator[str]:
         if load.good not in supplied:
             yield f"No machine, network or renewable supplies {load.good!r}."
     for machine in site_file.site.machines:
-        if (own := machine.auxiliary) and own.good not in supplied:
-            yield f"{machine.kind} cannot run: nothing supplies its {own.good!r}."
+        if (auxiliary := machine.auxiliary) and auxiliary.good not in supplied:
+            yield f"{machine.kind} cannot run: nothing supplies its {auxiliary.good!r}."
 
 
 def _high_prices(site_file: SiteFile, series: Series | None) -> Iterator[str]:
@@ -53,7 +54,7 @@ def _high_prices(site_file: SiteFile, series: Series | None) -> Iterator[str]:
                 f"{key} reaches {greatest:g} a kWh, {sheds} If the price is per MWh, say so in "
                 f"data.columns; if it is right, raise unserved_penalty_per_kwh from {penalty:g}."
             )
-        elif greatest >= _DEAR_PER_KWH and currency.upper() in _LARGE_CURRENCIES:
+        elif greatest >= _MAX_USUAL_PRICE_PER_KWH and currency.upper() in _LARGE_CURRENCIES:
             yield (
                 f"{key} reaches {greatest:g} {currency} a kWh. If the price is per MWh, divide it "
                 "by 1,000, or say so in data.columns."
@@ -67,24 +68,28 @@ def _high_prices(site_file: SiteFile, series: Series | None) -> Iterator[str]:
 
 
 def _idle_keys(site_file: SiteFile) -> Iterator[str]:
-    site, document, step = site_file.site, site_file.document, site_file.step
-    for name, network in (networks := document.networks.items()):
+    site, document = site_file.site, site_file.document
+    for name, network in document.networks.items():
         charged = set(network.short_charges)
         idle = {f"initial_{period}_peak_kw" for period in {"month", "year"} - charged}
         for key in sorted(idle | (set() if charged else {"expected_peak_kw"})):
             if getattr(network, key):
                 yield f"networks.{name}.{key} has no demand charge to apply to."
+        if network.max_export_kw and network.sell_price is None:
+            yield f"networks.{name} has no sell_price, so nothing is exported."
+        if network.max_import_kw and network.buy_price is None:
+            yield f"networks.{name} has no buy_price, so nothing is imported."
     factors = [*site.fuel_co2_kg_per_kwh.values(), *(port.co2_kg_per_kwh for port in ports(site))]
     has_cap = document.design.max_co2_kg_per_year is not None
     if (site.co2_price_per_kg or has_cap) and not any(factors):
         yield "CO2 has a price or a cap, but nothing has a co2_kg_per_kwh."
-    unsold = (n for n, own in networks if own.max_export_kw and own.sell_price is None)
-    yield from (f"networks.{name} has no sell_price, so nothing is exported." for name in unsold)
-    unbought = (n for n, own in networks if own.max_import_kw and own.buy_price is None)
-    yield from (f"networks.{name} has no buy_price, so nothing is imported." for name in unbought)
     for name, renewable in document.renewables.items():
         if name in site.candidates and not renewable.investment_per_m2:
             yield f"renewables.{name} has no investment_per_m2: it is free."
+
+
+def _schedule_notes(site_file: SiteFile) -> Iterator[str]:
+    document, step = site_file.document, site_file.step
     if document.schedule.longer_steps:
         yield (
             "schedule.longer_steps has no effect: every window is planned on even steps of "

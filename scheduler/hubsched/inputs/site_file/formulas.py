@@ -1,4 +1,4 @@
-"""Columns that follow from the data and the calendar. The model sees only the results."""
+"""Some columns follow from the data and the calendar, and the model sees only the results."""
 
 import math
 from collections.abc import Callable, Container, Sequence
@@ -25,7 +25,7 @@ class Derived:
     zone: ZoneInfo
     holidays: Holidays
     taken: Container[str]
-    """The names of the data's own columns."""
+    """These are the names of the data's columns."""
     rules: dict[str, Callable[[Series], Array]] = field(default_factory=dict)
     """Each rule may read the columns before its own."""
     formulas: dict[str, Formula] = field(default_factory=dict)
@@ -51,7 +51,7 @@ class Derived:
         return series
 
     def touched(self, times: Sequence[When], series: Series) -> Flags:
-        """The steps that any of the times reaches into."""
+        """Flag the steps that any of the times reaches into."""
         samples = _Samples(self, times, series)
         touched: Flags = np.any([samples.within(when).any(axis=1) for when in times], axis=0)
         return touched
@@ -62,13 +62,13 @@ class Derived:
             samples = _Samples(self, formula.rates, series)
             holding = [samples.within(rate) for rate in formula.rates]
             rates = np.select(holding, [r.value for r in formula.rates], formula.otherwise or 0.0)
-            # As differences from the first, so that one rate stays exact.
+            # Average the differences from the first, so that one rate stays exact.
             values = values + rates[:, 0] + (rates - rates[:, :1]).mean(axis=1)
         return values
 
 
 class _Samples:
-    """Instants within each step, so close that none of the times begins or ends between two."""
+    """The instants in a step are so close that none of the times begins or ends between two."""
 
     def __init__(self, derived: Derived, times: Sequence[When], series: Series) -> None:
         self._holidays, step_s = derived.holidays, int(series.step.total_seconds())
@@ -106,7 +106,7 @@ class _Samples:
 
 
 def _seconds(moment: datetime) -> int:
-    """On its own clock, if it has no offset."""
+    """A moment without an offset counts on its own clock."""
     return int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
 
 

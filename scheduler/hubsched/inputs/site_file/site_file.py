@@ -1,4 +1,4 @@
-"""A valid site file, as the values that the model takes."""
+"""A valid site file gives the values that the model takes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -19,14 +19,8 @@ from .translation import Translation
 from .validation import SIZE_KEYS, copy_names, validate
 from .yaml_tree import Tree, dump_tree
 
-_SPENT_KEYS: tuple[str, ...] = (
-    "investment",
-    "investment_per_m2",
-    "max_units",
-    "lifetime_years",
-    "interest_rate",
-)
-_SPENT_KEYS += ("rated_output_kw", "size_ratio")
+_CANDIDATE_KEYS = {"investment", "investment_per_m2", "lifetime_years", "interest_rate"}
+_CANDIDATE_KEYS |= {"max_units", "rated_output_kw", "size_ratio"}
 SWITCHES = "available", "must_run"
 
 
@@ -62,9 +56,9 @@ class SiteFile:
 
     @cached_property
     def planned_columns(self) -> set[str]:
-        """Outages, limits and required levels. Yesterday's say nothing about today's."""
+        """Yesterday's outages, limits and required levels say nothing about today's."""
         document, duties = self.document, ("max_charge_kw", "max_discharge_kw", "required_soc")
-        given = [getattr(own, key) for own in document.storages.values() for key in duties]
+        given = [getattr(entry, key) for entry in document.storages.values() for key in duties]
         for network in document.networks.values():
             given += network.max_import_kw, network.max_export_kw
         # A column that is a demand too is still forecast.
@@ -85,7 +79,7 @@ class SiteFile:
 
     @cached_property
     def signed_flows(self) -> dict[str, tuple[Port, Port]]:
-        """What one meter reads of a unit: the port that gives to the site, less the other."""
+        """One meter reads the port that gives to the site, less the port that takes."""
         takers = {port.name: port for port in sinks(self.site, "trade", "storage")}
         givers = (port for port in sources(self.site, "trade", "storage") if port.name in takers)
         pairs = {f"{port.name}.net_kw": (port, takers[port.name]) for port in givers}
@@ -101,7 +95,7 @@ class SiteFile:
         return [*self.writable, *self.columns, *counters, *self.document.service.layers]
 
     def local(self, time: datetime) -> str:
-        """ISO 8601 on the site's clock, with its offset."""
+        """Write ISO 8601 on the site's clock, with its offset."""
         return time.astimezone(self.zone).isoformat()
 
     @property
@@ -109,7 +103,7 @@ class SiteFile:
         return self._translation.site
 
     def completed(self, series: Series) -> Series:
-        """With the columns that `site` derives from the data and the calendar."""
+        """Add the columns that `site` derives from the data and the calendar."""
         return self._translation.derived.completed(series)
 
     @cached_property
@@ -147,7 +141,7 @@ class SiteFile:
 
     @property
     def initial_state(self) -> State:
-        """Of a site whose sizes are all fixed."""
+        """All the site's sizes must be fixed."""
         return from_document(self.document, self.site)
 
     @property
@@ -161,7 +155,7 @@ class SiteFile:
         co2_shadow_price_per_kg: float = 0.0,
         initial_socs: Mapping[str, float] | None = None,
     ) -> str:
-        """This file with the named candidates as existing units, and the others left out."""
+        """Write this file with the named candidates as existing units, and without the others."""
         values = {key: value for key, value in self.tree.values.items() if key != "design"}
         for section in SIZE_KEYS.keys() & values.keys():
             values[section] = dict(self._built_entries(section, sizes))
@@ -170,13 +164,14 @@ class SiteFile:
         plant = self.site.with_sizes(sizes)
         built = {unit.name for unit in plant.units}
         if self.document.exclusive:
-            groups = ([name for name in own if name in built] for own in self.document.exclusive)
-            values["exclusive"] = [own for own in groups if len(own) > 1]
+            groups = (
+                [name for name in group if name in built] for group in self.document.exclusive
+            )
+            values["exclusive"] = [group for group in groups if len(group) > 1]
         if self.document.budgets:
             gone = set(schedule_columns(self.site)) - set(schedule_columns(plant))
-            kept = {
-                n: [o for o in own.of if o not in gone] for n, own in self.document.budgets.items()
-            }
+            budgets = self.document.budgets.items()
+            kept = {name: [o for o in budget.of if o not in gone] for name, budget in budgets}
             values["budgets"] = {
                 n: values["budgets"][n] | {"of": of} for n, of in kept.items() if of
             }
@@ -195,14 +190,14 @@ class SiteFile:
             if names[0] not in candidates:
                 yield key, entry
                 continue
-            kept = {name: value for name, value in entry.items() if name not in _SPENT_KEYS}
+            kept = {name: value for name, value in entry.items() if name not in _CANDIDATE_KEYS}
             for name in names:
                 if name in sizes:
                     yield name, kept | {size_key: sizes[name]}
 
 
 def site_yaml(values: dict[str, Any]) -> str:
-    """Drops the settings of columns that the site no longer uses."""
+    """Drop the settings of columns that the site no longer uses."""
     used = validate(Tree("", values), None, Findings())[1].used_columns
     if forecast := dict(values.get("forecast") or {}):
         published, ahead = forecast.pop("published", None) or {}, forecast.pop("known_ahead", [])
@@ -212,8 +207,6 @@ def site_yaml(values: dict[str, Any]) -> str:
         }
         values = values | {"forecast": forecast | {key: v for key, v in kept.items() if v}}
     if columns := (values.get("data") or {}).get("columns"):
-        values = values | {
-            "data": values["data"]
-            | {"columns": {n: own for n, own in columns.items() if n in used}}
-        }
+        columns = {name: settings for name, settings in columns.items() if name in used}
+        values = values | {"data": values["data"] | {"columns": columns}}
     return dump_tree(values)

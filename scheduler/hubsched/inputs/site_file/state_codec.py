@@ -1,4 +1,4 @@
-"""The one place that writes and reads a State: as keys of the site file, and for the store."""
+"""A state is written and read only here, as keys of the site file and for the store."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -17,9 +17,9 @@ from .schema.networks import SHORT_FORMS
 def from_document(document: Document, site: Site) -> State:
     machines = dict.fromkeys(document.machines, MachineState())
     for name, entry in document.machines.items():
-        if own := entry.initial:
+        if given := entry.initial:
             machines[name] = MachineState(
-                own.running, own.duration, own.input_kw if own.running else 0.0
+                given.running, given.duration, given.input_kw if given.running else 0.0
             )
     levels_kwh = {
         unit.name: unit.initial_soc * unit.greatest_size if given_kwh is None else given_kwh
@@ -39,7 +39,7 @@ def from_document(document: Document, site: Site) -> State:
 
 
 def into_document(state: State, values: Mapping[str, Any]) -> None:
-    """Makes a site file's values begin in this state."""
+    """Make a site file's values begin in this state."""
     entries = {n: e for section in UNIT_SECTIONS for n, e in (values.get(section) or {}).items()}
     for name, machine in state.machines.items():
         initial = entries[name]["initial"] = dict[str, Any](running=machine.running)
@@ -73,9 +73,9 @@ def _peaks_into(entry: dict[str, Any], network: str, counted: Mapping[str, float
 
 def as_stored(state: State) -> dict[str, Any]:
     machines = {
-        name: [own.running, None if time is None else time.total_seconds(), own.input_kw]
-        for name, own in state.machines.items()
-        for time in [own.in_status_for]
+        name: [machine.running, None if time is None else time.total_seconds(), machine.input_kw]
+        for name, machine in state.machines.items()
+        for time in [machine.in_status_for]
     }
     return {"machines": machines, "soc_kwh": state.soc_kwh, **counters_as_stored(state.counters)}
 
@@ -110,9 +110,8 @@ def counters_as_stored(so_far: Mapping[str, float]) -> dict[str, Any]:
         if name.endswith(".starts_today"):
             stored["starts_today"][name.rpartition(".")[0]] = round(value)
         else:
-            stored.setdefault("peaks_kw" if name.endswith("_peak_kw") else "so_far", {})[name] = (
-                value
-            )
+            place = "peaks_kw" if name.endswith("_peak_kw") else "so_far"
+            stored.setdefault(place, {})[name] = value
     return stored
 
 

@@ -1,4 +1,4 @@
-"""From the sections of a valid site file to the values that the model takes."""
+"""The sections of a valid site file become the values that the model takes."""
 
 import math
 from collections.abc import Container, Sequence
@@ -29,8 +29,7 @@ class Translation:
         self.derived = Derived(document.timezone, document.holidays or frozenset(), columns)
         fuels, networks = document.fuels.items(), document.networks.items()
         fuel_prices = {name: self._profile(f"fuels.{name}", fuel, "price") for name, fuel in fuels}
-        for name in (name for name, own in document.machines.items() if own.input is None):
-            fuel_prices[_own_fuel(name)] = 1.0
+        fuel_prices |= {_cost_fuel(n): 1.0 for n, m in document.machines.items() if m.input is None}
         loads = [self._alike(model.Load, f"loads.{n}", load) for n, load in document.loads.items()]
         units = {
             section: [unit for entry in entries.items() for unit in self._units(section, *entry)]
@@ -51,10 +50,10 @@ class Translation:
             timezone=document.timezone,
             demand_charges=tuple(
                 self._charge(
-                    network, name, own, document.schedule.step, name in entry.short_charges
+                    network, name, charge, document.schedule.step, name in entry.short_charges
                 )
                 for network, entry in networks
-                for name, own in entry.charges.items()
+                for name, charge in entry.charges.items()
             ),
             allowances=tuple(self._allowance(*entry) for entry in document.budgets.items()),
             exclusive=_exclusive(document),
@@ -75,7 +74,9 @@ class Translation:
 
     def _alike(self, kind: type[_Value], path: str, entry: Section, /, **others: Any) -> _Value:
         """Each field that is not among the others comes from the key of the same name."""
-        for field in (field for field in fields(kind) if field.name not in others):
+        for field in fields(kind):
+            if field.name in others:
+                continue
             value = self._profile(path, entry, field.name)
             others[field.name] = (
                 math.inf if value is None and field.type in (float, Profile) else value
@@ -127,7 +128,7 @@ class Translation:
         others["capacity_fraction"] = fraction = self._profile(path, entry, "capacity_fraction")
         others["outputs"] = tuple(self._output(path, entry, good) for good in entry.outputs)
         others["available"] = self._available(path, entry, fraction)
-        others["input"] = entry.input or _own_fuel(name)
+        others["input"] = entry.input or _cost_fuel(name)
         others["must_run"] = self._must_run(path, entry)
         machine = self._alike(model.Machine, path, entry, name=name, kind=name, **others)
         return [replace(machine, name=copy) for copy in copy_names(name, entry.max_units)]
@@ -161,8 +162,8 @@ class Translation:
         )
 
 
-def _own_fuel(machine: str) -> str:
-    """Of a machine that has a cost an hour in place of an input. A kWh of it costs 1."""
+def _cost_fuel(machine: str) -> str:
+    """A machine with a cost an hour in place of an input burns a fuel that costs 1 a kWh."""
     return f"{machine}'s cost"
 
 

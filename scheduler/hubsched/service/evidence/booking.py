@@ -62,7 +62,7 @@ class Booking:
             day.hours += actual.step_hours
             day.assumed = sorted({*day.assumed, *step.assumed})
             day.costs["measured"] += step.cost
-            states["measured"] = step.state
+            states["measured"] = step.state_after
             for leg in ESTIMATES:
                 plan = plans[leg].part(index, 1)
                 states[leg] = state_after(site, states[leg], plan.schedule, step.data)
@@ -104,7 +104,7 @@ class Booking:
             expected = replace(late, columns={**late.columns, **switches})
             planned = schedule.row(min(index, schedule.steps - 1))
             steps.append(measured_step(site_file, state, expected, planned, read))
-            state = steps[-1].state
+            state = steps[-1].state_after
         return steps
 
     def _states(self, span: Span, forecast: Series) -> dict[Leg, State]:

@@ -1,4 +1,4 @@
-"""Why a machine that is free to choose is on or off, from the prices of the present step.
+"""The prices of the present step say why a machine that is free to choose is on or off.
 
 A plan weighs its whole window. Where one step's prices do not explain it, the words say so.
 """
@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from hubsched_model import Machine, MachineState, State
+from hubsched_model import Machine, MachineState, State, Storage
 from hubsched_model.counters import budgets, peaks
 from hubsched_model.ports import Port, sinks, sources
 
@@ -32,7 +32,7 @@ class Economics:
         self._state = State({}, {}, snapshot.tracker.counters_at(setup, snapshot.now).so_far)
         self._memory = setpoints.record.memory
         index = plan.schedule.index(setpoints.time)
-        worth = {good: float(own[index]) for good, own in plan.marginal_costs.items()}
+        worth = {good: float(costs[index]) for good, costs in plan.marginal_costs.items()}
         running = State({unit.name: MachineState(True) for unit in self._site.machines}, {})
         known = {good: value for good, value in worth.items() if math.isfinite(value)}
         self._order = MeritOrder(self._site, running, self._data, known)
@@ -48,10 +48,10 @@ class Economics:
             if kw > room_kw + spare_kw + _NOTHING_KW and not self._has_stored(good):
                 return f"the demand for {good} cannot be met without it"
         good = next(iter(made))
-        own = self._order.cost_per_kwh(machine, good, input_kw)
+        cost = self._order.cost_per_kwh(machine, good, input_kw)
         best = min(self._offers(good, machine), default=None)
-        text = f"its {good} costs {self._price(own)}{self._net_of(machine, good)}"
-        if best and own <= best.cost_per_kwh:
+        text = f"its {good} costs {self._price(cost)}{self._net_of(machine, good)}"
+        if best and cost <= best.cost_per_kwh:
             return f"{text}, against {best.words}"
         if purpose := self._purpose(made):
             return purpose
@@ -60,12 +60,14 @@ class Economics:
         return f"the plan as a whole costs less so, although {text}, against {best.words}"
 
     def _purpose(self, made: Mapping[str, float]) -> str | None:
-        """Of a machine whose output is dearer than another's."""
-        for peak in (peak for peak in peaks(self._site) if peak.good in made):
+        """Say why a machine runs whose output is dearer than another's."""
+        for peak in peaks(self._site):
+            if peak.good not in made:
+                continue
             paid_kw = peak.free_kw(self._state, self._data, self._memory.guide(peak.name))[0]
             if self._row[peak.column] + made[peak.good] > paid_kw + _NOTHING_KW:
                 return f"without it {peak.unit} would pass the {paid_kw:,.0f} kW that are paid for"
-        for port in (port for own in made for port in sinks(self._site, "storage", good=own)):
+        for port in (port for good in made for port in sinks(self._site, "storage", good=good)):
             if self._row[port.column] > _NOTHING_KW:
                 return f"it charges {port.name} for later"
         if wanted := [good for good in made if self._data[self._site.spare_kw.get(good, 0.0)][0]]:
@@ -79,7 +81,9 @@ class Economics:
         ]
         if not goods:
             return "it can make nothing under the present conditions"
-        for output in (own for own in machine.outputs if not own.can_dissipate):
+        for output in machine.outputs:
+            if output.can_dissipate:
+                continue
             least_kw = machine.min_load * machine.greatest_size
             made_kw = self._order.made_kw(machine, output.good, least_kw)
             if (room_kw := self._outlet_kw(output.good, machine)) < _NOTHING_KW:
@@ -87,17 +91,14 @@ class Economics:
             if made_kw > room_kw + _NOTHING_KW:
                 sizes = f"{made_kw:,.0f} kW, and there is use for {room_kw:,.0f}"
                 return f"its least output of {output.good} is {sizes}"
-        own = self._order.cost_per_kwh(machine, good := goods[0], full_kw)
-        text = f"its {good} would cost {self._price(own)}{self._net_of(machine, good)}"
+        cost = self._order.cost_per_kwh(machine, good := goods[0], full_kw)
+        text = f"its {good} would cost {self._price(cost)}{self._net_of(machine, good)}"
         dearest = max(self._in_use(good), default=None)
-        if dearest and own >= dearest.cost_per_kwh:
+        if dearest and cost >= dearest.cost_per_kwh:
             return f"{text}, against {dearest.words}"
-        for budget in (
-            b
-            for b in budgets(self._site)
-            if b.columns and (b.pace_price or self._memory.guide(b.name)) > 0
-        ):
-            if dearest and any(term.unit == machine.name for term in budget.terms):
+        for budget in budgets(self._site):
+            is_paced = budget.columns and (budget.pace_price or self._memory.guide(budget.name)) > 0
+            if is_paced and dearest and any(term.unit == machine.name for term in budget.terms):
                 return f"what is left of {budget.unit} is worth more at other times"
         givers = sources(self._site, "storage", "weather", good=good)
         names = " and ".join(port.name for port in givers if self._row[port.column] > _NOTHING_KW)
@@ -110,7 +111,7 @@ class Economics:
         return f"the plan as a whole costs less so, although {text}, against {dearest.words}"
 
     def _offers(self, good: str, without: Machine) -> list[_Offer]:
-        """Where its output could come from instead."""
+        """List where its output could come from instead."""
         offers = []
         for port in sinks(self._site, "trade", good=good):
             if (sold_kw := self._row[port.column]) > _NOTHING_KW:
@@ -140,14 +141,14 @@ class Economics:
         return [_Offer(cost, f"{self._price(cost)} from {port.name}{net}", room_kw)]
 
     def _outlet_kw(self, good: str, without: Machine) -> float:
-        """The most that could be taken of a good."""
+        """Return the most that could be taken of a good."""
         takers = sinks(self._site, "trade", "storage", "machine", good=good)
         room_kw = sum(self._room_kw(port) for port in takers if port.name != without.name)
         return float(self._site.demand_kw(good, self._data)[0] + room_kw)
 
     def _room_kw(self, port: Port) -> float:
         most_kw = float(port.most_kw(self._data)[0])
-        for unit in (unit for unit in self._site.storages if unit.name == port.name):
+        if isinstance(unit := port.unit, Storage):
             free_kwh = max(unit.fullest_kwh - self._row[f"{unit.name}.soc_kwh"], 0.0)
             free_kw = free_kwh / self._data.step_hours / unit.charge_efficiency
             return min(most_kw, self._row[port.column] + free_kw)
@@ -162,8 +163,8 @@ class Economics:
         return self._row[f"{flow}_kw"] - self._row[f"{flow}_dissipated_kw"]
 
     def _net_of(self, machine: Machine, good: str) -> str:
-        others = [own.good for own in machine.outputs if own.good != good]
-        credited = [own for own in others if self._order.side_value(own, 1.0) > 0]
+        others = [output.good for output in machine.outputs if output.good != good]
+        credited = [side for side in others if self._order.side_value_per_hour(side, 1.0) > 0]
         return f" net of its {' and '.join(credited)}" if credited else ""
 
     def _price(self, per_kwh: float) -> str:

@@ -1,4 +1,4 @@
-"""What the plant did in one step and what that cost, from its readings alone where it can be."""
+"""What the plant did in one step, and what that cost, follows from its readings where it can."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,17 +23,16 @@ _IDLE = 0.01
 @dataclass(frozen=True)
 class MeasuredStep:
     data: Series
-    """As they came about, with the demand that the meters add up to."""
+    """They hold the demand that the meters add up to."""
     cost: float
-    state: State
-    """After the step."""
+    state_after: State
     assumed: set[str]
     jumps_kwh: dict[str, float]
-    """By storage: what its level moved beyond its ratings, as when a gauge is recalibrated."""
+    """Each storage's level moved this far beyond its ratings, as when a gauge is recalibrated."""
 
 
 def unforeseen_column(good: str) -> str:
-    """The demand that the meters show beyond the site's loads. It may be negative."""
+    """This is the demand that the meters show beyond the site's loads. It may be negative."""
     return f"{good}.unforeseen_kw"
 
 
@@ -43,9 +42,9 @@ def with_unforeseen_loads(site: Site) -> Site:
 
 
 def completed(site_file: SiteFile, series: Series) -> Series:
-    own = replace(series, columns={name: series[name] for name in site_file.columns})
+    read = replace(series, columns={name: series[name] for name in site_file.columns})
     zeros = {unforeseen_column(good): series[0.0] for good in site_file.site.goods}
-    return replace(series, columns={**site_file.completed(own).columns, **zeros})
+    return replace(series, columns={**site_file.completed(read).columns, **zeros})
 
 
 def is_measured(site: Site, readings: Mapping[str, Read]) -> bool:
@@ -89,7 +88,7 @@ class _Step:
         self._site, self._state, self._planned, self._readings = site, state, planned, readings
         self._columns = dict(data.columns)
         self._data = replace(data, columns=self._columns)
-        self._row = {name: own.mean for name, own in readings.items()}
+        self._row = {name: read.mean for name, read in readings.items()}
         self._row |= {p.column: max(self._row[p.column], 0.0) for p in ports(site) if self._has(p)}
         self._assumed: set[str] = set()
         self._unsure_goods: set[str] = set()
@@ -116,9 +115,10 @@ class _Step:
             if (dump := f"{name}.{output.good}_dissipated_kw") not in row:
                 row[dump] = 0.0
                 self._unsure_goods |= {output.good} if output.can_dissipate and on else set()
-        if own := machine.auxiliary:
+        if auxiliary := machine.auxiliary:
             row.setdefault(
-                f"{name}.auxiliary_kw", on and on * machine.auxiliary_kw(own.good, row[flow] / on)
+                f"{name}.auxiliary_kw",
+                on and on * machine.auxiliary_kw(auxiliary.good, row[flow] / on),
             )
 
     def storage(self, storage: Storage) -> None:
@@ -157,9 +157,9 @@ class _Step:
     def balance(self, good: str) -> None:
         """What is not measured of the trade closes it. Failing that, the demand does."""
         row, trades = self._row, ports(self._site, "trade", good=good)
-        for port in (port for port in trades if not self._has(port)):
+        for port in trades:
             is_other_way = any(row.get(p.column) for p in trades if p.name == port.name)
-            if is_other_way or not port.most_kw(self._data)[0]:
+            if not self._has(port) and (is_other_way or not port.most_kw(self._data)[0]):
                 row[port.column] = 0.0
         unmetered = [port for port in trades if port.column not in row]
         demand_kw = float(self._site.demand_kw(good, self._data)[0])

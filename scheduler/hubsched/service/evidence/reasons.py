@@ -1,4 +1,4 @@
-"""For each machine, a sentence on why the plan has it on or off, and when that changes next."""
+"""A sentence says why the plan has each machine on or off, and when that changes next."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -55,33 +55,34 @@ def _view(snapshot: Snapshot, setpoints: Setpoints, machine: Machine) -> Machine
 
 
 def _limit(snapshot: Snapshot, setpoints: Setpoints, machine: Machine, is_on: bool) -> str | None:
-    """What leaves the plan no choice."""
+    """Name whatever leaves the plan no choice."""
     setup, record, name = snapshot.setup, setpoints.record, machine.name
     data, track = record.data_at(setpoints.time), snapshot.tracker.machines[name]
     if track.has_failed:
         return f"it stopped or did not start on {snapshot.when(track.status.since or snapshot.now)}"
     kind = "must_run" if is_on else "unavailable"
-    for own in snapshot.overrides.values():
-        if (own.machine, own.kind) == (name, kind) and own.overlaps(snapshot.now, data.end):
-            note = f" ({own.note})" if own.note else ""
+    for override in snapshot.overrides.values():
+        if (override.machine, override.kind) == (name, kind) and override.overlaps(
+            snapshot.now, data.end
+        ):
+            note = f" ({override.note})" if override.note else ""
             return f"an operator has marked it {'to run' if is_on else kind}{note}"
-    stated = next(own for own in setup.site_file.site.machines if own.name == name)
+    stated = next(unit for unit in setup.site_file.site.machines if unit.name == name)
     if is_on and data[stated.must_run][0]:
         return "the site file or its data say that it must run"
     if not data[stated.available][0]:
         return "the site file or its data say that it is not available"
     if record.plan.stalled(name)[record.plan.schedule.index(setpoints.time)]:
-        return f"it lacks {' or '.join(machine.needs)}" + ", or a limit stops it" * may_be_cut_off(
-            setup.site, machine
-        )
+        limit = ", or a limit stops it" if may_be_cut_off(setup.site, machine) else ""
+        return f"it lacks {' or '.join(machine.needs)}{limit}"
     if rivals := [n for n in sorted(setup.site.rivals(name)) if setpoints.values[f"{n}.on"]]:
         return f"{rivals[0]} runs, and they exclude each other"
     if until := _held_until(snapshot, setpoints, machine, is_on):
         return f"its minimum time {'on' if is_on else 'off'} lasts until {snapshot.when(until)}"
     so_far = snapshot.tracker.counters_at(setup, snapshot.now).so_far
     state = State({name: MachineState()}, {}, so_far)
-    for own_budget in () if is_on else spent_budgets(setup.site, machine, state, data):
-        what = own_budget.unit if own_budget.columns else "the starts that it is allowed"
+    if not is_on and (spent := spent_budgets(setup.site, machine, state, data)):
+        what = spent[0].unit if spent[0].columns else "the starts that it is allowed"
         return f"it has used up {what}"
     return None
 
@@ -94,8 +95,8 @@ def _held_until(
     if status.running != is_on or status.since is None:
         return None
     until = status.since + (machine.min_up if is_on else machine.min_down)
-    is_own_choice = status.since >= setpoints.time and status.since >= setpoints.record.made_at
-    return until if until > snapshot.now and not is_own_choice else None
+    is_planned = status.since >= setpoints.time and status.since >= setpoints.record.made_at
+    return until if until > snapshot.now and not is_planned else None
 
 
 def _economics(snapshot: Snapshot, setpoints: Setpoints, machine: Machine, is_on: bool) -> str:
