@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 
-.PHONY: demo simulate test lint pins
+.PHONY: demo simulate test test-slow lint pins
 
 demo: .venv/has-product
 	$(BIN)/hubsched demo --out hubsched-demo
@@ -11,7 +12,10 @@ simulate: .venv/has-product
 	$(BIN)/hubsched simulate
 
 test: .venv/has-test
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/has-test
+	$(PYTEST) -m slow
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

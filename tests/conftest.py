@@ -19,8 +19,15 @@ QUIET = [
 ]
 
 
+QUICK_SEEDS = 5
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest test comes first, so that no core is left waiting for it at the end."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= QUICK_SEEDS:
+            item.add_marker(pytest.mark.slow)
+    # The longest test comes first, so that no core is left waiting for it at the end.
     items.sort(key=lambda item: item.path.name != "test_wheel.py")
 
 

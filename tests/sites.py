@@ -14,6 +14,7 @@ from hubsched_model.optimise import operate
 from hubsched_model.problem import Limits, Period, Steering, StorageEnd
 
 START = datetime(2026, 1, 5, tzinfo=UTC)
+at_each_gap = pytest.mark.parametrize("gap", [0, None], ids=["exact", "shipped"])
 
 BASE = {
     "format": 1,
@@ -118,6 +119,11 @@ def planned_with(shop, values, columns, margin):
     state, margins = inputs.site_file.initial_state, {"power": margin}
     period = Period(inputs.series, state, steering=Steering(storage_ends=ends, margins=margins))
     return operate(inputs.site_file.site, period, Limits(0, math.inf)).schedule
+
+
+def same_cost(cost, gap, tolerance=1e-3):
+    """At the shipped settings, a loop may miss the optimum by the gap that the manual gives."""
+    return pytest.approx(cost, abs=tolerance, rel=0.005 if gap is None else 0)
 
 
 def faults_of(function, *arguments, **options):

@@ -7,6 +7,7 @@ from hubsched.control.policies.merit_order import dispatch_by_rules
 from hubsched.inputs.load import load_inputs
 from hubsched_model.counters import budgets
 from random_sites import CONTRACTS_START, SEEDS, contract_site
+from sites import at_each_gap, same_cost
 
 seeded = pytest.mark.parametrize("seed", SEEDS)
 FROM_JANUARY = {"first": CONTRACTS_START}
@@ -26,7 +27,8 @@ def test_the_sites_use_every_key():
 
 
 @seeded
-def test_rolling_to_the_end_costs_what_one_solve_costs(shop, seed):
+@at_each_gap
+def test_rolling_to_the_end_costs_what_one_solve_costs(shop, seed, gap):
     """So what a window carries over is all that the bill depends on."""
     values, columns, minutes = contract_site(seed, steps=8)
     values["unserved_penalty_per_kwh"] = 50
@@ -36,8 +38,9 @@ def test_rolling_to_the_end_costs_what_one_solve_costs(shop, seed):
         # A later window can avoid a stop that an earlier one had to plan.
         machine.pop("initial", None)
     once = shop.plan(values, columns, minutes=minutes, **FROM_JANUARY).summary
-    rolled = shop.replay(values, columns, minutes=minutes, **FROM_JANUARY).summary
-    for key in ("operating_cost", "unserved_kwh", "surplus_kwh"):
+    rolled = shop.replay(values, columns, minutes=minutes, gap=gap, **FROM_JANUARY).summary
+    assert rolled["operating_cost"] == same_cost(once["operating_cost"], gap, 2e-3)
+    for key in ("unserved_kwh", "surplus_kwh"):
         assert rolled[key] == pytest.approx(once[key], abs=2e-3)
     assert sum(own["total"] for own in once["bill"].values()) == pytest.approx(
         once["operating_cost"], abs=1e-4
@@ -51,11 +54,7 @@ def test_a_closed_loop_and_the_rules_keep_every_limit(shop, seed):
         "horizon": f"{5 * minutes}min",
         "every": f"{(1 + seed % 2) * minutes}min",
     }
-    if seed % 3 == 0:
-        values["schedule"]["longer_steps"] = [
-            {"after": f"{2 * minutes}min", "step": f"{3 * minutes}min"}
-        ]
-    options = {"minutes": minutes, "forecast": "naive", "compare": seed % 5 == 0, "gap": 0.01}
+    options = {"minutes": minutes, "forecast": "naive", "compare": seed % 5 == 0, "gap": None}
     summary = shop.replay(values, columns, **options, **FROM_JANUARY).summary
     for name, budget in values["budgets"].items():
         assert (

@@ -15,6 +15,7 @@ from hubsched_model.plan import Plan
 from hubsched_model.problem import Period
 from hubsched_model.series import Series
 from random_sites import SEEDS, random_site
+from sites import at_each_gap, same_cost
 
 seeded = pytest.mark.parametrize("seed", SEEDS)
 
@@ -43,13 +44,16 @@ def test_plans_of_random_sites_pass_the_audit(shop, seed):
 
 
 @seeded
-def test_naive_replays_of_random_sites_pass_the_audit(shop, seed):
+@at_each_gap
+def test_naive_replays_of_random_sites_pass_the_audit(shop, seed, gap):
     values, columns, minutes = random_site(seed, steps=10, machines=3, end_socs=(None, 0.5))
     values["schedule"] |= {
         "horizon": f"{4 * minutes}min",
         "every": f"{(1 + seed % 3) * minutes}min",
     }
-    assert_passes_audit(shop, shop.replay(values, columns, minutes=minutes, forecast="naive"))
+    assert_passes_audit(
+        shop, shop.replay(values, columns, minutes=minutes, forecast="naive", gap=gap)
+    )
 
 
 @seeded
@@ -78,13 +82,15 @@ def test_tiny_designs_match_brute_force(shop, seed):
 
 
 @seeded
-def test_rolling_to_the_end_of_the_data_costs_what_one_solve_costs(shop, seed):
+@at_each_gap
+def test_rolling_to_the_end_of_the_data_costs_what_one_solve_costs(shop, seed, gap):
     values, columns, minutes = random_site(seed, steps=9, machines=3, end_socs=(None, 0, 0.6))
     values["schedule"]["every"] = f"{(1 + seed % 2) * minutes}min"
     once = shop.plan(values, columns, minutes=minutes)
-    rolled = shop.replay(values, columns, minutes=minutes)
+    rolled = shop.replay(values, columns, minutes=minutes, gap=gap)
     assert rolled.summary["windows"] == (5 if seed % 2 else 9)
-    for key in ("operating_cost", "unserved_kwh", "surplus_kwh"):
+    assert rolled.summary["operating_cost"] == same_cost(once.summary["operating_cost"], gap)
+    for key in ("unserved_kwh", "surplus_kwh"):
         assert rolled.summary[key] == pytest.approx(once.summary[key], abs=1e-3)
 
 

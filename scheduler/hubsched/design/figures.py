@@ -100,6 +100,9 @@ def _annual_co2(run: Run) -> dict[str, float]:
 def _search_findings(
     outcome: CheckedDesign, limits: Limits, *, was_interrupted: bool
 ) -> Iterator[Finding]:
+    if outcome.was_cut_short and not was_interrupted:
+        text = "The time limit cut this run short, so a faster machine may give another result."
+        yield Finding("cut_short", "note", text)
     if was_interrupted:
         text = "The run was interrupted. This is the best plant so far; a cheaper one may exist."
         yield Finding("gap", "warning", text)

@@ -8,7 +8,7 @@ from ..progress import Progress
 from ..publish import publish
 from ..replay.run import run_replay
 from ..report import render_report
-from ..report.digits import listed, money
+from ..results.digits import listed, money
 from ..results.folder import write_files
 from ..results.result import Result
 from .files import write_example
@@ -33,7 +33,8 @@ def demo(out: Path, progress: Progress) -> tuple[Result, Result]:
         progress=progress,
     )
     replayed = publish(replay, out / "replay")
-    write_files(out, {_REPORT: render_report([design, replay])})
+    report = render_report([design, replay], [designed.summary, replayed.summary])
+    write_files(out, {_REPORT: report})
     return designed, replayed
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from ..results.digits import energy, mass, money
 from ..results.fit import column_fits
 from ..results.run import Run
-from ..results.summary import checked_figures, co2_figure, gap_figure, scope, summarise
+from ..results.summary import checked_figures, co2_figure, gap_figure, scope
 from . import design_tables, tables
 from .answer import Figure
 from .charts import Charts, axis_clock
@@ -19,9 +19,9 @@ from .sankey import sankeys
 from .year_charts import YearCharts
 
 
-def render_report(runs: Sequence[Run], summaries: Sequence[dict[str, Any]] = ()) -> str:
+def render_report(runs: Sequence[Run], summaries: Sequence[dict[str, Any]]) -> str:
     """The page has a part for each run, and all must be of one site."""
-    parts = list(map(_part, runs, summaries or map(summarise, runs)))
+    parts = list(map(_part, runs, summaries))
     return rendered("report.html.j2", site=runs[0].site_file.document, parts=parts)
 
 

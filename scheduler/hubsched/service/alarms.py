@@ -77,7 +77,7 @@ def alarms(snapshot: Snapshot) -> list[Alarm]:
 
 
 def _plan_findings(snapshot: Snapshot) -> Iterator[Finding]:
-    setpoints, site, local = snapshot.setpoints, snapshot.setup.site, snapshot.setup.site_file.local
+    setpoints, site, when = snapshot.setpoints, snapshot.setup.site, snapshot.when
     if setpoints is None:
         if ("cycle", "") not in snapshot.troubles and snapshot.record:
             yield Finding("no_plan", "critical", snapshot.why_no_plan)
@@ -88,13 +88,13 @@ def _plan_findings(snapshot: Snapshot) -> Iterator[Finding]:
     rest = record.plan.part(record.plan.schedule.index(setpoints.time), record.plan.schedule.steps)
     if not set(schedule_columns(site)) <= rest.schedule.columns.keys():
         return
-    for finding in mismatch_findings(site, [rest], local):
+    for finding in mismatch_findings(site, [rest], when):
         is_unserved = finding.kind == "unserved"
         yield _with_causes(finding, snapshot, record, setpoints.time) if is_unserved else finding
     first: dict[tuple[str, str], Finding] = {}
     # After a reload, the plan in force may lack the data that the new site file reads.
     with suppress(KeyError):
-        for finding in concessions(site, record.period, record.plan, local):
+        for finding in concessions(site, record.period, record.plan, when):
             first.setdefault((finding.kind, finding.subject), finding)
     yield from first.values()
     if record.chosen.source in ("optimal", "incumbent"):
@@ -105,11 +105,11 @@ def _with_causes(
     unserved: Finding, snapshot: Snapshot, record: CycleRecord, step_start: datetime
 ) -> Finding:
     """Add the sentence on the first shortfall that is not over, if the plan has the data."""
-    site, local = snapshot.setup.site, snapshot.setup.site_file.local
+    site, when = snapshot.setup.site, snapshot.when
     with suppress(KeyError):
         for shortfall in shortfalls(site, unserved.subject, record.period, record.plan.schedule):
             if shortfall.end > step_start:
-                return replace(unserved, text=f"{unserved.text} {shortfall.finding(local).text}")
+                return replace(unserved, text=f"{unserved.text} {shortfall.finding(when).text}")
     return unserved
 
 

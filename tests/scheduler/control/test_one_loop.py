@@ -10,10 +10,13 @@ import numpy as np
 import pytest
 
 import hubsched
-from hubsched.control.memory import as_stored, from_stored
+from hubsched.control.memory import Memory, as_stored, from_stored
+from hubsched.control.outlook import outlook_on
 from hubsched.control.policies.mpc import Mpc
 from hubsched.control.steering import Part
-from hubsched.inputs import SolverOptions, load_inputs
+from hubsched.control.window import build_window
+from hubsched.forecast.choice import chosen_forecast
+from hubsched.inputs import LOOP_LIMITS, SolverOptions, load_inputs
 from hubsched.replay.run import run_replay
 from sites import battery, engine, faults_of, grid, schedule, site
 
@@ -37,7 +40,9 @@ def works():
         networks=grid(buy_price={"column": "buy"} | rates, demand_charge_per_kw_month=6),
         machines={
             "engine": engine(size_kw=150, start_cost=9, min_up="6h", min_down="6h", outputs=heat),
-            "boiler": engine(size_kw=120, min_load=0, outputs={"heat": {"per_input": 0.9}}),
+            "boiler": engine(
+                size_kw=120, min_load=0.1, start_cost=5, outputs={"heat": {"per_input": 0.9}}
+            ),
         },
         storages={
             "battery": battery(size_kwh=400, charge_efficiency=0.9),
@@ -115,7 +120,7 @@ def test_the_daemon_makes_the_replays_plans_for_weeks_at_the_shipped_settings(sh
     assert 0 < executed["engine.on"].sum() < steps
 
     daemon, sent = desk(works(), None, start=NOW, gap=None), dict.fromkeys(columns, 0)
-    for step, (_, expected, memory) in enumerate(turns):
+    for step, (period, expected, memory) in enumerate(turns):
         published = PAST + (step // DAY_STEPS + 1 + (step % DAY_STEPS >= 4)) * DAY_STEPS
         for name, known in (("load", PAST + step), ("sun", PAST + step), ("buy", published)):
             if known > sent[name]:
@@ -128,37 +133,42 @@ def test_the_daemon_makes_the_replays_plans_for_weeks_at_the_shipped_settings(sh
             daemon.restart()
         record = daemon.cycle().controller.snapshot().record
         assert record.source_text == "optimal"
+        assert record.window.state == period.start
         for name, values in expected.schedule.columns.items():
             assert record.plan.schedule[name] == pytest.approx(values, abs=1e-3), (step, name)
         for name, guide in memory.guides.items():
             assert record.memory.guide(name) == pytest.approx(guide.value, abs=1e-6)
         row = executed.row(step)
-        meters = ["grid.import_kw", "battery.soc_kwh", "tank.soc_kwh"]
-        meters += [f"{name}.{key}" for name in ("engine", "boiler") for key in ("on", "input_kw")]
-        daemon.at(3 * step + 3, microseconds=-1).measure({name: row[name] for name in meters})
+        meters = [f"{name}.{key}" for name in ("engine", "boiler") for key in ("on", "input_kw")]
+        daemon.at(3 * step + 2).measure({name: row[name] for name in ("grid.import_kw", *meters)})
+        daemon.at(3 * step + 3).measure({n: row[n] for n in ("battery.soc_kwh", "tank.soc_kwh")})
 
 
 def test_each_steering_part_can_be_switched_off_alone(shop, turns):
-    def steered(without):
-        turns.clear()
-        replayed(shop, 2, without)
-        margins = turns[0][0].steering.margins.values()
-        count = sum(len(margin.stored) for margin in margins)
-        return set().union(*(steering_parts(period) for period, *_ in turns)), count
+    def steered(period):
+        margins = period.steering.margins.values()
+        return steering_parts(period), sum(len(margin.stored) for margin in margins)
 
-    usual, count = steered(())
+    replayed(shop, 1, Part)
+    assert steered(turns[0][0]) == (set(), 0)
+    inputs = load_inputs(shop.folder / "site.yaml", [shop.folder / "data.csv"])
+    site_file, plant = inputs.site_file, inputs.site_file.plant
+    outlook = outlook_on(site_file, inputs.series, chosen_forecast("learned", inputs, []), NOW)
+    window = build_window(plant, site_file.initial_state, outlook, Memory())
+    period, memory = Mpc(plant, LOOP_LIMITS).problem(window, Memory())
+    usual, count = steered(period)
     assert set(Part) - usual == {Part.SHORTFALL_MARGIN, Part.WORST_ERROR_MARGIN}
     for part in Part:
+        period, _ = Mpc(plant, LOOP_LIMITS, [part]).problem(replace(window, samples=()), memory)
         # Both stored goods have the two margins against a shortfall.
         fewer = {Part.PEAK_GUARD: 1, Part.TANK_BUFFER: 1}.get(part, 0 if part in usual else 2)
-        assert steered([part]) == (usual - {part}, count - fewer)
-    assert steered(Part) == (set(), 0)
+        assert steered(period) == (usual - {part}, count - fewer)
 
 
 def test_a_memory_survives_strict_json(shop, turns):
     values = works()
     values["storages"]["tank"]["end_soc"] = 0.5
-    shop.replay(values, weather_and_prices(40), minutes=180, end="2026-01-05T06:00")
+    shop.replay(values, weather_and_prices(80), minutes=180, end="2026-01-05T06:00")
     memory = replace(turns[-1][2], past_costs={"heat": [0.04, 0.05]})
     assert all(vars(memory).values())
     again = from_stored(json.loads(json.dumps(as_stored(memory), allow_nan=False)))

@@ -15,7 +15,6 @@ import pytest
 import hubsched
 from brute_force import PENALTY
 from hubsched.design.clock import UNLIMITED, Clock
-from hubsched.design.figures import design_run
 from hubsched.design.search import PlantSearch
 from hubsched.design.typical_days import typical_days
 from hubsched.inputs.load import load_inputs
@@ -136,10 +135,10 @@ def test_days_are_added_until_the_cost_fits_however_slow_the_machine_is(shop):
 
 @pytest.mark.parametrize(("options", "is_late"), [({"typical_days": 1}, False), ({}, True)])
 def test_no_days_are_added_if_their_number_is_given_or_time_is_up(shop, options, is_late):
-    with patch("hubsched.design.run.design_run", wraps=design_run) as wording:
-        summary, _ = erratic_prices(shop, [0, 800 if is_late else 0], **options)
+    summary, _ = erratic_prices(shop, [0, 800 if is_late else 0], **options)
     assert any("than on the typical days" in text for text in summary["warnings"])
-    assert (summary["rounds"], wording.call_args.args[1].was_cut_short) == (1, is_late)
+    is_noted = any("cut this run short" in note for note in summary["notes"])
+    assert (summary["rounds"], is_noted) == (1, is_late)
 
 
 def test_a_run_without_time_still_has_a_plant_and_says_that_it_is_unchecked(shop):

@@ -7,7 +7,7 @@ import pytest
 
 from hubsched.inputs.load import load_inputs
 from random_sites import SEEDS, looping_site
-from sites import START
+from sites import START, at_each_gap, same_cost
 
 seeded = pytest.mark.parametrize("seed", SEEDS)
 MONTH_END = START.replace(day=31, hour=22)
@@ -60,18 +60,20 @@ def test_every_replay_gives_an_audited_result_and_owns_up_to_what_it_gave_up(sho
 
 
 @seeded
-def test_a_loop_that_knows_all_costs_what_one_solve_costs(shop, seed):
+@at_each_gap
+def test_a_loop_that_knows_all_costs_what_one_solve_costs(shop, seed, gap):
     values, columns, minutes = looping_site(seed, steps=8)
-    values["schedule"] |= {"horizon": f"{8 * minutes}min", "longer_steps": []}
+    values["schedule"]["horizon"] = f"{8 * minutes}min"
     once = shop.plan(values, columns, minutes=minutes, first=MONTH_END).summary
-    rolled = replayed(shop, values, columns, minutes).summary
-    assert rolled["operating_cost"] == pytest.approx(once["operating_cost"], abs=1e-3)
+    rolled = replayed(shop, values, columns, minutes, gap=gap).summary
+    assert rolled["operating_cost"] == same_cost(once["operating_cost"], gap)
     mismatches_kwh = [own["unserved_kwh"] + own["surplus_kwh"] for own in (rolled, once)]
     assert mismatches_kwh[0] == pytest.approx(mismatches_kwh[1], abs=1e-3)
 
 
 @seeded
-def test_prices_a_thousand_times_higher_cost_a_thousand_times_as_much(shop, seed):
-    usual, dear = (with_wrong_forecasts(shop, seed, money).summary for money in (1, 1000))
-    assert dear["operating_cost"] / 1000 == pytest.approx(usual["operating_cost"], abs=1e-3)
+@at_each_gap
+def test_prices_a_thousand_times_higher_cost_a_thousand_times_as_much(shop, seed, gap):
+    usual, dear = (with_wrong_forecasts(shop, seed, money, gap=gap).summary for money in (1, 1000))
+    assert dear["operating_cost"] / 1000 == same_cost(usual["operating_cost"], gap)
     assert dear["unserved_kwh"] == pytest.approx(usual["unserved_kwh"], abs=1e-3)

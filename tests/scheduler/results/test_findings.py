@@ -50,7 +50,9 @@ def test_one_fault_has_one_wording(shop, desk, kind):
     assert text in summary["warnings"]
     assert {f"Warning: {text}", *causes} <= set(terminal)
     assert {text, *causes} <= set(re.findall(r"<li[^>]*>([^<]*)</li>", report))
-    assert alarm["text"] == " ".join([text, *causes])
+    # An operator reads times as a weekday and an hour.
+    sentences = " ".join([text, *causes])
+    assert alarm["text"] == re.sub(r"2026-01-05T(\d\d:00):00\+00:00", r"Mon \1", sentences)
 
 
 def test_a_finding_names_its_time(shop):

@@ -11,6 +11,7 @@ from hubsched.service.planning.solver import Answer
 from hubsched.service.record.history import open_history
 from hubsched.service.web.charts import charts
 from random_sites import SEEDS, random_site, real_site
+from sites import at_each_gap
 
 
 class Unreliable:
@@ -52,7 +53,8 @@ def something_happens(hub, rng, step):
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 4])
-def test_every_cycle_gives_setpoints_for_now_and_can_be_exported(desk, shop, seed):
+@at_each_gap
+def test_every_cycle_gives_setpoints_for_now_and_can_be_exported(desk, shop, seed, gap):
     rng = random.Random(seed)
     values, columns, minutes = (real_site if seed % 2 else random_site)(
         seed, steps=30, machines=3, end_socs=(None, 0.5)
@@ -61,7 +63,7 @@ def test_every_cycle_gives_setpoints_for_now_and_can_be_exported(desk, shop, see
         "horizon": f"{6 * minutes}min",
         "every": f"{(1 + seed % 2) * minutes}min",
     }
-    hub = desk(values | {"service": {"control": seed % 3 > 0}}, columns, minutes=minutes)
+    hub = desk(values | {"service": {"control": seed % 3 > 0}}, columns, minutes=minutes, gap=gap)
     hub.solver, out = Unreliable(hub.solver, rng), shop.folder / "out"
     for _ in range(20):
         something_happens(hub, rng, timedelta(minutes=minutes))

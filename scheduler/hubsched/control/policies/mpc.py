@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import cache, partial
 
 from hubsched_model import Execution, Limits, Period, Plan, Site, Steering
+from hubsched_model.counters import peaks
 from hubsched_model.optimise import Operator
 from hubsched_model.penalty import site_penalty_per_kwh
 
-from ..memory import EndValues, Memory
+from ..memory import EndValues, Guide, Memory
 from ..steering import Part
 from ..steering.guide_estimates import with_fresh_guides
 from ..steering.guides import guide_terms
@@ -37,7 +38,12 @@ class Mpc:
 
     def problem(self, window: Window, memory: Memory) -> tuple[Period, Memory]:
         site, series, without = self.site, window.series, self._without
-        memory = with_fresh_guides(site, window.state, window.samples, memory, self.limits, without)
+        memory = with_fresh_guides(site, window.state, window.samples, memory, self.limits)
+        if Part.PEAK_ESTIMATES in without:
+            # The margins and the plant read these guides too, so they are cleared in the memory.
+            names = memory.guides.keys() & {peak.name for peak in peaks(site)}
+            cleared = {name: Guide(0.0, memory.guides[name].due) for name in names}
+            memory = replace(memory, guides={**memory.guides, **cleared})
         guides, ends = guide_terms(site, series, window.until, memory), memory.end_values
         prices = {} if Part.PACING in without else guides.budget_prices
         # As the data run out, later windows keep the same end values, so that their plans agree.
@@ -64,7 +70,7 @@ class Mpc:
 
     def _valued(
         self, window: Window, memory: Memory, budget_prices: Mapping[str, float]
-    ) -> tuple[EndValues, Memory]:
+    ) -> tuple[EndValues, Guide, Memory]:
         site, series = self.site, window.series
         values, gains = memory.values_per_kwh, memory.gains_per_hour
         penalty = site_penalty_per_kwh(site, series)

@@ -11,7 +11,6 @@ from hubsched_model.penalty import SPARE_SHARE, site_penalty_per_kwh
 
 from ...forecast.stand_in import Sample
 from ..memory import Guide, Memory
-from . import Part
 from .guides import MAX_GUIDE_LIFE, Samples, estimated_counters, guide_terms
 
 _PEAK_GUIDE_LIFE = 7 * DAY
@@ -23,12 +22,7 @@ BUDGET_PRICE_MARKUP = 1.001
 
 
 def with_fresh_guides(
-    site: Site,
-    state: State,
-    samples: Samples,
-    memory: Memory,
-    limits: Limits,
-    without: Collection[Part] = (),
+    site: Site, state: State, samples: Samples, memory: Memory, limits: Limits
 ) -> Memory:
     estimated = estimated_counters(site)
     guides = {c.name: memory.guides[c.name] for c in estimated if c.name in memory.guides}
@@ -41,9 +35,7 @@ def with_fresh_guides(
         next_due = sample.series.start + min(budget_life if paced else _PEAK_GUIDE_LIFE, left)
         for counter in due:
             value = memory.guide(counter.name)
-            if (Part.PEAK_ESTIMATES if isinstance(counter, Peak) else Part.PACING) in without:
-                value = 0.0
-            elif counter.name in values:
+            if counter.name in values:
                 value = round(values[counter.name] * _factor(counter, sample), 9)
             guides[counter.name] = Guide(value, next_due)
     return replace(memory, guides=guides)

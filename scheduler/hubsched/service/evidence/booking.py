@@ -7,13 +7,13 @@ from statistics import fmean
 
 import numpy as np
 
-from hubsched_model import Limits, MachineState, Plan, Series, Site, State
+from hubsched_model import NEGLIGIBLE_KWH, Limits, MachineState, Plan, Series, Site, State
 from hubsched_model.carry import state_after
 from hubsched_model.counters import counters, peaks
 from hubsched_model.series import concatenate, runs
 
 from ...control import memory as codec
-from ...control.accounts import Valuation
+from ...control.accounts import Valuation, good_values_per_kwh
 from ...inputs.load import parse_site_file
 from ...inputs.site_file.state_codec import as_stored, from_stored
 from .estimates import Estimator
@@ -81,7 +81,6 @@ class Booking:
         memory = codec.from_stored(self._ledger.memory)
         values = memory.values_per_kwh or daemon.values_per_kwh
         memory = replace(memory, values_per_kwh=values, guides=daemon.guides)
-        memory = replace(memory, gains_per_hour=None, end_values=None)  # SHIM
         advice, memory = estimator.advised(states["advice"], memory, forecast, actual)
         rules, memory = estimator.ruled(states["rules"], memory, forecast, actual)
         self._ledger.memory = codec.as_stored(memory)
@@ -90,7 +89,9 @@ class Booking:
             unit.name: memory.values_per_kwh.get(unit.name, fmean(memory.past_costs[unit.good]))
             for unit in site.storages
         }
-        return {"advice": advice, "rules": rules}, Valuation(stored, {})
+        sheds = max(advice.unserved_kwh(site), rules.unserved_kwh(site)) > NEGLIGIBLE_KWH
+        unserved = good_values_per_kwh(site, forecast) if sheds else {}
+        return {"advice": advice, "rules": rules}, Valuation(stored, unserved)
 
     def _measured(
         self, span: Span, first: int, state: State, readings: Sequence[Mapping[str, Read]]

@@ -14,10 +14,8 @@ from hubsched_model.site import Load
 from ...inputs import SiteFile
 from ...rules.merit_order import MeritOrder
 from ...rules.operating_range import output_kw
+from ..tracking.running import running_share
 from .spans import Read
-
-_IDLE = 0.01
-"""Of its size, below which a machine with no status signal is off."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +105,7 @@ class _Step:
                 self._assumed.add(flow)
                 self._unsure_goods |= {port.good for port in ports_of(machine)}
         # Below its least load, it has run for a part of the step.
-        least_kw = max(machine.min_load, _IDLE) * size_kw
+        least_kw = running_share(machine, "mean_input") * size_kw
         on = row.setdefault(status, min(row[flow] / least_kw, 1.0) if least_kw else 0.0)
         for output in machine.outputs:
             made_kw = on and on * output_kw(machine, output, row[flow] / on, self._data)

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -66,7 +66,6 @@ class Planner:
             # The plan in force must not run out while the solver is waited for.
             left_s = (memory.schedule.end + setup.handover / 2 - snapshot.now).total_seconds()
             deadline_s = min(deadline_s, max(left_s, 0.1))
-        memory = replace(memory, gains_per_hour=None)  # SHIM
         answer = self._solver.solve(setup, window, memory, deadline_s)
         if answer.failure and window.samples:
             # An estimate that is too much for the deadline must not cost every plan.

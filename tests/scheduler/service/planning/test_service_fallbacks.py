@@ -124,7 +124,8 @@ def test_limits_that_contradict_each_other_still_give_a_plan(desk):
     assert source(hub.cycle()) == "optimal"
     assert "must run, because it lacks power" in hub.alarms("must_run")[0]
     assert hub.alarms("unserved") == [
-        "The plan leaves 360 kWh of demand for power unserved, from Mon 00:00: "
+        "360 kWh of demand for power is unserved, at worst 90 kW at Mon 00:00. "
+        "360 kWh of power is unserved from Mon 00:00 to Mon 04:00: "
         "grid is at its import limit of 10 kW."
     ]
 
