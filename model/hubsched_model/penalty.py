@@ -130,8 +130,7 @@ def _cost_per_hour(
     if own := machine.auxiliary:
         per_hour += prices[own.good] * machine.auxiliary_kw(own.good)
     if with_upkeep:
-        start_cost = machine.start_cost + machine.start_fuel_kwh * prices[machine.input]
-        start_cost += machine.cold_start_cost(None)
+        start_cost = machine.warm_start_cost(prices[machine.input]) + machine.cold_start_cost(None)
         for output in (output for output in machine.outputs if output.cost_per_kwh):
             made_kw = machine.greatest_output_kw(output.good, series)
             per_hour += np.abs(series[output.cost_per_kwh]) * made_kw

@@ -32,7 +32,7 @@ def priced(site: Site, state: State, data: Series, schedule: Series) -> Plan:
         starts, fuel = state.machines[name].starts(on), data[site.fuel_prices.get(unit.input, 0.0)]
         fuel = fuel + per_kg * data[site.fuel_co2_kg_per_kwh.get(unit.input, 0.0)]
         cost += hours * (fuel * schedule[f"{name}.input_kw"] + unit.running_cost_per_hour * on)
-        cost += starts * (unit.start_cost + unit.start_fuel_kwh * fuel)
+        cost += starts * unit.warm_start_cost(fuel)
         for output in (output for output in unit.outputs if output.good in short_kw):
             (per_size, offset_kw), flow = unit.full_load_line(output, data), f"{name}.{output.good}"
             used_kw = schedule[f"{flow}_kw"] - schedule[f"{flow}_dissipated_kw"]

@@ -7,33 +7,35 @@ import pyomo.environ as pyo
 
 from .. import Array, Period, Site
 from ..ports import ports
-from .ledger import Block, Expr, Ledger
+from .build_context import Block, BuildContext, Expr
 
 
-def add_balance(block: Block, ledger: Ledger) -> None:
+def add_balance(block: Block, context: BuildContext) -> None:
     """Σ what ports give - Σ what they take + unserved_t - surplus_t = demand_t."""
-    goods, steps = list(ledger.site.goods), ledger.steps
-    demand_kw = {good: ledger.numbers(partial(_demand_kw, ledger.site, good)) for good in goods}
-    own = {good: ports(ledger.site, good=good) for good in goods}
+    goods, steps = list(context.site.goods), context.steps
+    demand_kw = {
+        good: context.parameters(partial(_demand_kw, context.site, good)) for good in goods
+    }
+    own = {good: ports(context.site, good=good) for good in goods}
     block.unserved_kw = pyo.Var(goods, steps, bounds=lambda _, good, t: (0, demand_kw[good][t]))
     block.surplus_kw = pyo.Var(goods, steps, bounds=(0, None))
 
     def balance(b: Block, good: str, t: int) -> Expr:
-        net_kw = sum(port.sign * ledger.columns[port.column][t] for port in own[good])
+        net_kw = sum(port.sign * context.columns[port.column][t] for port in own[good])
         return net_kw + b.unserved_kw[good, t] - b.surplus_kw[good, t] == demand_kw[good][t]
 
     block.balance = pyo.Constraint(goods, steps, rule=balance)
     unserved_kwh, surplus_kwh = (
-        sum(ledger.step_hours * kw for kw in variable.values())
+        sum(context.step_hours * kw for kw in variable.values())
         for variable in (block.unserved_kw, block.surplus_kw)
     )
-    block.mismatch_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh + sum(ledger.unmet_kwh))
-    if ledger.shape(lambda period: math.isfinite(period.yielding.max_unserved_kwh)):
-        (cap_kwh,) = ledger.numbers(lambda period: [period.yielding.max_unserved_kwh])
+    block.mismatch_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh + sum(context.unmet_kwh))
+    if context.structure(lambda period: math.isfinite(period.yielding.max_unserved_kwh)):
+        (cap_kwh,) = context.parameters(lambda period: [period.yielding.max_unserved_kwh])
         block.unserved_cap = pyo.Constraint(expr=unserved_kwh <= cap_kwh)
     for good in goods:
-        ledger.publish(good, unserved_kw=[block.unserved_kw[good, t] for t in steps])
-        ledger.publish(good, surplus_kw=[block.surplus_kw[good, t] for t in steps])
+        context.publish(good, unserved_kw=[block.unserved_kw[good, t] for t in steps])
+        context.publish(good, surplus_kw=[block.surplus_kw[good, t] for t in steps])
 
 
 def _demand_kw(site: Site, good: str, period: Period) -> Array:

@@ -10,11 +10,11 @@ from .. import Machine, Network, Period, Renewable, Site, Storage, Unit
 from ..counters import budgets, peaks
 from ..ports import ports
 from .balance import add_balance
+from .build_context import Block, BuildContext, Capacity
 from .counters.budgets import add_budget
 from .counters.peaks import add_peak
 from .cover_cuts import add_cover_cuts
 from .emissions import add_co2_budget, add_emissions
-from .ledger import Block, Capacity, Ledger
 from .margins import add_margins
 from .run_cuts import add_run_cuts
 from .sizing.investment import add_capacities
@@ -24,7 +24,7 @@ from .units.networks import add_network
 from .units.renewables import add_renewable
 from .units.storage import add_storage
 
-UNIT_ROWS: dict[type[Unit], Callable[[Block, Any, Capacity, Ledger], None]] = {
+UNIT_ROWS: dict[type[Unit], Callable[[Block, Any, Capacity, BuildContext], None]] = {
     Machine: add_machine,
     Storage: add_storage,
     Network: add_network,
@@ -37,7 +37,7 @@ class Milp:
     site: Site
     model: Block
     capacities: dict[str, Capacity]
-    periods: list[tuple[Block, Ledger]]
+    periods: list[tuple[Block, BuildContext]]
 
 
 def build(
@@ -56,41 +56,41 @@ def build(
     pairs = [(own, period) for own in (site, again_for) if own for period in periods]
     model.period = pyo.Block(range(len(pairs)))
     parts = [
-        (block, Ledger(own, period, block, is_reusable=is_reusable))
+        (block, BuildContext(own, period, block, is_reusable=is_reusable))
         for block, (own, period) in zip(model.period.values(), pairs, strict=True)
     ]
-    for block, ledger in parts:
-        _add_period(block, ledger, capacities)
+    for block, context in parts:
+        _add_period(block, context, capacities)
     return Milp(site, model, capacities, parts)
 
 
-def _add_period(block: Block, ledger: Ledger, capacities: dict[str, Capacity]) -> None:
-    site, hours = ledger.site, ledger.step_hours
+def _add_period(block: Block, context: BuildContext, capacities: dict[str, Capacity]) -> None:
+    site, hours = context.site, context.step_hours
     for kind, add_unit in UNIT_ROWS.items():
         units = {unit.name: unit for unit in site.units if type(unit) is kind}
         block.add_component(kind.__name__.lower(), blocks := pyo.Block(list(units)))
         for name, unit in units.items():
-            ledger.blocks[name] = blocks[name]
-            add_unit(blocks[name], unit, capacities[name], ledger)
+            context.blocks[name] = blocks[name]
+            add_unit(blocks[name], unit, capacities[name], context)
     for port in ports(site):
-        flow_kw = ledger.columns[port.column]
+        flow_kw = context.columns[port.column]
         if port.price:
-            price = ledger.values(port.price)
-            ledger.costs.append([port.sign * hours * price[t] * flow_kw[t] for t in ledger.steps])
-        add_emissions(ledger, port.co2_kg_per_kwh, flow_kw)
-    add_exclusive(block, ledger)
-    _add_counters(block, ledger)
-    add_co2_budget(block, ledger)
-    add_balance(block, ledger)
-    add_spare(block, ledger)
-    add_cover_cuts(block, ledger)
-    add_run_cuts(block, ledger)
-    add_margins(block, ledger)
+            price = context.values(port.price)
+            context.costs.append([port.sign * hours * price[t] * flow_kw[t] for t in context.steps])
+        add_emissions(context, port.co2_kg_per_kwh, flow_kw)
+    add_exclusive(block, context)
+    _add_counters(block, context)
+    add_co2_budget(block, context)
+    add_balance(block, context)
+    add_spare(block, context)
+    add_cover_cuts(block, context)
+    add_run_cuts(block, context)
+    add_margins(block, context)
 
 
-def _add_counters(block: Block, ledger: Ledger) -> None:
+def _add_counters(block: Block, context: BuildContext) -> None:
     block.counter = pyo.Block(pyo.Any)
-    for budget in budgets(ledger.site):
-        add_budget(block.counter[budget.name], budget, ledger)
-    for peak in peaks(ledger.site):
-        add_peak(block.counter[peak.name], peak, ledger)
+    for budget in budgets(context.site):
+        add_budget(block.counter[budget.name], budget, context)
+    for peak in peaks(context.site):
+        add_peak(block.counter[peak.name], peak, context)

@@ -9,11 +9,11 @@ from .. import Array, Boundary, Machine, Period, Site, Sized, Sizing
 from ..counters import budgets, peaks
 from ..stress import with_margin
 from .build import Milp, build
+from .build_context import Block, Expr
 from .cost import annual_weights, minimise_annual_cost, yearly_cost
 from .counters.bills import add_billing_calendar
 from .counters.budgets import add_budget_calendar
 from .extract import DECIMALS
-from .ledger import Block, Expr
 from .matrices import Matrices
 from .sizing.calendar import add_calendar, add_first_level
 from .sizing.firm_supply import add_firm_supply
@@ -83,14 +83,14 @@ class Choice:
 def whole_design(site: Site, periods: Sequence[Period]) -> Block:
     milp = build(site, periods, again_for=with_margin(site))
     milp.model.handover = pyo.ConstraintList()
-    for chosen, (_, ledger) in zip(_add_choice(milp, periods), milp.periods, strict=True):
-        for in_calendar, in_period in zip(chosen, ledger.handovers, strict=True):
+    for chosen, (_, context) in zip(_add_choice(milp, periods), milp.periods, strict=True):
+        for in_calendar, in_period in zip(chosen, context.handovers, strict=True):
             milp.model.handover.add(in_period == in_calendar)
     return milp.model
 
 
 def _add_choice(milp: Milp, periods: Sequence[Period]) -> list[list[Expr]]:
-    """With the objective. Returns what each period shares with it, in the ledger's order."""
+    """With the objective. Returns what each period shares with it, in the context's order."""
     site, model = milp.site, milp.model
     add_investment(model, site, milp.capacities)
     add_firm_supply(model, site, milp.capacities)

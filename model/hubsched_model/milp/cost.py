@@ -8,12 +8,12 @@ import pyomo.environ as pyo
 from .. import Period, Renewable, Sized
 from ..problem import repeats_per_year
 from .build import Milp
-from .ledger import Block, Expr, Ledger
+from .build_context import Block, BuildContext, Expr
 
 
 def minimise_operating_cost(milp: Milp) -> None:
-    ((block, ledger),) = milp.periods
-    milp.model.objective = pyo.Objective(expr=_period_objective(block, ledger))
+    ((block, context),) = milp.periods
+    milp.model.objective = pyo.Objective(expr=_period_objective(block, context))
 
 
 def minimise_annual_cost(milp: Milp, periods: Sequence[Period]) -> None:
@@ -44,8 +44,8 @@ def yearly_cost(milp: Milp) -> Expr:
     return by_area + sum(unit.yearly_cost * milp.capacities[unit.name].installed for unit in units)
 
 
-def _period_objective(block: Block, ledger: Ledger) -> Expr:
-    operating_cost = sum(costs[t] for costs in ledger.costs for t in ledger.steps)
-    operating_cost += sum(term for costs in ledger.start_costs for term in costs)
-    penalty = ledger.penalty_per_kwh() * block.mismatch_kwh
-    return operating_cost + sum(ledger.period_costs) + penalty + sum(ledger.steering_costs)
+def _period_objective(block: Block, context: BuildContext) -> Expr:
+    operating_cost = sum(costs[t] for costs in context.costs for t in context.steps)
+    operating_cost += sum(term for costs in context.start_costs for term in costs)
+    penalty = context.penalty_per_kwh() * block.mismatch_kwh
+    return operating_cost + sum(context.period_costs) + penalty + sum(context.steering_costs)

@@ -12,39 +12,43 @@ import pyomo.environ as pyo
 
 from .. import Array, Machine, Period, Site
 from ..ports import sources
-from .ledger import Block, Expr, Ledger
+from .build_context import Block, BuildContext, Expr
 
 
-def add_cover_cuts(block: Block, ledger: Ledger) -> None:
+def add_cover_cuts(block: Block, context: BuildContext) -> None:
     """demand_t + in_t ≤ Σ min(demand_t + greatest in, greatest out_t)·on_t + the other supplies.
 
     For a good with no storage, and for none or one of the machines that it feeds.
     """
-    site, cuts = ledger.site, dict[int, list[Expr]]()
+    site, cuts = context.site, dict[int, list[Expr]]()
     for good in site.goods:
         if any(storage.good == good for storage in site.storages):
             continue
         makers = [m for m in site.machines if m.output(good)]
         for taker in (None, *(machine for machine in site.machines if machine.input == good)):
-            if ledger.shape(partial(_can_bind, site, good, taker, makers)):
-                cuts[len(cuts)] = _excesses_kw(block, ledger, good, taker, makers)
-    block.cover_cut = pyo.Constraint(list(cuts), ledger.steps, rule=lambda _, i, t: cuts[i][t] <= 0)
+            if context.structure(partial(_can_bind, site, good, taker, makers)):
+                cuts[len(cuts)] = _excesses_kw(block, context, good, taker, makers)
+    block.cover_cut = pyo.Constraint(
+        list(cuts), context.steps, rule=lambda _, i, t: cuts[i][t] <= 0
+    )
 
 
 def _excesses_kw(
-    block: Block, ledger: Ledger, good: str, taker: Machine | None, makers: list[Machine]
+    block: Block, context: BuildContext, good: str, taker: Machine | None, makers: list[Machine]
 ) -> list[Expr]:
-    site, columns = ledger.site, ledger.columns
+    site, columns = context.site, context.columns
     others = [port.column for port in sources(site, good=good) if port.role != "machine"]
     others.append(f"{good}.unserved_kw")
-    demand_kw = ledger.numbers(lambda period: site.demand_kw(good, period.series))
-    useful_kw = {m.name: ledger.numbers(partial(_useful_kw, site, good, taker, m)) for m in makers}
+    demand_kw = context.parameters(lambda period: site.demand_kw(good, period.series))
+    useful_kw = {
+        m.name: context.parameters(partial(_useful_kw, site, good, taker, m)) for m in makers
+    }
     return [
         demand_kw[t]
         + (block.machine[taker.name].input_kw[t] if taker else 0)
         - sum(columns[name][t] for name in others)
         - sum(kw[t] * block.machine[name].on[t] for name, kw in useful_kw.items())
-        for t in ledger.steps
+        for t in context.steps
     ]
 
 

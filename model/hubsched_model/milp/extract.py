@@ -5,7 +5,7 @@ from dataclasses import replace
 from .. import Array, Period, Plan, Site
 from ..ports import schedule_columns
 from ..pricing import costs_of_history
-from .ledger import Ledger
+from .build_context import BuildContext
 from .matrices import Matrices
 from .units.machines import status_is_immaterial
 
@@ -13,25 +13,25 @@ DECIMALS = 9
 
 
 class PlanReader:
-    def __init__(self, ledger: Ledger, matrices: Matrices) -> None:
-        self._ledger, self._names = ledger, list(ledger.columns)
+    def __init__(self, context: BuildContext, matrices: Matrices) -> None:
+        self._context, self._names = context, list(context.columns)
         costs = [
-            [sum(terms[t] for terms in kind) for t in ledger.steps]
-            for kind in (ledger.costs, ledger.start_costs)
+            [sum(terms[t] for terms in kind) for t in context.steps]
+            for kind in (context.costs, context.start_costs)
         ]
-        rows = [*ledger.columns.values(), *costs]
+        rows = [*context.columns.values(), *costs]
         self._table = matrices.linear(expression for row in rows for expression in row)
-        self._stalls = {name: matrices.linear(row) for name, row in ledger.stalls.items()}
+        self._stalls = {name: matrices.linear(row) for name, row in context.stalls.items()}
         pairs = [
-            (pair.forward[t], pair.backward[t]) for pair in ledger.opposites for t in ledger.steps
+            (pair.forward[t], pair.backward[t]) for pair in context.opposites for t in context.steps
         ]
         self._opposites = matrices.positions(flow for pair in pairs for flow in pair).reshape(-1, 2)
 
     def plan(self, plant: Site, period: Period, inputs: Array, solution: Array, gap: float) -> Plan:
         """With the columns of the units in `plant`, for each step of the data."""
-        ledger, series, netted = self._ledger, period.series, solution.copy()
+        context, series, netted = self._context, period.series, solution.copy()
         netted[self._opposites] -= solution[self._opposites].min(axis=1, keepdims=True)
-        table = self._table.values(inputs, netted).reshape(-1, len(ledger.steps))
+        table = self._table.values(inputs, netted).reshape(-1, len(context.steps))
         # Adding zero turns -0.0 into 0.0.
         *rows, step_cost, start_cost = table.round(DECIMALS) + 0.0
         step_cost += start_cost

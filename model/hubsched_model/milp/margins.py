@@ -5,41 +5,43 @@ import pyomo.environ as pyo
 
 from .. import Period, StoredMargin
 from ..penalty import penalty_per_kwh
-from .ledger import Block, Expr, Ledger
+from .build_context import Block, BuildContext, Expr
 from .spare import in_hand_kw
 
 
-def add_margins(block: Block, ledger: Ledger) -> None:
-    goods = ledger.shape(lambda period: list(period.steering.margins))
+def add_margins(block: Block, context: BuildContext) -> None:
+    goods = context.structure(lambda period: list(period.steering.margins))
     block.margin = pyo.Block(goods)
     for good in goods:
-        _add_margin(block.margin[good], good, ledger)
+        _add_margin(block.margin[good], good, context)
 
 
-def _add_margin(block: Block, good: str, ledger: Ledger) -> None:
-    cost_per_kwh = ledger.penalty_per_kwh(lambda period: period.steering.margins[good].risk)
-    ledger.steering_costs += [cost_per_kwh * kwh for kwh in _add_headroom(block, good, ledger)]
-    block.reserve = pyo.Block(range(ledger.shape(lambda p: len(p.steering.margins[good].stored))))
-    for number, own in block.reserve.items():
-        _add_reserve(own, good, number, ledger)
+def _add_margin(block: Block, good: str, context: BuildContext) -> None:
+    cost_per_kwh = context.penalty_per_kwh(lambda period: period.steering.margins[good].risk)
+    context.steering_costs += [cost_per_kwh * kwh for kwh in _add_headroom(block, good, context)]
+    block.stored = pyo.Block(
+        range(context.structure(lambda p: len(p.steering.margins[good].stored)))
+    )
+    for number, own in block.stored.items():
+        _add_stored_margin(own, good, number, context)
 
 
-def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
+def _add_headroom(block: Block, good: str, context: BuildContext) -> list[Expr]:
     """Spare output of running machines + spare import + what storage could add ≥ headroom_t."""
-    site, columns, hours = ledger.site, ledger.columns, ledger.step_hours
+    site, columns, hours = context.site, context.columns, context.step_hours
     # With a demand charge, only imports up to the peak count as headroom.
     limits_kw = {
-        network.name: [ledger.peaks_kw[network.name]] * len(ledger.steps)
-        if network.name in ledger.peaks_kw and not isinstance(network.max_import_kw, str)
-        else ledger.values(network.max_import_kw)
+        network.name: [context.peaks_kw[network.name]] * len(context.steps)
+        if network.name in context.peaks_kw and not isinstance(network.max_import_kw, str)
+        else context.values(network.max_import_kw)
         for network in site.networks
         if network.good == good
     }
     if any(isinstance(own_kw[0], float) and np.isinf(own_kw[0]) for own_kw in limits_kw.values()):
         return []
-    steps = range(ledger.shape(lambda period: period.steering.margins[good].headroom_kw.size))
-    wanted_kw = ledger.numbers(lambda period: period.steering.margins[good].headroom_kw)
-    spare_kw = in_hand_kw(good, ledger)
+    steps = range(context.structure(lambda period: period.steering.margins[good].headroom_kw.size))
+    wanted_kw = context.parameters(lambda period: period.steering.margins[good].headroom_kw)
+    spare_kw = in_hand_kw(good, context)
     for name, limit_kw in limits_kw.items():
         for t in steps:
             spare_kw[t] += (
@@ -55,7 +57,7 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
         return b.stored_kw[name, t] + discharge_kw - charge_kw <= discharge_kw.upper
 
     def within_level(b: Block, name: str, t: int) -> Expr:
-        level_kwh = ledger.stored_kwh[name][t]
+        level_kwh = context.stored_kwh[name][t]
         taken_kwh = hours * b.stored_kw[name, t] / storages[name].discharge_efficiency
         return taken_kwh <= level_kwh
 
@@ -68,9 +70,9 @@ def _add_headroom(block: Block, good: str, ledger: Ledger) -> list[Expr]:
     return [hours * block.short_kw[t] for t in steps]
 
 
-def _add_reserve(block: Block, good: str, number: int, ledger: Ledger) -> None:
-    """Σ η_discharge·soc_t + short ≥ reserve_t, with one shortfall for all steps."""
-    site = ledger.site
+def _add_stored_margin(block: Block, good: str, number: int, context: BuildContext) -> None:
+    """Σ η_discharge·soc_t + short ≥ margin_t, with one shortfall for all steps."""
+    site = context.site
     storages = [unit for unit in site.storages if unit.good == good]
 
     def wanted(period: Period) -> StoredMargin:
@@ -85,14 +87,14 @@ def _add_reserve(block: Block, good: str, number: int, ledger: Ledger) -> None:
         penalty = penalty_per_kwh(site, period)
         return [own.cost_per_kwh + own.penalty_share * penalty + own.value_share * value]
 
-    if not ledger.shape(lambda period: bool(wanted(period).kwh.any())):
+    if not context.structure(lambda period: bool(wanted(period).kwh.any())):
         return
-    wanted_kwh = ledger.numbers(lambda period: wanted(period).kwh[: len(ledger.steps)])
+    wanted_kwh = context.parameters(lambda period: wanted(period).kwh[: len(context.steps)])
     block.short_kwh = pyo.Var(bounds=(0, None))
 
     def rule(b: Block, t: int) -> Expr:
-        levels_kwh = (s.discharge_efficiency * ledger.stored_kwh[s.name][t] for s in storages)
+        levels_kwh = (s.discharge_efficiency * context.stored_kwh[s.name][t] for s in storages)
         return sum(levels_kwh) + b.short_kwh >= wanted_kwh[t]
 
-    block.stored_margin = pyo.Constraint(ledger.steps, rule=rule)
-    ledger.steering_costs.append(ledger.numbers(cost_per_kwh)[0] * block.short_kwh)
+    block.stored_margin = pyo.Constraint(context.steps, rule=rule)
+    context.steering_costs.append(context.parameters(cost_per_kwh)[0] * block.short_kwh)

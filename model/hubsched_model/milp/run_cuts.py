@@ -10,39 +10,39 @@ import pyomo.environ as pyo
 
 from .. import HOUR, Array, Machine, Output, Period, Site, State, Storage
 from ..ports import sinks
-from .ledger import Block, Expr, Ledger
+from .build_context import Block, BuildContext, Expr
 from .units.storage import ROUNDING_KWH
 
 _FILLED_SHARE = 0.25
 """A machine whose shortest run fills less of the storages is not worth the rows."""
 
 
-def add_run_cuts(block: Block, ledger: Ledger) -> None:
-    site = ledger.site
+def add_run_cuts(block: Block, context: BuildContext) -> None:
+    site = context.site
     pairs = [
         (machine, output)
-        for machine in (site.machines if ledger.boundary is None else ())
+        for machine in (site.machines if context.boundary is None else ())
         for output in machine.outputs
-        if machine.min_up > ledger.step and not output.can_dissipate and _storages(site, output)
-        if ledger.shape(partial(_is_large, site, machine, output))
+        if machine.min_up > context.step and not output.can_dissipate and _storages(site, output)
+        if context.structure(partial(_is_large, site, machine, output))
     ]
     block.run = pyo.Block(range(len(pairs)))
     for own, (machine, output) in zip(block.run.values(), pairs, strict=True):
-        _add_run(own, machine, output, ledger)
+        _add_run(own, machine, output, context)
 
 
-def _add_run(block: Block, machine: Machine, output: Output, ledger: Ledger) -> None:
+def _add_run(block: Block, machine: Machine, output: Output, context: BuildContext) -> None:
     """With v_t = level_t·on_t, and all the good's storages taken as one:
 
     v_t ≥ v_(t-1) + Δt·(out_t - surplus_t - taken_t·on_t) - size·stop_t
     """
-    site, steps, own = ledger.site, ledger.steps, ledger.blocks[machine.name]
-    storages, columns = _storages(site, output), ledger.columns
+    site, steps, own = context.site, context.steps, context.blocks[machine.name]
+    storages, columns = _storages(site, output), context.columns
     size_kwh = sum(unit.greatest_size for unit in storages)
     level_kwh = [sum(columns[f"{unit.name}.soc_kwh"][t] for unit in storages) for t in steps]
     made_kw = columns[f"{machine.name}.{output.good}_kw"]
     surplus_kw = columns[f"{output.good}.surplus_kw"]
-    taken_kw = ledger.numbers(partial(_taken_kw, site, output))
+    taken_kw = context.parameters(partial(_taken_kw, site, output))
 
     def first_kwh(period: Period) -> list[float]:
         state = period.start
@@ -51,11 +51,11 @@ def _add_run(block: Block, machine: Machine, output: Output, ledger: Ledger) -> 
 
     def run_stores(_: Block, t: int) -> Expr:
         net_kw = made_kw[t] - surplus_kw[t] - taken_kw[t] * own.on[t]
-        added_kwh = ledger.step_hours * net_kw
+        added_kwh = context.step_hours * net_kw
         return kwh[t] >= before_kwh[t] + added_kwh - size_kwh * own.stop[t]
 
     block.running_kwh = kwh = pyo.Var(steps, bounds=(0, None))
-    before_kwh = [*ledger.numbers(first_kwh), *kwh.values()]
+    before_kwh = [*context.parameters(first_kwh), *kwh.values()]
     block.run_stores = pyo.Constraint(steps, rule=run_stores)
     block.run_fits = pyo.Constraint(steps, rule=lambda _, t: kwh[t] <= size_kwh * own.on[t])
     block.run_level = pyo.Constraint(steps, rule=lambda _, t: kwh[t] <= level_kwh[t])

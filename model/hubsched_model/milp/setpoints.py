@@ -7,28 +7,28 @@ from .build import Milp
 _MISMATCH_WEIGHT = 1e6
 _REQUIRED_WEIGHT = 4096.0
 _SPARE_WEIGHT = 1e-3
-"""Small: it only keeps the stated shortfall of reserve from being too high."""
+"""It is small, since it only keeps the stated lack of spare capacity from being too high."""
 
 
 def minimise_departure(milp: Milp) -> None:
     """column_t = setpoint + over - under; minimise their weighted sum, and the mismatch."""
-    ((block, ledger),) = milp.periods
-    columns = ledger.shape(
+    ((block, context),) = milp.periods
+    columns = context.structure(
         lambda period: [setpoint.column for setpoint in period.execution.setpoints]
     )
-    values = ledger.numbers(
+    values = context.parameters(
         lambda period: [setpoint.value for setpoint in period.execution.setpoints]
     )
-    over = ledger.numbers(
+    over = context.parameters(
         lambda period: [setpoint.over_weight for setpoint in period.execution.setpoints]
     )
-    under = ledger.numbers(
+    under = context.parameters(
         lambda period: [setpoint.under_weight for setpoint in period.execution.setpoints]
     )
-    indices, steps = range(len(columns)), ledger.steps
+    indices, steps = range(len(columns)), context.steps
     block.over = pyo.Var(indices, steps, bounds=(0, None))
     block.under = pyo.Var(indices, steps, bounds=(0, None))
-    actual = [ledger.columns[column] for column in columns]
+    actual = [context.columns[column] for column in columns]
     block.departure = pyo.Constraint(
         indices,
         steps,
@@ -38,6 +38,6 @@ def minimise_departure(milp: Milp) -> None:
         over[i] * block.over[i, t] + under[i] * block.under[i, t] for i, t in block.over
     )
     departure += _SPARE_WEIGHT * sum(block.spare_short_kw.values())
-    departure += _REQUIRED_WEIGHT * sum(ledger.lacking_kwh) / ledger.step_hours
-    mismatch_kw = block.mismatch_kwh / ledger.step_hours
+    departure += _REQUIRED_WEIGHT * sum(context.lacking_kwh) / context.step_hours
+    mismatch_kw = block.mismatch_kwh / context.step_hours
     milp.model.objective = pyo.Objective(expr=departure + _MISMATCH_WEIGHT * mismatch_kw)

@@ -1,4 +1,4 @@
-"""Spinning reserve: what running machines could add without a start."""
+"""Spare capacity is what running machines could add without a start."""
 
 from functools import partial
 
@@ -6,37 +6,38 @@ import pyomo.environ as pyo
 
 from .. import Array, Machine, Output, Period
 from ..penalty import SPARE_SHARE
-from .ledger import Block, Expr, Ledger
+from .build_context import Block, BuildContext, Expr
 
 
-def add_spare(block: Block, ledger: Ledger) -> None:
+def add_spare(block: Block, context: BuildContext) -> None:
     """in hand_t + short_t ≥ spare_t. Falling short has a price, so that there is always a plan."""
-    site, steps = ledger.site, ledger.steps
+    site, steps = context.site, context.steps
     goods = list(site.spare_kw)
-    wanted_kw = {good: ledger.values(site.spare_kw[good]) for good in goods}
-    kept_kw = {good: in_hand_kw(good, ledger) for good in goods}
+    wanted_kw = {good: context.values(site.spare_kw[good]) for good in goods}
+    kept_kw = {good: in_hand_kw(good, context) for good in goods}
     block.spare_short_kw = short_kw = pyo.Var(goods, steps, bounds=(0, None))
     block.spare = pyo.Constraint(
         goods, steps, rule=lambda _, g, t: kept_kw[g][t] + short_kw[g, t] >= wanted_kw[g][t]
     )
     for good in goods:
-        ledger.publish(good, spare_short_kw=[short_kw[good, t] for t in steps])
-        cost_per_kw = ledger.penalty_per_kwh(lambda _: SPARE_SHARE) * ledger.step_hours
-        ledger.steering_costs += [cost_per_kw * short_kw[good, t] for t in steps]
+        context.publish(good, spare_short_kw=[short_kw[good, t] for t in steps])
+        cost_per_kw = context.penalty_per_kwh(lambda _: SPARE_SHARE) * context.step_hours
+        context.steering_costs += [cost_per_kw * short_kw[good, t] for t in steps]
 
 
-def in_hand_kw(good: str, ledger: Ledger) -> list[Expr]:
+def in_hand_kw(good: str, context: BuildContext) -> list[Expr]:
     """Σ (full-load output - useful output) over the machines that run."""
-    columns = ledger.columns
-    total_kw: list[Expr] = [0.0] * len(ledger.steps)
-    for machine in ledger.site.machines:
+    columns = context.columns
+    total_kw: list[Expr] = [0.0] * len(context.steps)
+    for machine in context.site.machines:
         if output := machine.output(good):
             name = machine.name
             per_size, offset_kw = (
-                ledger.numbers(partial(_full_load_part, machine, output, term)) for term in (0, 1)
+                context.parameters(partial(_full_load_part, machine, output, term))
+                for term in (0, 1)
             )
-            for t in ledger.steps:
-                full_kw = per_size[t] * ledger.running_kw[name][t]
+            for t in context.steps:
+                full_kw = per_size[t] * context.running_kw[name][t]
                 full_kw += offset_kw[t] * columns[f"{name}.on"][t]
                 lost_kw = columns[f"{name}.{good}_dissipated_kw"][t]
                 total_kw[t] += full_kw - columns[f"{name}.{good}_kw"][t] + lost_kw

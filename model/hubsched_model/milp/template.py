@@ -12,9 +12,9 @@ import pyomo.environ as pyo
 from .. import Array, Period, Plan, Series, Site
 from ..linear_program import Indices, LinearProgram
 from .build import build
+from .build_context import Block, Expr
 from .cost import minimise_operating_cost
 from .extract import PlanReader
-from .ledger import Block, Expr
 from .matrices import Matrices
 from .setpoints import minimise_departure
 
@@ -40,17 +40,17 @@ class Template:
     def __init__(self, site: Site, period: Period, *, is_reusable: bool = True) -> None:
         with _without_garbage_collection():
             milp = build(site, [period], is_reusable=is_reusable)
-            ((self._block, self._ledger),) = milp.periods
-            is_tracking = self._ledger.shape(lambda period: bool(period.execution.setpoints))
+            ((self._block, self._context),) = milp.periods
+            is_tracking = self._context.structure(lambda period: bool(period.execution.setpoints))
             (minimise_departure if is_tracking else minimise_operating_cost)(milp)
-            self._matrices = matrices = Matrices(milp.model, self._ledger.parameters)
+            self._matrices = matrices = Matrices(milp.model, self._context.all_parameters)
         self._site, self.model = site, milp.model
         statuses = self._named(self._block.machine.values(), "on")
-        self.statuses = statuses.reshape(-1, len(self._ledger.steps))
+        self.statuses = statuses.reshape(-1, len(self._context.steps))
         """The variables' positions, by machine and step."""
         triples = (
             variable
-            for pair in (*self._ledger.opposites, *self._ledger.orders)
+            for pair in (*self._context.opposites, *self._context.orders)
             if pair.mode is not None
             for t in pair.mode
             for variable in (pair.mode[t], pair.forward[t], pair.backward[t])
@@ -60,10 +60,10 @@ class Template:
         self._later: dict[int, tuple[Indices, Indices]] = {}
 
     def fits(self, period: Period) -> bool:
-        return self._ledger.fits(period)
+        return self._context.fits(period)
 
     def inputs(self, period: Period) -> Array:
-        return self._ledger.inputs(period)
+        return self._context.inputs(period)
 
     def lp(self, inputs: Array) -> LinearProgram:
         return self._matrices.lp(inputs)
@@ -80,7 +80,7 @@ class Template:
 
     @property
     def handovers(self) -> Indices:
-        return self._matrices.positions(self._ledger.handovers)
+        return self._matrices.positions(self._context.handovers)
 
     @cached_property
     def like_machines(self) -> list[list[int]]:
@@ -93,7 +93,7 @@ class Template:
 
     def inputs_kw(self, steps: int) -> Indices:
         """Above the least load."""
-        blocks, firsts = self._block.machine.values(), self._ledger.steps[:steps]
+        blocks, firsts = self._block.machine.values(), self._context.steps[:steps]
         return self._matrices.positions(block.above_least_kw[t] for block in blocks for t in firsts)
 
     @cached_property
@@ -104,7 +104,7 @@ class Template:
     @cached_property
     def concessions(self) -> list[Array]:
         """Objectives that rank above cost, in order."""
-        ranks = (self._ledger.trips, self._ledger.missed_steps) if self._ledger.may_yield else ()
+        ranks = (self._context.trips, self._context.missed_steps) if self._context.may_yield else ()
         return [self._matrices.factors(sum(terms)) for terms in ranks if terms]
 
     @cached_property
@@ -168,7 +168,7 @@ class Template:
 
     def commitment(self, schedule: Series, window: Series) -> tuple[Indices, Array]:
         """The statuses that the schedule covers, with its values."""
-        rows = schedule.index(window.start) + np.arange(len(self._ledger.steps))
+        rows = schedule.index(window.start) + np.arange(len(self._context.steps))
         is_covered = (rows >= 0) & (rows < schedule.steps)
         # A machine that is missing from the schedule has been added since.
         columns = [schedule.columns.get(f"{m.name}.on", schedule[0.0]) for m in self._site.machines]
@@ -176,13 +176,13 @@ class Template:
         return self.statuses[:, is_covered].ravel(), values.ravel()
 
     def marginal_costs(self, duals: Array) -> dict[str, Array]:
-        costs_per_kwh = duals[self._balance_rows] / self._ledger.step_hours
+        costs_per_kwh = duals[self._balance_rows] / self._context.step_hours
         return dict(zip(self._site.goods, costs_per_kwh, strict=True))
 
     def later(self, steps: int) -> tuple[Indices, Indices]:
         """For each variable and row: its counterpart `steps` later, to shift a basis."""
         if steps not in self._later:
-            total = len(self._ledger.steps)
+            total = len(self._context.steps)
             rows = np.arange(total) + steps
             if ((rows < 0) | (rows >= total)).sum() > _MOST_REPEATS:
                 rows %= total
@@ -198,7 +198,7 @@ class Template:
 
     @cached_property
     def _reader(self) -> PlanReader:
-        return PlanReader(self._ledger, self._matrices)
+        return PlanReader(self._context, self._matrices)
 
     @cached_property
     def _hulls(self) -> dict[str, tuple[Indices, Indices, Indices, Indices]]:

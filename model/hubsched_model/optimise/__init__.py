@@ -2,10 +2,10 @@
 
 from ..milp.choice import whole_design as design_model
 from ..solve import is_available as has_solver
-from .cyclic import CyclicRelaxation
-from .decomposition import Decomposition, Estimate, Layout
-from .estimates import estimate
-from .operation import Operator, operate, relaxed_cost, window_model
-from .periods import PeriodModels
-from .regions import Region
-from .single_milp import Incumbent, design
+from .sizing.decomposition import Decomposition, Estimate, Layout
+from .sizing.periods import PeriodModels
+from .sizing.regions import Region
+from .sizing.single_milp import Incumbent, design
+from .window.cyclic import CyclicRelaxation
+from .window.estimates import estimate
+from .window.operation import Operator, operate, relaxed_cost, window_model

@@ -7,4 +7,4 @@ from .highs import Solution
 from .other import is_available
 from .relaxation import Basis, Relaxation
 from .single import solve
-from .stages import Kept, WindowSearch
+from .stages import WarmStart, WindowSearch

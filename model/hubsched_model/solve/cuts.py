@@ -119,7 +119,7 @@ class Master:
         return None
 
     def _is_empty(self, lower: Array, upper: Array) -> bool:
-        """Cuts only raise costs, so the question is settled without them and their rounding."""
+        """Cuts only raise costs, so this is decided without them and their rounding."""
         highs = loaded(self._lp.minimising(0 * self._lp.cost), {})
         highs.changeColsBounds(lower.size, np.arange(lower.size, dtype=np.int32), lower, upper)
         highs.run()

@@ -46,7 +46,7 @@ class FirstSteps:
 
 
 @dataclass(frozen=True, eq=False)
-class Settled:
+class ExactSteps:
     statuses: Start
     inputs: Start
     bound: float
@@ -75,14 +75,14 @@ class _Node:
         return [down, up] if value % 1 >= 0.5 else [up, down]
 
 
-def settle(
+def solve_exactly(
     relaxation: Relaxation,
     lp: LinearProgram,
     root: Point,
     firsts: FirstSteps,
     start: Start | None,
     gap: float,
-) -> Settled | None:
+) -> ExactSteps | None:
     """By branch and bound, depth first. None if that takes too long, or finds nothing.
 
     The statuses in `start` stand unless others beat them.
@@ -99,7 +99,7 @@ def settle(
         return None
     (best, mark, bound), statuses, inputs = found, firsts.statuses, firsts.inputs
     relaxation.return_to(mark)
-    return Settled((statuses, best[statuses].round()), (inputs, best[inputs]), bound)
+    return ExactSteps((statuses, best[statuses].round()), (inputs, best[inputs]), bound)
 
 
 def _best_leaf(tree: "_Tree", nodes: list[_Node], gap: float) -> tuple[Array, Mark, float] | None:

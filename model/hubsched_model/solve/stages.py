@@ -1,9 +1,9 @@
 """A window's search, in stages of rising effort. It ends as soon as the gap is proven.
 
 1. The relaxation, from the last window's basis, gives a bound.
-2. The steps that will be executed are settled exactly, and stages 3 and 4 are tried around them.
-3. The last plan's statuses are kept, and a dive settles the steps that are new.
-4. If there is no last plan, or it is far from the bound, a dive settles every step.
+2. The steps that will be executed are solved exactly, and stages 3 and 4 are tried around them.
+3. The last plan's statuses are kept, and a dive decides the steps that are new.
+4. If there is no last plan, or it is far from the bound, a dive decides every step.
 5. HiGHS raises the bound with its cuts, and branches. Opposite flows have binaries only at the
    steps where the relaxation ran both. That is a relaxation too, so its bound is a true one.
 6. If its answer runs both flows somewhere else, it is solved again with every binary.
@@ -19,12 +19,12 @@ from ..linear_program import Indices, LinearProgram, power_of_two
 from ..plan import relative_gap
 from ..problem import LEAST_NET_SHARE
 from .dive import Diver, with_modes_set
-from .first_steps import FirstSteps, settle
+from .first_steps import FirstSteps, solve_exactly
 from .highs import Point, Solution, Start, out_of_time, polished, search
 from .relaxation import Basis, Relaxation
 from .single import solve
 
-_DEAR = 3e-4
+MAX_ROUND_DOWN_COST_SHARE = 3e-4
 """Of the bound: if rounding down costs more, rounding up is tried."""
 _ABSOLUTE_GAP = 2e-6
 """HiGHS stops at half of this, whatever the relative gap."""
@@ -40,7 +40,7 @@ _RESTARTS_BELOW = 0.001
 
 
 @dataclass(frozen=True)
-class Kept:
+class WarmStart:
     """What a search leaves for that of a similar window."""
 
     relaxed: Basis | None = None
@@ -49,11 +49,11 @@ class Kept:
     gap: float = 0.0
     """What a dive over every step last reached."""
 
-    def taken_from(self, columns: Indices, rows: Indices) -> "Kept":
+    def taken_from(self, columns: Indices, rows: Indices) -> "WarmStart":
         relaxed, planned = (
             own and own.taken_from(columns, rows) for own in (self.relaxed, self.planned)
         )
-        return Kept(relaxed, planned, self.gap)
+        return WarmStart(relaxed, planned, self.gap)
 
 
 class WindowSearch:
@@ -61,18 +61,18 @@ class WindowSearch:
         self,
         lp: LinearProgram,
         modes: Indices,
-        kept: Kept,
+        warm_start: Kept,
         limits: Limits,
         shunned: Array | None = None,
     ) -> None:
         """Each row of `modes` is a binary, the flow that it allows, and the one that it forbids."""
         self._lp, self._modes, self._limits = lp, modes, limits
         self._integers, self._is_mode = lp.integers, np.isin(lp.integers, modes[:, 0])
-        self._relaxation = Relaxation(lp, kept.relaxed, limits.seconds)
+        self._relaxation = Relaxation(lp, warm_start.relaxed, limits.seconds)
         self._diver = Diver(self._relaxation, lp, modes, shunned)
         self._best: Point | None = None
         self._bound, self._searched_s = -math.inf, 0.0
-        self.kept = kept
+        self.warm_start = warm_start
         self.relaxed: Array | None = None
         """The relaxation's values."""
 
@@ -83,8 +83,8 @@ class WindowSearch:
             # numerical trouble, a fresh solver tells which.
             return solve(self._lp, self._limits, start)
         self._bound, self.relaxed = root.objective, root.values
-        self.kept = replace(self.kept, relaxed=self._relaxation.basis())
-        if firsts and (solution := self._with_first_steps_settled(root, firsts, start)):
+        self.warm_start = replace(self.warm_start, relaxed=self._relaxation.basis())
+        if firsts and (solution := self._around_exact_steps(root, firsts, start)):
             return solution
         if start:
             self._dive(self._lp.fixed(*start))
@@ -124,48 +124,53 @@ class WindowSearch:
         least = LEAST_NET_SHARE * turnover if self._limits.lookahead_gap else 0.0
         return max(best.objective - self._bound, 0.0) / max(abs(best.objective), least, 1.0)
 
-    def _with_first_steps_settled(
+    def _around_exact_steps(
         self, root: Point, firsts: FirstSteps, start: Start | None
     ) -> Solution | None:
         """None if the later steps cannot be completed within the gap."""
         lp, relaxation, limits = self._lp, self._relaxation, self._limits
-        if (settled := settle(relaxation, lp, root, firsts, start, limits.gap)) is None:
+        if (exact := solve_exactly(relaxation, lp, root, firsts, start, limits.gap)) is None:
             return None
-        self._bound = max(self._bound, settled.bound)
-        inputs, inputs_kw = settled.inputs
+        self._bound = max(self._bound, exact.bound)
+        inputs, inputs_kw = exact.inputs
         relaxation.limit(inputs, inputs_kw, inputs_kw)
         if start:
-            self._dive_along(start, root, firsts, settled.statuses)
-        usual_gap = self.kept.gap
+            self._dive_along(start, root, firsts, exact.statuses)
+        usual_gap = self.warm_start.gap
         near_gap = min(max(usual_gap, limits.gap) + limits.gap, limits.widest_gap)
         is_near = self._lookahead_gap <= near_gap + 1e-9
         if not is_near or (self._best and self._diver.raises_shunned(root, self._best)):
-            self._dive(lp.fixed(*settled.statuses))
+            self._dive(lp.fixed(*exact.statuses))
             usual_gap = math.inf
         relaxation.limit(inputs, lp.lower[inputs], lp.upper[inputs])
         if self._best is None:
             # An input at the very end of its ramp may pass it by the solver's tolerance.
-            self._dive(lp.fixed(*settled.statuses))
+            self._dive(lp.fixed(*exact.statuses))
         if self._best:
             usual_gap = min(usual_gap, self._lookahead_gap)
-            self.kept = Kept(self.kept.relaxed, relaxation.basis() or self.kept.planned, usual_gap)
+            self.warm_start = WarmStart(
+                self.warm_start.relaxed, relaxation.basis() or self.warm_start.planned, usual_gap
+            )
         is_proven = self._lookahead_gap < limits.lookahead_gap
         if (best := self._best) and (is_proven or self._is_within(limits.gap)):
             return Solution(best.values, best.objective, self._bound, self._seconds, is_proven)
         return None
 
-    def _dive_along(self, start: Start, root: Point, firsts: FirstSteps, settled: Start) -> None:
-        """Along the last plan. Where the settled steps have left it, the next ones are free too."""
-        if (self._lp.fixed(*start).lower[settled[0]] != settled[1]).any():
+    def _dive_along(self, start: Start, root: Point, firsts: FirstSteps, exact: Start) -> None:
+        """Along the last plan. Where the exact steps have left it, the next ones are free too."""
+        if (self._lp.fixed(*start).lower[exact[0]] != exact[1]).any():
             stays = ~np.isin(start[0], firsts.next_statuses)
             start = start[0][stays], start[1][stays]
         is_far = (np.abs(root.values[start[0]] - start[1]) > 1e-12).sum() > _FEW_STATUSES
-        if is_far and self.kept.planned:
-            self._relaxation.begin_from(self.kept.planned)
-        self._dive(self._lp.fixed(*start).fixed(*settled))
+        if is_far and self.warm_start.planned:
+            self._relaxation.begin_from(self.warm_start.planned)
+        self._dive(self._lp.fixed(*start).fixed(*exact))
 
     def _dive(self, within: LinearProgram) -> None:
-        dear, until_s = _DEAR * abs(self._bound), self._limits.seconds - self._searched_s
+        dear, until_s = (
+            MAX_ROUND_DOWN_COST_SHARE * abs(self._bound),
+            self._limits.seconds - self._searched_s,
+        )
         self._keep(self._diver.dive(within, self._cutoff, dear, until_s))
 
     def _branch(self, integers: Indices, start: Start | None, *, is_scaled: bool = True) -> None:

@@ -16,6 +16,7 @@ from hubsched.inputs.load import load_inputs
 from hubsched_model import audit, optimise
 from hubsched_model.milp.template import Template
 from hubsched_model.problem import Boundary, Limits, Period
+from hubsched_model.solve import solve
 from random_sites import real_site
 from sites import battery, candidate, engine, faults_of, grid, load, schedule, site
 
@@ -239,7 +240,7 @@ def test_real_sites_pass_the_audit_in_every_way_of_operating_them(shop, seed):
     first = datetime(2026, 1, 1, tzinfo=UTC)
     plant, period = window(shop, values, columns, minutes=minutes, start=first)
     reused, fresh = (Template(plant, period, is_reusable=flag) for flag in (True, False))
-    bounds = (optimise.operation.solve(t.lp(t.inputs(period)), EXACT) for t in (reused, fresh))
+    bounds = (solve(t.lp(t.inputs(period)), EXACT) for t in (reused, fresh))
     assert next(bounds).objective == pytest.approx(next(bounds).objective, abs=1e-4)
     assert (
         audit.audit_plan(plant, period, dispatch_by_rules(plant, period.start, period.series)) == []

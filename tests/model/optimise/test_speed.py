@@ -18,7 +18,7 @@ from hubsched_model.carry import state_after
 from hubsched_model.errors import AuditError
 from hubsched_model.milp import build
 from hubsched_model.milp.template import Template
-from hubsched_model.optimise.ranked import RankedSolver
+from hubsched_model.optimise.window.ranked import RankedSolver
 from hubsched_model.problem import Execution, Limits, Period, Steering, StorageEnd, Yielding
 from hubsched_model.solve import Relaxation, first_steps, solve, stages
 from hubsched_model.solve.pseudocosts import Pseudocosts
@@ -171,7 +171,7 @@ def test_the_rows_of_a_run_cut_off_no_schedule(shop, monkeypatch, seed):
     assert solve(tight, EXACT).objective == pytest.approx(solve(loose, EXACT).objective)
 
 
-def test_like_machines_are_settled_by_their_count(shop, monkeypatch):
+def test_like_machines_are_decided_by_their_count(shop, monkeypatch):
     """Two and a half of five engines would meet the load. Which ones run makes no difference."""
     machines = {f"engine_{n}": engine(running_cost_per_hour=3, min_load=0.9) for n in range(5)}
     values = site(machines=machines, loads=load(250), networks=grid(sell_price=0))
@@ -224,12 +224,12 @@ def test_a_window_whose_revenue_cancels_its_cost_keeps_its_wide_gap_without_a_wa
     assert summary["notes"][-1].endswith("cancel its costs. It is under 0.1 % of their sum.")
 
 
-def test_settled_inputs_that_no_plan_can_follow_are_let_go(shop, monkeypatch):
+def test_exact_inputs_that_no_plan_can_follow_are_let_go(shop, monkeypatch):
     def beyond_the_limit(*given):
-        settled = first_steps.settle(*given)
-        return replace(settled, inputs=(settled.inputs[0], settled.inputs[1] + 0.01))
+        exact = first_steps.solve_exactly(*given)
+        return replace(exact, inputs=(exact.inputs[0], exact.inputs[1] + 0.01))
 
-    monkeypatch.setattr(stages, "settle", beyond_the_limit)
+    monkeypatch.setattr(stages, "solve_exactly", beyond_the_limit)
     monkeypatch.setattr(stages, "solve", None)
     summary = shop.replay(site(machines={"engine": engine()}), {"buy": [0.3] * 3}).summary
     assert summary["operating_cost"] == pytest.approx(3 * 10)
@@ -312,7 +312,7 @@ def test_a_steady_loop_builds_each_model_once_and_never_branches(shop, monkeypat
     policy, calls = Mpc(plant, Limits(0.005, 60)), []
     plan, memory = policy(Window(state, series.part(0, 24)), Memory())
     state = state_after(plant, state, plan.schedule.part(0, 1), series)
-    monkeypatch.setattr(optimise.models, "Template", lambda *_: calls.append("build"))
+    monkeypatch.setattr(optimise.window.models, "Template", lambda *_: calls.append("build"))
     monkeypatch.setattr(stages, "search", lambda *_: calls.append("branch"))
     for first in range(1, 13):
         plan, memory = policy(Window(state, series.part(first, 24)), memory)

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from ... import Period, Site
 from ...counters import Peak
 from ...ports import ports
-from ..ledger import Block, Expr
+from ..build_context import Block, Expr
 from ..units.networks import greatest_flow_kw
 
 

@@ -8,38 +8,38 @@ import pyomo.environ as pyo
 from ... import Array, Boundary, Period, Site
 from ...counters import STARTS, Budget, Term
 from ...ports import ports
-from ..ledger import Block, Expr, Ledger
+from ..build_context import Block, BuildContext, Expr
 from ..units.networks import greatest_flow_kw
 
 _BELOW_COST = 0.999
 """Of `cost_above`: what is left must be worth less than what can be bought."""
 
 
-def add_budget(block: Block, budget: Budget, ledger: Ledger) -> None:
-    count = ledger.shape(lambda period: int(budget.periods_within(period)[-1]) + 1)
+def add_budget(block: Block, budget: Budget, context: BuildContext) -> None:
+    count = context.structure(lambda period: int(budget.periods_within(period)[-1]) + 1)
     block.within = pyo.Block(range(count))
     for number, own in block.within.items():
-        used = sum(_amount(budget, term, number, ledger) for term in budget.terms)
-        if budget.is_of_the_calendar(ledger.boundary):
+        used = sum(_amount(budget, term, number, context) for term in budget.terms)
+        if budget.is_of_the_calendar(context.boundary):
             own.handed = pyo.Var(bounds=(0, None))
-            own.budget_used = pyo.Constraint(expr=own.handed == _scale(ledger.site, budget) * used)
-            ledger.handovers.append(own.handed)
-        elif ledger.boundary is Boundary.REPEATING and budget.resets != "day":
-            ledger.steering_costs.append(_priced(own, used, budget, ledger))
+            own.budget_used = pyo.Constraint(expr=own.handed == _scale(context.site, budget) * used)
+            context.handovers.append(own.handed)
+        elif context.boundary is Boundary.REPEATING and budget.resets != "day":
+            context.steering_costs.append(_priced(own, used, budget, context))
         elif not isinstance(used, int | float):
-            _add_limit(own, used, budget, number, ledger)
+            _add_limit(own, used, budget, number, context)
 
 
-def _amount(budget: Budget, term: Term, number: int, ledger: Ledger) -> Expr:
+def _amount(budget: Budget, term: Term, number: int, context: BuildContext) -> Expr:
     is_start = term.quantity == STARTS
-    amounts = ledger.blocks[term.unit].start if is_start else ledger.columns[term.column]
+    amounts = context.blocks[term.unit].start if is_start else context.columns[term.column]
 
     def read(period: Period) -> Array:
         counts = (budget.periods_within(period) == number) & budget.counts(period.series)
         return term.weights(period.series) * counts
 
     return sum(
-        weight * amounts[t] for t, weight in ledger.within(budget.resets, number, read).items()
+        weight * amounts[t] for t, weight in context.within(budget.resets, number, read).items()
     )
 
 
@@ -49,27 +49,31 @@ def _price(budget: Budget, period: Period) -> list[float]:
     return [max(price, 0.0) if budget.cost_above is None else min(max(price, least), greatest)]
 
 
-def _priced(block: Block, used: Expr, budget: Budget, ledger: Ledger) -> Expr:
+def _priced(block: Block, used: Expr, budget: Budget, context: BuildContext) -> Expr:
     block.used = pyo.Var()
     block.budget_used = pyo.Constraint(expr=block.used == used)
-    return ledger.numbers(partial(_price, budget))[0] * block.used
+    return context.parameters(partial(_price, budget))[0] * block.used
 
 
-def _add_limit(block: Block, used: Expr, budget: Budget, number: int, ledger: Ledger) -> None:
+def _add_limit(
+    block: Block, used: Expr, budget: Budget, number: int, context: BuildContext
+) -> None:
     def read(period: Period) -> list[float]:
         return [max(budget.limit - (0.0 if number else budget.so_far(period.start)), 0.0)]
 
-    (left,) = ledger.numbers(read)
+    (left,) = context.parameters(read)
     if not budget.columns:
         block.budget = pyo.Constraint(expr=used <= left)
         return
-    most = ledger.numbers(lambda period: [_most(ledger.site, budget, period)] * _is_cheaper(budget))
-    ledger.period_costs.append(_add_excess(block, used, left, budget, *most))
+    most = context.parameters(
+        lambda period: [_most(context.site, budget, period)] * _is_cheaper(budget)
+    )
+    context.period_costs.append(_add_excess(block, used, left, budget, *most))
     if number == len(block.parent_component()) - 1:
         # Less a constant, so that a large budget does not widen the gap.
-        (price,) = ledger.numbers(partial(_price, budget))
-        (worth,) = ledger.numbers(lambda period: [_price(budget, period)[0] * read(period)[0]])
-        ledger.steering_costs.append(worth - price * block.spare)
+        (price,) = context.parameters(partial(_price, budget))
+        (worth,) = context.parameters(lambda period: [_price(budget, period)[0] * read(period)[0]])
+        context.steering_costs.append(worth - price * block.spare)
 
 
 def _is_cheaper(budget: Budget) -> bool:

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from ... import DAY, HOURS_PER_YEAR, Array, Boundary, Flags, Period, Whole
 from ...contracts import CalendarPeriod
 from ...counters import MONTHS, Peak, Standing
-from ..ledger import Block, Expr, Ledger
+from ..build_context import Block, BuildContext, Expr
 from .bills import add_mean, add_ratchet, add_tiers, greatest_peak_kw
 
 _SHORTEST_DAY_H = 23
@@ -16,32 +16,37 @@ _LEAST_LATER, _LATER_TIMES = 0.8, 2.0
 """Later days can be held down to this share of their level, at so many times the charge."""
 
 
-def add_peak(block: Block, peak: Peak, ledger: Ledger) -> None:
+def add_peak(block: Block, peak: Peak, context: BuildContext) -> None:
     """metered_t ≤ peak_k in billing period k;  cost = Σ (the charge on it - what is paid for)."""
-    count = ledger.shape(lambda period: int(peak.periods_within(period)[-1]) + 1)
-    block.within, metered_kw = pyo.Block(range(count)), _metered_kw(block, peak, ledger)
-    is_mean = peak.charge.daily_peaks > 1 and ledger.boundary is not Boundary.LINKED
-    days_kw = _add_days(block, peak, metered_kw, ledger) if is_mean else []
+    count = context.structure(lambda period: int(peak.periods_within(period)[-1]) + 1)
+    block.within, metered_kw = pyo.Block(range(count)), _metered_kw(block, peak, context)
+    is_mean = peak.charge.daily_peaks > 1 and context.boundary is not Boundary.LINKED
+    days_kw = _add_days(block, peak, metered_kw, context) if is_mean else []
     for number, bill in block.within.items():
-        own = _Bill(peak, number, ledger)
-        least_kw, least_billed_kw, weight, paid, *tops_kw = ledger.numbers(own.numbers)
+        own = _Bill(peak, number, context)
+        least_kw, least_billed_kw, weight, paid, *tops_kw = context.parameters(own.numbers)
         bill.peak_kw = pyo.Var(bounds=(least_kw, None))
         if is_mean:
             own.add_days(bill, days_kw, is_last=number == count - 1)
         else:
-            _add_highest(bill, peak, metered_kw, ledger, peak.resets, number)
-        if ledger.boundary is Boundary.LINKED:
-            ledger.handovers.append(bill.peak_kw)
+            _add_highest(bill, peak, metered_kw, context, peak.resets, number)
+        if context.boundary is Boundary.LINKED:
+            context.handovers.append(bill.peak_kw)
             continue
         billed_kw = add_ratchet(block.within, number, peak, least_billed_kw)
-        ledger.period_costs.append(weight * add_tiers(bill, peak, billed_kw, tops_kw) - paid)
+        context.period_costs.append(weight * add_tiers(bill, peak, billed_kw, tops_kw) - paid)
     is_plain = not (peak.exempt or peak.charge.interval) and len(peak.charge.billed_months) == 12
     if is_plain and peak.cost_per_kw:
-        ledger.peaks_kw.setdefault(peak.unit, days_kw[0] if is_mean else block.within[0].peak_kw)
+        context.peaks_kw.setdefault(peak.unit, days_kw[0] if is_mean else block.within[0].peak_kw)
 
 
 def _add_highest(
-    block: Block, peak: Peak, metered_kw: Expr, ledger: Ledger, resets: CalendarPeriod, number: int
+    block: Block,
+    peak: Peak,
+    metered_kw: Expr,
+    context: BuildContext,
+    resets: CalendarPeriod,
+    number: int,
 ) -> None:
     """Of that day or billing period."""
 
@@ -51,7 +56,7 @@ def _add_highest(
         return np.where(counts, 1.0, 0.0)
 
     # A standing charge does not depend on the peak.
-    flags = ledger.within(resets, number, read) if peak.cost_per_kw else {}
+    flags = context.within(resets, number, read) if peak.cost_per_kw else {}
     limits = {t: flag * metered_kw[t] <= block.peak_kw for t, flag in flags.items()}
     block.peak = pyo.Constraint(list(limits), rule=limits)
 
@@ -62,9 +67,9 @@ def _days(peak: Peak, period: Period) -> Whole:
     return days - int(days[0])
 
 
-def _add_days(block: Block, peak: Peak, metered_kw: Expr, ledger: Ledger) -> list[Expr]:
+def _add_days(block: Block, peak: Peak, metered_kw: Expr, context: BuildContext) -> list[Expr]:
     """As many as the period could touch, so that a model still fits an hour later."""
-    count = math.ceil(ledger.step_hours * (len(ledger.steps) - 1) / _SHORTEST_DAY_H) + 1
+    count = math.ceil(context.step_hours * (len(context.steps) - 1) / _SHORTEST_DAY_H) + 1
     block.day = pyo.Block(range(count))
 
     def today_kw(period: Period) -> list[float]:
@@ -72,16 +77,16 @@ def _add_days(block: Block, peak: Peak, metered_kw: Expr, ledger: Ledger) -> lis
         return [peak.standing(period.start, period.series).days_kw.get(today, 0.0)]
 
     for day, own in block.day.items():
-        own.peak_kw = pyo.Var(bounds=(0.0 if day else ledger.numbers(today_kw)[0], None))
-        _add_highest(own, peak, metered_kw, ledger, "day", day)
+        own.peak_kw = pyo.Var(bounds=(0.0 if day else context.parameters(today_kw)[0], None))
+        _add_highest(own, peak, metered_kw, context, "day", day)
     return [own.peak_kw for own in block.day.values()]
 
 
 class _Bill:
     """One of the billing periods that a period reaches into."""
 
-    def __init__(self, peak: Peak, number: int, ledger: Ledger) -> None:
-        self._peak, self._number, self._ledger = peak, number, ledger
+    def __init__(self, peak: Peak, number: int, context: BuildContext) -> None:
+        self._peak, self._number, self._context = peak, number, context
 
     def _rows(self, period: Period) -> Flags:
         flags: Flags = self._peak.periods_within(period) == self._number
@@ -99,22 +104,22 @@ class _Bill:
         return max(estimates_kw.get(standing.bill, 0.0), self._peak.expected_kw)
 
     def numbers(self, period: Period) -> list[float]:
-        peak, standing, ledger = self._peak, self._standing(period), self._ledger
+        peak, standing, context = self._peak, self._standing(period), self._context
         least_kw = max(standing.so_far_kw, self._expected_kw(period, standing))
         least_billed_kw = max(least_kw, standing.ratchet_kw)
         weight = float(peak.is_billed(standing.bill))
-        if ledger.boundary is Boundary.REPEATING:
+        if context.boundary is Boundary.REPEATING:
             # It stands for the whole billing period, and so bears only its own share.
             weight *= min(12 * period.series.hours / (MONTHS[peak.resets] * HOURS_PER_YEAR), 1.0)
         # A design's objective must be its whole cost.
-        paid = weight * peak.cost(least_billed_kw, standing.bill) * (ledger.boundary is None)
+        paid = weight * peak.cost(least_billed_kw, standing.bill) * (context.boundary is None)
         if len(tiers := peak.charge.tiers) == 1:
             return [least_kw, least_billed_kw, weight, paid]
         known_kw = max(least_billed_kw, standing.billed_kw)
         # Twice, since an interval that has begun adds to what flows now.
         most_kw = (
             max(
-                greatest_peak_kw(ledger.site, peak, period),
+                greatest_peak_kw(context.site, peak, period),
                 known_kw,
                 peak.accrued_kw(period.start, period.series),
             )
@@ -125,20 +130,20 @@ class _Bill:
         return [least_kw, least_billed_kw, weight, paid, *tops_kw, max(most_kw, tops_kw[-1])]
 
     def add_days(self, block: Block, days_kw: list[Expr], *, is_last: bool) -> None:
-        ledger, highest = self._ledger, self._peak.charge.daily_peaks
-        share, level_kw, later_days, *earlier_kw = ledger.numbers(self._day_numbers)
-        flags = ledger.numbers(
+        context, highest = self._context, self._peak.charge.daily_peaks
+        share, level_kw, later_days, *earlier_kw = context.parameters(self._day_numbers)
+        flags = context.parameters(
             lambda p: np.isin(np.arange(len(days_kw)), _days(self._peak, p)[self._rows(p)])
         )
         pairs = zip(flags, days_kw, strict=True)
-        days = [(flag * kw, 1) for flag, kw in pairs if ledger.is_reusable or flag]
+        days = [(flag * kw, 1) for flag, kw in pairs if context.is_reusable or flag]
         days += [(kw, 1) for kw in earlier_kw if not self._number]
         if is_last:
             # The days after the window would use the room that it leaves them.
             block.later_kw = pyo.Var(bounds=(_LEAST_LATER * level_kw, level_kw))
             days.append((later_days * block.later_kw, highest))
             cost_per_kw = _LATER_TIMES * self._peak.cost_per_kw
-            ledger.steering_costs.append(cost_per_kw * (level_kw - block.later_kw))
+            context.steering_costs.append(cost_per_kw * (level_kw - block.later_kw))
         add_mean(block, days, share)
 
     def _day_numbers(self, period: Period) -> list[float]:
@@ -154,12 +159,12 @@ class _Bill:
         return [1 / count, level_kw if goes_on else 0.0, goes_on, *padded_kw]
 
 
-def _metered_kw(block: Block, peak: Peak, ledger: Ledger) -> Expr:
+def _metered_kw(block: Block, peak: Peak, context: BuildContext) -> Expr:
     """accrued_t = k_t·accrued_(t-1) + s_t·flow_t. The numbers say where intervals begin."""
-    flow_kw, steps = ledger.columns[peak.column], ledger.steps
+    flow_kw, steps = context.columns[peak.column], context.steps
     if peak.charge.interval is None:
         return flow_kw
-    numbers = ledger.numbers(lambda period: _interval_factors(peak, period).ravel())
+    numbers = context.parameters(lambda period: _interval_factors(peak, period).ravel())
     stays, share, mean_stays, mean_share = (numbers[n::4] for n in range(4))
     block.accrued_kw = pyo.Var(steps, bounds=(0, None))
     block.metered_kw = pyo.Var(steps, bounds=(0, None))

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from ... import Period, Storage
 from ...problem import calendar
-from ..ledger import Block, Capacity, Expr, Handover
+from ..build_context import Block, Capacity, Expr, Handover
 
 
 def add_first_level(block: Block, storage: Storage, capacity: Capacity) -> Expr:

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 from ... import Array, InfeasibleError, Machine, Output, Site
 from ...ports import sources
-from ..ledger import Block, Capacity
+from ..build_context import Block, Capacity
 
 
 def add_firm_supply(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:

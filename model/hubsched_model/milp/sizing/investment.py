@@ -5,7 +5,7 @@ from itertools import pairwise
 import pyomo.environ as pyo
 
 from ... import Candidate, Site
-from ..ledger import Block, Capacity
+from ..build_context import Block, Capacity
 
 
 def add_capacities(model: Block, site: Site) -> dict[str, Capacity]:

@@ -9,44 +9,48 @@ import pyomo.environ as pyo
 
 from ... import Array, Machine, MachineState, Period, State, whole_steps
 from ...counters import budgets
-from ..ledger import Block, Expr, Ledger
+from ..build_context import Block, BuildContext, Expr
 from .concessions import add_concessions
 from .must_run import add_must_run, add_must_run_ahead
 from .ramps import add_ramps, has_ramps
 
 
-def add_commitment(block: Block, machine: Machine, ledger: Ledger) -> None:
+def add_commitment(block: Block, machine: Machine, context: BuildContext) -> None:
     """start_t - stop_t = on_t - on_(t-1), with the minimum times and ramps that follow from it."""
-    steps = ledger.steps
+    steps = context.steps
     # The minimum-time rows make these whole numbers, so they need not be binaries.
     block.start = pyo.Var(steps, bounds=(0, 1))
     block.stop = pyo.Var(steps, bounds=(0, 1))
-    if ledger.machines_repeat:
+    if context.machines_repeat:
         before = [block.on[steps[-1]], block.input_kw[steps[-1]]]
     else:
-        before = ledger.numbers(lambda period: _status_and_input(machine, period))
+        before = context.parameters(lambda period: _status_and_input(machine, period))
     was_on = _shifted(block.on, before[0])
     block.switch = pyo.Constraint(
         steps, rule=lambda b, t: b.start[t] - b.stop[t] == b.on[t] - was_on[t]
     )
-    trips, missed = add_concessions(block, machine, ledger)
-    _add_minimum_times(block, machine, ledger, trips)
-    _add_cold_starts(block, machine, ledger)
+    trips, missed = add_concessions(block, machine, context)
+    _add_minimum_times(block, machine, context, trips)
+    _add_cold_starts(block, machine, context)
     if machine.max_up is not None:
-        _add_max_up(block, machine, machine.max_up, ledger)
-    if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
-        add_must_run(block, machine, ledger, ledger.numbers(partial(_required, machine)), missed)
-    if ledger.shape(lambda period: machine.name in period.execution.must_run_ahead):
-        add_must_run_ahead(block, machine, ledger)
-    if ledger.boundary is None and machine.has_start_costs:
-        (value,) = ledger.numbers(
+        _add_max_up(block, machine, machine.max_up, context)
+    if context.structure(lambda period: bool(period.series[machine.must_run].any())):
+        add_must_run(
+            block, machine, context, context.parameters(partial(_required, machine)), missed
+        )
+    if context.structure(lambda period: machine.name in period.execution.must_run_ahead):
+        add_must_run_ahead(block, machine, context)
+    if context.boundary is None and machine.has_start_costs:
+        (value,) = context.parameters(
             lambda period: [period.steering.end_on_values.get(machine.name, 0.0)]
         )
-        ledger.steering_costs.append(-value * block.on[steps[-1]])
+        context.steering_costs.append(-value * block.on[steps[-1]])
     if has_ramps(machine):
-        is_known = ledger.shape(lambda period: _carried(machine, period).input_kw is not None)
+        is_known = context.structure(lambda period: _carried(machine, period).input_kw is not None)
         was_kw = _shifted(block.input_kw, before[1] if is_known else None)
-        add_ramps(block, machine, ledger, was_on, was_kw, _forced_falls_kw(machine, ledger), trips)
+        add_ramps(
+            block, machine, context, was_on, was_kw, _forced_falls_kw(machine, context), trips
+        )
 
 
 def _carried(machine: Machine, period: Period) -> MachineState:
@@ -60,16 +64,16 @@ def _status_and_input(machine: Machine, period: Period) -> list[float]:
     return [carried.running, carried.input_kw or 0.0]
 
 
-def _forced_falls_kw(machine: Machine, ledger: Ledger) -> list[Expr]:
+def _forced_falls_kw(machine: Machine, context: BuildContext) -> list[Expr]:
     """By how much the capacity falls in each step. No ramp holds a machine above it."""
-    if machine.capacity_fraction == 1 or ledger.boundary is not None:
-        return ledger.values(0.0)
+    if machine.capacity_fraction == 1 or context.boundary is not None:
+        return context.values(0.0)
 
     def falls_kw(period: Period) -> Array:
         limits_kw = machine.load_limit(period.series) * machine.greatest_size
         return -np.diff(limits_kw, prepend=_status_and_input(machine, period)[1]).clip(max=0)
 
-    return ledger.numbers(falls_kw)
+    return context.parameters(falls_kw)
 
 
 def _shifted(variable: Expr, before_first: Expr) -> list[Expr]:
@@ -91,17 +95,17 @@ def _required(machine: Machine, period: Period) -> Array:
     return period.series[machine.must_run] * is_free
 
 
-def _add_minimum_times(block: Block, machine: Machine, ledger: Ledger, trips: Expr) -> None:
+def _add_minimum_times(block: Block, machine: Machine, context: BuildContext, trips: Expr) -> None:
     """starts in the last min_up ≤ on_t;  stops in the last min_down ≤ 1 - on_t."""
-    steps = ledger.steps
-    held_on = ledger.numbers(lambda period: _held(machine, period, running=True))
-    held_off = ledger.numbers(lambda period: _held(machine, period, running=False))
-    reaches_back = machine.min_up > ledger.step and len(steps) > 1
-    available = ledger.switches(machine.available if reaches_back else 1.0)
+    steps = context.steps
+    held_on = context.parameters(lambda period: _held(machine, period, running=True))
+    held_off = context.parameters(lambda period: _held(machine, period, running=False))
+    reaches_back = machine.min_up > context.step and len(steps) > 1
+    available = context.switches(machine.available if reaches_back else 1.0)
 
     def binding(t: int) -> list[int]:
         """The steps whose start holds the machine on. An outage releases it from earlier ones."""
-        return list(takewhile(available.__getitem__, ledger.recent(t, machine.min_up))) or [t]
+        return list(takewhile(available.__getitem__, context.recent(t, machine.min_up))) or [t]
 
     def min_up(b: Block, t: int) -> Expr:
         return sum(b.start[s] - trips[s] for s in binding(t)) + held_on[t] <= b.on[t]
@@ -112,64 +116,64 @@ def _add_minimum_times(block: Block, machine: Machine, ledger: Ledger, trips: Ex
 
     def min_down(b: Block, t: int) -> Expr:
         return (
-            sum(b.stop[s] for s in ledger.recent(t, machine.min_down)) + held_off[t] <= 1 - b.on[t]
+            sum(b.stop[s] for s in context.recent(t, machine.min_down)) + held_off[t] <= 1 - b.on[t]
         )
 
     # Without a minimum time, a row only forbids a start and a stop in the same step.
-    is_needless = not _could_gain_by_restart(machine, ledger)
+    is_needless = not _could_gain_by_restart(machine, context)
     up_steps, down_steps = (
-        steps[:1] if is_needless and least <= ledger.step else steps
+        steps[:1] if is_needless and least <= context.step else steps
         for least in (machine.min_up, machine.min_down)
     )
     block.min_up = pyo.Constraint(up_steps, rule=min_up)
     block.min_down = pyo.Constraint(down_steps, rule=min_down)
-    if ledger.may_yield:
+    if context.may_yield:
         block.start_runs = pyo.Constraint(steps, rule=lambda b, t: b.start[t] <= b.on[t])
         pairs = [(t, s) for t in steps for s in binding(t)]
         block.min_up_after_trip = pyo.Constraint(pairs, rule=after_trip)
 
 
-def _could_gain_by_restart(machine: Machine, ledger: Ledger) -> bool:
+def _could_gain_by_restart(machine: Machine, context: BuildContext) -> bool:
     """Whether a start, or a stop, can be anything but a cost."""
     if has_ramps(machine) or machine.cold_starts or machine.max_up:
         return True
-    if ledger.shape(lambda period: bool(period.series[machine.must_run].any())):
+    if context.structure(lambda period: bool(period.series[machine.must_run].any())):
         return True
-    counted = (term for own in budgets(ledger.site) for term in own.terms)
-    if ledger.may_yield or any(term.unit == machine.name for term in counted):
+    counted = (term for own in budgets(context.site) for term in own.terms)
+    if context.may_yield or any(term.unit == machine.name for term in counted):
         return True
-    price = ledger.site.fuel_prices.get(machine.input, 0.0) if machine.start_fuel_kwh else 0.0
-    return ledger.shape(
+    price = context.site.fuel_prices.get(machine.input, 0.0) if machine.start_fuel_kwh else 0.0
+    return context.structure(
         lambda period: bool(period.execution.setpoints or period.series[price].min() < 0)
     )
 
 
-def _add_cold_starts(block: Block, machine: Machine, ledger: Ledger) -> None:
+def _add_cold_starts(block: Block, machine: Machine, context: BuildContext) -> None:
     """cold_t ≥ start_t - Σ stops within that time off."""
 
     def is_warm(time_off: timedelta, period: Period) -> Array:
         carried, flags = _carried(machine, period), period.series[0.0]
         if not carried.running and carried.in_status_for is not None:
-            flags[: max(whole_steps(time_off - carried.in_status_for, ledger.step), 0)] = 1
+            flags[: max(whole_steps(time_off - carried.in_status_for, context.step), 0)] = 1
         return flags
 
     block.after = pyo.Block(range(len(machine.cold_starts)))
     for own, (time_off, cost) in zip(block.after.values(), machine.cold_starts, strict=True):
-        warm = ledger.numbers(partial(is_warm, time_off))
-        own.cold = pyo.Var(ledger.steps, bounds=(0, 1))
+        warm = context.parameters(partial(is_warm, time_off))
+        own.cold = pyo.Var(context.steps, bounds=(0, 1))
         rows = {
-            t: own.cold[t] + sum(block.stop[s] for s in ledger.recent(t, time_off) if s != t)
+            t: own.cold[t] + sum(block.stop[s] for s in context.recent(t, time_off) if s != t)
             >= block.start[t] - warm[t]
-            for t in ledger.steps
+            for t in context.steps
         }
-        own.cold_start = pyo.Constraint(ledger.steps, rule=rows)
-        ledger.period_costs.append(cost * sum(own.cold.values()))
+        own.cold_start = pyo.Constraint(context.steps, rule=rows)
+        context.period_costs.append(cost * sum(own.cold.values()))
 
 
-def _add_max_up(block: Block, machine: Machine, longest: timedelta, ledger: Ledger) -> None:
+def _add_max_up(block: Block, machine: Machine, longest: timedelta, context: BuildContext) -> None:
     """on_t ≤ Σ starts so late that the run is within max_up at the end of step t."""
-    most_steps, step = longest // ledger.step, ledger.step
-    if ledger.machines_repeat and most_steps >= len(ledger.steps):
+    most_steps, step = longest // context.step, context.step
+    if context.machines_repeat and most_steps >= len(context.steps):
         return
 
     def may_go_on(period: Period) -> Array:
@@ -179,8 +183,8 @@ def _add_max_up(block: Block, machine: Machine, longest: timedelta, ledger: Ledg
         return flags
 
     def rule(b: Block, t: int) -> Expr:
-        starts = ledger.recent(t, most_steps * step) if most_steps else ()
+        starts = context.recent(t, most_steps * step) if most_steps else ()
         return b.on[t] <= sum(b.start[s] for s in starts) + goes_on[t]
 
-    goes_on = ledger.numbers(may_go_on)
-    block.max_up = pyo.Constraint(ledger.steps, rule=rule)
+    goes_on = context.parameters(may_go_on)
+    block.max_up = pyo.Constraint(context.steps, rule=rule)

@@ -5,32 +5,32 @@ import pyomo.environ as pyo
 from ... import Machine, Period, Site
 from ...counters import budgets, may_be_cut_off
 from ...ports import sources
-from ..ledger import Block, Expr, Ledger
+from ..build_context import Block, BuildContext, Expr
 
 
-def add_concessions(block: Block, machine: Machine, ledger: Ledger) -> tuple[Expr, Expr]:
+def add_concessions(block: Block, machine: Machine, context: BuildContext) -> tuple[Expr, Expr]:
     """trip_t ≤ stop_t. Returns the trips and the missed must-run steps, which may be all 0.
 
     A trip is a stop that no minimum time or ramp prevents.
     """
-    steps = ledger.steps
-    if not ledger.may_yield:
+    steps = context.steps
+    if not context.may_yield:
         return [0.0] * len(steps), [0.0] * len(steps)
-    can_stall = ledger.shape(lambda period: _can_stall(ledger.site, machine, period))
+    can_stall = context.structure(lambda period: _can_stall(context.site, machine, period))
     block.trip = pyo.Var(steps, within=pyo.Binary, bounds=(0, int(can_stall)))
     block.missed = pyo.Var(steps, bounds=(0, 1))
     block.trip_stops = pyo.Constraint(steps, rule=lambda b, t: b.trip[t] <= b.stop[t])
 
     def while_resting(b: Block, t: int) -> Expr:
-        return b.missed[t] <= sum(b.stop[s] for s in ledger.recent(t, machine.min_down) if s != t)
+        return b.missed[t] <= sum(b.stop[s] for s in context.recent(t, machine.min_down) if s != t)
 
     if can_stall:
-        ledger.stalls[machine.name] = [block.trip[t] + block.missed[t] for t in steps]
+        context.stalls[machine.name] = [block.trip[t] + block.missed[t] for t in steps]
     else:
         block.missed_resting = pyo.Constraint(steps, rule=while_resting)
     # A trip weighs more the earlier it is, so that it comes when the input is really gone.
-    ledger.trips += [(len(steps) - t) * block.trip[t] for t in steps]
-    ledger.missed_steps += block.missed.values()
+    context.trips += [(len(steps) - t) * block.trip[t] for t in steps]
+    context.missed_steps += block.missed.values()
     return block.trip, block.missed
 
 

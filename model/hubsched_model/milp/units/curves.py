@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ... import Array, Candidate, Machine
-from ..ledger import Block, Expr, Ledger, Opposites
+from ..build_context import Block, BuildContext, Expr, Opposites
 from .ramps import has_ramps
 
 _STRAIGHT = 1e-9
@@ -16,7 +16,7 @@ _CLEAR_BEND, _CLEAR_PRICE = 1e-3, 1e-3
 """Below these, solver tolerances could let segments fill in the wrong order."""
 
 
-def add_curves(block: Block, machine: Machine, ledger: Ledger) -> dict[str, list[Expr]]:
+def add_curves(block: Block, machine: Machine, context: BuildContext) -> dict[str, list[Expr]]:
     """in_t = min_load·ξ_t + Σ δ_j,  out_t = y_0·ξ_t + Σ slope_j·δ_j,  0 ≤ δ_j ≤ width_j·ξ_t.
 
     Returns the outputs that have a curve.
@@ -24,14 +24,14 @@ def add_curves(block: Block, machine: Machine, ledger: Ledger) -> dict[str, list
     curves = {out.good: np.transpose(out.curve) for out in machine.outputs if out.curve}
     if not curves:
         return {}
-    steps, running_kw = ledger.steps, ledger.running_kw[machine.name]
+    steps, running_kw = context.steps, context.running_kw[machine.name]
     loads = _bends(machine, list(curves.values()))
     heights = {good: np.interp(loads, curve[0], curve[1]) for good, curve in curves.items()}
     slopes = {good: (np.diff(ys) / np.diff(loads)).tolist() for good, ys in heights.items()}
     widths = np.diff(loads).tolist()
     segments = range(len(widths))
     guarded, scaled = list(segments[1:]), list(segments)
-    if _never_gains_by_waste(machine, ledger):
+    if _never_gains_by_waste(machine, context):
         (own,) = slopes.values()
         if min(own, default=1.0) > 0:
             guarded = [j for j in guarded if own[j] > own[j - 1] - _CLEAR_BEND]
@@ -53,7 +53,7 @@ def add_curves(block: Block, machine: Machine, ledger: Ledger) -> dict[str, list
     for bend, (before, after) in zip(block.bend.values(), pairwise(runs), strict=True):
         sizes = [sum(widths[j] for j in run) for run in (before, after)]
         sums_kw = [[sum(filled_kw[j, t] for j in run) for t in steps] for run in (before, after)]
-        _add_order(bend, machine, sizes, sums_kw, ledger)
+        _add_order(bend, machine, sizes, sums_kw, context)
     return {
         good: [
             float(heights[good][0]) * running_kw[t]
@@ -72,24 +72,28 @@ def _bends(machine: Machine, curves: list[Array]) -> Array:
     return np.unique(np.clip(loads, machine.min_load, machine.max_load))
 
 
-def _never_gains_by_waste(machine: Machine, ledger: Ledger) -> bool:
+def _never_gains_by_waste(machine: Machine, context: BuildContext) -> bool:
     """Whether the same output from less input is always allowed, and cheaper."""
-    price = ledger.site.fuel_prices.get(machine.input)
+    price = context.site.fuel_prices.get(machine.input)
     if price is None or len(machine.outputs) > 1 or has_ramps(machine):
         return False
     if machine.auxiliary and machine.auxiliary.per_input:
         return False
-    return ledger.shape(
+    return context.structure(
         lambda p: not p.execution.setpoints and bool(p.series[price].min() >= _CLEAR_PRICE)
     )
 
 
 def _add_order(
-    block: Block, machine: Machine, sizes: list[float], sums_kw: list[list[Expr]], ledger: Ledger
+    block: Block,
+    machine: Machine,
+    sizes: list[float],
+    sums_kw: list[list[Expr]],
+    context: BuildContext,
 ) -> None:
     """Nothing flows beyond a bend until the segments before it are full."""
-    steps, running_kw = ledger.steps, ledger.running_kw[machine.name]
-    on = ledger.columns[f"{machine.name}.on"]
+    steps, running_kw = context.steps, context.running_kw[machine.name]
+    on = context.columns[f"{machine.name}.on"]
     before_kw, after_kw = (size * machine.greatest_size for size in sizes)
     block.is_beyond = pyo.Var(steps, within=pyo.Binary)
     block.unfilled_kw = pyo.Var(steps, bounds=(0, None))
@@ -104,4 +108,4 @@ def _add_order(
     block.beyond_mode = pyo.Constraint(
         steps, rule=lambda b, t: b.beyond_kw[t] <= after_kw * b.is_beyond[t]
     )
-    ledger.orders.append(Opposites(block.beyond_kw, block.unfilled_kw, block.is_beyond))
+    context.orders.append(Opposites(block.beyond_kw, block.unfilled_kw, block.is_beyond))

@@ -6,62 +6,64 @@ import pyomo.environ as pyo
 
 from ... import Candidate, Machine, Output, Site
 from ...counters import STARTS, budgets, may_be_cut_off
+from ..build_context import Block, BuildContext, Capacity, Expr
 from ..emissions import add_emissions
-from ..ledger import Block, Capacity, Expr, Ledger
 from .commitment import add_commitment
 from .curves import add_curves
 from .ramps import has_ramps
 
 
-def add_machine(block: Block, machine: Machine, capacity: Capacity, ledger: Ledger) -> None:
+def add_machine(block: Block, machine: Machine, capacity: Capacity, context: BuildContext) -> None:
     """min_load·ξ_t ≤ in_t ≤ max_load·ξ_t, where ξ_t = size·on_t is the running size."""
-    steps, available = ledger.steps, ledger.values(machine.available)
+    steps, available = context.steps, context.values(machine.available)
     is_candidate = isinstance(machine.size, Candidate)
     # Such a machine loses nothing by being on whenever it can be.
-    is_free = status_is_immaterial(ledger.site, machine) and not (machine.min_load or is_candidate)
-    least = available if is_free else ledger.values(0.0)
+    is_free = status_is_immaterial(context.site, machine) and not (machine.min_load or is_candidate)
+    least = available if is_free else context.values(0.0)
     block.on = pyo.Var(steps, within=pyo.Integers, bounds=lambda _, t: (least[t], available[t]))
-    running_kw = _running_size_kw(block, machine, capacity, ledger)
-    ledger.running_kw[machine.name] = running_kw
+    running_kw = _running_size_kw(block, machine, capacity, context)
+    context.running_kw[machine.name] = running_kw
     # Counted from the least load, the input needs one row and not two.
     range_kw = (machine.max_load - machine.min_load) * machine.greatest_size
     block.above_least_kw = pyo.Var(steps, bounds=(0, range_kw))
     block.input_kw = pyo.Expression(
         steps, rule=lambda b, t: machine.min_load * running_kw[t] + b.above_least_kw[t]
     )
-    limit = ledger.product(machine.max_load, machine.capacity_fraction)
+    limit = context.product(machine.max_load, machine.capacity_fraction)
     block.max_load = pyo.Constraint(
         steps, rule=lambda b, t: b.input_kw[t] <= limit[t] * running_kw[t]
     )
-    ledger.publish(machine.name, on=block.on, input_kw=block.input_kw)
+    context.publish(machine.name, on=block.on, input_kw=block.input_kw)
 
     block.output = pyo.Block([output.good for output in machine.outputs])
-    on_curve_kw = add_curves(block, machine, ledger)
+    on_curve_kw = add_curves(block, machine, context)
     for output in machine.outputs:
-        per_input = ledger.product(output.per_input, output.factor)
-        factor = ledger.values(output.factor)
+        per_input = context.product(output.per_input, output.factor)
+        factor = context.values(output.factor)
         shaped_kw = on_curve_kw.get(output.good) or [
             output.per_size * running_kw[t] + output.offset_kw * block.on[t] for t in steps
         ]
         produced_kw = [per_input[t] * block.input_kw[t] + factor[t] * shaped_kw[t] for t in steps]
-        _add_output(block.output[output.good], machine, output, produced_kw, ledger)
+        _add_output(block.output[output.good], machine, output, produced_kw, context)
     if own := machine.auxiliary:
         taken_kw = [own.kw * block.on[t] + own.per_size * running_kw[t] for t in steps]
         taken_kw = [kw + own.per_input * block.input_kw[t] for t, kw in enumerate(taken_kw)]
-        ledger.publish(machine.name, auxiliary_kw=taken_kw)
-    add_commitment(block, machine, ledger)
-    _add_costs(block, machine, ledger)
+        context.publish(machine.name, auxiliary_kw=taken_kw)
+    add_commitment(block, machine, context)
+    _add_costs(block, machine, context)
 
 
 def _running_size_kw(
-    block: Block, machine: Machine, capacity: Capacity, ledger: Ledger
+    block: Block, machine: Machine, capacity: Capacity, context: BuildContext
 ) -> list[Expr]:
     """size·on_t. For a candidate these rows are the convex hull of absent, idle and running."""
-    steps = ledger.steps
+    steps = context.steps
     if not isinstance(machine.size, Candidate):
         return [machine.size * block.on[t] for t in steps]
     widest = machine.size.least, machine.size.greatest
-    least, greatest = ledger.numbers(lambda period: period.size_ranges.get(machine.name, widest))
+    least, greatest = context.parameters(
+        lambda period: period.size_ranges.get(machine.name, widest)
+    )
     block.running_kw = pyo.Var(steps, bounds=(0, machine.greatest_size))
     running = block.running_kw
     idle = [capacity.installed - block.on[t] for t in steps]
@@ -80,19 +82,19 @@ def _running_size_kw(
 
 
 def _add_output(
-    block: Block, machine: Machine, output: Output, produced_kw: list[Expr], ledger: Ledger
+    block: Block, machine: Machine, output: Output, produced_kw: list[Expr], context: BuildContext
 ) -> None:
     """0 ≤ dissipated_t ≤ per_input·in_t + per_size·ξ_t + offset·on_t."""
-    steps = ledger.steps
+    steps = context.steps
     column = f"{machine.name}.{output.good}_kw"
     if isinstance(output.cost_per_kwh, str) or any(
-        column in b.columns for b in budgets(ledger.site)
+        column in b.columns for b in budgets(context.site)
     ):
         # A variable, since a parameter must not be multiplied by those within the expression.
         block.produced_kw = pyo.Var(steps)
         block.produced = pyo.Constraint(steps, rule=lambda b, t: b.produced_kw[t] == produced_kw[t])
         produced_kw = list(block.produced_kw.values())
-    dissipated_kw = ledger.values(0.0)
+    dissipated_kw = context.values(0.0)
     if output.can_dissipate:
         block.dissipated_kw = dissipated_kw = pyo.Var(steps, bounds=(0, None))
     if output.can_dissipate or _could_be_negative(machine, output):
@@ -100,7 +102,7 @@ def _add_output(
             steps, rule=lambda _, t: dissipated_kw[t] <= produced_kw[t]
         )
     flows = {f"{output.good}_kw": produced_kw, f"{output.good}_dissipated_kw": dissipated_kw}
-    ledger.publish(machine.name, **flows)
+    context.publish(machine.name, **flows)
 
 
 def _could_be_negative(machine: Machine, output: Output) -> bool:
@@ -112,26 +114,28 @@ def _could_be_negative(machine: Machine, output: Output) -> bool:
     return per_size < 0 or per_size * least_size + output.offset_kw < 0
 
 
-def _add_costs(block: Block, machine: Machine, ledger: Ledger) -> None:
-    steps, hours = ledger.steps, ledger.step_hours
-    price = ledger.values(ledger.site.fuel_prices.get(machine.input, 0.0))
-    ledger.costs.append([hours * price[t] * block.input_kw[t] for t in steps])
-    ledger.costs.append([hours * machine.running_cost_per_hour * block.on[t] for t in steps])
-    ledger.start_costs.append(
-        [(machine.start_cost + machine.start_fuel_kwh * price[t]) * block.start[t] for t in steps]
-    )
-    factor = ledger.site.fuel_co2_kg_per_kwh.get(machine.input, 0.0)
+def _add_costs(block: Block, machine: Machine, context: BuildContext) -> None:
+    steps, hours = context.steps, context.step_hours
+    price = context.values(context.site.fuel_prices.get(machine.input, 0.0))
+    context.costs.append([hours * price[t] * block.input_kw[t] for t in steps])
+    context.costs.append([hours * machine.running_cost_per_hour * block.on[t] for t in steps])
+    context.start_costs.append([machine.warm_start_cost(price[t]) * block.start[t] for t in steps])
+    factor = context.site.fuel_co2_kg_per_kwh.get(machine.input, 0.0)
     add_emissions(
-        ledger, factor, block.input_kw, [machine.start_fuel_kwh * s for s in block.start.values()]
+        context, factor, block.input_kw, [machine.start_fuel_kwh * s for s in block.start.values()]
     )
 
 
-def add_exclusive(block: Block, ledger: Ledger) -> None:
+def add_exclusive(block: Block, context: BuildContext) -> None:
     """Σ on_t ≤ 1."""
-    groups = [[name for name in own if name in ledger.running_kw] for own in ledger.site.exclusive]
-    statuses = [[ledger.blocks[name].on for name in own] for own in groups if len(own) > 1]
+    groups = [
+        [name for name in own if name in context.running_kw] for own in context.site.exclusive
+    ]
+    statuses = [[context.blocks[name].on for name in own] for own in groups if len(own) > 1]
     block.exclusive = pyo.Constraint(
-        range(len(statuses)), ledger.steps, rule=lambda _, g, t: sum(z[t] for z in statuses[g]) <= 1
+        range(len(statuses)),
+        context.steps,
+        rule=lambda _, g, t: sum(z[t] for z in statuses[g]) <= 1,
     )
 
 

@@ -4,40 +4,40 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ... import Array, Machine, Period, whole_steps
-from ..ledger import Block, Expr, Ledger
+from ..build_context import Block, BuildContext, Expr
 
 
 def add_must_run(
-    block: Block, machine: Machine, ledger: Ledger, required: list[Expr], missed: Expr
+    block: Block, machine: Machine, context: BuildContext, required: list[Expr], missed: Expr
 ) -> None:
     """on_t + missed_t ≥ required_t.
 
     A design has no other way out, so there the rest after an outage excuses it too.
     """
-    has_rest = ledger.boundary is not None and machine.min_down > ledger.step
-    available = ledger.switches(machine.available if has_rest else 1.0)
+    has_rest = context.boundary is not None and machine.min_down > context.step
+    available = context.switches(machine.available if has_rest else 1.0)
 
     def rule(b: Block, t: int) -> Expr:
-        forced_stops = (b.stop[s] for s in ledger.recent(t, machine.min_down) if not available[s])
+        forced_stops = (b.stop[s] for s in context.recent(t, machine.min_down) if not available[s])
         return b.on[t] + sum(forced_stops) + missed[t] >= required[t]
 
-    block.must_run = pyo.Constraint(ledger.steps, rule=rule)
+    block.must_run = pyo.Constraint(context.steps, rule=rule)
 
 
-def add_must_run_ahead(block: Block, machine: Machine, ledger: Ledger) -> None:
+def add_must_run_ahead(block: Block, machine: Machine, context: BuildContext) -> None:
     """No stop so late that min_down would reach the must-run step after the window."""
-    rest_steps, count = whole_steps(machine.min_down, ledger.step), len(ledger.steps)
+    rest_steps, count = whole_steps(machine.min_down, context.step), len(context.steps)
 
     def barred(period: Period) -> Array:
         ahead = period.execution.must_run_ahead[machine.name]
         return np.where(np.arange(count) + rest_steps > count + ahead.steps, 1.0, 0.0)
 
-    (is_cut,) = ledger.numbers(
+    (is_cut,) = context.parameters(
         lambda period: [period.execution.must_run_ahead[machine.name].follows_outage]
     )
-    stops = sum(flag * block.stop[t] for t, flag in enumerate(ledger.numbers(barred)))
-    block.missed_ahead = pyo.Var(bounds=(0, int(ledger.may_yield)))
+    stops = sum(flag * block.stop[t] for t, flag in enumerate(context.parameters(barred)))
+    block.missed_ahead = pyo.Var(bounds=(0, int(context.may_yield)))
     block.must_run_ahead = pyo.Constraint(
-        expr=stops + is_cut * block.on[ledger.steps[-1]] <= block.missed_ahead
+        expr=stops + is_cut * block.on[context.steps[-1]] <= block.missed_ahead
     )
-    ledger.missed_steps.append(block.missed_ahead)
+    context.missed_steps.append(block.missed_ahead)

@@ -7,21 +7,21 @@ import pyomo.environ as pyo
 
 from ... import Array, Network, Period, Site
 from ...ports import GIVES, Port, ports, ports_of
-from ..ledger import Block, Capacity, Ledger, Opposites
+from ..build_context import Block, BuildContext, Capacity, Opposites
 
 _ROOM_KW = 1.0
 """A limit that is only derived must never bind, or it would show in the marginal cost."""
 
 
-def add_network(block: Block, network: Network, _: Capacity, ledger: Ledger) -> None:
+def add_network(block: Block, network: Network, _: Capacity, context: BuildContext) -> None:
     """It never imports and exports at once."""
-    steps, greatest_kw = ledger.steps, partial(greatest_flow_kw, ledger.site)
-    import_kw, export_kw = (ledger.numbers(partial(greatest_kw, p)) for p in ports_of(network))
+    steps, greatest_kw = context.steps, partial(greatest_flow_kw, context.site)
+    import_kw, export_kw = (context.parameters(partial(greatest_kw, p)) for p in ports_of(network))
     block.import_kw = pyo.Var(steps, bounds=lambda _, t: (0, import_kw[t]))
     block.export_kw = pyo.Var(steps, bounds=lambda _, t: (0, export_kw[t]))
 
     is_two_way = network.max_export_kw and network.max_import_kw
-    own = (b for b in ledger.site.allowances if f"{network.name}.import_kw" in b.of)
+    own = (b for b in context.site.allowances if f"{network.name}.import_kw" in b.of)
     rebate = sum(max(-(budget.cost_above or 0.0), 0.0) for budget in own)
 
     def tempting_steps(period: Period) -> list[int]:
@@ -29,9 +29,9 @@ def add_network(block: Block, network: Network, _: Capacity, ledger: Ledger) -> 
         pays = period.series[network.sell_price] > period.series[network.buy_price] - rebate
         found = [t for t in steps if is_two_way and pays[t]]
         # With rows for every step, a model still fits when those steps have moved.
-        return list(steps) if found and ledger.is_reusable else found
+        return list(steps) if found and context.is_reusable else found
 
-    tempting = ledger.shape(tempting_steps)
+    tempting = context.structure(tempting_steps)
     block.importing = pyo.Var(tempting, within=pyo.Binary)
     block.import_mode = pyo.Constraint(
         tempting, rule=lambda b, t: b.import_kw[t] <= import_kw[t] * b.importing[t]
@@ -39,8 +39,8 @@ def add_network(block: Block, network: Network, _: Capacity, ledger: Ledger) -> 
     block.export_mode = pyo.Constraint(
         tempting, rule=lambda b, t: b.export_kw[t] <= export_kw[t] * (1 - b.importing[t])
     )
-    ledger.opposites.append(Opposites(block.import_kw, block.export_kw, block.importing))
-    ledger.publish(network.name, import_kw=block.import_kw, export_kw=block.export_kw)
+    context.opposites.append(Opposites(block.import_kw, block.export_kw, block.importing))
+    context.publish(network.name, import_kw=block.import_kw, export_kw=block.export_kw)
 
 
 def greatest_flow_kw(site: Site, port: Port, period: Period) -> Array:

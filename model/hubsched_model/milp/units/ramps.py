@@ -8,7 +8,7 @@ import math
 import pyomo.environ as pyo
 
 from ... import Candidate, Machine
-from ..ledger import Block, Expr, Ledger
+from ..build_context import Block, BuildContext, Expr
 
 
 def has_ramps(machine: Machine) -> bool:
@@ -19,7 +19,7 @@ def has_ramps(machine: Machine) -> bool:
 def add_ramps(
     block: Block,
     machine: Machine,
-    ledger: Ledger,
+    context: BuildContext,
     was_on: list[Expr],
     was_kw: list[Expr],
     forced_kw: list[Expr],
@@ -35,14 +35,14 @@ def add_ramps(
     widest_kw = machine.max_load * machine.greatest_size
     least_size_kw = machine.size.least if isinstance(machine.size, Candidate) else machine.size
     least_kw = machine.min_load * least_size_kw
-    up_kw = min(machine.ramp_up_kw_per_hour * ledger.step_hours, widest_kw)
-    down_kw = min(machine.ramp_down_kw_per_hour * ledger.step_hours, widest_kw)
+    up_kw = min(machine.ramp_up_kw_per_hour * context.step_hours, widest_kw)
+    down_kw = min(machine.ramp_down_kw_per_hour * context.step_hours, widest_kw)
     start_kw = min(machine.start_max_input_kw, widest_kw)
     stop_kw = min(machine.stop_max_input_kw, widest_kw)
-    known = [t for t in ledger.steps if was_kw[t] is not None]
-    available = ledger.values(machine.available)
+    known = [t for t in context.steps if was_kw[t] is not None]
+    available = context.values(machine.available)
 
-    abrupt = [(1 - available[t]) * block.stop[t] + trips[t] for t in ledger.steps]
+    abrupt = [(1 - available[t]) * block.stop[t] + trips[t] for t in context.steps]
 
     def ramp_up(b: Block, t: int) -> Expr:
         # A carried input may lie a rounding error below the least.
@@ -58,10 +58,10 @@ def add_ramps(
     def switching_load(b: Block, t: int) -> Expr:
         """in_t ≤ greatest·on_t, less what a start now or a stop in the next step forbids."""
         limit_kw = widest_kw * b.on[t] - (widest_kw - start_kw) * b.start[t]
-        following = (t + 1) % len(ledger.steps)
-        has_next = following > t or (ledger.machines_repeat and following != t)
+        following = (t + 1) % len(context.steps)
+        has_next = following > t or (context.machines_repeat and following != t)
         # Only a minimum time keeps a start and that stop from both happening.
-        if has_next and t in ledger.recent(following, machine.min_up):
+        if has_next and t in context.recent(following, machine.min_up):
             limit_kw -= (widest_kw - stop_kw) * (b.stop[following] - abrupt[following])
         return b.input_kw[t] <= limit_kw
 
@@ -70,4 +70,4 @@ def add_ramps(
     if min(down_kw, stop_kw) < widest_kw:
         block.ramp_down = pyo.Constraint(known, rule=ramp_down)
     if min(start_kw, stop_kw) < widest_kw:
-        block.switching_load = pyo.Constraint(ledger.steps, rule=switching_load)
+        block.switching_load = pyo.Constraint(context.steps, rule=switching_load)

@@ -7,31 +7,31 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ... import Array, Boundary, Candidate, Period, Series, State, Storage
-from ..ledger import Block, Capacity, Expr, Handover, Ledger, Opposites
+from ..build_context import Block, BuildContext, Capacity, Expr, Handover, Opposites
 from .storage_duties import add_fixed_loss, add_required_levels
 
 ROUNDING_KWH = 1e-8
 
 
-def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> None:
+def add_storage(block: Block, storage: Storage, capacity: Capacity, context: BuildContext) -> None:
     """soc_t = soc_(t-1)·(1 - loss)^Δt + Δt·(η_charge·charge_t - discharge_t/η_discharge - loss_t).
 
     The model counts levels from the least, and the schedule from empty.
     """
-    steps, usable = ledger.steps, storage.max_soc - storage.min_soc
-    charge_kw = _limits_kw(storage.greatest_charge_kw, storage, ledger)
-    discharge_kw = _limits_kw(storage.greatest_discharge_kw, storage, ledger)
+    steps, usable = context.steps, storage.max_soc - storage.min_soc
+    charge_kw = _limits_kw(storage.greatest_charge_kw, storage, context)
+    discharge_kw = _limits_kw(storage.greatest_discharge_kw, storage, context)
     block.charge_kw = pyo.Var(steps, bounds=lambda _, t: (0, charge_kw[t]))
     block.discharge_kw = pyo.Var(steps, bounds=lambda _, t: (0, discharge_kw[t]))
-    lost_kw = add_fixed_loss(block, storage, capacity, ledger)
+    lost_kw = add_fixed_loss(block, storage, capacity, context)
     block.soc_kwh = pyo.Var(steps, bounds=(0, _usable_kwh(storage)))
-    levels = ledger.stored_kwh[storage.name] = list(block.soc_kwh.values())
-    previous = [_first_level_kwh(block, storage, capacity, ledger), *levels[:-1]]
+    levels = context.stored_kwh[storage.name] = list(block.soc_kwh.values())
+    previous = [_first_level_kwh(block, storage, capacity, context), *levels[:-1]]
     deficits_kwh = refills_kw = [0.0] * len(steps)
-    if ledger.shape(lambda period: _carried_excess_kwh(storage, period) < 0):
-        deficits_kwh, refills_kw = _add_deficit(block, storage, ledger)
-    kept = (1 - storage.loss_per_hour) ** ledger.step_hours
-    hours = ledger.step_hours
+    if context.structure(lambda period: _carried_excess_kwh(storage, period) < 0):
+        deficits_kwh, refills_kw = _add_deficit(block, storage, context)
+    kept = (1 - storage.loss_per_hour) ** context.step_hours
+    hours = context.step_hours
     block.storage_level = pyo.Constraint(
         steps,
         rule=lambda b, t: (
@@ -42,21 +42,23 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
             - hours * lost_kw[t]
         ),
     )
-    if ledger.boundary is Boundary.LINKED:
+    if context.boundary is Boundary.LINKED:
         block.spread_kwh = pyo.Var(bounds=(0, storage.greatest_size))
         block.storage_size = pyo.Constraint(
             steps,
             rule=lambda b, t: levels[t] + kept ** (t + 1) * b.spread_kwh <= usable * capacity.size,
         )
-        ledger.handovers += Handover(previous[0], block.spread_kwh, levels[-1])
+        context.handovers += Handover(previous[0], block.spread_kwh, levels[-1])
     elif isinstance(storage.size, Candidate):
         block.storage_size = pyo.Constraint(
             steps, rule=lambda _, t: levels[t] <= usable * capacity.size
         )
     if isinstance(storage.size, Candidate):
-        _add_power_by_size(block, storage, capacity, ledger)
-    if excess_kwh := ledger.shape(lambda period: max(_carried_excess_kwh(storage, period), 0.0)):
-        _allow_overfill(block, storage, excess_kwh, ledger)
+        _add_power_by_size(block, storage, capacity, context)
+    if excess_kwh := context.structure(
+        lambda period: max(_carried_excess_kwh(storage, period), 0.0)
+    ):
+        _allow_overfill(block, storage, excess_kwh, context)
 
     # Without conversion losses, opposite flows gain nothing and are netted after the solve.
     has_losses = storage.charge_efficiency * storage.discharge_efficiency < 1
@@ -70,32 +72,36 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, ledger: Ledg
             steps, rule=lambda b, t: b.discharge_kw[t] <= discharge_kw[t] * may_give[t]
         )
     mode = block.charging if has_losses else None
-    ledger.opposites.append(Opposites(block.charge_kw, block.discharge_kw, mode))
+    context.opposites.append(Opposites(block.charge_kw, block.discharge_kw, mode))
 
-    if ledger.boundary is Boundary.CLOSED:
+    if context.boundary is Boundary.CLOSED:
         block.storage_returns = pyo.Constraint(expr=levels[-1] == previous[0])
-    if ledger.shape(lambda period: storage.name in period.steering.storage_ends):
-        _add_end(block, storage, levels[-1] - deficits_kwh[-1], ledger)
+    if context.structure(lambda period: storage.name in period.steering.storage_ends):
+        _add_end(block, storage, levels[-1] - deficits_kwh[-1], context)
 
     soc_kwh = [storage.min_soc * capacity.size + levels[t] - deficits_kwh[t] for t in steps]
-    ledger.publish(storage.name, charge_kw=block.charge_kw, discharge_kw=block.discharge_kw)
-    ledger.publish(storage.name, soc_kwh=soc_kwh)
-    add_required_levels(block, storage, capacity, ledger)
+    context.publish(storage.name, charge_kw=block.charge_kw, discharge_kw=block.discharge_kw)
+    context.publish(storage.name, soc_kwh=soc_kwh)
+    add_required_levels(block, storage, capacity, context)
 
 
-def _limits_kw(read: Callable[[Series], Array], storage: Storage, ledger: Ledger) -> list[Expr]:
+def _limits_kw(
+    read: Callable[[Series], Array], storage: Storage, context: BuildContext
+) -> list[Expr]:
     profiles = storage.max_charge_kw, storage.max_discharge_kw, storage.loss_kw
     if any(isinstance(profile, str) for profile in profiles):
-        return ledger.numbers(lambda period: read(period.series))
-    return [ledger.shape(lambda period: float(read(period.series)[0]))] * len(ledger.steps)
+        return context.parameters(lambda period: read(period.series))
+    return [context.structure(lambda period: float(read(period.series)[0]))] * len(context.steps)
 
 
-def _add_power_by_size(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> None:
+def _add_power_by_size(
+    block: Block, storage: Storage, capacity: Capacity, context: BuildContext
+) -> None:
     rates = storage.max_charge_kw_per_kwh, storage.max_discharge_kw_per_kwh
     flows_kw, limited = (block.charge_kw, block.discharge_kw), np.flatnonzero(np.isfinite(rates))
     block.storage_power = pyo.Constraint(
         limited.tolist(),
-        ledger.steps,
+        context.steps,
         rule=lambda _, i, t: flows_kw[i][t] <= rates[i] * capacity.size,
     )
 
@@ -110,13 +116,15 @@ def _carried_kwh(storage: Storage, period: Period) -> float:
     return period.start.soc_kwh[storage.name] - storage.least_kwh
 
 
-def _first_level_kwh(block: Block, storage: Storage, capacity: Capacity, ledger: Ledger) -> Expr:
-    if ledger.boundary is None:
-        return ledger.numbers(lambda period: [max(_carried_kwh(storage, period), 0.0)])[0]
-    if ledger.boundary is Boundary.CLOSED:
+def _first_level_kwh(
+    block: Block, storage: Storage, capacity: Capacity, context: BuildContext
+) -> Expr:
+    if context.boundary is None:
+        return context.parameters(lambda period: [max(_carried_kwh(storage, period), 0.0)])[0]
+    if context.boundary is Boundary.CLOSED:
         return (storage.initial_soc - storage.min_soc) * capacity.size
-    if ledger.boundary is Boundary.REPEATING:
-        return block.soc_kwh[ledger.steps[-1]]
+    if context.boundary is Boundary.REPEATING:
+        return block.soc_kwh[context.steps[-1]]
     block.first_kwh = pyo.Var(bounds=(0, storage.greatest_size))
     return block.first_kwh
 
@@ -128,29 +136,33 @@ def _carried_excess_kwh(storage: Storage, period: Period) -> float:
     return excess_kwh if abs(excess_kwh) > ROUNDING_KWH else 0.0
 
 
-def _allow_overfill(block: Block, storage: Storage, excess_kwh: float, ledger: Ledger) -> None:
+def _allow_overfill(
+    block: Block, storage: Storage, excess_kwh: float, context: BuildContext
+) -> None:
     """A measured level above the greatest may stay there, but is not charged further."""
     size_kwh = _usable_kwh(storage)
     block.soc_kwh.setub(size_kwh + excess_kwh)
-    _add_outside(block, block.charge_kw, ledger)
+    _add_outside(block, block.charge_kw, context)
     block.outside_level = pyo.Constraint(
-        ledger.steps, rule=lambda b, t: b.soc_kwh[t] - size_kwh <= excess_kwh * b.outside[t]
+        context.steps, rule=lambda b, t: b.soc_kwh[t] - size_kwh <= excess_kwh * b.outside[t]
     )
 
 
-def _add_deficit(block: Block, storage: Storage, ledger: Ledger) -> tuple[list[Expr], list[Expr]]:
+def _add_deficit(
+    block: Block, storage: Storage, context: BuildContext
+) -> tuple[list[Expr], list[Expr]]:
     """deficit_t = deficit_(t-1) - Δt·η_charge·refill_t. Returns both.
 
     What a measured level lacks of the least is refilled first, and neither grows nor shrinks.
     """
-    steps = ledger.steps
-    (first_kwh,) = ledger.numbers(lambda period: [-_carried_excess_kwh(storage, period)])
+    steps = context.steps
+    (first_kwh,) = context.parameters(lambda period: [-_carried_excess_kwh(storage, period)])
     block.deficit_kwh = pyo.Var(steps, bounds=(0, None))
     block.refill_kw = pyo.Var(steps, bounds=(0, None))
-    _add_outside(block, block.discharge_kw, ledger)
+    _add_outside(block, block.discharge_kw, context)
     deficits_kwh = list(block.deficit_kwh.values())
     previous = [first_kwh, *deficits_kwh]
-    kwh_per_kw = ledger.step_hours * storage.charge_efficiency
+    kwh_per_kw = context.step_hours * storage.charge_efficiency
     block.deficit_level = pyo.Constraint(
         steps,
         rule=lambda b, t: deficits_kwh[t] == previous[t] - kwh_per_kw * b.refill_kw[t],
@@ -168,14 +180,14 @@ def _add_deficit(block: Block, storage: Storage, ledger: Ledger) -> tuple[list[E
     return deficits_kwh, list(block.refill_kw.values())
 
 
-def _add_outside(block: Block, outward_kw: Expr, ledger: Ledger) -> None:
-    block.outside = pyo.Var(ledger.steps, within=pyo.Binary)
+def _add_outside(block: Block, outward_kw: Expr, context: BuildContext) -> None:
+    block.outside = pyo.Var(context.steps, within=pyo.Binary)
     block.outside_flow = pyo.Constraint(
-        ledger.steps, rule=lambda b, t: outward_kw[t] <= outward_kw[t].upper * (1 - b.outside[t])
+        context.steps, rule=lambda b, t: outward_kw[t] <= outward_kw[t].upper * (1 - b.outside[t])
     )
 
 
-def _add_end(block: Block, storage: Storage, last_kwh: Expr, ledger: Ledger) -> None:
+def _add_end(block: Block, storage: Storage, last_kwh: Expr, context: BuildContext) -> None:
     """soc_T = level + above - below."""
 
     def numbers(period: Period) -> list[float]:
@@ -186,10 +198,10 @@ def _add_end(block: Block, storage: Storage, last_kwh: Expr, ledger: Ledger) -> 
         below = [fall_kwh, end.below_cost_per_kwh] if may_end_below else [0, 0]
         return [level_kwh, end.above_value_per_kwh, *below]
 
-    level_kwh, above_value, most_below_kwh, below_cost = ledger.numbers(numbers)
+    level_kwh, above_value, most_below_kwh, below_cost = context.parameters(numbers)
     block.above_kwh = pyo.Var(bounds=(0, None))
     block.below_kwh = pyo.Var(bounds=(0, most_below_kwh))
     block.storage_end = pyo.Constraint(
         expr=last_kwh == level_kwh + block.above_kwh - block.below_kwh
     )
-    ledger.steering_costs.append(below_cost * block.below_kwh - above_value * block.above_kwh)
+    context.steering_costs.append(below_cost * block.below_kwh - above_value * block.above_kwh)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .. import Array, Site
-from ..linear_program import Indices
-from ..milp.choice import Choice
-from ..solve import Vertex
+from ... import Array, Site
+from ...linear_program import Indices
+from ...milp.choice import Choice
+from ...solve import Vertex
 from .periods import Ranges
 
 _WHOLE = 1e-6

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import Array, Period, Site
-from ..linear_program import LinearProgram
-from ..milp.template import Template
-from ..penalty import CEILING_SHARE, penalty_per_kwh
-from ..solve import Relaxation
+from ... import Array, Period, Site
+from ...linear_program import LinearProgram
+from ...milp.template import Template
+from ...penalty import CEILING_SHARE, penalty_per_kwh
+from ...solve import Relaxation
 
 
 class CyclicRelaxation:

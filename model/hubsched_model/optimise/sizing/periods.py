@@ -7,12 +7,12 @@ from datetime import datetime
 
 import numpy as np
 
-from .. import Array, Limits, Period, Plan, Site
-from ..linear_program import Indices, LinearProgram
-from ..milp.template import Template
-from ..penalty import penalty_per_kwh
-from ..solve import Basis, Cut, CutPool, Kept, Relaxation, WindowSearch
-from ..stress import with_margin
+from ... import Array, Limits, Period, Plan, Site
+from ...linear_program import Indices, LinearProgram
+from ...milp.template import Template
+from ...penalty import penalty_per_kwh
+from ...solve import Basis, Cut, CutPool, Relaxation, WarmStart, WindowSearch
+from ...stress import with_margin
 
 Ranges = Mapping[str, tuple[float, float]]
 """The least and greatest size of each candidate machine, if it is built."""
@@ -83,7 +83,7 @@ class PeriodModel:
         cost = self.relax(handed, ranges).cost
         lp, columns = self._elastic(ranges, self.template.handovers)
         lp = replace(lp.fixed(columns, handed), offset=lp.offset + scale - cost)
-        search = WindowSearch(lp, self.template.modes, Kept(self._basis()), limits)
+        search = WindowSearch(lp, self.template.modes, WarmStart(self._basis()), limits)
         start = None if hint is None else (self.statuses, hint)
         return search.run(start).values[self.statuses].round()
 

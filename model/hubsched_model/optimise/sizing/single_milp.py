@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import Array, Boundary, Limits, Period, Plan, Site
-from ..audit import audit_design, require_clean
-from ..design import Design
-from ..linear_program import LinearProgram, side_by_side
-from ..milp.choice import Choice
-from ..milp.cost import annual_weights
-from ..solve import Relaxation, Solution, solve
+from ... import Array, Boundary, Limits, Period, Plan, Site
+from ...audit import audit_design, require_clean
+from ...design import Design
+from ...linear_program import LinearProgram, side_by_side
+from ...milp.choice import Choice
+from ...milp.cost import annual_weights
+from ...solve import Relaxation, Solution, solve
 from .periods import PeriodModels, Ranges
 
 _LEAST_DUALS_S = 1.0

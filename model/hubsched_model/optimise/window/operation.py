@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from .. import (
+from ... import (
     NEGLIGIBLE_KWH,
     Array,
     Boundary,
@@ -16,11 +16,11 @@ from .. import (
     Steering,
     Yielding,
 )
-from ..milp.template import Template
-from ..penalty import money_unit, penalty_per_kwh
-from ..solve import Kept, Relaxation, solve
+from ...milp.template import Template
+from ...penalty import money_unit, penalty_per_kwh
+from ...solve import Relaxation, WarmStart, solve
+from ..priorities import with_demand_first
 from .cyclic import CyclicRelaxation
-from .priorities import with_demand_first
 from .ranked import RankedSolver, Solved
 
 _LEAST_DUALS_S = 5.0
@@ -40,7 +40,7 @@ class Operator:
         elif self._solver.new_mismatch_kwh(best.plan, hint) > NEGLIGIBLE_KWH:
             best = self._solver.balanced(best, limits)
         costs = _marginal_costs(best, limits)
-        return replace(self._solver.untied(best), marginal_costs=costs)
+        return replace(self._solver.break_ties_towards_storage(best), marginal_costs=costs)
 
     def plan(
         self,
@@ -85,10 +85,10 @@ class Operator:
         for tried in (period, replace(period, yielding=Yielding(machines=True))):
             model = self._solver.models.fitting(tried)
             lp = model.template.lp(model.template.inputs(tried)).weighted(1 / unit)
-            for basis in (model.kept_for(series).relaxed, None):
+            for basis in (model.take_warm_start(series).relaxed, None):
                 relaxation = Relaxation(lp, basis, limits.seconds)
                 if point := relaxation.solve():
-                    model.kept = Kept(relaxation.basis())
+                    model.warm_start = WarmStart(relaxation.basis())
                     solved = model.template, lp, relaxation, point.values
                     return CyclicRelaxation(self.site, tried, unit, *solved)
         raise relaxation.failure()

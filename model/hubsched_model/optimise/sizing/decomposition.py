@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import Array, Limits, Period
-from ..solve import Master
+from ... import Array, Limits, Period
+from ...solve import Master
 from .periods import PeriodModels, Ranges, as_array
 from .regions import Region, Splitter
 from .single_milp import Incumbent, SingleMilp

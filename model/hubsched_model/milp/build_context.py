@@ -17,7 +17,7 @@ from ..penalty import penalty_per_kwh
 # Pyomo ships no types; these names say what is meant.
 Block: TypeAlias = Any
 Expr: TypeAlias = Any
-_Shape = TypeVar("_Shape")
+_Structure = TypeVar("_Structure")
 _LENGTHS_H = {"day": (24, 3), "month": (730.5, 96), "year": (8766, 48)}
 """The mean, and by how much any run of them can differ from so many means."""
 
@@ -54,26 +54,26 @@ class Handover:
         return iter((self.first_kwh, self.spread_kwh, self.last_kwh))
 
 
-class Ledger:
+class BuildContext:
     """One period's inputs, and the terms that its units add, each with an entry for every step.
 
-    A family sees its period only through `numbers` and `shape`. Both remember the question, so a
+    A family sees its period only through `parameters` and `structure`. Both remember the question, so a
     model can tell whether it fits another period, and what its numbers are there.
     """
 
     def __init__(self, site: Site, period: Period, block: Block, *, is_reusable: bool) -> None:
         self.site, self.is_reusable = site, is_reusable
         self._period, self._block = period, block
-        self._numbers: list[tuple[Expr, Callable[[Period], ArrayLike]]] = []
-        self._shapes: list[tuple[Any, Callable[[Period], Any]]] = []
+        self._parameters: list[tuple[Expr, Callable[[Period], ArrayLike]]] = []
+        self._structures: list[tuple[Any, Callable[[Period], Any]]] = []
         self._profiles: dict[str, list[Expr]] = {}
 
-        self.step: timedelta = self.shape(lambda p: p.series.step)
-        self.steps = range(self.shape(lambda p: p.series.steps))
-        self.boundary = self.shape(lambda p: p.start if isinstance(p.start, Boundary) else None)
+        self.step: timedelta = self.structure(lambda p: p.series.step)
+        self.steps = range(self.structure(lambda p: p.series.steps))
+        self.boundary = self.structure(lambda p: p.start if isinstance(p.start, Boundary) else None)
         """None if a state is carried in."""
         self.machines_repeat = self.boundary is not None and self.boundary.machines_repeat
-        self.may_yield = self.shape(lambda p: p.yielding.machines)
+        self.may_yield = self.structure(lambda p: p.yielding.machines)
         self.step_hours = self.step / HOUR
 
         self.costs: list[list[Expr]] = []
@@ -106,30 +106,32 @@ class Ledger:
         self.stalls: dict[str, list[Expr]] = {}
         """By machine: 1 or more where it is off for lack of input."""
 
-    def shape(self, read: Callable[[Period], _Shape]) -> _Shape:
+    def structure(self, read: Callable[[Period], _Structure]) -> _Structure:
         """Something that decides which variables and rows there are."""
-        self._shapes.append((read(self._period), read))
-        shape: _Shape = self._shapes[-1][0]
-        return shape
+        self._structures.append((read(self._period), read))
+        structure: _Structure = self._structures[-1][0]
+        return structure
 
-    def numbers(self, read: Callable[[Period], ArrayLike]) -> list[Expr]:
+    def parameters(self, read: Callable[[Period], ArrayLike]) -> list[Expr]:
         """Parameters, in which the model must be affine; plain floats if it is not to be reused."""
         values: list[float] = np.asarray(read(self._period), dtype=float).tolist()
         if not self.is_reusable:
             return values
         parameter = pyo.Param(range(len(values)), mutable=True, initialize=0.0, within=pyo.Any)
-        self._block.add_component(f"input_{len(self._numbers)}", parameter)
-        self._numbers.append((parameter, read))
+        self._block.add_component(f"input_{len(self._parameters)}", parameter)
+        self._parameters.append((parameter, read))
         return list(parameter.values())
 
     def penalty_per_kwh(self, share: Callable[[Period], float] = lambda _: 1.0) -> Expr:
-        return self.numbers(lambda period: [share(period) * penalty_per_kwh(self.site, period)])[0]
+        return self.parameters(lambda period: [share(period) * penalty_per_kwh(self.site, period)])[
+            0
+        ]
 
     def values(self, profile: Profile) -> list[Expr]:
         if not isinstance(profile, str):
             return [float(profile)] * len(self.steps)
         if profile not in self._profiles:
-            self._profiles[profile] = self.numbers(lambda period: period.series[profile])
+            self._profiles[profile] = self.parameters(lambda period: period.series[profile])
         return self._profiles[profile]
 
     def product(self, *profiles: Profile) -> list[Expr]:
@@ -140,7 +142,7 @@ class Ledger:
             return self.values(scale)
         if len(names) == 1 and scale == 1:
             return self.values(names[0])
-        return self.numbers(lambda p: scale * np.prod([p.series[n] for n in names], axis=0))
+        return self.parameters(lambda p: scale * np.prod([p.series[n] for n in names], axis=0))
 
     def within(
         self, resets: CalendarPeriod, number: int, read: Callable[[Period], Array]
@@ -155,12 +157,12 @@ class Ledger:
         is_near = edges_h[1:] > (number - 1) * mean_h - slack_h
         is_near &= edges_h[:-1] < (number + 1) * mean_h + slack_h
         near = np.flatnonzero(is_near | is_one | (self.step_hours > mean_h - slack_h))
-        values = self.numbers(lambda period: read(period)[near])
+        values = self.parameters(lambda period: read(period)[near])
         return {t: v for t, v in zip(near.tolist(), values, strict=True) if self.is_reusable or v}
 
     def switches(self, profile: Profile) -> list[bool]:
         """A 0/1 profile that decides which rows there are."""
-        flags: list[bool] = self.shape(lambda p: (p.series[profile] > 0).tolist())
+        flags: list[bool] = self.structure(lambda p: (p.series[profile] > 0).tolist())
         return flags
 
     def recent(self, t: int, duration: timedelta) -> list[int]:
@@ -175,11 +177,13 @@ class Ledger:
             self.columns[f"{owner}.{quantity}"] = [indexed[t] for t in self.steps]
 
     @property
-    def parameters(self) -> list[Expr]:
-        return [entry for parameter, _ in self._numbers for entry in parameter.values()]
+    def all_parameters(self) -> list[Expr]:
+        return [entry for parameter, _ in self._parameters for entry in parameter.values()]
 
     def fits(self, period: Period) -> bool:
-        return all(read(period) == shape for shape, read in self._shapes)
+        return all(read(period) == structure for structure, read in self._structures)
 
     def inputs(self, period: Period) -> Array:
-        return np.concatenate([[], *(np.asarray(read(period), float) for _, read in self._numbers)])
+        return np.concatenate(
+            [[], *(np.asarray(read(period), float) for _, read in self._parameters)]
+        )

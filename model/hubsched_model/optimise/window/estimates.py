@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from .. import NO_ANSWER, InfeasibleError, Limits, Period, Site, State, Yielding
-from ..contracts import CalendarPeriod, Tier
-from ..counters import budgets, counters
-from ..milp.template import Template
-from ..penalty import money_unit
-from ..solve import Relaxation, solve
+from ... import NO_ANSWER, InfeasibleError, Limits, Period, Site, State, Yielding
+from ...contracts import CalendarPeriod, Tier
+from ...counters import budgets, counters
+from ...milp.template import Template
+from ...penalty import money_unit
+from ...solve import Relaxation, solve
 
 _TIER_GAP = 1e-4
 _A_LITTLE_MORE = 1.001

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import Array, Series, Site
-from ..linear_program import LinearProgram
-from ..milp.template import Template
-from ..ports import sinks, sources
-from ..solve import Relaxation, with_modes_set
+from ... import Array, Series, Site
+from ...linear_program import LinearProgram
+from ...milp.template import Template
+from ...ports import sinks, sources
+from ...solve import Relaxation, with_modes_set
 
 _TRACE_KW = 1e-6
 _IDLE_WEIGHT = 1e-3

@@ -1,16 +1,16 @@
-"""A plant's compiled models, kept from period to period."""
+"""A plant's compiled models, warm_start from period to period."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
 
-from .. import Period, Series, Site
-from ..milp.template import Template
-from ..solve import FirstSteps, Kept
+from ... import Period, Series, Site
+from ...milp.template import Template
+from ...solve import FirstSteps, WarmStart
 
 _KEPT_MODELS = 6
-_MOST_SETTLED_STEPS = 6
+_MAX_EXACT_STEPS = 6
 _WHOLE_STEPS_AFTER, _REPAIRED_STEPS = 3, 8
 """So many steps after the executed ones also get whole statuses, and so many more may follow."""
 
@@ -20,14 +20,14 @@ class Model:
     """A compiled model, with what its last search left."""
 
     template: Template
-    kept: Kept = field(default_factory=Kept)
+    warm_start: WarmStart = field(default_factory=WarmStart)
     start: datetime | None = None
     _firsts: dict[int, FirstSteps] = field(default_factory=dict)
 
     def first_steps(self, executed: int) -> FirstSteps | None:
         """Kept, since they learn where to branch."""
         template, whole = self.template, executed + _WHOLE_STEPS_AFTER
-        if not 0 < executed <= _MOST_SETTLED_STEPS or not template.statuses.size:
+        if not 0 < executed <= _MAX_EXACT_STEPS or not template.statuses.size:
             return None
         if executed not in self._firsts:
             statuses, later, _ = np.hsplit(template.statuses, [whole, whole + _REPAIRED_STEPS])
@@ -36,11 +36,15 @@ class Model:
             self._firsts[executed] = FirstSteps(statuses.ravel(), later.ravel(), inputs, counts)
         return self._firsts[executed]
 
-    def kept_for(self, series: Series) -> Kept:
+    def take_warm_start(self, series: Series) -> WarmStart:
         """Moved on in time. It is handed out once, since a search that fails leaves nothing."""
         steps = -series.index(self.start or series.start)
-        kept, self.kept, self.start = self.kept, Kept(), series.start
-        return kept.taken_from(*self.template.later(steps)) if steps and kept.relaxed else kept
+        warm_start, self.warm_start, self.start = self.warm_start, WarmStart(), series.start
+        return (
+            warm_start.taken_from(*self.template.later(steps))
+            if steps and warm_start.relaxed
+            else warm_start
+        )
 
 
 class Models:

@@ -4,13 +4,23 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from .. import NEGLIGIBLE_KWH, NO_ANSWER, Array, InfeasibleError, Limits, Period, Plan, Series, Site
-from ..audit import audit_plan, require_clean
-from ..linear_program import LinearProgram
-from ..milp.template import Template
-from ..penalty import money_unit, penalty_per_kwh
-from ..plan import relative_gap
-from ..solve import Kept, Solution, WindowSearch, solve
+from ... import (
+    NEGLIGIBLE_KWH,
+    NO_ANSWER,
+    Array,
+    InfeasibleError,
+    Limits,
+    Period,
+    Plan,
+    Series,
+    Site,
+)
+from ...audit import audit_plan, require_clean
+from ...linear_program import LinearProgram
+from ...milp.template import Template
+from ...penalty import money_unit, penalty_per_kwh
+from ...plan import relative_gap
+from ...solve import Solution, WarmStart, WindowSearch, solve
 from .models import Model, Models
 from .ties import wastes_energy, with_free_energy_stored
 
@@ -85,12 +95,12 @@ class RankedSolver:
         statuses = template.statuses.ravel()
         with suppress(*NO_ANSWER):
             search = WindowSearch(
-                best.capped.minimising(goal), template.modes, Kept(), _brief(limits, best)
+                best.capped.minimising(goal), template.modes, WarmStart(), _brief(limits, best)
             )
             least = search.run((statuses, best.solution.values[statuses].round()))
             if least.objective < goal @ best.solution.values - _WH_PER_KWH * NEGLIGIBLE_KWH:
                 capped = best.capped.with_cap(goal, least.objective + _ROUNDING)
-                search = WindowSearch(capped, template.modes, Kept(), limits)
+                search = WindowSearch(capped, template.modes, WarmStart(), limits)
                 solution = search.run((statuses, least.values[statuses].round()))
                 plan = self._plan(template, period, template.inputs(period), solution)
                 return replace(best, plan=plan, solution=solution, capped=capped)
@@ -98,26 +108,26 @@ class RankedSolver:
 
     def solved(self, period: Period, limits: Limits, hint: Series | None) -> Solved:
         model = self.models.fitting(period)
-        template, kept = model.template, model.kept_for(period.series)
+        template, warm_start = model.template, model.take_warm_start(period.series)
         inputs = template.inputs(period)
         unit = money_unit(self.site, period.series)
         capped = lp = template.lp(inputs).weighted(1 if period.execution.setpoints else 1 / unit)
         start = template.commitment(hint, period.series) if hint else None
         for goal in template.concessions:
             least = solve(capped.minimising(goal), replace(limits, gap=0.0))
-            capped, kept = capped.with_cap(goal, least.objective + _ROUNDING), Kept()
+            capped, warm_start = capped.with_cap(goal, least.objective + _ROUNDING), WarmStart()
             start = capped.integers, least.values[capped.integers].round()
         # Without a given penalty, any mismatch that rounding adds would take a search to undo.
         shunned = template.mismatch_kwh if self.site.unserved_penalty_per_kwh is None else None
-        search = WindowSearch(capped, template.modes, kept, limits, shunned)
+        search = WindowSearch(capped, template.modes, warm_start, limits, shunned)
         solution = search.run(start, model.first_steps(period.execution.steps))
-        model.kept = search.kept if capped is lp else Kept()
+        model.warm_start = search.warm_start if capped is lp else WarmStart()
         plan, relaxed_kwh = self._plan(template, period, inputs, solution), 0.0
         if search.relaxed is not None:
             relaxed_kwh = float(template.mismatch_kwh @ search.relaxed)
         return Solved(plan, solution, relaxed_kwh, model, period, unit, lp, capped, search)
 
-    def untied(self, best: Solved) -> Plan:
+    def break_ties_towards_storage(self, best: Solved) -> Plan:
         """Of the plans that cost the same, the one that stores free energy."""
         template, period, solution = best.model.template, best.period, best.solution
         if not wastes_energy(self.site, period.series, best.plan.schedule):

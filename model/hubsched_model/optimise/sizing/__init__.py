@@ -1,0 +1,1 @@
+"""This package chooses the sizes of a plant."""

@@ -1,0 +1,1 @@
+"""This package operates a plant whose sizes are fixed, one window at a time."""
