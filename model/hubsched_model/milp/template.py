@@ -102,10 +102,16 @@ class Template:
         return self._matrices.factors(self._block.mismatch_kwh.expr)
 
     @cached_property
-    def concessions(self) -> list[Array]:
-        """Objectives that rank above cost, in order."""
-        ranks = (self._context.trips, self._context.missed_steps) if self._context.may_yield else ()
-        return [self._matrices.factors(sum(terms)) for terms in ranks if terms]
+    def trips(self) -> Array | None:
+        return self._breach(self._context.trips)
+
+    @cached_property
+    def missed_steps(self) -> Array | None:
+        return self._breach(self._context.missed_steps)
+
+    def _breach(self, terms: list[Expr]) -> Array | None:
+        """Return each variable's factor in their sum, or None if machines may not yield."""
+        return self._matrices.factors(sum(terms)) if self._context.may_yield and terms else None
 
     @cached_property
     def storage_variables(self) -> tuple[Indices, Indices, Indices]:

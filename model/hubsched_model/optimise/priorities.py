@@ -1,13 +1,69 @@
-"""A final or required level yields where it is out of reach or would shed demand."""
+"""Where limits conflict, they yield in the order of `PRIORITIES`, each as little as it can."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
-from .. import NEGLIGIBLE_KWH, InfeasibleError, Period, Plan, Site, Yielding
+from .. import NEGLIGIBLE_KWH, Array, InfeasibleError, Period, Plan, Site, Yielding
+from ..milp.template import Template
 from ..penalty import penalty_per_kwh
 
 
+@dataclass(frozen=True)
+class Priority:
+    is_hard: Callable[[Site, Period], bool]
+    """It says whether the period holds this as a limit that no schedule may break."""
+    release: Callable[[Period], Period] | None = None
+    """It lets the limit yield in the next attempt. Without it, no later limit may yield."""
+    breach: Callable[[Template], Array | None] = lambda _: None
+    """It gives the factors of a sum that is minimised before the cost, once it is released."""
+
+
+def _has_hard_levels(site: Site, period: Period) -> bool:
+    if period.yielding.required_levels == "limit" and any(s.required_soc for s in site.storages):
+        return True
+    return any(math.isinf(end.below_cost_per_kwh) for end in period.steering.storage_ends.values())
+
+
+def _has_hard_machines(_: Site, period: Period) -> bool:
+    return not period.yielding.machines
+
+
+def _release_machines(period: Period) -> Period:
+    return replace(period, yielding=replace(period.yielding, machines=True))
+
+
+# Cost, margins and spare capacity yield before all of these, since the objective weighs them.
+PRIORITIES: tuple[Priority, ...] = (
+    # Final and required levels yield to demand, which takes the solves of `with_demand_first`.
+    Priority(_has_hard_levels),
+    # The balance can always yield, at its penalty. `RankedSolver.balanced` seeks the least breach.
+    Priority(lambda _site, _period: False),
+    # A must-run step is missed.
+    Priority(_has_hard_machines, _release_machines, lambda template: template.missed_steps),
+    # A machine trips, whatever its minimum up time and its ramps say.
+    Priority(_has_hard_machines, _release_machines, lambda template: template.trips),
+)
+
+
+def attempts(site: Site, period: Period) -> Iterator[Period]:
+    """Yield the period, and then each one to try if the one before it has no schedule."""
+    yield period
+    for priority in PRIORITIES:
+        if priority.is_hard(site, period):
+            if priority.release is None:
+                return
+            yield (period := priority.release(period))
+
+
+def breaches(template: Template) -> list[Array]:
+    """Return the sums to minimise before the cost. What yields last is minimised first."""
+    sums = (priority.breach(template) for priority in reversed(PRIORITIES))
+    return [factors for factors in sums if factors is not None]
+
+
 def with_demand_first(site: Site, period: Period, solve: Callable[[Period], Plan]) -> Plan:
+    """Hold final and required levels, unless they are out of reach or would shed demand."""
     steering, period = period.steering, replace(period, yielding=Yielding("limit"))
     if not steering.storage_ends:
         return solve(period)

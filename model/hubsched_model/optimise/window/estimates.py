@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
-from ... import NO_ANSWER, InfeasibleError, Limits, Period, Site, State, Yielding
+from ... import NO_ANSWER, InfeasibleError, Limits, Period, Site, State
 from ...contracts import CalendarPeriod, Tier
 from ...counters import budgets, counters
 from ...milp.template import Template
 from ...penalty import money_unit
 from ...solve import Relaxation, solve
+from ..priorities import attempts
 
 _TIER_GAP = 1e-4
 _A_LITTLE_MORE = 1.001
@@ -23,7 +24,7 @@ def estimate(
     """
     site, sample = _scaled(site, sample, resets, share)
     unit, brief = money_unit(site, sample.series), Limits(_TIER_GAP, limits.seconds)
-    for period in (sample, replace(sample, yielding=Yielding(machines=True))):
+    for period in attempts(site, sample):
         template = Template(site, period, is_reusable=False)
         lp = template.lp(template.inputs(period)).weighted(1 / unit)
         try:

@@ -4,22 +4,11 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from ... import (
-    NEGLIGIBLE_KWH,
-    Array,
-    Boundary,
-    Limits,
-    Period,
-    Plan,
-    Series,
-    Site,
-    Steering,
-    Yielding,
-)
+from ... import NEGLIGIBLE_KWH, Array, Boundary, Limits, Period, Plan, Series, Site, Steering
 from ...milp.template import Template
 from ...penalty import money_unit, penalty_per_kwh
 from ...solve import Relaxation, WarmStart, solve
-from ..priorities import with_demand_first
+from ..priorities import attempts, with_demand_first
 from .cyclic import CyclicRelaxation
 from .ranked import RankedSolver, Solved
 
@@ -82,7 +71,7 @@ class Operator:
         steering = Steering(budget_prices=budget_prices or {}, penalty_per_kwh=penalty_per_kwh)
         period = Period(series, Boundary.REPEATING, steering=steering)
         # Nothing is executed from this, so a must-run step without input is simply let go.
-        for tried in (period, replace(period, yielding=Yielding(machines=True))):
+        for tried in attempts(self.site, period):
             model = self._solver.models.fitting(tried)
             lp = model.template.lp(model.template.inputs(tried)).weighted(1 / unit)
             for basis in (model.take_warm_start(series).relaxed, None):

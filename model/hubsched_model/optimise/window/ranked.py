@@ -21,6 +21,7 @@ from ...milp.template import Template
 from ...penalty import money_unit, penalty_per_kwh
 from ...plan import relative_gap
 from ...solve import Solution, WarmStart, WindowSearch, solve
+from ..priorities import attempts, breaches
 from .models import Model, Models
 from .ties import wastes_energy, with_free_energy_stored
 
@@ -50,20 +51,11 @@ class RankedSolver:
         self.site, self.models = site, Models(site)
 
     def feasible(self, period: Period, limits: Limits, hint: Series | None) -> Solved:
-        try:
-            return self.solved(period, limits, hint)
-        except InfeasibleError:
-            # The caller must relax the storages' levels before any machine's limit yields.
-            is_held = period.yielding.required_levels == "limit" and any(
-                s.required_soc for s in self.site.storages
-            )
-            if is_held or any(
-                math.isinf(e.below_cost_per_kwh) for e in period.steering.storage_ends.values()
-            ):
-                raise
-        return self.solved(
-            replace(period, yielding=replace(period.yielding, machines=True)), limits, hint
-        )
+        *earlier, last = attempts(self.site, period)
+        for attempt in earlier:
+            with suppress(InfeasibleError):
+                return self.solved(attempt, limits, hint)
+        return self.solved(last, limits, hint)
 
     def narrowed(self, best: Solved, limits: Limits, hint: Series | None) -> Solved:
         """A small shortfall can hide inside the gap, so the gap is narrowed until none could."""
@@ -113,7 +105,7 @@ class RankedSolver:
         unit = money_unit(self.site, period.series)
         capped = lp = template.lp(inputs).weighted(1 if period.execution.setpoints else 1 / unit)
         start = template.commitment(hint, period.series) if hint else None
-        for goal in template.concessions:
+        for goal in breaches(template):
             least = solve(capped.minimising(goal), replace(limits, gap=0.0))
             capped, warm_start = capped.with_cap(goal, least.objective + _ROUNDING), WarmStart()
             start = capped.integers, least.values[capped.integers].round()
