@@ -13,9 +13,9 @@ NEGLIGIBLE_KWH = 1e-4
 """Less energy than this is the solver's rounding."""
 
 
-def relative_gap(objective: float, bound: float) -> float:
-    """The share of the objective that might still be saved; absolute below one currency unit."""
-    gap = (objective - bound) / max(abs(objective), 1.0)
+def relative_gap(objective: float, bound: float, min_scale: float = 0.0) -> float:
+    """Return the share that might still be saved, of the objective, `min_scale` or at least 1."""
+    gap = (objective - bound) / max(abs(objective), min_scale, 1.0)
     return gap if gap > 1e-9 else 0.0
 
 
@@ -33,7 +33,7 @@ class Plan:
     stalls: Mapping[str, Flags] = field(default_factory=dict)
     """By machine: the steps in which it is off for lack of input, whatever its limits say."""
     is_proven: bool = False
-    """Whether it meets the `lookahead_gap` of its limits, which its own gap may exceed."""
+    """The search met its limits. The gap may exceed them where revenues cancel the costs."""
 
     @property
     def operating_cost(self) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from . import Machine, Network, Site, Storage, Unit
+from . import Machine, Network, Renewable, Site, Storage, Unit
 
 
 def stressed(
@@ -54,4 +54,6 @@ def _unpriced(unit: Unit) -> Unit:
             return replace(unit, wear_cost_per_kwh=0.0)
         case Network():
             return replace(unit, buy_price=0.0, sell_price=0.0)
-    return unit
+        case Renewable():
+            return unit
+    raise TypeError(f"The prices of a {type(unit).__name__} are not known.")

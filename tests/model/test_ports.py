@@ -6,7 +6,7 @@ import pytest
 
 from hubsched.control.policies.merit_order import dispatch_by_rules
 from hubsched.inputs import load_inputs
-from hubsched_model import Limits, Period, Unit, audit, optimise, pricing
+from hubsched_model import Limits, Period, Unit, audit, optimise, pricing, stress
 from hubsched_model.errors import AuditError
 from hubsched_model.ports import ports, schedule_columns
 from random_sites import SEEDS, real_site
@@ -39,6 +39,8 @@ def test_a_kind_without_ports_or_audit_is_refused(shop):
     plant = replace(plant, units=(*plant.units, Flare(name="flare")))
     with pytest.raises(TypeError, match="Flare declares no ports"):
         schedule_columns(plant)
+    with pytest.raises(TypeError, match="prices of a Flare"):
+        stress.stressed(plant, 1.0)
     assert [violation.subject for violation in audit.audit_plan(plant, period, plan)] == ["flare"]
 
 

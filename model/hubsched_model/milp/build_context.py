@@ -55,10 +55,10 @@ class Handover:
 
 
 class BuildContext:
-    """One period's inputs, and the terms that its units add, each with an entry for every step.
+    """It holds the inputs of one period, and the terms that its units add.
 
-    A family sees its period only through `parameters` and `structure`. Both remember the question, so a
-    model can tell whether it fits another period, and what its numbers are there.
+    A family sees its period only through `parameters` and `structure`. Both remember the question,
+    so a model can tell whether it fits another period, and what its parameters are there.
     """
 
     def __init__(self, site: Site, period: Period, block: Block, *, is_reusable: bool) -> None:

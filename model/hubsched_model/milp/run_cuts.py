@@ -4,6 +4,7 @@ A machine that is large for its load fills the storages, and has to stop. A thir
 """
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -45,9 +46,9 @@ def _add_run(block: Block, machine: Machine, output: Output, context: BuildConte
     taken_kw = context.parameters(partial(_taken_kw, site, output))
 
     def first_kwh(period: Period) -> list[float]:
-        state = period.start
-        is_on = isinstance(state, State) and state.machines[machine.name].running
-        return [sum(_levels_kwh(storages, period)) * is_on]
+        state = _carried(period)
+        is_on = state.machines[machine.name].running
+        return [sum(state.soc_kwh[unit.name] for unit in storages) * is_on]
 
     def run_stores(_: Block, t: int) -> Expr:
         net_kw = made_kw[t] - surplus_kw[t] - taken_kw[t] * own.on[t]
@@ -64,9 +65,9 @@ def _add_run(block: Block, machine: Machine, output: Output, context: BuildConte
     )
 
 
-def _levels_kwh(storages: list[Storage], period: Period) -> list[float]:
-    state = period.start
-    return [state.soc_kwh[unit.name] for unit in storages] if isinstance(state, State) else []
+def _carried(period: Period) -> State:
+    """Only a period that begins in a state has these rows."""
+    return cast(State, period.start)
 
 
 def _storages(site: Site, output: Output) -> list[Storage]:
@@ -88,11 +89,13 @@ def _taken_kw(site: Site, output: Output, period: Period) -> Array:
 
 def _is_large(site: Site, machine: Machine, output: Output, period: Period) -> bool:
     series, storages = period.series, _storages(site, output)
-    sizes_kwh = [unit.greatest_size for unit in storages]
-    # A measured level can lie outside the storage, and the rows would then be false.
-    pairs = zip(_levels_kwh(storages, period), sizes_kwh, strict=True)
-    if not all(-ROUNDING_KWH <= kwh <= size_kwh + ROUNDING_KWH for kwh, size_kwh in pairs):
-        return False
+    levels_kwh = _carried(period).soc_kwh
+    for unit in storages:
+        # A measured level can lie outside the storage, and the rows would then be false.
+        if not -ROUNDING_KWH <= levels_kwh[unit.name] <= unit.greatest_size + ROUNDING_KWH:
+            return False
     least_kw = output.running_kw(machine.min_load, machine.greatest_size, series).max()
-    is_large = least_kw * (machine.min_up / HOUR) > _FILLED_SHARE * sum(sizes_kwh)
-    return bool(is_large and np.isfinite(_taken_kw(site, output, period)).all())
+    size_kwh = sum(unit.greatest_size for unit in storages)
+    exports_kw = (port.most_kw(series) for port in sinks(site, "trade", good=output.good))
+    is_large = least_kw * (machine.min_up / HOUR) > _FILLED_SHARE * size_kwh
+    return bool(is_large) and all(np.isfinite(kw).all() for kw in exports_kw)

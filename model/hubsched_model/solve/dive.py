@@ -1,5 +1,7 @@
 """From a relaxation to a plan: round many integers at a time, solve again, and so on."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .. import NEGLIGIBLE_KWH, Array
@@ -7,9 +9,9 @@ from ..linear_program import Indices, LinearProgram
 from .highs import Point, polished
 from .relaxation import Relaxation
 
-_WANTED = 0.3
+_ROUND_UP_FROM = 0.3
 """A fractional status from here on is rounded up first."""
-_BOLD_SHARES, _FREE = (0.0, 0.1, _WANTED), 1e-6
+_FREE_THRESHOLDS, _FREE_COST_SHARE = (0.0, 0.1, _ROUND_UP_FROM), 1e-6
 _WHOLE, _NO_FLOW_KW = 1e-12, 1e-7
 
 _Rounded = tuple[Point | None, Array, Array]
@@ -22,13 +24,13 @@ class Diver:
     ) -> None:
         """`shunned` are the factors of a sum that rounding should not raise, however cheaply."""
         self._relaxation, self._lp, self._modes = relaxation, lp, modes
-        self._integers = lp.integers
+        self._integers, self.is_mode = lp.integers, np.isin(lp.integers, modes[:, 0])
         self._shunned = np.zeros(lp.cost.size) if shunned is None else shunned
 
     def dive(
-        self, within: LinearProgram, cutoff: float, dear: float, until_s: float
+        self, within: LinearProgram, cutoff: float, max_round_down_cost: float, until_s: float
     ) -> Point | None:
-        """Rounding down may cost less than `dear`. It gives up at the relaxation's `until_s`."""
+        """Give up once the relaxation has run for `until_s`."""
         lp, integers = self._lp, self._integers
         lower, upper = (
             limit[integers].clip(lp.lower[integers], lp.upper[integers])
@@ -36,7 +38,7 @@ class Diver:
         )
         point, *_ = self._within(lower, upper)
         # Where running costs nothing, as in a stress test, much can be rounded at once.
-        bolder = [] if lp.cost[integers].any() else list(_BOLD_SHARES)
+        thresholds: Sequence[float] = () if lp.cost[integers].any() else _FREE_THRESHOLDS
         while point and point.objective < cutoff and self._relaxation.seconds < until_s:
             values = with_modes_set(point.values, self._modes)
             statuses = values[integers].clip(lower, upper)
@@ -46,43 +48,46 @@ class Diver:
                 # A status of 1e-7 passes for 0, yet lets a large machine take input.
                 is_exact = lp.is_met_by(values)
                 return Point(values, point.objective) if is_exact else polished(lp, values)
-            if freely := self._rounded_freely(point, shares, lower, upper, bolder):
+            freely, thresholds = self._rounded_freely(point, shares, lower, upper, thresholds)
+            if freely:
                 point, lower, upper = freely
-            elif shares.max() >= _WANTED:
+            elif shares.max() >= _ROUND_UP_FROM:
                 point, lower, upper = self._rounded_up(shares, lower, upper)
             else:
-                point, lower, upper = self._rounded_down(point, shares, lower, upper, dear)
+                point, lower, upper = self._rounded_down(
+                    point, shares, lower, upper, max_round_down_cost
+                )
         return None
 
     def _rounded_freely(
-        self, before: Point, shares: Array, lower: Array, upper: Array, bolder: list[float]
-    ) -> _Rounded | None:
-        """All shares above the first of `bolder` that costs nothing. Those that cost are struck."""
-        if not bolder:
-            return None
-        mark, cutoff = (
-            self._relaxation.mark(),
-            before.objective + _FREE * max(abs(before.objective), 1),
-        )
-        is_mode = np.isin(self._integers, self._modes[:, 0])
-        backward = is_mode & (shares > 0) & (shares < 0.5)
-        while bolder and (chosen := (shares > bolder[0]) & ~backward).any():
+        self, before: Point, shares: Array, lower: Array, upper: Array, thresholds: Sequence[float]
+    ) -> tuple[_Rounded | None, Sequence[float]]:
+        """Round up all shares above the first threshold at which that costs nothing.
+
+        Also return the thresholds that are still worth trying.
+        """
+        if not thresholds:
+            return None, thresholds
+        mark = self._relaxation.mark()
+        cutoff = before.objective + _FREE_COST_SHARE * max(abs(before.objective), 1)
+        backward = self.is_mode & (shares > 0) & (shares < 0.5)
+        while thresholds and (chosen := (shares > thresholds[0]) & ~backward).any():
             limits = np.where(chosen, 1.0, lower), np.where(backward, 0.0, upper)
             rounded = point, *_ = self._within(*limits, cutoff)
             if point and point.objective < cutoff:
-                return rounded
+                return rounded, thresholds
             self._relaxation.return_to(mark)
-            del bolder[0]
-        return None
+            thresholds = thresholds[1:]
+        return None, thresholds
 
     def _rounded_up(self, shares: Array, lower: Array, upper: Array) -> _Rounded:
         """The highest shares. If that is infeasible, they are rounded down."""
-        chosen = shares >= max(shares.max() - 0.2, _WANTED)
+        chosen = shares >= max(shares.max() - 0.2, _ROUND_UP_FROM)
         on = self._within(np.where(chosen, 1.0, lower), upper)
         return on if on[0] else self._within(lower, np.where(chosen, 0.0, upper))
 
     def _rounded_down(
-        self, before: Point, shares: Array, lower: Array, upper: Array, dear: float
+        self, before: Point, shares: Array, lower: Array, upper: Array, max_round_down_cost: float
     ) -> _Rounded:
         """All of them. If that is dear, as it is when demand goes unserved, some go up instead."""
         mark = self._relaxation.mark()
@@ -91,7 +96,7 @@ class Diver:
             # Those that would do most against it.
             gains = -self._relaxation.reduced_costs()[self._integers] * (shares > 0)
             shares = shares * (gains >= gains.max() / 2) if gains.max() > 0 else shares
-        elif point and point.objective < before.objective + dear:
+        elif point and point.objective < before.objective + max_round_down_cost:
             return off
         self._relaxation.return_to(mark)
         return self._within(np.where(shares >= 0.7 * shares.max(), 1.0, lower), upper)

@@ -17,10 +17,10 @@ from .relaxation import Mark, Relaxation
 
 _MOST_NODES = 200
 _WHOLE = 1e-6
-_BETTER = 1e-5
-"""Of the objective. The last plan's statuses stand unless others gain this much."""
+_PRUNING_TOLERANCE = 1e-5
+"""A node is pruned unless it could beat the best leaf by this share of the objective."""
 _EXACT_NODES, _DOUBLING_NODES = 24, 6
-"""After so many nodes, that share doubles every so many, up to the gap. Few trees grow so far."""
+"""After 24 nodes, double the pruning tolerance every 6, up to the gap. Few trees grow so far."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +80,17 @@ def solve_exactly(
     lp: LinearProgram,
     root: Point,
     firsts: FirstSteps,
-    start: Start | None,
+    hinted: Array | None,
     gap: float,
 ) -> ExactSteps | None:
     """By branch and bound, depth first. None if that takes too long, or finds nothing.
 
-    The statuses in `start` stand unless others beat them.
+    The statuses in `hinted` stand unless others beat them.
     """
     tree = _Tree(relaxation, lp, firsts, root)
     nodes = [tree.root]
-    if start and np.isin(firsts.statuses, start[0]).all():
-        nodes.append(tree.at(lp.fixed(*start).lower))
+    if hinted is not None:
+        nodes.append(tree.at(hinted))
     try:
         found = _best_leaf(tree, nodes, gap)
     finally:
@@ -108,8 +108,10 @@ def _best_leaf(tree: "_Tree", nodes: list[_Node], gap: float) -> tuple[Array, Ma
     ceiling = bound = math.inf
     for count in range(_MOST_NODES):
         if best:
-            share = _BETTER * 2 ** (max(count - _EXACT_NODES, 0) / _DOUBLING_NODES)
-            ceiling = best[0].objective - min(share, max(gap, _BETTER)) * abs(best[0].objective)
+            share = _PRUNING_TOLERANCE * 2 ** (max(count - _EXACT_NODES, 0) / _DOUBLING_NODES)
+            ceiling = best[0].objective - min(share, max(gap, _PRUNING_TOLERANCE)) * abs(
+                best[0].objective
+            )
         node = nodes.pop()
         point = (node.point or tree.solve(node, ceiling)) if node.least < ceiling else None
         if point is None and node.least < ceiling and not tree.is_ruled_out:

@@ -38,8 +38,7 @@ class Solution(Point):
     bound: float
     """No solution has a lower objective."""
     seconds: float
-    is_proven: bool = False
-    """Whether it ended at the `lookahead_gap` of its limits."""
+    meets_lookahead_gap: bool = False
 
 
 def search(

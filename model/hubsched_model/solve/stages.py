@@ -11,6 +11,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,18 +57,25 @@ class WarmStart:
         return WarmStart(relaxed, planned, self.gap)
 
 
+class _Hint(NamedTuple):
+    columns: Indices
+    values: Array
+    lp: LinearProgram
+    """It has those columns fixed at those values."""
+
+
 class WindowSearch:
     def __init__(
         self,
         lp: LinearProgram,
         modes: Indices,
-        warm_start: Kept,
+        warm_start: WarmStart,
         limits: Limits,
         shunned: Array | None = None,
     ) -> None:
         """Each row of `modes` is a binary, the flow that it allows, and the one that it forbids."""
         self._lp, self._modes, self._limits = lp, modes, limits
-        self._integers, self._is_mode = lp.integers, np.isin(lp.integers, modes[:, 0])
+        self._integers = lp.integers
         self._relaxation = Relaxation(lp, warm_start.relaxed, limits.seconds)
         self._diver = Diver(self._relaxation, lp, modes, shunned)
         self._best: Point | None = None
@@ -84,15 +92,16 @@ class WindowSearch:
             return solve(self._lp, self._limits, start)
         self._bound, self.relaxed = root.objective, root.values
         self.warm_start = replace(self.warm_start, relaxed=self._relaxation.basis())
-        if firsts and (solution := self._around_exact_steps(root, firsts, start)):
+        hint = start and _Hint(*start, self._lp.fixed(*start))
+        if firsts and (solution := self._around_exact_steps(root, firsts, hint)):
             return solution
-        if start:
-            self._dive(self._lp.fixed(*start))
+        if hint:
+            self._dive(hint.lp)
         # Within twice the gap, the bound is likelier at fault than the plan.
         if not self._is_within(2 * self._limits.gap):
             self._dive(self._lp)
         relaxed = with_modes_set(root.values, self._modes)[self._integers]
-        is_needed = ~self._is_mode | (relaxed != relaxed.round())
+        is_needed = ~self._diver.is_mode | (relaxed != relaxed.round())
         if not self._is_within(self._limits.gap):
             self._branch(self._integers[is_needed], start)
         if not self._is_within(self._limits.gap) and not is_needed.all():
@@ -122,20 +131,21 @@ class WindowSearch:
             return math.inf
         turnover = float(np.abs(self._lp.cost * best.values).sum())
         least = LEAST_NET_SHARE * turnover if self._limits.lookahead_gap else 0.0
-        return max(best.objective - self._bound, 0.0) / max(abs(best.objective), least, 1.0)
+        return relative_gap(best.objective, self._bound, least)
 
     def _around_exact_steps(
-        self, root: Point, firsts: FirstSteps, start: Start | None
+        self, root: Point, firsts: FirstSteps, hint: _Hint | None
     ) -> Solution | None:
         """None if the later steps cannot be completed within the gap."""
         lp, relaxation, limits = self._lp, self._relaxation, self._limits
-        if (exact := solve_exactly(relaxation, lp, root, firsts, start, limits.gap)) is None:
+        hinted = hint.lp.lower if hint and np.isin(firsts.statuses, hint.columns).all() else None
+        if (exact := solve_exactly(relaxation, lp, root, firsts, hinted, limits.gap)) is None:
             return None
         self._bound = max(self._bound, exact.bound)
         inputs, inputs_kw = exact.inputs
         relaxation.limit(inputs, inputs_kw, inputs_kw)
-        if start:
-            self._dive_along(start, root, firsts, exact.statuses)
+        if hint:
+            self._dive_along(hint, root, firsts, exact.statuses)
         usual_gap = self.warm_start.gap
         near_gap = min(max(usual_gap, limits.gap) + limits.gap, limits.widest_gap)
         is_near = self._lookahead_gap <= near_gap + 1e-9
@@ -148,30 +158,31 @@ class WindowSearch:
             self._dive(lp.fixed(*exact.statuses))
         if self._best:
             usual_gap = min(usual_gap, self._lookahead_gap)
-            self.warm_start = WarmStart(
-                self.warm_start.relaxed, relaxation.basis() or self.warm_start.planned, usual_gap
-            )
-        is_proven = self._lookahead_gap < limits.lookahead_gap
-        if (best := self._best) and (is_proven or self._is_within(limits.gap)):
-            return Solution(best.values, best.objective, self._bound, self._seconds, is_proven)
+            planned = relaxation.basis() or self.warm_start.planned
+            self.warm_start = WarmStart(self.warm_start.relaxed, planned, usual_gap)
+        is_met = self._lookahead_gap < limits.lookahead_gap
+        if (best := self._best) and (is_met or self._is_within(limits.gap)):
+            return Solution(best.values, best.objective, self._bound, self._seconds, is_met)
         return None
 
-    def _dive_along(self, start: Start, root: Point, firsts: FirstSteps, exact: Start) -> None:
-        """Along the last plan. Where the exact steps have left it, the next ones are free too."""
-        if (self._lp.fixed(*start).lower[exact[0]] != exact[1]).any():
-            stays = ~np.isin(start[0], firsts.next_statuses)
-            start = start[0][stays], start[1][stays]
-        is_far = (np.abs(root.values[start[0]] - start[1]) > 1e-12).sum() > _FEW_STATUSES
+    def _dive_along(self, hint: _Hint, root: Point, firsts: FirstSteps, exact: Start) -> None:
+        """Follow the last plan. Where the exact steps have left it, the next ones are free too."""
+        columns, values, lp = hint
+        if (lp.lower[exact[0]] != exact[1]).any():
+            stays = ~np.isin(columns, firsts.next_statuses)
+            columns, values = columns[stays], values[stays]
+            lp = self._lp.fixed(columns, values)
+        is_far = (np.abs(root.values[columns] - values) > 1e-12).sum() > _FEW_STATUSES
         if is_far and self.warm_start.planned:
             self._relaxation.begin_from(self.warm_start.planned)
-        self._dive(self._lp.fixed(*start).fixed(*exact))
+        self._dive(lp.fixed(*exact))
 
     def _dive(self, within: LinearProgram) -> None:
-        dear, until_s = (
+        max_round_down_cost, until_s = (
             MAX_ROUND_DOWN_COST_SHARE * abs(self._bound),
             self._limits.seconds - self._searched_s,
         )
-        self._keep(self._diver.dive(within, self._cutoff, dear, until_s))
+        self._keep(self._diver.dive(within, self._cutoff, max_round_down_cost, until_s))
 
     def _branch(self, integers: Indices, start: Start | None, *, is_scaled: bool = True) -> None:
         if (seconds := self._limits.seconds - self._seconds) <= 0:

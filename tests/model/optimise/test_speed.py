@@ -224,6 +224,13 @@ def test_a_window_whose_revenue_cancels_its_cost_keeps_its_wide_gap_without_a_wa
     assert summary["notes"][-1].endswith("cancel its costs. It is under 0.1 % of their sum.")
 
 
+def test_a_plan_within_its_gap_is_proven_without_a_lookahead_gap(shop):
+    plant, state, series = loaded(shop, site(machines={"engine": engine()}), {"buy": [0.3] * 3})
+    operator, period = optimise.Operator(plant), Period(series, state)
+    assert operator.operate(period, EXACT).is_proven
+    assert operator.serve(period, EXACT).is_proven
+
+
 def test_exact_inputs_that_no_plan_can_follow_are_let_go(shop, monkeypatch):
     def beyond_the_limit(*given):
         exact = first_steps.solve_exactly(*given)

@@ -12,7 +12,8 @@ from ..priorities import attempts, with_demand_first
 from .cyclic import CyclicRelaxation
 from .ranked import RankedSolver, Solved
 
-_LEAST_DUALS_S = 5.0
+_MIN_LP_SECONDS = 10.0
+"""The LPs that follow a search get this long, even if its time limit is shorter."""
 
 
 class Operator:
@@ -28,8 +29,10 @@ class Operator:
             best = self._solver.narrowed(best, limits, hint)
         elif self._solver.new_mismatch_kwh(best.plan, hint) > NEGLIGIBLE_KWH:
             best = self._solver.balanced(best, limits)
-        costs = _marginal_costs(best, limits)
-        return replace(self._solver.break_ties_towards_storage(best), marginal_costs=costs)
+        seconds = max(limits.seconds, _MIN_LP_SECONDS)
+        costs = _marginal_costs(best, seconds)
+        plan = self._solver.break_ties_towards_storage(best, seconds)
+        return replace(plan, marginal_costs=costs, is_proven=best.is_proven(limits))
 
     def plan(
         self,
@@ -48,16 +51,16 @@ class Operator:
 
     def serve(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
         """For a site without prices, where only the mismatch is of interest."""
-        return self._solver.narrowed(self._solver.feasible(period, limits, hint), limits, None).plan
+        best = self._solver.narrowed(self._solver.feasible(period, limits, hint), limits, None)
+        return replace(best.plan, is_proven=best.is_proven(limits))
 
     def follow(self, step: Period, limits: Limits) -> Plan:
         """The operation of one step that departs least from its setpoints. No price counts."""
-        best = self._solver.feasible(
-            replace(step, steering=Steering(penalty_per_kwh=1.0)), limits, None
-        )
+        step = replace(step, steering=Steering(penalty_per_kwh=1.0))
+        best = self._solver.feasible(step, limits, None)
         if best.plan.mismatch_kwh(self.site) > NEGLIGIBLE_KWH:
             best = self._solver.balanced(best, limits)
-        return replace(best.plan, gap=0.0)
+        return replace(best.plan, gap=0.0, is_proven=True)
 
     def cyclic(
         self,
@@ -83,9 +86,9 @@ class Operator:
         raise relaxation.failure()
 
 
-def _marginal_costs(solved: Solved, limits: Limits) -> dict[str, Array]:
+def _marginal_costs(solved: Solved, seconds: float) -> dict[str, Array]:
     """The result is empty if the LP with the plan's statuses finds no answer."""
-    template, seconds = solved.model.template, max(limits.seconds, _LEAST_DUALS_S)
+    template = solved.model.template
     lp = template.committed(solved.lp, solved.solution.values)
     if solved.capped is solved.lp:
         duals = solved.search.duals_of(lp, seconds)

@@ -45,6 +45,9 @@ class Solved:
     """With a row for each thing that was minimised before the cost."""
     search: WindowSearch
 
+    def is_proven(self, limits: Limits) -> bool:
+        return self.solution.meets_lookahead_gap or limits.is_met_by(self.plan.gap)
+
 
 class RankedSolver:
     def __init__(self, site: Site) -> None:
@@ -59,8 +62,8 @@ class RankedSolver:
 
     def narrowed(self, best: Solved, limits: Limits, hint: Series | None) -> Solved:
         """A small shortfall can hide inside the gap, so the gap is narrowed until none could."""
-        limits = _brief(limits, best)
-        while best.plan.is_proven or limits.is_met_by(best.plan.gap):
+        limits = _second_search_limits(limits, best)
+        while best.is_proven(limits):
             kwh = min(
                 self.new_mismatch_kwh(best.plan, hint),
                 best.plan.mismatch_kwh(self.site) - best.relaxed_mismatch_kwh,
@@ -73,6 +76,7 @@ class RankedSolver:
             try:
                 narrowed = self.solved(best.period, limits, best.plan.schedule)
             except NO_ANSWER:
+                # The first plan is audited, and states its true gap and its mismatch.
                 break
             bound = max(narrowed.solution.bound, best.solution.bound)
             if (gap := relative_gap(narrowed.solution.objective, bound)) >= best.plan.gap:
@@ -85,9 +89,13 @@ class RankedSolver:
         template, period = best.model.template, best.period
         goal = _WH_PER_KWH * template.mismatch_kwh
         statuses = template.statuses.ravel()
+        # Without an answer the first plan stands. It is audited, and states its mismatch.
         with suppress(*NO_ANSWER):
             search = WindowSearch(
-                best.capped.minimising(goal), template.modes, WarmStart(), _brief(limits, best)
+                best.capped.minimising(goal),
+                template.modes,
+                WarmStart(),
+                _second_search_limits(limits, best),
             )
             least = search.run((statuses, best.solution.values[statuses].round()))
             if least.objective < goal @ best.solution.values - _WH_PER_KWH * NEGLIGIBLE_KWH:
@@ -119,12 +127,12 @@ class RankedSolver:
             relaxed_kwh = float(template.mismatch_kwh @ search.relaxed)
         return Solved(plan, solution, relaxed_kwh, model, period, unit, lp, capped, search)
 
-    def break_ties_towards_storage(self, best: Solved) -> Plan:
+    def break_ties_towards_storage(self, best: Solved, seconds: float) -> Plan:
         """Of the plans that cost the same, the one that stores free energy."""
         template, period, solution = best.model.template, best.period, best.solution
         if not wastes_energy(self.site, period.series, best.plan.schedule):
             return best.plan
-        values = with_free_energy_stored(template, best.capped, solution.values)
+        values = with_free_energy_stored(template, best.capped, solution.values, seconds)
         if values is solution.values:
             return best.plan
         plan = self._plan(
@@ -136,7 +144,7 @@ class RankedSolver:
         gap = relative_gap(solution.objective, solution.bound)
         plan = template.plan(period, inputs, solution.values, gap)
         require_clean(audit_plan(self.site, period, plan))
-        return replace(plan, is_proven=solution.is_proven)
+        return plan
 
     def new_mismatch_kwh(self, plan: Plan, earlier: Series | None) -> float:
         """The mismatch of the first step, and any that the last plan did not have."""
@@ -148,8 +156,11 @@ class RankedSolver:
         return plan.mismatch_kwh(self.site) - known_kwh
 
 
-def _brief(limits: Limits, first: Solved) -> Limits:
-    """An unavoidable shortfall can take very long to prove."""
+def _second_search_limits(limits: Limits, first: Solved) -> Limits:
+    """Cut the time short, since an unavoidable shortfall can take very long to prove.
+
+    Counted effort already bounds the search, and its result must not depend on the clock.
+    """
     if limits.effort_s < math.inf:
         return limits
     return replace(limits, seconds=min(limits.seconds, max(2.0, 5 * first.solution.seconds)))

@@ -13,7 +13,6 @@ from ...solve import Relaxation, with_modes_set
 _TRACE_KW = 1e-6
 _IDLE_WEIGHT = 1e-3
 """On discharge, so that no storage burns free energy by charging at the same time."""
-_SECONDS = 10.0
 
 
 def wastes_energy(site: Site, data: Series, schedule: Series) -> bool:
@@ -25,7 +24,9 @@ def wastes_energy(site: Site, data: Series, schedule: Series) -> bool:
     return bool(site.storages) and any(kw.max() > _TRACE_KW for kw in lost_kw)
 
 
-def with_free_energy_stored(template: Template, lp: LinearProgram, values: Array) -> Array:
+def with_free_energy_stored(
+    template: Template, lp: LinearProgram, values: Array, seconds: float
+) -> Array:
     """The highest levels with the same statuses, where nothing that has a price gets dearer."""
     levels, discharges, modes = template.storage_variables
     held = np.union1d(np.setdiff1d(lp.integers, modes), template.fuel_segments)
@@ -33,7 +34,7 @@ def with_free_energy_stored(template: Template, lp: LinearProgram, values: Array
     goal[levels], goal[discharges] = -1.0, _IDLE_WEIGHT
     lower, upper = np.where(lp.cost < 0, values, lp.lower), np.where(lp.cost > 0, values, lp.upper)
     no_dearer = replace(lp, lower=lower, upper=upper)
-    point = Relaxation(no_dearer.fixed(held, values[held]).minimising(goal), None, _SECONDS).solve()
+    point = Relaxation(no_dearer.fixed(held, values[held]).minimising(goal), None, seconds).solve()
     if point is None or point.objective > goal @ values - _TRACE_KW:
         return values
     stored = with_modes_set(point.values, template.modes)
