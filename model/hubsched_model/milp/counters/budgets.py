@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import pyomo.environ as pyo
 
 from ... import Array, Boundary, Period, Site
@@ -36,7 +37,7 @@ def _amount(budget: Budget, term: Term, number: int, context: BuildContext) -> E
 
     def read(period: Period) -> Array:
         counts = (budget.periods_within(period) == number) & budget.counts(period.series)
-        return term.weights(period.series) * counts
+        return np.where(counts, term.weights(period.series), 0.0)
 
     return sum(
         weight * amounts[t] for t, weight in context.within(budget.resets, number, read).items()
