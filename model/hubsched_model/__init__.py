@@ -1,4 +1,4 @@
-"""The mathematics: site, series and state in; an audited plan out. Not a public API.
+"""The model turns a site, series and state into an audited plan. It is not a public API.
 
 The names here are the plain values that nearly every module uses.
 """

@@ -1,4 +1,4 @@
-"""The state that a schedule leaves behind."""
+"""A schedule leaves a state behind for the next one."""
 
 from datetime import datetime
 
@@ -20,8 +20,8 @@ def state_after(site: Site, state: State, schedule: Series, data: Series) -> Sta
 def counters_after(
     site: Site, state: State, schedule: Series, data: Series, then: datetime
 ) -> dict[str, float]:
-    entries = (own.after(state, schedule, data, then) for own in counters(site))
-    return {name: value for own in entries for name, value in own.items()}
+    entries = (counter.after(state, schedule, data, then) for counter in counters(site))
+    return {name: value for counted in entries for name, value in counted.items()}
 
 
 def _machine_after(name: str, before: MachineState, schedule: Series) -> MachineState:

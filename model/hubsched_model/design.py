@@ -1,12 +1,12 @@
-"""A plant with its schedules, and what they cost in a year."""
+"""A design is a plant with its schedules, and knows what they cost in a year."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import Array, Site, SizedPlans, Storage
+from . import Array, Boundary, Series, Site, SizedPlans, State, Storage
 from .contracts import ABOVE_BUDGET
 from .counters import Budget, Peak, Standing, budgets, peaks
 from .penalty import SPARE_SHARE, penalty_per_kwh
@@ -16,9 +16,9 @@ from .problem import calendar, repeats_per_year
 @dataclass(frozen=True)
 class Design(SizedPlans):
     co2_shadow_price_per_kg: float = 0.0
-    """What it would save to be allowed one more kg."""
+    """One more kg of allowed CO2 would save this much."""
     raised: "Design | None" = None
-    """The same plant on the same periods, with the demand raised by the site's margin."""
+    """It is the same plant on the same periods, with the demand raised by the site's margin."""
 
     @property
     def plant(self) -> Site:
@@ -37,35 +37,30 @@ class Design(SizedPlans):
 
     @property
     def calendar_charges(self) -> dict[tuple[str, str], float]:
-        """By item, the costs of linked days that belong to no single one of them."""
+        """These costs of linked days belong to no single one of them."""
         costs: dict[tuple[str, str], float] = defaultdict(float)
         for peak in peaks(self.site) if self.periods[0].days else ():
-            costs[peak.charge.item] += sum(own.cost for own in self.standings(peak))
-        for budget in (own for own in budgets(self.plant) if own.cost_above):
-            if budget.is_of_the_calendar(self.periods[0].start):
+            costs[peak.charge.item] += sum(standing.cost for standing in self.standings(peak))
+        for budget in budgets(self.plant):
+            if budget.cost_above and budget.is_of_the_calendar(self.periods[0].start):
                 above = (max(used - budget.limit, 0) for used in self.used(budget).values())
-                costs[budget.unit, ABOVE_BUDGET] = (budget.cost_above or 0.0) * sum(above)
+                costs[budget.unit, ABOVE_BUDGET] = budget.cost_above * sum(above)
         return costs
 
     def standings(self, peak: Peak) -> list[Standing]:
-        """On linked days: each billing period at its end."""
-        pairs = zip(self.periods, self.plans, strict=True)
-        peaks_kw = [
-            float(peak.metered_kw(p.start, own.schedule, p.series).max()) for p, own in pairs
-        ]
+        """Return each billing period of the linked days as it stands at its end."""
+        peaks_kw = [float(kw.max()) for kw in self._each_day(peak.metered_kw)]
         standings: list[Standing] = []
         for bill, members in peak.typical_days(self.periods).items():
-            standings.append(
-                standings[-1].moved_to(bill) if standings else Standing(peak, {}, bill)
-            )
+            standing = standings[-1].moved_to(bill) if standings else Standing(peak, {}, bill)
+            standings.append(standing)
             for day, number in enumerate(k for k, count in members.items() for _ in range(count)):
-                standings[-1].read(day, peaks_kw[number])
+                standing.read(day, peaks_kw[number])
         return standings
 
     def used(self, budget: Budget) -> dict[int, float]:
-        """On linked days: in each calendar period."""
-        pairs = zip(self.periods, self.plans, strict=True)
-        amounts = [float(budget.amounts(p.start, own.schedule, p.series).sum()) for p, own in pairs]
+        """Return what the linked days use in each calendar period."""
+        amounts = [float(by_step.sum()) for by_step in self._each_day(budget.amounts)]
         return {
             number: sum(count * amounts[k] for k, count in members.items())
             for number, members in budget.typical_days(self.periods).items()
@@ -73,12 +68,12 @@ class Design(SizedPlans):
 
     @property
     def spare_short_kwh(self) -> float:
-        """In a year."""
+        """It is that of a year."""
         return self._annual([plan.spare_short_kwh(self.site) for plan in self.plans])
 
     @property
     def unserved_kwh(self) -> float:
-        """Over the time that the periods stand for."""
+        """It is that of the time that the periods stand for."""
         by_period = [plan.unserved_kwh(self.site) for plan in self.plans]
         return self._annual(by_period) / repeats_per_year(self.periods)
 
@@ -89,7 +84,7 @@ class Design(SizedPlans):
 
     @property
     def penalties(self) -> float:
-        """In a year."""
+        """They are those of a year."""
         mismatch_kwh = self._annual([plan.mismatch_kwh(self.site) for plan in self.plans])
         return self.penalty_per_kwh * (mismatch_kwh + SPARE_SHARE * self.spare_short_kwh)
 
@@ -98,7 +93,7 @@ class Design(SizedPlans):
         return penalty_per_kwh(self.site, self.periods[0])
 
     def day_levels_kwh(self, storage: Storage) -> Array:
-        """On linked days: the level as each day of the calendar begins, and as the last ends."""
+        """Return the level as each day of the calendar begins, and as the last ends."""
         name, passages = storage.name, []
         for schedule in (plan.schedule for plan in self.plans):
             net_kw = schedule[f"{name}.charge_kw"] * storage.charge_efficiency
@@ -108,9 +103,13 @@ class Design(SizedPlans):
             gained_kwh = schedule.step_hours * net_kw @ (1 - storage.loss_per_hour) ** ages_h
             passages.append(((1 - storage.loss_per_hour) ** schedule.hours, gained_kwh))
         levels_kwh = [storage.initial_soc * storage.greatest_size]
-        for kept, gained_kwh in (passages[number] for number in calendar(self.periods)):
-            levels_kwh.append(kept * levels_kwh[-1] + (1 - kept) * storage.least_kwh + gained_kwh)
+        for share, gained_kwh in (passages[number] for number in calendar(self.periods)):
+            levels_kwh.append(share * levels_kwh[-1] + (1 - share) * storage.least_kwh + gained_kwh)
         return np.array(levels_kwh)
+
+    def _each_day(self, read: Callable[[State | Boundary, Series, Series], Array]) -> list[Array]:
+        pairs = zip(self.periods, self.plans, strict=True)
+        return [read(period.start, plan.schedule, period.series) for period, plan in pairs]
 
     def _annual(self, amounts: Sequence[float]) -> float:
         weighted = sum(p.weight * amount for p, amount in zip(self.periods, amounts, strict=True))

@@ -1,4 +1,4 @@
-"""Ways in which a well-formed problem can end without a result."""
+"""A well-formed problem can end without a result in these ways."""
 
 import math
 
@@ -17,7 +17,6 @@ class OutOfTimeError(SolveError):
     """The time limit came before the first answer."""
 
     bound = -math.inf
-    """What the solver had proven by then."""
 
 
 class BreakdownError(SolveError):
@@ -29,4 +28,4 @@ class AuditError(SolveError):
 
 
 NO_ANSWER = InfeasibleError, OutOfTimeError, BreakdownError
-"""What a search may pass over. A failed audit is a bug, and is not among them."""
+"""A search may pass over these. A failed audit is a bug, and is not among them."""

@@ -1,4 +1,4 @@
-"""A mixed-integer linear program as arrays, and ways to make one from others."""
+"""A mixed-integer linear program is held as arrays, and new ones are made from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,13 +14,12 @@ Indices = NDArray[np.int32]
 
 def row_sums(row_starts: Indices, entries: Array) -> Array:
     count = row_starts.size - 1
-    return np.bincount(np.repeat(np.arange(count), np.diff(row_starts)), entries, count).astype(
-        float
-    )
+    rows = np.repeat(np.arange(count), np.diff(row_starts))
+    return np.bincount(rows, entries, count).astype(float)
 
 
 def power_of_two(values: Array | float) -> Array:
-    """The nearest. Scaling by it rounds nothing."""
+    """Return the nearest one, since scaling by it rounds nothing."""
     return np.asarray(2.0 ** np.round(np.log2(values)))
 
 
@@ -37,7 +36,7 @@ class LinearProgram:
     row_starts: Indices
     columns: Indices
     coefficients: Array
-    """A, row by row."""
+    """These three hold A, row by row."""
     integers: Indices
 
     @property
@@ -45,7 +44,7 @@ class LinearProgram:
         return replace(self, integers=self.integers[:0])
 
     def is_met_by(self, values: Array) -> bool:
-        """Every row, to a tenth of the audit's tolerance."""
+        """Check every row to a tenth of the audit's tolerance."""
         sums = row_sums(self.row_starts, self.coefficients * values[self.columns])
         return bool((np.maximum(self.row_lower - sums, sums - self.row_upper) <= 1e-5).all())
 
@@ -58,7 +57,7 @@ class LinearProgram:
         return replace(self, cost=cost, offset=0.0)
 
     def with_cap(self, factors: Array, most: float) -> Self:
-        """With a row factors·x ≤ most."""
+        """Add the row factors·x ≤ most."""
         columns = np.flatnonzero(factors).astype(np.int32)
         return self._with_rows(columns[None], factors[columns], -np.inf, most)
 
@@ -79,14 +78,14 @@ class LinearProgram:
         )
 
     def largest_in_rows(self, entries: Array) -> Array:
-        """Of entries in the order of the coefficients, and at least 0."""
+        """`entries` are in the order of the coefficients. No result is below 0."""
         lengths = np.diff(self.row_starts)
         largest = np.zeros(lengths.size)
         np.maximum.at(largest, np.repeat(np.arange(lengths.size), lengths), entries)
         return largest
 
     def with_columns(self, cost: Array) -> tuple[Self, Indices]:
-        """With further variables that are 0 or more, and their positions."""
+        """Add variables that are 0 or more, and return their positions too."""
         extended = replace(
             self,
             cost=np.concatenate([self.cost, cost]),
@@ -96,12 +95,12 @@ class LinearProgram:
         return extended, np.arange(self.cost.size, extended.cost.size, dtype=np.int32)
 
     def with_equations(self, *sides: tuple[float, Indices]) -> Self:
-        """With a row Σ factor·x[positions[i]] = 0 for each i."""
+        """Add a row Σ factor·x[positions[i]] = 0 for each i."""
         factors, positions = zip(*sides, strict=True)
         return self._with_rows(np.column_stack(positions), np.array(factors), 0.0, 0.0)
 
     def _with_rows(self, columns: Indices, factors: Array, least: float, most: float) -> Self:
-        """Each has its own columns, and all have the same factors and limits."""
+        """Each row has its own columns, and all have the same factors and limits."""
         count, width = columns.shape
         ends = self.columns.size + width * np.arange(1, count + 1, dtype=np.int32)
         return replace(
@@ -115,7 +114,7 @@ class LinearProgram:
 
 
 def side_by_side(parts: Sequence[LinearProgram]) -> tuple[LinearProgram, list[int]]:
-    """One program with all their variables and rows, and each one's first variable."""
+    """Return one program with all their variables and rows, and each one's first variable."""
     firsts = np.cumsum([0, *(part.cost.size for part in parts[:-1])]).tolist()
     lengths = np.concatenate([[0], *(np.diff(part.row_starts) for part in parts)])
     placed = list(zip(parts, firsts, strict=True))

@@ -1,4 +1,4 @@
-"""Many instants at once on a zone's clock, in seconds since 1970."""
+"""Many instants, in seconds since 1970, are put on a zone's clock at once."""
 
 from datetime import datetime, tzinfo
 
@@ -10,10 +10,10 @@ Whole = NDArray[np.int64]
 
 
 def offsets_s(instants_s: Whole, zone: tzinfo) -> Whole:
-    """Fast: it looks up single instants only on days when the offset changes."""
+    """For speed, look up single instants only on days when the offset changes."""
 
-    def asked(some_s: Whole) -> Whole:
-        offsets = (datetime.fromtimestamp(s, zone).utcoffset() for s in some_s.tolist())
+    def asked(moments_s: Whole) -> Whole:
+        offsets = (datetime.fromtimestamp(s, zone).utcoffset() for s in moments_s.tolist())
         return np.array([offset.total_seconds() if offset else 0 for offset in offsets], np.int64)
 
     days, places = np.unique(instants_s // DAY_S, return_inverse=True)

@@ -1,4 +1,4 @@
-"""What a kWh of unserved or surplus energy weighs, against the site's own prices."""
+"""The penalty for a kWh of mismatch follows from the site's own prices."""
 
 import math
 
@@ -9,18 +9,18 @@ from .counters import Budget, budgets, peaks
 from .ports import ports
 
 SPARE_SHARE = 0.1
-"""Of the penalty: the cost of a missing kWh of spare capacity."""
+"""A missing kWh of spare capacity costs this share of the penalty."""
 CEILING_SHARE = 0.5
-"""Of the penalty. A marginal cost from here on comes from a mismatch, and is no price."""
+"""From this share of the penalty on, a marginal cost comes from a mismatch, and is no price."""
 
 _USUAL_TIMES, _DEAREST_TIMES, _CHARGE_TIMES = 100, 20, 4
 _SHED_SHARE = 1e-4
-"""Of a step's top: the most that it pays a design to shed, to stay below it."""
-_WITHOUT_PRICES = 10.0
-_LEAST_YIELD = 0.01
-"""Of a machine's size. A mere trace of an output says nothing about its cost."""
+"""It pays a design to shed at most this share of a tier's top to stay below it."""
+_PENALTY_WITHOUT_PRICES = 10.0
+_MIN_OUTPUT_SHARE = 0.01
+"""An output below this share of the machine's size says nothing about its cost."""
 _KWH_A_YEAR = 500
-"""A candidate's rough yearly output per unit of size, to state capital per kWh."""
+"""A unit of size makes roughly this much, which turns capital into a cost per kWh."""
 
 
 def penalty_per_kwh(site: Site, period: Period) -> float:
@@ -28,7 +28,7 @@ def penalty_per_kwh(site: Site, period: Period) -> float:
 
 
 def site_penalty_per_kwh(site: Site, series: Series) -> float:
-    """The given one, or else one that is far above what any kWh of the series can cost."""
+    """Return the given one, or else one far above what any kWh of the series can cost."""
     return float(_penalties_per_kwh(site, series).max())
 
 
@@ -46,7 +46,7 @@ def price_ceilings_per_kwh(site: Site, series: Series) -> Array:
 
 
 def money_unit(site: Site, series: Series) -> float:
-    """The power of ten in which a kWh costs about 0.1, so that all currencies solve alike."""
+    """Return the power of ten in which a kWh costs about 0.1, so that currencies solve alike."""
     means = (float(prices.mean()) for prices in _traded_per_kwh(site, series).values())
     return 10.0 ** round(math.log10(10 * max([0.0, *means]) or 1.0))
 
@@ -58,26 +58,25 @@ def _penalties_per_kwh(site: Site, series: Series) -> Array:
     for unit in site.candidates.values():
         size, investment = unit.investment_points[-1]
         prices = prices.clip(min=unit.capital_charge_rate * investment / (size or 1) / _KWH_A_YEAR)
-    prices += sum(abs(own.cost_above or 0.0) / _least_kwh(site, own) for own in budgets(site))
+    prices += sum(abs(b.cost_above or 0.0) / _least_kwh(site, b) for b in budgets(site))
     penalties = np.maximum(_DEAREST_TIMES * prices, _USUAL_TIMES * np.median(prices))
     charges: dict[str, Array] = {}
     for peak in peaks(site):
-        charges[peak.good] = (
-            charges.get(peak.good, 0) + series[peak.cost_per_kw / series.step_hours]
-        )
+        per_kwh = series[peak.cost_per_kw / series.step_hours]
+        charges[peak.good] = charges.get(peak.good, 0) + per_kwh
     if charges:
         penalties += _CHARGE_TIMES * _dearest_per_kwh(site, series, charges, with_upkeep=False)
-    return penalties if penalties.any() else series[_WITHOUT_PRICES]
+    return penalties if penalties.any() else series[_PENALTY_WITHOUT_PRICES]
 
 
 def _least_kwh(site: Site, budget: Budget) -> float:
-    """That a unit of the budget stands for: an hour at full load, or about one kWh."""
+    """A unit of the budget stands for an hour at full load, or for about one kWh."""
     sizes = (site.sizes[term.unit] if term.quantity == "on" else 1.0 for term in budget.terms)
     return min(sizes, default=1.0)
 
 
 def _traded_per_kwh(site: Site, series: Series) -> dict[str, Array]:
-    """By fuel and good: the most that a kWh of it costs or earns."""
+    """Return the most that a kWh of each fuel and good costs or earns."""
     per_kg = series[site.co2_price_per_kg] + site.co2_shadow_price_per_kg
 
     def with_co2(price: Profile, kg_per_kwh: Profile) -> Array:
@@ -89,15 +88,15 @@ def _traded_per_kwh(site: Site, series: Series) -> dict[str, Array]:
         for fuel, price in site.fuel_prices.items()
     }
     for port in ports(site, "trade"):
-        own = with_co2(port.price, port.co2_kg_per_kwh)
-        prices[port.good] = np.maximum(prices.get(port.good, 0.0), own)
+        port_price = with_co2(port.price, port.co2_kg_per_kwh)
+        prices[port.good] = np.maximum(prices.get(port.good, 0.0), port_price)
     return prices
 
 
 def _dearest_per_kwh(
     site: Site, series: Series, bought: dict[str, Array], *, with_upkeep: bool
 ) -> Array:
-    """Of any good, along the worst chain of machines and through its worst storage."""
+    """Price each good along the worst chain of machines and through its worst storage."""
     prices = dict.fromkeys((*site.goods, *site.fuel_prices), series[0.0]) | bought
     makers = [
         (machine, output.good, made_kw)
@@ -110,9 +109,9 @@ def _dearest_per_kwh(
         before = dict(prices)
         for machine, good, made_kw in makers:
             per_hour = _cost_per_hour(machine, series, before, with_upkeep=with_upkeep)
-            is_made = made_kw > _LEAST_YIELD * machine.greatest_size
-            own = np.divide(per_hour, made_kw, out=series[0.0], where=is_made)
-            prices[good] = np.maximum(prices[good], own)
+            is_made = made_kw > _MIN_OUTPUT_SHARE * machine.greatest_size
+            per_kwh = np.divide(per_hour, made_kw, out=series[0.0], where=is_made)
+            prices[good] = np.maximum(prices[good], per_kwh)
     stored = [
         prices[unit.good] / (unit.charge_efficiency * unit.discharge_efficiency)
         + with_upkeep * unit.wear_cost_per_kwh
@@ -125,14 +124,15 @@ def _dearest_per_kwh(
 def _cost_per_hour(
     machine: Machine, series: Series, prices: dict[str, Array], *, with_upkeep: bool
 ) -> Array:
-    """At full load, if it is started for a single step."""
+    """The machine is taken to start, and to run at full load for a single step."""
     per_hour = prices[machine.input] * machine.max_load * machine.greatest_size
-    if own := machine.auxiliary:
-        per_hour += prices[own.good] * machine.auxiliary_kw(own.good)
+    if auxiliary := machine.auxiliary:
+        per_hour += prices[auxiliary.good] * machine.auxiliary_kw(auxiliary.good)
     if with_upkeep:
         start_cost = machine.warm_start_cost(prices[machine.input]) + machine.cold_start_cost(None)
-        for output in (output for output in machine.outputs if output.cost_per_kwh):
-            made_kw = machine.greatest_output_kw(output.good, series)
-            per_hour += np.abs(series[output.cost_per_kwh]) * made_kw
+        for output in machine.outputs:
+            if output.cost_per_kwh:
+                made_kw = machine.greatest_output_kw(output.good, series)
+                per_hour += np.abs(series[output.cost_per_kwh]) * made_kw
         per_hour += machine.running_cost_per_hour + start_cost / series.step_hours
     return per_hour

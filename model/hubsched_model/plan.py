@@ -1,4 +1,4 @@
-"""Results: a schedule with its cost, and a plant with its schedules."""
+"""A result is a schedule with its cost, or a plant with its schedules."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,9 +29,9 @@ class Plan:
     step_cost: Array
     gap: float = 0.0
     marginal_costs: Mapping[str, Array] = field(default_factory=dict)
-    """By good: what one more kWh would cost at each step, with these statuses. May be empty."""
+    """Each says what one more kWh of a good would cost with these statuses. There may be none."""
     stalls: Mapping[str, Flags] = field(default_factory=dict)
-    """By machine: the steps in which it is off for lack of input, whatever its limits say."""
+    """Each flags the steps in which a machine is off for lack of input, despite its limits."""
     is_proven: bool = False
     """The search met its limits. The gap may exceed them where revenues cancel the costs."""
 
@@ -41,7 +41,7 @@ class Plan:
 
     @property
     def explained(self) -> Series:
-        costs = {marginal_cost_column(good): own for good, own in self.marginal_costs.items()}
+        costs = {marginal_cost_column(good): cost for good, cost in self.marginal_costs.items()}
         return replace(self.schedule, columns={**self.schedule.columns, **costs})
 
     def part(self, first: int, steps: int) -> "Plan":
@@ -62,7 +62,7 @@ class Plan:
         return sum(self.energy_kwh(f"{good}.unserved_kw") for good in site.goods)
 
     def mismatch_kwh(self, site: Site) -> float:
-        """Unserved and surplus energy, and losses that are unmet: what the penalty is paid on."""
+        """The penalty is paid on unserved and surplus energy, and on losses that are unmet."""
         kwh = sum(self.energy_kwh(f"{good}.surplus_kw") for good in site.goods)
         for unit in site.storages:
             if (name := f"{unit.name}.unmet_loss_kw") in self.schedule.columns:
@@ -102,15 +102,15 @@ class Sizing:
     capital_charge: float
     yearly_cost: float
     initial_socs: Mapping[str, float] = field(default_factory=dict)
-    """By storage, where the design chose it."""
+    """It has only the storages whose first level the design chose."""
 
 
 @dataclass(frozen=True)
 class SizedPlans:
-    """A design as plain values."""
+    """The audit reads a design as these plain values."""
 
     site: Site
-    """With its candidates, built or not."""
+    """It still has its candidates, built or not."""
     sizing: Sizing
     periods: Sequence[Period]
     plans: Sequence[Plan]

@@ -13,7 +13,7 @@ from . import Array, Machine, Network, Profile, Renewable, Series, Site, Storage
 
 GIVES, TAKES = 1, -1
 Role = Literal["machine", "dump", "storage", "trade", "weather"]
-"""What sets a flow: a machine's load, what it throws away, a level, a price, or the weather."""
+"""A flow follows a machine's load, what it throws away, a level, a price, or the weather."""
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,12 @@ class Port:
     unit: Unit
     quantity: str
     good: str
-    """A good, or a machine's fuel."""
+    """It may also be a machine's fuel."""
     sign: int
     role: Role
     limit_kw: Profile | Callable[[Series], Array]
     price: Profile = 0.0
-    """Per kWh: paid for what the unit gives, and earned for what it takes."""
+    """It is paid for each kWh that the unit gives, and earned for each that it takes."""
     co2_kg_per_kwh: Profile = 0.0
     is_fixed: bool = False
     """It always flows at its limit."""
@@ -45,7 +45,7 @@ class Port:
 
 
 def _declared(unit: Unit) -> Iterator[Port | str]:
-    """In the order of schedule.csv. Plain text names a column that is no flow."""
+    """The order is that of schedule.csv. Plain text names a column that is no flow."""
     port = partial(Port, unit)
     match unit:
         case Machine():
@@ -55,8 +55,8 @@ def _declared(unit: Unit) -> Iterator[Port | str]:
                 made_kw = partial(unit.greatest_output_kw, good := output.good)
                 yield port(f"{good}_kw", good, GIVES, "machine", made_kw, output.cost_per_kwh)
                 yield port(f"{good}_dissipated_kw", good, TAKES, "dump", made_kw)
-            if own := unit.auxiliary:
-                yield port("auxiliary_kw", own.good, TAKES, "machine", unit.auxiliary_kw(own.good))
+            if aux := unit.auxiliary:
+                yield port("auxiliary_kw", aux.good, TAKES, "machine", unit.auxiliary_kw(aux.good))
         case Storage(good=good, wear_cost_per_kwh=wear):
             yield port("charge_kw", good, TAKES, "storage", unit.greatest_charge_kw)
             yield port("discharge_kw", good, GIVES, "storage", unit.greatest_discharge_kw, wear)
@@ -77,7 +77,7 @@ def ports_of(unit: Unit) -> tuple[Port, ...]:
 
 
 def ports(site: Site, *roles: Role, good: str | None = None) -> list[Port]:
-    """Ordered by the given roles. Without any, all ports in the site's order."""
+    """Order them by the given roles. Without any, return all ports in the site's order."""
     every = [port for unit in site.units for port in ports_of(unit) if good in (None, port.good)]
     return [port for role in roles for port in every if port.role == role] if roles else every
 
@@ -93,7 +93,7 @@ def sinks(site: Site, *roles: Role, good: str | None = None) -> list[Port]:
 def schedule_columns(site: Site) -> list[str]:
     entries = ((unit.name, entry) for unit in site.units for entry in _declared(unit))
     return [
-        *(own.column if isinstance(own, Port) else f"{name}.{own}" for name, own in entries),
+        *(item.column if isinstance(item, Port) else f"{name}.{item}" for name, item in entries),
         *(f"{good}.{kind}_kw" for good in site.goods for kind in ("unserved", "surplus")),
         *(f"{good}.spare_short_kw" for good in site.spare_kw),
     ]

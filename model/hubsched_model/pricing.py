@@ -1,4 +1,4 @@
-"""The cost of a schedule that no solver made. The audit works it out again in its own way."""
+"""A schedule that no solver made is priced here. The audit prices it again in its own way."""
 
 from dataclasses import replace
 
@@ -10,9 +10,11 @@ from .ports import ports
 
 
 def costs_of_history(site: Site, period: Period, schedule: Series) -> Array:
-    """Those that depend on earlier steps. They are reckoned here for a solver's schedule too."""
-    costs = sum((own.step_costs(period, schedule) for own in counters(site)), schedule[0.0])
-    for unit in (unit for unit in site.machines if unit.cold_starts):
+    """These costs depend on earlier steps, and are reckoned here for a solver's schedule too."""
+    costs = sum((c.step_costs(period, schedule) for c in counters(site)), schedule[0.0])
+    for unit in site.machines:
+        if not unit.cold_starts:
+            continue
         before = machine_before(unit.name, period.start, schedule)
         for index, off_for in before.times_off(schedule[f"{unit.name}.on"], schedule.step):
             costs[index] += unit.cold_start_cost(off_for)
@@ -20,7 +22,7 @@ def costs_of_history(site: Site, period: Period, schedule: Series) -> Array:
 
 
 def priced(site: Site, state: State, data: Series, schedule: Series) -> Plan:
-    """With the spare capacity that it lacks, and with no bound on its cost."""
+    """The plan states the spare capacity that it lacks, and has no bound on its cost."""
     hours, per_kg = data.step_hours, data[site.co2_price_per_kg]
     cost = costs_of_history(site, Period(data, state), schedule)
     for port in ports(site):
@@ -33,7 +35,9 @@ def priced(site: Site, state: State, data: Series, schedule: Series) -> Plan:
         fuel = fuel + per_kg * data[site.fuel_co2_kg_per_kwh.get(unit.input, 0.0)]
         cost += hours * (fuel * schedule[f"{name}.input_kw"] + unit.running_cost_per_hour * on)
         cost += starts * unit.warm_start_cost(fuel)
-        for output in (output for output in unit.outputs if output.good in short_kw):
+        for output in unit.outputs:
+            if output.good not in short_kw:
+                continue
             (per_size, offset_kw), flow = unit.full_load_line(output, data), f"{name}.{output.good}"
             used_kw = schedule[f"{flow}_kw"] - schedule[f"{flow}_dissipated_kw"]
             short_kw[output.good] -= on * (per_size * unit.greatest_size + offset_kw) - used_kw

@@ -1,4 +1,4 @@
-"""What is to be solved: stretches of time, and what holds at their two ends."""
+"""A problem is a stretch of time, with what holds at its two ends."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,18 +11,18 @@ from .state import State
 
 HOURS_PER_YEAR = 8760.0
 LEAST_NET_SHARE = 0.01
-"""Of a window's costs and revenues together. A net cost near zero would make any gap wide."""
+"""A net cost counts as at least this share of the turnover, or any gap near zero would be wide."""
 
 
 class Boundary(Enum):
-    """How a period begins and ends when no state is carried into it."""
+    """It says how a period begins and ends when no state is carried into it."""
 
     CLOSED = auto()
     """Machines begin off and free to start; storages begin and end at `initial_soc`."""
     REPEATING = auto()
-    """Cyclic: the last step leads into the first."""
+    """The last step leads into the first."""
     LINKED = auto()
-    """A typical day: cyclic for machines, while levels follow the calendar."""
+    """A typical day repeats for its machines, while its levels follow the calendar."""
 
     @property
     def machines_repeat(self) -> bool:
@@ -40,7 +40,7 @@ class StorageEnd:
 
 @dataclass(frozen=True)
 class Setpoint:
-    """A wished-for value of a schedule column, and how much a unit above or below it matters."""
+    """A schedule column should have this value. The weights price a unit above or below it."""
 
     column: str
     value: float
@@ -50,17 +50,17 @@ class Setpoint:
 
 @dataclass(frozen=True)
 class MustRunAhead:
-    """The first step after a window in which a machine must run."""
+    """A machine must run in a step after the window."""
 
     steps: int
-    """Between the window's end and that step."""
+    """So many steps lie between the window's end and the first such step."""
     follows_outage: bool
     """An outage comes first, so the machine has to begin its rest within the window."""
 
 
 @dataclass(frozen=True, eq=False)
 class StoredMargin:
-    """What a good's storages should hold after each step. The largest shortfall is paid for."""
+    """A good's storages should hold this after each step. The largest shortfall is paid for."""
 
     kwh: Array
     cost_per_kwh: float = 0.0
@@ -71,12 +71,12 @@ class StoredMargin:
 
 @dataclass(frozen=True, eq=False)
 class Margin:
-    """Room for a good's demand to exceed its forecast. Its costs are no operating costs."""
+    """It leaves room for a good's demand to exceed its forecast, and is no operating cost."""
 
     headroom_kw: Array
-    """To be had without a start, in each of the first steps."""
+    """This much is to be had without a start, in each of the first steps."""
     risk: float
-    """The chance that it is needed. Falling short costs that share of the penalty."""
+    """The headroom is needed with this chance, so a lack costs this share of the penalty."""
     stored: tuple[StoredMargin, ...] = ()
 
 
@@ -133,13 +133,13 @@ class Period:
 
 
 def calendar(periods: Sequence[Period]) -> list[int]:
-    """For each day of the data, the number of the linked period that stands for it."""
+    """Return the number of the linked period that stands for each day of the data."""
     by_day = {day: number for number, period in enumerate(periods) for day in period.days}
     return [by_day[day] for day in range(len(by_day))]
 
 
 def repeats_per_year(periods: Sequence[Period]) -> float:
-    """The factor from the periods' weighted cost to a year's."""
+    """Return the factor from the periods' weighted cost to a year's."""
     return HOURS_PER_YEAR / sum(period.weight * period.series.hours for period in periods)
 
 
@@ -148,11 +148,11 @@ class Limits:
     gap: float
     seconds: float
     solver: str | None = None
-    """Pyomo's name for the one that gets each MILP in place of HiGHS."""
+    """The solver that Pyomo knows by this name gets each MILP in place of HiGHS."""
     is_cancelled: Callable[[], bool] | None = None
-    """Asked during a solve. From its first yes, the time is up."""
+    """It is asked during a solve. From its first yes, the time is up."""
     lookahead_gap: float = 0.0
-    """The gap that suffices once the executed steps are solved exactly.
+    """This gap suffices once the executed steps are solved exactly.
 
     Where revenues all but cancel the costs, it is a share of `LEAST_NET_SHARE` of their sum.
     """

@@ -1,4 +1,4 @@
-"""Time series on an even grid."""
+"""Time series lie on an even grid."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,14 +14,14 @@ from .local_time import DAY_S, Whole, local_s
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Profile = float | str
-"""A constant, or the name of a column."""
+"""A profile is a constant, or the name of a column."""
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The first of each run of flags, and the one after its last."""
+    """Return the first index of each run of flags, and the one after its last."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -32,7 +32,7 @@ def whole_steps(duration: timedelta, step: timedelta) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Named columns over `steps` steps. A stamp is in UTC and marks its step's start."""
+    """A stamp is in UTC, and marks its step's start."""
 
     start: datetime
     step: timedelta
@@ -55,22 +55,22 @@ class Series:
         return self.start + index * self.step
 
     def index(self, time: datetime) -> int:
-        """The step that contains `time`; it may lie outside the series."""
+        """Return the step that contains `time`, which may lie outside the series."""
         return (time - self.start) // self.step
 
     @property
     def starts_s(self) -> Whole:
-        """Of the steps, in seconds since 1970."""
+        """They count from 1970."""
         return int(self.start.timestamp()) + int(self.step.total_seconds()) * np.arange(self.steps)
 
     def local_days(self, zone: tzinfo) -> Whole:
-        """The day that each step begins in, counted from 1970."""
+        """Return the day that each step begins in, counted from 1970."""
         return _local_days(self.starts_s.tobytes(), zone)
 
     def __getitem__(self, profile: Profile) -> Array:
         if isinstance(profile, str):
             return self.columns[profile]
-        # Asked for some thousand times a window, and np.full takes three times as long.
+        # A window asks for this some thousand times, and np.full takes three times as long.
         values = np.empty(self.steps)
         values.fill(profile)
         return values
@@ -79,7 +79,7 @@ class Series:
         return {name: float(values[index]) for name, values in self.columns.items()}
 
     def part(self, first: int, steps: int) -> Self:
-        """`steps` steps from `first` on, or as many as there are."""
+        """Return `steps` steps from `first` on, or as many as there are."""
         steps = max(0, min(steps, self.steps - first))
         columns = {name: values[first : first + steps] for name, values in self.columns.items()}
         return replace(self, start=self.time(first), steps=steps, columns=columns)

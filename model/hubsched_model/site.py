@@ -1,4 +1,4 @@
-"""A site as the mathematics sees it. The values are taken to be valid."""
+"""The model sees a site as these values, and takes them to be valid."""
 
 import math
 from collections.abc import Mapping
@@ -17,14 +17,14 @@ _Price = TypeVar("_Price", float, Array)
 
 @dataclass(frozen=True)
 class Candidate:
-    """A size that is a decision: absent, or between `least` and `greatest`."""
+    """The unit is absent, or its size is chosen between `least` and `greatest`."""
 
     least: float
     greatest: float
     investment_points: tuple[tuple[float, float], ...]
-    """(size, cost), ascending and covering the range; the cost is linear between points."""
+    """The points (size, cost) ascend and cover the range. The cost is linear between them."""
     capital_charge_rate: float
-    """The share of the investment that is charged each year."""
+    """This share of the investment is charged each year."""
     is_discrete: bool = False
     """Only the sizes of the points can be built."""
 
@@ -38,7 +38,7 @@ class Unit:
 class Sized(Unit):
     size: float | Candidate
     yearly_cost: float = 0.0
-    """If it is built."""
+    """It is paid only if the unit is built."""
     size_unit: ClassVar[str]
 
     @property
@@ -54,14 +54,13 @@ class Output:
     offset_kw: float
     can_dissipate: bool
     curve: tuple[tuple[float, float], ...] = ()
-    """(input, output) as fractions of the size, in place of the coefficients, which are 0."""
+    """Its points (input, output) are shares of the size. With a curve, the coefficients are 0."""
     factor: Profile = 1.0
-    """On the whole output."""
     cost_per_kwh: Profile = 0.0
-    """On what is produced. A subsidy is negative."""
+    """It is paid on all that is produced. A subsidy is negative."""
 
     def per_size_at(self, load: Array | float, series: Series) -> Array:
-        """The part of the output that grows with the size."""
+        """Return the part of the output that grows with the size."""
         shaped = np.interp(load, *np.transpose(self.curve)) if self.curve else self.per_size
         per_size: Array = series[self.factor] * (series[self.per_input] * load + shaped)
         return per_size
@@ -80,11 +79,11 @@ class Auxiliary:
 
 @dataclass(frozen=True, kw_only=True)
 class Machine(Sized):
-    """One unit. A limit that does not apply is infinite."""
+    """A limit that does not apply is infinite."""
 
     size_unit = "kW input"
     kind: str
-    """Shared by the interchangeable copies of one candidate."""
+    """The interchangeable copies of one candidate share it."""
     input: str
     outputs: tuple[Output, ...]
     min_load: float
@@ -101,29 +100,29 @@ class Machine(Sized):
     available: Profile
     must_run: Profile = 0.0
     capacity_fraction: Profile = 1.0
-    """Of `max_load`. Where that leaves less than `min_load`, the machine is not available."""
+    """It scales `max_load`. Where that leaves less than `min_load`, the machine cannot run."""
     auxiliary: Auxiliary | None = None
     max_starts_per_day: int | None = None
     cold_starts: tuple[tuple[timedelta, float], ...] = ()
-    """What a start costs on top, for each of these times off that has been reached."""
+    """A start costs this on top, for each of these times off that has been reached."""
     max_up: timedelta | None = None
     mode_of: str | None = None
-    """The machine that it is another way to run. Both are built, in proportion, or neither."""
+    """It is another way to run that machine. Both are built, in proportion, or neither."""
 
     def output(self, good: str) -> Output | None:
         return next((output for output in self.outputs if output.good == good), None)
 
     @property
     def needs(self) -> list[str]:
-        """The fuels and goods that it cannot run without."""
+        """It cannot run without these fuels and goods."""
         return list(dict.fromkeys([self.input, *([self.auxiliary.good] if self.auxiliary else ())]))
 
     def auxiliary_kw(self, good: str, input_kw: float | None = None) -> float:
-        """While it runs; at full load, if no input is given."""
-        if (own := self.auxiliary) is None or own.good != good:
+        """It takes this while it runs, at full load if no input is given."""
+        if (aux := self.auxiliary) is None or aux.good != good:
             return 0.0
         input_kw = self.max_load * self.greatest_size if input_kw is None else input_kw
-        return own.kw + own.per_size * self.greatest_size + own.per_input * input_kw
+        return aux.kw + aux.per_size * self.greatest_size + aux.per_input * input_kw
 
     @property
     def has_start_costs(self) -> bool:
@@ -133,14 +132,14 @@ class Machine(Sized):
         return self.start_cost + self.start_fuel_kwh * input_price
 
     def cold_start_cost(self, off_for: timedelta | None) -> float:
-        """On top of `start_cost`. None is a very long time."""
+        """It comes on top of the cost of a warm start. None is a very long time."""
         return sum(cost for time, cost in self.cold_starts if off_for is None or off_for >= time)
 
     def load_limit(self, series: Series) -> Array:
         return self.max_load * series[self.capacity_fraction]
 
     def full_load_line(self, output: Output, series: Series) -> tuple[Array, Array]:
-        """The most that it can make at each step, as a slope in its size and an offset in kW."""
+        """Return the most that it can make, as a slope in its size and an offset in kW."""
         limit = self.load_limit(series)
         # A curve need not rise all the way.
         loads = [limit, *(np.minimum(max(x, self.min_load), limit) for x, _ in output.curve)]
@@ -149,7 +148,7 @@ class Machine(Sized):
         return can_run * per_size, can_run * series[output.factor] * output.offset_kw
 
     def greatest_output_kw(self, good: str, series: Series) -> Array:
-        """At any load, and for a candidate at any size."""
+        """The bound holds at any load, and for a candidate at any size."""
         if (output := self.output(good)) is None:
             return np.zeros(series.steps)
         steady_kw = self._steady_kw.get(good)
@@ -157,7 +156,7 @@ class Machine(Sized):
 
     @cached_property
     def _steady_kw(self) -> dict[str, float]:
-        """The greatest outputs that depend on no data. Each window asks for them many times."""
+        """These greatest outputs depend on no data, and each window asks for them many times."""
         step = Series(datetime.fromtimestamp(0, UTC), HOUR, 1, {})
         return {
             out.good: float(self._greatest_kw(out, step)[0])
@@ -190,11 +189,11 @@ class Storage(Sized):
     max_charge_kw_per_kwh: float = math.inf
     max_discharge_kw_per_kwh: float = math.inf
     wear_cost_per_kwh: float = 0.0
-    """Of discharge."""
+    """It is paid on discharge."""
     required_soc: Profile = 0.0
-    """The least level at a step's end. It yields to demand."""
+    """A step must end at this level or above. It yields to demand."""
     loss_kw: Profile = 0.0
-    """Taken from the level, whatever that is. What it cannot give counts as a mismatch."""
+    """It is taken at any level. What the storage cannot give counts as a mismatch."""
 
     @property
     def least_kwh(self) -> float:
@@ -221,7 +220,7 @@ class Storage(Sized):
         return limit_kw if math.isinf(per_kwh) else min(limit_kw, per_kwh * self.greatest_size)
 
     def greatest_charge_kw(self, series: Series) -> Array:
-        """Its limit, or its whole size in one step."""
+        """It can take no more than its whole size in one step."""
         whole_kw = self.greatest_size / series.step_hours + series[self.loss_kw]
         limits_kw = np.minimum(series[self.max_charge_kw], self.charge_rating_kw)
         return np.minimum(limits_kw, whole_kw / self.charge_efficiency)
@@ -231,7 +230,6 @@ class Storage(Sized):
         return np.minimum(series[self.max_discharge_kw], min(self.discharge_rating_kw, whole_kw))
 
     def change_kwh(self, level_kwh: float, row: Mapping[str, float], hours: float) -> float:
-        """By how much a step with these columns of a schedule changes the level."""
         charge_kw, discharge_kw, loss_kw = (row.get(name, 0.0) for name in self.flow_columns)
         net_kw = charge_kw * self.charge_efficiency - discharge_kw / self.discharge_efficiency
         lost_kwh = max(level_kwh - self.least_kwh, 0.0) * (1 - (1 - self.loss_per_hour) ** hours)
@@ -247,7 +245,7 @@ class Storage(Sized):
         return f"{self.name}.charge_kw", f"{self.name}.discharge_kw", f"{self.name}.loss_kw"
 
     def levels_kwh(self, level_kwh: float, schedule: Series) -> Array:
-        """At the end of each step, from `level_kwh` on."""
+        """Return the level at the end of each step, from `level_kwh` on."""
         names, levels_kwh = [name for name in self.flow_columns if name in schedule.columns], []
         for flows_kw in zip(*(schedule[name].tolist() for name in names), strict=True):
             row = dict(zip(names, flows_kw, strict=True))
@@ -316,29 +314,28 @@ class Site:
     fuel_prices: Mapping[str, Profile]
     loads: tuple[Load, ...]
     units: tuple[Unit, ...]
-    """In the order of schedule.csv."""
+    """Their order is that of schedule.csv."""
     unserved_penalty_per_kwh: float | None
-    """None: it follows from the prices, and no mismatch is accepted to save money."""
+    """If it is None, it follows from the prices, and no mismatch is accepted to save money."""
     slots: int | None
     shared_areas: tuple[SharedArea, ...]
     firm_supply: FirmSupply | None = None
     demand_margin: DemandMargin | None = None
     demand_factor: float = 1.0
-    """On every load."""
     timezone: tzinfo = UTC
     demand_charges: tuple[DemandCharge, ...] = ()
     allowances: tuple[Allowance, ...] = ()
     exclusive: tuple[tuple[str, ...], ...] = ()
     """At most one machine of each runs in a step. They may name some that were not built."""
     spare_kw: Mapping[str, Profile] = field(default_factory=dict)
-    """By good: what running machines are to have in hand."""
+    """Running machines are to have this much of each good in hand."""
     fuel_co2_kg_per_kwh: Mapping[str, Profile] = field(default_factory=dict)
     co2_price_per_kg: Profile = 0.0
     co2_shadow_price_per_kg: float = 0.0
-    """Steers the operation like a price, and is never paid. A design has the cap instead."""
+    """It steers the operation like a price, and is never paid. A design has the cap instead."""
     max_co2_kg_per_year: float | None = None
     balancers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """By good: the units that take up its forecast errors before any other, in order."""
+    """These units take up a good's forecast errors before any other, in order."""
 
     def of_kind(self, kind: type[_Unit]) -> list[_Unit]:
         return [unit for unit in self.units if isinstance(unit, kind)]
@@ -368,14 +365,13 @@ class Site:
         return self.demand_factor * sum(demands, np.zeros(series.steps))
 
     def rivals(self, machine: str) -> set[str]:
-        """The machines that cannot run at the same time."""
         named = {name for group in self.exclusive if machine in group for name in group}
-        return {own.name for own in self.machines if own.name in named - {machine}}
+        return {unit.name for unit in self.machines if unit.name in named - {machine}}
 
     def unsteered(self) -> "Site":
-        """Without the expected peaks and the shadow prices, which only guide a window."""
+        """Drop the expected peaks and the shadow prices, which only guide a window."""
         charges = tuple(replace(charge, expected_peak_kw=0.0) for charge in self.demand_charges)
-        unpaced = tuple(replace(own, pace_price=0.0) for own in self.allowances)
+        unpaced = tuple(replace(budget, pace_price=0.0) for budget in self.allowances)
         return replace(
             self, demand_charges=charges, allowances=unpaced, co2_shadow_price_per_kg=0.0
         )

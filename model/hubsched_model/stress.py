@@ -1,4 +1,4 @@
-"""A site under stress, of which the only question is whether it serves its demand."""
+"""The only question for a site under stress is whether it serves its demand."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -9,7 +9,7 @@ from . import Machine, Network, Renewable, Site, Storage, Unit
 def stressed(
     site: Site, penalty_per_kwh: float, margin: float = 0.0, out: Collection[str] = ()
 ) -> Site:
-    """With demand higher by `margin`, the machines in `out` stopped, and nothing priced.
+    """Raise the demand by `margin`, stop the machines in `out`, and drop all prices.
 
     Spare capacity is there to be used, and a month's or a year's budget would be overrun rather
     than demand be shed. So of these only a day's limits still hold.
@@ -31,14 +31,11 @@ def stressed(
         firm_supply=None,
         spare_kw={},
         demand_charges=(),
-        allowances=tuple(
-            own for own in site.allowances if own.period == "day" and own.cost_above is None
-        ),
+        allowances=tuple(b for b in site.allowances if b.period == "day" and b.cost_above is None),
     )
 
 
 def with_margin(site: Site) -> Site | None:
-    """None if it has no margin."""
     margin = site.demand_margin
     return stressed(site, margin.penalty_per_kwh, margin.share) if margin else None
 

@@ -21,7 +21,7 @@ _MALFORMED = "is missing or not a number at every step"
 
 
 def audit_plan(site: Site, period: Period, plan: Plan) -> list[Violation]:
-    """Every way in which the plan breaks a limit of a site whose sizes are all fixed."""
+    """List every way in which the plan breaks a limit of a site whose sizes are all fixed."""
     series, schedule = period.series, plan.schedule
     if (schedule.start, schedule.step, schedule.steps) != (series.start, series.step, series.steps):
         return [Violation("schedule", "covers other steps than the data")]
@@ -43,12 +43,11 @@ def audit_design(design: SizedPlans) -> list[Violation]:
         *audit_sizing(design.site, plant, design.sizing),
         *(violation for period, plan in pairs for violation in audit_plan(plant, period, plan)),
     ]
-    storages = (
-        unit for unit in plant.units if isinstance(unit, Storage) and design.periods[0].days
-    )
+    is_linked = bool(design.periods[0].days)
+    storages = (unit for unit in plant.units if is_linked and isinstance(unit, Storage))
     return violations or [
         *(violation for unit in storages for violation in audit_calendar(unit, design)),
-        *(v for own in plant.allowances for v in audit_budget_calendar(plant, own, design)),
+        *(v for budget in plant.allowances for v in audit_budget_calendar(plant, budget, design)),
         *audit_co2_cap(plant, design),
     ]
 
@@ -73,8 +72,7 @@ def _violations(site: Site, period: Period, plan: Plan) -> Iterator[Violation]:
         running = sum(schedule.columns.get(f"{name}.on", 0.0) for name in group)
         yield from Checker(" and ".join(group), schedule).at_most("run together", running, 1.0)
     kwh = schedule.step_hours * sum(schedule[f"{good}.unserved_kw"].sum() for good in site.goods)
-    yield from Checker("site").at_most(
-        "sheds more than it must", kwh, period.yielding.max_unserved_kwh
-    )
+    most_kwh = period.yielding.max_unserved_kwh
+    yield from Checker("site").at_most("sheds more than it must", kwh, most_kwh)
     cost = sum(operating_cost_by_item(site, period, schedule).values())
     yield from Checker("cost", schedule).equal("is misstated", plan.step_cost, cost)

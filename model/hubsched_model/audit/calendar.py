@@ -1,4 +1,4 @@
-"""The day, month or year that a step counts for, from its own stamp."""
+"""A step's own stamp gives the day, month or year that it counts for."""
 
 from .. import DAY, Boundary, Period, Site, State
 
@@ -12,12 +12,12 @@ def label(site: Site, period: Period, index: int, resets: str) -> tuple[int, ...
 
 
 def dated(period: Period, name: str) -> dict[str, float]:
-    """What the state has of a peak's earlier days, months and intervals."""
+    """Return what the state has of a peak's earlier days, months and intervals."""
     counted = period.start.counters if isinstance(period.start, State) else {}
     return {k[len(name) + 1 :]: kw for k, kw in counted.items() if k.startswith(f"{name}@")}
 
 
 def carried(site: Site, period: Period, name: str, resets: str) -> dict[tuple[int, ...], float]:
-    """What was counted before the period began, by label."""
+    """Return what was counted before the period began, by label."""
     so_far = period.start.counters.get(name, 0.0) if isinstance(period.start, State) else 0.0
     return {label(site, period, 0, resets): so_far}

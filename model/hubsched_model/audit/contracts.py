@@ -1,4 +1,4 @@
-"""Demand charges and budgets, reckoned step by step."""
+"""Demand charges and budgets are reckoned step by step."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,12 +6,12 @@ from datetime import UTC, timedelta
 
 import numpy as np
 
-from .. import Array, Boundary, Machine, Period, Series, Site, SizedPlans
+from .. import Array, Boundary, Period, Series, Site, SizedPlans
 from ..contracts import CO2, TIER_TOLERANCE, Allowance, DemandCharge
 from .calendar import carried, dated, label
 from .emissions import emissions_kg
 from .findings import Checker, Violation
-from .machines import starts
+from .machines import machines_of, starts
 
 _Label = tuple[int, ...]
 
@@ -19,7 +19,7 @@ _Label = tuple[int, ...]
 def demand_charge_costs(
     site: Site, charge: DemandCharge, period: Period, schedule: Series
 ) -> Array:
-    """What each step adds to its billing period's charge."""
+    """Return what each step adds to its billing period's charge."""
     name = f"{charge.network}.{charge.name}_peak_kw"
     known_kw = {
         tuple(map(int, text.split("-"))): kw
@@ -83,17 +83,16 @@ def amounts(site: Site, budget: Allowance, period: Period, schedule: Series) -> 
             total += sum(emissions_kg(site, period, schedule).values())
         elif name in schedule.columns:
             total += hours * schedule[name]
-        for unit in (
-            unit for unit in site.units if isinstance(unit, Machine) and unit.input == name
-        ):
-            total += hours * schedule[f"{unit.name}.input_kw"]
-            total += unit.start_fuel_kwh * starts(unit, period, schedule)
+        for unit in machines_of(site):
+            if unit.input == name:
+                total += hours * schedule[f"{unit.name}.input_kw"]
+                total += unit.start_fuel_kwh * starts(unit, period, schedule)
     counted: Array = total * (period.series[budget.exempt] == 0)
     return counted
 
 
 def _sums(site: Site, budget: Allowance, period: Period, schedule: Series) -> tuple[Array, Array]:
-    """Before and after each step. Both are 0 where only the calendar can tell."""
+    """Return the sums before and after each step, or 0 where only the calendar can tell."""
     sums, rows = carried(site, period, f"{budget.name}.used", budget.period), []
     if period.start is Boundary.LINKED and budget.period != "day":
         return period.series[0.0], period.series[0.0]
@@ -105,7 +104,7 @@ def _sums(site: Site, budget: Allowance, period: Period, schedule: Series) -> tu
 
 
 def budget_costs(site: Site, budget: Allowance, period: Period, schedule: Series) -> Array:
-    before, after = (own.clip(min=budget.limit) for own in _sums(site, budget, period, schedule))
+    before, after = (sums.clip(min=budget.limit) for sums in _sums(site, budget, period, schedule))
     costs: Array = (budget.cost_above or 0.0) * (after - before)
     return costs
 
@@ -113,11 +112,11 @@ def budget_costs(site: Site, budget: Allowance, period: Period, schedule: Series
 def audit_budget(
     site: Site, budget: Allowance, period: Period, schedule: Series
 ) -> Iterator[Violation]:
-    """One that was exceeded before the schedule began must not be drawn on further."""
+    """A budget that was exceeded before the schedule began must not be drawn on further."""
     if budget.cost_above is None:
         before, after = _sums(site, budget, period, schedule)
         labels = [label(site, period, index, budget.period) for index in range(schedule.steps)]
-        limits = [max(budget.limit, before[0] * (own == labels[0])) for own in labels]
+        limits = [max(budget.limit, before[0] * (when == labels[0])) for when in labels]
         yield from Checker(budget.name, schedule).at_most("is exceeded", after, limits)
 
 
@@ -132,6 +131,6 @@ def audit_budget_calendar(
             noon = period.series.start + timedelta(days=day - period.days[0] + 0.5)
             local = noon.astimezone(plant.timezone)
             sums[local.year, local.month * (budget.period == "month")] += amount
-    # Raised, to widen the tolerance: a day's rounding is multiplied into a year's.
+    # Raise both, to widen the tolerance: a day's rounding is multiplied into a year's.
     raised = 1000 + np.array(list(sums.values()))
     yield from Checker(budget.name).at_most("is exceeded", raised, 1000 + budget.limit)

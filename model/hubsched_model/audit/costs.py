@@ -1,28 +1,26 @@
-"""The accounts, kept apart from the optimiser."""
+"""The accounts are kept apart from the optimiser."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from .. import Array, Boundary, Candidate, Machine, Period, Series, Site, Sized, Storage
+from .. import Array, Boundary, Candidate, Machine, Period, Series, Site, Sized, Storage, Unit
 from ..contracts import ABOVE_BUDGET
 from .contracts import budget_costs, demand_charge_costs
 from .emissions import emissions_kg
 from .machines import cold_start_costs, starts
 from .units import flows
 
+_Items = dict[tuple[str, str], Array]
 
-def operating_cost_by_item(
-    site: Site, period: Period, schedule: Series
-) -> dict[tuple[str, str], Array]:
-    """The cost at each step, by unit and kind of cost. Revenue is negative."""
-    series, hours, items = period.series, schedule.step_hours, dict[tuple[str, str], Array]()
-    # In the order of the report's table, which has wear after the tariffs.
+
+def operating_cost_by_item(site: Site, period: Period, schedule: Series) -> _Items:
+    """Return the cost at each step, by unit and kind of cost. Revenue is negative."""
+    series, hours, items = period.series, schedule.step_hours, _Items()
+    # Keep the order of the report's table, which has wear after the tariffs.
     for unit in sorted(site.units, key=lambda unit: isinstance(unit, Storage)):
         name = unit.name
-        for flow in (flow for flow in flows(site, unit) if flow.cost_item):
-            money = hours * series[flow.price] * schedule[f"{name}.{flow.quantity}"]
-            items[name, flow.cost_item] = -money if flow.is_revenue else money
+        items |= _flow_costs(site, unit, series, schedule)
         if isinstance(unit, Machine):
             price = series[site.fuel_prices.get(unit.input, 0.0)]
             each = unit.start_cost + unit.start_fuel_kwh * price
@@ -34,11 +32,22 @@ def operating_cost_by_item(
             if charge.network == name:
                 costs = demand_charge_costs(site, charge, period, schedule)
                 items[charge.item] = items.get(charge.item, 0.0) + costs
-    for budget in (budget for budget in site.allowances if budget.cost_above):
-        items[budget.name, ABOVE_BUDGET] = budget_costs(site, budget, period, schedule)
+    for budget in site.allowances:
+        if budget.cost_above:
+            items[budget.name, ABOVE_BUDGET] = budget_costs(site, budget, period, schedule)
     if site.co2_price_per_kg:
         for name, kg in emissions_kg(site, period, schedule).items():
             items[name, "CO2"] = series[site.co2_price_per_kg] * kg
+    return items
+
+
+def _flow_costs(site: Site, unit: Unit, data: Series, schedule: Series) -> _Items:
+    items: _Items = {}
+    for flow in flows(site, unit):
+        if flow.cost_item:
+            flow_kw = schedule[f"{unit.name}.{flow.quantity}"]
+            money = schedule.step_hours * data[flow.price] * flow_kw
+            items[unit.name, flow.cost_item] = -money if flow.is_revenue else money
     return items
 
 
@@ -48,5 +57,5 @@ def candidates_of(site: Site) -> dict[str, Candidate]:
 
 
 def investment_by_unit(site: Site, sizes: Mapping[str, float]) -> dict[str, float]:
-    points = {name: np.array(own.investment_points).T for name, own in candidates_of(site).items()}
+    points = {name: np.array(c.investment_points).T for name, c in candidates_of(site).items()}
     return {name: float(np.interp(size, *points[name][:2])) for name, size in sizes.items()}

@@ -1,4 +1,4 @@
-"""What a schedule emits."""
+"""A schedule emits CO2 through its fuels and imports."""
 
 from .. import Array, Machine, Period, Series, Site
 from .machines import starts
@@ -6,10 +6,12 @@ from .units import flows
 
 
 def emissions_kg(site: Site, period: Period, schedule: Series) -> dict[str, Array]:
-    """At each step, of the units that have a factor. Exports earn no credit."""
+    """Return each step of the units that have a factor. Exports earn no credit."""
     emitted_kg: dict[str, Array] = {}
     for unit in site.units:
-        for flow in (flow for flow in flows(site, unit) if flow.co2_kg_per_kwh):
+        for flow in flows(site, unit):
+            if not flow.co2_kg_per_kwh:
+                continue
             kwh = schedule.step_hours * schedule[f"{unit.name}.{flow.quantity}"]
             if isinstance(unit, Machine):
                 kwh += unit.start_fuel_kwh * starts(unit, period, schedule)

@@ -1,4 +1,4 @@
-"""Violations, and the comparisons that find them."""
+"""These comparisons find violations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class Checker:
-    """Compares values of one subject: one for each step of `schedule`, or one in all."""
+    """It compares one subject's values: one for each step of `schedule`, or one in all."""
 
     subject: str
     schedule: Series | None = None

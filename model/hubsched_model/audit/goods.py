@@ -1,4 +1,4 @@
-"""The balance of each good, and its spare capacity."""
+"""Each good must balance, and have the spare capacity that is stated."""
 
 from collections.abc import Iterator
 
@@ -18,15 +18,18 @@ def audit_good(site: Site, good: str, period: Period, schedule: Series) -> Itera
     unserved_kw, surplus_kw = schedule[f"{good}.unserved_kw"], schedule[f"{good}.surplus_kw"]
     sides_kw = {True: unserved_kw.copy(), False: surplus_kw + wanted_kw}
     for unit in site.units:
-        for flow in (flow for flow in flows(site, unit) if flow.good == good):
-            sides_kw[flow.is_supply] += schedule[f"{unit.name}.{flow.quantity}"]
+        for flow in flows(site, unit):
+            if flow.good == good:
+                sides_kw[flow.is_supply] += schedule[f"{unit.name}.{flow.quantity}"]
     yield from check.equal("does not balance", sides_kw[True], sides_kw[False])
     yield from check.within("unserved is out of range", unserved_kw, 0.0, wanted_kw)
     yield from check.at_most("surplus is negative", 0.0, surplus_kw)
     if good not in site.spare_kw:
         return
     short_kw = period.series[site.spare_kw[good]].copy()
-    for unit in (m for m in machines_of(site) if any(out.good == good for out in m.outputs)):
+    for unit in machines_of(site):
+        if all(output.good != good for output in unit.outputs):
+            continue
         name = unit.name
         used_kw = schedule[f"{name}.{good}_kw"] - schedule[f"{name}.{good}_dissipated_kw"]
         short_kw -= schedule[f"{name}.on"] * full_load_kw(unit, good, period.series) - used_kw

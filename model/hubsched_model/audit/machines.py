@@ -1,4 +1,4 @@
-"""A machine's limits, checked by walking through its schedule."""
+"""A machine's limits are checked by walking through its schedule."""
 
 import math
 from collections.abc import Iterator
@@ -46,11 +46,10 @@ def audit_machine(site: Site, unit: Machine, period: Period, plan: Plan) -> Iter
         lost_kw = schedule[f"{unit.name}.{output.good}_dissipated_kw"]
         most_kw = produced_kw * output.can_dissipate
         yield from check.within(f"{output.good} dissipated is out of range", lost_kw, 0.0, most_kw)
-    if own := unit.auxiliary:
-        taken_kw, due_kw = schedule[f"{unit.name}.auxiliary_kw"], own.kw + own.per_size * size_kw
-        yield from check.equal(
-            "auxiliary is misstated", taken_kw, on * due_kw + own.per_input * input_kw
-        )
+    if aux := unit.auxiliary:
+        due_kw = on * (aux.kw + aux.per_size * size_kw) + aux.per_input * input_kw
+        taken_kw = schedule[f"{unit.name}.auxiliary_kw"]
+        yield from check.equal("auxiliary is misstated", taken_kw, due_kw)
     before = state_before(unit, period, schedule)
     yield from _audit_minimum_times(unit, before, period, schedule, can_run)
     yield from _audit_ramps(unit, before, period, schedule, can_run)
@@ -64,8 +63,8 @@ def audit_machine(site: Site, unit: Machine, period: Period, plan: Plan) -> Iter
 
 
 def _limited(site: Site) -> set[str]:
-    """What the budgets without a price are of."""
-    return {name for own in site.allowances if own.cost_above is None for name in own.of}
+    """Return what the budgets without a price count."""
+    return {name for budget in site.allowances if budget.cost_above is None for name in budget.of}
 
 
 def _is_limited(site: Site, unit: Machine) -> bool:
@@ -78,16 +77,16 @@ def _is_limited(site: Site, unit: Machine) -> bool:
 
 def _has_assured_input(site: Site, unit: Machine, period: Period) -> bool:
     unclaimed_kw = dict.fromkeys(site.goods, 0.0) | dict.fromkeys(site.fuel_prices, math.inf)
-    for network in (own for own in site.units if isinstance(own, Network)):
-        names = {f"{network.name}.import_kw", CO2 if network.co2_kg_per_kwh else ""}
-        if names.isdisjoint(_limited(site)):
-            unclaimed_kw[network.good] += period.series[network.max_import_kw].min()
-    for other in machines_of(site):
-        unclaimed_kw[other.input] -= other.max_load * size_of(other)
-        if own := other.auxiliary:
-            unclaimed_kw[own.good] -= own.kw + (
-                own.per_size + own.per_input * other.max_load
-            ) * size_of(other)
+    for network in site.units:
+        if isinstance(network, Network):
+            names = {f"{network.name}.import_kw", CO2 if network.co2_kg_per_kwh else ""}
+            if names.isdisjoint(_limited(site)):
+                unclaimed_kw[network.good] += period.series[network.max_import_kw].min()
+    for machine in machines_of(site):
+        unclaimed_kw[machine.input] -= machine.max_load * size_of(machine)
+        if aux := machine.auxiliary:
+            per_size = aux.per_size + aux.per_input * machine.max_load
+            unclaimed_kw[aux.good] -= aux.kw + per_size * size_of(machine)
     needs = unit.input, unit.auxiliary.good if unit.auxiliary else unit.input
     least_kw = period.series[unit.min_load * size_of(unit)]
     made = (made_kw(unit, output, least_kw, period.series).min() for output in unit.outputs)
@@ -95,7 +94,7 @@ def _has_assured_input(site: Site, unit: Machine, period: Period) -> bool:
 
 
 def made_kw(unit: Machine, output: Output, input_kw: Array, series: Series) -> Array:
-    """While it runs."""
+    """The machine makes this while it runs."""
     size_kw = size_of(unit)
     if output.curve:
         inputs_kw, outputs_kw = size_kw * np.transpose(output.curve)
@@ -113,7 +112,9 @@ def _limits_kw(unit: Machine, series: Series) -> Array:
 def full_load_kw(unit: Machine, good: str, series: Series) -> Array:
     size_kw, limits_kw = size_of(unit), _limits_kw(unit, series)
     least_kw, most_kw = unit.min_load * size_kw, np.zeros(limits_kw.size)
-    for output in (output for output in unit.outputs if output.good == good):
+    for output in unit.outputs:
+        if output.good != good:
+            continue
         for input_kw in (math.inf, *(size_kw * x for x, _ in output.curve)):
             allowed_kw = np.minimum(max(input_kw, least_kw), limits_kw)
             most_kw = np.maximum(most_kw, made_kw(unit, output, allowed_kw, series))
@@ -130,29 +131,23 @@ def starts(unit: Machine, period: Period, schedule: Series) -> Array:
 def _times_in_status(
     unit: Machine, before: MachineState, schedule: Series
 ) -> Iterator[tuple[bool, bool, timedelta | None]]:
-    """For each step: whether it was on, whether it is, and how long the former had lasted."""
+    """For each step, yield whether it was on, whether it is, and how long the former lasted."""
     running, elapsed = before.running, before.in_status_for
     for on in (schedule[f"{unit.name}.on"] > 0.5).tolist():
         yield running, on, elapsed
-        elapsed = (
-            schedule.step
-            if on != running
-            else elapsed
-            if elapsed is None
-            else elapsed + schedule.step
-        )
+        if on != running:
+            elapsed = schedule.step
+        elif elapsed is not None:
+            elapsed += schedule.step
         running = on
 
 
 def cold_start_costs(unit: Machine, period: Period, schedule: Series) -> Array:
-    times = _times_in_status(unit, state_before(unit, period, schedule), schedule)
-    return np.array(
-        [
-            sum(cost for time, cost in unit.cold_starts if off_for is None or off_for >= time)
-            * (on > was_on)
-            for was_on, on, off_for in times
-        ]
-    )
+    costs, before = schedule[0.0], state_before(unit, period, schedule)
+    for index, (was_on, on, off_for) in enumerate(_times_in_status(unit, before, schedule)):
+        if on and not was_on:
+            costs[index] = sum(c for t, c in unit.cold_starts if off_for is None or off_for >= t)
+    return costs
 
 
 def _audit_max_up(
@@ -182,10 +177,8 @@ def _audit_starts(site: Site, unit: Machine, period: Period, plan: Plan) -> Iter
 def _audit_rest_ahead(
     unit: Machine, before: MachineState, period: Period, schedule: Series
 ) -> Iterator[Violation]:
-    if (
-        period.yielding.machines
-        or (ahead := period.execution.must_run_ahead.get(unit.name)) is None
-    ):
+    ahead = period.execution.must_run_ahead.get(unit.name)
+    if period.yielding.machines or ahead is None:
         return
     on = [before.running, *(schedule[f"{unit.name}.on"] > 0.5).tolist()]
     stops = [schedule.time(index) for index in range(schedule.steps) if on[index] > on[index + 1]]
@@ -214,19 +207,15 @@ def _audit_minimum_times(
     if not (unit.must_run or unit.min_up or unit.min_down):
         return
     must_run = period.series[unit.must_run]
-    running, elapsed = before.running, before.in_status_for
-    for index, on in enumerate((schedule[f"{unit.name}.on"] > 0.5).tolist()):
-        is_resting = not running and elapsed is not None and elapsed < unit.min_down
+    for index, (was_on, on, elapsed) in enumerate(_times_in_status(unit, before, schedule)):
+        is_early = elapsed is not None and elapsed < (unit.min_up if was_on else unit.min_down)
+        is_resting = is_early and not was_on
         if must_run[index] and can_run[index] and not on and not is_resting:
             yield Violation(unit.name, "is off while it must run", schedule.time(index))
-        if on != running:
-            if is_resting:
-                yield Violation(unit.name, "starts within min_down", schedule.time(index))
-            if elapsed is not None and not on and elapsed < unit.min_up and can_run[index]:
-                yield Violation(unit.name, "stops within min_up", schedule.time(index))
-            running, elapsed = on, timedelta(0)
-        if elapsed is not None:
-            elapsed += schedule.step
+        if is_resting and on:
+            yield Violation(unit.name, "starts within min_down", schedule.time(index))
+        if is_early and was_on and not on and can_run[index]:
+            yield Violation(unit.name, "stops within min_up", schedule.time(index))
 
 
 def _audit_ramps(
@@ -242,9 +231,8 @@ def _audit_ramps(
     stays_on, starts = was_on & on, on & ~was_on
     stops = was_on & ~on & can_run
     # No ramp holds a machine above a falling capacity.
-    forced_kw = -np.diff(_limits_kw(unit, period.series), prepend=before.input_kw or 0.0).clip(
-        max=0
-    )
+    limits_kw = _limits_kw(unit, period.series)
+    forced_kw = -np.diff(limits_kw, prepend=before.input_kw or 0.0).clip(max=0)
     fall_kw = -rise_kw - (forced_kw if unit.capacity_fraction != 1 else 0.0)
     for rule, change_kw, limit_kw in (
         ("ramps up too fast", rise_kw * stays_on, unit.ramp_up_kw_per_hour * hours),

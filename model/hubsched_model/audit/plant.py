@@ -1,4 +1,4 @@
-"""The limits on what is built."""
+"""What is built has limits of its own."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -49,11 +49,11 @@ def audit_sizing(site: Site, plant: Site, sizing: Sizing) -> Iterator[Violation]
         count = sum(m.name in sizing.sizes and not m.mode_of for m in machines_of(site))
         yield from check.at_most("has more machines than slots", count, site.slots)
 
-    for mode in (own for own in machines_of(site) if own.name in candidates and own.mode_of):
-        own, unit = (
-            sizing.sizes.get(n, 0) / candidates[n].greatest for n in (mode.name, str(mode.mode_of))
-        )
-        yield from Checker(mode.name).equal("is out of proportion to its machine", own, unit)
+    shares = {name: size / candidates[name].greatest for name, size in sizing.sizes.items() if size}
+    for mode in machines_of(site):
+        if mode.name in candidates and mode.mode_of:
+            pair = shares.get(mode.name, 0.0), shares.get(mode.mode_of, 0.0)
+            yield from Checker(mode.name).equal("is out of proportion to its machine", *pair)
 
     renewables = [unit for unit in plant.units if isinstance(unit, Renewable)]
     for area in site.shared_areas:
@@ -84,15 +84,15 @@ def audit_co2_cap(plant: Site, design: SizedPlans) -> Iterator[Violation]:
         )
         hours = sum(period.weight * period.series.hours for period in design.periods)
         yearly_kg = emitted_kg * HOURS_PER_YEAR / hours
-        # Raised by a tonne, to widen the tolerance: a day's rounding is multiplied into a year's.
+        # Add a tonne to widen the tolerance, as a day's rounding is multiplied into a year's.
         yield from Checker("plant").at_most("emits too much CO2", 1000 + yearly_kg, 1000 + cap_kg)
 
 
 def _firm_supply_kw(plant: Site, good: str, series: Series) -> Array:
     by_unit_kw = {unit.name: full_load_kw(unit, good, series) for unit in machines_of(plant)}
     for group in plant.exclusive:
-        if own_kw := [by_unit_kw.pop(name) for name in group if name in by_unit_kw]:
-            by_unit_kw[group[0]] = np.max(own_kw, axis=0)
+        if group_kw := [by_unit_kw.pop(name) for name in group if name in by_unit_kw]:
+            by_unit_kw[group[0]] = np.max(group_kw, axis=0)
     ratings_kw = [series[0.0], *by_unit_kw.values()]
     networks = (unit for unit in plant.units if isinstance(unit, Network))
     bought_kw = sum(series[network.max_import_kw] for network in networks if network.good == good)

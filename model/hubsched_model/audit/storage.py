@@ -1,4 +1,4 @@
-"""A storage's flows and levels, within a period and through the calendar of typical days."""
+"""A storage is followed within a period, and through the calendar of typical days."""
 
 import math
 from collections.abc import Iterator
@@ -43,8 +43,8 @@ def audit_storage(unit: Storage, period: Period, schedule: Series) -> Iterator[V
     greatest_kwh = np.maximum(overfull_kwh, unit.max_soc * size_kwh)
     yield from check.within("level is out of range", soc_kwh, least_kwh, greatest_kwh)
     before_kwh = np.concatenate([[first_kwh], soc_kwh[:-1]])
-    kept, added_kwh, taken_kwh = _passage(unit, schedule)
-    kept_kwh = np.minimum(floor_kwh + (before_kwh - floor_kwh) * kept, before_kwh)
+    retention, added_kwh, taken_kwh = _passage(unit, schedule)
+    kept_kwh = np.minimum(floor_kwh + (before_kwh - floor_kwh) * retention, before_kwh)
     yield from check.equal("energy is not conserved", soc_kwh + taken_kwh, kept_kwh + added_kwh)
 
     if period.start is Boundary.CLOSED or period.yielding.required_levels == "limit":
@@ -67,21 +67,20 @@ def audit_calendar(unit: Storage, design: SizedPlans) -> Iterator[Violation]:
     name, size_kwh, time = unit.name, size_of(unit), design.periods[0].series.start
     level_kwh, floor_kwh = unit.initial_soc * size_kwh, unit.min_soc * size_kwh
     pairs = zip(design.periods, design.plans, strict=True)
-    days = {
-        day: (period, plan, day == period.days[0]) for period, plan in pairs for day in period.days
-    }
-    for period, plan, is_own in (days[day] for day in range(len(days))):
+    days = {day: (period, plan) for period, plan in pairs for day in period.days}
+    for day in range(len(days)):
+        period, plan = days[day]
         schedule, levels_kwh = replace(plan.schedule, start=time), []
-        kept, added_kwh, taken_kwh = _passage(unit, schedule)
+        retention, added_kwh, taken_kwh = _passage(unit, schedule)
         for gained_kwh in (added_kwh - taken_kwh).tolist():
-            level_kwh = floor_kwh + kept * (level_kwh - floor_kwh) + gained_kwh
+            level_kwh = floor_kwh + retention * (level_kwh - floor_kwh) + gained_kwh
             levels_kwh.append(level_kwh)
-        # Raised by one size, so that the tolerance for a year of rounding grows with the size.
+        # Add one size, so that the tolerance for a year of rounding grows with the size.
         check, raised_kwh = Checker(name, schedule), size_kwh + np.array(levels_kwh)
         limits_kwh = size_kwh + floor_kwh, (1 + unit.max_soc) * size_kwh
         yield from check.within("level is out of range", raised_kwh, *limits_kwh)
         yield from _audit_required(unit, period, np.array(levels_kwh), check)
-        if is_own:
+        if day == period.days[0]:
             stated_kwh = schedule[f"{name}.soc_kwh"]
             yield from check.equal("energy is not conserved", stated_kwh, levels_kwh)
         time = schedule.end
@@ -90,7 +89,7 @@ def audit_calendar(unit: Storage, design: SizedPlans) -> Iterator[Violation]:
 
 
 def _passage(unit: Storage, schedule: Series) -> tuple[float, Array, Array]:
-    """The share of a level that a step keeps, and the kWh that each step adds and takes."""
+    """Return the share of a level that a step keeps, and the kWh that each adds and takes."""
     hours = schedule.step_hours
     added_kwh = hours * schedule[f"{unit.name}.charge_kw"] * unit.charge_efficiency
     taken_kwh = hours * schedule[f"{unit.name}.discharge_kw"] / unit.discharge_efficiency

@@ -1,4 +1,4 @@
-"""What the audit knows of each kind of unit: its flows, what they cost, and its limits."""
+"""The audit knows the flows, the costs and the limits of each kind of unit."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

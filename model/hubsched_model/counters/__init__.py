@@ -1,4 +1,4 @@
-"""Whatever runs over a calendar period: what it measures, how it adds up, and when it resets."""
+"""A counter measures something, adds it up, and resets with a calendar period."""
 
 from .. import Machine, Site
 from .budget import STARTS, Budget, Term, budgets, machine_before
@@ -11,12 +11,12 @@ def counters(site: Site) -> list[Counter]:
 
 
 def metered(site: Site) -> list[Counter]:
-    """Those that follow columns, which a meter can read."""
+    """Return the counters that follow columns, which a meter can read."""
     return [counter for counter in counters(site) if counter.columns]
 
 
 def may_be_cut_off(site: Site, machine: Machine) -> bool:
-    """Whether it has a limit that can stop it within its minimum time, or while it must run."""
-    limits = (own for own in budgets(site) if own.cost_above is None and own.columns)
-    is_budgeted = any(term.unit == machine.name for own in limits for term in own.terms)
+    """Say whether a limit can stop it within its minimum time, or while it must run."""
+    limits = (budget for budget in budgets(site) if budget.cost_above is None and budget.columns)
+    is_budgeted = any(term.unit == machine.name for budget in limits for term in budget.terms)
     return is_budgeted or machine.max_up is not None or bool(site.rivals(machine.name))

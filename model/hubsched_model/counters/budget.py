@@ -1,4 +1,4 @@
-"""A sum over a calendar period, with a limit or with a price above it."""
+"""A budget is a sum over a calendar period, with a limit or with a price above it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ STARTS = "starts"
 
 
 class Term(NamedTuple):
-    """A column times hours, or a machine's starts, times both factors."""
+    """It counts a column times hours, or a machine's starts, and multiplies by both factors."""
 
     unit: str
     quantity: str
@@ -50,7 +50,6 @@ class Budget(Counter):
         return start is Boundary.LINKED and self.resets != "day"
 
     def amounts(self, start: State | Boundary, schedule: Series, data: Series) -> Array:
-        """What each step adds."""
         data, total = data.part(0, schedule.steps), schedule[0.0]
         for term in self.terms:
             if term.quantity == STARTS:
@@ -81,7 +80,7 @@ class Budget(Counter):
 
 
 def machine_before(name: str, start: State | Boundary, schedule: Series) -> MachineState:
-    """Its status as the schedule begins, and for how long that has lasted."""
+    """Return its status as the schedule begins, and for how long that has lasted."""
     if isinstance(start, State):
         return start.machines[name]
     if not start.machines_repeat:
@@ -98,10 +97,11 @@ def budgets(site: Site) -> Iterator[Budget]:
             yield Budget(
                 unit.name, "starts_today", "day", site.timezone, unit.must_run, starts, cap
             )
-    for own in site.allowances:
-        terms = tuple(term for name in own.of for term in _terms(site, name))
-        calendar = own.period, site.timezone, own.exempt
-        yield Budget(own.name, "used", *calendar, terms, own.limit, own.cost_above, own.pace_price)
+    for given in site.allowances:
+        terms = tuple(term for name in given.of for term in _terms(site, name))
+        calendar = given.period, site.timezone, given.exempt
+        prices = given.cost_above, given.pace_price
+        yield Budget(given.name, "used", *calendar, terms, given.limit, *prices)
 
 
 def _terms(site: Site, name: str) -> Iterator[Term]:

@@ -1,4 +1,4 @@
-"""What budgets and peaks share: their calendar."""
+"""Budgets and peaks share their calendar."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ _UNITS = {"day": "D", "month": "M", "year": "Y"}
 
 
 def calendar_label(number: int, resets: CalendarPeriod) -> str:
-    """As in 2026, 2026-03 or 2026-03-02."""
+    """Write it as in 2026, 2026-03 or 2026-03-02."""
     return str(np.array(number).astype(f"datetime64[{_UNITS[resets]}]"))
 
 
@@ -26,7 +26,7 @@ class Counter:
     resets: CalendarPeriod
     zone: tzinfo
     exempt: Profile
-    """1 in the steps that do not count."""
+    """It is 1 in the steps that do not count."""
 
     @property
     def name(self) -> str:
@@ -34,18 +34,16 @@ class Counter:
 
     @property
     def columns(self) -> list[str]:
-        """Those of the schedule that it follows."""
         raise NotImplementedError
 
     @property
     def profiles(self) -> list[Profile]:
-        """What it reads of the data."""
         return [self.exempt]
 
     def after(
         self, state: State, schedule: Series, data: Series, then: datetime
     ) -> dict[str, float]:
-        """Its entries for a step that begins `then`. `data` begin with the schedule."""
+        """Return its entries for a step that begins `then`. `data` begin with the schedule."""
         raise NotImplementedError
 
     def step_costs(self, period: Period, schedule: Series) -> Array:
@@ -55,7 +53,7 @@ class Counter:
     def moved_on(
         self, counted: Mapping[str, float], last: Series, then: datetime
     ) -> dict[str, float]:
-        """Its entries for a step that begins `then`, from those after the first step of `last`."""
+        """Move its entries from after the first step of `last` to a step that begins `then`."""
         is_current = self.period_at(last.start) == self.period_at(then)
         return {self.name: counted.get(self.name, 0.0) if is_current else 0.0}
 
@@ -67,7 +65,7 @@ class Counter:
         return flags
 
     def periods(self, series: Series) -> Whole:
-        """The one that each step begins in, counted from 1970."""
+        """Return the calendar period that each step begins in, counted from 1970."""
         days = series.local_days(self.zone)
         return days if self.resets == "day" else months_of(days) // int(MONTHS[self.resets])
 
@@ -80,7 +78,7 @@ class Counter:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)
 
     def periods_within(self, period: Period) -> Whole:
-        """Counted from 0. A typical day is one day, and what repeats lies within one month."""
+        """Count from 0. A typical day is one day, and what repeats lies within one month."""
         series, start = period.series, period.start
         if self.resets != "day" and isinstance(start, Boundary) and start.machines_repeat:
             return np.zeros(series.steps, np.int64)
@@ -89,11 +87,11 @@ class Counter:
         return np.unique(self.periods(series), return_inverse=True)[1]
 
     def typical_days(self, periods: Sequence[Period]) -> dict[int, dict[int, int]]:
-        """For each calendar period in order: how many of its days each typical day stands for."""
+        """Count the days that each typical day stands for in each calendar period, in order."""
         members: dict[int, dict[int, int]] = {}
         for number, period in enumerate(periods):
             noons = replace(period.series, start=period.series.start + DAY / 2, step=DAY)
             for day in period.days:
-                own = members.setdefault(self.period_at(noons.time(day - period.days[0])), {})
-                own[number] = own.get(number, 0) + 1
+                counts = members.setdefault(self.period_at(noons.time(day - period.days[0])), {})
+                counts[number] = counts.get(number, 0) + 1
         return dict(sorted(members.items()))

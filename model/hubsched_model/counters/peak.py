@@ -1,4 +1,4 @@
-"""The highest import of a billing period, and what it costs."""
+"""A peak is the highest import of a billing period, and has a cost."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -33,7 +33,7 @@ class Peak(Counter):
 
     @property
     def cost_per_kw(self) -> float:
-        """The most that a kW costs, with a step's rise spread over the tier below it."""
+        """A kW costs at most this, with a step's rise spread over the tier below it."""
         tiers, costs = self.charge.tiers, [tier.cost_per_kw for tier in self.charge.tiers]
         bottoms_kw = [0.0, *(tier.up_to_kw for tier in tiers)]
         for bottom_kw, (low, high) in zip(bottoms_kw, pairwise(tiers), strict=False):
@@ -46,7 +46,7 @@ class Peak(Counter):
         return next(t for t in tiers if peak_kw <= t.up_to_kw + TIER_TOLERANCE * max(t.up_to_kw, 1))
 
     def rise_after(self, peak_kw: float) -> float:
-        """By how much the charge jumps at the top of that peak's tier."""
+        """Return the jump of the charge at the top of that peak's tier."""
         tier, tiers = self.tier(peak_kw), self.charge.tiers
         if tier is tiers[-1]:
             return 0.0
@@ -59,18 +59,18 @@ class Peak(Counter):
         return _cost(self.tier(billed_kw), billed_kw) * self.is_billed(bill)
 
     def intervals_s(self, series: Series) -> Whole:
-        """The start of the meter's interval that each step lies in."""
+        """Return the start of the meter's interval that each step lies in."""
         starts_s, length_s = series.starts_s, (self.charge.interval or series.step).total_seconds()
         return starts_s - local_s(starts_s, self.zone) % int(length_s)
 
     def accrued_kw(self, start: State | Boundary, series: Series) -> float:
-        """What the first step's interval has come to before it."""
+        """Return what the first step's interval has come to before it."""
         if not (self.charge.interval and isinstance(start, State)):
             return 0.0
         return start.counters.get(self._interval_key(series.start, series), 0.0)
 
     def metered_kw(self, start: State | Boundary, schedule: Series, data: Series) -> Array:
-        """What each step's interval has come to by that step's end."""
+        """Return what each step's interval has come to by that step's end."""
         flows_kw: Array = schedule[self.column] * self.counts(data)[: schedule.steps]
         if self.charge.interval is None:
             return flows_kw
@@ -80,14 +80,13 @@ class Peak(Counter):
         return np.concatenate([part.cumsum() for part in np.split(parts_kw, firsts)])
 
     def standing(self, start: State | Boundary, series: Series) -> "Standing":
-        """As the series begins."""
         counted = start.counters if isinstance(start, State) else {}
         return Standing(self, counted, self.period_at(series.start))
 
     def billing(
         self, start: State | Boundary, schedule: Series, data: Series
     ) -> Iterator["Standing"]:
-        """After each step. The same object may come again, changed."""
+        """Yield the standing after each step. The same object may come again, changed."""
         standing, days = self.standing(start, schedule), schedule.local_days(self.zone).tolist()
         metered_kw = self.metered_kw(start, schedule, data).tolist()
         for bill, day, kw in zip(self.periods(schedule).tolist(), days, metered_kw, strict=True):
@@ -111,9 +110,8 @@ class Peak(Counter):
         *_, standing = self.billing(state, schedule, data)
         counted = standing.moved_to(self.period_at(then)).entries()
         last = schedule.time(schedule.steps - 1)
-        if self.charge.interval and (key := self._interval_key(then, data)) == self._interval_key(
-            last, data
-        ):
+        interval = self.charge.interval
+        if interval and (key := self._interval_key(then, data)) == self._interval_key(last, data):
             counted[key] = float(self.metered_kw(state, schedule, data)[-1])
         return counted
 
@@ -126,7 +124,7 @@ class Peak(Counter):
         return standing.moved_to(self.period_at(then)).entries() | accrued
 
     def free_kw(self, state: State, window: Series, expected_kw: float = 0.0) -> Array:
-        """What can flow in each step at no further charge, if the later steps do likewise."""
+        """Return what can flow in each step at no further charge, if later steps do likewise."""
         bills, free_kw, standing = self.periods(window), window[0.0], self.standing(state, window)
         expected_kw, days = max(expected_kw, self.expected_kw), window.local_days(self.zone)
         for bill in np.unique(bills).tolist():
@@ -137,11 +135,8 @@ class Peak(Counter):
                 today_kw = standing.days_kw.get(int(days[0]), 0.0)
                 free_kw[days == days[0]] = max(free_kw[0], today_kw)
         if interval := self.charge.interval:
-            left = (
-                1
-                - (window.start.timestamp() - self.intervals_s(window)[0])
-                / interval.total_seconds()
-            )
+            passed_s = window.start.timestamp() - self.intervals_s(window)[0]
+            left = 1 - passed_s / interval.total_seconds()
             free_kw[0] = max(free_kw[0] - self.accrued_kw(state, window), 0.0) / left
         return np.where(self.counts(window), free_kw, math.inf)
 
@@ -151,22 +146,20 @@ class Peak(Counter):
 
 
 class Standing:
-    """Where one billing period stands."""
-
     def __init__(self, peak: Peak, counted: Mapping[str, float], bill: int) -> None:
         self._peak, self._charge, self.bill = peak, peak.charge, bill
         prefix = f"{peak.name}@"
         dated = {k.removeprefix(prefix): kw for k, kw in counted.items() if k.startswith(prefix)}
         self._earlier_kw = _numbered(dated, "0000-00") if self._charge.ratchet_months else {}
-        own_kw = dated.get(calendar_label(bill, peak.resets))
-        self.so_far_kw = max(counted.get(peak.name, 0.0), own_kw or 0.0)
-        """With a mean of daily peaks, only what was given for it."""
+        bill_kw = dated.get(calendar_label(bill, peak.resets))
+        self.so_far_kw = max(counted.get(peak.name, 0.0), bill_kw or 0.0)
+        """Under a mean of daily peaks, this is only what was given for it."""
         self.days_kw: dict[int, float] = {}
         if dated and self._charge.daily_peaks > 1:
             label = calendar_label(bill, peak.resets)
-            own_days = {text: kw for text, kw in dated.items() if text.startswith(label)}
-            self.days_kw = _numbered(own_days, "0000-00-00")
-        self._has_begun = own_kw is not None or bool(self.so_far_kw or self.days_kw)
+            bill_days = {text: kw for text, kw in dated.items() if text.startswith(label)}
+            self.days_kw = _numbered(bill_days, "0000-00-00")
+        self._has_begun = bill_kw is not None or bool(self.so_far_kw or self.days_kw)
         reach = range(bill - self._charge.ratchet_months, bill)
         highest_kw = max((self._earlier_kw.get(month, 0.0) for month in reach), default=0.0)
         self.ratchet_kw = self._charge.ratchet_share * highest_kw
@@ -196,7 +189,7 @@ class Standing:
         return self._peak.cost(self.billed_kw, self.bill) if self._has_begun else 0.0
 
     def paid_kw(self, expected_kw: float) -> float:
-        """The highest peak that costs no more than is certain, or expected."""
+        """Return the highest peak that costs no more than is certain, or expected."""
         certain_kw = sum(self.highest_days_kw()) / self._charge.daily_peaks
         # Where a peak is expected, a high first day can still be made up for.
         known_kw = max(self.so_far_kw, certain_kw) if expected_kw else self.peak_kw
@@ -204,7 +197,7 @@ class Standing:
         return known_kw if tier.cost_per_kw else max(tier.up_to_kw, known_kw)
 
     def level_kw(self, expected_kw: float) -> float:
-        """The peak that every day from now on may have, within what is paid for."""
+        """Return the peak that every day from now on may have, within what is paid for."""
         paid_kw, count = self.paid_kw(expected_kw), self._charge.daily_peaks
         sums_kw = np.cumsum([0.0, *self.highest_days_kw()])[:count].tolist()
         return float(min((count * paid_kw - kw) / (count - n) for n, kw in enumerate(sums_kw)))
@@ -217,7 +210,7 @@ class Standing:
         return Standing(self._peak, self._dated(months, "month"), bill)
 
     def entries(self) -> dict[str, float]:
-        """For the state. A charge with one price a kW needs no more than its peak so far."""
+        """Return what the state keeps. A charge with one price a kW needs only its peak so far."""
         peak, charge, first = self._peak, self._charge, self.bill - self._charge.ratchet_months
         months_kw = {m: kw for m, kw in self._earlier_kw.items() if first <= m != self.bill}
         highest = sorted(self.days_kw, key=self.days_kw.__getitem__)[-charge.daily_peaks :]
@@ -233,9 +226,9 @@ class Standing:
 
 
 def _numbered(dated: Mapping[str, float], form: str) -> dict[int, float]:
-    """The months or days among them, counted from 1970."""
-    own = {text: kw for text, kw in dated.items() if len(text) == len(form)}
-    return {int(np.datetime64(text).astype(int)): kw for text, kw in own.items()}
+    """Return the months or the days among them, counted from 1970."""
+    matching = {text: kw for text, kw in dated.items() if len(text) == len(form)}
+    return {int(np.datetime64(text).astype(int)): kw for text, kw in matching.items()}
 
 
 def _cost(tier: Tier, peak_kw: float) -> float:
@@ -243,7 +236,7 @@ def _cost(tier: Tier, peak_kw: float) -> float:
 
 
 def peaks(site: Site) -> Iterator[Peak]:
-    for own in site.demand_charges:
-        good = next(network.good for network in site.networks if network.name == own.network)
-        key = f"{own.name}_peak_kw"
-        yield Peak(own.network, key, own.period, site.timezone, own.exempt, good, own)
+    for charge in site.demand_charges:
+        good = next(network.good for network in site.networks if network.name == charge.network)
+        key = f"{charge.name}_peak_kw"
+        yield Peak(charge.network, key, charge.period, site.timezone, charge.exempt, good, charge)

@@ -12,16 +12,14 @@ from .build_context import Block, BuildContext, Expr
 
 def add_balance(block: Block, context: BuildContext) -> None:
     """Σ what ports give - Σ what they take + unserved_t - surplus_t = demand_t."""
-    goods, steps = list(context.site.goods), context.steps
-    demand_kw = {
-        good: context.parameters(partial(_demand_kw, context.site, good)) for good in goods
-    }
-    own = {good: ports(context.site, good=good) for good in goods}
+    site, goods, steps = context.site, list(context.site.goods), context.steps
+    demand_kw = {good: context.parameters(partial(_demand_kw, site, good)) for good in goods}
+    by_good = {good: ports(site, good=good) for good in goods}
     block.unserved_kw = pyo.Var(goods, steps, bounds=lambda _, good, t: (0, demand_kw[good][t]))
     block.surplus_kw = pyo.Var(goods, steps, bounds=(0, None))
 
     def balance(b: Block, good: str, t: int) -> Expr:
-        net_kw = sum(port.sign * context.columns[port.column][t] for port in own[good])
+        net_kw = sum(port.sign * context.columns[port.column][t] for port in by_good[good])
         return net_kw + b.unserved_kw[good, t] - b.surplus_kw[good, t] == demand_kw[good][t]
 
     block.balance = pyo.Constraint(goods, steps, rule=balance)
@@ -29,7 +27,8 @@ def add_balance(block: Block, context: BuildContext) -> None:
         sum(context.step_hours * kw for kw in variable.values())
         for variable in (block.unserved_kw, block.surplus_kw)
     )
-    block.mismatch_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh + sum(context.unmet_kwh))
+    unmet_kwh = sum(context.unmet_losses_kwh)
+    block.mismatch_kwh = pyo.Expression(expr=unserved_kwh + surplus_kwh + unmet_kwh)
     if context.structure(lambda period: math.isfinite(period.yielding.max_unserved_kwh)):
         (cap_kwh,) = context.parameters(lambda period: [period.yielding.max_unserved_kwh])
         block.unserved_cap = pyo.Constraint(expr=unserved_kwh <= cap_kwh)

@@ -24,7 +24,7 @@ from .units.networks import add_network
 from .units.renewables import add_renewable
 from .units.storage import add_storage
 
-UNIT_ROWS: dict[type[Unit], Callable[[Block, Any, Capacity, BuildContext], None]] = {
+UNIT_ROWS: dict[type[Unit], Callable[[Block, Any, BuildContext], None]] = {
     Machine: add_machine,
     Storage: add_storage,
     Network: add_network,
@@ -47,31 +47,31 @@ def build(
     is_reusable: bool = False,
     again_for: Site | None = None,
 ) -> Milp:
-    """The operation, with no objective yet. A reusable model has parameters for its numbers.
+    """Build the operation, with no objective yet. A reusable model has mutable parameters.
 
     `again_for` is a site with the same units, for which all the periods come a second time.
     """
     model = pyo.ConcreteModel()
     capacities = add_capacities(model, site)
-    pairs = [(own, period) for own in (site, again_for) if own for period in periods]
+    pairs = [(variant, period) for variant in (site, again_for) if variant for period in periods]
     model.period = pyo.Block(range(len(pairs)))
     parts = [
-        (block, BuildContext(own, period, block, is_reusable=is_reusable))
-        for block, (own, period) in zip(model.period.values(), pairs, strict=True)
+        (block, BuildContext(variant, period, block, capacities, is_reusable=is_reusable))
+        for block, (variant, period) in zip(model.period.values(), pairs, strict=True)
     ]
     for block, context in parts:
-        _add_period(block, context, capacities)
+        _add_period(block, context)
     return Milp(site, model, capacities, parts)
 
 
-def _add_period(block: Block, context: BuildContext, capacities: dict[str, Capacity]) -> None:
+def _add_period(block: Block, context: BuildContext) -> None:
     site, hours = context.site, context.step_hours
     for kind, add_unit in UNIT_ROWS.items():
         units = {unit.name: unit for unit in site.units if type(unit) is kind}
         block.add_component(kind.__name__.lower(), blocks := pyo.Block(list(units)))
         for name, unit in units.items():
             context.blocks[name] = blocks[name]
-            add_unit(blocks[name], unit, capacities[name], context)
+            add_unit(blocks[name], unit, context)
     for port in ports(site):
         flow_kw = context.columns[port.column]
         if port.price:

@@ -1,10 +1,10 @@
-"""How the families of constraints read their period, and hand expressions to each other."""
+"""The families of constraints read their period here, and hand expressions to each other."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,12 +19,12 @@ Block: TypeAlias = Any
 Expr: TypeAlias = Any
 _Structure = TypeVar("_Structure")
 _LENGTHS_H = {"day": (24, 3), "month": (730.5, 96), "year": (8766, 48)}
-"""The mean, and by how much any run of them can differ from so many means."""
+"""Each has its mean, and by how much a run of them can differ from so many means."""
 
 
 @dataclass(frozen=True)
 class Capacity:
-    """A unit's size and presence: variables for a candidate, numbers for an existing unit."""
+    """A unit's size and presence are variables for a candidate, and numbers otherwise."""
 
     size: Expr
     installed: Expr
@@ -32,16 +32,15 @@ class Capacity:
 
 @dataclass(frozen=True)
 class Opposites:
-    """Two flows that never run at once. `mode` holds the binaries, at the steps that have one."""
+    """These two flows never run at once. `mode` holds the binaries of the steps that have one."""
 
     forward: Expr
     backward: Expr
     mode: Expr | None
 
 
-@dataclass(frozen=True)
-class Handover:
-    """A storage's levels at the two ends of a linked day.
+class Handover(NamedTuple):
+    """A storage has these levels at the two ends of a linked day.
 
     They are those of the emptiest day that it stands for. The fullest begins `spread_kwh` higher.
     """
@@ -49,9 +48,6 @@ class Handover:
     first_kwh: Expr
     spread_kwh: Expr
     last_kwh: Expr
-
-    def __iter__(self) -> Iterator[Expr]:
-        return iter((self.first_kwh, self.spread_kwh, self.last_kwh))
 
 
 class BuildContext:
@@ -61,8 +57,16 @@ class BuildContext:
     so a model can tell whether it fits another period, and what its parameters are there.
     """
 
-    def __init__(self, site: Site, period: Period, block: Block, *, is_reusable: bool) -> None:
-        self.site, self.is_reusable = site, is_reusable
+    def __init__(
+        self,
+        site: Site,
+        period: Period,
+        block: Block,
+        capacities: dict[str, Capacity],
+        *,
+        is_reusable: bool,
+    ) -> None:
+        self.site, self.capacities, self.is_reusable = site, capacities, is_reusable
         self._period, self._block = period, block
         self._parameters: list[tuple[Expr, Callable[[Period], ArrayLike]]] = []
         self._structures: list[tuple[Any, Callable[[Period], Any]]] = []
@@ -71,7 +75,7 @@ class BuildContext:
         self.step: timedelta = self.structure(lambda p: p.series.step)
         self.steps = range(self.structure(lambda p: p.series.steps))
         self.boundary = self.structure(lambda p: p.start if isinstance(p.start, Boundary) else None)
-        """None if a state is carried in."""
+        """It is None if a state is carried in."""
         self.machines_repeat = self.boundary is not None and self.boundary.machines_repeat
         self.may_yield = self.structure(lambda p: p.yielding.machines)
         self.step_hours = self.step / HOUR
@@ -79,41 +83,37 @@ class BuildContext:
         self.costs: list[list[Expr]] = []
         self.start_costs: list[list[Expr]] = []
         self.steering_costs: list[Expr] = []
-        """In the objective, but not in the reported cost."""
+        """They are in the objective, but not in the reported cost."""
         self.columns: dict[str, list[Expr]] = {}
         self.opposites: list[Opposites] = []
         self.orders: list[Opposites] = []
-        """A curve's segments: exclusive like opposites, but never netted."""
+        """A curve's segments exclude each other like opposites, but are never netted."""
         self.handovers: list[Expr] = []
-        """What a linked day shares with the calendar: levels, budgets, peaks, and its CO2."""
+        """A linked day shares its levels, budgets, peaks and CO2 with the calendar."""
         self.emissions_kg: list[Expr] = []
         self.period_costs: list[Expr] = []
-        """Part of the operating cost, and of no single step."""
+        """They are part of the operating cost, and of no single step."""
         self.blocks: dict[str, Block] = {}
         self.running_kw: dict[str, list[Expr]] = {}
-        """By machine: its size while it is on."""
+        """Each is a machine's size while it is on."""
         self.stored_kwh: dict[str, list[Expr]] = {}
-        """By storage: its level above the least."""
-        self.unmet_kwh: list[Expr] = []
-        """Fixed losses that a storage could not give."""
-        self.lacking_kwh: list[Expr] = []
-        """Of required levels."""
+        """Each is a storage's level above its least."""
+        self.unmet_losses_kwh: list[Expr] = []
+        self.below_required_kwh: list[Expr] = []
         self.peaks_kw: dict[str, Expr] = {}
-        """By network: the first billing period's peak."""
+        """Each is a network's peak in the first billing period."""
         self.trips: list[Expr] = []
         self.missed_steps: list[Expr] = []
-        """What a window that has to yield minimises first."""
         self.stalls: dict[str, list[Expr]] = {}
-        """By machine: 1 or more where it is off for lack of input."""
+        """Each is 1 or more where a machine is off for lack of input."""
 
     def structure(self, read: Callable[[Period], _Structure]) -> _Structure:
-        """Something that decides which variables and rows there are."""
-        self._structures.append((read(self._period), read))
-        structure: _Structure = self._structures[-1][0]
+        """Read something that decides which variables and rows there are."""
+        self._structures.append((structure := read(self._period), read))
         return structure
 
     def parameters(self, read: Callable[[Period], ArrayLike]) -> list[Expr]:
-        """Parameters, in which the model must be affine; plain floats if it is not to be reused."""
+        """Read values in which the model must be affine. They are floats unless it is reused."""
         values: list[float] = np.asarray(read(self._period), dtype=float).tolist()
         if not self.is_reusable:
             return values
@@ -123,9 +123,7 @@ class BuildContext:
         return list(parameter.values())
 
     def penalty_per_kwh(self, share: Callable[[Period], float] = lambda _: 1.0) -> Expr:
-        return self.parameters(lambda period: [share(period) * penalty_per_kwh(self.site, period)])[
-            0
-        ]
+        return self.parameters(lambda p: [share(p) * penalty_per_kwh(self.site, p)])[0]
 
     def values(self, profile: Profile) -> list[Expr]:
         if not isinstance(profile, str):
@@ -135,7 +133,7 @@ class BuildContext:
         return self._profiles[profile]
 
     def product(self, *profiles: Profile) -> list[Expr]:
-        """Multiplied here, since the model must stay affine in its parameters."""
+        """Multiply them here, since the model must stay affine in its parameters."""
         names = [profile for profile in profiles if isinstance(profile, str)]
         scale = math.prod(profile for profile in profiles if not isinstance(profile, str))
         if not scale or not names:
@@ -147,10 +145,10 @@ class BuildContext:
     def within(
         self, resets: CalendarPeriod, number: int, read: Callable[[Period], Array]
     ) -> dict[int, Expr]:
-        """A value for each step, which is 0 outside that day, month or year of the period.
+        """Read a value for each step, which is 0 outside that day, month or year of the period.
 
-        As numbers, so that a model still fits when a month's or a day's end has moved. Steps that
-        are sure to be 0 are absent, or a year of daily limits would have 365 times the terms.
+        They are parameters, so that a model still fits when a month's or a day's end has moved.
+        Sure zeros are absent, or a year of daily limits would have 365 times the terms.
         """
         (mean_h, slack_h), is_one = _LENGTHS_H[resets], self.machines_repeat and resets != "day"
         edges_h = self.step_hours * np.arange(len(self.steps) + 1)
@@ -161,18 +159,18 @@ class BuildContext:
         return {t: v for t, v in zip(near.tolist(), values, strict=True) if self.is_reusable or v}
 
     def switches(self, profile: Profile) -> list[bool]:
-        """A 0/1 profile that decides which rows there are."""
+        """Read a 0/1 profile that decides which rows there are."""
         flags: list[bool] = self.structure(lambda p: (p.series[profile] > 0).tolist())
         return flags
 
     def recent(self, t: int, duration: timedelta) -> list[int]:
-        """t, and the steps before it that began less than `duration` before it did."""
+        """Return t, and the steps before it that began less than `duration` before it did."""
         count, wanted = len(self.steps), max(whole_steps(duration, self.step), 1)
         reach = min(wanted, count if self.machines_repeat else t + 1)
         return [(t - back) % count for back in range(reach)]
 
     def publish(self, owner: str, /, **quantities: Expr) -> None:
-        """As columns of the schedule. Those of ports enter the balance and bear their prices."""
+        """Make them columns of the schedule. Those of ports enter the balance and are priced."""
         for quantity, indexed in quantities.items():
             self.columns[f"{owner}.{quantity}"] = [indexed[t] for t in self.steps]
 
@@ -184,6 +182,5 @@ class BuildContext:
         return all(read(period) == structure for structure, read in self._structures)
 
     def inputs(self, period: Period) -> Array:
-        return np.concatenate(
-            [[], *(np.asarray(read(period), float) for _, read in self._parameters)]
-        )
+        values = (np.asarray(read(period), float) for _, read in self._parameters)
+        return np.concatenate([[], *values])

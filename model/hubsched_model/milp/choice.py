@@ -1,4 +1,4 @@
-"""What a design decides once for all its periods: the plant, and the levels between its days."""
+"""A design chooses the plant, and the levels between its days, once for all its periods."""
 
 from collections.abc import Iterable, Sequence
 
@@ -23,7 +23,7 @@ _NO_SIZE = 1e-6
 
 
 class Choice:
-    """The investment problem alone. Periods link to it by `capacities` and `handovers`.
+    """This is the investment problem. Periods link to it by `capacities` and `handovers`.
 
     With a demand margin, the periods come a second time, with their demand raised.
     """
@@ -39,7 +39,7 @@ class Choice:
         self.co2_cap = matrices.row_positions(milp.model.co2_cap.values())
         pairs = self.capacities.reshape(-1, 2).tolist()
         self.columns: dict[str, list[int]] = dict(zip(site.candidates, pairs, strict=True))
-        """Of each candidate's presence and size."""
+        """Each candidate has a column for its presence, and one for its size."""
         candidates = list(milp.model.candidate.items())
         self.segments = {name: matrices.positions(b.in_segment.values()) for name, b in candidates}
         self._investments = {name: matrices.linear([b.investment]) for name, b in candidates}
@@ -51,7 +51,7 @@ class Choice:
         return float(self._investments[name].values(np.zeros(0), solution)[0])
 
     def empty(self, solution: Array) -> list[str]:
-        """The candidates that are built at size 0, where that is not the same as being absent."""
+        """Return the candidates built at size 0, where that is not the same as being absent."""
         site = self._milp.site
         paying = {u.name for u in site.of_kind(Sized) if u.yearly_cost or isinstance(u, Machine)}
         return [
@@ -90,7 +90,7 @@ def whole_design(site: Site, periods: Sequence[Period]) -> Block:
 
 
 def _add_choice(milp: Milp, periods: Sequence[Period]) -> list[list[Expr]]:
-    """With the objective. Returns what each period shares with it, in the context's order."""
+    """Add the objective too. Return what each period shares, in its context's order."""
     site, model = milp.site, milp.model
     add_investment(model, site, milp.capacities)
     add_firm_supply(model, site, milp.capacities)
@@ -110,16 +110,17 @@ def _add_choice(milp: Milp, periods: Sequence[Period]) -> list[list[Expr]]:
         ]
 
     shared = calendars(model.calendar)
-    for own in (own for own in budgets(site) if own.is_of_the_calendar(periods[0].start)):
-        handed = add_budget_calendar(model.billing[own.name], site, own, periods)
-        shared.append([[amount] for amount in handed])
+    for budget in budgets(site):
+        if budget.is_of_the_calendar(periods[0].start):
+            handed = add_budget_calendar(model.billing[budget.name], site, budget, periods)
+            shared.append([[amount] for amount in handed])
     for charge in charges:
         peaks_kw = add_billing_calendar(model.billing[charge.name], site, charge, periods)
         shared.append([[kw] for kw in peaks_kw])
     model.co2_cap = pyo.ConstraintList()
     if (cap_kg := site.max_co2_kg_per_year) is not None:
         weights = annual_weights(periods)
-        # A finite bound that is never reached, so that the dual stays on the cap's row.
+        # The bound is finite and never reached, so that the dual stays on the cap's row.
         most_kg = [2 * cap_kg / weight + 1 for weight in weights]
         model.co2_kg = pyo.Var(range(len(periods)), bounds=lambda _, k: (0, most_kg[k]))
         model.co2_cap.add(sum(w * model.co2_kg[k] for k, w in enumerate(weights)) <= cap_kg)

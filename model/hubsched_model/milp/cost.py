@@ -1,4 +1,4 @@
-"""The objectives that are about money."""
+"""These objectives are about money."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -17,7 +17,7 @@ def minimise_operating_cost(milp: Milp) -> None:
 
 
 def minimise_annual_cost(milp: Milp, periods: Sequence[Period]) -> None:
-    """Capital charges + yearly costs + operation·8760/(hours of data), of the periods it holds."""
+    """Minimise capital charges + yearly costs + operation·8760/(hours of data)."""
     operation = sum(
         weight * _period_objective(*part)
         for weight, part in zip(cycle(annual_weights(periods)), milp.periods)

@@ -1,4 +1,4 @@
-"""Rows that cut off no schedule, but keep the relaxation from running a fraction of a machine.
+"""These rows cut off no schedule, but keep the relaxation from running part of a machine.
 
 Without them, a third of an engine can feed a small load at the engine's full-load efficiency, and
 escape the difference between the buying and the selling price.
@@ -18,9 +18,9 @@ from .build_context import Block, BuildContext, Expr
 def add_cover_cuts(block: Block, context: BuildContext) -> None:
     """demand_t + in_t ≤ Σ min(demand_t + greatest in, greatest out_t)·on_t + the other supplies.
 
-    For a good with no storage, and for none or one of the machines that it feeds.
+    A good with no storage has these rows, for none or one of the machines that it feeds.
     """
-    site, cuts = context.site, dict[int, list[Expr]]()
+    site, steps, cuts = context.site, context.steps, dict[int, list[Expr]]()
     for good in site.goods:
         if any(storage.good == good for storage in site.storages):
             continue
@@ -28,9 +28,7 @@ def add_cover_cuts(block: Block, context: BuildContext) -> None:
         for taker in (None, *(machine for machine in site.machines if machine.input == good)):
             if context.structure(partial(_can_bind, site, good, taker, makers)):
                 cuts[len(cuts)] = _excesses_kw(block, context, good, taker, makers)
-    block.cover_cut = pyo.Constraint(
-        list(cuts), context.steps, rule=lambda _, i, t: cuts[i][t] <= 0
-    )
+    block.cover_cut = pyo.Constraint(list(cuts), steps, rule=lambda _, i, t: cuts[i][t] <= 0)
 
 
 def _excesses_kw(
@@ -68,7 +66,7 @@ def _largest(machine: Machine, period: Period) -> Machine:
 def _can_bind(
     site: Site, good: str, taker: Machine | None, makers: list[Machine], period: Period
 ) -> bool:
-    """Only where one machine can make more than is wanted."""
+    """The row binds only where one machine can make more than is wanted."""
     for maker in makers:
         useful_kw = _useful_kw(site, good, taker, maker, period)
         if ((useful_kw > 0) & (useful_kw < maker.greatest_output_kw(good, period.series))).any():

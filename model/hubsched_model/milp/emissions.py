@@ -1,4 +1,4 @@
-"""CO2 from fuels and imports: its price, and a design's cap."""
+"""The CO2 from fuels and imports has a price, and in a design a cap."""
 
 from collections.abc import Sequence
 

@@ -22,13 +22,11 @@ class PlanReader:
         rows = [*context.columns.values(), *costs]
         self._table = matrices.linear(expression for row in rows for expression in row)
         self._stalls = {name: matrices.linear(row) for name, row in context.stalls.items()}
-        pairs = [
-            (pair.forward[t], pair.backward[t]) for pair in context.opposites for t in context.steps
-        ]
+        pairs = [(p.forward[t], p.backward[t]) for p in context.opposites for t in context.steps]
         self._opposites = matrices.positions(flow for pair in pairs for flow in pair).reshape(-1, 2)
 
     def plan(self, plant: Site, period: Period, inputs: Array, solution: Array, gap: float) -> Plan:
-        """With the columns of the units in `plant`, for each step of the data."""
+        """The plan has only the columns of the units in `plant`."""
         context, series, netted = self._context, period.series, solution.copy()
         netted[self._opposites] -= solution[self._opposites].min(axis=1, keepdims=True)
         table = self._table.values(inputs, netted).reshape(-1, len(context.steps))
@@ -37,11 +35,11 @@ class PlanReader:
         step_cost += start_cost
         every = dict(zip(self._names, rows, strict=True))
         columns = {name: every[name] for name in schedule_columns(plant)}
-        for machine in (unit for unit in plant.machines if status_is_immaterial(plant, unit)):
-            if any(output.good in plant.spare_kw for output in machine.outputs):
-                continue
-            needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
-            columns[f"{machine.name}.on"] *= needed
+        for machine in plant.machines:
+            gives_spare = any(output.good in plant.spare_kw for output in machine.outputs)
+            if status_is_immaterial(plant, machine) and not gives_spare:
+                needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
+                columns[f"{machine.name}.on"] *= needed
         schedule = replace(series, columns=columns)
         stalls = {
             name: flags & (columns[f"{name}.on"] < 0.5)

@@ -1,4 +1,4 @@
-"""Room for a demand above its forecast. A margin is a wish with a price, and never a limit."""
+"""A margin leaves room for a demand above its forecast. It has a price, and is never a limit."""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,11 +19,10 @@ def add_margins(block: Block, context: BuildContext) -> None:
 def _add_margin(block: Block, good: str, context: BuildContext) -> None:
     cost_per_kwh = context.penalty_per_kwh(lambda period: period.steering.margins[good].risk)
     context.steering_costs += [cost_per_kwh * kwh for kwh in _add_headroom(block, good, context)]
-    block.stored = pyo.Block(
-        range(context.structure(lambda p: len(p.steering.margins[good].stored)))
-    )
-    for number, own in block.stored.items():
-        _add_stored_margin(own, good, number, context)
+    count = context.structure(lambda period: len(period.steering.margins[good].stored))
+    block.stored = pyo.Block(range(count))
+    for number, stored in block.stored.items():
+        _add_stored_margin(stored, good, number, context)
 
 
 def _add_headroom(block: Block, good: str, context: BuildContext) -> list[Expr]:
@@ -37,16 +36,15 @@ def _add_headroom(block: Block, good: str, context: BuildContext) -> list[Expr]:
         for network in site.networks
         if network.good == good
     }
-    if any(isinstance(own_kw[0], float) and np.isinf(own_kw[0]) for own_kw in limits_kw.values()):
+    if any(isinstance(kw[0], float) and np.isinf(kw[0]) for kw in limits_kw.values()):
         return []
     steps = range(context.structure(lambda period: period.steering.margins[good].headroom_kw.size))
     wanted_kw = context.parameters(lambda period: period.steering.margins[good].headroom_kw)
     spare_kw = in_hand_kw(good, context)
     for name, limit_kw in limits_kw.items():
+        import_kw, export_kw = columns[f"{name}.import_kw"], columns[f"{name}.export_kw"]
         for t in steps:
-            spare_kw[t] += (
-                limit_kw[t] - columns[f"{name}.import_kw"][t] + columns[f"{name}.export_kw"][t]
-            )
+            spare_kw[t] += limit_kw[t] - import_kw[t] + export_kw[t]
 
     storages = {unit.name: unit for unit in site.storages if unit.good == good}
     block.stored_kw = pyo.Var(list(storages), steps, bounds=(0, None))
@@ -63,9 +61,9 @@ def _add_headroom(block: Block, good: str, context: BuildContext) -> list[Expr]:
 
     block.headroom_rating = pyo.Constraint(list(storages), steps, rule=within_rating)
     block.headroom_level = pyo.Constraint(list(storages), steps, rule=within_level)
-    kept_kw = [spare_kw[t] + sum(block.stored_kw[name, t] for name in storages) for t in steps]
+    room_kw = [spare_kw[t] + sum(block.stored_kw[name, t] for name in storages) for t in steps]
     block.headroom = pyo.Constraint(
-        steps, rule=lambda b, t: kept_kw[t] + b.short_kw[t] >= wanted_kw[t]
+        steps, rule=lambda b, t: room_kw[t] + b.short_kw[t] >= wanted_kw[t]
     )
     return [hours * block.short_kw[t] for t in steps]
 
@@ -79,13 +77,11 @@ def _add_stored_margin(block: Block, good: str, number: int, context: BuildConte
         return period.steering.margins[good].stored[number]
 
     def cost_per_kwh(period: Period) -> list[float]:
-        own, ends = (
-            wanted(period),
-            (period.steering.storage_ends.get(unit.name) for unit in storages),
-        )
+        margin = wanted(period)
+        ends = (period.steering.storage_ends.get(unit.name) for unit in storages)
         value = max((end.above_value_per_kwh for end in ends if end), default=0.0)
         penalty = penalty_per_kwh(site, period)
-        return [own.cost_per_kwh + own.penalty_share * penalty + own.value_share * value]
+        return [margin.cost_per_kwh + margin.penalty_share * penalty + margin.value_share * value]
 
     if not context.structure(lambda period: bool(wanted(period).kwh.any())):
         return

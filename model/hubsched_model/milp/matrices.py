@@ -1,4 +1,4 @@
-"""A Pyomo model as arrays, compiled once. Afterwards only the numbers of its parameters change.
+"""A Pyomo model is compiled to arrays once. Afterwards only its parameters change.
 
 Pyomo's own standard form is compiled anew for each solve, and loads much of SciPy.
 """
@@ -17,7 +17,7 @@ from ..linear_program import Indices, LinearProgram, row_sums
 
 
 class _Numbers:
-    """A vector whose entries are constants, or affine in the parameters."""
+    """Each entry of this vector is a constant, or is affine in the parameters."""
 
     def __init__(self, entries: Sequence[Any], parameters: dict[int, int]) -> None:
         constants, slopes = [], []
@@ -29,9 +29,8 @@ class _Numbers:
             constants.append(pyo.value(entry))
             for parameter in identify_mutable_parameters(entry):
                 parameter.value = 1.0
-                slopes.append(
-                    (position, parameters[id(parameter)], pyo.value(entry) - constants[-1])
-                )
+                slope = pyo.value(entry) - constants[-1]
+                slopes.append((position, parameters[id(parameter)], slope))
                 parameter.value = 0.0
         self._constants = np.array(constants, dtype=float)
         positions, sources, self._slopes = np.array(slopes, dtype=float).reshape(-1, 3).T
@@ -94,7 +93,7 @@ class Matrices:
         return Linear(expressions, self._positions, self._parameters)
 
     def factors(self, expression: Any) -> Array:
-        """Of each variable, in a linear expression without parameters."""
+        """Return each variable's factor in a linear expression without parameters."""
         terms, factors = generate_standard_repn(expression), np.zeros(len(self.variables))
         factors[self.positions(terms.linear_vars)] = terms.linear_coefs
         return factors

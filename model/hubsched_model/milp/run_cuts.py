@@ -1,4 +1,4 @@
-"""Rows that cut off no schedule, but keep a fraction of a machine from running without a break.
+"""These rows cut off no schedule, but keep part of a machine from running without a break.
 
 A machine that is large for its load fills the storages, and has to stop. A third of it never would.
 """
@@ -28,8 +28,8 @@ def add_run_cuts(block: Block, context: BuildContext) -> None:
         if context.structure(partial(_is_large, site, machine, output))
     ]
     block.run = pyo.Block(range(len(pairs)))
-    for own, (machine, output) in zip(block.run.values(), pairs, strict=True):
-        _add_run(own, machine, output, context)
+    for run, (machine, output) in zip(block.run.values(), pairs, strict=True):
+        _add_run(run, machine, output, context)
 
 
 def _add_run(block: Block, machine: Machine, output: Output, context: BuildContext) -> None:
@@ -37,7 +37,7 @@ def _add_run(block: Block, machine: Machine, output: Output, context: BuildConte
 
     v_t ≥ v_(t-1) + Δt·(out_t - surplus_t - taken_t·on_t) - size·stop_t
     """
-    site, steps, own = context.site, context.steps, context.blocks[machine.name]
+    site, steps, status = context.site, context.steps, context.blocks[machine.name]
     storages, columns = _storages(site, output), context.columns
     size_kwh = sum(unit.greatest_size for unit in storages)
     level_kwh = [sum(columns[f"{unit.name}.soc_kwh"][t] for unit in storages) for t in steps]
@@ -51,17 +51,17 @@ def _add_run(block: Block, machine: Machine, output: Output, context: BuildConte
         return [sum(state.soc_kwh[unit.name] for unit in storages) * is_on]
 
     def run_stores(_: Block, t: int) -> Expr:
-        net_kw = made_kw[t] - surplus_kw[t] - taken_kw[t] * own.on[t]
+        net_kw = made_kw[t] - surplus_kw[t] - taken_kw[t] * status.on[t]
         added_kwh = context.step_hours * net_kw
-        return kwh[t] >= before_kwh[t] + added_kwh - size_kwh * own.stop[t]
+        return kwh[t] >= before_kwh[t] + added_kwh - size_kwh * status.stop[t]
 
     block.running_kwh = kwh = pyo.Var(steps, bounds=(0, None))
     before_kwh = [*context.parameters(first_kwh), *kwh.values()]
     block.run_stores = pyo.Constraint(steps, rule=run_stores)
-    block.run_fits = pyo.Constraint(steps, rule=lambda _, t: kwh[t] <= size_kwh * own.on[t])
+    block.run_fits = pyo.Constraint(steps, rule=lambda _, t: kwh[t] <= size_kwh * status.on[t])
     block.run_level = pyo.Constraint(steps, rule=lambda _, t: kwh[t] <= level_kwh[t])
     block.rest_fits = pyo.Constraint(
-        steps, rule=lambda _, t: level_kwh[t] - kwh[t] <= size_kwh * (1 - own.on[t])
+        steps, rule=lambda _, t: level_kwh[t] - kwh[t] <= size_kwh * (1 - status.on[t])
     )
 
 
@@ -75,7 +75,7 @@ def _storages(site: Site, output: Output) -> list[Storage]:
 
 
 def _taken_kw(site: Site, output: Output, period: Period) -> Array:
-    """The most that can go anywhere but into the storages' levels."""
+    """Return the most that can go anywhere but into the storages' levels."""
     series, good = period.series, output.good
     taken_kw = site.demand_kw(good, series)
     taken_kw += sum(port.most_kw(series) for port in sinks(site, "machine", "trade", good=good))

@@ -1,4 +1,4 @@
-"""The objective of a plant that follows setpoints as closely as its limits allow."""
+"""A plant follows its setpoints as closely as its limits allow."""
 
 import pyomo.environ as pyo
 
@@ -13,18 +13,10 @@ _SPARE_WEIGHT = 1e-3
 def minimise_departure(milp: Milp) -> None:
     """column_t = setpoint + over - under; minimise their weighted sum, and the mismatch."""
     ((block, context),) = milp.periods
-    columns = context.structure(
-        lambda period: [setpoint.column for setpoint in period.execution.setpoints]
-    )
-    values = context.parameters(
-        lambda period: [setpoint.value for setpoint in period.execution.setpoints]
-    )
-    over = context.parameters(
-        lambda period: [setpoint.over_weight for setpoint in period.execution.setpoints]
-    )
-    under = context.parameters(
-        lambda period: [setpoint.under_weight for setpoint in period.execution.setpoints]
-    )
+    columns = context.structure(lambda p: [point.column for point in p.execution.setpoints])
+    values = context.parameters(lambda p: [point.value for point in p.execution.setpoints])
+    over = context.parameters(lambda p: [point.over_weight for point in p.execution.setpoints])
+    under = context.parameters(lambda p: [point.under_weight for point in p.execution.setpoints])
     indices, steps = range(len(columns)), context.steps
     block.over = pyo.Var(indices, steps, bounds=(0, None))
     block.under = pyo.Var(indices, steps, bounds=(0, None))
@@ -38,6 +30,6 @@ def minimise_departure(milp: Milp) -> None:
         over[i] * block.over[i, t] + under[i] * block.under[i, t] for i, t in block.over
     )
     departure += _SPARE_WEIGHT * sum(block.spare_short_kw.values())
-    departure += _REQUIRED_WEIGHT * sum(context.lacking_kwh) / context.step_hours
+    departure += _REQUIRED_WEIGHT * sum(context.below_required_kwh) / context.step_hours
     mismatch_kw = block.mismatch_kwh / context.step_hours
     milp.model.objective = pyo.Objective(expr=departure + _MISMATCH_WEIGHT * mismatch_kw)

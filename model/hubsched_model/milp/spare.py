@@ -14,10 +14,10 @@ def add_spare(block: Block, context: BuildContext) -> None:
     site, steps = context.site, context.steps
     goods = list(site.spare_kw)
     wanted_kw = {good: context.values(site.spare_kw[good]) for good in goods}
-    kept_kw = {good: in_hand_kw(good, context) for good in goods}
+    room_kw = {good: in_hand_kw(good, context) for good in goods}
     block.spare_short_kw = short_kw = pyo.Var(goods, steps, bounds=(0, None))
     block.spare = pyo.Constraint(
-        goods, steps, rule=lambda _, g, t: kept_kw[g][t] + short_kw[g, t] >= wanted_kw[g][t]
+        goods, steps, rule=lambda _, g, t: room_kw[g][t] + short_kw[g, t] >= wanted_kw[g][t]
     )
     for good in goods:
         context.publish(good, spare_short_kw=[short_kw[good, t] for t in steps])

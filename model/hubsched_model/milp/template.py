@@ -1,4 +1,4 @@
-"""The operation of a plant over one period, compiled once for every period that it fits."""
+"""A plant's operation is compiled once, and serves every period that it fits."""
 
 import gc
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,7 +21,7 @@ from .setpoints import minimise_departure
 _MORE_KW = 1e-3
 _IDLE_KW = 1e-7
 _MOST_REPEATS = 48
-"""Of one step's basis. In a longer row of them values can overflow, and HiGHS then crashes."""
+"""If more steps in a row repeat one step's basis, values can overflow and crash HiGHS."""
 
 
 @contextmanager
@@ -47,7 +47,7 @@ class Template:
         self._site, self.model = site, milp.model
         statuses = self._named(self._block.machine.values(), "on")
         self.statuses = statuses.reshape(-1, len(self._context.steps))
-        """The variables' positions, by machine and step."""
+        """It has the variables' positions, by machine and step."""
         triples = (
             variable
             for pair in (*self._context.opposites, *self._context.orders)
@@ -56,7 +56,7 @@ class Template:
             for variable in (pair.mode[t], pair.forward[t], pair.backward[t])
         )
         self.modes = matrices.positions(triples).reshape(-1, 3)
-        """Each binary that keeps two flows apart, with those flows."""
+        """Each row has a binary that keeps two flows apart, and those flows."""
         self._later: dict[int, tuple[Indices, Indices]] = {}
 
     def fits(self, period: Period) -> bool:
@@ -84,21 +84,20 @@ class Template:
 
     @cached_property
     def like_machines(self) -> list[list[int]]:
-        """Rows of `statuses`, for machines of one size that make the same goods from one input."""
+        """Group the rows of `statuses` whose machines have the same size, input and goods."""
         groups: dict[object, list[int]] = {}
-        for row, own in enumerate(self._site.machines):
-            goods = frozenset(output.good for output in own.outputs)
-            groups.setdefault((own.input, goods, own.greatest_size), []).append(row)
+        for row, machine in enumerate(self._site.machines):
+            goods = frozenset(output.good for output in machine.outputs)
+            groups.setdefault((machine.input, goods, machine.greatest_size), []).append(row)
         return [rows for rows in groups.values() if len(rows) > 1]
 
     def inputs_kw(self, steps: int) -> Indices:
-        """Above the least load."""
+        """Return the positions of the inputs above the least load, in the first steps."""
         blocks, firsts = self._block.machine.values(), self._context.steps[:steps]
         return self._matrices.positions(block.above_least_kw[t] for block in blocks for t in firsts)
 
     @cached_property
     def mismatch_kwh(self) -> Array:
-        """As a factor for each variable."""
         return self._matrices.factors(self._block.mismatch_kwh.expr)
 
     @cached_property
@@ -115,7 +114,7 @@ class Template:
 
     @cached_property
     def storage_variables(self) -> tuple[Indices, Indices, Indices]:
-        """Their levels, their discharges, and the binaries that keep their flows apart."""
+        """Return their levels, their discharges, and the binaries that keep their flows apart."""
         blocks = list(self._block.storage.values())
         return (
             self._named(blocks, "soc_kwh", "refill_kw"),
@@ -125,19 +124,16 @@ class Template:
 
     @cached_property
     def fuel_segments(self) -> Indices:
-        """Curve segments that only the fuel's price may keep in order."""
+        """Only the fuel's price may keep these segments of curves in order."""
         names = (m.name for m in self._site.machines if m.input in self._site.fuel_prices)
         return self._named([self._block.machine[name] for name in names], "segment_kw")
 
     def counter_integers(self) -> Indices:
-        """Those that choose a tier or a block of a tariff."""
-        variables = (
-            v for b in self._block.counter.values() for v in b.component_data_objects(pyo.Var)
-        )
-        return self._matrices.positions(variable for variable in variables if variable.is_integer())
+        """These choose a tier or a block of a tariff."""
+        return self._integers_in(self._block.counter.values())
 
     def counter_figure(self, name: str, solution: Array, duals: Array) -> float:
-        """In its first calendar period: a peak's kW, or what a unit of a budget is worth."""
+        """Return a peak's kW, or a budget's price, in the counter's first calendar period."""
         first = self._block.counter[name].within[0]
         if first.component("peak_kw") is not None:
             return float(solution[self._matrices.positions([first.peak_kw])[0]])
@@ -146,11 +142,10 @@ class Template:
         return -float(duals[self._matrices.row_positions([first.budget])[0]])
 
     def integers_of(self, machine: str) -> Indices:
-        variables = self._block.machine[machine].component_data_objects(pyo.Var)
-        return self._matrices.positions(variable for variable in variables if variable.is_integer())
+        return self._integers_in([self._block.machine[machine]])
 
     def committed(self, lp: LinearProgram, solution: Array) -> LinearProgram:
-        """The LP with this solution's statuses, and with a little more demand for every good.
+        """Fix this solution's statuses, and add a little demand for every good.
 
         At a limit, the dual is then that of one kWh more, and not that of one less.
         """
@@ -163,7 +158,7 @@ class Template:
         return replace(lp, row_lower=lp.row_lower + raised_kw, row_upper=lp.row_upper + raised_kw)
 
     def hull_errors(self, solution: Array, duals: Array) -> dict[str, float]:
-        """What a relaxation gains, to first order, from each running size that is not size·on."""
+        """Estimate what a relaxation gains from each running size that is not size·on."""
         return {
             name: float(
                 np.abs(duals[rows]).sum(axis=0)
@@ -173,7 +168,7 @@ class Template:
         }
 
     def commitment(self, schedule: Series, window: Series) -> tuple[Indices, Array]:
-        """The statuses that the schedule covers, with its values."""
+        """Return the statuses that the schedule covers, and its values for them."""
         rows = schedule.index(window.start) + np.arange(len(self._context.steps))
         is_covered = (rows >= 0) & (rows < schedule.steps)
         # A machine that is missing from the schedule has been added since.
@@ -186,7 +181,7 @@ class Template:
         return dict(zip(self._site.goods, costs_per_kwh, strict=True))
 
     def later(self, steps: int) -> tuple[Indices, Indices]:
-        """For each variable and row: its counterpart `steps` later, to shift a basis."""
+        """Return each variable's and row's counterpart `steps` later, to shift a basis."""
         if steps not in self._later:
             total = len(self._context.steps)
             rows = np.arange(total) + steps
@@ -197,6 +192,10 @@ class Template:
                 steps: (_moved(matrices.variables, moved), _moved(matrices.constraints, moved))
             }
         return self._later[steps]
+
+    def _integers_in(self, blocks: Iterable[Block]) -> Indices:
+        variables = (v for block in blocks for v in block.component_data_objects(pyo.Var))
+        return self._matrices.positions(variable for variable in variables if variable.is_integer())
 
     def _named(self, blocks: Iterable[Block], *names: str) -> Indices:
         families = (block.component(name) for block in blocks for name in names)
@@ -238,9 +237,9 @@ def _moved(entries: Sequence[Expr], targets: list[int]) -> Indices:
     moved = []
     for entry in entries:
         index, family = entry.index(), entry.parent_component()
-        if index is not None:
-            index = (
-                (*index[:-1], targets[index[-1]]) if isinstance(index, tuple) else targets[index]
-            )
+        if isinstance(index, tuple):
+            index = *index[:-1], targets[index[-1]]
+        elif index is not None:
+            index = targets[index]
         moved.append(positions[id(family[index]) if index in family else id(entry)])
     return np.array(moved, np.int32)

@@ -1,4 +1,4 @@
-"""The only code that knows the solvers."""
+"""Only this package knows the solvers."""
 
 from .cuts import Cut, CutPool, Master, Vertex
 from .dive import with_modes_set

@@ -1,4 +1,4 @@
-"""Benders' decomposition: a master LP sees each period's relaxation as cuts below its cost."""
+"""In Benders' decomposition, a master LP sees each period as cuts below its relaxed cost."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -29,11 +29,11 @@ class Cut:
 
 
 _Row = tuple[int, Cut]
-"""With the number of its period."""
+"""A cut comes with the number of its period."""
 
 
 class CutPool:
-    """The cuts of one period. Each holds while the machines' sizes stay within its ranges."""
+    """Each cut of a period holds while the machines' sizes stay within its ranges."""
 
     def __init__(self) -> None:
         self._cuts: list[Cut] = []
@@ -46,15 +46,13 @@ class CutPool:
     def within(self, ranges: Array) -> list[Cut]:
         if not self._cuts:
             return []
-        own = np.array(self._ranges)
-        holds = ((own[:, :, 0] <= ranges[:, 0]) & (own[:, :, 1] >= ranges[:, 1])).all(axis=1)
+        valid = np.array(self._ranges)
+        holds = ((valid[:, :, 0] <= ranges[:, 0]) & (valid[:, :, 1] >= ranges[:, 1])).all(axis=1)
         return [self._cuts[index] for index in np.flatnonzero(holds).tolist()]
 
 
 @dataclass(frozen=True, eq=False)
 class Vertex(Point):
-    """A solution of the master, with its basis for a warm start."""
-
     basis: Any
     rows: list[_Row]
 
@@ -69,8 +67,8 @@ class Master:
     def __init__(
         self, lp: LinearProgram, shared: Sequence[Indices], weights: Sequence[float]
     ) -> None:
-        """For each period: the variables that it shares, and the weight of its cost."""
-        self._own_rows, self._shared, self._weights = lp.row_lower.size, shared, weights
+        """Each period has the variables that it shares, and the weight of its cost."""
+        self._choice_rows, self._shared, self._weights = lp.row_lower.size, shared, weights
         units = power_of_two(np.where(np.isfinite(lp.upper), lp.upper, 1.0).clip(min=1.0))
         self._money = float(power_of_two(max(float(np.abs(lp.cost) @ units) / sum(weights), 1.0)))
         scaled = _in_units(lp.relaxed, units).weighted(1 / self._money)
@@ -82,7 +80,7 @@ class Master:
         self._tables: list[Array] = []
 
     def use(self, cuts: Sequence[list[Cut]]) -> None:
-        """All that hold from now on, for each period."""
+        """Replace each period's cuts."""
         self._known = list(cuts)
         self._tables = [
             np.reshape([cut.terms for cut in known], (-1, shared.size + 1))
@@ -96,7 +94,7 @@ class Master:
     def solve(
         self, lower: Array, upper: Array, tolerance: float, near: Vertex | None
     ) -> Vertex | None:
-        """Each period needs a cut, and those of `near` must hold. None if it is infeasible.
+        """Each period needs a cut, and those of `near` must hold. Return None if infeasible.
 
         It may leave cuts broken by `tolerance` of the objective, which only lowers that.
         """
@@ -126,7 +124,7 @@ class Master:
         return highs.getModelStatus() == Status.kInfeasible
 
     def _most_broken(self, values: Array, held: set[_Row]) -> tuple[list[_Row], float]:
-        """Each period's most violated cut, and their weighted violation."""
+        """Return each period's most violated cut, and their weighted violation."""
         broken, excess = [], 0.0
         for period, table in enumerate(self._tables):
             costs = table @ np.concatenate([[1.0], values[self._shared[period]]])
@@ -138,13 +136,13 @@ class Master:
 
     def _load(self, highs: highspy.Highs, rows: list[_Row]) -> None:
         columns = [self._columns[period] for period, _ in rows]
-        starts = np.cumsum([0, *(own.size for own in columns)], dtype=np.int32)
+        starts = np.cumsum([0, *(row.size for row in columns)], dtype=np.int32)
         terms = np.concatenate([cut.terms for _, cut in rows])
         # Each cut's constant makes way for the factor of the cost, at the end of the row before.
         factors = -np.roll(terms, -1)
         factors[starts[1:] - 1] = 1.0
         factors *= self._units[(flat := np.concatenate(columns))] / self._money
-        # Halfway, so that neither the steepest slope nor the cost's own factor is extreme.
+        # Scale halfway, so that neither the steepest slope nor the cost's own factor is extreme.
         scales = power_of_two(np.maximum.reduceat(np.abs(factors), starts[:-1]) ** -0.5)
         factors *= np.repeat(scales, np.diff(starts))
         lower = scales * terms[starts[:-1]] / self._money
@@ -153,24 +151,24 @@ class Master:
 
     def _without_idle_rows(self, highs: highspy.Highs, rows: list[_Row]) -> list[_Row]:
         """Only rows whose slack is basic go, so that the basis stays whole."""
-        kept = _ROWS_FOR_EACH_PERIOD * len(self._shared)
-        if len(rows) <= 1.5 * kept:
+        most_rows = _ROWS_FOR_EACH_PERIOD * len(self._shared)
+        if len(rows) <= 1.5 * most_rows:
             return rows
         # A basic row i is given as -1 - i.
-        basic = -1 - highs.getBasicVariables()[1] - self._own_rows  # type: ignore[attr-defined]
-        oldest = np.sort(basic[basic >= 0])[: len(rows) - kept].astype(np.int32)
-        highs.deleteRows(oldest.size, self._own_rows + oldest)
+        basic = -1 - highs.getBasicVariables()[1] - self._choice_rows  # type: ignore[attr-defined]
+        oldest = np.sort(basic[basic >= 0])[: len(rows) - most_rows].astype(np.int32)
+        highs.deleteRows(oldest.size, self._choice_rows + oldest)
         return [rows[index] for index in np.setdiff1d(np.arange(len(rows)), oldest).tolist()]
 
 
 def _in_units(lp: LinearProgram, units: Array) -> LinearProgram:
-    """With each row's largest factor near 1."""
+    """Scale each row so that its largest factor is near 1."""
     largest = lp.largest_in_rows(np.abs(lp.coefficients) * units[lp.columns])
     return lp.in_units(units, power_of_two(np.where(largest > 0, largest, 1.0)))
 
 
 def _solved(highs: highspy.Highs, is_empty: Callable[[], bool]) -> bool:
-    """False if it is infeasible. HiGHS also says so of some that are not."""
+    """Return False only if it is truly infeasible. HiGHS also says so of some that are not."""
     for method in ("simplex", "simplex", "ipm"):
         highs.setOptionValue("solver", method)
         highs.run()

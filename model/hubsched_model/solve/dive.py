@@ -1,4 +1,4 @@
-"""From a relaxation to a plan: round many integers at a time, solve again, and so on."""
+"""A dive reaches a plan by rounding many integers at a time, and solving again."""
 
 from collections.abc import Sequence
 
@@ -10,27 +10,26 @@ from .highs import Point, polished
 from .relaxation import Relaxation
 
 _ROUND_UP_FROM = 0.3
-"""A fractional status from here on is rounded up first."""
 _FREE_THRESHOLDS, _FREE_COST_SHARE = (0.0, 0.1, _ROUND_UP_FROM), 1e-6
 _WHOLE, _NO_FLOW_KW = 1e-12, 1e-7
 
 _Rounded = tuple[Point | None, Array, Array]
-"""With the limits of the integers that led to it."""
+"""A point comes with the limits of the integers that led to it."""
 
 
 class Diver:
     def __init__(
-        self, relaxation: Relaxation, lp: LinearProgram, modes: Indices, shunned: Array | None
+        self, relaxation: Relaxation, lp: LinearProgram, modes: Indices, mismatch: Array | None
     ) -> None:
-        """`shunned` are the factors of a sum that rounding should not raise, however cheaply."""
+        """`mismatch` are the factors of a sum that rounding should not raise, however cheaply."""
         self._relaxation, self._lp, self._modes = relaxation, lp, modes
         self._integers, self.is_mode = lp.integers, np.isin(lp.integers, modes[:, 0])
-        self._shunned = np.zeros(lp.cost.size) if shunned is None else shunned
+        self._mismatch = np.zeros(lp.cost.size) if mismatch is None else mismatch
 
     def dive(
-        self, within: LinearProgram, cutoff: float, max_round_down_cost: float, until_s: float
+        self, within: LinearProgram, cutoff: float, max_down_cost: float, until_s: float
     ) -> Point | None:
-        """Give up once the relaxation has run for `until_s`."""
+        """Rounding down may cost `max_down_cost`. Give up at the relaxation's `until_s`."""
         lp, integers = self._lp, self._integers
         lower, upper = (
             limit[integers].clip(lp.lower[integers], lp.upper[integers])
@@ -54,9 +53,7 @@ class Diver:
             elif shares.max() >= _ROUND_UP_FROM:
                 point, lower, upper = self._rounded_up(shares, lower, upper)
             else:
-                point, lower, upper = self._rounded_down(
-                    point, shares, lower, upper, max_round_down_cost
-                )
+                point, lower, upper = self._rounded_down(point, shares, lower, upper, max_down_cost)
         return None
 
     def _rounded_freely(
@@ -81,22 +78,22 @@ class Diver:
         return None, thresholds
 
     def _rounded_up(self, shares: Array, lower: Array, upper: Array) -> _Rounded:
-        """The highest shares. If that is infeasible, they are rounded down."""
+        """Round up the highest shares, or round them down if that is infeasible."""
         chosen = shares >= max(shares.max() - 0.2, _ROUND_UP_FROM)
         on = self._within(np.where(chosen, 1.0, lower), upper)
         return on if on[0] else self._within(lower, np.where(chosen, 0.0, upper))
 
     def _rounded_down(
-        self, before: Point, shares: Array, lower: Array, upper: Array, max_round_down_cost: float
+        self, before: Point, shares: Array, lower: Array, upper: Array, max_down_cost: float
     ) -> _Rounded:
-        """All of them. If that is dear, as it is when demand goes unserved, some go up instead."""
+        """Round all down. If that costs too much, as unserved demand does, round some up."""
         mark = self._relaxation.mark()
         off = point, *_ = self._within(lower, np.where(shares > 0, 0.0, upper))
-        if point and self.raises_shunned(before, point):
-            # Those that would do most against it.
+        if point and self.raises_mismatch(before, point):
+            # Round up only those that would reduce the mismatch most.
             gains = -self._relaxation.reduced_costs()[self._integers] * (shares > 0)
             shares = shares * (gains >= gains.max() / 2) if gains.max() > 0 else shares
-        elif point and point.objective < before.objective + max_round_down_cost:
+        elif point and point.objective < before.objective + max_down_cost:
             return off
         self._relaxation.return_to(mark)
         return self._within(np.where(shares >= 0.7 * shares.max(), 1.0, lower), upper)
@@ -104,8 +101,8 @@ class Diver:
     def _within(self, lower: Array, upper: Array, cutoff: float = np.inf) -> _Rounded:
         return self._relaxation.within(self._integers, lower, upper, cutoff), lower, upper
 
-    def raises_shunned(self, before: Point, after: Point) -> bool:
-        return bool(self._shunned @ (after.values - before.values) > NEGLIGIBLE_KWH)
+    def raises_mismatch(self, before: Point, after: Point) -> bool:
+        return bool(self._mismatch @ (after.values - before.values) > NEGLIGIBLE_KWH)
 
 
 def with_modes_set(values: Array, modes: Indices) -> Array:

@@ -1,4 +1,4 @@
-"""The best decisions for the steps that are executed, with the far steps left fractional.
+"""The steps that are executed are solved exactly, with the far steps left fractional.
 
 A gap is a share of the whole window's cost, so all of its slack could fall into those steps.
 """
@@ -26,18 +26,18 @@ _EXACT_NODES, _DOUBLING_NODES = 24, 6
 @dataclass(frozen=True, eq=False)
 class FirstSteps:
     statuses: Indices
-    """Of the executed steps, and a few after them."""
+    """They cover the executed steps, and a few after them."""
     next_statuses: Indices
-    """Of the steps after those, where a change of them may leave the last plan unfit."""
+    """They cover the next steps, where a change before them may leave the last plan unfit."""
     inputs: Indices
-    """Of the executed steps."""
+    """They cover only the executed steps."""
     counts: list[Indices]
-    """The statuses of like machines in one step. Branching on one would only swap them."""
+    """Each holds the statuses of like machines in one step. Branching on one only swaps them."""
 
     @cached_property
     def sums(self) -> Array:
-        """By row, the factors that give each status, and then each count."""
-        counted = (np.isin(self.statuses, own) for own in self.counts)
+        """Its rows are the factors that give each status, and then each count."""
+        counted = (np.isin(self.statuses, group) for group in self.counts)
         return np.vstack([np.eye(self.statuses.size), *counted])
 
     @cached_property
@@ -50,24 +50,23 @@ class ExactSteps:
     statuses: Start
     inputs: Start
     bound: float
-    """On the whole problem, of which this is a relaxation."""
+    """It holds for the whole problem, of which this is a relaxation."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Node:
     lower: Array
     upper: Array
-    """Of each status, and then of each count."""
+    """The limits are those of each status, and then of each count."""
     least: float
     mark: Mark
-    """Its parent's basis, or else its own."""
+    """This is its parent's basis, or its own if it has been solved already."""
     point: Point | None = None
-    """If it has been solved already."""
     move: tuple[int, float] | None = None
-    """What it changes of its parent's solution, and by how much."""
+    """It says which sum moves away from the parent's solution, and by how much."""
 
     def split(self, place: int, value: float, least: float, mark: Mark) -> list["_Node"]:
-        """With the nearer whole number last."""
+        """The child with the nearer whole number comes last."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[place], upper[place] = math.ceil(value), math.floor(value)
         down = _Node(self.lower, upper, least, mark, move=(place, upper[place] - value))
@@ -83,7 +82,7 @@ def solve_exactly(
     hinted: Array | None,
     gap: float,
 ) -> ExactSteps | None:
-    """By branch and bound, depth first. None if that takes too long, or finds nothing.
+    """Branch and bound, depth first. Return None if that takes too long, or finds nothing.
 
     The statuses in `hinted` stand unless others beat them.
     """
@@ -92,26 +91,25 @@ def solve_exactly(
     if hinted is not None:
         nodes.append(tree.at(hinted))
     try:
-        found = _best_leaf(tree, nodes, gap)
+        leaf = _best_leaf(tree, nodes, gap)
     finally:
         tree.release()
-    if found is None:
+    if leaf is None:
         return None
-    (best, mark, bound), statuses, inputs = found, firsts.statuses, firsts.inputs
+    (best, mark, bound), statuses, inputs = leaf, firsts.statuses, firsts.inputs
     relaxation.return_to(mark)
     return ExactSteps((statuses, best[statuses].round()), (inputs, best[inputs]), bound)
 
 
 def _best_leaf(tree: "_Tree", nodes: list[_Node], gap: float) -> tuple[Array, Mark, float] | None:
-    """With its basis, and a bound on all leaves."""
+    """Return the best leaf's values and basis, and a bound on all leaves."""
     best: tuple[Point, Mark] | None = None
     ceiling = bound = math.inf
     for count in range(_MOST_NODES):
         if best:
             share = _PRUNING_TOLERANCE * 2 ** (max(count - _EXACT_NODES, 0) / _DOUBLING_NODES)
-            ceiling = best[0].objective - min(share, max(gap, _PRUNING_TOLERANCE)) * abs(
-                best[0].objective
-            )
+            share = min(share, max(gap, _PRUNING_TOLERANCE))
+            ceiling = best[0].objective - share * abs(best[0].objective)
         node = nodes.pop()
         point = (node.point or tree.solve(node, ceiling)) if node.least < ceiling else None
         if point is None and node.least < ceiling and not tree.is_ruled_out:
@@ -146,8 +144,8 @@ class _Tree:
         return self._relaxation.is_ruled_out
 
     def at(self, values: Array) -> _Node:
-        own = self._summed(values.clip(self._lp.lower, self._lp.upper))
-        return _Node(own, own, self.root.least, self.root.mark)
+        sums = self._summed(values.clip(self._lp.lower, self._lp.upper))
+        return _Node(sums, sums, self.root.least, self.root.mark)
 
     def solve(self, node: _Node, cutoff: float) -> Point | None:
         statuses = self._firsts.statuses
@@ -163,7 +161,7 @@ class _Tree:
         return point
 
     def branch(self, values: Array) -> tuple[int, float] | None:
-        """One of the counts and lone statuses, or else of the other statuses."""
+        """Prefer a count or a lone status to the status of one of several like machines."""
         sums = self._summed(values)
         if not (is_open := np.abs(sums - sums.round()) > _WHOLE).any():
             return None

@@ -1,4 +1,4 @@
-"""One solve by HiGHS. Each gets a fresh solver, so nothing is kept and no output is captured."""
+"""Each solve gets a fresh HiGHS, so nothing is kept and no output is captured."""
 
 import math
 import threading
@@ -20,11 +20,11 @@ _ROW_WISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.
 _STOPPED = (Status.kTimeLimit, Status.kInterrupt)
 _POLL_S = 0.1
 _ROOT_ROW_S, _TREE_ROW_S = 1e-5, 5e-7
-"""About what a row costs between two of HiGHS's checks of its limits."""
+"""A row costs about this long between two of HiGHS's checks of its limits."""
 _SPARE_PIVOTS, _PIVOTS_FOR_EACH, _IPM_STEPS = 20_000, 10, 300
 
 Start = tuple[Indices, Array]
-"""Values of some variables, for the search to begin from."""
+"""A search begins from these values of some variables."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def _has_searched(highs: highspy.Highs) -> bool:
 
 
 def polished(lp: LinearProgram, values: Array) -> Point | None:
-    """The best solution with the integers fixed at the nearest whole numbers, if there is one.
+    """Solve again with the integers fixed at the nearest whole numbers, if that is feasible.
 
     A status of 0.000001 is off to the solver, yet lets a large machine take measurable input.
     """
@@ -109,7 +109,7 @@ def loaded(lp: LinearProgram, options: Mapping[str, Any]) -> highspy.Highs:
 
 
 def run_interruptibly(highs: highspy.Highs, is_cancelled: Callable[[], bool] | None = None) -> None:
-    """In a thread of its own, so that Ctrl-C reaches the caller during a long solve."""
+    """Run it in a thread, so that Ctrl-C reaches the caller during a long solve."""
     worker = threading.Thread(target=highs.run, daemon=True)
     worker.start()
     try:

@@ -1,4 +1,4 @@
-"""One solve by any other solver that Pyomo knows."""
+"""Any other solver that Pyomo knows can take the place of HiGHS."""
 
 import logging
 import math
@@ -43,9 +43,10 @@ def search_with(name: str, lp: LinearProgram, limits: Limits) -> Solution:
     if limits.seconds <= 0:
         raise out_of_time(limits.seconds)
     model, solver, timer = _restated(lp), pyo.SolverFactory(name), TicTocTimer()
-    for names in (names for family, names in _OPTION_NAMES.items() if family in name.split("_")):
-        solver.options[names[0]] = limits.gap
-        solver.options[names[1]] = math.ceil(min(limits.seconds, 1e6))
+    for family, (gap_option, time_option) in _OPTION_NAMES.items():
+        if family in name.split("_"):
+            solver.options[gap_option] = limits.gap
+            solver.options[time_option] = math.ceil(min(limits.seconds, 1e6))
     with _quietly():
         try:
             results = solver.solve(model, load_solutions=False)

@@ -1,4 +1,4 @@
-"""Which branch is likely to raise the bound most, by what it did in earlier windows."""
+"""Earlier windows show which branch is likely to raise the bound most."""
 
 import math
 
@@ -12,7 +12,7 @@ _LEAST_MOVE = 0.05
 
 
 class Pseudocosts:
-    """Means of logarithms, since a branch that meets a penalty gains a thousand times the usual."""
+    """It averages logarithms, since a branch that meets a penalty gains 1,000 times the usual."""
 
     def __init__(self, count: int) -> None:
         self._sums, self._counts = np.full((2, count), _FIRST_GUESS), np.ones((2, count))
@@ -25,7 +25,7 @@ class Pseudocosts:
             self._counts[side, place] += 1
 
     def scores(self, values: Array) -> Array:
-        """The product of both sides' likely gains."""
+        """Multiply the likely gains of both sides."""
         down, up = np.expm1(self._sums / self._counts).clip(min=1e-6)
         scores: Array = down * (values % 1) * up * (-values % 1)
         return scores

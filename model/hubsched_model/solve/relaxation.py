@@ -1,4 +1,4 @@
-"""A linear relaxation that is solved again and again, each time from the basis before."""
+"""A linear relaxation is solved again and again, each time from the basis before."""
 
 import math
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from .highs import Point, Status, as_array, failure, loaded, run_interruptibly, 
 
 # Devex pricing needs no weights to be computed for a given basis.
 _OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
-_WARM_PERTURBATION = 0.01
-"""Of the usual one, which grows with the penalty. Undoing that takes longer than a warm solve."""
+_WARM_PERTURBATION_SHARE = 0.01
+"""The usual perturbation grows with the penalty, and undoing it outlasts a warm solve."""
 _KINDS = highspy.HighsBasisStatus
 _STATUSES = np.array([_KINDS.kNonbasic, _KINDS.kBasic, _KINDS.kUpper], object)
 _BASIC, _AT_UPPER = 1, 2
@@ -22,18 +22,18 @@ _WITHIN = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """As places in `_STATUSES`: HiGHS's own lists take longer to read than a window to solve."""
+    """It indexes `_STATUSES`, since HiGHS's lists take longer to read than a window to solve."""
 
     columns: Indices
     rows: Indices
 
     def taken_from(self, columns: Indices, rows: Indices) -> "Basis":
-        """Reordered: entry i gets the status of `columns[i]` or `rows[i]`."""
+        """Entry i gets the status of `columns[i]` or `rows[i]`."""
         return Basis(self.columns[columns], self.rows[rows])
 
 
 Mark = highspy.HighsBasis
-"""A basis of one relaxation, to come back to."""
+"""A relaxation can come back to a basis that it has marked."""
 
 
 class Relaxation:
@@ -74,11 +74,11 @@ class Relaxation:
 
     @property
     def is_ruled_out(self) -> bool:
-        """Whether the last solve showed that nothing is feasible below its cutoff."""
+        """The last solve showed that nothing is feasible below its cutoff."""
         return self._highs.getModelStatus() in (Status.kInfeasible, Status.kObjectiveBound)
 
     def solve(self, cutoff: float = math.inf) -> Point | None:
-        """None if it is infeasible, or the time has run out.
+        """Return None if it is infeasible, or the time has run out.
 
         It may also give up as soon as the objective is sure to exceed `cutoff`.
         """
@@ -90,7 +90,7 @@ class Relaxation:
         self._highs.setOptionValue("objective_bound", cutoff)
         self._solved_within = self._lower.copy(), self._upper.copy()
         self._optimum = self._mark = None
-        share = _WARM_PERTURBATION if self._has_basis else 1.0
+        share = _WARM_PERTURBATION_SHARE if self._has_basis else 1.0
         self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", share)
         if self._has_basis:
             self._highs.run()
@@ -103,10 +103,10 @@ class Relaxation:
 
     def _still_holds(self, values: Array, moved: Indices) -> bool:
         """An optimum stays one within narrower limits. Even a solve without a pivot takes time."""
-        lower, upper, own = self._lower[moved], self._upper[moved], values[moved]
+        lower, upper, point = self._lower[moved], self._upper[moved], values[moved]
         was_lower, was_upper = (limit[moved] for limit in self._solved_within)
         is_narrower = (lower >= was_lower) & (upper <= was_upper)
-        return bool((is_narrower & (lower - _WITHIN <= own) & (own <= upper + _WITHIN)).all())
+        return bool((is_narrower & (lower - _WITHIN <= point) & (point <= upper + _WITHIN)).all())
 
     def failure(self) -> SolveError:
         return failure(self._highs)
@@ -125,7 +125,7 @@ class Relaxation:
         self._optimum = None
 
     def add_sums(self, groups: list[Indices]) -> Indices:
-        """A row without limits for each group's sum. The basis and the duals leave them out."""
+        """Add a free row for each group's sum. The basis and the duals leave them out."""
         first, count, columns = self._highs.getNumRow(), len(groups), np.concatenate(groups)
         starts = np.cumsum([0, *(group.size for group in groups[:-1])], dtype=np.int32)
         limits = np.full(count, -math.inf), np.full(count, math.inf)
@@ -134,16 +134,16 @@ class Relaxation:
         return np.arange(first, first + count, dtype=np.int32)
 
     def solve_as(self, lp: LinearProgram, seconds: float) -> Point | None:
-        """With the limits of a program that differs in nothing else, and with more time."""
-        own = self._lp
-        moved = np.flatnonzero((lp.row_lower != own.row_lower) | (lp.row_upper != own.row_upper))
+        """Solve with more time, and with the limits of a program that differs in nothing else."""
+        old = self._lp
+        moved = np.flatnonzero((lp.row_lower != old.row_lower) | (lp.row_upper != old.row_upper))
         self.limit_rows(moved.astype(np.int32), lp.row_lower[moved], lp.row_upper[moved])
         self._lp, self._lower, self._upper = lp, lp.lower.copy(), lp.upper.copy()
         self._highs.setOptionValue("time_limit", self.seconds + seconds)
         return self.solve()
 
     def basis(self) -> Basis | None:
-        """Of the last solve, if that found an optimum."""
+        """Return None unless the last solve found an optimum."""
         if self._optimum is None:
             return None
         columns = _AT_UPPER * (self._optimum.values >= self._solved_within[1]).astype(np.int32)

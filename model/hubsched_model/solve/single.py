@@ -1,4 +1,4 @@
-"""A MILP in one piece."""
+"""A MILP is solved in one piece."""
 
 import math
 from dataclasses import replace
@@ -18,10 +18,10 @@ def solve(
     if limits.solver:
         # Its work cannot be counted.
         timed = replace(limits, seconds=min(limits.seconds, limits.effort_s))
-        found = search_with(limits.solver, lp, timed)
+        solution = search_with(limits.solver, lp, timed)
     else:
-        found = search(lp, limits, start, {"objective_bound": float(cutoff)})
-    exact = polished(lp, found.values) if lp.integers.size else None
+        solution = search(lp, limits, start, {"objective_bound": float(cutoff)})
+    exact = polished(lp, solution.values) if lp.integers.size else None
     # What lies above the cutoff was not searched, so the solver's bound holds only up to it.
-    found = replace(found, bound=min(found.bound, cutoff))
-    return replace(found, values=exact.values, objective=exact.objective) if exact else found
+    solution = replace(solution, bound=min(solution.bound, cutoff))
+    return replace(solution, values=exact.values, objective=exact.objective) if exact else solution

@@ -1,4 +1,4 @@
-"""A window's search, in stages of rising effort. It ends as soon as the gap is proven.
+"""A window's search has stages of rising effort, and ends as soon as the gap is proven.
 
 1. The relaxation, from the last window's basis, gives a bound.
 2. The steps that will be executed are solved exactly, and stages 3 and 4 are tried around them.
@@ -26,7 +26,7 @@ from .relaxation import Basis, Relaxation
 from .single import solve
 
 MAX_ROUND_DOWN_COST_SHARE = 3e-4
-"""Of the bound: if rounding down costs more, rounding up is tried."""
+"""If rounding down costs more than this share of the bound, rounding up is tried."""
 _ABSOLUTE_GAP = 2e-6
 """HiGHS stops at half of this, whatever the relative gap."""
 _FEW_STATUSES = 40
@@ -42,18 +42,15 @@ _RESTARTS_BELOW = 0.001
 
 @dataclass(frozen=True)
 class WarmStart:
-    """What a search leaves for that of a similar window."""
+    """A search leaves the bases of its relaxation and its plan for that of a similar window."""
 
     relaxed: Basis | None = None
     planned: Basis | None = None
-    """Of the relaxation, and of the plan."""
     gap: float = 0.0
-    """What a dive over every step last reached."""
+    """A dive over every step last reached this gap."""
 
     def taken_from(self, columns: Indices, rows: Indices) -> "WarmStart":
-        relaxed, planned = (
-            own and own.taken_from(columns, rows) for own in (self.relaxed, self.planned)
-        )
+        relaxed, planned = (b and b.taken_from(columns, rows) for b in (self.relaxed, self.planned))
         return WarmStart(relaxed, planned, self.gap)
 
 
@@ -71,18 +68,16 @@ class WindowSearch:
         modes: Indices,
         warm_start: WarmStart,
         limits: Limits,
-        shunned: Array | None = None,
+        mismatch: Array | None = None,
     ) -> None:
         """Each row of `modes` is a binary, the flow that it allows, and the one that it forbids."""
         self._lp, self._modes, self._limits = lp, modes, limits
-        self._integers = lp.integers
         self._relaxation = Relaxation(lp, warm_start.relaxed, limits.seconds)
-        self._diver = Diver(self._relaxation, lp, modes, shunned)
+        self._diver = Diver(self._relaxation, lp, modes, mismatch)
         self._best: Point | None = None
         self._bound, self._searched_s = -math.inf, 0.0
         self.warm_start = warm_start
-        self.relaxed: Array | None = None
-        """The relaxation's values."""
+        self.relaxed_values: Array | None = None
 
     def run(self, start: Start | None, firsts: FirstSteps | None = None) -> Solution:
         root = None if self._limits.solver else self._relaxation.solve()
@@ -90,7 +85,7 @@ class WindowSearch:
             # Another solver gets the MILP whole. If the relaxation is infeasible, out of time or in
             # numerical trouble, a fresh solver tells which.
             return solve(self._lp, self._limits, start)
-        self._bound, self.relaxed = root.objective, root.values
+        self._bound, self.relaxed_values = root.objective, root.values
         self.warm_start = replace(self.warm_start, relaxed=self._relaxation.basis())
         hint = start and _Hint(*start, self._lp.fixed(*start))
         if firsts and (solution := self._around_exact_steps(root, firsts, hint)):
@@ -100,12 +95,12 @@ class WindowSearch:
         # Within twice the gap, the bound is likelier at fault than the plan.
         if not self._is_within(2 * self._limits.gap):
             self._dive(self._lp)
-        relaxed = with_modes_set(root.values, self._modes)[self._integers]
+        relaxed = with_modes_set(root.values, self._modes)[self._lp.integers]
         is_needed = ~self._diver.is_mode | (relaxed != relaxed.round())
         if not self._is_within(self._limits.gap):
-            self._branch(self._integers[is_needed], start)
+            self._branch(self._lp.integers[is_needed], start)
         if not self._is_within(self._limits.gap) and not is_needed.all():
-            self._branch(self._integers, start)
+            self._branch(self._lp.integers, start)
         if self._best is None:
             raise out_of_time(self._limits.seconds)
         return Solution(self._best.values, self._best.objective, self._bound, self._seconds)
@@ -136,7 +131,7 @@ class WindowSearch:
     def _around_exact_steps(
         self, root: Point, firsts: FirstSteps, hint: _Hint | None
     ) -> Solution | None:
-        """None if the later steps cannot be completed within the gap."""
+        """Return None if the later steps cannot be completed within the gap."""
         lp, relaxation, limits = self._lp, self._relaxation, self._limits
         hinted = hint.lp.lower if hint and np.isin(firsts.statuses, hint.columns).all() else None
         if (exact := solve_exactly(relaxation, lp, root, firsts, hinted, limits.gap)) is None:
@@ -149,7 +144,7 @@ class WindowSearch:
         usual_gap = self.warm_start.gap
         near_gap = min(max(usual_gap, limits.gap) + limits.gap, limits.widest_gap)
         is_near = self._lookahead_gap <= near_gap + 1e-9
-        if not is_near or (self._best and self._diver.raises_shunned(root, self._best)):
+        if not is_near or (self._best and self._diver.raises_mismatch(root, self._best)):
             self._dive(lp.fixed(*exact.statuses))
             usual_gap = math.inf
         relaxation.limit(inputs, lp.lower[inputs], lp.upper[inputs])
@@ -178,11 +173,9 @@ class WindowSearch:
         self._dive(lp.fixed(*exact))
 
     def _dive(self, within: LinearProgram) -> None:
-        max_round_down_cost, until_s = (
-            MAX_ROUND_DOWN_COST_SHARE * abs(self._bound),
-            self._limits.seconds - self._searched_s,
-        )
-        self._keep(self._diver.dive(within, self._cutoff, max_round_down_cost, until_s))
+        max_down_cost = MAX_ROUND_DOWN_COST_SHARE * abs(self._bound)
+        until_s = self._limits.seconds - self._searched_s
+        self._keep(self._diver.dive(within, self._cutoff, max_down_cost, until_s))
 
     def _branch(self, integers: Indices, start: Start | None, *, is_scaled: bool = True) -> None:
         if (seconds := self._limits.seconds - self._seconds) <= 0:
@@ -196,20 +189,20 @@ class WindowSearch:
         limits = replace(self._limits, seconds=seconds)
         with_a_plan = _WITH_A_PLAN | {"mip_allow_restart": limits.gap < _RESTARTS_BELOW}
         try:
-            found = search(lp, limits, given, with_a_plan if best else {})
+            solution = search(lp, limits, given, with_a_plan if best else {})
         except OutOfTimeError:
             self._searched_s += min(seconds, limits.effort_s)
             return
-        found = replace(found, values=units * found.values)
-        self._bound = max(self._bound, found.bound)
-        self._searched_s += found.seconds
-        if found.objective < self._cutoff:
-            exact = polished(self._lp, with_modes_set(found.values, self._modes))
-            if exact is None and integers.size == self._integers.size:
+        solution = replace(solution, values=units * solution.values)
+        self._bound = max(self._bound, solution.bound)
+        self._searched_s += solution.seconds
+        if solution.objective < self._cutoff:
+            exact = polished(self._lp, with_modes_set(solution.values, self._modes))
+            if exact is None and integers.size == self._lp.integers.size:
                 if units.max() > 1:
                     # The solver's tolerance, in those units, has hidden a broken limit.
                     return self._branch(integers, start, is_scaled=False)
-                exact = Point(found.values, found.objective)
+                exact = Point(solution.values, solution.objective)
             self._keep(exact)
 
     def _keep(self, point: Point | None) -> None:

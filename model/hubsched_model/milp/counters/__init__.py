@@ -1,1 +1,1 @@
-"""The rows of each counter: within a period, and through the calendar of typical days."""
+"""Each counter has rows within a period, and through the calendar of typical days."""

@@ -1,4 +1,4 @@
-"""From the peaks of billing periods to their cost: means of days, ratchets and tiers."""
+"""Means of days, ratchets and tiers turn the peaks of billing periods into their cost."""
 
 from collections.abc import Sequence
 
@@ -23,41 +23,41 @@ def add_mean(block: Block, days: Sequence[tuple[Expr, int]], share: Expr) -> Non
     """
     block.cut_kw = pyo.Var(bounds=(0, None))
     block.day = pyo.Block(range(len(days)))
-    for own, (day_kw, _) in zip(block.day.values(), days, strict=True):
-        own.excess_kw = pyo.Var(bounds=(0, None))
-        own.above_cut = pyo.Constraint(expr=own.excess_kw >= day_kw - block.cut_kw)
+    for day, (day_kw, _) in zip(block.day.values(), days, strict=True):
+        day.excess_kw = pyo.Var(bounds=(0, None))
+        day.above_cut = pyo.Constraint(expr=day.excess_kw >= day_kw - block.cut_kw)
     excess_kw = sum(count * block.day[d].excess_kw for d, (_, count) in enumerate(days))
     block.mean_of_days = pyo.Constraint(expr=block.peak_kw >= block.cut_kw + share * excess_kw)
 
 
 def add_ratchet(bills: Block, number: int, peak: Peak, least_kw: Expr) -> Expr:
-    """Returns what is billed. The bills are those of consecutive months."""
-    own, charge = bills[number], peak.charge
+    """Return what is billed. The bills are those of consecutive months."""
+    bill, charge = bills[number], peak.charge
     if not charge.ratchet_months:
-        return own.peak_kw
-    own.billed_kw = pyo.Var(bounds=(least_kw, None))
-    own.month = pyo.Block(range(max(number - charge.ratchet_months, 0), number + 1))
-    for earlier, block in own.month.items():
+        return bill.peak_kw
+    bill.billed_kw = pyo.Var(bounds=(least_kw, None))
+    bill.month = pyo.Block(range(max(number - charge.ratchet_months, 0), number + 1))
+    for earlier, block in bill.month.items():
         share = 1.0 if earlier == number else charge.ratchet_share
-        block.ratchet = pyo.Constraint(expr=own.billed_kw >= share * bills[earlier].peak_kw)
-    return own.billed_kw
+        block.ratchet = pyo.Constraint(expr=bill.billed_kw >= share * bills[earlier].peak_kw)
+    return bill.billed_kw
 
 
 def add_tiers(block: Block, peak: Peak, billed_kw: Expr, tops_kw: Sequence[Expr]) -> Expr:
-    """Returns the cost. With several tiers, by the multiple-choice model."""
+    """Return the cost. Several tiers follow the multiple-choice model."""
     first, *others = tiers = peak.charge.tiers
     if not others:
         return first.fixed_cost + first.cost_per_kw * billed_kw
     block.tier, costs = pyo.Block(range(len(tiers))), []
     bottoms_kw = [0.0, *(tier.up_to_kw for tier in tiers)]
-    for (number, own), tier in zip(block.tier.items(), tiers, strict=True):
-        own.is_in_tier = pyo.Var(within=pyo.Binary)
-        own.kw = pyo.Var(bounds=(0, None))
-        own.tier_top = pyo.Constraint(expr=own.kw <= tops_kw[number] * own.is_in_tier)
-        own.tier_bottom = pyo.Constraint(expr=own.kw >= bottoms_kw[number] * own.is_in_tier)
-        costs.append(tier.fixed_cost * own.is_in_tier + tier.cost_per_kw * own.kw)
-    block.one_tier = pyo.Constraint(expr=sum(own.is_in_tier for own in block.tier.values()) == 1)
-    block.tier_total = pyo.Constraint(expr=sum(own.kw for own in block.tier.values()) == billed_kw)
+    for (number, band), tier in zip(block.tier.items(), tiers, strict=True):
+        band.is_in_tier = pyo.Var(within=pyo.Binary)
+        band.kw = pyo.Var(bounds=(0, None))
+        band.tier_top = pyo.Constraint(expr=band.kw <= tops_kw[number] * band.is_in_tier)
+        band.tier_bottom = pyo.Constraint(expr=band.kw >= bottoms_kw[number] * band.is_in_tier)
+        costs.append(tier.fixed_cost * band.is_in_tier + tier.cost_per_kw * band.kw)
+    block.one_tier = pyo.Constraint(expr=sum(band.is_in_tier for band in block.tier.values()) == 1)
+    block.tier_total = pyo.Constraint(expr=sum(b.kw for b in block.tier.values()) == billed_kw)
     return sum(costs)
 
 
@@ -70,16 +70,17 @@ def add_billing_calendar(
     tops_kw = [min(tier.up_to_kw, most_kw) for tier in peak.charge.tiers]
     block.peak_kw = days_kw = pyo.Var(range(len(periods)), bounds=(0, most_kw))
     block.within = pyo.Block(range(len(members)))
-    for (number, own), (bill, counts) in zip(block.within.items(), members.items(), strict=True):
-        own.peak_kw = pyo.Var(bounds=(0, most_kw))
+    for (number, within), (bill, counts) in zip(block.within.items(), members.items(), strict=True):
+        within.peak_kw = pyo.Var(bounds=(0, most_kw))
         if highest > 1:
             days = [(days_kw[k], count) for k, count in counts.items()]
-            add_mean(own, days, 1 / min(highest, sum(counts.values())))
+            add_mean(within, days, 1 / min(highest, sum(counts.values())))
         else:
-            rows = {k: days_kw[k] <= own.peak_kw for k in sorted(counts)}
-            own.billed_peak = pyo.Constraint(list(rows), rule=rows)
+            rows = {k: days_kw[k] <= within.peak_kw for k in sorted(counts)}
+            within.billed_peak = pyo.Constraint(list(rows), rule=rows)
         if peak.is_billed(bill):
-            costs.append(add_tiers(own, peak, add_ratchet(block.within, number, peak, 0), tops_kw))
+            billed_kw = add_ratchet(block.within, number, peak, 0)
+            costs.append(add_tiers(within, peak, billed_kw, tops_kw))
     # The search for a plant needs a bound on every variable of the choice.
     for variable in block.component_data_objects(pyo.Var):
         variable.setub(1 if variable.is_binary() else most_kw)

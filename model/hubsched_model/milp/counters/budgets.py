@@ -12,23 +12,24 @@ from ...ports import ports
 from ..build_context import Block, BuildContext, Expr
 from ..units.networks import greatest_flow_kw
 
-_BELOW_COST = 0.999
-"""Of `cost_above`: what is left must be worth less than what can be bought."""
+_MAX_PRICE_SHARE = 0.999
+"""What is left of a budget must be worth less than `cost_above`, at which more can be bought."""
 
 
 def add_budget(block: Block, budget: Budget, context: BuildContext) -> None:
     count = context.structure(lambda period: int(budget.periods_within(period)[-1]) + 1)
     block.within = pyo.Block(range(count))
-    for number, own in block.within.items():
+    for number, within in block.within.items():
         used = sum(_amount(budget, term, number, context) for term in budget.terms)
         if budget.is_of_the_calendar(context.boundary):
-            own.handed = pyo.Var(bounds=(0, None))
-            own.budget_used = pyo.Constraint(expr=own.handed == _scale(context.site, budget) * used)
-            context.handovers.append(own.handed)
+            within.handed = pyo.Var(bounds=(0, None))
+            scale = _scale(context.site, budget)
+            within.budget_used = pyo.Constraint(expr=within.handed == scale * used)
+            context.handovers.append(within.handed)
         elif context.boundary is Boundary.REPEATING and budget.resets != "day":
-            context.steering_costs.append(_priced(own, used, budget, context))
+            context.steering_costs.append(_priced(within, used, budget, context))
         elif not isinstance(used, int | float):
-            _add_limit(own, used, budget, number, context)
+            _add_limit(within, used, budget, number, context)
 
 
 def _amount(budget: Budget, term: Term, number: int, context: BuildContext) -> Expr:
@@ -39,14 +40,13 @@ def _amount(budget: Budget, term: Term, number: int, context: BuildContext) -> E
         counts = (budget.periods_within(period) == number) & budget.counts(period.series)
         return np.where(counts, term.weights(period.series), 0.0)
 
-    return sum(
-        weight * amounts[t] for t, weight in context.within(budget.resets, number, read).items()
-    )
+    weights = context.within(budget.resets, number, read)
+    return sum(weight * amounts[t] for t, weight in weights.items())
 
 
 def _price(budget: Budget, period: Period) -> list[float]:
     price = period.steering.budget_prices.get(budget.name, 0.0)
-    least, greatest = sorted((0.0, _BELOW_COST * (budget.cost_above or 0.0)))
+    least, greatest = sorted((0.0, _MAX_PRICE_SHARE * (budget.cost_above or 0.0)))
     return [max(price, 0.0) if budget.cost_above is None else min(max(price, least), greatest)]
 
 
@@ -66,12 +66,12 @@ def _add_limit(
     if not budget.columns:
         block.budget = pyo.Constraint(expr=used <= left)
         return
-    most = context.parameters(
-        lambda period: [_most(context.site, budget, period)] * _is_cheaper(budget)
-    )
-    context.period_costs.append(_add_excess(block, used, left, budget, *most))
+    most = None
+    if _is_cheaper(budget):
+        (most,) = context.parameters(lambda period: [_most(context.site, budget, period)])
+    context.period_costs.append(_add_excess(block, used, left, budget, most))
     if number == len(block.parent_component()) - 1:
-        # Less a constant, so that a large budget does not widen the gap.
+        # Subtract a constant, so that a large budget does not widen the gap.
         (price,) = context.parameters(partial(_price, budget))
         (worth,) = context.parameters(lambda period: [_price(budget, period)[0] * read(period)[0]])
         context.steering_costs.append(worth - price * block.spare)
@@ -81,8 +81,8 @@ def _is_cheaper(budget: Budget) -> bool:
     return (budget.cost_above or 0.0) < 0
 
 
-def _add_excess(block: Block, used: Expr, left: Expr, budget: Budget, most: Expr = None) -> Expr:
-    """used + spare - above = left. Returns the cost."""
+def _add_excess(block: Block, used: Expr, left: Expr, budget: Budget, most: Expr) -> Expr:
+    """used + spare - above = left. Return the cost."""
     block.spare = pyo.Var(bounds=(0, left))
     block.above = pyo.Var(bounds=(0, 0 if budget.cost_above is None else None))
     block.budget = pyo.Constraint(expr=used + block.spare - block.above == left)
@@ -98,31 +98,31 @@ def _most(site: Site, budget: Budget, period: Period) -> float:
     for term in budget.terms:
         most = period.series[1.0]
         if port := flows.get(term.column):
-            is_traded = port.role == "trade"
-            most = (
-                greatest_flow_kw(site, port, period) if is_traded else port.most_kw(period.series)
-            )
+            if port.role == "trade":
+                most = greatest_flow_kw(site, port, period)
+            else:
+                most = port.most_kw(period.series)
         total += float(term.weights(period.series) @ most)
     return total
 
 
 def _scale(site: Site, budget: Budget) -> float:
-    """To about kWh, which is what missing a handed value is priced in."""
+    """Scale it to about kWh, in which a miss of a handed value is priced."""
     return max([1.0, *(site.sizes[term.unit] for term in budget.terms if term.quantity == "on")])
 
 
 def add_budget_calendar(
     block: Block, site: Site, budget: Budget, periods: Sequence[Period]
 ) -> list[Expr]:
-    """Each typical day counts as often as it stands for a day. Returns what they hand over."""
+    """Each typical day counts as often as it stands for a day. Return what they hand over."""
     scale, mosts = _scale(site, budget), [_most(site, budget, period) for period in periods]
     block.handed = pyo.Var(range(len(periods)), bounds=lambda _, k: (0, scale * mosts[k]))
     members = list(budget.typical_days(periods).values())
     block.within, costs = pyo.Block(range(len(members))), []
-    for own, counts in zip(block.within.values(), members, strict=True):
+    for within, counts in zip(block.within.values(), members, strict=True):
         used = sum(count * block.handed[k] for k, count in counts.items()) / scale
         most = sum(count * mosts[k] for k, count in counts.items())
-        costs.append(_add_excess(own, used, budget.limit, budget, most))
-        own.above.setub(0 if budget.cost_above is None else most)
+        costs.append(_add_excess(within, used, budget.limit, budget, most))
+        within.above.setub(0 if budget.cost_above is None else most)
     block.cost = pyo.Expression(expr=sum(costs))
     return list(block.handed.values())

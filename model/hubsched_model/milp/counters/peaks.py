@@ -1,4 +1,4 @@
-"""A demand charge within one period: what the meter reads, and each billing period's peak."""
+"""Within a period, a demand charge has the meter's readings and each billing period's peak."""
 
 import math
 
@@ -23,11 +23,11 @@ def add_peak(block: Block, peak: Peak, context: BuildContext) -> None:
     is_mean = peak.charge.daily_peaks > 1 and context.boundary is not Boundary.LINKED
     days_kw = _add_days(block, peak, metered_kw, context) if is_mean else []
     for number, bill in block.within.items():
-        own = _Bill(peak, number, context)
-        least_kw, least_billed_kw, weight, paid, *tops_kw = context.parameters(own.numbers)
+        terms = _Bill(peak, number, context)
+        least_kw, least_billed_kw, weight, paid, *tops_kw = context.parameters(terms.numbers)
         bill.peak_kw = pyo.Var(bounds=(least_kw, None))
         if is_mean:
-            own.add_days(bill, days_kw, is_last=number == count - 1)
+            terms.add_days(bill, days_kw, is_last=number == count - 1)
         else:
             _add_highest(bill, peak, metered_kw, context, peak.resets, number)
         if context.boundary is Boundary.LINKED:
@@ -48,7 +48,7 @@ def _add_highest(
     resets: CalendarPeriod,
     number: int,
 ) -> None:
-    """Of that day or billing period."""
+    """The peak is that of one day, or of one billing period."""
 
     def read(period: Period) -> Array:
         numbers = peak.periods_within(period) if resets == peak.resets else _days(peak, period)
@@ -62,13 +62,13 @@ def _add_highest(
 
 
 def _days(peak: Peak, period: Period) -> Whole:
-    """Counted from 0."""
+    """Count each step's day from 0."""
     days = period.series.local_days(peak.zone)
     return days - int(days[0])
 
 
 def _add_days(block: Block, peak: Peak, metered_kw: Expr, context: BuildContext) -> list[Expr]:
-    """As many as the period could touch, so that a model still fits an hour later."""
+    """Add as many as the period could touch, so that a model still fits an hour later."""
     count = math.ceil(context.step_hours * (len(context.steps) - 1) / _SHORTEST_DAY_H) + 1
     block.day = pyo.Block(range(count))
 
@@ -76,14 +76,14 @@ def _add_days(block: Block, peak: Peak, metered_kw: Expr, context: BuildContext)
         today = int(period.series.local_days(peak.zone)[0])
         return [peak.standing(period.start, period.series).days_kw.get(today, 0.0)]
 
-    for day, own in block.day.items():
-        own.peak_kw = pyo.Var(bounds=(0.0 if day else context.parameters(today_kw)[0], None))
-        _add_highest(own, peak, metered_kw, context, "day", day)
-    return [own.peak_kw for own in block.day.values()]
+    for day, within in block.day.items():
+        within.peak_kw = pyo.Var(bounds=(0.0 if day else context.parameters(today_kw)[0], None))
+        _add_highest(within, peak, metered_kw, context, "day", day)
+    return [within.peak_kw for within in block.day.values()]
 
 
 class _Bill:
-    """One of the billing periods that a period reaches into."""
+    """It gives the terms of one of the billing periods that a period reaches into."""
 
     def __init__(self, peak: Peak, number: int, context: BuildContext) -> None:
         self._peak, self._number, self._context = peak, number, context
@@ -116,15 +116,9 @@ class _Bill:
         if len(tiers := peak.charge.tiers) == 1:
             return [least_kw, least_billed_kw, weight, paid]
         known_kw = max(least_billed_kw, standing.billed_kw)
-        # Twice, since an interval that has begun adds to what flows now.
-        most_kw = (
-            max(
-                greatest_peak_kw(context.site, peak, period),
-                known_kw,
-                peak.accrued_kw(period.start, period.series),
-            )
-            * 2
-        )
+        accrued_kw = peak.accrued_kw(period.start, period.series)
+        # Double it, since an interval that has begun adds to what flows now.
+        most_kw = 2 * max(greatest_peak_kw(context.site, peak, period), known_kw, accrued_kw)
         # What has been reached may lie a rounding error above its tier.
         tops_kw = [max(t.up_to_kw, known_kw * (t is peak.tier(known_kw))) for t in tiers[:-1]]
         return [least_kw, least_billed_kw, weight, paid, *tops_kw, max(most_kw, tops_kw[-1])]
@@ -149,12 +143,12 @@ class _Bill:
     def _day_numbers(self, period: Period) -> list[float]:
         peak, standing, series = self._peak, self._standing(period), period.series
         highest, expected_kw = peak.charge.daily_peaks, self._expected_kw(period, standing)
-        own_days = np.unique(series.local_days(peak.zone)[self._rows(period)])
-        earlier_kw = standing.highest_days_kw(without=int(own_days[0]))
+        bill_days = np.unique(series.local_days(peak.zone)[self._rows(period)])
+        earlier_kw = standing.highest_days_kw(without=int(bill_days[0]))
         goes_on = bool(expected_kw) and peak.end_of(standing.bill) - series.end >= DAY
         level_kw = standing.level_kw(expected_kw) if goes_on else 0.0
         goes_on = goes_on and math.isfinite(level_kw)
-        count = highest if goes_on else min(len(earlier_kw) + own_days.size, highest)
+        count = highest if goes_on else min(len(earlier_kw) + bill_days.size, highest)
         padded_kw = [*earlier_kw, *[0.0] * highest][:highest]
         return [1 / count, level_kw if goes_on else 0.0, goes_on, *padded_kw]
 
@@ -165,7 +159,7 @@ def _metered_kw(block: Block, peak: Peak, context: BuildContext) -> Expr:
     if peak.charge.interval is None:
         return flow_kw
     numbers = context.parameters(lambda period: _interval_factors(peak, period).ravel())
-    stays, share, mean_stays, mean_share = (numbers[n::4] for n in range(4))
+    stays, share, joins, weight = (numbers[n::4] for n in range(4))
     block.accrued_kw = pyo.Var(steps, bounds=(0, None))
     block.metered_kw = pyo.Var(steps, bounds=(0, None))
     before_kw = [1.0, *block.accrued_kw.values()]
@@ -173,10 +167,7 @@ def _metered_kw(block: Block, peak: Peak, context: BuildContext) -> Expr:
         steps, rule=lambda b, t: b.accrued_kw[t] == stays[t] * before_kw[t] + share[t] * flow_kw[t]
     )
     block.interval_mean = pyo.Constraint(
-        steps,
-        rule=lambda b, t: (
-            b.metered_kw[t] >= mean_stays[t] * before_kw[t] + mean_share[t] * flow_kw[t]
-        ),
+        steps, rule=lambda b, t: b.metered_kw[t] >= joins[t] * before_kw[t] + weight[t] * flow_kw[t]
     )
     return block.metered_kw
 

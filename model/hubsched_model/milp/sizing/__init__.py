@@ -1,1 +1,1 @@
-"""The rows that only a design has."""
+"""Only a design has these rows."""

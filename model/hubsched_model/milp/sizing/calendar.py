@@ -1,4 +1,4 @@
-"""A storage's level through the calendar of typical days, after Kotzur et al. (2018)."""
+"""A storage's level follows the calendar of typical days, after Kotzur et al. (2018)."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -11,7 +11,7 @@ from ..build_context import Block, Capacity, Expr, Handover
 
 
 def add_first_level(block: Block, storage: Storage, capacity: Capacity) -> Expr:
-    """Above the least level. The calendar ends where it begins."""
+    """Return the level above the least at which the calendar begins and ends."""
     if not storage.has_free_start:
         return (storage.initial_soc - storage.min_soc) * capacity.size
     block.free_kwh = pyo.Var(bounds=(0, storage.greatest_size))

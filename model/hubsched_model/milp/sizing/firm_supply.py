@@ -23,7 +23,7 @@ def add_firm_supply(model: Block, site: Site, capacities: dict[str, Capacity]) -
             continue
         makers: list[tuple[Machine, Output]] = []
         for machine in site.machines:
-            is_first = site.rivals(machine.name).isdisjoint(other.name for other, _ in makers)
+            is_first = site.rivals(machine.name).isdisjoint(maker.name for maker, _ in makers)
             makers += [(machine, out) for out in machine.outputs if out.good == good and is_first]
         terms = [machine.full_load_line(output, series) for machine, output in makers]
         short_kw = site.demand_kw(good, series) - bought_kw
@@ -42,7 +42,7 @@ def add_firm_supply(model: Block, site: Site, capacities: dict[str, Capacity]) -
 
 
 def _hardest_steps(short_kw: Array, terms: list[Array]) -> list[int]:
-    """The steps that no other step dominates in demand and in every machine's output."""
+    """Return the steps that no other step dominates in demand and in every output."""
     yields = np.column_stack([np.zeros(short_kw.size), *terms])
     left, hardest = np.argsort(-short_kw, kind="stable")[: np.count_nonzero(short_kw > 0)], []
     while left.size:

@@ -1,4 +1,4 @@
-"""Which candidates are built, how large, and at what cost."""
+"""These rows say which candidates are built, how large, and at what cost."""
 
 from itertools import pairwise
 
@@ -28,7 +28,7 @@ def add_investment(model: Block, site: Site, capacities: dict[str, Capacity]) ->
 
 
 def _add_cost_curve(block: Block, candidate: Candidate) -> None:
-    """The multiple-choice model (Vielma et al. 2010), which keeps a concave curve exact.
+    """The multiple-choice model (Vielma et al. 2010) keeps a concave curve exact.
 
     Σ in_segment_k = installed
     x_k·in_segment_k ≤ segment_size_k ≤ x_(k+1)·in_segment_k
@@ -80,11 +80,12 @@ def _add_slots(model: Block, site: Site, capacities: dict[str, Capacity]) -> Non
 
 def _add_modes(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:
     model.mode_built, model.mode_size = pyo.ConstraintList(), pyo.ConstraintList()
-    for mode in (own for own in site.machines if own.name in site.candidates and own.mode_of):
-        own, unit = capacities[mode.name], str(mode.mode_of)
-        ratio = mode.greatest_size / site.sizes[unit]
-        model.mode_built.add(own.installed == capacities[unit].installed)
-        model.mode_size.add(own.size == ratio * capacities[unit].size)
+    for mode in site.machines:
+        if mode.name in site.candidates and mode.mode_of:
+            capacity, machine = capacities[mode.name], capacities[mode.mode_of]
+            ratio = mode.greatest_size / site.sizes[mode.mode_of]
+            model.mode_built.add(capacity.installed == machine.installed)
+            model.mode_size.add(capacity.size == ratio * machine.size)
 
 
 def _add_shared_areas(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:

@@ -1,1 +1,1 @@
-"""The rows of each kind of unit. A machine's are spread over several files."""
+"""Each kind of unit has its rows here. A machine's are spread over several files."""

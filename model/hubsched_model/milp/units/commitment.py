@@ -1,4 +1,4 @@
-"""On/off status over time: starts, stops, and minimum times after Rajan and Takriti (2005)."""
+"""A status has starts, stops, and minimum times after Rajan and Takriti (2005)."""
 
 from datetime import timedelta
 from functools import partial
@@ -35,28 +35,23 @@ def add_commitment(block: Block, machine: Machine, context: BuildContext) -> Non
     if machine.max_up is not None:
         _add_max_up(block, machine, machine.max_up, context)
     if context.structure(lambda period: bool(period.series[machine.must_run].any())):
-        add_must_run(
-            block, machine, context, context.parameters(partial(_required, machine)), missed
-        )
+        required = context.parameters(partial(_required, machine))
+        add_must_run(block, machine, context, required, missed)
     if context.structure(lambda period: machine.name in period.execution.must_run_ahead):
         add_must_run_ahead(block, machine, context)
     if context.boundary is None and machine.has_start_costs:
-        (value,) = context.parameters(
-            lambda period: [period.steering.end_on_values.get(machine.name, 0.0)]
-        )
+        (value,) = context.parameters(lambda p: [p.steering.end_on_values.get(machine.name, 0.0)])
         context.steering_costs.append(-value * block.on[steps[-1]])
     if has_ramps(machine):
         is_known = context.structure(lambda period: _carried(machine, period).input_kw is not None)
         was_kw = _shifted(block.input_kw, before[1] if is_known else None)
-        add_ramps(
-            block, machine, context, was_on, was_kw, _forced_falls_kw(machine, context), trips
-        )
+        forced_kw = _forced_falls_kw(machine, context)
+        add_ramps(block, machine, context, was_on, was_kw, forced_kw, trips)
 
 
 def _carried(machine: Machine, period: Period) -> MachineState:
-    return (
-        period.start.machines[machine.name] if isinstance(period.start, State) else MachineState()
-    )
+    start = period.start
+    return start.machines[machine.name] if isinstance(start, State) else MachineState()
 
 
 def _status_and_input(machine: Machine, period: Period) -> list[float]:
@@ -65,7 +60,7 @@ def _status_and_input(machine: Machine, period: Period) -> list[float]:
 
 
 def _forced_falls_kw(machine: Machine, context: BuildContext) -> list[Expr]:
-    """By how much the capacity falls in each step. No ramp holds a machine above it."""
+    """Return the capacity's fall in each step. No ramp holds a machine above it."""
     if machine.capacity_fraction == 1 or context.boundary is not None:
         return context.values(0.0)
 
@@ -81,7 +76,7 @@ def _shifted(variable: Expr, before_first: Expr) -> list[Expr]:
 
 
 def _held(machine: Machine, period: Period, *, running: bool) -> Array:
-    """1 while the minimum time of a carried status lasts. An outage releases a running machine."""
+    """Flag the steps that a carried status holds. An outage releases a running machine."""
     carried, series = _carried(machine, period), period.series
     held = np.zeros(series.steps)
     if carried.running == running and carried.in_status_for is not None:
@@ -104,7 +99,7 @@ def _add_minimum_times(block: Block, machine: Machine, context: BuildContext, tr
     available = context.switches(machine.available if reaches_back else 1.0)
 
     def binding(t: int) -> list[int]:
-        """The steps whose start holds the machine on. An outage releases it from earlier ones."""
+        """Return the steps whose start holds it on. An outage releases it from earlier ones."""
         return list(takewhile(available.__getitem__, context.recent(t, machine.min_up))) or [t]
 
     def min_up(b: Block, t: int) -> Expr:
@@ -115,9 +110,8 @@ def _add_minimum_times(block: Block, machine: Machine, context: BuildContext, tr
         return b.stop[t] - trips[t] + (b.start[s] if s != t else held_on[t]) <= 1
 
     def min_down(b: Block, t: int) -> Expr:
-        return (
-            sum(b.stop[s] for s in context.recent(t, machine.min_down)) + held_off[t] <= 1 - b.on[t]
-        )
+        stops = sum(b.stop[s] for s in context.recent(t, machine.min_down))
+        return stops + held_off[t] <= 1 - b.on[t]
 
     # Without a minimum time, a row only forbids a start and a stop in the same step.
     is_needless = not _could_gain_by_restart(machine, context)
@@ -134,18 +128,19 @@ def _add_minimum_times(block: Block, machine: Machine, context: BuildContext, tr
 
 
 def _could_gain_by_restart(machine: Machine, context: BuildContext) -> bool:
-    """Whether a start, or a stop, can be anything but a cost."""
+    """Say whether a start or a stop can be anything but a cost.
+
+    A new row or cost that can reward either must be listed here.
+    """
     if has_ramps(machine) or machine.cold_starts or machine.max_up:
         return True
     if context.structure(lambda period: bool(period.series[machine.must_run].any())):
         return True
-    counted = (term for own in budgets(context.site) for term in own.terms)
+    counted = (term for budget in budgets(context.site) for term in budget.terms)
     if context.may_yield or any(term.unit == machine.name for term in counted):
         return True
     price = context.site.fuel_prices.get(machine.input, 0.0) if machine.start_fuel_kwh else 0.0
-    return context.structure(
-        lambda period: bool(period.execution.setpoints or period.series[price].min() < 0)
-    )
+    return context.structure(lambda p: bool(p.execution.setpoints or p.series[price].min() < 0))
 
 
 def _add_cold_starts(block: Block, machine: Machine, context: BuildContext) -> None:
@@ -158,16 +153,16 @@ def _add_cold_starts(block: Block, machine: Machine, context: BuildContext) -> N
         return flags
 
     block.after = pyo.Block(range(len(machine.cold_starts)))
-    for own, (time_off, cost) in zip(block.after.values(), machine.cold_starts, strict=True):
+    for after, (time_off, cost) in zip(block.after.values(), machine.cold_starts, strict=True):
         warm = context.parameters(partial(is_warm, time_off))
-        own.cold = pyo.Var(context.steps, bounds=(0, 1))
+        after.cold = pyo.Var(context.steps, bounds=(0, 1))
         rows = {
-            t: own.cold[t] + sum(block.stop[s] for s in context.recent(t, time_off) if s != t)
+            t: after.cold[t] + sum(block.stop[s] for s in context.recent(t, time_off) if s != t)
             >= block.start[t] - warm[t]
             for t in context.steps
         }
-        own.cold_start = pyo.Constraint(context.steps, rule=rows)
-        context.period_costs.append(cost * sum(own.cold.values()))
+        after.cold_start = pyo.Constraint(context.steps, rule=rows)
+        context.period_costs.append(cost * sum(after.cold.values()))
 
 
 def _add_max_up(block: Block, machine: Machine, longest: timedelta, context: BuildContext) -> None:

@@ -1,4 +1,4 @@
-"""What may yield where no schedule keeps every limit: a must-run step, and then a machine."""
+"""Where no schedule keeps every limit, a must-run step may yield, and then a machine."""
 
 import pyomo.environ as pyo
 
@@ -9,7 +9,7 @@ from ..build_context import Block, BuildContext, Expr
 
 
 def add_concessions(block: Block, machine: Machine, context: BuildContext) -> tuple[Expr, Expr]:
-    """trip_t ≤ stop_t. Returns the trips and the missed must-run steps, which may be all 0.
+    """trip_t ≤ stop_t. Return the trips and the missed must-run steps, which may be all 0.
 
     A trip is a stop that no minimum time or ramp prevents.
     """
@@ -35,12 +35,12 @@ def add_concessions(block: Block, machine: Machine, context: BuildContext) -> tu
 
 
 def _can_stall(site: Site, machine: Machine, period: Period) -> bool:
-    """Whether a limit can stop it, what it needs can run short, or an output can be negative."""
+    """Say whether a limit can stop it, a need can run short, or an output can be negative."""
     if may_be_cut_off(site, machine):
         return True
 
-    limits = (own for own in budgets(site) if own.cost_above is None)
-    capped = {column for own in limits for column in own.columns}
+    limits = (budget for budget in budgets(site) if budget.cost_above is None)
+    capped = {column for budget in limits for column in budget.columns}
 
     def can_run_short(good: str) -> bool:
         sellers = (port for port in sources(site, "trade", good=good) if port.column not in capped)

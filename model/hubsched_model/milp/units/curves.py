@@ -1,4 +1,4 @@
-"""Part-load curves, followed exactly by the incremental model (Vielma et al. 2010)."""
+"""The incremental model (Vielma et al. 2010) follows part-load curves exactly."""
 
 from itertools import pairwise
 
@@ -19,7 +19,7 @@ _CLEAR_BEND, _CLEAR_PRICE = 1e-3, 1e-3
 def add_curves(block: Block, machine: Machine, context: BuildContext) -> dict[str, list[Expr]]:
     """in_t = min_load·ξ_t + Σ δ_j,  out_t = y_0·ξ_t + Σ slope_j·δ_j,  0 ≤ δ_j ≤ width_j·ξ_t.
 
-    Returns the outputs that have a curve.
+    Return the outputs that have a curve.
     """
     curves = {out.good: np.transpose(out.curve) for out in machine.outputs if out.curve}
     if not curves:
@@ -32,11 +32,11 @@ def add_curves(block: Block, machine: Machine, context: BuildContext) -> dict[st
     segments = range(len(widths))
     guarded, scaled = list(segments[1:]), list(segments)
     if _never_gains_by_waste(machine, context):
-        (own,) = slopes.values()
-        if min(own, default=1.0) > 0:
-            guarded = [j for j in guarded if own[j] > own[j - 1] - _CLEAR_BEND]
+        (slope,) = slopes.values()
+        if min(slope, default=1.0) > 0:
+            guarded = [j for j in guarded if slope[j] > slope[j - 1] - _CLEAR_BEND]
             if not isinstance(machine.size, Candidate):
-                scaled = [j for j in segments if own[j] > (1 + _SLIGHT_GAIN) * min(own)]
+                scaled = [j for j in segments if slope[j] > (1 + _SLIGHT_GAIN) * min(slope)]
     widths_kw = [width * machine.greatest_size for width in widths]
     block.segment_kw = pyo.Var(segments, steps, bounds=lambda _, j, t: (0, widths_kw[j]))
     filled_kw = block.segment_kw
@@ -57,15 +57,15 @@ def add_curves(block: Block, machine: Machine, context: BuildContext) -> dict[st
     return {
         good: [
             float(heights[good][0]) * running_kw[t]
-            + sum(own[j] * filled_kw[j, t] for j in segments)
+            + sum(slope[j] * filled_kw[j, t] for j in segments)
             for t in steps
         ]
-        for good, own in slopes.items()
+        for good, slope in slopes.items()
     }
 
 
 def _bends(machine: Machine, curves: list[Array]) -> Array:
-    """The ends of the load range, and the loads within it at which a curve changes its slope."""
+    """Return the ends of the load range, and the loads within it at which a curve bends."""
     loads = [machine.min_load, machine.max_load]
     for xs, ys in curves:
         loads += xs[1:-1][np.abs(np.diff(np.diff(ys) / np.diff(xs))) > _STRAIGHT].tolist()
@@ -73,7 +73,7 @@ def _bends(machine: Machine, curves: list[Array]) -> Array:
 
 
 def _never_gains_by_waste(machine: Machine, context: BuildContext) -> bool:
-    """Whether the same output from less input is always allowed, and cheaper."""
+    """Say whether the same output from less input is always allowed, and cheaper."""
     price = context.site.fuel_prices.get(machine.input)
     if price is None or len(machine.outputs) > 1 or has_ramps(machine):
         return False

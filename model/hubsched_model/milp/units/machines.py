@@ -1,4 +1,4 @@
-"""A machine's load range, outputs and costs."""
+"""These rows give a machine its load range, its outputs and its costs."""
 
 from datetime import timedelta
 
@@ -6,14 +6,14 @@ import pyomo.environ as pyo
 
 from ... import Candidate, Machine, Output, Site
 from ...counters import STARTS, budgets, may_be_cut_off
-from ..build_context import Block, BuildContext, Capacity, Expr
+from ..build_context import Block, BuildContext, Expr
 from ..emissions import add_emissions
 from .commitment import add_commitment
 from .curves import add_curves
 from .ramps import has_ramps
 
 
-def add_machine(block: Block, machine: Machine, capacity: Capacity, context: BuildContext) -> None:
+def add_machine(block: Block, machine: Machine, context: BuildContext) -> None:
     """min_load·ξ_t ≤ in_t ≤ max_load·ξ_t, where ξ_t = size·on_t is the running size."""
     steps, available = context.steps, context.values(machine.available)
     is_candidate = isinstance(machine.size, Candidate)
@@ -21,7 +21,7 @@ def add_machine(block: Block, machine: Machine, capacity: Capacity, context: Bui
     is_free = status_is_immaterial(context.site, machine) and not (machine.min_load or is_candidate)
     least = available if is_free else context.values(0.0)
     block.on = pyo.Var(steps, within=pyo.Integers, bounds=lambda _, t: (least[t], available[t]))
-    running_kw = _running_size_kw(block, machine, capacity, context)
+    running_kw = _running_size_kw(block, machine, context)
     context.running_kw[machine.name] = running_kw
     # Counted from the least load, the input needs one row and not two.
     range_kw = (machine.max_load - machine.min_load) * machine.greatest_size
@@ -45,25 +45,22 @@ def add_machine(block: Block, machine: Machine, capacity: Capacity, context: Bui
         ]
         produced_kw = [per_input[t] * block.input_kw[t] + factor[t] * shaped_kw[t] for t in steps]
         _add_output(block.output[output.good], machine, output, produced_kw, context)
-    if own := machine.auxiliary:
-        taken_kw = [own.kw * block.on[t] + own.per_size * running_kw[t] for t in steps]
-        taken_kw = [kw + own.per_input * block.input_kw[t] for t, kw in enumerate(taken_kw)]
+    if aux := machine.auxiliary:
+        taken_kw = [aux.kw * block.on[t] + aux.per_size * running_kw[t] for t in steps]
+        taken_kw = [kw + aux.per_input * block.input_kw[t] for t, kw in enumerate(taken_kw)]
         context.publish(machine.name, auxiliary_kw=taken_kw)
     add_commitment(block, machine, context)
     _add_costs(block, machine, context)
 
 
-def _running_size_kw(
-    block: Block, machine: Machine, capacity: Capacity, context: BuildContext
-) -> list[Expr]:
+def _running_size_kw(block: Block, machine: Machine, context: BuildContext) -> list[Expr]:
     """size·on_t. For a candidate these rows are the convex hull of absent, idle and running."""
     steps = context.steps
     if not isinstance(machine.size, Candidate):
         return [machine.size * block.on[t] for t in steps]
+    capacity = context.capacities[machine.name]
     widest = machine.size.least, machine.size.greatest
-    least, greatest = context.parameters(
-        lambda period: period.size_ranges.get(machine.name, widest)
-    )
+    least, greatest = context.parameters(lambda p: p.size_ranges.get(machine.name, widest))
     block.running_kw = pyo.Var(steps, bounds=(0, machine.greatest_size))
     running = block.running_kw
     idle = [capacity.installed - block.on[t] for t in steps]
@@ -87,10 +84,9 @@ def _add_output(
     """0 ≤ dissipated_t ≤ per_input·in_t + per_size·ξ_t + offset·on_t."""
     steps = context.steps
     column = f"{machine.name}.{output.good}_kw"
-    if isinstance(output.cost_per_kwh, str) or any(
-        column in b.columns for b in budgets(context.site)
-    ):
-        # A variable, since a parameter must not be multiplied by those within the expression.
+    is_counted = any(column in budget.columns for budget in budgets(context.site))
+    if isinstance(output.cost_per_kwh, str) or is_counted:
+        # It needs a variable, since a parameter must not multiply those within the expression.
         block.produced_kw = pyo.Var(steps)
         block.produced = pyo.Constraint(steps, rule=lambda b, t: b.produced_kw[t] == produced_kw[t])
         produced_kw = list(block.produced_kw.values())
@@ -106,7 +102,7 @@ def _add_output(
 
 
 def _could_be_negative(machine: Machine, output: Output) -> bool:
-    """At the least load, whatever the data."""
+    """Judge it at the least load, whatever the data."""
     per_size = output.per_size
     if not isinstance(output.per_input, str):
         per_size += output.per_input * machine.min_load
@@ -121,17 +117,15 @@ def _add_costs(block: Block, machine: Machine, context: BuildContext) -> None:
     context.costs.append([hours * machine.running_cost_per_hour * block.on[t] for t in steps])
     context.start_costs.append([machine.warm_start_cost(price[t]) * block.start[t] for t in steps])
     factor = context.site.fuel_co2_kg_per_kwh.get(machine.input, 0.0)
-    add_emissions(
-        context, factor, block.input_kw, [machine.start_fuel_kwh * s for s in block.start.values()]
-    )
+    start_kwh = [machine.start_fuel_kwh * start for start in block.start.values()]
+    add_emissions(context, factor, block.input_kw, start_kwh)
 
 
 def add_exclusive(block: Block, context: BuildContext) -> None:
     """Σ on_t ≤ 1."""
-    groups = [
-        [name for name in own if name in context.running_kw] for own in context.site.exclusive
-    ]
-    statuses = [[context.blocks[name].on for name in own] for own in groups if len(own) > 1]
+    built = context.running_kw
+    groups = [[name for name in group if name in built] for group in context.site.exclusive]
+    statuses = [[context.blocks[name].on for name in group] for group in groups if len(group) > 1]
     block.exclusive = pyo.Constraint(
         range(len(statuses)),
         context.steps,
@@ -140,8 +134,8 @@ def add_exclusive(block: Block, context: BuildContext) -> None:
 
 
 def status_is_immaterial(site: Site, machine: Machine) -> bool:
-    """Whether being on without input is the same in every way as being off."""
-    counted = {(term.unit, term.quantity) for own in budgets(site) for term in own.terms}
+    """Say whether being on without input is the same in every way as being off."""
+    counted = {(term.unit, term.quantity) for budget in budgets(site) for term in budget.terms}
     return (
         not (machine.running_cost_per_hour or machine.has_start_costs)
         and not has_ramps(machine)

@@ -1,4 +1,4 @@
-"""The steps in which a machine has to be on, within the period and just after it."""
+"""A machine has to be on in some steps, within the period and just after it."""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -25,7 +25,7 @@ def add_must_run(
 
 
 def add_must_run_ahead(block: Block, machine: Machine, context: BuildContext) -> None:
-    """No stop so late that min_down would reach the must-run step after the window."""
+    """Forbid a stop so late that min_down would reach the must-run step after the window."""
     rest_steps, count = whole_steps(machine.min_down, context.step), len(context.steps)
 
     def barred(period: Period) -> Array:
@@ -33,7 +33,7 @@ def add_must_run_ahead(block: Block, machine: Machine, context: BuildContext) ->
         return np.where(np.arange(count) + rest_steps > count + ahead.steps, 1.0, 0.0)
 
     (is_cut,) = context.parameters(
-        lambda period: [period.execution.must_run_ahead[machine.name].follows_outage]
+        lambda p: [p.execution.must_run_ahead[machine.name].follows_outage]
     )
     stops = sum(flag * block.stop[t] for t, flag in enumerate(context.parameters(barred)))
     block.missed_ahead = pyo.Var(bounds=(0, int(context.may_yield)))

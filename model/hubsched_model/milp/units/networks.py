@@ -1,4 +1,4 @@
-"""Trade with networks at two prices."""
+"""A site trades with each network at two prices."""
 
 from functools import partial
 
@@ -7,13 +7,13 @@ import pyomo.environ as pyo
 
 from ... import Array, Network, Period, Site
 from ...ports import GIVES, Port, ports, ports_of
-from ..build_context import Block, BuildContext, Capacity, Opposites
+from ..build_context import Block, BuildContext, Opposites
 
 _ROOM_KW = 1.0
 """A limit that is only derived must never bind, or it would show in the marginal cost."""
 
 
-def add_network(block: Block, network: Network, _: Capacity, context: BuildContext) -> None:
+def add_network(block: Block, network: Network, context: BuildContext) -> None:
     """It never imports and exports at once."""
     steps, greatest_kw = context.steps, partial(greatest_flow_kw, context.site)
     import_kw, export_kw = (context.parameters(partial(greatest_kw, p)) for p in ports_of(network))
@@ -21,15 +21,15 @@ def add_network(block: Block, network: Network, _: Capacity, context: BuildConte
     block.export_kw = pyo.Var(steps, bounds=lambda _, t: (0, export_kw[t]))
 
     is_two_way = network.max_export_kw and network.max_import_kw
-    own = (b for b in context.site.allowances if f"{network.name}.import_kw" in b.of)
-    rebate = sum(max(-(budget.cost_above or 0.0), 0.0) for budget in own)
+    budgets = (b for b in context.site.allowances if f"{network.name}.import_kw" in b.of)
+    rebate = sum(max(-(budget.cost_above or 0.0), 0.0) for budget in budgets)
 
     def tempting_steps(period: Period) -> list[int]:
         """At other steps opposite flows gain nothing, and are netted after the solve."""
         pays = period.series[network.sell_price] > period.series[network.buy_price] - rebate
-        found = [t for t in steps if is_two_way and pays[t]]
+        paying = [t for t in steps if is_two_way and pays[t]]
         # With rows for every step, a model still fits when those steps have moved.
-        return list(steps) if found and context.is_reusable else found
+        return list(steps) if paying and context.is_reusable else paying
 
     tempting = context.structure(tempting_steps)
     block.importing = pyo.Var(tempting, within=pyo.Binary)
@@ -44,12 +44,12 @@ def add_network(block: Block, network: Network, _: Capacity, context: BuildConte
 
 
 def greatest_flow_kw(site: Site, port: Port, period: Period) -> Array:
-    """The port's limit, or all that the rest of the site could take or give if that is less."""
+    """Return the port's limit, or all that the rest of the site could take or give if less."""
     series, limit_kw = period.series, port.most_kw(period.series)
     rest_kw = site.demand_kw(port.good, series) + _ROOM_KW if port.sign == GIVES else series[0.0]
-    for other in ports(site, good=port.good):
-        if other.sign != port.sign and other.unit != port.unit and other.role != "dump":
+    for partner in ports(site, good=port.good):
+        if partner.sign != port.sign and partner.unit != port.unit and partner.role != "dump":
             # An unlimited flow between networks never pays: such inputs are refused.
-            through_kw = np.minimum(other.most_kw(series), limit_kw)
+            through_kw = np.minimum(partner.most_kw(series), limit_kw)
             rest_kw += np.where(np.isfinite(through_kw), through_kw, 0.0)
     return np.minimum(rest_kw, limit_kw)

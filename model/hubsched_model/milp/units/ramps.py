@@ -1,6 +1,6 @@
-"""How fast a machine's input may change, stated tightly: a fractional status buys no ramp.
+"""Ramps are stated tightly, so that a fractional status buys none.
 
-After Damci-Kurt et al. (2016); `switching_load` after Morales-España et al. (2013).
+They follow Damci-Kurt et al. (2016), and `switching_load` Morales-España et al. (2013).
 """
 
 import math

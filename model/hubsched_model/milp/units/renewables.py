@@ -1,20 +1,19 @@
-"""Output that follows the weather."""
+"""A renewable's output follows the weather."""
 
 import pyomo.environ as pyo
 
 from ... import Renewable
-from ..build_context import Block, BuildContext, Capacity, Expr
+from ..build_context import Block, BuildContext, Expr
 
 
-def add_renewable(
-    block: Block, renewable: Renewable, capacity: Capacity, context: BuildContext
-) -> None:
+def add_renewable(block: Block, renewable: Renewable, context: BuildContext) -> None:
     """output_t ≤ area·yield_t, with equality if it cannot be curtailed."""
     kw_per_m2 = context.values(renewable.yield_kw_per_m2)
+    area_m2 = context.capacities[renewable.name].size
     block.output_kw = pyo.Var(context.steps, bounds=(0, None))
 
     def limit(_: Block, t: int) -> Expr:
-        output_kw, potential_kw = block.output_kw[t], kw_per_m2[t] * capacity.size
+        output_kw, potential_kw = block.output_kw[t], kw_per_m2[t] * area_m2
         return output_kw <= potential_kw if renewable.can_curtail else output_kw == potential_kw
 
     block.renewable_output = pyo.Constraint(context.steps, rule=limit)

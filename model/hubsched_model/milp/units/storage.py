@@ -1,4 +1,4 @@
-"""Storage levels and flows."""
+"""These rows tie a storage's levels to its flows."""
 
 import math
 from collections.abc import Callable
@@ -7,36 +7,37 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ... import Array, Boundary, Candidate, Period, Series, State, Storage
-from ..build_context import Block, BuildContext, Capacity, Expr, Handover, Opposites
+from ..build_context import Block, BuildContext, Expr, Handover, Opposites
 from .storage_duties import add_fixed_loss, add_required_levels
 
 ROUNDING_KWH = 1e-8
 
 
-def add_storage(block: Block, storage: Storage, capacity: Capacity, context: BuildContext) -> None:
+def add_storage(block: Block, storage: Storage, context: BuildContext) -> None:
     """soc_t = soc_(t-1)·(1 - loss)^Δt + Δt·(η_charge·charge_t - discharge_t/η_discharge - loss_t).
 
     The model counts levels from the least, and the schedule from empty.
     """
-    steps, usable = context.steps, storage.max_soc - storage.min_soc
+    steps, capacity = context.steps, context.capacities[storage.name]
+    usable_kwh = (storage.max_soc - storage.min_soc) * capacity.size
     charge_kw = _limits_kw(storage.greatest_charge_kw, storage, context)
     discharge_kw = _limits_kw(storage.greatest_discharge_kw, storage, context)
     block.charge_kw = pyo.Var(steps, bounds=lambda _, t: (0, charge_kw[t]))
     block.discharge_kw = pyo.Var(steps, bounds=lambda _, t: (0, discharge_kw[t]))
-    lost_kw = add_fixed_loss(block, storage, capacity, context)
+    lost_kw = add_fixed_loss(block, storage, context)
     block.soc_kwh = pyo.Var(steps, bounds=(0, _usable_kwh(storage)))
     levels = context.stored_kwh[storage.name] = list(block.soc_kwh.values())
-    previous = [_first_level_kwh(block, storage, capacity, context), *levels[:-1]]
+    previous = [_first_level_kwh(block, storage, context), *levels[:-1]]
     deficits_kwh = refills_kw = [0.0] * len(steps)
     if context.structure(lambda period: _carried_excess_kwh(storage, period) < 0):
         deficits_kwh, refills_kw = _add_deficit(block, storage, context)
-    kept = (1 - storage.loss_per_hour) ** context.step_hours
+    retention = (1 - storage.loss_per_hour) ** context.step_hours
     hours = context.step_hours
     block.storage_level = pyo.Constraint(
         steps,
         rule=lambda b, t: (
             levels[t]
-            == kept * previous[t]
+            == retention * previous[t]
             + hours * storage.charge_efficiency * (b.charge_kw[t] - refills_kw[t])
             - hours / storage.discharge_efficiency * b.discharge_kw[t]
             - hours * lost_kw[t]
@@ -45,19 +46,14 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, context: Bui
     if context.boundary is Boundary.LINKED:
         block.spread_kwh = pyo.Var(bounds=(0, storage.greatest_size))
         block.storage_size = pyo.Constraint(
-            steps,
-            rule=lambda b, t: levels[t] + kept ** (t + 1) * b.spread_kwh <= usable * capacity.size,
+            steps, rule=lambda b, t: levels[t] + retention ** (t + 1) * b.spread_kwh <= usable_kwh
         )
         context.handovers += Handover(previous[0], block.spread_kwh, levels[-1])
     elif isinstance(storage.size, Candidate):
-        block.storage_size = pyo.Constraint(
-            steps, rule=lambda _, t: levels[t] <= usable * capacity.size
-        )
+        block.storage_size = pyo.Constraint(steps, rule=lambda _, t: levels[t] <= usable_kwh)
     if isinstance(storage.size, Candidate):
-        _add_power_by_size(block, storage, capacity, context)
-    if excess_kwh := context.structure(
-        lambda period: max(_carried_excess_kwh(storage, period), 0.0)
-    ):
+        _add_power_by_size(block, storage, context)
+    if excess_kwh := context.structure(lambda p: max(_carried_excess_kwh(storage, p), 0.0)):
         _allow_overfill(block, storage, excess_kwh, context)
 
     # Without conversion losses, opposite flows gain nothing and are netted after the solve.
@@ -82,7 +78,7 @@ def add_storage(block: Block, storage: Storage, capacity: Capacity, context: Bui
     soc_kwh = [storage.min_soc * capacity.size + levels[t] - deficits_kwh[t] for t in steps]
     context.publish(storage.name, charge_kw=block.charge_kw, discharge_kw=block.discharge_kw)
     context.publish(storage.name, soc_kwh=soc_kwh)
-    add_required_levels(block, storage, capacity, context)
+    add_required_levels(block, storage, context)
 
 
 def _limits_kw(
@@ -94,15 +90,12 @@ def _limits_kw(
     return [context.structure(lambda period: float(read(period.series)[0]))] * len(context.steps)
 
 
-def _add_power_by_size(
-    block: Block, storage: Storage, capacity: Capacity, context: BuildContext
-) -> None:
+def _add_power_by_size(block: Block, storage: Storage, context: BuildContext) -> None:
     rates = storage.max_charge_kw_per_kwh, storage.max_discharge_kw_per_kwh
     flows_kw, limited = (block.charge_kw, block.discharge_kw), np.flatnonzero(np.isfinite(rates))
+    size_kwh = context.capacities[storage.name].size
     block.storage_power = pyo.Constraint(
-        limited.tolist(),
-        context.steps,
-        rule=lambda _, i, t: flows_kw[i][t] <= rates[i] * capacity.size,
+        limited.tolist(), context.steps, rule=lambda _, i, t: flows_kw[i][t] <= rates[i] * size_kwh
     )
 
 
@@ -116,13 +109,11 @@ def _carried_kwh(storage: Storage, period: Period) -> float:
     return period.start.soc_kwh[storage.name] - storage.least_kwh
 
 
-def _first_level_kwh(
-    block: Block, storage: Storage, capacity: Capacity, context: BuildContext
-) -> Expr:
+def _first_level_kwh(block: Block, storage: Storage, context: BuildContext) -> Expr:
     if context.boundary is None:
         return context.parameters(lambda period: [max(_carried_kwh(storage, period), 0.0)])[0]
     if context.boundary is Boundary.CLOSED:
-        return (storage.initial_soc - storage.min_soc) * capacity.size
+        return (storage.initial_soc - storage.min_soc) * context.capacities[storage.name].size
     if context.boundary is Boundary.REPEATING:
         return block.soc_kwh[context.steps[-1]]
     block.first_kwh = pyo.Var(bounds=(0, storage.greatest_size))
@@ -130,7 +121,7 @@ def _first_level_kwh(
 
 
 def _carried_excess_kwh(storage: Storage, period: Period) -> float:
-    """By how much the first level is above the greatest, or, if negative, below the least."""
+    """Return the first level's excess over the greatest. It is negative below the least."""
     first_kwh = _carried_kwh(storage, period)
     excess_kwh = first_kwh - min(max(first_kwh, 0.0), _usable_kwh(storage))
     return excess_kwh if abs(excess_kwh) > ROUNDING_KWH else 0.0
@@ -151,7 +142,7 @@ def _allow_overfill(
 def _add_deficit(
     block: Block, storage: Storage, context: BuildContext
 ) -> tuple[list[Expr], list[Expr]]:
-    """deficit_t = deficit_(t-1) - Δt·η_charge·refill_t. Returns both.
+    """deficit_t = deficit_(t-1) - Δt·η_charge·refill_t. Return both.
 
     What a measured level lacks of the least is refilled first, and neither grows nor shrinks.
     """
@@ -164,8 +155,7 @@ def _add_deficit(
     previous = [first_kwh, *deficits_kwh]
     kwh_per_kw = context.step_hours * storage.charge_efficiency
     block.deficit_level = pyo.Constraint(
-        steps,
-        rule=lambda b, t: deficits_kwh[t] == previous[t] - kwh_per_kw * b.refill_kw[t],
+        steps, rule=lambda b, t: deficits_kwh[t] == previous[t] - kwh_per_kw * b.refill_kw[t]
     )
     block.deficit_outside = pyo.Constraint(
         steps, rule=lambda b, t: deficits_kwh[t] <= first_kwh * b.outside[t]

@@ -1,4 +1,4 @@
-"""What a search over plants needs: a bound for a region of them, and audited plants within it."""
+"""The search over plants gets a bound for each region here, and audited plants within it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,17 +13,17 @@ from .regions import Region, Splitter
 from .single_milp import Incumbent, SingleMilp
 
 Layout = tuple[bool, ...]
-"""What is built, and in which segment of its cost curve."""
+"""It says what is built, and in which segment of its cost curve."""
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A choice, and its objective if machines could be partly on."""
+    """Its objective is that of the choice if machines could be partly on."""
 
     values: Array
     objective: float
     hull_errors: dict[str, float]
-    """By machine: the estimated rise of the objective if its size were fixed."""
+    """Each estimates the rise of the objective if that machine's size were fixed."""
 
 
 class Decomposition:
@@ -41,7 +41,7 @@ class Decomposition:
         self.statuses = sum(part.statuses.size for part in milp.parts)
 
     def first_cuts(self) -> None:
-        """Two for each period: at the greatest sizes, and its floor."""
+        """Give each period a cut at the greatest sizes, and one for its floor."""
         values = self._choice.upper.copy()
         values[np.concatenate(self._milp.choice.handovers)] = 0.0
         self.estimate(self.everything, values)
@@ -49,13 +49,13 @@ class Decomposition:
             self._master.add(number, part.floor(self.everything.ranges))
 
     def bounded(self, region: Region, tolerance: float) -> Region | None:
-        """With its bound under the cuts so far. None if it holds no plant."""
+        """Bound the region by the cuts so far, or return None if it holds no plant."""
         self._enter(region)
         vertex = self._master.solve(region.lower, region.upper, tolerance, region.vertex)
         return replace(region, vertex=vertex) if vertex else None
 
     def estimate(self, region: Region, values: Array) -> Estimate:
-        """Solves each period's relaxation, and keeps its cut."""
+        """Solve each period's relaxation, and keep its cut."""
         self._enter(region)
         milp, values = self._milp, self._inside(region.ranges, values)
         objective = float(self._choice.cost @ values + self._choice.offset)
@@ -69,9 +69,9 @@ class Decomposition:
         return Estimate(values, objective, dict(errors))
 
     def without_cuts(self, limits: Limits) -> tuple[Estimate, float]:
-        """A whole choice and a bound, from all periods at once. It is slower than the master."""
-        found = self._milp.relaxed_choice(limits)
-        return Estimate(found.values, found.objective, {}), found.bound
+        """Find a whole choice and a bound from all periods at once, which is slower than cuts."""
+        solution = self._milp.relaxed_choice(limits)
+        return Estimate(solution.values, solution.objective, {}), solution.bound
 
     def layout(self, values: Array) -> Layout:
         return tuple((values[self._choice.integers] > 0.5).tolist())
@@ -83,7 +83,7 @@ class Decomposition:
     def commit(
         self, number: int, values: Array, limits: Limits, objective: float, hints: Sequence[Array]
     ) -> Array:
-        """One period's statuses for a whole choice. The gap is a share of `objective`."""
+        """Return one period's statuses for a whole choice. The gap is a share of `objective`."""
         milp, values = self._milp, values.copy()
         values[self._choice.integers] = values[self._choice.integers].round()
         values = self._inside(self.everything.ranges, values)
@@ -95,13 +95,13 @@ class Decomposition:
         return milp.parts[number].commit(values[milp.shared[number]], ranges, limits, scale, hint)
 
     def resize(self, values: Array, statuses: Sequence[Array], limits: Limits) -> Incumbent:
-        """The best sizes, levels and dispatch for these statuses, in the layout of `values`."""
+        """Optimise sizes, levels and dispatch for these statuses, in the layout of `values`."""
         integers = self._choice.integers
         choice = self._choice.fixed(integers, values[integers].round())
         return self._milp.solve(choice, {}, limits, statuses=statuses)
 
     def solve(self, region: Region, limits: Limits, cutoff: float) -> Incumbent:
-        """As one exact MILP. InfeasibleError means that nothing in it is below `cutoff`."""
+        """Solve one exact MILP. InfeasibleError means that nothing in it is below `cutoff`."""
         choice = replace(self._choice, lower=region.lower, upper=region.upper)
         return self._milp.solve(choice, region.ranges, limits, cutoff=cutoff)
 
@@ -111,7 +111,7 @@ class Decomposition:
             self._master.use([part.cuts.within(ranges) for part in self._milp.parts])
 
     def _inside(self, ranges: Ranges, values: Array) -> Array:
-        """Clipped, since the master's tolerance could make a period infeasible."""
+        """Clip the sizes, since the master's tolerance could make a period infeasible."""
         values = values.copy()
         for name, limits in ranges.items():
             installed, size = self._columns[name]

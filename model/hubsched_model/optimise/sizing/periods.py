@@ -1,4 +1,4 @@
-"""One period of a design on its own, for sizes and storage levels that are handed to it."""
+"""A period of a design is solved alone, for sizes and storage levels that are handed to it."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -15,10 +15,10 @@ from ...solve import Basis, Cut, CutPool, Relaxation, WarmStart, WindowSearch
 from ...stress import with_margin
 
 Ranges = Mapping[str, tuple[float, float]]
-"""The least and greatest size of each candidate machine, if it is built."""
+"""It gives the least and the greatest size of each candidate machine, if that is built."""
 
 _MISS_PENALTIES = 5
-"""In penalties: the cost of missing a size by 1 kW for an hour, or a level by 1 kWh."""
+"""Missing a size by 1 kW for an hour, or a level by 1 kWh, costs so many penalties."""
 
 
 def as_array(ranges: Ranges) -> Array:
@@ -39,8 +39,8 @@ class PeriodModel:
         self.shared = np.concatenate([template.capacities, template.handovers])
         self.statuses = self.lp({}).integers
         self.statuses = self.statuses[~np.isin(self.statuses, self.shared)]
-        """The positions of the machines' statuses, and of the binaries that keep flows apart."""
-        self._kept: tuple[Ranges, Relaxation, Indices] | None = None
+        """These are the machines' statuses, and the binaries that keep flows apart."""
+        self._last_relaxed: tuple[Ranges, Relaxation, Indices] | None = None
 
     def lp(self, ranges: Ranges) -> LinearProgram:
         template = self.template
@@ -48,14 +48,14 @@ class PeriodModel:
 
     def relax(self, handed: Array, ranges: Ranges) -> Relaxed:
         """`handed` are the values of the shared variables. The cut is kept."""
-        if self._kept is None or self._kept[0] != ranges:
+        if self._last_relaxed is None or self._last_relaxed[0] != ranges:
             lp, columns = self._elastic(ranges, self.template.handovers)
-            self._kept = ranges, Relaxation(lp, self._basis(), math.inf), columns
-        _, relaxation, columns = self._kept
+            self._last_relaxed = ranges, Relaxation(lp, self._basis(), math.inf), columns
+        _, relaxation, columns = self._last_relaxed
         if (point := relaxation.within(columns, handed, handed)) is None:
-            # Infeasible at these sizes, as a tank with no supply is. So they may be missed too.
+            # These sizes are infeasible, as a tank with no supply is. So they may be missed too.
             lp, columns = self._elastic(ranges, self.shared)
-            self._kept, relaxation = None, Relaxation(lp, None, math.inf)
+            self._last_relaxed, relaxation = None, Relaxation(lp, None, math.inf)
             if (point := relaxation.within(columns, handed, handed)) is None:
                 raise relaxation.failure()
         slopes = relaxation.reduced_costs()[columns]
@@ -65,7 +65,7 @@ class PeriodModel:
         return Relaxed(point.objective, cut, errors)
 
     def floor(self, ranges: Ranges) -> Cut:
-        """The cost with the best of all sizes and levels. The cut is kept.
+        """Return and keep the cut that gives the cost at the best of all sizes and levels.
 
         Without it, the first cuts' steep slopes promise absurd gains.
         """
@@ -79,7 +79,7 @@ class PeriodModel:
     def commit(
         self, handed: Array, ranges: Ranges, limits: Limits, scale: float, hint: Array | None
     ) -> Array:
-        """Values for `statuses`. The gap is a share of `scale`, as a day may cost nothing."""
+        """Return values for `statuses`. The gap is a share of `scale`: a day may cost nothing."""
         cost = self.relax(handed, ranges).cost
         lp, columns = self._elastic(ranges, self.template.handovers)
         lp = replace(lp.fixed(columns, handed), offset=lp.offset + scale - cost)
@@ -97,10 +97,10 @@ class PeriodModel:
         return self.template.plan(self._period, inputs, solution, 0.0, plant)
 
     def _basis(self) -> Basis | None:
-        return self._kept[1].basis() if self._kept else None
+        return self._last_relaxed[1].basis() if self._last_relaxed else None
 
     def _elastic(self, ranges: Ranges, loose: Indices) -> tuple[LinearProgram, Indices]:
-        """With the last shared variables free to miss what is handed, and where that goes.
+        """Let the `loose` variables miss what is handed, and return the columns to hand it to.
 
         Whatever a miss costs, this is a relaxation, so its cuts hold.
         """
@@ -108,9 +108,8 @@ class PeriodModel:
         hours, first = self._period.series.hours, self.shared.size - loose.size
         units = [hours * kw for size in greatest for kw in (size, 1.0)]
         units += [1.0] * self.template.handovers.size
-        price = (
-            _MISS_PENALTIES * penalty_per_kwh(self._site, self._period) * np.array(units[first:])
-        )
+        penalty = penalty_per_kwh(self._site, self._period)
+        price = _MISS_PENALTIES * penalty * np.array(units[first:])
         lp, handed = self.lp(ranges).with_columns(0 * price)
         lp, over = lp.with_columns(price)
         lp, under = lp.with_columns(price)
@@ -119,7 +118,7 @@ class PeriodModel:
 
 
 class PeriodModels:
-    """Of one site. A period that is asked for again still has its cuts."""
+    """A period that is asked for again still has its cuts."""
 
     def __init__(self, site: Site, *, is_reusable: bool = True) -> None:
         """Without `is_reusable`, it builds faster and serves one period only."""

@@ -1,4 +1,4 @@
-"""Sets of plants, and the ways to split one."""
+"""A region is a set of plants, which the search splits into smaller ones."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -13,19 +13,19 @@ from .periods import Ranges
 
 _WHOLE = 1e-6
 _GRID = 8
-_NARROWEST_RANGE = 0.002
-"""Of a machine's greatest size."""
+_MIN_RANGE_SHARE = 0.002
+"""No range is split that is within this share of the machine's greatest size."""
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Bounds on the variables of the choice, and what the periods may assume about the sizes."""
+    """It bounds the variables of the choice, and says what the periods may assume of the sizes."""
 
     lower: Array
     upper: Array
     ranges: Ranges
     vertex: Vertex | None = field(default=None, repr=False)
-    """The master's solution for it, or for its parent."""
+    """This is the master's solution for the region, or for its parent."""
 
     @property
     def bound(self) -> float:
@@ -34,7 +34,6 @@ class Region:
 
     @property
     def values(self) -> Array:
-        """The choice that has this bound."""
         return self.vertex.values if self.vertex else self.lower
 
     def narrowed(self, columns: int | Indices, least: float, greatest: float) -> "Region":
@@ -45,13 +44,13 @@ class Region:
 
 
 class Splitter:
-    """Branching rules. Each returns no parts if it does not apply."""
+    """Each of these branching rules returns no parts if it does not apply."""
 
     def __init__(self, site: Site, choice: Choice) -> None:
         self._site, self._choice, self._candidates = site, choice, site.candidates
 
     def at_fraction(self, region: Region) -> list[Region]:
-        """Between the segments of the candidate whose investment is most understated."""
+        """Split between the segments of the candidate whose investment is most understated."""
         values, splits = region.values, []
         for name, candidate in self._candidates.items():
             installed, size = self._choice.columns[name]
@@ -59,9 +58,8 @@ class Splitter:
             shares = np.concatenate([[1 - values[installed]], values[self._choice.segments[name]]])
             if shares.max() < 1 - _WHOLE:
                 sizes, costs = np.array([(0.0, 0.0), *candidate.investment_points]).T
-                error = np.interp(values[size], sizes, costs) - self._choice.investment(
-                    name, values
-                )
+                counted = self._choice.investment(name, values)
+                error = np.interp(values[size], sizes, costs) - counted
                 used = np.flatnonzero(shares > _WHOLE / shares.size)
                 last = min(max(np.searchsorted(sizes[1:], values[size]), used[0]), used[-1] - 1)
                 splits.append((candidate.capital_charge_rate * error - shares.max(), name, last))
@@ -73,7 +71,7 @@ class Splitter:
         return [larger, region.narrowed(segments[last:], 0, 0)]
 
     def at_presence(self, region: Region) -> list[Region]:
-        """At a machine that may or may not be built. The part with the best choice comes first."""
+        """Split on whether a machine is built. The part with the best choice comes first."""
         for installed, _ in map(self._choice.columns.__getitem__, region.ranges):
             if region.lower[installed] < region.upper[installed]:
                 chosen = round(region.values[installed])
@@ -81,13 +79,13 @@ class Splitter:
         return []
 
     def at_size(self, region: Region, name: str) -> list[Region]:
-        """Near the machine's size, where the hull of each part is then almost exact.
+        """Split near the machine's size, where the hull of each part is then almost exact.
 
         The split is on a grid, so that regions elsewhere get the same ranges and share the cuts.
         """
         (least, greatest), (installed, size) = region.ranges[name], self._choice.columns[name]
         candidate = self._candidates[name]
-        if greatest - least <= _NARROWEST_RANGE * candidate.greatest:
+        if greatest - least <= _MIN_RANGE_SHARE * candidate.greatest:
             return []
         if candidate.is_discrete:
             listed = np.array([s for s, _ in candidate.investment_points if least <= s <= greatest])

@@ -1,4 +1,4 @@
-"""A design as one MILP: the choice and all its periods, side by side and tied together."""
+"""The choice and all the periods of a design are tied together in one MILP."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,22 +22,21 @@ _LEAST_DUALS_S = 1.0
 class Incumbent:
     design: Design
     bound: float
-    """On the objective of any design that the solve could have chosen."""
+    """No design that the solve could have chosen has a lower objective."""
     choice: Array
     statuses: list[Array]
-    operated: list[Array]
-    """Each period's solution."""
+    period_values: list[Array]
 
 
 class SingleMilp:
     def __init__(self, models: PeriodModels, periods: Sequence[Period]) -> None:
         self.site, self.periods = models.site, periods
         self.choice = choice = Choice(self.site, periods)
-        self._models = [own for own in (models, models.raised) if own]
-        self.parts = [own.of(period) for own in self._models for period in periods]
+        self._models = [models, models.raised] if models.raised else [models]
+        self.parts = [variant.of(period) for variant in self._models for period in periods]
         self.weights = annual_weights(periods) * len(self._models)
         self.shared = [np.concatenate([choice.capacities, levels]) for levels in choice.handovers]
-        """For each period, where the choice has the variables that they share."""
+        """These are the columns that the choice shares with each period."""
 
     def solve(
         self,
@@ -48,15 +47,15 @@ class SingleMilp:
         statuses: Sequence[Array] = (),
         cutoff: float = math.inf,
     ) -> Incumbent:
-        """Within the bounds of `choice`. `statuses` fixes the machines' in each period."""
+        """Solve within the bounds of `choice`. `statuses` fixes the machines' in each period."""
         # What a period shares is whole if the choice is. With all else fixed, an LP is left.
         parts = [replace(part.lp(ranges), integers=part.statuses) for part in self.parts]
         for number, fixed in enumerate(statuses):
             parts[number] = parts[number].fixed(self.parts[number].statuses, fixed)
         whole, firsts = self._tied(choice, parts)
         solution = solve(whole, limits, cutoff=cutoff)
-        chosen, *operated = np.split(solution.values, firsts)
-        statuses = [own[part.statuses] for part, own in zip(self.parts, operated, strict=True)]
+        chosen, *period_values = np.split(solution.values, firsts)
+        statuses = [x[part.statuses] for part, x in zip(self.parts, period_values, strict=True)]
         if empty := self.choice.empty(chosen):
             # Built at size 0, a unit would pay its fixed costs and yet be no part of the plant.
             for name in empty:
@@ -68,36 +67,34 @@ class SingleMilp:
                 statuses=[p.without(s, empty) for p, s in zip(self.parts, statuses, strict=True)],
             )
             return replace(again, bound=solution.bound)
-        return Incumbent(
-            self._audited(chosen, operated), solution.bound, chosen, statuses, operated
-        )
+        result = self._audited(chosen, period_values)
+        return Incumbent(result, solution.bound, chosen, statuses, period_values)
 
     def relaxed_choice(self, limits: Limits) -> Solution:
-        """The best whole choice if machines could be partly on."""
+        """Return the best whole choice if machines could be partly on."""
         whole, (size, *_) = self._tied(self.choice.lp, [part.lp({}).relaxed for part in self.parts])
         solution = solve(whole, limits)
         return replace(solution, values=solution.values[:size])
 
-    def explained(self, found: Incumbent, left_s: Callable[[], float]) -> Design:
-        """With marginal costs, and the shadow price of a CO2 cap, if their LPs end in time."""
-        result, choice, values = found.design, self.choice.lp, found.choice
+    def explained(self, incumbent: Incumbent, left_s: Callable[[], float]) -> Design:
+        """Add marginal costs, and the shadow price of a CO2 cap, if their LPs end in time."""
+        result, choice, values = incumbent.design, self.choice.lp, incumbent.choice
         layout = choice.fixed(choice.integers, values[choice.integers].round())
         parts = [part.lp({}) for part in self.parts]
         if self.choice.co2_cap.size and (duals := self._duals(layout, parts, left_s())) is not None:
             # The sizes stay free: with them fixed, the cap's dual is not unique.
             price = max(-float(duals[self.choice.co2_cap[0]]), 0.0)
             result = replace(result, co2_shadow_price_per_kg=round(price, 6) + 0.0)
-        triples = zip(self.parts, parts, found.operated, strict=True)
-        parts = [part.template.committed(lp, own) for part, lp, own in triples]
+        triples = zip(self.parts, parts, incumbent.period_values, strict=True)
+        parts = [part.template.committed(lp, solution) for part, lp, solution in triples]
         plant = layout.fixed(self.choice.capacities, values[self.choice.capacities])
         if (duals := self._duals(plant, parts, left_s())) is None:
             return result
         ends = np.cumsum([lp.row_lower.size for lp in (plant, *parts)])
         by_period = zip(self.parts, np.split(duals, ends)[1:-1], self.weights, strict=True)
-        costs = (part.template.marginal_costs(own / weight) for part, own, weight in by_period)
-        plans = [
-            replace(p, marginal_costs=own) for p, own in zip(result.plans, costs, strict=False)
-        ]
+        costs = (part.template.marginal_costs(rows / weight) for part, rows, weight in by_period)
+        pairs = zip(result.plans, costs, strict=False)
+        plans = [replace(plan, marginal_costs=by_good) for plan, by_good in pairs]
         return replace(result, plans=plans)
 
     def _duals(
@@ -109,15 +106,15 @@ class SingleMilp:
     def _tied(
         self, choice: LinearProgram, parts: Sequence[LinearProgram]
     ) -> tuple[LinearProgram, list[int]]:
-        """One program, and each period's first variable in it."""
+        """Return one program, and each period's first variable in it."""
         weighted = [part.weighted(weight) for part, weight in zip(parts, self.weights, strict=True)]
         whole, (_, *firsts) = side_by_side([choice, *weighted])
         placed = [part.shared + first for part, first in zip(self.parts, firsts, strict=True)]
         ties = (1, np.concatenate(placed)), (-1, np.concatenate(self.shared))
         return whole.with_equations(*ties), firsts
 
-    def _audited(self, chosen: Array, operated: list[Array]) -> Design:
-        sizing, designs, solutions = self.choice.sizing(chosen), [], iter(operated)
+    def _audited(self, chosen: Array, period_values: list[Array]) -> Design:
+        sizing, designs, solutions = self.choice.sizing(chosen), [], iter(period_values)
         for models in self._models:
             plant = models.site.with_sizes(sizing.sizes)
             plans = [models.of(period).plan(plant, next(solutions)) for period in self.periods]
@@ -130,7 +127,7 @@ class SingleMilp:
 
 
 def _on_their_own_days(result: Design) -> list[Plan]:
-    """Restates the levels for each typical day's own date."""
+    """Restate the levels for each typical day's own date."""
     tables = [dict(plan.schedule.columns) for plan in result.plans]
     for storage in result.plant.storages:
         name, levels_kwh = storage.name, result.day_levels_kwh(storage)
@@ -149,7 +146,7 @@ def design(
     limits: Limits,
     left_s: Callable[[], float] = lambda: math.inf,
 ) -> tuple[Design, float]:
-    """Sizes and schedules from one exact MILP, with a lower bound on its objective."""
+    """Return the design that one exact MILP finds, and a lower bound on its objective."""
     milp = SingleMilp(PeriodModels(site, is_reusable=len(periods) > 1), periods)
-    found = milp.solve(milp.choice.lp, {}, limits)
-    return milp.explained(found, left_s), found.bound
+    incumbent = milp.solve(milp.choice.lp, {}, limits)
+    return milp.explained(incumbent, left_s), incumbent.bound

@@ -1,4 +1,4 @@
-"""What the time after a window is likely to be worth, judged by a window that follows itself."""
+"""A window that repeats itself shows what the time after it is likely to be worth."""
 
 from collections.abc import Sequence
 
@@ -28,16 +28,15 @@ class CyclicRelaxation:
         self._rows = {machine.name: row for row, machine in enumerate(site.machines)}
         self._statuses, self._on = template.statuses, values[template.statuses]
         self.marginal_costs = template.marginal_costs(money_unit * relaxation.duals())
-        """By good and step."""
 
     def mean_cost_per_kwh(self, good: str) -> float:
-        """Over the steps whose marginal cost is a price, and not the penalty for a mismatch."""
+        """Leave out the steps whose marginal cost comes from the penalty for a mismatch."""
         costs = self.marginal_costs[good]
         priced = costs[np.abs(costs) < self._ceiling]
         return float(np.clip((priced if priced.size else costs).mean(), 0.0, self._ceiling))
 
     def gains_per_hour(self, machines: Sequence[str]) -> dict[str, float]:
-        """What each machine saves by being on throughout, against being off throughout.
+        """Return what each machine saves by being on throughout, against being off throughout.
 
         They are added one by one, or each of two like units would make the other look needless.
         """

@@ -1,4 +1,4 @@
-"""A plant's compiled models, warm_start from period to period."""
+"""A plant's compiled models are kept from period to period."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,7 +9,7 @@ from ... import Period, Series, Site
 from ...milp.template import Template
 from ...solve import FirstSteps, WarmStart
 
-_KEPT_MODELS = 6
+_MAX_MODELS = 6
 _MAX_EXACT_STEPS = 6
 _WHOLE_STEPS_AFTER, _REPAIRED_STEPS = 3, 8
 """So many steps after the executed ones also get whole statuses, and so many more may follow."""
@@ -17,34 +17,30 @@ _WHOLE_STEPS_AFTER, _REPAIRED_STEPS = 3, 8
 
 @dataclass
 class Model:
-    """A compiled model, with what its last search left."""
-
     template: Template
     warm_start: WarmStart = field(default_factory=WarmStart)
     start: datetime | None = None
     _firsts: dict[int, FirstSteps] = field(default_factory=dict)
 
     def first_steps(self, executed: int) -> FirstSteps | None:
-        """Kept, since they learn where to branch."""
+        """They are kept, since they learn where to branch."""
         template, whole = self.template, executed + _WHOLE_STEPS_AFTER
         if not 0 < executed <= _MAX_EXACT_STEPS or not template.statuses.size:
             return None
         if executed not in self._firsts:
             statuses, later, _ = np.hsplit(template.statuses, [whole, whole + _REPAIRED_STEPS])
-            counts = [own for rows in template.like_machines for own in statuses[rows].T]
+            counts = [step for rows in template.like_machines for step in statuses[rows].T]
             inputs = template.inputs_kw(executed)
             self._firsts[executed] = FirstSteps(statuses.ravel(), later.ravel(), inputs, counts)
         return self._firsts[executed]
 
     def take_warm_start(self, series: Series) -> WarmStart:
-        """Moved on in time. It is handed out once, since a search that fails leaves nothing."""
+        """Shift it in time, and hand it out only once, since a search that fails leaves nothing."""
         steps = -series.index(self.start or series.start)
         warm_start, self.warm_start, self.start = self.warm_start, WarmStart(), series.start
-        return (
-            warm_start.taken_from(*self.template.later(steps))
-            if steps and warm_start.relaxed
-            else warm_start
-        )
+        if steps and warm_start.relaxed:
+            return warm_start.taken_from(*self.template.later(steps))
+        return warm_start
 
 
 class Models:
@@ -53,7 +49,7 @@ class Models:
 
     def fitting(self, period: Period) -> Model:
         fitting = (model for model in self._models if model.template.fits(period))
-        found = next(fitting, None) or Model(Template(self._site, period))
-        others = [model for model in self._models if model is not found]
-        self._models = [found, *others[: _KEPT_MODELS - 1]]
-        return found
+        chosen = next(fitting, None) or Model(Template(self._site, period))
+        others = [model for model in self._models if model is not chosen]
+        self._models = [chosen, *others[: _MAX_MODELS - 1]]
+        return chosen

@@ -1,4 +1,4 @@
-"""The schedules of a plant whose sizes are fixed."""
+"""An operator makes the schedules of a plant whose sizes are fixed."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -17,13 +17,13 @@ _MIN_LP_SECONDS = 10.0
 
 
 class Operator:
-    """Operates one plant. From period to period it keeps its models, and changes their numbers."""
+    """It keeps its models from period to period, and changes only their parameters."""
 
     def __init__(self, site: Site) -> None:
         self.site, self._solver = site, RankedSolver(site)
 
     def operate(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
-        """The cheapest schedule. The search starts from the statuses in `hint`."""
+        """Return the cheapest schedule. The search starts from the statuses in `hint`."""
         best = self._solver.feasible(period, limits, hint)
         if self.site.unserved_penalty_per_kwh is not None:
             best = self._solver.narrowed(best, limits, hint)
@@ -50,12 +50,12 @@ class Operator:
         return with_demand_first(self.site, period, solve)
 
     def serve(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
-        """For a site without prices, where only the mismatch is of interest."""
+        """Operate a site without prices, where only the mismatch is of interest."""
         best = self._solver.narrowed(self._solver.feasible(period, limits, hint), limits, None)
         return replace(best.plan, is_proven=best.is_proven(limits))
 
     def follow(self, step: Period, limits: Limits) -> Plan:
-        """The operation of one step that departs least from its setpoints. No price counts."""
+        """Depart as little as possible from the setpoints of one step. No price counts."""
         step = replace(step, steering=Steering(penalty_per_kwh=1.0))
         best = self._solver.feasible(step, limits, None)
         if best.plan.mismatch_kwh(self.site) > NEGLIGIBLE_KWH:
@@ -69,7 +69,7 @@ class Operator:
         penalty_per_kwh: float,
         budget_prices: Mapping[str, float] | None = None,
     ) -> CyclicRelaxation:
-        """How the plant would run if the series repeated, and machines could be partly on."""
+        """Operate the plant as if the series repeated, and machines could be partly on."""
         unit = money_unit(self.site, series)
         steering = Steering(budget_prices=budget_prices or {}, penalty_per_kwh=penalty_per_kwh)
         period = Period(series, Boundary.REPEATING, steering=steering)
@@ -103,12 +103,12 @@ def operate(site: Site, period: Period, limits: Limits) -> Plan:
 
 
 def window_model(site: Site, period: Period) -> object:
-    """In Pyomo, to be written out. No solution comes back this way."""
+    """Return the Pyomo model, to be written out. No solution comes back this way."""
     return Template(site, period, is_reusable=False).model
 
 
 def relaxed_cost(site: Site, period: Period) -> float:
-    """The LP bound on the objective, without the penalty for its own mismatch."""
+    """Return the LP bound on the objective, without the penalty for its own mismatch."""
     template = Template(site, period, is_reusable=False)
     solution = solve(template.lp(template.inputs(period)).relaxed, Limits(0.0, math.inf))
     mismatch_kwh = float(template.mismatch_kwh @ solution.values)

@@ -1,21 +1,12 @@
-"""One period, solved by rank: for trips, missed must-run steps and mismatch before cost."""
+"""A period is solved by rank: trips, missed must-run steps and mismatch come before cost."""
 
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ... import (
-    NEGLIGIBLE_KWH,
-    NO_ANSWER,
-    Array,
-    InfeasibleError,
-    Limits,
-    Period,
-    Plan,
-    Series,
-    Site,
-)
+from ... import NEGLIGIBLE_KWH, Array, Limits, Period, Plan, Series, Site
 from ...audit import audit_plan, require_clean
+from ...errors import NO_ANSWER, InfeasibleError
 from ...linear_program import LinearProgram
 from ...milp.template import Template
 from ...penalty import money_unit, penalty_per_kwh
@@ -39,10 +30,10 @@ class Solved:
     model: Model
     period: Period
     money_unit: float
-    """Of the linear programs and the solution."""
+    """The linear programs and the solution count money in this unit."""
     lp: LinearProgram
     capped: LinearProgram
-    """With a row for each thing that was minimised before the cost."""
+    """It has a row for each sum that was minimised before the cost."""
     search: WindowSearch
 
     def is_proven(self, limits: Limits) -> bool:
@@ -85,18 +76,13 @@ class RankedSolver:
         return best
 
     def balanced(self, best: Solved, limits: Limits) -> Solved:
-        """The cheapest of the plans with the least mismatch, however dear its last kWh is."""
+        """Return the cheapest of the plans with the least mismatch, whatever its last kWh costs."""
         template, period = best.model.template, best.period
         goal = _WH_PER_KWH * template.mismatch_kwh
-        statuses = template.statuses.ravel()
+        statuses, brief = template.statuses.ravel(), _second_search_limits(limits, best)
         # Without an answer the first plan stands. It is audited, and states its mismatch.
         with suppress(*NO_ANSWER):
-            search = WindowSearch(
-                best.capped.minimising(goal),
-                template.modes,
-                WarmStart(),
-                _second_search_limits(limits, best),
-            )
+            search = WindowSearch(best.capped.minimising(goal), template.modes, WarmStart(), brief)
             least = search.run((statuses, best.solution.values[statuses].round()))
             if least.objective < goal @ best.solution.values - _WH_PER_KWH * NEGLIGIBLE_KWH:
                 capped = best.capped.with_cap(goal, least.objective + _ROUNDING)
@@ -118,26 +104,25 @@ class RankedSolver:
             capped, warm_start = capped.with_cap(goal, least.objective + _ROUNDING), WarmStart()
             start = capped.integers, least.values[capped.integers].round()
         # Without a given penalty, any mismatch that rounding adds would take a search to undo.
-        shunned = template.mismatch_kwh if self.site.unserved_penalty_per_kwh is None else None
-        search = WindowSearch(capped, template.modes, warm_start, limits, shunned)
+        mismatch = template.mismatch_kwh if self.site.unserved_penalty_per_kwh is None else None
+        search = WindowSearch(capped, template.modes, warm_start, limits, mismatch)
         solution = search.run(start, model.first_steps(period.execution.steps))
         model.warm_start = search.warm_start if capped is lp else WarmStart()
         plan, relaxed_kwh = self._plan(template, period, inputs, solution), 0.0
-        if search.relaxed is not None:
-            relaxed_kwh = float(template.mismatch_kwh @ search.relaxed)
+        if search.relaxed_values is not None:
+            relaxed_kwh = float(template.mismatch_kwh @ search.relaxed_values)
         return Solved(plan, solution, relaxed_kwh, model, period, unit, lp, capped, search)
 
     def break_ties_towards_storage(self, best: Solved, seconds: float) -> Plan:
-        """Of the plans that cost the same, the one that stores free energy."""
+        """Among the plans that cost the same, choose the one that stores free energy."""
         template, period, solution = best.model.template, best.period, best.solution
         if not wastes_energy(self.site, period.series, best.plan.schedule):
             return best.plan
         values = with_free_energy_stored(template, best.capped, solution.values, seconds)
         if values is solution.values:
             return best.plan
-        plan = self._plan(
-            template, period, template.inputs(period), replace(solution, values=values)
-        )
+        solution = replace(solution, values=values)
+        plan = self._plan(template, period, template.inputs(period), solution)
         return replace(plan, gap=best.plan.gap)
 
     def _plan(self, template: Template, period: Period, inputs: Array, solution: Solution) -> Plan:
@@ -147,7 +132,7 @@ class RankedSolver:
         return plan
 
     def new_mismatch_kwh(self, plan: Plan, earlier: Series | None) -> float:
-        """The mismatch of the first step, and any that the last plan did not have."""
+        """Count the mismatch of the first step, and any that the last plan did not have."""
         known_kwh = 0.0
         if earlier and earlier.columns.keys() == plan.schedule.columns.keys():
             second = plan.schedule.time(1)

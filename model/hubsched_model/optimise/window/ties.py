@@ -1,4 +1,4 @@
-"""Among plans of the same cost, the one that stores what would be thrown away, and soonest."""
+"""Among plans of the same cost, prefer the one that stores soonest what would be thrown away."""
 
 from dataclasses import replace
 
@@ -11,8 +11,8 @@ from ...ports import sinks, sources
 from ...solve import Relaxation, with_modes_set
 
 _TRACE_KW = 1e-6
-_IDLE_WEIGHT = 1e-3
-"""On discharge, so that no storage burns free energy by charging at the same time."""
+_DISCHARGE_WEIGHT = 1e-3
+"""It keeps a storage from wasting free energy by charging and discharging at once."""
 
 
 def wastes_energy(site: Site, data: Series, schedule: Series) -> bool:
@@ -27,11 +27,11 @@ def wastes_energy(site: Site, data: Series, schedule: Series) -> bool:
 def with_free_energy_stored(
     template: Template, lp: LinearProgram, values: Array, seconds: float
 ) -> Array:
-    """The highest levels with the same statuses, where nothing that has a price gets dearer."""
+    """Raise the levels as far as the statuses allow, while nothing with a price gets dearer."""
     levels, discharges, modes = template.storage_variables
     held = np.union1d(np.setdiff1d(lp.integers, modes), template.fuel_segments)
     goal = np.zeros(values.size)
-    goal[levels], goal[discharges] = -1.0, _IDLE_WEIGHT
+    goal[levels], goal[discharges] = -1.0, _DISCHARGE_WEIGHT
     lower, upper = np.where(lp.cost < 0, values, lp.lower), np.where(lp.cost > 0, values, lp.upper)
     no_dearer = replace(lp, lower=lower, upper=upper)
     point = Relaxation(no_dearer.fixed(held, values[held]).minimising(goal), None, seconds).solve()
