@@ -1,4 +1,4 @@
-"""The optimum of a tiny site by trying every on/off pattern, each with a linear programme.
+"""Find the optimum of a tiny site by trying every on/off pattern, each with an LP.
 
 It reads the site file's raw values and uses nothing of hubsched.
 """
@@ -14,7 +14,7 @@ PENALTY = 10
 
 
 def optimum(values, columns, minutes, *, design=False):
-    """The least cost with penalties: of the window, or of a year if `design`."""
+    """Return the least cost with penalties: of the window, or of a year if `design`."""
     steps = len(next(iter(columns.values())))
     machines = [
         list(_machine_choices(machine, columns, minutes, steps))
@@ -36,7 +36,7 @@ def _minutes(duration):
 
 
 def _size_choices(unit, key):
-    """Segments of (size, investment) to lie on; None is not built."""
+    """Return the segments of (size, investment) to lie on. None is not built."""
     if isinstance(unit[key], dict):
         return [None, *pairwise(unit["investment"]["points"])]
     return [((unit[key], 0), (unit[key], 0))]

@@ -49,7 +49,10 @@ def test_a_ratchet_forgets_a_peak_after_its_months(shop):
     charge["earlier_peaks_kw"] = {"2025-10": 900, "2025-11": 400, "2025-12": 100}
     values = billed({"own": charge}, schedule=DAYS)
     bill = shop.plan(values, {"load": [10, 10, 10]}, **END_OF_JANUARY).summary["bill"]
-    assert {month: own["total"] for month, own in bill.items()} == {"2026-01": 200, "2026-02": 50}
+    assert {month: items["total"] for month, items in bill.items()} == {
+        "2026-01": 200,
+        "2026-02": 50,
+    }
 
 
 @pytest.mark.parametrize("horizon", ["15min", "2h"])

@@ -57,9 +57,9 @@ def test_a_budget_holds_in_one_window_and_across_seams(shop, monthly, budget, st
 def test_a_budget_holds_across_restarts_with_or_without_the_solver(
     desk, monthly, planner, budget, statuses
 ):
-    hub, found = desk(monthly(*budget, "12h"), COLUMNS, start=FIRST, minutes=720), []
+    hub, setpoints = desk(monthly(*budget, "12h"), COLUMNS, start=FIRST, minutes=720), []
     hub.solver = planner
     for step in range(5):
-        found.append(hub.at(12 * step).cycle().setpoint("engine.on"))
+        setpoints.append(hub.at(12 * step).cycle().setpoint("engine.on"))
         hub.restart()
-    assert found == statuses
+    assert setpoints == statuses

@@ -84,8 +84,8 @@ def test_a_broken_limit_is_named_with_its_step(solved, changes, step, rule):
     plant, period, plan = solved
     for column, value in changes.items():
         plan.schedule[column][step] = value
-    found = {(violation.rule, violation.time) for violation in audit_plan(plant, period, plan)}
-    assert (rule, START + timedelta(hours=step)) in found
+    violations = {(violation.rule, violation.time) for violation in audit_plan(plant, period, plan)}
+    assert (rule, START + timedelta(hours=step)) in violations
 
 
 def test_a_must_run_step_and_a_level_moved_further_out_are_named(solved):
@@ -98,8 +98,8 @@ def test_a_must_run_step_and_a_level_moved_further_out_are_named(solved):
     overfull = replace(period, start=replace(period.start, soc_kwh={"battery": 230}))
     plan.schedule["battery.soc_kwh"][:3] = 220, 220, 231
     plan.schedule["battery.charge_kw"][:3] = 0, 1, 0
-    found = audit_plan(plant, overfull, plan)
-    assert [v.time.hour for v in found if v.rule == "level is out of range"] == [1, 2]
+    violations = audit_plan(plant, overfull, plan)
+    assert [v.time.hour for v in violations if v.rule == "level is out of range"] == [1, 2]
 
 
 def test_a_malformed_schedule_fails(solved):

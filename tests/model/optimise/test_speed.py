@@ -160,7 +160,8 @@ def test_the_rows_of_a_run_cut_off_no_schedule(shop, monkeypatch, seed):
     values["networks"] = grid(max_export_kw=pick([0, 10]), sell_price=0.01)
     choices = {"buy": [0.05, 0.3, 0.9], "load": [0, 20, 45]}
     columns = {
-        name: np.repeat([pick(own) for _ in range(4)], 2).tolist() for name, own in choices.items()
+        name: np.repeat([pick(among) for _ in range(4)], 2).tolist()
+        for name, among in choices.items()
     }
     plant, state, series = loaded(shop, values, columns)
     period = Period(series, state, yielding=Yielding(machines=seed % 4 == 0))
@@ -175,10 +176,8 @@ def test_like_machines_are_decided_by_their_count(shop, monkeypatch):
     """Two and a half of five engines would meet the load. Which ones run makes no difference."""
     machines = {f"engine_{n}": engine(running_cost_per_hour=3, min_load=0.9) for n in range(5)}
     values = site(machines=machines, loads=load(250), networks=grid(sell_price=0))
-    solve_node, nodes = first_steps._Tree.solve, []
-    monkeypatch.setattr(
-        first_steps._Tree, "solve", lambda *given: nodes.append(given) or solve_node(*given)
-    )
+    nodes = []
+    monkeypatch.setattr(Pseudocosts, "learn", lambda _, *branch: nodes.append(branch))
     monkeypatch.setattr(stages, "search", None)
     summary = shop.replay(values, {"buy": [0.18]}).summary
     assert (summary["operating_cost"], len(nodes)) == (pytest.approx(2 * 13 + 50 * 0.18), 2)
@@ -292,7 +291,7 @@ def test_stored_energy_is_valued_at_fixed_times_whenever_the_loop_begins(shop, m
     monkeypatch.setattr(
         optimise.Operator,
         "cyclic",
-        lambda own, window, *rest: hours.append(window.start.hour) or cyclic(own, window, *rest),
+        lambda self, window, *rest: hours.append(window.start.hour) or cyclic(self, window, *rest),
     )
     steady, memories = Mpc(plant, EXACT), [Memory()]
     for first in range(1, 13):
@@ -370,8 +369,8 @@ def test_with_a_given_penalty_only_a_new_shortfall_narrows_the_gap(shop, monkeyp
     def unproven(solver, period, limits, hint):
         if limits.gap < 0.5:
             hours.add(period.series.start.hour)
-        found = solved(solver, period, limits, hint)
-        return replace(found, plan=replace(found.plan, gap=limits.gap), relaxed_mismatch_kwh=0)
+        best = solved(solver, period, limits, hint)
+        return replace(best, plan=replace(best.plan, gap=limits.gap), relaxed_mismatch_kwh=0)
 
     monkeypatch.setattr(RankedSolver, "solved", unproven)
     columns = {"buy": [0.1] * 9, "load": [100] * 4 + [100.01] + [100] * 4}

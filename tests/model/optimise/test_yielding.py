@@ -46,8 +46,8 @@ def test_a_machine_that_has_lost_its_input_stops_then_and_is_named(shop, command
 
 
 def test_a_machine_that_has_lost_its_auxiliary_stops(shop):
-    own = {"good": "power", "kw": 10}
-    values = sunny_chiller(input="gas", auxiliary=own, min_up="9h", initial=RUNNING)
+    auxiliary = {"good": "power", "kw": 10}
+    values = sunny_chiller(input="gas", auxiliary=auxiliary, min_up="9h", initial=RUNNING)
     assert shop.plan(values, {"sun": [1, 0]}).schedule["chiller.on"].tolist() == [1, 0]
 
 
