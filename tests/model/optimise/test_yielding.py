@@ -61,9 +61,7 @@ def test_the_daemon_stops_it_too_and_raises_an_alarm(desk):
     daemon.restart()
     assert daemon.view("plan_view")["source"] == "optimal"
     assert daemon.planned("chiller.on") == [1, 1, 0, 0]
-    assert daemon.alarms("stalled") == [
-        "In the plan, chiller is stopped for lack of power, from Mon 02:00."
-    ]
+    assert daemon.alarms("stalled") == ["chiller is stopped for lack of power: from Mon 02:00."]
 
 
 def test_the_audit_refuses_a_stall_of_a_machine_that_has_its_input(shop):
