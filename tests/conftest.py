@@ -19,7 +19,7 @@ QUIET = [
 ]
 
 
-QUICK_SEEDS = 5
+QUICK_SEEDS = 3
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -121,9 +121,9 @@ def planned_with(shop, values, columns, margin):
     return operate(inputs.site_file.site, period, Limits(0, math.inf)).schedule
 
 
-def same_cost(cost, gap, tolerance=1e-3):
+def within_gap(optimum, gap, tolerance=1e-3):
     """At the shipped settings, a loop may miss the optimum by the gap that the manual gives."""
-    return pytest.approx(cost, abs=tolerance, rel=0.005 if gap is None else 0)
+    return pytest.approx(optimum, abs=tolerance, rel=0.005 if gap is None else 0)
 
 
 def faults_of(function, *arguments, **options):

@@ -58,5 +58,6 @@ def test_compose_accepts_the_file_and_the_image_copies_what_the_wheel_needs():
     lines = re.findall(r"^COPY (\w.*) \S+$", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)
     copied = set(" ".join(lines).split())
     project = tomllib.loads((DEPLOY.parent / "pyproject.toml").read_text())
-    packaged = project["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"]
+    packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    packaged = [package.partition("/")[0] for package in packages]
     assert copied == {*packaged, project["project"]["readme"], "pyproject.toml", "constraints.txt"}

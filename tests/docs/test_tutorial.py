@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
 from hubsched.cli.commands import app
@@ -35,6 +36,7 @@ def run(arguments):
     return done.output
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_from_an_export_to_a_running_plant(tmp_path, monkeypatch, running):
     monkeypatch.chdir(tmp_path)
     write_export(days=41)

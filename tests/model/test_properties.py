@@ -15,7 +15,7 @@ from hubsched_model.plan import Plan
 from hubsched_model.problem import Period
 from hubsched_model.series import Series
 from random_sites import SEEDS, random_site
-from sites import at_each_gap, same_cost
+from sites import at_each_gap, within_gap
 
 seeded = pytest.mark.parametrize("seed", SEEDS)
 
@@ -89,7 +89,7 @@ def test_rolling_to_the_end_of_the_data_costs_what_one_solve_costs(shop, seed, g
     once = shop.plan(values, columns, minutes=minutes)
     rolled = shop.replay(values, columns, minutes=minutes, gap=gap)
     assert rolled.summary["windows"] == (5 if seed % 2 else 9)
-    assert rolled.summary["operating_cost"] == same_cost(once.summary["operating_cost"], gap)
+    assert rolled.summary["operating_cost"] == within_gap(once.summary["operating_cost"], gap)
     for key in ("unserved_kwh", "surplus_kwh"):
         assert rolled.summary[key] == pytest.approx(once.summary[key], abs=1e-3)
 

@@ -45,9 +45,7 @@ def operate_year(
     """Return the same plant with one schedule for all the data, or None if the time runs out."""
     plant, day_steps = design.plant, DAY // series.step
     days, state = max(series.steps // day_steps, 1), first_state(plant)
-    policy = FollowDesign(
-        design, series, lambda: window_limits(limits, _WINDOW_GAP, clock), limits.seconds
-    )
+    policy = FollowDesign(design, series, lambda: window_limits(limits, _WINDOW_GAP, clock))
     loop, can_serve = Loop(plant, series, state, policy), design.unserved_kwh <= NEGLIGIBLE_KWH
 
     def outlook(first_day: int, today: int) -> Outlook:

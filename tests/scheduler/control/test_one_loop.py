@@ -110,6 +110,7 @@ def steering_parts(period):
     return {part for part, amount in amounts.items() if amount}
 
 
+@pytest.mark.slow
 def test_the_daemon_makes_the_replays_plans_for_weeks_at_the_shipped_settings(shop, desk, turns):
     """The weeks span a month's end, new guides, new trainings and a restart."""
     steps = 15 * DAY_STEPS

@@ -10,6 +10,7 @@ from sites import faults_of
 @pytest.mark.parametrize(
     ("name", "expected"), [("hospital", {"engine", "chiller"}), ("factory", {"pv", "battery"})]
 )
+@pytest.mark.slow
 def test_a_month_of_an_example_gives_a_plant_and_no_warning(tmp_path, name, expected):
     site, year, _ = hubsched.init_site(tmp_path, example=name)
     data = pd.read_csv(year)

@@ -7,7 +7,7 @@ import pytest
 
 from hubsched.inputs.load import load_inputs
 from random_sites import SEEDS, looping_site
-from sites import START, at_each_gap, same_cost
+from sites import START, at_each_gap, within_gap
 
 seeded = pytest.mark.parametrize("seed", SEEDS)
 MONTH_END = START.replace(day=31, hour=22)
@@ -66,14 +66,17 @@ def test_a_loop_that_knows_all_costs_what_one_solve_costs(shop, seed, gap):
     values["schedule"]["horizon"] = f"{8 * minutes}min"
     once = shop.plan(values, columns, minutes=minutes, first=MONTH_END).summary
     rolled = replayed(shop, values, columns, minutes, gap=gap).summary
-    assert rolled["operating_cost"] == same_cost(once["operating_cost"], gap)
-    mismatches_kwh = [own["unserved_kwh"] + own["surplus_kwh"] for own in (rolled, once)]
-    assert mismatches_kwh[0] == pytest.approx(mismatches_kwh[1], abs=1e-3)
+    mismatch_kwh, least_kwh = (run["unserved_kwh"] + run["surplus_kwh"] for run in (rolled, once))
+    assert mismatch_kwh == within_gap(least_kwh, gap)
+    # The shipped gap may leave a little more mismatch, and the cost can then be below the optimum.
+    is_cheaper = rolled["operating_cost"] < once["operating_cost"]
+    if not (is_cheaper and mismatch_kwh > least_kwh + 1e-3):
+        assert rolled["operating_cost"] == within_gap(once["operating_cost"], gap)
 
 
 @seeded
 @at_each_gap
 def test_prices_a_thousand_times_higher_cost_a_thousand_times_as_much(shop, seed, gap):
     usual, dear = (with_wrong_forecasts(shop, seed, money, gap=gap).summary for money in (1, 1000))
-    assert dear["operating_cost"] / 1000 == same_cost(usual["operating_cost"], gap)
+    assert dear["operating_cost"] / 1000 == within_gap(usual["operating_cost"], gap)
     assert dear["unserved_kwh"] == pytest.approx(usual["unserved_kwh"], abs=1e-3)

@@ -227,6 +227,7 @@ def test_a_failing_disk_is_refused_and_recovered_from(serve):
     assert daemon.alarms("store") == []
 
 
+@pytest.mark.slow
 def test_cycles_fall_on_the_boundaries_and_missed_ones_merge(serve, shop):
     values = live_site("1s", steps=60)
     values["schedule"]["every"] = "2s"

@@ -65,7 +65,7 @@ class Baseline:
         )
         execution = Execution(must_run_ahead=window.must_run_ahead)
         period = Period(step, state, steering=steering, execution=execution)
-        plan = replace(self.operator.operate(period, _LIMITS), gap=np.inf)
+        plan = replace(self.operator.operate(period, _LIMITS), gap=np.inf, is_proven=False)
         return plan, replace(memory, past_costs=past_costs)
 
 

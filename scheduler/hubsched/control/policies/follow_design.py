@@ -15,7 +15,7 @@ from ..steering.storage_ends import storage_ends, window_values
 from ..window import Window
 from .effort import with_rising_effort
 
-_BRIEF_EFFORTS_S = 0.25, 5.0
+_EFFORTS_S = 0.25, 5.0, 900.0
 
 
 class FollowDesign:
@@ -24,11 +24,9 @@ class FollowDesign:
     So a storage is filled for a week or a season ahead, which no window would see by itself.
     """
 
-    def __init__(
-        self, design: Design, data: Series, limits: Callable[[], Limits], max_effort_s: float
-    ) -> None:
+    def __init__(self, design: Design, data: Series, limits: Callable[[], Limits]) -> None:
         self._site, self._start, self._limits = design.plant, data.start, limits
-        self._operator, self._efforts_s = Operator(self._site), (*_BRIEF_EFFORTS_S, max_effort_s)
+        self._operator = Operator(self._site)
         self._levels_kwh = {u.name: design.day_levels_kwh(u).tolist() for u in self._site.storages}
         self._peaks_kw = {
             peak.name: {standing.bill: standing.peak_kw for standing in design.standings(peak)}
@@ -36,14 +34,14 @@ class FollowDesign:
         }
 
     def __call__(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
-        period, limits = Period(window.series, window.state), self._limits()
-        period = replace(period, steering=self._steering(window.series, limits))
+        limits = self._limits()
+        period = Period(window.series, window.state, steering=self._steering(window.series, limits))
 
         def suffices(plan: Plan) -> bool:
             return plan.mismatch_kwh(self._site) <= NEGLIGIBLE_KWH or limits.is_met_by(plan.gap)
 
         solve = partial(self._operator.operate, period, hint=memory.schedule)
-        plan = with_rising_effort(solve, self._limits, self._efforts_s, suffices)
+        plan = with_rising_effort(solve, self._limits, _EFFORTS_S, suffices)
         return plan, replace(memory, schedule=plan.schedule)
 
     def _steering(self, series: Series, limits: Limits) -> Steering:

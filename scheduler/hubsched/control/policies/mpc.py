@@ -70,7 +70,7 @@ class Mpc:
 
     def _valued(
         self, window: Window, memory: Memory, budget_prices: Mapping[str, float]
-    ) -> tuple[EndValues, Guide, Memory]:
+    ) -> tuple[EndValues, Memory]:
         site, series = self.site, window.series
         values, gains = memory.values_per_kwh, memory.gains_per_hour
         penalty = site_penalty_per_kwh(site, series)

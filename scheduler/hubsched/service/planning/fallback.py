@@ -16,7 +16,7 @@ from .solver import Answer
 
 def solved(setup: Setup, window: PlannedWindow, plan: Plan, answer: Answer) -> ChosenPlan:
     reason = answer.failure
-    if not (reason or plan.is_proven or setup.limits.is_met_by(plan.gap)):
+    if not (reason or plan.is_proven):
         reason = f"the time limit of {setup.limits.seconds:g} s came before the gap was proven"
     source: Source = "incumbent" if reason else "optimal"
     return ChosenPlan(plan, source, reason, window.series, answer.memory)

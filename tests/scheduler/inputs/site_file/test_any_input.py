@@ -3,6 +3,7 @@
 from functools import reduce
 from operator import getitem
 
+import pytest
 from hypothesis import HealthCheck, given, settings, strategies as st
 
 import hubsched
@@ -48,6 +49,7 @@ def paths(value, above=()):
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(seed=st.integers(0, 30), candidates=st.booleans(), value=VALUES, data=st.data())
+@pytest.mark.slow
 def test_any_value_at_any_key(shop, seed, candidates, value, data):
     values, columns, minutes = real_site(seed, steps=2, machines=2, candidates=candidates)
     roof = {"max_m2": 900, "renewables": list(values["renewables"])}

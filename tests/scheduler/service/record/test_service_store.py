@@ -41,7 +41,7 @@ def worked(desk):
     return hub
 
 
-def test_every_cycle_can_be_exported_and_solved_again_at_the_same_cost(worked, tmp_path):
+def test_every_cycle_can_be_exported_and_solved_again_at_the_within_gap(worked, tmp_path):
     with open_history(worked.folder) as history:
         records = [history.cycle(number) for number in history.numbers()]
     assert len(records) == 6

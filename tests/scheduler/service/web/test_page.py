@@ -98,6 +98,7 @@ def test_it_asks_for_the_token_elsewhere_and_names_stay_text(serve, visit):
     assert page.locator("img, a").count() == 0
 
 
+@pytest.mark.slow
 def test_one_command_shows_a_page_that_moves(running, visit):
     page = visit(running(Daemon("simulate", "--speed", "20000")).start())
     expect(page.locator("#mode")).to_have_text("Simulated plant")
