@@ -1,5 +1,3 @@
-"""A schedule leaves a state behind for the next one."""
-
 from datetime import datetime
 
 import numpy as np

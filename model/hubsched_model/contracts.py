@@ -23,8 +23,6 @@ class Tier(NamedTuple):
 
 @dataclass(frozen=True)
 class DemandCharge:
-    """It bills a network's highest import in each billing period."""
-
     network: str
     name: str
     item: tuple[str, str]

@@ -1,5 +1,3 @@
-"""A design is a plant with its schedules, and knows what they cost in a year."""
-
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -37,7 +35,6 @@ class Design(SizedPlans):
 
     @property
     def calendar_charges(self) -> dict[tuple[str, str], float]:
-        """These costs of linked days belong to no single one of them."""
         costs: dict[tuple[str, str], float] = defaultdict(float)
         for peak in peaks(self.site) if self.periods[0].days else ():
             costs[peak.charge.item] += sum(standing.cost for standing in self.standings(peak))
@@ -59,7 +56,6 @@ class Design(SizedPlans):
         return standings
 
     def used(self, budget: Budget) -> dict[int, float]:
-        """Return what the linked days use in each calendar period."""
         amounts = [float(by_step.sum()) for by_step in self._each_day(budget.amounts)]
         return {
             number: sum(count * amounts[k] for k, count in members.items())

@@ -1,5 +1,3 @@
-"""A well-formed problem can end without a result in these ways."""
-
 import math
 
 SCALING_ADVICE = "Look for a price, penalty or limit that is far larger than the others."

@@ -1,5 +1,3 @@
-"""A mixed-integer linear program is held as arrays, and new ones are made from it."""
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self

@@ -1,5 +1,3 @@
-"""A result is a schedule with its cost, or a plant with its schedules."""
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 

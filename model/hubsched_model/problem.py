@@ -1,5 +1,3 @@
-"""A problem is a stretch of time, with what holds at its two ends."""
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -93,7 +91,6 @@ class Steering:
     """They go by peak and billing period, and count beside the peak's `expected_kw`."""
     margins: Mapping[str, Margin] = field(default_factory=dict)
     penalty_per_kwh: float | None = None
-    """It replaces the site's penalty."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +136,6 @@ def calendar(periods: Sequence[Period]) -> list[int]:
 
 
 def repeats_per_year(periods: Sequence[Period]) -> float:
-    """Return the factor from the periods' weighted cost to a year's."""
     return HOURS_PER_YEAR / sum(period.weight * period.series.hours for period in periods)
 
 

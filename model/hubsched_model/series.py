@@ -1,5 +1,3 @@
-"""Time series lie on an even grid."""
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo

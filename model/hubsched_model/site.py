@@ -60,7 +60,6 @@ class Output:
     """It is paid on all that is produced. A subsidy is negative."""
 
     def per_size_at(self, load: Array | float, series: Series) -> Array:
-        """Return the part of the output that grows with the size."""
         shaped = np.interp(load, *np.transpose(self.curve)) if self.curve else self.per_size
         per_size: Array = series[self.factor] * (series[self.per_input] * load + shaped)
         return per_size
@@ -245,7 +244,6 @@ class Storage(Sized):
         return f"{self.name}.charge_kw", f"{self.name}.discharge_kw", f"{self.name}.loss_kw"
 
     def levels_kwh(self, level_kwh: float, schedule: Series) -> Array:
-        """Return the level at the end of each step, from `level_kwh` on."""
         names, levels_kwh = [name for name in self.flow_columns if name in schedule.columns], []
         for flows_kw in zip(*(schedule[name].tolist() for name in names), strict=True):
             row = dict(zip(names, flows_kw, strict=True))

@@ -1,5 +1,3 @@
-"""One window hands its state to the next."""
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta

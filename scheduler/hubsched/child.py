@@ -56,7 +56,6 @@ class Child:
         self._startup.start()
 
     def wait_until_started(self, timeout_s: float | None = None) -> None:
-        """Wait until the child has imported its module or has ended."""
         self._startup.join(timeout_s)
 
     def call(
@@ -121,7 +120,6 @@ def is_child() -> bool:
 
 
 def tell_parent(message: object) -> None:
-    """Pass the message to the `on_message` of the call in progress."""
     if _to_parent:
         _write(_to_parent, ("message", message))
 

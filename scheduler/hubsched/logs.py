@@ -1,5 +1,3 @@
-"""The daemon logs events with named fields."""
-
 import logging
 from typing import Any
 

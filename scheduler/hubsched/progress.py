@@ -1,5 +1,3 @@
-"""Long work reports its progress."""
-
 from collections.abc import Callable
 
 Progress = Callable[[str, int, int | None], None]

@@ -1,5 +1,3 @@
-"""Turn a run into a result, and into the files of its folder."""
-
 import json
 import shutil
 from contextlib import suppress

@@ -1,5 +1,3 @@
-"""The plan command solves one window from the state in the site file."""
-
 from pathlib import Path
 
 from hubsched_model import Limits, Period

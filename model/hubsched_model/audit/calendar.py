@@ -1,5 +1,3 @@
-"""A step's own stamp gives the day, month or year that it counts for."""
-
 from .. import DAY, Boundary, Period, Site, State
 
 

@@ -1,5 +1,3 @@
-"""Demand charges and budgets are reckoned step by step."""
-
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, timedelta

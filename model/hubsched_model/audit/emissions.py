@@ -1,5 +1,3 @@
-"""A schedule emits CO2 through its fuels and imports."""
-
 from .. import Array, Machine, Period, Series, Site
 from .machines import starts
 from .units import flows

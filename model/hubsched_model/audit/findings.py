@@ -1,5 +1,3 @@
-"""These comparisons find violations."""
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime

@@ -1,5 +1,3 @@
-"""Each good must balance, and have the spare capacity that is stated."""
-
 from collections.abc import Iterator
 
 from .. import Array, Period, Series, Site

@@ -1,5 +1,3 @@
-"""A machine's limits are checked by walking through its schedule."""
-
 import math
 from collections.abc import Iterator
 from datetime import timedelta
@@ -63,7 +61,6 @@ def audit_machine(site: Site, unit: Machine, period: Period, plan: Plan) -> Iter
 
 
 def _limited(site: Site) -> set[str]:
-    """Return what the budgets without a price count."""
     return {name for budget in site.allowances if budget.cost_above is None for name in budget.of}
 
 

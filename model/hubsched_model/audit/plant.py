@@ -1,5 +1,3 @@
-"""What is built has limits of its own."""
-
 from collections.abc import Iterator
 from dataclasses import replace
 

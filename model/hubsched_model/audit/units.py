@@ -1,5 +1,3 @@
-"""The audit knows the flows, the costs and the limits of each kind of unit."""
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,5 +1,3 @@
-"""Budgets and peaks share their calendar."""
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, tzinfo

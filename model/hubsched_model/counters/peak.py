@@ -1,5 +1,3 @@
-"""A peak is the highest import of a billing period, and has a cost."""
-
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -46,7 +44,6 @@ class Peak(Counter):
         return next(t for t in tiers if peak_kw <= t.up_to_kw + TIER_TOLERANCE * max(t.up_to_kw, 1))
 
     def rise_after(self, peak_kw: float) -> float:
-        """Return the jump of the charge at the top of that peak's tier."""
         tier, tiers = self.tier(peak_kw), self.charge.tiers
         if tier is tiers[-1]:
             return 0.0

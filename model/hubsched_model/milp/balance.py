@@ -1,5 +1,3 @@
-"""Supply meets demand, for each good and step."""
-
 import math
 from functools import partial
 

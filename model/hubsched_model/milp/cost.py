@@ -1,5 +1,3 @@
-"""These objectives are about money."""
-
 from collections.abc import Sequence
 from itertools import cycle
 

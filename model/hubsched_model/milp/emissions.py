@@ -1,5 +1,3 @@
-"""The CO2 from fuels and imports has a price, and in a design a cap."""
-
 from collections.abc import Sequence
 
 import pyomo.environ as pyo

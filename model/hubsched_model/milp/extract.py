@@ -1,5 +1,3 @@
-"""Read a solution."""
-
 from dataclasses import replace
 
 from .. import Array, Period, Plan, Site

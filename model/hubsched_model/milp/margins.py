@@ -1,5 +1,3 @@
-"""A margin leaves room for a demand above its forecast. It has a price, and is never a limit."""
-
 import numpy as np
 import pyomo.environ as pyo
 

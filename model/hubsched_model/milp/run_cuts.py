@@ -75,7 +75,6 @@ def _storages(site: Site, output: Output) -> list[Storage]:
 
 
 def _taken_kw(site: Site, output: Output, period: Period) -> Array:
-    """Return the most that can go anywhere but into the storages' levels."""
     series, good = period.series, output.good
     taken_kw = site.demand_kw(good, series)
     taken_kw += sum(port.most_kw(series) for port in sinks(site, "machine", "trade", good=good))

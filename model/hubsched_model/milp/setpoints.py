@@ -1,5 +1,3 @@
-"""A plant follows its setpoints as closely as its limits allow."""
-
 import pyomo.environ as pyo
 
 from .build import Milp

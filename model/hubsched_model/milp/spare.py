@@ -1,5 +1,3 @@
-"""Spare capacity is what running machines could add without a start."""
-
 from functools import partial
 
 import pyomo.environ as pyo

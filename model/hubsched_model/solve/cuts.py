@@ -80,7 +80,6 @@ class Master:
         self._tables: list[Array] = []
 
     def use(self, cuts: Sequence[list[Cut]]) -> None:
-        """Replace each period's cuts."""
         self._known = list(cuts)
         self._tables = [
             np.reshape([cut.terms for cut in known], (-1, shared.size + 1))
@@ -124,7 +123,6 @@ class Master:
         return highs.getModelStatus() == Status.kInfeasible
 
     def _most_broken(self, values: Array, held: set[_Row]) -> tuple[list[_Row], float]:
-        """Return each period's most violated cut, and their weighted violation."""
         broken, excess = [], 0.0
         for period, table in enumerate(self._tables):
             costs = table @ np.concatenate([[1.0], values[self._shared[period]]])

@@ -25,7 +25,6 @@ class Pseudocosts:
             self._counts[side, place] += 1
 
     def scores(self, values: Array) -> Array:
-        """Multiply the likely gains of both sides."""
         down, up = np.expm1(self._sums / self._counts).clip(min=1e-6)
         scores: Array = down * (values % 1) * up * (-values % 1)
         return scores

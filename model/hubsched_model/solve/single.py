@@ -1,5 +1,3 @@
-"""A MILP is solved in one piece."""
-
 import math
 from dataclasses import replace
 

@@ -1,3 +1,1 @@
-"""This package is the `hubsched` command."""
-
 from .commands import main

@@ -1,5 +1,3 @@
-"""Write logs as one JSON object a line."""
-
 import json
 import logging
 import sys

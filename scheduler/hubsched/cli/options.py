@@ -1,5 +1,3 @@
-"""Several commands share these options."""
-
 from pathlib import Path
 from typing import Annotated, Any
 

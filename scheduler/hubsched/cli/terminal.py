@@ -1,5 +1,3 @@
-"""Print what the commands found, and set their exit status."""
-
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence

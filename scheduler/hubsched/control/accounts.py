@@ -32,13 +32,11 @@ class Valuation:
         return plan.step_cost + schedule.step_hours * shed
 
     def adjusted_costs(self, plan: Plan, first: State) -> Array:
-        """Return the adjusted cost up to each step."""
         gained_kwh = {n: plan.schedule[f"{n}.soc_kwh"] - kwh for n, kwh in first.soc_kwh.items()}
         return np.cumsum(self.step_costs(plan)) - self.stored(gained_kwh)
 
 
 def good_values_per_kwh(site: Site, series: Series) -> dict[str, float]:
-    """Value each good at its mean marginal cost over the series."""
     cyclic = Operator(site).cyclic(series, Limits(0.0, np.inf), site_penalty_per_kwh(site, series))
     values = {good: cyclic.mean_cost_per_kwh(good) for good in site.goods}
     stored = {unit.good for unit in site.storages}

@@ -1,5 +1,3 @@
-"""An earlier plan can stay in force from a later start."""
-
 from dataclasses import replace
 
 from hubsched_model import Period, Plan, Series, Site, State

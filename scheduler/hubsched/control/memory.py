@@ -17,7 +17,6 @@ class Guide:
 
     value: float
     due: datetime
-    """It is estimated again at this time."""
 
 
 @dataclass(frozen=True)

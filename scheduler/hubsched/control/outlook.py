@@ -20,14 +20,12 @@ from ..inputs import SiteFile
 @dataclass(frozen=True)
 class Outlook:
     series: Series
-    """The forecast begins with the present step."""
     executed_steps: int = 1
     planned_steps: int | None = None
     """A policy plans the whole forecast, unless this says less."""
     after: Series | None = None
     """Of the steps after the forecast, only the machines' switches are read."""
     until: datetime | None = None
-    """The plant's operation ends then, if it ever does."""
     errors: PastErrors | None = None
     stand_in: Callable[[datetime, datetime], Sample | None] | None = None
     """It gives data for the rest of a billing period. Without it, no guide is estimated anew."""

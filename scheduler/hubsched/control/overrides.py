@@ -17,7 +17,6 @@ class Override:
     kind: Kind
     start: datetime
     end: datetime | None
-    """Without an end, it holds until it is removed."""
     note: str = ""
 
     def overlaps(self, start: datetime, end: datetime | None) -> bool:

@@ -103,7 +103,6 @@ def _setpoints(
 
 
 def _rank(site: Site, good: str, name: str) -> float | None:
-    """Return the weight of a unit that the site file names for balancing."""
     named = site.balancers.get(good, ())
     return _NAMED * (1 + named.index(name) / len(named)) if name in named else None
 

@@ -21,7 +21,6 @@ class Window:
 
     state: State
     series: Series
-    """These are the steps to plan."""
     executed_steps: int = 1
     later: Series | None = None
     """This is the rest of the forecast, where only its first steps are planned."""

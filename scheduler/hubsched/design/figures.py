@@ -1,5 +1,3 @@
-"""Turn a design into a run, with its figures and findings."""
-
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

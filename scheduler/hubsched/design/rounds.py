@@ -121,7 +121,6 @@ class Rounds:
     def _round(
         self, number: int, periods: Sequence[Period], first_plant_clock: Clock
     ) -> list[Period]:
-        """Return the periods of the next round, or none if the plant passes."""
         search = PlantSearch(
             self._models, periods, self.limits, self.progress, self._layout, first_plant_clock
         )

@@ -1,5 +1,3 @@
-"""The design command finds the best plant for a site, and a reference plant to compare with."""
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

@@ -73,7 +73,6 @@ class PlantSearch:
 
     @property
     def bound(self) -> float:
-        """No plant has a lower objective on these periods."""
         bounds = (node.bound for *_, node in self._open)
         return min(self._plants.objective, self._closed_bound, *bounds)
 

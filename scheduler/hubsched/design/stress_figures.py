@@ -1,5 +1,3 @@
-"""State the figures and findings of a design's demand margin and stress tests."""
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

@@ -81,7 +81,6 @@ class StressTests:
 
 
 def _alike_stresses(design: Design) -> dict[Stress, Stress]:
-    """Map each test to the first one that must give the same result."""
     # The design's own margin has been checked with it.
     plant, checked = design.plant, design.site.demand_margin
     tests = {Stress(m): Stress(m) for m in MARGINS if not checked or m != checked.share}

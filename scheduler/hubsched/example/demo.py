@@ -1,5 +1,3 @@
-"""Design an example's plant, then operate it as the service would, beside an operator's rules."""
-
 from pathlib import Path
 
 from ..design.run import run_design

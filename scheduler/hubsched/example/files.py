@@ -16,7 +16,6 @@ from . import synthetic_year
 class Example(NamedTuple):
     columns: synthetic_year.Columns
     goods: Sequence[str]
-    """The example has a load of each."""
 
 
 _EXAMPLES = {

@@ -1,5 +1,3 @@
-"""The daemon runs against a simulated plant on a fast clock."""
-
 import math
 import tempfile
 import threading

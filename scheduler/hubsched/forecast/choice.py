@@ -1,5 +1,3 @@
-"""The name of a forecast chooses its source, and the notes that the user gets about it."""
-
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 

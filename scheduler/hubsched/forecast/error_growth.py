@@ -1,5 +1,3 @@
-"""A good's forecast errors can grow with its demand."""
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -23,7 +23,6 @@ class Issue:
     window: Series
     errors: PastErrors | None = None
     is_stopgap: bool = False
-    """A simpler source had to stand in for some values."""
     forecast_steps: Mapping[str, list[int]] = field(default_factory=dict)
     """Nothing was received for these steps of each column."""
     timelines: Timelines = field(default_factory=dict)

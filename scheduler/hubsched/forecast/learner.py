@@ -1,5 +1,3 @@
-"""The learner forecasts a site's columns from their past."""
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -63,7 +61,6 @@ class Learner:
         return name in self._regressions
 
     def continued(self, name: str, known: Known) -> Array:
-        """Forecast the column from its first unknown step on."""
         evidence = self._evidence(name, known, 0)
         leads = np.arange(known.starts_s.size - evidence.values.size)
         origins = np.full_like(leads, evidence.values.size)

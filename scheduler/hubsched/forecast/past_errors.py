@@ -1,5 +1,3 @@
-"""The errors of a site's past forecasts are summed up for each good."""
-
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -68,7 +66,6 @@ class PastErrors:
 
 
 def _errors_kw(site_file: SiteFile, tests: Mapping[str, Backtest]) -> dict[str, Array]:
-    """Return by how much each good's net demand exceeded its forecasts."""
     count = min((len(test.actuals) for test in tests.values()), default=0)
     errors_kw: dict[str, Array] = {}
     for good, weight, profile, column in _demand_terms(site_file, tests):

@@ -1,5 +1,3 @@
-"""A replay's forecast is perfect, our own, or read from an archive."""
-
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

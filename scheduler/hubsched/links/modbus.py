@@ -1,5 +1,3 @@
-"""Read and write a Modbus TCP device."""
-
 import struct
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager

@@ -1,5 +1,3 @@
-"""Read and write an OPC UA server."""
-
 import re
 import struct
 from collections.abc import Coroutine, Hashable, Mapping

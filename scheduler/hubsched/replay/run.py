@@ -1,5 +1,3 @@
-"""The replay command chooses the period and the forecasts, and states the figures."""
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -43,8 +41,6 @@ _BOUND = "bound"
 
 @dataclass(frozen=True)
 class Replayer:
-    """A replayer runs one period under any forecast."""
-
     inputs: Inputs
     actual: Series
     limits: Limits
@@ -77,7 +73,6 @@ class Replayer:
             return repr(error)
 
     def legs_beside(self, chosen: str) -> dict[str, Task[Any]]:
-        """Return the other tasks of a comparison, with the longest first."""
         replays = {k: partial(self.other_leg, k) for k in ("naive", PERFECT) if k != chosen}
         rules = partial(operate_by_rules, self.inputs, self.actual)
         return {**replays, RULES: rules, _BOUND: self.bound}

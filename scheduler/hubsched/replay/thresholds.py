@@ -1,5 +1,3 @@
-"""Thresholds let a user's CI fail on the outcome of a replay."""
-
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

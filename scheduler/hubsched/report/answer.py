@@ -1,5 +1,3 @@
-"""An answer is what the first screen of a report holds."""
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple

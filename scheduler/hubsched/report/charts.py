@@ -1,5 +1,3 @@
-"""Draw a run's charts over time."""
-
 from collections.abc import Iterator
 from datetime import timedelta, timezone
 from itertools import cycle
@@ -112,7 +110,6 @@ def axis_clock(run: Run) -> timezone:
 
 
 def _time_axis(run: Run) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return where a trace's points lie, and the axis that they lie on."""
     zone, series = run.site_file.zone, run.covers
     if run.on_typical_days:
         # Days are named by their noon, since a day may begin shortly before midnight.

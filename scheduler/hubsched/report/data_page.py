@@ -116,7 +116,6 @@ def _line(column: ColumnAsRead, zone: tzinfo, span: list[str]) -> Chart:
 
 
 def _steps(readings: Readings, flags: Flags, values: Array) -> tuple[Whole, Array]:
-    """Return the corners of the flagged rows, with a break after each run of them."""
     is_last = flags & ~np.append(flags[1:], False)
     rows, lasts = np.flatnonzero(flags), np.flatnonzero(is_last)
     if rows.size > _MAX_POINTS:

@@ -1,5 +1,3 @@
-"""A design's answer says what to build, what it costs, and when that pays back."""
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,5 +1,3 @@
-"""Tabulate a design's comparisons and checks."""
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,5 +1,3 @@
-"""The answer of a plan or a replay says what the operation costs and what it saves."""
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

@@ -1,5 +1,3 @@
-"""Put the answer, the tables and the charts on the page."""
-
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 

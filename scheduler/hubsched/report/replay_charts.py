@@ -1,5 +1,3 @@
-"""Draw what a replay saved, and how its plans turned out."""
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -63,6 +61,5 @@ def error_charts(run: Run, traces: Traces) -> Iterator[Chart]:
 
 
 def _sums(costs: Array, length: int) -> Array:
-    """Each step gets the sum of its stretch."""
     sums: Array = np.repeat(np.add.reduceat(costs, np.arange(0, costs.size, length)), length)
     return sums[: costs.size]

@@ -1,5 +1,3 @@
-"""Render a study's answer, table and charts as study.html."""
-
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import Any

@@ -1,5 +1,3 @@
-"""A study's answer says which case costs least, and how far the others lie from it."""
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta

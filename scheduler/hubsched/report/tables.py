@@ -1,5 +1,3 @@
-"""Tabulate the plant and its costs. The first row of a table holds its headers."""
-
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
@@ -98,7 +96,6 @@ def cost_by_kind(run: Run) -> dict[str, float]:
 
 
 def _cost_breakdown(run: Run) -> dict[str, dict[str, float]]:
-    """Split a design's annual cost, or else the operating cost, by kind and unit."""
     costs: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     repeats = 1.0
     if design := run.design:

@@ -1,5 +1,3 @@
-"""Draw the charts of a design that sum or sort all its steps."""
-
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any

@@ -1,5 +1,3 @@
-"""State the bill by month and by item, and what its peaks and budgets came to."""
-
 from collections.abc import Iterable
 from typing import Any
 

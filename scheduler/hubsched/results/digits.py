@@ -1,5 +1,3 @@
-"""Write figures with as many digits as a reader can use."""
-
 from datetime import timedelta
 
 from hubsched_model import DAY, HOUR

@@ -1,5 +1,3 @@
-"""Measure how well typical days stand for the data."""
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,5 +1,3 @@
-"""Write the MILP as a file for any solver."""
-
 import re
 import tempfile
 from itertools import count

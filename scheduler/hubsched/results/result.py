@@ -1,5 +1,3 @@
-"""The public API returns a run in this form."""
-
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 

@@ -92,7 +92,6 @@ class Run:
 
     @cached_property
     def costs(self) -> dict[tuple[str, str], float]:
-        """Split the operating cost by unit and kind."""
         charges = self.design.calendar_charges if self.design else {}
         costs = defaultdict(float, charges)
         for period, plan in zip(self.periods, self.plans, strict=True):

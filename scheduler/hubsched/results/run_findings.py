@@ -1,5 +1,3 @@
-"""Gather the findings of a run: those that its plans show, and those of its command."""
-
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any

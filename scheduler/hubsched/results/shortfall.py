@@ -73,7 +73,6 @@ class _Step:
         self._row = schedule.row(index)
 
     def cause(self, port: Port) -> str:
-        """Say why a source gives no more."""
         if isinstance(port.unit, Machine):
             return self._of_machine(port.unit)
         if isinstance(port.unit, Storage):

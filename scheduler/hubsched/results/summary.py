@@ -1,5 +1,3 @@
-"""Make the content of summary.json, and read the headline figures from it."""
-
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -118,7 +116,6 @@ def flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Return the labels and values that the terminal shows."""
     currency, figures = summary["currency"], flattened(summary)
     days = ", typical days" if "days" in summary else ""
     rows = [

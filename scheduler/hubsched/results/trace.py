@@ -1,5 +1,3 @@
-"""A trace tells how one way of operating the plant fared in a replay."""
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime

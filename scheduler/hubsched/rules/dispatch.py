@@ -140,7 +140,6 @@ class StepDispatch:
         return [*(source for _, source in sorted(costs, key=lambda pair: pair[0])), *storages]
 
     def _input_for(self, machine: Machine, good: str, more_kw: float) -> float:
-        """Return the input at which the machine makes `more_kw` more of the good."""
         wanted_kw = self._made_kw(machine, good, self._flows.input_kw.get(machine.name)) + more_kw
         if machine.name not in self._flows.input_kw:
             wanted_kw += machine.auxiliary_kw(good, 0.0)
@@ -212,7 +211,6 @@ class StepDispatch:
             self._flows.net_kw[storage.name, storage.good] -= taken_kw
 
     def _place_leftover(self, good: str) -> None:
-        """Find a place for what is left of a good, the most useful first."""
         site = self._site
         buyers = sorted(sinks(site, "trade", good=good), key=lambda port: -self._value(port.price))
         self._lower(good, f"{good}.unserved_kw")

@@ -1,5 +1,3 @@
-"""A storage must hold enough now to reach its required levels in time."""
-
 import numpy as np
 
 from hubsched_model import Array, Series, Storage

@@ -1,5 +1,3 @@
-"""The merit order says what each source of a good costs in one step."""
-
 from collections.abc import Mapping
 
 from hubsched_model import HOUR, Machine, Network, Profile, Series, Site, State

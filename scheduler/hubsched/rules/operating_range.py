@@ -1,5 +1,3 @@
-"""What a machine did before limits what it may do in the next step."""
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,7 +86,6 @@ def operating_range(site: Site, machine: Machine, state: State, step: Series) ->
 
 
 def _break_even_kw(machine: Machine, step: Series) -> float:
-    """Return the least input at which no output is negative."""
     least_kw = 0.0
     for output in machine.outputs:
         if output_kw(machine, output, 0.0, step) < 0:

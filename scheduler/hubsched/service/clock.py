@@ -1,5 +1,3 @@
-"""The daemon's clocks tell the time, and a grid divides it into steps."""
-
 import threading
 import time
 from dataclasses import dataclass

@@ -1,5 +1,3 @@
-"""The daemon keeps a record of each cycle."""
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -26,7 +24,6 @@ class ChosenPlan:
     plan: Plan
     source: Source
     reason: str
-    """It says why the plan is not the optimum."""
     basis: Series
     """The plan was audited against these data."""
     memory: Memory
@@ -55,12 +52,10 @@ class CycleRecord:
 
     @property
     def steps(self) -> Series:
-        """Join the schedule and the data that it was made on."""
         schedule = self.plan.schedule
         return replace(schedule, columns={**self.chosen.basis.columns, **schedule.columns})
 
     def data_at(self, time: datetime) -> Series:
-        """Return the nearest step of the data that it was made on."""
         basis = self.chosen.basis
         return basis.part(min(max(basis.index(time), 0), basis.steps - 1), 1)
 

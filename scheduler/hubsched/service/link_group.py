@@ -1,5 +1,3 @@
-"""All the links of a site file start and stop together."""
-
 import time
 from collections.abc import Sequence
 from pathlib import Path

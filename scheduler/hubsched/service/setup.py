@@ -1,5 +1,3 @@
-"""The daemon's settings come from the site file, and their defaults from its step."""
-
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property

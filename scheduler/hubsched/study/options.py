@@ -1,5 +1,3 @@
-"""A study hands its options on to each of its cases."""
-
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any

@@ -1,5 +1,3 @@
-"""Run the cases of a study that are not done yet, and gather all of them."""
-
 import json
 from collections.abc import Sequence
 from concurrent.futures import as_completed

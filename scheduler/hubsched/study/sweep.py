@@ -1,5 +1,3 @@
-"""Each site gives one case for each combination of the varied values."""
-
 import copy
 import hashlib
 import json

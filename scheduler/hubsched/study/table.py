@@ -1,5 +1,3 @@
-"""A study's table has a row for each case."""
-
 import json
 from collections.abc import Sequence
 from typing import Any

@@ -1,5 +1,3 @@
-"""A study's jobs run on this machine's cores, or on a Dask cluster."""
-
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager

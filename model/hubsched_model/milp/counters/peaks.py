@@ -48,7 +48,6 @@ def _add_highest(
     resets: CalendarPeriod,
     number: int,
 ) -> None:
-    """The peak is that of one day, or of one billing period."""
 
     def read(period: Period) -> Array:
         numbers = peak.periods_within(period) if resets == peak.resets else _days(peak, period)
@@ -62,7 +61,6 @@ def _add_highest(
 
 
 def _days(peak: Peak, period: Period) -> Whole:
-    """Count each step's day from 0."""
     days = period.series.local_days(peak.zone)
     return days - int(days[0])
 
@@ -83,8 +81,6 @@ def _add_days(block: Block, peak: Peak, metered_kw: Expr, context: BuildContext)
 
 
 class _Bill:
-    """It gives the terms of one of the billing periods that a period reaches into."""
-
     def __init__(self, peak: Peak, number: int, context: BuildContext) -> None:
         self._peak, self._number, self._context = peak, number, context
 

@@ -1,5 +1,3 @@
-"""Demand is met with any one machine out."""
-
 import numpy as np
 import pyomo.environ as pyo
 

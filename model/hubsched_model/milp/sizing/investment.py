@@ -1,5 +1,3 @@
-"""These rows say which candidates are built, how large, and at what cost."""
-
 from itertools import pairwise
 
 import pyomo.environ as pyo

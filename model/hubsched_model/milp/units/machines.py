@@ -1,5 +1,3 @@
-"""These rows give a machine its load range, its outputs and its costs."""
-
 from datetime import timedelta
 
 import pyomo.environ as pyo

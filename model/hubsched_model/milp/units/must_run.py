@@ -1,5 +1,3 @@
-"""A machine has to be on in some steps, within the period and just after it."""
-
 import numpy as np
 import pyomo.environ as pyo
 

@@ -1,5 +1,3 @@
-"""A site trades with each network at two prices."""
-
 from functools import partial
 
 import numpy as np

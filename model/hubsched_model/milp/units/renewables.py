@@ -1,5 +1,3 @@
-"""A renewable's output follows the weather."""
-
 import pyomo.environ as pyo
 
 from ... import Renewable

@@ -1,5 +1,3 @@
-"""These rows tie a storage's levels to its flows."""
-
 import math
 from collections.abc import Callable
 

@@ -1,5 +1,3 @@
-"""A storage must give its fixed loss and hold its required levels, whatever that costs."""
-
 import numpy as np
 import pyomo.environ as pyo
 

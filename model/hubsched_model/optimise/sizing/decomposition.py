@@ -55,7 +55,6 @@ class Decomposition:
         return replace(region, vertex=vertex) if vertex else None
 
     def estimate(self, region: Region, values: Array) -> Estimate:
-        """Solve each period's relaxation, and keep its cut."""
         self._enter(region)
         milp, values = self._milp, self._inside(region.ranges, values)
         objective = float(self._choice.cost @ values + self._choice.offset)

@@ -1,5 +1,3 @@
-"""A region is a set of plants, which the search splits into smaller ones."""
-
 import math
 from dataclasses import dataclass, field, replace
 
@@ -29,7 +27,6 @@ class Region:
 
     @property
     def bound(self) -> float:
-        """No plant in it has a lower objective."""
         return self.vertex.objective if self.vertex else -math.inf
 
     @property

@@ -127,7 +127,6 @@ class SingleMilp:
 
 
 def _on_their_own_days(result: Design) -> list[Plan]:
-    """Restate the levels for each typical day's own date."""
     tables = [dict(plan.schedule.columns) for plan in result.plans]
     for storage in result.plant.storages:
         name, levels_kwh = storage.name, result.day_levels_kwh(storage)

@@ -1,5 +1,3 @@
-"""A plant's compiled models are kept from period to period."""
-
 from dataclasses import dataclass, field
 from datetime import datetime
 

@@ -1,5 +1,3 @@
-"""An operator makes the schedules of a plant whose sizes are fixed."""
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -1,5 +1,3 @@
-"""Most windows of a check need only a brief solve."""
-
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +11,6 @@ def with_rising_effort(
     efforts_s: Sequence[float],
     first_suffices: Callable[[Plan], bool] = lambda _: True,
 ) -> Plan:
-    """Try each effort in turn until one gives a plan."""
     for attempt, effort_s in enumerate(efforts_s[:-1]):
         with suppress(OutOfTimeError):
             plan = solve(replace(limits(), effort_s=effort_s))

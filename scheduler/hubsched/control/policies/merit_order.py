@@ -31,7 +31,6 @@ class ByMeritOrder:
 
 
 def dispatch_by_rules(site: Site, state: State, series: Series) -> Plan:
-    """Return an audited plan for all the steps, with no bound on its cost."""
 
     def forecast(start: datetime) -> Outlook:
         return Outlook(series.part(series.index(start), series.steps), planned_steps=1)

@@ -19,7 +19,6 @@ Samples = tuple[tuple[CalendarPeriod, Sample], ...]
 
 
 def estimated_counters(site: Site) -> list[Counter]:
-    """Return the counters for which the site file gives no guide."""
     unpriced = [budget for budget in budgets(site) if budget.pace_price is None]
     return [*unpriced, *(peak for peak in peaks(site) if peak.charge.expected_peak_kw is None)]
 

@@ -20,7 +20,6 @@ def hours_after(series: Series, until: datetime | None) -> float:
 def gains_per_hour(
     site: Site, state: State, series: Series, cyclic: CyclicRelaxation
 ) -> dict[str, float]:
-    """Return what each machine with a costly start earns by running."""
     costly = []
     # Those that run come first, so that a like unit does not take their place.
     for machine in sorted(site.machines, key=lambda m: not state.machines[m.name].running):

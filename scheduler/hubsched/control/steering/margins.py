@@ -71,7 +71,6 @@ def _stored(
 
 
 def _residual_load_kw(site: Site, good: str, window: Series) -> Array:
-    """Return the demand, less all that machines and renewables could give."""
     short_kw = site.demand_kw(good, window)
     for machine in site.machines:
         short_kw -= window[machine.available] * machine.greatest_output_kw(good, window)

@@ -45,7 +45,6 @@ def _paid_imports_kw(site: Site, good: str, state: State, window: Series, memory
 
 
 def _least_peak_kw(stores: Stores, residual_kw: Array, paid_kw: Array, hours: float) -> float:
-    """Find the lowest peak that the storages could keep under the forecast."""
 
     def suffices(peak_kw: float) -> bool:
         return bool(stores.reachable_kwh(residual_kw - paid_kw.clip(min=peak_kw), hours).min() >= 0)

@@ -18,9 +18,7 @@ from .meanings import LOADS, meaning_of, registers
 class Column:
     kind: str
     exports: Sequence[Export]
-    """One export has the column, or one for each part of the period."""
     headers: list[str]
-    """Several headers are summed."""
     doubt: str = ""
 
     @property

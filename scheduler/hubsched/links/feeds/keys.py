@@ -1,5 +1,3 @@
-"""These are the keys of an entry of `service.feeds`."""
-
 from datetime import UTC, timedelta, tzinfo
 from typing import Annotated, Any, Self
 from urllib.parse import urlsplit

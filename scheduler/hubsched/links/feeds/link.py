@@ -1,5 +1,3 @@
-"""A feed that fails says when its data run out."""
-
 from pathlib import Path
 
 from ...parsing import InputError

@@ -1,5 +1,3 @@
-"""Unpack the documents within a zip or gzip answer."""
-
 import gzip
 import io
 import zipfile

@@ -1,5 +1,3 @@
-"""Connect to the broker."""
-
 import os
 import ssl
 

@@ -1,5 +1,3 @@
-"""The inbox subscribes to the topics, and takes the messages that they bring."""
-
 import time
 from hashlib import sha256
 from typing import Any

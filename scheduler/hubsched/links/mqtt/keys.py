@@ -1,5 +1,3 @@
-"""These are the keys of `service.mqtt`."""
-
 from collections.abc import Hashable
 from datetime import timedelta
 from typing import Annotated, Any, Self

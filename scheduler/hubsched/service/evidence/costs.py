@@ -1,5 +1,3 @@
-"""Give the ledger and the peaks the shapes of the API."""
-
 import math
 from collections.abc import Sequence
 from contextlib import suppress

@@ -111,7 +111,6 @@ class Economics:
         return f"the plan as a whole costs less so, although {text}, against {dearest.words}"
 
     def _offers(self, good: str, without: Machine) -> list[_Offer]:
-        """List where its output could come from instead."""
         offers = []
         for port in sinks(self._site, "trade", good=good):
             if (sold_kw := self._row[port.column]) > _NOTHING_KW:
@@ -141,7 +140,6 @@ class Economics:
         return [_Offer(cost, f"{self._price(cost)} from {port.name}{net}", room_kw)]
 
     def _outlet_kw(self, good: str, without: Machine) -> float:
-        """Return the most that could be taken of a good."""
         takers = sinks(self._site, "trade", "storage", "machine", good=good)
         room_kw = sum(self._room_kw(port) for port in takers if port.name != without.name)
         return float(self._site.demand_kw(good, self._data)[0] + room_kw)

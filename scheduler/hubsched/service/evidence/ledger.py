@@ -27,14 +27,12 @@ class Ledger(BaseModel):
     done_steps: int = 0
     """So many steps of that cycle's window are booked."""
     until: datetime | None = None
-    """The last booked step ended then."""
     states: dict[Leg, dict[str, Any]] = {}
     credits: dict[Leg, float] = {}
     """Each estimate's storages are worth this much more than the plant's."""
     memory: dict[str, Any] = {}
     """The two estimates share one memory, of which each policy has its own fields."""
     days: dict[str, Day] = {}
-    """The keys are dates on the site's clock."""
 
     @model_validator(mode="before")
     @classmethod

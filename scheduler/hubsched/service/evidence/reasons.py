@@ -55,7 +55,6 @@ def _view(snapshot: Snapshot, setpoints: Setpoints, machine: Machine) -> Machine
 
 
 def _limit(snapshot: Snapshot, setpoints: Setpoints, machine: Machine, is_on: bool) -> str | None:
-    """Name whatever leaves the plan no choice."""
     setup, record, name = snapshot.setup, setpoints.record, machine.name
     data, track = record.data_at(setpoints.time), snapshot.tracker.machines[name]
     if track.has_failed:

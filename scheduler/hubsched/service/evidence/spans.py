@@ -32,7 +32,6 @@ class Span:
     last: CycleRecord
     """The first cycle with this start had the forecast, and the last knew the most."""
     offset: int
-    """This many steps are booked already."""
     readings: list[dict[str, Read]]
 
 

@@ -1,5 +1,3 @@
-"""Check readings of the plant and of the data columns."""
-
 import math
 from collections.abc import Mapping
 from datetime import datetime, timedelta

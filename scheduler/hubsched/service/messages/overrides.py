@@ -1,5 +1,3 @@
-"""Check an operator's request for an override."""
-
 from datetime import datetime
 from typing import Any, get_args
 

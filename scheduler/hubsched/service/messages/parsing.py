@@ -1,5 +1,3 @@
-"""All messages share these checks of JSON, keys and times."""
-
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime, timedelta

@@ -1,5 +1,3 @@
-"""Read forecasts and prices, in any format of the data files."""
-
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta

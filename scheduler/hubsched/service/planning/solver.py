@@ -51,7 +51,6 @@ class Solver:
         return replace(answers[-1], failure=answer.failure) if answer.failure else answer
 
     def abort(self) -> None:
-        """End the solve in progress, and allow no other."""
         self._is_aborted = True
         if child := self._child:
             child.kill()

@@ -49,7 +49,6 @@ class Timer:
             self._set_next()
 
     def stop(self) -> None:
-        """Return when the cycle in progress has ended."""
         with self._lock:
             self._is_stopped = True
         if self._scheduler.running:

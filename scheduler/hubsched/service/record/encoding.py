@@ -1,5 +1,3 @@
-"""The store keeps a cycle as compressed JSON."""
-
 import json
 import math
 import zlib

@@ -1,5 +1,3 @@
-"""The daemon's record is exported as the files that `plan` and `replay` take."""
-
 import math
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
@@ -137,7 +135,6 @@ def _period_files(
 def _actual_rows(
     history: History, lasts: dict[datetime, CycleRecord], data: Series, steps: int, notes: list[str]
 ) -> Iterable[list[Any]]:
-    """Yield each step's mean measurement, or else its last forecast."""
     means = history.means(data.start, data.step, steps)
     measured = {name: {m.step: m.value for m in means.get(name, ())} for name in data.columns}
     switches = {
@@ -164,7 +161,6 @@ def _plant(history: History, record: CycleRecord) -> Any:
 
 
 def _site_yaml(history: History, record: CycleRecord) -> str:
-    """Write the plant so that it begins in the state that the cycle began in."""
     into_document(record.window.state, values := _plant(history, record))
     for name, value in record.memory.values_per_kwh.items():
         values["storages"][name]["initial_value_per_kwh"] = value

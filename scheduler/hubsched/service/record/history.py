@@ -109,7 +109,6 @@ class History:
         return dict(means)
 
     def readings(self, start: datetime, end: datetime) -> dict[str, list[float]]:
-        """Return each quantity's readings in the order of time."""
         (within, span), values = self._readings(start, end), defaultdict(list)
         for name, value in self._sql(f"SELECT name, value {within} ORDER BY time_s, id", span):
             values[name].append(value)

@@ -1,5 +1,3 @@
-"""The daemon writes this to its SQLite file, and reads it back when it starts."""
-
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
@@ -113,7 +111,6 @@ class Store:
         return decoded(*row).shifted(self.plan_shift()) if row else None
 
     def put_plan_shift(self, shift: timedelta) -> None:
-        """Store by how much the clock has been set since the last stored cycle."""
         self._put_fact("plan_shift_s", shift.total_seconds())
 
     def plan_shift(self) -> timedelta:

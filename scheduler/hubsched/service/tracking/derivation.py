@@ -1,5 +1,3 @@
-"""Derive the site's quantities from those that a plant reports. A measured one is never derived."""
-
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 

@@ -1,5 +1,3 @@
-"""A measurement changes the tracked state, and may depart from the plan."""
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta

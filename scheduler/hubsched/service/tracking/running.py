@@ -1,5 +1,3 @@
-"""A machine's flows tell whether it is running."""
-
 from typing import Literal
 
 from hubsched_model import Machine

@@ -113,7 +113,6 @@ class Tracker(BaseModel):
             self._move(setup, row, min(until, schedule.time(index + 1)) - self.time, schedule.step)
 
     def adopt(self, setup: Setup, schedule: Series) -> None:
-        """A new plan comes into force, in its first step."""
         if self.step_start != schedule.start:
             self._begin_step(setup, schedule.start)
         for name, machine in self.machines.items():

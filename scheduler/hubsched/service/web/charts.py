@@ -68,7 +68,6 @@ class _Figures:
         self._rows = [self._planned(snapshot, history, time) for time in self._times[:-1]]
 
     def _planned(self, snapshot: Snapshot, history: History, time: datetime) -> dict[str, float]:
-        """Return the step as the last plan that covered it had it."""
         last = time + self._step - timedelta(microseconds=10)
         record = history.cycle_at(last) if last < self._now else snapshot.record
         if record is None or not record.plan.schedule.start <= time < record.plan.schedule.end:

@@ -1,5 +1,3 @@
-"""Publish the daemon's metrics for Prometheus."""
-
 import math
 from collections.abc import Iterator
 from typing import get_args

@@ -1,5 +1,3 @@
-"""Serve the operator's page, its files, and the two answers that it polls."""
-
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any

@@ -1,5 +1,3 @@
-"""Run uvicorn in a thread."""
-
 import ipaddress
 import socket
 import threading
