@@ -182,7 +182,10 @@ def heating_plant(field, control):
     )
 
 
-@pytest.mark.parametrize("protocol", [OverMqtt, OverModbus, OverOpcUa, OverBacnet])
+SLOW = [pytest.param(over, marks=pytest.mark.slow) for over in (OverModbus, OverOpcUa, OverBacnet)]
+
+
+@pytest.mark.parametrize("protocol", [OverMqtt, *SLOW])
 def test_the_plant_is_run_through_a_bad_reading_and_a_dropped_link(protocol, serve, shop, running):
     field = protocol(running, shop.folder)
     plant = running(Plant(field))

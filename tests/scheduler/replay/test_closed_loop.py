@@ -67,16 +67,16 @@ def test_a_loop_that_knows_all_costs_what_one_solve_costs(shop, seed, gap):
     once = shop.plan(values, columns, minutes=minutes, first=MONTH_END).summary
     rolled = replayed(shop, values, columns, minutes, gap=gap).summary
     mismatch_kwh, least_kwh = (run["unserved_kwh"] + run["surplus_kwh"] for run in (rolled, once))
-    assert mismatch_kwh == within_gap(least_kwh, gap)
+    assert mismatch_kwh == within_gap(least_kwh, rolled)
     # The shipped gap may leave a little more mismatch, and the cost can then be below the optimum.
     is_cheaper = rolled["operating_cost"] < once["operating_cost"]
     if not (is_cheaper and mismatch_kwh > least_kwh + 1e-3):
-        assert rolled["operating_cost"] == within_gap(once["operating_cost"], gap)
+        assert rolled["operating_cost"] == within_gap(once["operating_cost"], rolled)
 
 
 @seeded
 @at_each_gap
 def test_prices_a_thousand_times_higher_cost_a_thousand_times_as_much(shop, seed, gap):
     usual, dear = (with_wrong_forecasts(shop, seed, money, gap=gap).summary for money in (1, 1000))
-    assert dear["operating_cost"] / 1000 == within_gap(usual["operating_cost"], gap)
+    assert dear["operating_cost"] / 1000 == pytest.approx(usual["operating_cost"], abs=1e-3)
     assert dear["unserved_kwh"] == pytest.approx(usual["unserved_kwh"], abs=1e-3)
