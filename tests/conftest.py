@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from desk import Desk
+from hubsched.cores import core_count
 from hubsched.service.planning.solver import Solver
 from live import Broker, Daemon
 from needs import program
@@ -20,6 +21,12 @@ QUIET = [
 
 
 QUICK_SEEDS = 3
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """The tests of the daemon mostly wait, so one worker more than cores keeps those busy."""
+    return core_count() + 1
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -74,6 +74,7 @@ def test_a_closed_loop_and_the_rules_keep_every_limit(shop, seed):
 
 
 @seeded
+@pytest.mark.slow
 def test_a_designs_proven_bound_is_the_cost_that_the_audit_finds(shop, seed):
     """On every step, or on typical days for even seeds. So the rows price all that is billed."""
     is_full = bool(seed % 2)

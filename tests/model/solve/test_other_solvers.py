@@ -53,6 +53,7 @@ def test_other_programs_read_the_exported_window(shop, suffix, flag):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_another_solver_finds_the_same_optima(shop, monkeypatch, solver, seed):
     program(SOLVERS[solver])
     values, columns, minutes = random_site(seed, steps=5, machines=2)

@@ -140,6 +140,7 @@ def test_ctrl_c_gives_the_best_plant_so_far(tmp_path):
     assert hubsched.check_inputs(tmp_path / "out" / "plant.yaml") == []
 
 
+@pytest.mark.slow
 def test_a_second_ctrl_c_ends_the_run_and_writes_nothing(tmp_path):
     status, said = interrupted_design(tmp_path, 8760, [0, 0.3])
     assert (status, said.endswith("Another Ctrl-C abandons it.\nInterrupted.\n")) == (1, True)

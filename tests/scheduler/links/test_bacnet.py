@@ -53,6 +53,7 @@ def test_a_restart_can_leave_the_setpoints_alone(desk, server):
     assert (server.priorities(OUTPUT), server.get(LEFT) > 0) == ([10], True)
 
 
+@pytest.mark.slow
 def test_what_a_killed_daemon_has_left_is_relinquished_by_the_next(serve, shop, server):
     daemon = serve(live_site(control=True, bacnet=device(server)))
     eventually(lambda: server.priorities(OUTPUT))

@@ -74,6 +74,7 @@ def rows(day, *values):
 
 
 @pytest.mark.parametrize("as_date", [False, True])
+@pytest.mark.slow
 def test_a_server_that_asks_for_time_is_left_alone(desk, running, as_date):
     server = running(FeedServer(""))
     later = format_datetime(now() + timedelta(seconds=5), usegmt=True)

@@ -182,10 +182,8 @@ def heating_plant(field, control):
     )
 
 
-SLOW = [pytest.param(over, marks=pytest.mark.slow) for over in (OverModbus, OverOpcUa, OverBacnet)]
-
-
-@pytest.mark.parametrize("protocol", [OverMqtt, *SLOW])
+@pytest.mark.parametrize("protocol", [OverMqtt, OverModbus, OverOpcUa, OverBacnet])
+@pytest.mark.slow
 def test_the_plant_is_run_through_a_bad_reading_and_a_dropped_link(protocol, serve, shop, running):
     field = protocol(running, shop.folder)
     plant = running(Plant(field))

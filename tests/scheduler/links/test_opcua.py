@@ -78,6 +78,7 @@ class OneUser:
 
 
 @pytest.mark.usefixtures("certificates")
+@pytest.mark.slow
 def test_a_session_needs_the_servers_own_certificate_and_the_password(shop, running):
     async def secure(server):
         await server.set_application_uri("urn:server")

@@ -61,6 +61,7 @@ def test_every_replay_gives_an_audited_result_and_owns_up_to_what_it_gave_up(sho
 
 @seeded
 @at_each_gap
+@pytest.mark.slow
 def test_a_loop_that_knows_all_costs_what_one_solve_costs(shop, seed, gap):
     values, columns, minutes = looping_site(seed, steps=8)
     values["schedule"]["horizon"] = f"{8 * minutes}min"
@@ -76,6 +77,7 @@ def test_a_loop_that_knows_all_costs_what_one_solve_costs(shop, seed, gap):
 
 @seeded
 @at_each_gap
+@pytest.mark.slow
 def test_prices_a_thousand_times_higher_cost_a_thousand_times_as_much(shop, seed, gap):
     usual, dear = (with_wrong_forecasts(shop, seed, money, gap=gap).summary for money in (1, 1000))
     assert dear["operating_cost"] / 1000 == pytest.approx(usual["operating_cost"], abs=1e-3)

@@ -20,6 +20,7 @@ def test_a_share_of_almost_no_possible_saving_is_not_printed(perfect, is_shown):
     assert ("Share of the possible saving" in dict(headlines(summary))) == is_shown
 
 
+@pytest.mark.slow
 def test_the_share_is_between_the_rules_and_perfect_forecasts(shop, browser):
     """The rules see no start coming to pay. Yesterday's prices get one of two dear spells right."""
     machines = {"engine": engine(start_cost=190)}

@@ -150,6 +150,7 @@ def test_a_peak_has_its_price_in_the_chart_and_a_shortfall_has_none(shop, open_r
     assert "Demand charges count in full" in reader.page.inner_text(".answer")
 
 
+@pytest.mark.slow
 def test_a_crowded_plant_stays_legible_on_screens_and_on_paper(shop, open_report, reader):
     """Thin flows with long names lie side by side, and each bill has many wide items."""
     makes_heat = {"input": "power", "outputs": {"heat": {"per_input": 3}}, "min_load": 0}

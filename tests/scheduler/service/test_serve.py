@@ -139,6 +139,7 @@ def test_what_was_acknowledged_survives_sigkill_and_the_solver_goes_too(serve):
     assert [step["engine.input_kw"] for step in daemon.get("plan")["steps"]] == [125] * 3
 
 
+@pytest.mark.slow
 def test_a_second_daemon_is_refused_and_the_first_goes_on(serve, shop, running):
     first = serve(live_site())
     second = running(Daemon(*first.command[3:-2])).launch()
@@ -246,6 +247,7 @@ def test_cycles_fall_on_the_boundaries_and_missed_ones_merge(serve, shop):
     assert daemon.events("clock set") == []
 
 
+@pytest.mark.slow
 def test_it_goes_on_when_the_system_clock_is_set(serve, shop):
     library = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1") or missing("libfaketime")  # noqa: PTH207
     offset = shop.file("offset", "+0")

@@ -49,6 +49,7 @@ def inputs(shop):
     return shop.site(site(machines={"engine": engine()})), shop.data({"buy": [1, 1]})
 
 
+@pytest.mark.slow
 def test_a_sweep_of_designs_outlives_a_bad_case_and_shows_its_chart(shop, browser):
     name = "=a.<b>x</b>"
     path = shop.site(site(machines={name: candidate(50, 250)}, design=RATE))

@@ -156,6 +156,7 @@ def test_a_changed_site_file_and_a_clock_set_back_lose_and_double_nothing(desk, 
     assert "The clock was set back" in notes[-1]
 
 
+@pytest.mark.slow
 def test_the_daemon_keeps_the_costs_up_to_date_by_itself(serve):
     daemon = serve(live_site("2s"))
 

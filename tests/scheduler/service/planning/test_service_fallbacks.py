@@ -88,7 +88,7 @@ def test_a_plan_that_was_handed_over_before_a_failure_is_used(desk):
 
 def test_a_plan_whose_gap_is_not_proven_is_an_incumbent(desk):
     hub = desk(PLANT, PRICES)
-    hub.solver = Meddled(hub.solver, lambda answer: Answer(replace(answer.plan, gap=0.2)))
+    hub.solver = Meddled(hub.solver, lambda answer: Answer(replace(answer.plan, is_proven=False)))
     assert source(hub.cycle()) == "incumbent: the time limit of 30 s came before the gap was proven"
 
 

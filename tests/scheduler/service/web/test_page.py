@@ -73,6 +73,7 @@ def test_an_operator_sees_the_plant_and_overrides_a_machine(serve, visit):
     expect(page.get_by_text("The daemon does not answer")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_it_asks_for_the_token_elsewhere_and_names_stay_text(serve, visit):
     name = '<img src=x onerror=alert(1)><a href="x">%{y}</a>'
     values = live_site() | {"name": name, "currency": name}
