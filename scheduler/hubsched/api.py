@@ -5,7 +5,6 @@ writes nothing. The solver and the charts are imported only by the functions tha
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime
 from itertools import chain
 from os import PathLike
@@ -19,7 +18,7 @@ from .inputs.series.as_read import DataView
 from .inputs.series.inspection import FileSeries, inspect_file
 from .inputs.sources import on_disk, paths_among, source_of, sources_of
 from .inputs.urdb import ConvertedTariff, converted
-from .parsing import MemoryFile, Source, refusal
+from .parsing import Source, refusal
 from .parsing.data_settings import Spelling
 from .progress import Progress, silent
 from .results.folder import (
@@ -229,9 +228,8 @@ def replay_period(
     """
     sources, past = sources_of(data, "data"), sources_of(history, "history")
     inputs, folder = _prepared(site, sources, past, out, OPERATION_FILES)
-    if isinstance(issued := source_of(forecast, "forecast"), MemoryFile):
-        inputs = replace(inputs, forecast_table=issued)
-    elif folder and issued.is_file():
+    issued = source_of(forecast, "forecast")
+    if folder and isinstance(issued, Path) and issued.is_file():
         check_writable(folder, OPERATION_FILES, [issued])
     from .publish import publish
     from .replay.run import run_replay
@@ -239,7 +237,7 @@ def replay_period(
 
     run = run_replay(
         inputs,
-        forecast=forecast if isinstance(forecast, str) else str(issued),
+        forecast=forecast if isinstance(forecast, str) else issued,
         start=start,
         end=end,
         solving=SolverOptions(gap, time_limit, solver),

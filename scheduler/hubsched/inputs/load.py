@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from hubsched_model import Series
 
-from ..parsing import Findings, InputError, MemoryFile, Source, fields, refusal
+from ..parsing import Findings, InputError, Source, fields, refusal
 from ..parsing.data_settings import DataSettings
 from .quoted_numbers import quoted_numbers, unquote
 from .reader.formats import read_table
@@ -35,12 +35,6 @@ class Inputs:
     series: Series
     history: Series | None
     notes: list[str]
-    forecast_table: MemoryFile | None = None
-
-    def forecast_file(self, name: str) -> Source:
-        """Return the issued forecasts that a replay is told by this name."""
-        table = self.forecast_table
-        return table if table and table.name == name else Path(name)
 
 
 def load_inputs(site: Path, data: Sequence[Source], history: Sequence[Source] = ()) -> Inputs:

@@ -9,7 +9,7 @@ from hubsched_model.problem import LEAST_NET_SHARE
 
 from ..control.steering import Part
 from ..cores import Task, on_all_cores
-from ..forecast.choice import chosen_forecast, forecast_notes
+from ..forecast.choice import archive_of, chosen_forecast, forecast_notes
 from ..forecast.sources import Forecast
 from ..inputs import (
     LOOP_LIMITS,
@@ -22,6 +22,7 @@ from ..inputs import (
     span,
 )
 from ..inputs.options import is_buildable
+from ..parsing import Source
 from ..progress import Progress, labelled
 from ..results.concessions import concessions
 from ..results.digits import duration, energy
@@ -48,9 +49,9 @@ class Replayer:
     """Only this replay keeps unfinished work in this folder."""
     without: frozenset[Part]
 
-    def traced(self, kind: str, forecast: Forecast, progress: Progress) -> Trace:
-        content = file.read_bytes() if (file := self.inputs.forecast_file(kind)).is_file() else None
-        path = self.journals and self.journals / f"{digest((kind, content), ())}.npz"
+    def traced(self, choice: str | Source, forecast: Forecast, progress: Progress) -> Trace:
+        content = file.read_bytes() if (file := archive_of(choice)).is_file() else None
+        path = self.journals and self.journals / f"{digest((str(choice), content), ())}.npz"
         return replay(self.inputs, self.actual, forecast, self.limits, path, progress, self.without)
 
     def other_leg(self, kind: str, progress: Progress) -> Trace:
@@ -81,7 +82,7 @@ class Replayer:
 def run_replay(
     inputs: Inputs,
     *,
-    forecast: str = PERFECT,
+    forecast: str | Source = PERFECT,
     start: Time | None = None,
     end: Time | None = None,
     solving: SolverOptions,
@@ -91,7 +92,7 @@ def run_replay(
     without: frozenset[Part] = frozenset(),
     progress: Progress,
 ) -> Run:
-    site_file, notes = inputs.site_file, list(inputs.notes)
+    site_file, notes, kind = inputs.site_file, list(inputs.notes), str(forecast)
     require_fixed_sizes(site_file)
     thresholds.check(compare=compare)
     limits = limits_of(solving, LOOP_LIMITS)
@@ -102,13 +103,13 @@ def run_replay(
         journals /= digest((site_file.tree.values, limits, sorted(without)), series)
     replayer = Replayer(inputs, actual, limits, journals, without)
     chosen: Task[Any] = partial(replayer.traced, forecast, chosen_forecast(forecast, inputs, notes))
-    others = replayer.legs_beside(forecast) if compare else {}
+    others = replayer.legs_beside(kind) if compare else {}
     trace, *legs = on_all_cores([chosen, *others.values()], progress)
-    notes += forecast_notes(forecast, inputs, actual.start, trace.stopgap_windows, trace.windows)
+    notes += forecast_notes(kind, inputs, actual.start, trace.stopgap_windows, trace.windows)
     if trace.resumed_at:
         notes.append(f"An interrupted replay was resumed at {site_file.local(trace.resumed_at)}.")
-    figures: dict[str, Any] = {"windows": trace.windows, "forecast": forecast}
-    if forecast != PERFECT:
+    figures: dict[str, Any] = {"windows": trace.windows, "forecast": kind}
+    if kind != PERFECT:
         figures["forecast_error"] = _errors_by_lead(trace)
     run = Run(
         command="replay",
@@ -120,12 +121,10 @@ def run_replay(
         traces=Traces(trace, journals),
         figures=figures,
         notes=notes,
-        findings=list(_findings(trace, forecast, limits)),
+        findings=list(_findings(trace, kind, limits)),
     )
     if compare:
-        run = _compared(
-            run, forecast, trace, dict(zip(others, legs, strict=True)), replayer, progress
-        )
+        run = _compared(run, kind, trace, dict(zip(others, legs, strict=True)), replayer, progress)
     if thresholds != _NO_THRESHOLDS:
         # The summary lists the missed thresholds under this key.
         run.figures["missed_thresholds"] = []

@@ -67,9 +67,10 @@ class Economics:
             paid_kw = peak.free_kw(self._state, self._data, self._memory.guide(peak.name))[0]
             if self._row[peak.column] + made[peak.good] > paid_kw + _NOTHING_KW:
                 return f"without it {peak.unit} would pass the {paid_kw:,.0f} kW that are paid for"
-        for port in (port for good in made for port in sinks(self._site, "storage", good=good)):
-            if self._row[port.column] > _NOTHING_KW:
-                return f"it charges {port.name} for later"
+        for good in made:
+            for port in sinks(self._site, "storage", good=good):
+                if self._row[port.column] > _NOTHING_KW:
+                    return f"it charges {port.name} for later"
         if wanted := [good for good in made if self._data[self._site.spare_kw.get(good, 0.0)][0]]:
             return f"running machines must have {wanted[0]} in hand"
         return None
