@@ -7,13 +7,13 @@ from statistics import fmean
 
 import numpy as np
 
-from hubsched_model import NEGLIGIBLE_KWH, Limits, MachineState, Plan, Series, Site, State
+from hubsched_model import Limits, MachineState, Plan, Series, Site, State
 from hubsched_model.carry import state_after
 from hubsched_model.counters import counters, peaks
 from hubsched_model.series import concatenate, runs
 
 from ...control import memory as codec
-from ...control.accounts import Valuation, good_values_per_kwh
+from ...control.accounts import Valuation
 from ...inputs.load import parse_site_file
 from ...inputs.site_file.state_codec import as_stored, from_stored
 from .estimates import Estimator
@@ -89,9 +89,8 @@ class Booking:
             unit.name: memory.values_per_kwh.get(unit.name, fmean(memory.past_costs[unit.good]))
             for unit in site.storages
         }
-        sheds = max(advice.unserved_kwh(site), rules.unserved_kwh(site)) > NEGLIGIBLE_KWH
-        unserved = good_values_per_kwh(site, forecast) if sheds else {}
-        return {"advice": advice, "rules": rules}, Valuation(stored, unserved)
+        # The readings do not tell what the real plant left unserved, so the ledger lists it apart.
+        return {"advice": advice, "rules": rules}, Valuation(stored, unserved_per_kwh={})
 
     def _measured(
         self, span: Span, first: int, state: State, readings: Sequence[Mapping[str, Read]]

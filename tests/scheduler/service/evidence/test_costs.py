@@ -67,14 +67,6 @@ def test_what_is_not_measured_is_named_and_a_silent_hour_counts_for_nobody(desk)
     assert view["assumed"] == ["engine.input_kw", "grid.import_kw", "the demand for power"]
 
 
-def test_an_estimate_does_not_look_cheaper_for_the_demand_that_it_sheds(desk):
-    """The real grid gives 100 kW, where the site file allows 80."""
-    hub = desk(works(machines={}, networks=grid(max_import_kw=80)), {"buy": [0.3] * 4})
-    view = booked(operate(hub, [{"grid.import_kw": 100}]))["today"]
-    assert view["estimates"]["advice"]["unserved_kwh"] == 20
-    assert costs(view) == pytest.approx([30, 30, 30])
-
-
 def test_every_start_within_a_step_is_paid(desk):
     hub = desk(works(machines={"engine": engine(start_cost=4)}), {"buy": [0.3] * 4})
     on = {"engine.on": 1, "engine.input_kw": 250, "grid.import_kw": 0}
