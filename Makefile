@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 
-.PHONY: demo simulate test test-slow lint pins
+.PHONY: demo simulate test test-slow bytecode lint pins
 
 demo: .venv/has-product
 	$(BIN)/hubsched demo --out hubsched-demo
@@ -11,11 +11,15 @@ demo: .venv/has-product
 simulate: .venv/has-product
 	$(BIN)/hubsched simulate
 
-test: .venv/has-test
+test: bytecode
 	$(PYTEST) -m "not slow"
 
-test-slow: .venv/has-test
+test-slow: bytecode
 	$(PYTEST) -m slow
+
+# The tests start hundreds of processes, which must not each compile the source.
+bytecode: .venv/has-test
+	$(BIN)/python -m compileall -q model scheduler config
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
@@ -36,6 +40,10 @@ pins:
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/has-test .venv/has-lint: .venv/has-%: .venv/has-product
+.venv/has-test .venv/has-# The tests start hundreds of processes, which must not each compile the source.
+bytecode: .venv/has-test
+	$(BIN)/python -m compileall -q model scheduler config
+
+lint: .venv/has-%: .venv/has-product
 	$(INSTALL) --editable '.[$*]'
 	touch $@

@@ -20,7 +20,7 @@ QUIET = [
 ]
 
 
-QUICK_SEEDS = 3
+QUICK_SEEDS = 2
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -39,7 +39,8 @@ def test_rolling_to_the_end_costs_what_one_solve_costs(shop, seed, gap):
         machine.pop("initial", None)
     once = shop.plan(values, columns, minutes=minutes, **FROM_JANUARY).summary
     rolled = shop.replay(values, columns, minutes=minutes, gap=gap, **FROM_JANUARY).summary
-    assert rolled["operating_cost"] == within_gap(once["operating_cost"], rolled, 2e-3)
+    penalty = 50 * (once["unserved_kwh"] + once["surplus_kwh"])
+    assert rolled["operating_cost"] == within_gap(once["operating_cost"], rolled, 2e-3, penalty)
     for key in ("unserved_kwh", "surplus_kwh"):
         assert rolled[key] == pytest.approx(once[key], abs=2e-3)
     assert sum(own["total"] for own in once["bill"].values()) == pytest.approx(

@@ -90,6 +90,7 @@ def test_an_interrupt_ends_the_other_process(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["design", "replay"])
+@pytest.mark.slow
 def test_legs_and_stress_tests_give_the_same_elsewhere(shop, monkeypatch, command):
     machine = candidate(50, 250) if command == "design" else engine()
     values = site(machines={"engine": machine}, storages={"battery": battery()})
