@@ -40,10 +40,6 @@ pins:
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/has-test .venv/has-# The tests start hundreds of processes, which must not each compile the source.
-bytecode: .venv/has-test
-	$(BIN)/python -m compileall -q model scheduler config
-
-lint: .venv/has-%: .venv/has-product
+.venv/has-test .venv/has-lint: .venv/has-%: .venv/has-product
 	$(INSTALL) --editable '.[$*]'
 	touch $@

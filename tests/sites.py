@@ -121,11 +121,9 @@ def planned_with(shop, values, columns, margin):
     return operate(inputs.site_file.site, period, Limits(0, math.inf)).schedule
 
 
-def within_gap(optimum, summary, tolerance=1e-3, penalty=0):
+def within_gap(optimum, summary, tolerance=1e-3):
     """A replay may miss the optimum by the gap that it reports, but never by over a tenth."""
-    # The gap is a share of the objective, which holds the penalty too.
-    slack = min(summary["gap"] * (abs(optimum) + penalty), 0.1 * abs(optimum))
-    return pytest.approx(optimum, abs=tolerance + slack)
+    return pytest.approx(optimum, abs=tolerance, rel=min(summary["gap"], 0.1))
 
 
 def faults_of(function, *arguments, **options):

@@ -39,9 +39,13 @@ def test_rolling_to_the_end_costs_what_one_solve_costs(shop, seed, gap):
         machine.pop("initial", None)
     once = shop.plan(values, columns, minutes=minutes, **FROM_JANUARY).summary
     rolled = shop.replay(values, columns, minutes=minutes, gap=gap, **FROM_JANUARY).summary
-    penalty = 50 * (once["unserved_kwh"] + once["surplus_kwh"])
-    assert rolled["operating_cost"] == within_gap(once["operating_cost"], rolled, 2e-3, penalty)
-    for key in ("unserved_kwh", "surplus_kwh"):
+    # A given penalty is traded against the cost, so a gap holds for their sum.
+    total, least = (
+        run["operating_cost"] + 50 * (run["unserved_kwh"] + run["surplus_kwh"])
+        for run in (rolled, once)
+    )
+    assert total == within_gap(least, rolled, 2e-3)
+    for key in ("operating_cost", "unserved_kwh", "surplus_kwh") if gap == 0 else ():
         assert rolled[key] == pytest.approx(once[key], abs=2e-3)
     assert sum(own["total"] for own in once["bill"].values()) == pytest.approx(
         once["operating_cost"], abs=1e-4
