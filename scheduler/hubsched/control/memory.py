@@ -28,6 +28,8 @@ class EndValues:
     storage_ends: Mapping[str, StorageEnd]
     end_on_values: Mapping[str, float]
     penalty_per_kwh: float
+    site_digest: str
+    """The values, and the machines' gains behind them, hold only for the site that this names."""
 
 
 @dataclass(frozen=True)
@@ -84,15 +86,13 @@ def _ends_as_stored(ends: EndValues) -> list[Any]:
         for name, end in ends.storage_ends.items()
     }
     times = ends.start.isoformat(), ends.end.isoformat()
-    return [*times, storages, ends.end_on_values, ends.penalty_per_kwh]
+    return [*times, storages, ends.end_on_values, ends.penalty_per_kwh, ends.site_digest]
 
 
-def _ends_from_stored(
-    start: str, end: str, storages: Mapping[str, Any], machines: Mapping[str, float], penalty: float
-) -> EndValues:
+def _ends_from_stored(start: str, end: str, storages: Mapping[str, Any], *others: Any) -> EndValues:
     ends = {
         name: StorageEnd(*(math.inf if number is None else number for number in numbers))
         for name, numbers in storages.items()
     }
     times = datetime.fromisoformat(start), datetime.fromisoformat(end)
-    return EndValues(*times, ends, machines, penalty)
+    return EndValues(*times, ends, *others)

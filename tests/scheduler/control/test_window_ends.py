@@ -57,6 +57,26 @@ def test_the_daemon_makes_such_a_start(desk):
     assert daemon.cycle().planned("engine.on") == [1] * 6
 
 
+@pytest.mark.parametrize("is_restarted", [False, True], ids=["reload", "restart"])
+def test_the_daemon_values_a_machine_at_once_when_the_site_file_gains_it(desk, shop, is_restarted):
+    values = slow_to_pay("old", available=0)
+    daemon = desk(values, {"buy": [0.15] * 6}, minutes=120).cycle()
+    values["machines"] |= slow_to_pay("new")["machines"]
+    if is_restarted:
+        shop.site(values)
+        daemon.restart()
+    else:
+        daemon.connect(values)
+    assert daemon.cycle().planned("new.on") == [1] * 6
+
+
+def test_a_changed_site_gets_its_own_end_values_though_its_window_ends_as_the_last_did(desk):
+    values = site(storages={"battery": battery(end_soc=0)}, schedule=schedule(horizon="6h"))
+    daemon = desk(values, {"buy": [0.1] * 6}).cycle()
+    values = site(storages={"battery": battery(end_soc=1)}, schedule=schedule(horizon="5h"))
+    assert daemon.at(1).connect(values).cycle().planned("battery.soc_kwh")[-1] == 200
+
+
 def test_the_slack_of_a_wide_gap_does_not_fall_into_the_executed_step(shop):
     """Yesterday's prices mislead each plan about its second step, and the water hides the loss."""
     values = site(

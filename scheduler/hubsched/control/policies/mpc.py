@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import cache, partial
+from hashlib import sha256
 
 from hubsched_model import Execution, Limits, Period, Plan, Site, Steering
 from hubsched_model.counters import peaks
@@ -32,12 +33,15 @@ class Mpc:
     def __init__(self, site: Site, limits: Limits, without: Collection[Part] = ()) -> None:
         self.site, self.limits, self._without = site, limits, without
         self._operator = Operator(site)
+        self._site_digest = sha256(repr(site).encode()).hexdigest()[:16]
 
     def __call__(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
         return self.solve(*self.problem(window, memory))
 
     def problem(self, window: Window, memory: Memory) -> tuple[Period, Memory]:
         site, series, without = self.site, window.series, self._without
+        if memory.end_values and memory.end_values.site_digest != self._site_digest:
+            memory = replace(memory, end_values=None, gains_per_hour=None)
         memory = with_fresh_guides(site, window.state, window.samples, memory, self.limits)
         if Part.PEAK_ESTIMATES in without:
             # The margins and the plant read these guides too, so they are cleared in the memory.
@@ -94,5 +98,6 @@ class Mpc:
             storage_ends(site, window.state.soc_kwh, values),
             on_values,
             site.unserved_penalty_per_kwh or penalty,
+            self._site_digest,
         )
         return ends, replace(memory, values_per_kwh=values, gains_per_hour=gains)
