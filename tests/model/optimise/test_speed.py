@@ -4,6 +4,7 @@ import random
 from dataclasses import fields, replace
 from itertools import product
 
+import highspy
 import numpy as np
 import pytest
 
@@ -184,17 +185,17 @@ def test_like_machines_are_decided_by_their_count(shop, monkeypatch):
 
 
 @seeded
-def test_a_tree_that_widens_its_tolerance_keeps_a_true_bound(shop, monkeypatch, seed):
-    monkeypatch.setattr(first_steps, "_EXACT_NODES", 0)
-    monkeypatch.setattr(first_steps, "_DOUBLING_NODES", 0.25)
-    operator, plan, loop = None, None, windows(shop, seed, 3, 8)
-    for _ in range(3):
-        plant, period = loop.send(plan)
-        operator, period = operator or RankedSolver(plant), replace(period, execution=Execution(1))
-        solved = operator.solved(period, Limits(0.3, 60), plan and plan.schedule)
-        plan, outcome = solved.plan, solved.solution
-        optimum = solve(fresh_programme(plant, period), EXACT).objective
-        assert outcome.bound - 1e-5 <= optimum / solved.money_unit <= outcome.objective + 1e-5
+def test_a_large_tree_stops_short_of_a_proof_and_keeps_a_true_bound(shop, seed):
+    """Unlike engines that run only at full load fill the demand as weights fill a knapsack."""
+    rng = random.Random(seed)
+    machines = {f"e{n}": engine(size_kw=rng.uniform(100, 400), min_load=1) for n in range(12)}
+    values = site(machines=machines, loads=load(500))
+    plant, state, series = loaded(shop, values, {"buy": [0.2]})
+    period = Period(series, state, execution=Execution(1))
+    solved = RankedSolver(plant).solved(period, Limits(0.3, 60), None)
+    least = solve(fresh_programme(plant, period), EXACT).objective / solved.money_unit
+    assert solved.solution.bound - 1e-5 <= least <= solved.solution.objective + 1e-5
+    assert 1e-4 < solved.plan.gap <= 0.3
 
 
 def test_the_branch_that_gained_most_before_is_taken_first():
@@ -412,7 +413,11 @@ def test_a_machine_that_is_off_within_the_solvers_tolerance_takes_no_input(shop,
 
 
 def test_an_lp_that_takes_too_many_pivots_ends_as_a_breakdown(shop, monkeypatch):
-    monkeypatch.setattr("hubsched_model.solve.highs._SPARE_PIVOTS", 0)
-    monkeypatch.setattr("hubsched_model.solve.highs._PIVOTS_FOR_EACH", 0)
+    set_option = highspy.Highs.setOptionValue
+
+    def with_no_pivots(highs, name, value):
+        return set_option(highs, name, 0 if name == "simplex_iteration_limit" else value)
+
+    monkeypatch.setattr(highspy.Highs, "setOptionValue", with_no_pivots)
     with pytest.raises(hubsched.SolveError, match="Iteration limit"):
         shop.plan(site(storages={"tank": battery()}), {"buy": [0.1, 0.5, 0.2, 0.7]})
