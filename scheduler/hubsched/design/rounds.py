@@ -72,7 +72,7 @@ class CheckedDesign:
             self,
             bound=search.bound,
             has_broken_down=search.breakdown is not None,
-            was_cut_short=search.was_cut_short,
+            was_cut_short=self.was_cut_short or search.was_cut_short,
         )
 
 
@@ -111,10 +111,10 @@ class Rounds:
         # If a later round finds no plant, an earlier plant stands with its own warnings.
         with suppress(*NO_ANSWER):
             for number in range(2, _MAX_ROUNDS + 1):
-                if next_periods and self._search_clock.seconds_left:
-                    next_periods = self._round(number, next_periods, self._search_clock)
+                if next_periods and self._before_check().seconds_left:
+                    next_periods = self._round(number, next_periods, self._before_check())
         best = max(reversed(self._outcomes), key=lambda outcome: outcome.rank)
-        missed_a_round = bool(next_periods) and not self._search_clock.seconds_left
+        missed_a_round = bool(next_periods) and not self._before_check().seconds_left
         was_cut_short = missed_a_round or any(outcome.was_cut_short for outcome in self._outcomes)
         return replace(best, was_cut_short=was_cut_short)
 
@@ -125,18 +125,20 @@ class Rounds:
             self._models, periods, self.limits, self.progress, self._layout, first_plant_clock
         )
         # Proving the gap can take long, and is wasted on days that the check rejects.
-        leader = search.run(self._search_clock, until_leader=True)
+        leader = search.run(self._before_check(), until_leader=True)
         first = CheckedDesign(leader, search.bound, rounds=number).after(search)
         if next_periods := self._review(first, search.layout):
             return next_periods
-        # A better plant needs a check of its own, so the search must then leave time for one.
-        check_s = _CHECK_TIME_FACTOR * self._check_s
-        before_check = self._search_clock.within(self.clock.seconds_left - check_s)
-        best = search.run(self._search_clock, once_improved=before_check)
+        best = search.run(self._search_clock, once_improved=self._before_check())
         self._outcomes[-1] = self._outcomes[-1].after(search)
         if best is leader:
             return []
         return self._review(replace(first, design=best).after(search), search.layout)
+
+    def _before_check(self) -> Clock:
+        """Each new plant needs a check of its own, so its search must leave time for one."""
+        check_s = _CHECK_TIME_FACTOR * self._check_s
+        return self._search_clock.within(self.clock.seconds_left - check_s)
 
     def _review(self, outcome: CheckedDesign, layout: Layout | None) -> list[Period]:
         """Record the outcome, and return the periods of the next round if one is needed."""
@@ -187,7 +189,8 @@ class Rounds:
         else:
             raised_year = with_margin(self.progress)
         self._check_s = time.monotonic() - began
-        return replace(outcome, year=year, raised_year=raised_year)
+        was_cut_short = outcome.was_cut_short or year is None
+        return replace(outcome, year=year, raised_year=raised_year, was_cut_short=was_cut_short)
 
 
 def _days_to_add(design: Design, year: Plan) -> set[int]:

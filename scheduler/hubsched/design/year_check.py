@@ -1,7 +1,10 @@
 """The check operates the chosen plant on every step of the data, with real commitment."""
 
+import time
 from dataclasses import replace
 from datetime import datetime
+
+import numpy as np
 
 from hubsched_model import (
     DAY,
@@ -24,6 +27,7 @@ from .clock import Clock
 
 _WINDOW_DAYS, _EXECUTED_DAYS, _RETRIED_DAYS = 3, 2, 4
 _WINDOW_GAP = 0.01
+_MIN_TIMED_WINDOWS, _HOPELESS_TIME_FACTOR = 3, 3
 
 
 def first_state(plant: Site) -> State:
@@ -42,11 +46,12 @@ def window_limits(limits: Limits, gap: float, clock: Clock) -> Limits:
 def operate_year(
     design: Design, series: Series, limits: Limits, clock: Clock, progress: Progress
 ) -> Design | None:
-    """Return the same plant with one schedule for all the data, or None if the time runs out."""
+    """Return the same plant with one schedule for all the data, or None if time is lacking."""
     plant, day_steps = design.plant, DAY // series.step
     days, state = max(series.steps // day_steps, 1), first_state(plant)
     policy = FollowDesign(design, series, lambda: window_limits(limits, _WINDOW_GAP, clock))
     loop, can_serve = Loop(plant, series, state, policy), design.unserved_kwh <= NEGLIGIBLE_KWH
+    window_starts_s: list[float] = []
 
     def outlook(first_day: int, today: int) -> Outlook:
         # The last day takes any remainder of the data.
@@ -58,6 +63,9 @@ def operate_year(
 
     def forecast(start: datetime) -> Outlook:
         progress("Checking every day of the data", today := (start - series.start) // DAY, days)
+        window_starts_s.append(time.monotonic())
+        if _is_hopeless(window_starts_s, (days - today) / _EXECUTED_DAYS, clock):
+            raise OutOfTimeError("The time that is left goes to the reference and stress tests.")
         return outlook(today, today)
 
     def retry_from_earlier(turn: Turn) -> None:
@@ -73,3 +81,11 @@ def operate_year(
     except OutOfTimeError:
         return None
     return replace(design, periods=[Period(series, state)], plans=[whole])
+
+
+def _is_hopeless(window_starts_s: list[float], windows_left: float, clock: Clock) -> bool:
+    """Go by the median window, so that a passing stall of the machine does not end a check."""
+    if len(window_starts_s) <= _MIN_TIMED_WINDOWS:
+        return False
+    needed_s = float(np.median(np.diff(window_starts_s))) * windows_left
+    return needed_s > _HOPELESS_TIME_FACTOR * clock.seconds_left

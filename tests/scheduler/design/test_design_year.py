@@ -5,7 +5,7 @@ import math
 import random
 import time
 from dataclasses import replace
-from itertools import count
+from itertools import count, repeat
 from unittest.mock import Mock, patch
 
 import numpy as np
@@ -122,6 +122,41 @@ def erratic_prices(shop, delays_s=(), **options):
     with patch("time.monotonic", lambda: real() + sum(delays_s[: progress.call_count])):
         result = half_days(shop, values, columns, gap=0.01, progress=progress, **options)
     return result.summary, progress.call_count
+
+
+def with_slow_check(shop, values, columns, window_delays_s, **options):
+    """Each window of a check takes the next of the delays, out of a limit of 900 s."""
+    delays_s, taken_s, real = iter(window_delays_s), [], time.monotonic
+
+    def progress(stage, *_):
+        if stage.startswith("Checking every day"):
+            taken_s.append(next(delays_s, 0))
+
+    with patch("time.monotonic", lambda: real() + sum(taken_s)):
+        summary = half_days(shop, values, columns, progress=progress, **options).summary
+    is_tested = all(test["unserved_kwh"] is not None for test in summary["stress_tests"])
+    return summary, is_tested, "cut_short" in {finding["kind"] for finding in summary["findings"]}
+
+
+def test_a_hopeless_check_leaves_its_time_to_the_rest_and_a_stalled_one_goes_on(shop):
+    values = site(machines={"engine": candidate(1, 900, min_load=0)}, design=RATE)
+    columns = {"buy": [0.2, 0.3] * 200}
+    summary, is_tested, is_cut_short = with_slow_check(shop, values, columns, repeat(60))
+    assert (summary["full_year"], is_tested, is_cut_short) == (None, True, True)
+    assert summary["reference"]["payback_years"] > 0
+    summary, is_tested, is_cut_short = with_slow_check(shop, values, columns, [0, 0, 300])
+    assert (summary["full_year"]["unserved_kwh"], is_tested, is_cut_short) == (0, True, False)
+
+
+def test_no_round_begins_whose_plant_could_not_be_checked(shop):
+    """The typical days miss the day of the poor yield, and a check takes 60 % of the limit."""
+    pump = candidate(1, 900, min_load=0, outputs={"power": {"per_input": "yield"}})
+    values = site(loads=load(), networks={}, machines={"pump": pump}, design=RATE)
+    columns = {"load": [80, 90] * 30, "yield": [4.0] * 60}
+    columns["load"][7], columns["yield"][35] = 100, 3
+    summary, *verdicts = with_slow_check(shop, values, columns, repeat(36), typical_days=1)
+    assert (summary["rounds"], summary["full_year"]["unserved_kwh"]) == (1, pytest.approx(180))
+    assert verdicts == [True, True]
 
 
 def test_days_are_added_until_the_cost_fits_however_slow_the_machine_is(shop):
