@@ -133,7 +133,9 @@ def serve() -> None:
         os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
     if hasattr(signal, "SIGHUP"):
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    function = getattr(importlib.import_module(sys.argv[1]), sys.argv[2])
+    # A failed import is tried again at the first call, when the parent listens for its traceback.
+    with suppress(Exception):
+        importlib.import_module(sys.argv[1])
     requests = SimpleQueue[bytes]()
 
     def listen() -> None:
@@ -149,7 +151,9 @@ def serve() -> None:
         _to_parent.write(_READY)
         _to_parent.flush()
         while True:
-            _write(_to_parent, ("result", function(*pickle.loads(requests.get()))))
+            request = requests.get()
+            function = getattr(importlib.import_module(sys.argv[1]), sys.argv[2])
+            _write(_to_parent, ("result", function(*pickle.loads(request))))
     except BaseException:
         _write(_to_parent, ("error", traceback.format_exc()))
     finally:

@@ -47,6 +47,13 @@ def test_an_error_comes_back_with_its_traceback(child):
         child.call(partial(int, "x"))
 
 
+def test_a_failed_import_comes_back_with_its_traceback():
+    with closing(Child("absent_module", "call", is_background=True)) as child:
+        child.wait_until_started()
+        with pytest.raises(ChildEndedError, match=r"(?s)No module named 'absent_module'.*status 1"):
+            child.call()
+
+
 def test_it_ends_when_its_parent_is_killed_during_a_call():
     script = (
         "from hubsched.child import Child\n"

@@ -135,9 +135,10 @@ class Daemon:
 
     def _check(self, snapshot: Snapshot) -> None:
         standing = {(alarm.kind, alarm.subject): alarm for alarm in alarms(snapshot)}
-        for key in standing.keys() - self._alarms.keys():
-            level = logging.ERROR if standing[key].severity == "critical" else logging.WARNING
-            event("alarm", level, **vars(standing[key]))
+        for kind, subject in standing.keys() - self._alarms.keys():
+            alarm = standing[kind, subject]
+            level = logging.ERROR if alarm.severity == "critical" else logging.WARNING
+            event("alarm", level, kind=kind, subject=subject, text=alarm.text)
         for kind, subject in self._alarms.keys() - standing.keys():
             event("alarm cleared", kind=kind, subject=subject)
         self._alarms = standing

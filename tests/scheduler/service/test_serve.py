@@ -80,7 +80,9 @@ def test_it_waits_for_data_and_plans_again_soon_after_each_event(serve):
     plan = daemon.plan_after(lambda: daemon.measure({"engine.on": 0}))
     assert plan["steps"][0]["engine.on"] == 0
     assert daemon.wait_for("plan", cycle=2)["triggers"] == ["departure"]
-    assert daemon.wait_for("alarm", kind="failed")["level"] == "error"
+    alarm = daemon.wait_for("alarm", kind="failed")
+    assert (alarm["level"], alarm["subject"]) == ("error", "engine")
+    assert alarm["time"] >= daemon.wait_for("plan", cycle=1)["time"]
 
 
 def test_writes_need_the_token_and_bad_input_changes_nothing(serve, shop):
