@@ -25,7 +25,7 @@ class Thresholds:
             raise refusal("--min-share", "needs the comparison", "Add --compare.")
 
     def findings(self, figures: Mapping[str, Any]) -> list[Finding]:
-        return [Finding("threshold", "warning", text) for text in self._missed(figures)]
+        return [Finding("threshold", "critical", text) for text in self._missed(figures)]
 
     def _missed(self, figures: Mapping[str, Any]) -> Iterator[str]:
         cost, unserved_kwh = figures["operating_cost"], figures["unserved_kwh"]

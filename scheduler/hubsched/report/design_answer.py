@@ -35,8 +35,7 @@ def investment_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
     costs = f"The site then {costs_or_earns(cost, currency)} a year."
     if not reference:
         return costs, [*figures, Figure("Payback", "unknown", "no reference plant")]
-    # A case of a study that an earlier release ran lacks the key.
-    if not reference.get("serves_as_well", reference["net_present_value"] is not None):
+    if not _serves_as_well(reference, checked_figures(summary)["unserved_kwh"]):
         return costs, [*figures, Figure("Payback", "unknown", "the reference fails the demand")]
     saving, extra = reference["annual_saving"], reference["extra_investment"]
     baseline = "the conventional plant" if reference["investment"] else "building nothing"
@@ -55,6 +54,13 @@ def investment_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
     years = payback_time(reference["payback_years"])
     payback = Figure("Payback", years, f"of {money(extra, currency)} extra")
     return f"{saves} and pays back in {years}.", [*figures, payback]
+
+
+def _serves_as_well(reference: Mapping[str, Any], unserved_kwh: float) -> bool:
+    """A case of a study that an earlier release ran lacks the key."""
+    is_rated = (reference["payback_years"], reference["net_present_value"]) != (None, None)
+    fallback = is_rated or reference["unserved_kwh"] <= unserved_kwh
+    return bool(reference.get("serves_as_well", fallback))
 
 
 def payback_time(years: float) -> str:

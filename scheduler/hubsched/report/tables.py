@@ -83,7 +83,7 @@ def comparison_rows(summary: Mapping[str, Any]) -> Rows:
     bound, compared = summary["lower_bound"], summary["comparison"].items()
     largest = {key: max(abs(leg[key]) for _, leg in compared) for key in _COMPARED}
     rows = ([kind, *(whole(leg[key], largest[key]) for key in _COMPARED)] for kind, leg in compared)
-    last = ["lower bound", "", "unknleg" if bound is None else whole(bound), "", "", "", ""]
+    last = ["lower bound", "", "unknown" if bound is None else whole(bound), "", "", "", ""]
     return [["Operated by", *_COMPARED.values()], *rows, last]
 
 

@@ -55,7 +55,9 @@ def summarise(run: Run) -> dict[str, Any]:
 def findings_in(summary: Mapping[str, Any]) -> list[Finding]:
     # A study can hold cases that an earlier release ran, which stored only the sentences.
     if "findings" not in summary:
-        return [Finding("", "warning", text) for text in summary["warnings"]]
+        text = "An earlier release ran this case, so its cautions stand only in its own report."
+        warnings = (Finding("", "warning", text) for text in summary["warnings"])
+        return [*warnings, Finding("earlier_release", "caveat", text)]
     return [Finding.from_json(fields) for fields in summary["findings"]]
 
 

@@ -4,10 +4,13 @@ import json
 import subprocess
 import sys
 from datetime import timedelta
+from unittest.mock import Mock
 
 import pytest
 
 import hubsched
+from hubsched.replay.compare import Accounts
+from hubsched.report.tables import comparison_rows
 from hubsched.results.summary import headlines
 from random_sites import random_site
 from sites import START, battery, engine, faults_of, grid, load, schedule, site
@@ -132,6 +135,19 @@ def test_a_missed_threshold_sets_the_exit_status_and_the_results_stand(shop, opt
     listed = json.loads((shop.folder / "out" / "summary.json").read_text())["missed_thresholds"]
     assert (done.returncode, done.stderr.count("Missed:")) == (bool(missed), len(missed))
     assert all(words in text for words, text in zip(missed, listed, strict=True))
+
+
+def test_a_missed_threshold_is_not_crowded_out_of_the_answer_by_warnings(shop):
+    stores = {f"b{n}": battery(initial_soc=0, end_soc=1) for n in range(4)}
+    shop.replay(site(storages=stores), {"buy": [1]}, max_cost=1, out=shop.folder / "out")
+    page = (shop.folder / "out" / "report.html").read_text()
+    assert page.index("above 1") < page.index("could not reach its end_soc")
+
+
+def test_a_comparison_without_a_bound_says_that_it_is_unknown(shop, monkeypatch):
+    monkeypatch.setattr(Accounts, "lower_bound", Mock(side_effect=MemoryError))
+    summary = shop.replay(site(), {"buy": [1]}, compare=True).summary
+    assert comparison_rows(summary)[-1][:3] == ["lower bound", "", "unknown"]
 
 
 @pytest.mark.parametrize(

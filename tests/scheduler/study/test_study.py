@@ -111,6 +111,22 @@ def test_an_interrupted_study_leaves_no_process_and_resumes(shop, start, ending)
     assert table["operating_cost"].tolist() == pytest.approx([-1, 40])
 
 
+def test_a_case_of_an_earlier_release_is_kept_and_points_to_its_own_report(shop):
+    path = shop.site(site(machines={"engine": candidate(50, 250)}, design=RATE))
+    data, out = shop.data({"buy": [1]}), shop.folder / "out"
+    hubsched.run_study(path, data, out, vary={PRICE: [0.04]})
+    (stored,) = out.glob("cases/*/summary.json")
+    summary = json.loads(stored.read_text())
+    del summary["findings"], summary["reference"]["serves_as_well"]
+    summary["reference"]["net_present_value"] = None
+    stored.write_text(json.dumps(summary))
+    hubsched.run_study(path, data, out, vary={PRICE: [0.04]})
+    page = (out / "study.html").read_text()
+    assert "its cautions stand only in its own report" in page
+    assert stored.with_name("report.html").exists()
+    assert "Saving a year" in page
+
+
 def test_a_case_is_done_again_when_anything_it_depends_on_changes(shop):
     path, data = inputs(shop)
 
