@@ -44,7 +44,7 @@ def whole_run(candidates: Path, history: Path, gap: float) -> Run:
         load_inputs(candidates, [history]), solving=SolverOptions(gap), progress=silent
     )
     summary = summarise(run)
-    say("Whole run", began, f"{len(summary.pop('days'))} days, {summary}")
+    say("Whole run", began, f"{len(summary.pop('days', ()))} days, {summary}")
     return run
 
 
