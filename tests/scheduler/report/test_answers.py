@@ -50,7 +50,11 @@ def test_no_percentage_is_of_almost_nothing(rules, own, perfect, verdict, has_sh
         ({"annual_saving": -20, "extra_investment": -400}, "20 EUR a year more to run", "none"),
         ({"annual_saving": 1e-6}, "then costs 900 EUR a year", "none"),
         ({"serves_as_well": False}, "then costs 900 EUR a year", "unknown"),
-        ({"payback_years": None, "net_present_value": None}, "then costs 900 EUR", "unknown"),
+        (
+            {"payback_years": None, "net_present_value": None, "unserved_kwh": 7},
+            "then costs 900 EUR a year",
+            "unknown",
+        ),
     ],
 )
 def test_a_design_claims_only_a_payback_that_it_has(reference, words, last_figure):
