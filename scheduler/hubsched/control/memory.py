@@ -89,10 +89,17 @@ def _ends_as_stored(ends: EndValues) -> list[Any]:
     return [*times, storages, ends.end_on_values, ends.penalty_per_kwh, ends.site_digest]
 
 
-def _ends_from_stored(start: str, end: str, storages: Mapping[str, Any], *others: Any) -> EndValues:
+def _ends_from_stored(
+    start: str,
+    end: str,
+    storages: Mapping[str, Any],
+    machines: Mapping[str, float],
+    penalty_per_kwh: float,
+    site_digest: str,
+) -> EndValues:
     ends = {
         name: StorageEnd(*(math.inf if number is None else number for number in numbers))
         for name, numbers in storages.items()
     }
     times = datetime.fromisoformat(start), datetime.fromisoformat(end)
-    return EndValues(*times, ends, *others)
+    return EndValues(*times, ends, machines, penalty_per_kwh, site_digest)
