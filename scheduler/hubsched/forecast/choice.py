@@ -1,12 +1,12 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from pathlib import Path
 
 from hubsched_model import DAY
 
 from ..inputs import Inputs
 from ..inputs.series.archive import read_archive
 from ..inputs.site_file.schema.profiles import Formula
+from ..inputs.sources import source_of
 from ..parsing import Source, refusal
 from .forecaster import Forecaster
 from .learner import LEAST_DAYS
@@ -16,10 +16,6 @@ from .sources import ArchivedForecast, Forecast, OwnForecast, PerfectForecast
 KINDS = ("perfect", "naive", "learned")
 
 
-def archive_of(choice: str | Source) -> Source:
-    return Path(choice) if isinstance(choice, str) else choice
-
-
 def chosen_forecast(choice: str | Source, inputs: Inputs, notes: list[str]) -> Forecast:
     site_file, kind = inputs.site_file, str(choice)
     if kind == "perfect":
@@ -27,12 +23,13 @@ def chosen_forecast(choice: str | Source, inputs: Inputs, notes: list[str]) -> F
     past = PointInTimeData(site_file, inputs.series, inputs.history)
     if kind in KINDS:
         return OwnForecast(past, Forecaster(site_file, learns=kind == "learned"))
-    if not archive_of(choice).is_file():
+    archive = source_of(choice, "forecast")
+    if not archive.is_file():
         remedy = f"Use {', '.join(KINDS)}, or a file of issued forecasts."
         raise refusal("--forecast", f"{kind!r} is not available", remedy)
     # As in the daemon, the site file's source fills what no feed has sent.
     filler = Forecaster(site_file, learns=site_file.document.forecast.source == "learned")
-    issues = read_archive(archive_of(choice), site_file.wanted, inputs.series, notes)
+    issues = read_archive(archive, site_file.wanted, inputs.series, notes)
     return ArchivedForecast(past, filler, issues)
 
 

@@ -14,6 +14,8 @@ def source_of(given: object, argument: str, number: int | None = None) -> Source
     """Messages call a table by its argument, as in `history table 2`."""
     if isinstance(given, str | PathLike):
         return Path(given)
+    if isinstance(given, MemoryFile):
+        return given
     from .frames import as_memory_file
 
     return as_memory_file(given, f"{argument} table {number or ''}".strip())

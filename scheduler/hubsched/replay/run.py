@@ -9,7 +9,7 @@ from hubsched_model.problem import LEAST_NET_SHARE
 
 from ..control.steering import Part
 from ..cores import Task, on_all_cores
-from ..forecast.choice import archive_of, chosen_forecast, forecast_notes
+from ..forecast.choice import chosen_forecast, forecast_notes
 from ..forecast.sources import Forecast
 from ..inputs import (
     LOOP_LIMITS,
@@ -22,6 +22,7 @@ from ..inputs import (
     span,
 )
 from ..inputs.options import is_buildable
+from ..inputs.sources import source_of
 from ..parsing import Source
 from ..progress import Progress, labelled
 from ..results.concessions import concessions
@@ -50,7 +51,8 @@ class Replayer:
     without: frozenset[Part]
 
     def traced(self, choice: str | Source, forecast: Forecast, progress: Progress) -> Trace:
-        content = file.read_bytes() if (file := archive_of(choice)).is_file() else None
+        archive = source_of(choice, "forecast")
+        content = archive.read_bytes() if archive.is_file() else None
         path = self.journals and self.journals / f"{digest((str(choice), content), ())}.npz"
         return replay(self.inputs, self.actual, forecast, self.limits, path, progress, self.without)
 
