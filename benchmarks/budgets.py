@@ -9,13 +9,14 @@ import json
 from pathlib import Path
 from typing import Any
 
-from forecasts import figures
+from forecasts import figures, year_case
 
 
 def measured(name: str, options: argparse.Namespace, budgets: dict[str, Any]) -> dict[str, Any]:
     if not (path := options.out / f"{name}.json").exists():
-        found = figures("learned", options, budgets=budgets)
-        found["bound"] = figures("bound", options, budgets=budgets)["adjusted_cost"]
+        case = year_case(options, budgets=budgets)
+        found = figures("learned", case, options.out / "journals")
+        found["bound"] = figures("bound", case)["adjusted_cost"]
         path.write_text(json.dumps(found), encoding="utf-8")
     own: dict[str, Any] = json.loads(path.read_bytes())
     cost, bound = own["adjusted_cost"], own["bound"]

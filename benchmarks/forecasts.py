@@ -10,16 +10,18 @@ import argparse
 import json
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hubsched.control.steering import Part
-from hubsched.inputs import SolverOptions
+from hubsched.inputs import Inputs, SolverOptions
 from hubsched.inputs.load import load_inputs
 from hubsched.inputs.options import span
 from hubsched.inputs.site_file.yaml_tree import dump_tree, read_tree
 from hubsched.parsing.faults import Findings
+from hubsched.progress import silent
 from hubsched.replay.compare import Accounts
 from hubsched.replay.legs import operate_by_rules
 from hubsched.replay.run import run_replay
@@ -27,44 +29,60 @@ from hubsched.replay.run import run_replay
 _PUBLISHED = dict.fromkeys(("buy_price", "sell_price"), "13:00")
 
 
-def forecast_plant(
-    folder: Path, holidays: str, weather: Sequence[str] = (), known: Sequence[str] = ()
-) -> dict[str, Any]:
-    published = {name: time for name, time in _PUBLISHED.items() if name not in known}
-    settings = {"published": published, "holidays": holidays, "weather": list(weather)}
-    settings["known_ahead"] = list(known)
+@dataclass(frozen=True)
+class Case:
+    values: Mapping[str, Any]
+    data: Path
+    history: Sequence[Path]
+    start: str | None = None
+    end: str | None = None
+
+
+def forecast_plant(folder: Path, holidays: str, weather: Sequence[str] = ()) -> dict[str, Any]:
+    settings = {"published": _PUBLISHED, "holidays": holidays, "weather": list(weather)}
     return read_tree(folder / "plant.yaml", Findings()).values | {"forecast": settings}
 
 
-def figures(leg: str, options: argparse.Namespace, **keys: Any) -> dict[str, Any]:
+def year_case(options: argparse.Namespace, **keys: Any) -> Case:
     """`keys` are added to the site file."""
+    folder = options.folder
+    values = forecast_plant(folder, options.holidays, options.weather) | keys
+    return Case(values, folder / "year.csv", [folder / "history.csv"], options.start, options.end)
+
+
+def _inputs(case: Case, known: Sequence[str]) -> Inputs:
+    settings = case.values["forecast"]
+    published = {k: time for k, time in settings.get("published", {}).items() if k not in known}
+    settings = settings | {"published": published, "known_ahead": list(known)}
+    with tempfile.TemporaryDirectory() as scratch:
+        text = dump_tree({**case.values, "forecast": settings})
+        (plant := Path(scratch, "plant.yaml")).write_text(text, encoding="utf-8")
+        return load_inputs(plant, [case.data], case.history)
+
+
+def figures(leg: str, case: Case, journals: Path | None = None) -> dict[str, Any]:
     kind, _, listed = leg.partition(":")
     names = listed.split(",") if listed else []
     known, without = (names if kind == wanted else [] for wanted in ("known", "without"))
-    folder, began_s = options.folder, time.process_time()
-    values = forecast_plant(folder, options.holidays, options.weather, known)
-    with tempfile.TemporaryDirectory() as scratch:
-        (plant := Path(scratch, "plant.yaml")).write_text(
-            dump_tree(values | keys), encoding="utf-8"
-        )
-        inputs = load_inputs(plant, [folder / "year.csv"], [folder / "history.csv"])
+    inputs = _inputs(case, known)
     site_file, state = inputs.site_file, inputs.site_file.initial_state
-    actual = site_file.plant_data(span(site_file, inputs.series, options.start, options.end, []))
+    actual = site_file.plant_data(span(site_file, inputs.series, case.start, case.end, []))
     accounts, more = Accounts(site_file.site, actual, state), {}
+    began_s = time.process_time()
     if kind == "bound":
         return {"adjusted_cost": accounts.lower_bound()}
     if kind == "rules":
-        plan = operate_by_rules(inputs, actual, lambda *_: None)
+        plan = operate_by_rules(inputs, actual, silent)
     else:
         run = run_replay(
             inputs,
             solving=SolverOptions(),
             forecast="learned" if names else kind,
             without=frozenset(map(Part, without)),
-            start=options.start,
-            end=options.end,
-            journals=options.out / "journals",
-            progress=lambda *_: None,
+            start=case.start,
+            end=case.end,
+            journals=journals,
+            progress=silent,
         )
         plan, more = run.plans[0], {"gap": run.gap, "errors": run.figures.get("forecast_error")}
     more["running_hours"] = {
@@ -72,6 +90,13 @@ def figures(leg: str, options: argparse.Namespace, **keys: Any) -> dict[str, Any
         for unit in site_file.site.machines
     }
     return accounts.figures(plan) | more | {"seconds": time.process_time() - began_s}
+
+
+def stored_figures(leg: str, case: Case, out: Path) -> dict[str, Any]:
+    out.mkdir(parents=True, exist_ok=True)
+    if not (path := out / f"{leg.replace(':', '-')}.json").exists():
+        path.write_text(json.dumps(figures(leg, case, out / "journals")), encoding="utf-8")
+    return dict(json.loads(path.read_bytes()))
 
 
 def main() -> None:
@@ -86,10 +111,8 @@ def main() -> None:
     parser.add_argument("--start")
     parser.add_argument("--end")
     options = parser.parse_args()
-    options.out.mkdir(parents=True, exist_ok=True)
     for leg in options.legs:
-        if not (path := options.out / f"{leg.replace(':', '-')}.json").exists():
-            path.write_text(json.dumps(figures(leg, options)), encoding="utf-8")
+        stored_figures(leg, year_case(options), options.out)
     done = {path.stem: json.loads(path.read_bytes()) for path in sorted(options.out.glob("*.json"))}
     for leg, own in done.items():
         if perfect := done.get("perfect"):

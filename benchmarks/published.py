@@ -69,11 +69,17 @@ def kazarlis(folder: Path, scratch: Path, spacing_mw: float) -> None:
     )
 
 
-def trondheim(folder: Path, scratch: Path, forecast: str, horizon: str | None) -> None:
-    values = yaml.safe_load((folder / "site.yaml").read_text())
+def trondheim_site(folder: Path) -> dict[str, Any]:
+    """The folder's site file only approximates the tariff."""
+    values: dict[str, Any] = yaml.safe_load((folder / "site.yaml").read_text())
     grid = values["networks"]["grid"]
     del grid["demand_charge_per_kw_month"], grid["expected_peak_kw"]
     grid["demand_charges"] = {"capacity": {"mean_of_daily_peaks": 3, "steps": TRONDHEIM_STEPS}}
+    return values
+
+
+def trondheim(folder: Path, scratch: Path, forecast: str, horizon: str | None) -> None:
+    values = trondheim_site(folder)
     values["schedule"] |= {"horizon": horizon} if horizon else {}
     (site := scratch / "trondheim.yaml").write_text(yaml.safe_dump(values))
     began_s, history = time.process_time(), folder / "history.csv"
