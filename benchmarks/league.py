@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-
 from forecasts import Case, forecast_plant, stored_figures
+from published import trondheim_site
+
 from hubsched.control.steering import Part
 from hubsched.inputs.site_file.yaml_tree import read_tree
 from hubsched.parsing.faults import Findings
-from published import trondheim_site
 
 _CONTROLS = ["rules", "naive", "learned", "perfect"]
 

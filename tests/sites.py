@@ -5,11 +5,13 @@ import math
 import re
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 import yaml
 
 import hubsched
 from hubsched.inputs.load import load_inputs
+from hubsched_model import Hedge
 from hubsched_model.optimise import operate
 from hubsched_model.problem import Limits, Period, Steering, StorageEnd
 
@@ -112,12 +114,17 @@ class Workshop:
         return self._run(hubsched.replay_period, values, columns, **options)
 
 
-def planned_with(shop, values, columns, margin):
+def hedge(kind, amounts, values):
+    """Each argument has a row for each of the first steps."""
+    return Hedge("power", kind, np.array(amounts, float), np.array(values, float))
+
+
+def planned_with(shop, values, columns, *hedges):
     values = values | {"unserved_penalty_per_kwh": 10}
     inputs = load_inputs(shop.site(values), [shop.data(columns)])
     ends = {unit.name: StorageEnd(0) for unit in inputs.site_file.site.storages}
-    state, margins = inputs.site_file.initial_state, {"power": margin}
-    period = Period(inputs.series, state, steering=Steering(storage_ends=ends, margins=margins))
+    state = inputs.site_file.initial_state
+    period = Period(inputs.series, state, steering=Steering(storage_ends=ends, hedges=hedges))
     return operate(inputs.site_file.site, period, Limits(0, math.inf)).schedule
 
 

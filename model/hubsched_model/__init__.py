@@ -10,12 +10,11 @@ from .problem import (
     HOURS_PER_YEAR,
     Boundary,
     Execution,
+    Hedge,
     Limits,
-    Margin,
     Period,
     Steering,
     StorageEnd,
-    StoredMargin,
     Yielding,
 )
 from .series import DAY, HOUR, Array, Flags, Profile, Series, whole_steps

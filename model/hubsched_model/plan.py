@@ -32,6 +32,8 @@ class Plan:
     """Each flags the steps in which a machine is off for lack of input, despite its limits."""
     is_proven: bool = False
     """The search met its limits. The gap may exceed them where revenues cancel the costs."""
+    rule: Mapping[str, Array] = field(default_factory=dict)
+    """It says how to meet errors within each step. A solve gives only the storages' values."""
 
     @property
     def operating_cost(self) -> float:
@@ -44,11 +46,15 @@ class Plan:
 
     def part(self, first: int, steps: int) -> "Plan":
         schedule, step_cost = self.schedule.part(first, steps), self.step_cost[first:][:steps]
-        costs = {good: by_step[first:][:steps] for good, by_step in self.marginal_costs.items()}
-        stalls = {name: flags[first:][:steps] for name, flags in self.stalls.items()}
-        return replace(
-            self, schedule=schedule, step_cost=step_cost, marginal_costs=costs, stalls=stalls
+        costs, rule = (
+            {name: by_step[first:][:steps] for name, by_step in columns.items()}
+            for columns in (self.marginal_costs, self.rule)
         )
+        stalls = {name: flags[first:][:steps] for name, flags in self.stalls.items()}
+        return Plan(schedule, step_cost, self.gap, costs, stalls, self.is_proven, rule)
+
+    def rule_at(self, index: int) -> dict[str, float]:
+        return {name: float(by_step[index]) for name, by_step in self.rule.items()}
 
     def stalled(self, machine: str) -> Flags:
         return self.stalls.get(machine, np.zeros(self.schedule.steps, bool))

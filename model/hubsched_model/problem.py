@@ -57,25 +57,18 @@ class MustRunAhead:
 
 
 @dataclass(frozen=True, eq=False)
-class StoredMargin:
-    """A good's storages should hold this after each step. The largest shortfall is paid for."""
+class Hedge:
+    """It prices what a good has in hand in each first step, by what it may come to save."""
 
-    kwh: Array
-    cost_per_kwh: float = 0.0
-    penalty_share: float = 0.0
-    value_share: float = 0.0
-    """A missing kWh costs that money, plus these shares of penalty and stored value."""
-
-
-@dataclass(frozen=True, eq=False)
-class Margin:
-    """It leaves room for a good's demand to exceed its forecast, and is no operating cost."""
-
-    headroom_kw: Array
-    """This much is to be had without a start, in each of the first steps."""
-    risk: float
-    """The headroom is needed with this chance, so a lack costs this share of the penalty."""
-    stored: tuple[StoredMargin, ...] = ()
+    good: str
+    kind: Literal["stored", "headroom"]
+    """It counts the kWh that storages can deliver, or the kW that are to be had within the step."""
+    amounts: Array
+    """Each step has a row, which rises from 0."""
+    values: Array
+    """A unit is worth this from one of those amounts to the next. The values never rise."""
+    standby_kw: Mapping[str, Array] = field(default_factory=dict)
+    """These machines add so much to the headroom of each step in which they are off."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +82,9 @@ class Steering:
     """Each says what a unit of a budget is worth after the period."""
     expected_peaks_kw: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     """They go by peak and billing period, and count beside the peak's `expected_kw`."""
-    margins: Mapping[str, Margin] = field(default_factory=dict)
+    charge_shares: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    """They go likewise, and say how much of a charge counts where that is not all of it."""
+    hedges: Sequence[Hedge] = ()
     penalty_per_kwh: float | None = None
 
 

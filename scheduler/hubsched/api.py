@@ -25,6 +25,7 @@ from .results.folder import (
     DESIGN_FILES,
     JOURNALS,
     OPERATION_FILES,
+    REPLAY_FILES,
     STUDY_FILES,
     check_writable,
     write_files,
@@ -227,10 +228,10 @@ def replay_period(
     `missed_thresholds`. With `out`, the same call resumes a replay that was interrupted.
     """
     sources, past = sources_of(data, "data"), sources_of(history, "history")
-    inputs, folder = _prepared(site, sources, past, out, OPERATION_FILES)
+    inputs, folder = _prepared(site, sources, past, out, REPLAY_FILES)
     issued = source_of(forecast, "forecast")
     if folder and isinstance(issued, Path) and issued.is_file():
-        check_writable(folder, OPERATION_FILES, [issued])
+        check_writable(folder, REPLAY_FILES, [issued])
     from .publish import publish
     from .replay.run import run_replay
     from .replay.thresholds import Thresholds

@@ -1,6 +1,7 @@
 import json
 import shutil
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,19 +10,23 @@ from hubsched_model.plan import marginal_cost_column
 from hubsched_model.ports import schedule_columns
 
 from .parsing import guarded
-from .results.folder import FULL_YEAR_FILE, write_files
+from .results.folder import FULL_YEAR_FILE, RULES_FILE, write_files
 from .results.result import Result
 from .results.run import Run
 from .results.summary import summarise
 
+_OPTIONAL_FILES = {"design": FULL_YEAR_FILE, "replay": RULES_FILE}
+
 
 def publish(run: Run, out: Path | None) -> Result:
-    result = Result(summarise(run), _schedule(run), _schedule(run.year) if run.year else None)
+    by_rules = run.traces and run.traces.by_rules
+    others = run.year, replace(run, plans=[by_rules]) if by_rules else None
+    result = Result(summarise(run), _schedule(run), *(_schedule(r) if r else None for r in others))
     if out is not None:
-        write_files(out, _files(run, result))
-        if run.design and result.full_year is None:
-            # An earlier run's file would pass for this plant's.
-            (out / FULL_YEAR_FILE).unlink(missing_ok=True)
+        write_files(out, texts := _files(run, result))
+        # An earlier run's file would pass for this one's.
+        if (name := _OPTIONAL_FILES.get(run.command)) and name not in texts:
+            (out / name).unlink(missing_ok=True)
     if run.traces and (journals := run.traces.journals):
         shutil.rmtree(journals, ignore_errors=True)
         # It stays if another replay has unfinished work there.
@@ -37,8 +42,9 @@ def _files(run: Run, result: Result) -> dict[str, str]:
     if design := run.design:
         sizing, co2_price = design.sizing, design.co2_shadow_price_per_kg
         texts["plant.yaml"] = run.site_file.plant_yaml(sizing.sizes, co2_price, sizing.initial_socs)
-    if result.full_year is not None:
-        texts[FULL_YEAR_FILE] = _as_csv(result.full_year)
+    for name, schedule in ((FULL_YEAR_FILE, result.full_year), (RULES_FILE, result.rules)):
+        if schedule is not None:
+            texts[name] = _as_csv(schedule)
     summary = json.dumps(result.summary, indent=2, ensure_ascii=False, allow_nan=False)
     return texts | {
         "schedule.csv": _as_csv(result.schedule),

@@ -3,14 +3,12 @@
 import re
 from pathlib import Path
 
-import numpy as np
 import pyomo.environ as pyo
 
 import hubsched
 from hubsched_model.milp.matrices import Matrices
-from hubsched_model.problem import Margin, StoredMargin
 from random_sites import random_site
-from sites import battery, candidate, engine, grid, planned_with, site
+from sites import battery, candidate, engine, grid, hedge, planned_with, site
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -36,7 +34,7 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
         values, columns, minutes = random_site(seed, steps=3, machines=2, end_socs=[1])
         shop.replay(values, columns, minutes=minutes, forecast="naive")
     tight = site(networks=grid(max_import_kw=150), storages={"battery": battery(end_soc=0)})
-    planned_with(shop, tight, {"buy": [1]}, Margin(np.ones(1), 1, (StoredMargin(np.ones(1), 1),)))
+    planned_with(shop, tight, {"buy": [1]}, hedge("headroom", [[0, 1]], [[1]]))
     real = site(networks=grid(demand_charge_per_kw_month=1), design={"max_co2_kg_per_year": 1})
     bent = {"power": {"curve": [[0.5, 0.1], [0.7, 0.1], [1, 0.4]]}}
     real["machines"] = {"engine": engine(outputs=bent, max_starts_per_day=1)}

@@ -53,7 +53,10 @@ class Peak(Counter):
         return self.resets != "month" or bill % 12 in self.charge.billed_months
 
     def cost(self, billed_kw: float, bill: int) -> float:
-        return _cost(self.tier(billed_kw), billed_kw) * self.is_billed(bill)
+        return self.charge_on(billed_kw) * self.is_billed(bill)
+
+    def charge_on(self, billed_kw: float) -> float:
+        return _cost(self.tier(billed_kw), billed_kw)
 
     def intervals_s(self, series: Series) -> Whole:
         """Return the start of the meter's interval that each step lies in."""
@@ -120,7 +123,7 @@ class Peak(Counter):
         accrued = {key: counted[key]} if key in counted else {}
         return standing.moved_to(self.period_at(then)).entries() | accrued
 
-    def free_kw(self, state: State, window: Series, expected_kw: float = 0.0) -> Array:
+    def free_kw(self, state: State | Boundary, window: Series, expected_kw: float = 0.0) -> Array:
         """Return what can flow in each step at no further charge, if later steps do likewise."""
         bills, free_kw, standing = self.periods(window), window[0.0], self.standing(state, window)
         expected_kw, days = max(expected_kw, self.expected_kw), window.local_days(self.zone)

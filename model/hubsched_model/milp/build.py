@@ -15,7 +15,7 @@ from .counters.budgets import add_budget
 from .counters.peaks import add_peak
 from .cover_cuts import add_cover_cuts
 from .emissions import add_co2_budget, add_emissions
-from .margins import add_margins
+from .hedges import add_hedges
 from .run_cuts import add_run_cuts
 from .sizing.investment import add_capacities
 from .spare import add_spare
@@ -85,7 +85,7 @@ def _add_period(block: Block, context: BuildContext) -> None:
     add_spare(block, context)
     add_cover_cuts(block, context)
     add_run_cuts(block, context)
-    add_margins(block, context)
+    add_hedges(block, context)
 
 
 def _add_counters(block: Block, context: BuildContext) -> None:

@@ -100,8 +100,6 @@ class BuildContext:
         """Each is a storage's level above its least."""
         self.unmet_losses_kwh: list[Expr] = []
         self.below_required_kwh: list[Expr] = []
-        self.peaks_kw: dict[str, Expr] = {}
-        """Each is a network's peak in the first billing period."""
         self.trips: list[Expr] = []
         self.missed_steps: list[Expr] = []
         self.stalls: dict[str, list[Expr]] = {}

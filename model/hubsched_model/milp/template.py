@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from .. import Array, Period, Plan, Series, Site
 from ..linear_program import Indices, LinearProgram
+from ..rule import storage_value_column
 from .build import build
 from .build_context import Block, Expr
 from .cost import minimise_operating_cost
@@ -180,6 +181,15 @@ class Template:
         costs_per_kwh = duals[self._balance_rows] / self._context.step_hours
         return dict(zip(self._site.goods, costs_per_kwh, strict=True))
 
+    def storage_values(self, duals: Array) -> dict[str, Array]:
+        """Return what a kWh in each storage is worth after each step."""
+        values, hours = {}, self._context.step_hours
+        for unit, by_step in zip(self._site.storages, -duals[self._level_rows], strict=True):
+            # A full storage's own dual is that of a kWh for which it has no room.
+            kept = (1 - unit.loss_per_hour) ** hours * by_step[1:]
+            values[storage_value_column(unit.name)] = np.fmax(by_step, np.append(kept, np.nan))
+        return values
+
     def later(self, steps: int) -> tuple[Indices, Indices]:
         """Return each variable's and row's counterpart `steps` later, to shift a basis."""
         if steps not in self._later:
@@ -224,6 +234,12 @@ class Template:
     @cached_property
     def _unserved(self) -> Indices:
         return self._named([self._block], "unserved_kw")
+
+    @cached_property
+    def _level_rows(self) -> Indices:
+        families = (block.storage_level for block in self._block.storage.values())
+        rows = self._matrices.row_positions(row for family in families for row in family.values())
+        return rows.reshape(-1, len(self._context.steps))
 
     @cached_property
     def _balance_rows(self) -> Indices:

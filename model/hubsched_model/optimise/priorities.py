@@ -33,7 +33,7 @@ def _release_machines(period: Period) -> Period:
     return replace(period, yielding=replace(period.yielding, machines=True))
 
 
-# Cost, margins and spare capacity yield before all of these, since the objective weighs them.
+# Cost, hedges and spare capacity yield before all of these, since the objective weighs them.
 PRIORITIES: tuple[Priority, ...] = (
     # Final and required levels yield to demand, which takes the solves of `with_demand_first`.
     Priority(_has_hard_levels),

@@ -1,4 +1,4 @@
-"""Costs are adjusted for stored and unserved energy, so that operations can be compared.
+"""Stored energy has a worth, so that operations which end at different levels can be compared.
 
 The replay's comparison and the daemon's ledger both reckon a saving in this way.
 """
@@ -9,10 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from hubsched_model import Array, Limits, Plan, Series, Site, State
+from hubsched_model import Array, Limits, Series, Site
 from hubsched_model.optimise import Operator
 from hubsched_model.penalty import site_penalty_per_kwh
 from hubsched_model.ports import sources
+
+from .prices import fuel_prices, loss_per_hour, net_output_kw, with_co2
 
 _Energy = TypeVar("_Energy", float, Array)
 
@@ -20,20 +22,9 @@ _Energy = TypeVar("_Energy", float, Array)
 @dataclass(frozen=True)
 class Valuation:
     stored_per_kwh: Mapping[str, float]
-    unserved_per_kwh: Mapping[str, float]
-    """An operation must not look cheaper for the demand that it sheds."""
 
     def stored(self, kwh: Mapping[str, _Energy]) -> _Energy | float:
         return sum(value * kwh[name] for name, value in self.stored_per_kwh.items() if name in kwh)
-
-    def step_costs(self, plan: Plan) -> Array:
-        schedule, values = plan.schedule, self.unserved_per_kwh
-        shed = sum(value * schedule[f"{good}.unserved_kw"] for good, value in values.items())
-        return plan.step_cost + schedule.step_hours * shed
-
-    def adjusted_costs(self, plan: Plan, first: State) -> Array:
-        gained_kwh = {n: plan.schedule[f"{n}.soc_kwh"] - kwh for n, kwh in first.soc_kwh.items()}
-        return np.cumsum(self.step_costs(plan)) - self.stored(gained_kwh)
 
 
 def good_values_per_kwh(site: Site, series: Series) -> dict[str, float]:
@@ -44,4 +35,21 @@ def good_values_per_kwh(site: Site, series: Series) -> dict[str, float]:
         if port.good not in stored:
             # Where imports are all that meets a demand, its dual can be anything up to the penalty.
             values[port.good] = min(values[port.good], max(float(series[port.price].mean()), 0.0))
+    # A chain of machines passes each good once.
+    for _ in site.goods if cyclic.is_short else ():
+        values = {g: min(v, _dearest_per_kwh(site, g, series, values)) for g, v in values.items()}
     return values
+
+
+def _dearest_per_kwh(site: Site, good: str, series: Series, values: Mapping[str, float]) -> float:
+    """Where demand goes unserved, a good is worth what its dearest source costs, and no more."""
+    bought = sources(site, "trade", good=good)
+    costs = [with_co2(site, port.price, port.co2_kg_per_kwh, series).mean() for port in bought]
+    for machine in site.machines:
+        load = machine.load_limit(series)
+        if machine.output(good) and (kw := net_output_kw(machine, load, series)[good].mean()) > 0:
+            prices = {name: series[values[name]] for name in machine.needs if name in values}
+            costs.append(
+                loss_per_hour(machine, load, fuel_prices(site, series) | prices, series).mean() / kw
+            )
+    return float(max([0.0, *costs]))

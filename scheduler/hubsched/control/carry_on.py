@@ -18,7 +18,7 @@ def carried_on(site: Site, earlier: Plan, data: Series, state: State, least_step
             state.soc_kwh[storage.name], schedule
         )
     plan = priced(site, state, data, replace(schedule, columns=columns))
-    plan = replace(plan, stalls=earlier.stalls)
+    plan = replace(plan, stalls=earlier.stalls, rule=earlier.rule)
     violations = audit_plan(site, Period(data, state), plan)
     if not violations:
         return plan

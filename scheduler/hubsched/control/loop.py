@@ -16,11 +16,11 @@ from .outlook import Outlook
 from .window import Window, build_window
 
 Policy = Callable[[Window, Memory], tuple[Plan, Memory]]
-Plant = Callable[[Window, Plan, Memory, Series], Plan]
+Plant = Callable[[Window, Plan, Series], Plan]
 """It is given the actual data of the plan's first steps, and returns what it did in them."""
 
 
-def exact_plant(window: Window, plan: Plan, memory: Memory, actual: Series) -> Plan:
+def exact_plant(window: Window, plan: Plan, actual: Series) -> Plan:
     """A plan that was made on the actual data can be executed as it stands."""
     return plan.part(0, actual.steps)
 
@@ -67,7 +67,7 @@ class Loop:
         window = build_window(self.site, self.state, outlook, self.memory)
         plan, self.memory = self._policy(window, self.memory)
         actual = self.actual.part(self.steps, window.executed_steps)
-        executed = self._plant(window, plan, self.memory, actual)
+        executed = self._plant(window, plan, actual)
         self._table.put(self.steps, executed)
         self.state = state_after(self.site, self.state, executed.schedule, actual)
         self.steps += actual.steps

@@ -44,6 +44,8 @@ class Memory:
     guides: Mapping[str, Guide] = field(default_factory=dict)
     past_costs: Mapping[str, Sequence[float]] = field(default_factory=dict)
     """The rules keep what each stored good cost in each step of the last week."""
+    past_loads_kw: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """Under a demand charge, they also keep what only imports and storages could cover."""
 
     def guide(self, counter: str) -> float:
         return self.guides[counter].value if counter in self.guides else 0.0
@@ -60,6 +62,7 @@ def as_stored(memory: Memory) -> dict[str, Any]:
         "end_values": memory.end_values and _ends_as_stored(memory.end_values),
         "guides": guides,
         "past_costs": memory.past_costs,
+        "past_loads_kw": memory.past_loads_kw,
     }
 
 
@@ -77,6 +80,7 @@ def from_stored(stored: Mapping[str, Any]) -> Memory:
         end_values=_ends_from_stored(*ends) if ends else None,
         guides=guides,
         past_costs=stored.get("past_costs", {}),
+        past_loads_kw=stored.get("past_loads_kw", {}),
     )
 
 

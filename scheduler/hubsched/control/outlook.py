@@ -1,20 +1,21 @@
 """An outlook is all that a loop knows of the time ahead."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import partial
 
 import numpy as np
 
-from hubsched_model import Series, Site, whole_steps
+from hubsched_model import DAY, Array, Series, Site, whole_steps
 from hubsched_model.problem import MustRunAhead
 
 from ..forecast.forecaster import Issue
-from ..forecast.past_errors import PastErrors
 from ..forecast.sources import Forecast
 from ..forecast.stand_in import Sample, stand_in
 from ..inputs import SiteFile
+
+_LEVELS_AHEAD, _MAX_LEVEL_STEPS = 14 * DAY, 1344
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,9 @@ class Outlook:
     planned_steps: int | None = None
     """A policy plans the whole forecast, unless this says less."""
     after: Series | None = None
-    """Of the steps after the forecast, only the machines' switches are read."""
+    """Of the steps after the forecast, only what is arranged in advance is read."""
     until: datetime | None = None
-    errors: PastErrors | None = None
+    errors_kw: Mapping[str, Array] = field(default_factory=dict)
     stand_in: Callable[[datetime, datetime], Sample | None] | None = None
     """It gives data for the rest of a billing period. Without it, no guide is estimated anew."""
     is_stopgap: bool = False
@@ -38,7 +39,7 @@ def issued_outlook(site_file: SiteFile, issue: Issue, after: Series | None) -> O
         site_file.plant_data(issue.window),
         site_file.every_steps,
         after=after,
-        errors=issue.errors,
+        errors_kw=issue.errors_kw,
         stand_in=partial(stand_in, site_file, issue.timelines),
         is_stopgap=issue.is_stopgap,
     )
@@ -55,15 +56,18 @@ def operation_end(site_file: SiteFile, data: Series) -> datetime | None:
     return None if site_file.document.schedule.open_end else data.end
 
 
-def rest_steps(site: Site, step: timedelta) -> int:
-    """Return how far beyond a window a stop within it can keep a machine from a must-run step."""
-    rests = (m.min_down for m in site.machines if m.must_run and m.min_down > step)
-    return whole_steps(max(rests, default=timedelta(0)), step)
+def steps_beyond(site: Site, step: timedelta) -> int:
+    """Return how far beyond a window a must-run step or a required level can reach back into it."""
+    times = [m.min_down for m in site.machines if m.must_run and m.min_down > step]
+    steps = whole_steps(max(times, default=timedelta(0)), step)
+    if any(isinstance(unit.required_soc, str) for unit in site.storages):
+        steps = max(steps, min(whole_steps(_LEVELS_AHEAD, step), _MAX_LEVEL_STEPS))
+    return steps
 
 
 def steps_after(site_file: SiteFile, data: Series, start: datetime) -> Series | None:
-    """Return the steps that a stop before `start` can reach. The data's last values hold on."""
-    if not (steps := rest_steps(site_file.site, data.step)):
+    """Return the steps that bear on a window which ends at `start`. The data's last values hold."""
+    if not (steps := steps_beyond(site_file.site, data.step)):
         return None
     rows = (data.index(start) + np.arange(steps)).clip(max=data.steps - 1)
     columns = {name: values[rows] for name, values in data.columns.items()}

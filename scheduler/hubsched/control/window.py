@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from hubsched_model import Series, Site, State
+from hubsched_model import Array, Series, Site, State
 from hubsched_model.problem import MustRunAhead
 from hubsched_model.series import concatenate
 
@@ -12,7 +12,7 @@ from .memory import Memory
 from .outlook import Outlook, must_run_ahead
 from .overrides import Override, overridden
 from .steering.guides import Samples, due_samples
-from .steering.margins import Margins, margins
+from .steering.required_levels import with_later_levels
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,8 @@ class Window:
     """This is the rest of the forecast, where only its first steps are planned."""
     must_run_ahead: Mapping[str, MustRunAhead] = field(default_factory=dict)
     until: datetime | None = None
-    margins: Mapping[str, Margins] = field(default_factory=dict)
+    errors_kw: Mapping[str, Array] = field(default_factory=dict)
+    """Each good has the errors of past forecasts, by forecast and step."""
     samples: Samples = ()
 
     @property
@@ -41,6 +42,8 @@ def build_window(
     if overrides:
         series = overridden(site, series, overrides)
         after = after and overridden(site, after, overrides)
+    if after:
+        series = with_later_levels(site, series, after, outlook.until)
     if planned := outlook.planned_steps:
         series, later = series.part(0, planned), series.part(planned, series.steps)
         after = concatenate([later, after]) if after else later
@@ -51,6 +54,6 @@ def build_window(
         later,
         must_run_ahead(site, after),
         outlook.until,
-        margins(site, state, series, outlook.errors, memory) if outlook.errors else {},
+        {good: kw[:, : series.steps] for good, kw in outlook.errors_kw.items()},
         due_samples(site, series, outlook, memory),
     )

@@ -145,7 +145,7 @@ class _Plant(threading.Thread):
         )
         plan = record.plan.part(index, record.plan.schedule.steps)
         ahead = record.chosen.basis.part(index, plan.schedule.steps)
-        done = self._plant(Window(self._state, ahead), plan, record.memory, real)
+        done = self._plant(Window(self._state, ahead), plan, real)
         self._state = state_after(self._setup.site, self._state, done.schedule, real)
         site, row = self._setup.site, done.schedule.row(0)
         reported = [f"{unit.name}.{name}" for unit in site.machines for name in ("on", "input_kw")]

@@ -27,10 +27,20 @@ def chosen_forecast(choice: str | Source, inputs: Inputs, notes: list[str]) -> F
     if not archive.is_file():
         remedy = f"Use {', '.join(KINDS)}, or a file of issued forecasts."
         raise refusal("--forecast", f"{kind!r} is not available", remedy)
-    # As in the daemon, the site file's source fills what no feed has sent.
-    filler = Forecaster(site_file, learns=site_file.document.forecast.source == "learned")
     issues = read_archive(archive, site_file.wanted, inputs.series, notes)
-    return ArchivedForecast(past, filler, issues)
+    settings, issued = site_file.document.forecast, {n for _, one in issues for n in one.columns}
+    weather = ", ".join(name for name in settings.weather if name in issued)
+    # As in the daemon, the site file's source fills what no feed has sent.
+    learns = settings.source == "learned"
+    if weather and "source" not in settings.model_fields_set:
+        learns = True
+        notes.append(
+            f"What was not issued is learned, so that it draws on the forecasts of {weather}. "
+            "The daemon does so with `source: learned`."
+        )
+    elif weather and not learns:
+        notes.append(f"The forecasts of {weather} move no other column, since `source` is naive.")
+    return ArchivedForecast(past, Forecaster(site_file, learns=learns), issues)
 
 
 def forecast_notes(
@@ -49,7 +59,7 @@ def forecast_notes(
     elif stopgaps:
         yield (
             f"In {stopgaps} of {windows} windows, values for which no forecast had been issued "
-            f"came from the {settings.source} forecast."
+            "came from hubsched's own forecast."
         )
     if settings.known_ahead:
         yield (

@@ -6,11 +6,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from hubsched_model import DAY, Series
+from hubsched_model import DAY, Array, Series
 
 from ..inputs import SiteFile
 from .learner import LEAST_DAYS, TRAINING, Known, Learner
-from .past_errors import PastErrors
+from .past_errors import error_paths_kw
 from .regression import LAG_DAYS
 from .timeline import REMEMBERED, Timeline
 
@@ -21,7 +21,8 @@ _MONDAY = datetime(1970, 1, 5, tzinfo=UTC)
 @dataclass(frozen=True)
 class Issue:
     window: Series
-    errors: PastErrors | None = None
+    errors_kw: Mapping[str, Array] = field(default_factory=dict)
+    """Each good has the errors of past forecasts, by forecast and step."""
     is_stopgap: bool = False
     forecast_steps: Mapping[str, list[int]] = field(default_factory=dict)
     """Nothing was received for these steps of each column."""
@@ -61,6 +62,7 @@ class Forecaster:
             known = self._known(timelines, Series(cut, step, 0, {}), TRAINING.days)
             learner.train(known, list(learnable))
             self._trained_on = cut, set(learnable)
+        learner.train_for(self._issued_weather(timelines, start))
 
     def issued(self, timelines: Timelines, start: datetime, steps: int) -> Issue:
         """What was received stands. The rest is learned if it can be, and naive otherwise."""
@@ -76,16 +78,30 @@ class Forecaster:
             known = self._known(timelines, window, LAG_DAYS + 1)
             # A clock that was set back can leave too little of the past.
             learned = [name for name in learned if known.sizes[name] * window.step > LAG_DAYS * DAY]
-            for name in learned:
-                tail = learner.continued(name, known)
+            issued = self._issued_weather(timelines, start)
+            # Where an issued forecast ends, the learned one continues it for the other columns.
+            for name in sorted(learned, key=lambda name: name not in issued):
+                tail = learner.continued(name, known, issued)
                 np.copyto(columns[name][-tail.size :], tail, where=missing[name][-tail.size :])
+                if name in issued:
+                    known.values[name][-steps:] = columns[name]
+        window = replace(window, columns=columns)
         return Issue(
-            replace(window, columns=columns),
-            learner.errors if learner else None,
+            window,
+            error_paths_kw(site_file, learner.backtests, window) if learner else {},
             wanted != learned,
             {name: np.flatnonzero(flags).tolist() for name, flags in missing.items()},
             timelines,
         )
+
+    def _issued_weather(self, timelines: Timelines, start: datetime) -> tuple[str, ...]:
+        """These columns reach beyond the present step, and so beyond any measurement."""
+        settings, next_s = (
+            self._site_file.document.forecast,
+            (start + self._site_file.step).timestamp(),
+        )
+        weather = (name for name in settings.weather if name not in settings.known_ahead)
+        return tuple(name for name in weather if timelines[name].ends_s[-1] > next_s)
 
     def _known(self, timelines: Timelines, window: Series, days: int) -> Known:
         """Return so many days before the window, and the window. Days without data are skipped."""

@@ -19,43 +19,44 @@ _MAX_STEPS, _MIN_DAYS, _MAX_STEPS_A_DAY = 750, 3, 288
 _YEAR_S = 364 * DAY_S
 """A year counts whole weeks, so that a Monday stands for a Monday."""
 _CYCLES_S = 28 * DAY_S, 7 * DAY_S
+_SEASON = 32 * DAY
+"""The last weeks' demand and weather can stand in for this long."""
 
 
 @dataclass(frozen=True)
 class Sample:
     series: Series
-    is_known: bool
     share: float = 1.0
     """The sample has this share of the time that it stands for."""
-    at_recent_prices: Series | None = None
-    """Where last year's prices stand in, this has those of the last weeks instead."""
+    recent: Series | None = None
+    """Where last year stands in, this has the last weeks instead. Past a month, only for prices."""
 
 
 def stand_in(
     site_file: SiteFile, timelines: Mapping[str, Timeline], start: datetime, end: datetime
 ) -> Sample | None:
     """Return every step of that time, or None with less than a week of history."""
-    step, columns, recent, is_known = site_file.step, {}, {}, True
+    step, columns, recent = site_file.step, {}, {}
     whole = Series(start, step, whole_steps(end - start, step), {})
     for name in site_file.columns:
         line = timelines[name]
         if name in site_file.switch_columns:
             columns[name], _ = line.on(whole.starts_s, step, is_switch=True)
             continue
-        is_known &= (reaches := bool(line.ends_s[-1] >= end.timestamp()))
-        if not reaches and line.has_covered(7 * DAY) is None:
+        if line.ends_s[-1] < end.timestamp() and line.has_covered(7 * DAY) is None:
             return None
         repeated = partial(_repeated, line, whole.starts_s, int(step.total_seconds()))
         columns[name] = repeated(by_season=True)
         if np.isnan(columns[name]).any():
             return None
-        if site_file.site.allowances and site_file.wanted.quantities.get(name) is Quantity.PRICE:
-            prices = repeated(by_season=False)
-            if np.isfinite(prices).all() and (prices != columns[name]).any():
-                recent[name] = prices
+        is_price = site_file.wanted.quantities.get(name) is Quantity.PRICE
+        if end - start <= _SEASON or (is_price and site_file.site.allowances):
+            values = repeated(by_season=False)
+            if np.isfinite(values).all() and (values != columns[name]).any():
+                recent[name] = values
     second = site_file.plant_data(replace(whole, columns=columns | recent)) if recent else None
     first = site_file.plant_data(replace(whole, columns=columns))
-    return Sample(first, is_known, at_recent_prices=second)
+    return Sample(first, recent=second)
 
 
 def can_be_sampled(step: timedelta) -> bool:
@@ -68,17 +69,17 @@ def thinned(site: Site, whole: Sample, peak_goods: Sequence[str]) -> Sample:
     days, count = series.steps // day_steps, max(_MAX_STEPS // day_steps, _MIN_DAYS)
     if days <= count:
         return whole
-    chosen = _spaced(days, count)
-    for good in peak_goods:
-        highest = int(site.demand_kw(good, series)[: days * day_steps].argmax()) // day_steps
-        chosen[np.abs(chosen - highest).argmin()] = highest
 
     def joined(data: Series) -> Series:
+        chosen = _spaced(days, count)
+        for good in peak_goods:
+            highest = int(site.demand_kw(good, data)[: days * day_steps].argmax()) // day_steps
+            chosen[np.abs(chosen - highest).argmin()] = highest
         parts = [data.part(day * day_steps, day_steps) for day in chosen.tolist()]
         return replace(concatenate(parts), start=series.start)
 
-    second = whole.at_recent_prices and joined(whole.at_recent_prices)
-    return Sample(joined(series), whole.is_known, count * day_steps / series.steps, second)
+    second = whole.recent and joined(whole.recent)
+    return Sample(joined(series), count * day_steps / series.steps, second)
 
 
 def _spaced(days: int, count: int) -> Whole:

@@ -21,8 +21,10 @@ from hubsched_model import (
     optimise,
     whole_steps,
 )
+from hubsched_model.counters import Peak, peaks
 
 from ..control.accounts import Valuation, good_values_per_kwh
+from ..results.bill import peaks_by_period_kw
 
 RULES, PERFECT = "rules", "perfect"
 _VALUED_OVER = 7 * DAY
@@ -34,11 +36,36 @@ class Accounts:
         self.site, self.period, self._state = site, Period(actual, state), state
         first = max(actual.steps - whole_steps(_VALUED_OVER, actual.step), 0)
         self.values_per_kwh = good_values_per_kwh(site, actual.part(first, actual.steps))
-        stored = {unit.name: self.values_per_kwh[unit.good] for unit in site.storages}
-        self._valuation = Valuation(stored, self.values_per_kwh)
+        self._valuation = Valuation({u.name: self.values_per_kwh[u.good] for u in site.storages})
+        self._shares = {peak.name: _covered_shares(peak, actual) for peak in peaks(site)}
 
-    def adjusted_costs(self, plan: Plan) -> Array:
-        return self._valuation.adjusted_costs(plan, self._state)
+    def items(self, plan: Plan) -> dict[str, Array]:
+        """Return each step's part of the money that is compared, by item."""
+        site, period, schedule = self.site, self.period, plan.schedule
+        billed = audit.operating_cost_by_item(site, period, schedule)
+        for peak in peaks(site):
+            shares = [self._shares[peak.name][bill] for bill in peak.periods(schedule).tolist()]
+            billed[peak.charge.item] -= np.subtract(1, shares) * peak.step_costs(period, schedule)
+        items = {f"{owner}: {kind}": costs for (owner, kind), costs in billed.items()}
+        emitted_kg = sum(audit.emissions_kg(site, period, schedule).values(), schedule[0.0])
+        items["CO2 at its shadow price"] = site.co2_shadow_price_per_kg * emitted_kg
+        used_kwh = {
+            name: -np.diff(schedule[f"{name}.soc_kwh"], prepend=first_kwh)
+            for name, first_kwh in self._state.soc_kwh.items()
+        }
+        items["stored energy used up"] = schedule[0.0] + self._valuation.stored(used_kwh)
+        return items
+
+    def money(self, plan: Plan) -> Array:
+        """Return the sum of the items up to each step."""
+        return np.cumsum(np.sum([*self.items(plan).values()], axis=0))
+
+    def adjusted_cost(self, plan: Plan) -> float:
+        """An operation must not rank higher for the demand that it sheds."""
+        shed = (
+            v * plan.energy_kwh(f"{good}.unserved_kw") for good, v in self.values_per_kwh.items()
+        )
+        return float(self.money(plan)[-1]) + sum(shed)
 
     def lower_bound(self, *, may_yield: bool = False) -> float:
         """No operation that serves as much of the demand as can be has a lower adjusted cost."""
@@ -47,14 +74,17 @@ class Accounts:
             for name, value in self._valuation.stored_per_kwh.items()
         }
         yielding = Yielding(required_levels="ignored", machines=may_yield)
-        period = replace(self.period, steering=Steering(storage_ends=ends), yielding=yielding)
-        return optimise.relaxed_cost(replace(self.site.unsteered(), spare_kw={}), period)
+        steering = Steering(storage_ends=ends, charge_shares=self._shares)
+        shadow_price = self.site.co2_shadow_price_per_kg
+        site = replace(self.site.unsteered(), spare_kw={}, co2_shadow_price_per_kg=shadow_price)
+        return optimise.relaxed_cost(
+            site, replace(self.period, steering=steering, yielding=yielding)
+        )
 
     def regret(self, plan: Plan, perfect: Plan) -> dict[str, Any]:
         """The share is None where revenue leaves so little cost that it would mislead."""
-        cost, least = (float(self.adjusted_costs(leg)[-1]) for leg in (plan, perfect))
-        items = audit.operating_cost_by_item(self.site, self.period, perfect.schedule).values()
-        spent = sum(float(by_step.clip(min=0).sum()) for by_step in items)
+        cost, least = map(self.adjusted_cost, (plan, perfect))
+        spent = sum(float(by_step.clip(min=0).sum()) for by_step in self.items(perfect).values())
         share = (
             round((cost - least) / least, 6) + 0.0
             if least > _MIN_NET_COST_SHARE * spent > 0
@@ -67,16 +97,29 @@ class Accounts:
         starts = (audit.starts(m, self.period, plan.schedule).sum() for m in site.machines)
         figures = {
             "operating_cost": plan.operating_cost,
-            "adjusted_cost": float(self.adjusted_costs(plan)[-1]),
+            "adjusted_cost": self.adjusted_cost(plan),
+            "money": float(self.money(plan)[-1]),
             "unserved_kwh": unserved_kwh,
             "co2_kg": float(
                 np.sum([*audit.emissions_kg(site, self.period, plan.schedule).values()])
             ),
             "surplus_kwh": plan.mismatch_kwh(site) - unserved_kwh,
         }
+        items = {name: round(float(costs.sum()), 6) for name, costs in self.items(plan).items()}
         return {key: round(value, 6) for key, value in figures.items()} | {
-            "starts": int(sum(starts))
+            "starts": int(sum(starts)),
+            "items": {name: cost for name, cost in items.items() if cost},
+            "peak_import_kw": peaks_by_period_kw(site, self.period.series, plan.schedule),
         }
+
+
+def _covered_shares(peak: Peak, data: Series) -> dict[int, float]:
+    """Return how much of each billing period the data cover."""
+    shares = {}
+    for bill in np.unique(peak.periods(data)).tolist():
+        start, end = peak.end_of(bill - 1), peak.end_of(bill)
+        shares[bill] = (min(end, data.end) - max(start, data.start)) / (end - start)
+    return shares
 
 
 def share_of_saving(comparison: Mapping[str, Mapping[str, float]], chosen: str) -> float | None:

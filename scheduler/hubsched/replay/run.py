@@ -177,8 +177,8 @@ def _compared(
         kind: accounts.figures(plan) | accounts.regret(plan, plans[PERFECT])
         for kind, plan in plans.items()
     }
-    by_rules = accounts.adjusted_costs(plans[RULES])
-    savings = {k: by_rules - accounts.adjusted_costs(p) for k, p in plans.items() if k != RULES}
+    by_rules = accounts.money(plans[RULES])
+    savings = {k: by_rules - accounts.money(p) for k, p in plans.items() if k != RULES}
     # The bound must allow whatever one of the plans had to give up.
     has_yielded = any(any(concessions(run.plant, run.periods[0], plan)) for plan in plans.values())
     bound = replayer.bound(progress, may_yield=True) if has_yielded else legs[_BOUND]
@@ -189,7 +189,7 @@ def _compared(
         "lower_bound": None if isinstance(bound, str) else bound,
         "values_per_kwh": {good: round(v, 6) for good, v in accounts.values_per_kwh.items()},
     }
-    all_traces = Traces(trace, replayer.journals, savings, traces["naive"])
+    all_traces = Traces(trace, replayer.journals, savings, traces["naive"], plans[RULES])
     findings = [*run.findings, *_comparison_findings(run, figures, bound)]
     return replace(run, traces=all_traces, figures=run.figures | figures, findings=findings)
 
@@ -206,5 +206,5 @@ def _comparison_findings(
         text = f"The replay covers {duration(run.duration)}. Other seasons may save more or less."
         yield Finding("part_year", "caveat", text)
     if kwh := figures["comparison"][RULES]["unserved_kwh"]:
-        text = f"The rules leave {energy(kwh)} unserved, which counts at its marginal cost."
+        text = f"The rules leave {energy(kwh)} unserved, and spend nothing on it."
         yield Finding("unfair_reference", "caveat", text)

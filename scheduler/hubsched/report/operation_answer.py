@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from hubsched_model import Machine, Sized
@@ -6,9 +7,16 @@ from hubsched_model.ports import GIVES, ports
 
 from ..forecast.choice import KINDS
 from ..results import digits
+from ..results.findings import Finding
 from ..results.ratings import rating
 from ..results.run import Run
-from ..results.summary import before_revenue, billed_by_kind, findings_in, noticeable_saving
+from ..results.summary import (
+    before_revenue,
+    billed_by_kind,
+    compared_money,
+    findings_in,
+    noticeable_saving,
+)
 from .answer import Answer, Figure, shortfall_clause
 from .tables import cost_by_kind
 
@@ -23,24 +31,26 @@ def operation_answer(run: Run, summary: Mapping[str, Any]) -> Answer:
         verdict, savings = saving_case(summary)
         headline = f"With {forecasts(summary['forecast'])}, the scheduler {verdict} in {time}."
         figures = [*savings, *figures]
-        title, choice = "Cost, adjusted for stored energy", list(_alternatives(summary))
+        title, choice = "Cost on equal terms", list(_alternatives(summary))
     else:
         headline = f"The plan for {time} {net}.{_first_step(run)}"
         if run.command == "replay":
             headline = f"With {forecasts(summary['forecast'])}, running the site for {time} {net}."
         figures += _trade(run)
-    headline += shortfall_clause(summary)
+    headline += shortfall_clause(summary) + _shortfall_of_rules(summary)
     figures.append(Figure("Unserved demand", digits.energy(summary["unserved_kwh"])))
     if summary["co2_kg"] and len(figures) < 4:
         figures.append(Figure("CO2", digits.mass(summary["co2_kg"])))
     costs_title, costs = f"Operating cost by item, {currency}", cost_by_kind(run)
-    return Answer(headline, figures, title, choice, costs_title, costs, findings_in(summary))
+    return Answer(
+        headline, figures, title, choice, costs_title, costs, _first_shortfall_first(summary)
+    )
 
 
 def saving_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
     """Say how the scheduler does against the rules, as a predicate and in figures."""
     currency, forecast = summary["currency"], summary["forecast"]
-    rules, cost = (summary["comparison"][kind]["adjusted_cost"] for kind in ("rules", forecast))
+    rules, cost = (compared_money(summary, kind) for kind in ("rules", forecast))
     if not (saving := noticeable_saving(summary, forecast)):
         figure = Figure("Saving", digits.money(rules - cost, currency), "too little to tell")
         return "costs about as much as rule-based control", [figure]
@@ -50,7 +60,12 @@ def saving_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
     much = f"{size} ({share})" if share else size
     if saving < 0:
         return f"costs {much} more than rule-based control", figures
-    if forecast != "perfect" and (possible := noticeable_saving(summary, "perfect")) > 0:
+    is_all_served = not any(leg.get("unserved_kwh") for leg in summary["comparison"].values())
+    if (
+        is_all_served
+        and forecast != "perfect"
+        and (possible := noticeable_saving(summary, "perfect")) > 0
+    ):
         remark = f"perfect forecasts save {digits.money(possible, currency)}"
         achieved = digits.percent(saving / possible)
         figures.append(Figure("Share of the possible saving", achieved, remark))
@@ -64,7 +79,23 @@ def forecasts(kind: str) -> str:
 def _alternatives(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for kind, figures in summary["comparison"].items():
         name = "rule-based control" if kind == "rules" else forecasts(kind)
-        yield name, f"{digits.whole(figures['adjusted_cost'])} {summary['currency']}"
+        text = f"{digits.whole(compared_money(summary, kind))} {summary['currency']}"
+        kwh = figures["unserved_kwh"]
+        yield name, f"{text}, {digits.energy(kwh)} unserved" if kwh else text
+
+
+def _shortfall_of_rules(summary: Mapping[str, Any]) -> str:
+    kwh = summary["comparison"]["rules"]["unserved_kwh"] if "comparison" in summary else None
+    if kwh is None or not (kwh or summary["unserved_kwh"]):
+        return ""
+    return f" The rules leave {digits.energy(kwh)} unserved." if kwh else " The rules serve all."
+
+
+def _first_shortfall_first(summary: Mapping[str, Any]) -> list[Finding]:
+    """The first screen says when demand is first unserved, and why."""
+    findings = findings_in(summary)
+    first = next((finding for finding in findings if finding.kind == "shortfall"), None)
+    return [replace(first, kind="first_shortfall"), *findings] if first else findings
 
 
 def _duty(run: Run, unit: Sized) -> str:

@@ -43,6 +43,8 @@ def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
         "notes": run.notes + [f.text for f in run.findings if f.severity == "note"],
         "checks": list(_checks(summary)),
         "comparison": tables.comparison_rows(summary),
+        "compared_items": tables.compared_item_rows(summary),
+        "compared_peaks": tables.compared_peak_rows(summary),
     }
     if run.traces:
         part["saving_charts"] = list(saving_charts(run, run.traces, charts))

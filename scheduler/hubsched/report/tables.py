@@ -87,6 +87,35 @@ def comparison_rows(summary: Mapping[str, Any]) -> Rows:
     return [["Operated by", *_COMPARED.values()], *rows, last]
 
 
+def compared_item_rows(summary: Mapping[str, Any]) -> Rows:
+    """The last column says where the chosen forecast saves against the rules."""
+    if not (legs := summary.get("comparison")):
+        return []
+    amounts = {kind: leg["items"] | {"total": leg["money"]} for kind, leg in legs.items()}
+    names = dict.fromkeys(name for leg in legs.values() for name in leg["items"])
+    text = partial(whole, beside=max(abs(v) for leg in amounts.values() for v in leg.values()))
+    rows = [["Item", *amounts, "Saving"]]
+    for name in (*names, "total"):
+        costs = {kind: leg.get(name, 0.0) for kind, leg in amounts.items()}
+        saving = costs["rules"] - costs[summary["forecast"]]
+        label = name if ": " in name else capitalised(name)
+        rows.append([label, *map(text, (*costs.values(), saving))])
+    return rows
+
+
+def compared_peak_rows(summary: Mapping[str, Any]) -> Rows:
+    legs = summary.get("comparison", {})
+    rows = [
+        [
+            f"{owner}, {period}",
+            *(rough(leg["peak_import_kw"][owner][period]) for leg in legs.values()),
+        ]
+        for owner, periods in (legs["rules"]["peak_import_kw"] if legs else {}).items()
+        for period in periods
+    ]
+    return [["Peak, kW", *legs], *rows] if rows else []
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

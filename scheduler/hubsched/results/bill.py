@@ -1,11 +1,10 @@
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from hubsched_model import Boundary, audit
-from hubsched_model.counters import Budget, Peak, budgets, calendar_label, peaks
-from hubsched_model.counters.peak import Standing
+from hubsched_model import Boundary, Series, Site, audit
+from hubsched_model.counters import Budget, budgets, calendar_label, peaks
+from hubsched_model.design import Design
 from hubsched_model.local_time import months_of
 
 from .run import Run
@@ -13,10 +12,8 @@ from .run import Run
 
 def contract_figures(run: Run) -> dict[str, Any]:
     figures: dict[str, Any] = {} if run.on_typical_days else {"bill": bill(run)}
-    if charged := [peak for peak in peaks(run.plant) if peak.charge.item[1] == "demand charge"]:
-        peaks_kw: dict[str, dict[str, float]] = {}
-        for peak in charged:
-            peaks_kw.setdefault(peak.charge.item[0], {}).update(_peaks_kw(run, peak))
+    design, schedule = run.design if run.on_typical_days else None, run.plans[0].schedule
+    if peaks_kw := peaks_by_period_kw(run.plant, run.periods[0].series, schedule, design):
         figures["demand_charge"] = round(run.cost_of("demand charge"), 6)
         figures["peak_import_kw"] = peaks_kw
     if used := {b.unit: _used(run, b) for b in budgets(run.plant) if b.key == "used"}:
@@ -40,14 +37,19 @@ def bill(run: Run) -> dict[str, dict[str, float]]:
     }
 
 
-def _peaks_kw(run: Run, peak: Peak) -> dict[str, float]:
-    """Only the run's steps count, and not a peak from before it."""
-    standings: Iterable[Standing]
-    if run.design and run.on_typical_days:
-        standings = run.design.standings(peak)
-    else:
-        standings = peak.billing(Boundary.CLOSED, run.plans[0].schedule, run.periods[0].series)
-    return {calendar_label(s.bill, peak.resets): round(s.peak_kw, 6) for s in standings}
+def peaks_by_period_kw(
+    site: Site, data: Series, schedule: Series, on_days: Design | None = None
+) -> dict[str, dict[str, float]]:
+    """Only the schedule's steps count, and not a peak from before it."""
+    peaks_kw: dict[str, dict[str, float]] = {}
+    for peak in peaks(site):
+        owner, kind = peak.charge.item
+        if kind == "demand charge":
+            billing = peak.billing(Boundary.CLOSED, schedule, data)
+            for standing in on_days.standings(peak) if on_days else billing:
+                label = calendar_label(standing.bill, peak.resets)
+                peaks_kw.setdefault(owner, {})[label] = round(standing.peak_kw, 6)
+    return peaks_kw
 
 
 def _used(run: Run, budget: Budget) -> dict[str, float]:

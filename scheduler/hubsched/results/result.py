@@ -15,3 +15,5 @@ class Result:
     """These are the columns of schedule.csv, indexed by time in the site's zone."""
     full_year: "pd.DataFrame | None" = None
     """This is full_year.csv, for a design that was checked on every step of the data."""
+    rules: "pd.DataFrame | None" = None
+    """This is rules_schedule.csv, for a replay that was compared with an operator's rules."""

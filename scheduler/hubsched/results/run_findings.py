@@ -40,7 +40,9 @@ def _largest_shortfalls(run: Run) -> list[Finding]:
         for period, plan in zip(run.periods, run.plans, strict=True)
         for shortfall in shortfalls(site, good, period, plan.schedule)
     ]
-    by_size.sort(key=lambda shortfall: -shortfall.kwh)
+    # The earliest is always listed, since it says how long there is to act.
+    earliest = min((shortfall.start for shortfall in by_size), default=None)
+    by_size.sort(key=lambda shortfall: (shortfall.start != earliest, -shortfall.kwh))
     largest = sorted(by_size[:_MAX_SHORTFALLS], key=lambda shortfall: shortfall.start)
     findings = [shortfall.finding(run.site_file.local) for shortfall in largest]
     if rest := by_size[_MAX_SHORTFALLS:]:
@@ -53,6 +55,8 @@ def _largest_shortfalls(run: Run) -> list[Finding]:
 def _cost_caveats(run: Run, figures: Mapping[str, Any]) -> Iterator[Finding]:
     if figures.get("demand_charge") and run.duration < _SHORTEST_MONTH * len(figures["bill"]):
         text = f"Demand charges count in full, although this covers only {duration(run.duration)}."
+        if "comparison" in figures:
+            text = "The operating cost has whole demand charges, and the comparison their share."
         yield Finding("part_month", "caveat", text)
     # The adjusted costs of a comparison already count the stored energy.
     if "comparison" in figures:

@@ -101,9 +101,15 @@ def before_revenue(costs: Mapping[Any, float]) -> float:
     return sum(max(cost, 0.0) for cost in costs.values())
 
 
+def compared_money(summary: Mapping[str, Any], kind: str) -> float:
+    # A study can hold cases of an earlier release, which had only the adjusted cost.
+    figures = summary["comparison"][kind]
+    return float(figures.get("money", figures["adjusted_cost"]))
+
+
 def noticeable_saving(summary: Mapping[str, Any], forecast: str) -> float:
     """Return what a forecast saves over the rules, or 0 if that is too little to tell."""
-    rules, cost = (summary["comparison"][kind]["adjusted_cost"] for kind in ("rules", forecast))
+    rules, cost = (compared_money(summary, kind) for kind in ("rules", forecast))
     slight = SLIGHT_SHARE * max(before_revenue(billed_by_kind(summary)), abs(rules))
     return rules - cost if abs(rules - cost) > slight else 0.0
 

@@ -31,3 +31,4 @@ class Traces:
     savings: Mapping[str, Array] = field(default_factory=dict)
     """In a comparison, each forecast has saved this much over the rules, up to each step."""
     naive: Trace | None = None
+    by_rules: Plan | None = None

@@ -54,7 +54,7 @@ def commanded(snapshot: Snapshot, signals: Mapping[str, Signal]) -> dict[str, fl
     """Return the setpoints in their signals' units, or None until a plan knows all the names."""
     if (setpoints := snapshot.setpoints) is None:
         return None
-    setup, values = snapshot.setup, dict(setpoints.values)
+    setup, values = snapshot.setup, {**setpoints.values, **setpoints.rule}
     data = setpoints.record.data_at(setpoints.time)
     with suppress(KeyError, NoDataYetError):
         for name, pair in setup.site_file.signed_flows.items():

@@ -22,6 +22,10 @@ class Setpoints:
     values: Mapping[str, float]
     record: CycleRecord
 
+    @property
+    def rule(self) -> dict[str, float]:
+        return self.record.plan.rule_at(self.record.plan.schedule.index(self.time))
+
 
 @dataclass(frozen=True)
 class Snapshot:

@@ -37,6 +37,7 @@ class SetpointsView(TypedDict):
     cycle: int
     source: str
     values: dict[str, int | float]
+    rule: dict[str, float]
 
 
 class StateView(TypedDict):
@@ -113,6 +114,7 @@ def setpoints_view(snapshot: Snapshot) -> SetpointsView | None:
         "cycle": setpoints.record.number,
         "source": setpoints.record.source_text,
         "values": _rounded(setpoints.values),
+        "rule": setpoints.rule,
     }
 
 
@@ -126,6 +128,7 @@ def withdrawal_view(snapshot: Snapshot) -> SetpointsView:
         "cycle": snapshot.record.number if snapshot.record else 0,
         "source": "withdrawn",
         "values": {},
+        "rule": {},
     }
 
 

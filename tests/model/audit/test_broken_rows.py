@@ -5,16 +5,15 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import hubsched_model
-from hubsched_model import Margin, StoredMargin, audit
+from hubsched_model import audit
 from hubsched_model.errors import AuditError
 from hubsched_model.milp.matrices import Matrices
 from random_sites import looping_site, real_site
-from sites import battery, candidate, engine, grid, load, planned_with, schedule, site
+from sites import battery, candidate, engine, grid, hedge, load, planned_with, schedule, site
 
 MODEL = Path(hubsched_model.__file__).parent
 RATE = {"capital_charge_rate": 1}
@@ -230,7 +229,7 @@ STEERING = {
     ),
     "departure": case("replay", [0.1, 1], engine(), options={"forecast": "naive"}),
 }
-MARGINS = ("headroom", "headroom_rating", "headroom_level", "stored_margin")
+HEDGES = ("hedge", "headroom_rating", "headroom_level")
 """Without these two kinds a schedule may be worse, but it keeps every limit."""
 
 
@@ -261,7 +260,7 @@ def test_every_family_of_the_manual_is_accounted_for():
     page = (MODEL.resolve().parents[1] / "docs" / "model.md").read_text(encoding="utf-8")
     families = re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)
     # Only a written model has the handovers as rows of their own, and it is never read back.
-    assert sorted([*LIMITS, *TIGHTENING, *STEERING, *MARGINS, "handover"]) == sorted(families)
+    assert sorted([*LIMITS, *TIGHTENING, *STEERING, *HEDGES, "handover"]) == sorted(families)
 
 
 @pytest.mark.parametrize("family", LIMITS)
@@ -286,14 +285,11 @@ def test_a_schedule_that_a_steering_row_misleads_is_still_valid(shop, without, f
     assert (summary(shop, *STEERING[family])["unserved_kwh"], bool(dropped)) == (0, True)
 
 
-@pytest.mark.parametrize("family", MARGINS)
-def test_a_schedule_without_its_margins_is_still_valid(shop, without, family):
-    dropped, margin = (
-        without(family),
-        Margin(np.full(1, 90), 0.1, (StoredMargin(np.full(1, 90), 1),)),
-    )
+@pytest.mark.parametrize("family", HEDGES)
+def test_a_schedule_without_its_hedges_is_still_valid(shop, without, family):
+    dropped = without(family)
     values = site(networks=grid(max_import_kw=110), storages={"battery": battery()})
-    rows = planned_with(shop, values, {"buy": [1]}, margin)
+    rows = planned_with(shop, values, {"buy": [1]}, hedge("headroom", [[0, 90]], [[1]]))
     assert (rows["power.unserved_kw"][0], bool(dropped)) == (0, True)
 
 

@@ -95,17 +95,13 @@ def replayed(shop, steps, without=()):
 
 def steering_parts(period):
     """Name the parts that have a say in this problem."""
-    steering, stored = period.steering, {}
-    for margin in steering.margins.values():
-        for kept in (kept for kept in margin.stored if kept.kwh.any()):
-            stored[Part.PEAK_GUARD] = stored.get(Part.PEAK_GUARD) or kept.cost_per_kwh
-            stored[Part.TANK_BUFFER] = stored.get(Part.TANK_BUFFER) or kept.value_share
-    amounts = stored | {
+    steering = period.steering
+    amounts = {
         Part.STORAGE_VALUES: any(end.above_value_per_kwh for end in steering.storage_ends.values()),
         Part.MACHINE_VALUES: any(steering.end_on_values.values()),
         Part.PACING: steering.budget_prices,
         Part.PEAK_ESTIMATES: steering.expected_peaks_kw,
-        Part.HEADROOM: any(margin.headroom_kw.any() for margin in steering.margins.values()),
+        Part.HEDGING: any(hedge.values.any() for hedge in steering.hedges),
     }
     return {part for part, amount in amounts.items() if amount}
 
@@ -146,31 +142,26 @@ def test_the_daemon_makes_the_replays_plans_for_weeks_at_the_shipped_settings(sh
 
 
 def test_each_steering_part_can_be_switched_off_alone(shop, turns):
-    def steered(period):
-        margins = period.steering.margins.values()
-        return steering_parts(period), sum(len(margin.stored) for margin in margins)
-
     replayed(shop, 1, Part)
-    assert steered(turns[0][0]) == (set(), 0)
+    assert steering_parts(turns[0][0]) == set()
     inputs = load_inputs(shop.folder / "site.yaml", [shop.folder / "data.csv"])
     site_file, plant = inputs.site_file, inputs.site_file.plant
     outlook = outlook_on(site_file, inputs.series, chosen_forecast("learned", inputs, []), NOW)
     window = build_window(plant, site_file.initial_state, outlook, Memory())
     period, memory = Mpc(plant, LOOP_LIMITS).problem(window, Memory())
-    usual, count = steered(period)
-    assert set(Part) - usual == {Part.SHORTFALL_MARGIN, Part.WORST_ERROR_MARGIN}
+    assert steering_parts(period) == set(Part)
     for part in Part:
         period, _ = Mpc(plant, LOOP_LIMITS, [part]).problem(replace(window, samples=()), memory)
-        # Both stored goods have the two margins against a shortfall.
-        fewer = {Part.PEAK_GUARD: 1, Part.TANK_BUFFER: 1}.get(part, 0 if part in usual else 2)
-        assert steered(period) == (usual - {part}, count - fewer)
+        assert steering_parts(period) == set(Part) - {part}
 
 
 def test_a_memory_survives_strict_json(shop, turns):
     values = works()
     values["storages"]["tank"]["end_soc"] = 0.5
     shop.replay(values, weather_and_prices(80), minutes=180, end="2026-01-05T06:00")
-    memory = replace(turns[-1][2], past_costs={"heat": [0.04, 0.05]})
+    memory = replace(
+        turns[-1][2], past_costs={"heat": [0.04, 0.05]}, past_loads_kw={"power": [9.0]}
+    )
     assert all(vars(memory).values())
     again = from_stored(json.loads(json.dumps(as_stored(memory), allow_nan=False)))
     assert replace(again, schedule=None) == replace(memory, schedule=None)

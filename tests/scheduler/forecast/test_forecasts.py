@@ -1,4 +1,4 @@
-"""What a forecast may know, what the learned one learns, and the margins against its errors."""
+"""What a forecast may know, what the learned one learns, and how it has erred."""
 
 import random
 from datetime import timedelta
@@ -7,15 +7,10 @@ import numpy as np
 import pytest
 
 import hubsched
-from hubsched.control.memory import Memory
 from hubsched.control.policies.mpc import Mpc
-from hubsched.control.steering import Part
-from hubsched.control.steering.margins import margins
 from hubsched.forecast.choice import chosen_forecast
-from hubsched.forecast.past_errors import Backtest, PastErrors
 from hubsched.inputs.load import load_inputs
-from hubsched_model.problem import Margin, StoredMargin
-from sites import START, battery, engine, faults_of, grid, load, planned_with, schedule, site
+from sites import START, battery, engine, faults_of, grid, load, schedule, site
 
 SIX_HOURS = timedelta(hours=6)
 
@@ -124,10 +119,8 @@ def test_it_is_corrected_by_the_latest_error(shop):
 
 
 def test_weather_that_is_known_ahead_is_used_and_owned_up_to(shop):
-    rng = random.Random(0)
-    air_c = [round(rng.uniform(-5, 15), 1) for _ in range(170)]
-    columns = {"air": air_c, "load": [round(200 - 8 * c, 1) for c in air_c]}
-    keys = {"loads": load(), "networks": grid(buy_price=0.1), "schedule": schedule("6h", "48h")}
+    keys, columns = weather_site()
+    del keys["forecast"]
     told = {"weather": ["air"], "known_ahead": ["air"]}
     window = issuer(shop, "learned", columns, forecast=told, **keys)(160).window
     assert window["load"] == pytest.approx(columns["load"][160:168], abs=6)
@@ -186,105 +179,6 @@ def test_decisions_do_not_depend_on_what_was_not_known(shop, kind):
     assert not decisions(buy=132)[3:4].equals(decisions(-3, buy=132)[3:4])
 
 
-@pytest.mark.parametrize(("risk", "on"), [(0.1, [1, 0]), (0.01, [0, 0])])
-def test_headroom_keeps_a_machine_on_if_that_is_worth_it(shop, risk, on):
-    """The grid has 10 of the 30 kW to spare. Running costs 4.5 more."""
-    values = site(networks=grid(max_import_kw=110), machines={"engine": engine()})
-    margin = Margin(np.array([30.0]), risk)
-    assert planned_with(shop, values, {"buy": [0.01] * 2}, margin)["engine.on"].tolist() == on
-
-
-def test_headroom_and_a_stored_margin_keep_energy_in_store(shop):
-    values = site(networks=grid(max_import_kw=100), storages={"b": battery(max_discharge_kw=200)})
-    prices = {"buy": [0.3, 0.2, 0.1]}
-    headroom = Margin(np.array([150.0]), 0.1)
-    assert planned_with(shop, values, prices, headroom)["b.discharge_kw"].tolist() == [100, 0, 0]
-    stored = Margin(np.zeros(1), 0.1, (StoredMargin(np.array([60.0, 20, 0]), 1),))
-    assert planned_with(shop, values, prices, stored)["b.soc_kwh"].tolist() == [60, 20, 0]
-
-
-def missed_by(errors, forecasts=0):
-    return {"load": Backtest(0 * errors + forecasts, forecasts + errors)}
-
-
-def test_margins_are_quantiles_of_the_errors(shop):
-    values = site(loads=load(), networks=grid(max_import_kw=100), storages={"b": battery()})
-    values["forecast"] = {"protection": 0.9}
-    inputs = load_inputs(shop.site(values), [shop.data({"buy": [1] * 4, "load": [50, 50, 95, 98]})])
-    errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    past = PastErrors(inputs.site_file, missed_by(errors), {})
-    plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    margin = margins(plant, state, inputs.series, past, Memory())["power"].term()
-    assert (*margin.headroom_kw, margin.risk) == pytest.approx((8, 0.1))
-    assert margin.stored[0].kwh == pytest.approx([0, 9, 6, 0])
-
-
-def test_a_storage_is_filled_for_the_worst_past_error_where_the_plant_could_run_short(shop):
-    """One forecast in a hundred was 30 kW too low, which no quantile of 0.9 sees."""
-    tank = battery(initial_soc=0, charge_efficiency=0.9)
-    values = site(loads=load(), networks=grid(max_import_kw=100), storages={"b": tank})
-    values["forecast"], columns = {"protection": 0.9}, {"buy": [1] * 4, "load": [50, 50, 95, 98]}
-    inputs = load_inputs(shop.site(values), [shop.data(columns)])
-    errors = np.zeros((100, 4))
-    errors[7] = 30
-    past = PastErrors(inputs.site_file, missed_by(errors), {})
-    plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    margin = margins(plant, state, inputs.series, past, Memory())["power"].term()
-    assert not margin.stored[0].kwh.any()
-    assert margin.stored[1].kwh[1:].tolist() == pytest.approx([25 + 28, 28, 0])
-    levels_kwh = planned_with(shop, values, columns, margin)["b.soc_kwh"]
-    assert levels_kwh[1:3].tolist() == pytest.approx([25 + 28, 28])
-
-
-@pytest.mark.parametrize(("exponent", "stored_kwh"), [(0, 0), (1, 2 * 19.2)])
-def test_a_rare_error_is_scaled_up_to_the_forecast_if_errors_grow_with_demand(
-    shop, exponent, stored_kwh
-):
-    """The worst error was 8.76 kW, on a forecast of 20. The grid can add 10 to the present 90."""
-    values = site(loads=load(), networks=grid(max_import_kw=100), storages={"b": battery()})
-    inputs = load_inputs(shop.site(values), [shop.data({"buy": [1] * 3, "load": [90] * 3})])
-    forecasts = np.repeat(np.resize([20.0, 80.0], 1000)[:, None], 3, axis=1)
-    rare = -0.1 * (forecasts + 10) ** exponent
-    rare[0] = 8.76
-    recent = missed_by(np.zeros((100, 3)))
-    past = PastErrors(inputs.site_file, recent, missed_by(rare, forecasts))
-    plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    guard = margins(plant, state, inputs.series, past, Memory())["power"].stored[
-        Part.WORST_ERROR_MARGIN
-    ]
-    assert guard.kwh[0] == pytest.approx(stored_kwh, abs=0.2)
-
-
-def test_a_tank_without_a_network_keeps_a_buffer_for_the_summed_error(shop):
-    values = site(loads=load(), networks={}, storages={"b": battery(size_kwh=50)})
-    values["forecast"] = {"protection": 0.9}
-    inputs = load_inputs(shop.site(values), [shop.data({"load": [50] * 4})])
-    errors = np.repeat(np.linspace(-10, 10, 101)[:, None], 4, axis=1)
-    past = PastErrors(inputs.site_file, missed_by(errors), {})
-    plant, state = inputs.site_file.site, inputs.site_file.initial_state
-    buffer = margins(plant, state, inputs.series, past, Memory())["power"].stored[Part.TANK_BUFFER]
-    assert buffer.kwh == pytest.approx([0, 16, 24, 25])
-
-
-def test_protection_serves_demand_that_the_bare_forecast_misses(shop):
-    """The engine cannot be restarted in an emergency, and the grid covers only the mean load."""
-    rng = random.Random(0)
-    columns = {"load": [round(rng.uniform(70, 120), 1) for _ in range(170)], "buy": [0.05] * 170}
-
-    def unserved_kwh(protection):
-        values = site(
-            loads=load(),
-            networks=grid(max_import_kw=110),
-            machines={"engine": engine(min_down="30d", initial={"running": True})},
-            schedule=schedule("6h", "12h"),
-            forecast={"protection": protection},
-        )
-        options = {"minutes": 360, "forecast": "learned", "start": START + 145 * SIX_HOURS}
-        return shop.replay(values, columns, **options).summary["unserved_kwh"]
-
-    assert unserved_kwh(0.95) < unserved_kwh(0) / 5
-
-
 DOUBLED = [
     {"column": "half", "factor": 2},
     {"column": "half", "points": [[0, 0], [1000, 2000]]},
@@ -293,26 +187,86 @@ DOUBLED = [
 
 @pytest.mark.parametrize("formula", DOUBLED)
 @pytest.mark.parametrize("role", ["load", "yield"])
-def test_a_formula_has_the_margins_of_the_column_that_it_comes_to(shop, formula, role):
+def test_a_formula_has_the_errors_of_the_column_that_it_comes_to(shop, formula, role):
     rng = random.Random(0)
     half = [round(rng.uniform(35, 60), 1) / (1 if role == "load" else 100) for _ in range(170)]
     columns = {"half": half, "whole": [2 * value for value in half]}
 
-    def margin(profile):
+    def errors_kw(profile):
         roof = {"good": "power", "area_m2": 50, "yield_kw_per_m2": profile}
         keys = {"loads": load(profile)} if role == "load" else {"renewables": {"roof": roof}}
         networks, storages = grid(buy_price=0.1, max_import_kw=55), {"b": battery()}
         values = site(networks=networks, storages=storages, schedule=schedule("6h", "48h"), **keys)
         inputs = load_inputs(shop.site(values), [shop.data(columns, minutes=360)])
-        site_file = inputs.site_file
         issue = chosen_forecast("learned", inputs, []).issued(inputs.series.time(160), 8)
-        window = site_file.completed(issue.window)
-        margin = margins(site_file.site, site_file.initial_state, window, issue.errors, Memory())
-        stored_kwh = [stored.kwh for stored in margin["power"].stored.values()]
-        return np.concatenate([margin["power"].headroom_kw, *stored_kwh])
+        return issue.errors_kw["power"]
 
-    assert margin("whole")[0] > 5
-    assert margin(formula) == pytest.approx(margin("whole"), abs=1e-3)
+    assert errors_kw("whole").max() > 5
+    assert errors_kw(formula) == pytest.approx(errors_kw("whole"), abs=1e-3)
+
+
+@pytest.mark.parametrize("minutes", [30, 360])
+def test_past_errors_are_those_of_the_same_time_of_day_and_stay_within_a_clear_sky(shop, minutes):
+    """The sun shines only from noon to six, and at random."""
+    rng, day = random.Random(0), 1440 // minutes
+    is_day = np.resize(np.arange(day) * 4 // day == 2, 45 * day)
+    columns = {"sun": [round(rng.uniform(0, 1), 2) * flag for flag in is_day.tolist()]}
+    roof = {"roof": {"good": "power", "area_m2": 100, "yield_kw_per_m2": "sun"}}
+    keys = {"networks": grid(buy_price=0.1), "schedule": schedule(f"{minutes}min", "24h")}
+    path, data = shop.site(site(renewables=roof, **keys)), shop.data(columns, minutes=minutes)
+    inputs = load_inputs(path, [data])
+    forecast = chosen_forecast("learned", inputs, [])
+    for first in range(42 * day, 43 * day, day // 4):
+        issue, by_day = forecast.issued(inputs.series.time(first), day), is_day[first:][:day]
+        cases_kw = 100 * issue.window["sun"] - issue.errors_kw["power"]
+        assert cases_kw.min() > -1e-9
+        assert cases_kw.max() < 100 + 1e-9
+        assert cases_kw[:, by_day].std(axis=0).min() > 15
+        assert cases_kw[:, ~by_day].std(axis=0).mean() < 3
+
+
+def weather_site(**forecast):
+    """The load follows a temperature that its own past says nothing about."""
+    rng = random.Random(0)
+    air_c = [round(rng.uniform(-5, 15), 1) for _ in range(170)]
+    keys = {"loads": load(), "networks": grid(buy_price=0.1), "schedule": schedule("6h", "48h")}
+    columns = {"air": air_c, "load": [round(200 - 8 * c, 1) for c in air_c]}
+    return keys | {"forecast": {"weather": ["air"], **forecast}}, columns
+
+
+def issued_weather(shop, air_c):
+    times = [(START + (160 + n) * SIX_HOURS).isoformat() for n in range(len(air_c))]
+    rows = (f"{times[0]},{time},{c}" for time, c in zip(times, air_c, strict=True))
+    return shop.file("issued.csv", "\n".join(["issue_time,valid_time,air", *rows]))
+
+
+@pytest.mark.parametrize("forecast", [{}, {"source": "learned"}])
+def test_an_issued_weather_forecast_moves_the_load_and_the_actual_weather_does_not(shop, forecast):
+    (keys, columns), issued_c = weather_site(**forecast), [0, 10, 5, -4]
+    issued_at = issuer(shop, issued_weather(shop, issued_c), columns, **keys)
+    window = issued_at(160).window
+    assert window["air"][:4].tolist() == issued_c
+    # Beyond the issue, the load follows the learned forecast of the weather.
+    assert window["load"] == pytest.approx(200 - 8 * window["air"], abs=6)
+    blind = issuer(shop, "learned", columns, **keys)
+    assert issued_at(159).window["load"].tolist() == blind(159).window["load"].tolist()
+
+
+def test_issued_weather_that_a_naive_source_cannot_use_is_noted(shop):
+    keys, columns = weather_site(source="naive")
+    options = {"minutes": 360, "start": START + 160 * SIX_HOURS}
+    result = shop.replay(site(**keys), columns, forecast=issued_weather(shop, [0, 9]), **options)
+    assert any("air move no other column" in note for note in result.summary["notes"])
+
+
+def test_the_daemon_uses_the_weather_forecast_that_it_is_sent(desk):
+    keys, columns = weather_site(source="learned")
+    daemon = desk(site(**keys), None)
+    daemon.send(columns, hours=-170 * 6, minutes=360)
+    daemon.send({"air": [0, 10, 5, -4]}, minutes=360)
+    assert daemon.cycle().planned("grid.import_kw")[:4] == pytest.approx(
+        [200, 120, 160, 232], abs=6
+    )
 
 
 def test_a_limit_that_a_formula_also_makes_a_demand_of_is_forecast(shop):
@@ -421,40 +375,6 @@ def test_a_history_from_long_ago_is_learned_from(shop):
         "learned", load_inputs(shop.site(site(**keys)), [data], [history]), []
     )
     assert forecast.issued(START, 8).window["load"] == pytest.approx(office_kw(8), abs=12)
-
-
-def test_a_stored_margin_guards_the_peak_that_a_small_gain_would_give_away(shop):
-    """Days are dearer than nights, and now and then an evening takes 40 kW more."""
-    rng = random.Random(1)
-    loads_kw = [80 + 40 * (step % 4 == 3 and rng.random() < 0.2) for step in range(200)]
-    columns = {"load": loads_kw, "buy": [0.1, 0.12, 0.12, 0.1] * 50}
-
-    def peak_kw(protection):
-        values = site(
-            loads=load(),
-            networks=grid(demand_charge_per_kw_month=10, expected_peak_kw=100),
-            storages={"battery": battery(size_kwh=200)},
-            schedule=schedule("6h", "24h"),
-            forecast={"protection": protection, "known_ahead": ["buy"]},
-        )
-        options = {"minutes": 360, "forecast": "learned", "start": START + 160 * SIX_HOURS}
-        return shop.replay(values, columns, **options).schedule["grid.import_kw"].max()
-
-    assert (peak_kw(0.99), peak_kw(0) > 105) == (pytest.approx(100), True)
-
-
-def test_the_daemon_keeps_its_margins(desk):
-    rng = random.Random(0)
-    values = site(
-        loads=load(),
-        networks=grid(buy_price=0.05, max_import_kw=110),
-        machines={"engine": engine()},
-        schedule=schedule("6h", "12h"),
-        forecast={"source": "learned", "protection": 0.95},
-    )
-    daemon = desk(values, None)
-    daemon.send({"load": [round(rng.uniform(70, 120), 1) for _ in range(160)]}, -960, 360)
-    assert daemon.cycle().planned("engine.on") == [1, 0]
 
 
 def test_the_daemon_is_naive_until_it_has_four_weeks(desk):

@@ -81,6 +81,74 @@ def test_shedding_demand_saves_nothing(shop):
     assert summary["comparison"]["rules"]["adjusted_cost"] == pytest.approx(0.2 * 180)
 
 
+def test_money_and_unserved_energy_are_stated_apart(shop):
+    """The boiler is too small, so the penalty sets the marginal cost of what the tank holds."""
+    boiler = {"input": "gas", "size_kw": 80, "outputs": {"power": {"per_input": 1}}}
+    values = site(networks={}, machines={"boiler": boiler}, storages={"tank": battery()})
+    summary = shop.replay(values, {"buy": [1] * 8}, compare=True, out=shop.folder / "o").summary
+    gas = values["fuels"]["gas"]["price"]
+    assert summary["values_per_kwh"] == {"power": gas}
+    own = summary["comparison"]["perfect"]
+    assert (own["unserved_kwh"], own["money"]) == pytest.approx((60, 740 * gas))
+    page = (shop.folder / "o" / "report.html").read_text()
+    assert "60 kWh of demand goes unserved. The rules leave 60 kWh unserved." in page
+
+
+def test_the_co2_price_that_steers_a_plan_counts_in_its_score(shop):
+    """The engine saves 10 and then 30, and emits 40 kg an hour."""
+    values = site(machines={"engine": engine()}, co2_shadow_price_per_kg=0.5)
+    values["fuels"]["gas"]["co2_kg_per_kwh"] = 0.16
+    summary = shop.replay(values, {"buy": [0.2, 0.4]}, compare=True).summary
+    own = summary["comparison"]["perfect"]
+    assert (own["operating_cost"], own["items"]["CO2 at its shadow price"]) == (30, 20)
+    assert (own["adjusted_cost"], summary["lower_bound"]) == pytest.approx((50, 50))
+
+
+def test_a_period_bears_its_share_of_a_charge_and_each_control_is_itemised(shop):
+    """A day of January and two of February."""
+    values = site(networks=grid(demand_charge_per_kw_month=31 * 28), storages={"b": battery()})
+    values["schedule"] = schedule("12h", "48h")
+    out, span = shop.folder / "o", {"first": START + timedelta(days=26), "minutes": 720}
+    result = shop.replay(values, {"buy": [0.1] * 6}, compare=True, out=out, **span)
+    for own in result.summary["comparison"].values():
+        january_kw, february_kw = own["peak_import_kw"]["grid"].values()
+        charge = 28 * january_kw + 2 * 31 * february_kw
+        assert own["items"]["grid: demand charge"] == pytest.approx(charge)
+        assert sum(own["items"].values()) == pytest.approx(own["adjusted_cost"])
+        assert own["operating_cost"] > 31 * 28 * 190
+        assert 0.97 * own["adjusted_cost"] < result.summary["lower_bound"] <= own["adjusted_cost"]
+    assert (out / "rules_schedule.csv").read_text().count("\n") == len(result.rules) + 1 == 7
+    assert shop.replay(values, {"buy": [0.1] * 6}, out=out, **span).rules is None
+    assert not (out / "rules_schedule.csv").exists()
+
+
+@pytest.mark.parametrize("good", ["power", "heat"])
+def test_the_rules_keep_in_store_what_yesterdays_peak_needed(shop, good):
+    """Noon is dear, and would empty the battery before the evening's 130 kW."""
+    charged = grid(demand_charge_per_kw_month=10, expected_peak_kw=100)
+    store = battery(size_kwh=200, initial_soc=1)
+    values = site(
+        loads=load(), networks=charged, storages={"b": store}, schedule=schedule("6h", "48h")
+    )
+    if good == "heat":
+        heater = {"input": "power", "size_kw": 200, "outputs": {"heat": {"per_input": 1}}}
+        values |= {"goods": ["power", "heat"], "machines": {"heater": heater}}
+        values["loads"]["site"]["good"] = good
+    columns = {"buy": [0.1, 0.1, 0.5, 0.1] * 4, "load": [50, 50, 100, 130] * 4}
+    rows = shop.replay(values, columns, minutes=360, compare=True).rules
+    assert rows["grid.import_kw"].max() == pytest.approx(100)
+    assert rows["b.soc_kwh"].iloc[6::4].tolist() == pytest.approx([180] * 3)
+
+
+def test_a_plan_that_falls_short_says_first_from_when_and_why(shop):
+    values = site(loads=load(), networks=grid(max_import_kw=100))
+    shop.plan(values, {"buy": [1] * 4, "load": [90, 110, 120, 190]}, out=shop.folder / "o")
+    page = (shop.folder / "o" / "report.html").read_text()
+    first = page.partition('<ul class="risks">')[2].partition("</li>")[0]
+    assert "is unserved from 2026-01-05T01:00" in first
+    assert "grid is at its import limit of 100 kW" in first
+
+
 def test_the_rules_fill_a_tank_in_cheap_hours_and_draw_on_it_in_dear_ones(shop):
     pump = {"input": "power", "size_kw": 100, "outputs": {"heat": {"per_input": 2}}}
     values = site(

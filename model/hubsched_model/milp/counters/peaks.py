@@ -35,9 +35,6 @@ def add_peak(block: Block, peak: Peak, context: BuildContext) -> None:
             continue
         billed_kw = add_ratchet(block.within, number, peak, least_billed_kw)
         context.period_costs.append(weight * add_tiers(bill, peak, billed_kw, tops_kw) - paid)
-    is_plain = not (peak.exempt or peak.charge.interval) and len(peak.charge.billed_months) == 12
-    if is_plain and peak.cost_per_kw:
-        context.peaks_kw.setdefault(peak.unit, days_kw[0] if is_mean else block.within[0].peak_kw)
 
 
 def _add_highest(
@@ -104,6 +101,7 @@ class _Bill:
         least_kw = max(standing.so_far_kw, self._expected_kw(period, standing))
         least_billed_kw = max(least_kw, standing.ratchet_kw)
         weight = float(peak.is_billed(standing.bill))
+        weight *= period.steering.charge_shares.get(peak.name, {}).get(standing.bill, 1.0)
         if context.boundary is Boundary.REPEATING:
             # It stands for the whole billing period, and so bears only its own share.
             weight *= min(12 * period.series.hours / (MONTHS[peak.resets] * HOURS_PER_YEAR), 1.0)

@@ -35,6 +35,10 @@ class CyclicRelaxation:
         priced = costs[np.abs(costs) < self._ceiling]
         return float(np.clip((priced if priced.size else costs).mean(), 0.0, self._ceiling))
 
+    @property
+    def is_short(self) -> bool:
+        return any(costs.max() >= self._ceiling for costs in self.marginal_costs.values())
+
     def gains_per_hour(self, machines: Sequence[str]) -> dict[str, float]:
         """Return what each machine saves by being on throughout, against being off throughout.
 

@@ -28,9 +28,9 @@ class Operator:
         elif self._solver.new_mismatch_kwh(best.plan, hint) > NEGLIGIBLE_KWH:
             best = self._solver.balanced(best, limits)
         seconds = max(limits.seconds, _MIN_LP_SECONDS)
-        costs = _marginal_costs(best, seconds)
+        costs, values = _marginal_costs(best, seconds)
         plan = self._solver.break_ties_towards_storage(best, seconds)
-        return replace(plan, marginal_costs=costs, is_proven=best.is_proven(limits))
+        return replace(plan, marginal_costs=costs, rule=values, is_proven=best.is_proven(limits))
 
     def plan(
         self,
@@ -84,8 +84,8 @@ class Operator:
         raise relaxation.failure()
 
 
-def _marginal_costs(solved: Solved, seconds: float) -> dict[str, Array]:
-    """The result is empty if the LP with the plan's statuses finds no answer."""
+def _marginal_costs(solved: Solved, seconds: float) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Return those of goods and of storages, unless the LP with the plan's statuses fails."""
     template = solved.model.template
     lp = template.committed(solved.lp, solved.solution.values)
     if solved.capped is solved.lp:
@@ -93,7 +93,10 @@ def _marginal_costs(solved: Solved, seconds: float) -> dict[str, Array]:
     else:
         relaxation = Relaxation(lp, None, seconds)
         duals = relaxation.duals() if relaxation.solve() else None
-    return {} if duals is None else template.marginal_costs(solved.money_unit * duals)
+    if duals is None:
+        return {}, {}
+    duals = solved.money_unit * duals
+    return template.marginal_costs(duals), template.storage_values(duals)
 
 
 def operate(site: Site, period: Period, limits: Limits) -> Plan:

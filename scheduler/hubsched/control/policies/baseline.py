@@ -33,6 +33,7 @@ from ..memory import Memory
 from ..steering.guide_estimates import with_fresh_guides
 from ..steering.guides import guide_terms
 from ..window import Window
+from .peak_guard import peak_guards
 
 _COSTS_REMEMBERED = 7 * DAY
 _USUAL_RUN = 2 * HOUR
@@ -58,9 +59,11 @@ class Baseline:
             past_costs[unit.good] = costs[-whole_steps(_COSTS_REMEMBERED, step.step) :]
             end = _storage_value(unit, state, past_costs[unit.good])
             ends[unit.name] = _with_required_level(end, unit, site, window)
+        guards, memory = peak_guards(site, window, memory)
         steering = replace(
             guide_terms(site, step, window.until, memory),
             storage_ends=ends,
+            hedges=guards,
             end_on_values=_end_on_values(site, state, step, order),
         )
         execution = Execution(must_run_ahead=window.must_run_ahead)

@@ -10,10 +10,12 @@ from hubsched_model.counters import peaks
 from hubsched_model.optimise import Operator
 from hubsched_model.penalty import site_penalty_per_kwh
 
+from ..balancing import with_rule
 from ..memory import EndValues, Guide, Memory
 from ..steering import Part
 from ..steering.guide_estimates import with_fresh_guides
 from ..steering.guides import guide_terms
+from ..steering.hedging import hedges
 from ..steering.machine_ends import gains_per_hour, hours_after, machine_values
 from ..steering.storage_ends import (
     has_all_values,
@@ -44,7 +46,7 @@ class Mpc:
             memory = replace(memory, end_values=None, gains_per_hour=None)
         memory = with_fresh_guides(site, window.state, window.samples, memory, self.limits)
         if Part.PEAK_ESTIMATES in without:
-            # The margins and the plant read these guides too, so they are cleared in the memory.
+            # The hedges and the rule read these guides too, so they are cleared in the memory.
             names = memory.guides.keys() & {peak.name for peak in peaks(site)}
             cleared = {name: Guide(0.0, memory.guides[name].due) for name in names}
             memory = replace(memory, guides={**memory.guides, **cleared})
@@ -53,23 +55,26 @@ class Mpc:
         # As the data run out, later windows keep the same end values, so that their plans agree.
         if ends is None or ends.end != series.end or ends.start >= series.start:
             ends, memory = self._valued(window, memory, prices)
+        penalty = ends.penalty_per_kwh
         steering = Steering(
             storage_ends=ends.storage_ends,
             end_on_values=ends.end_on_values,
             budget_prices=prices,
             expected_peaks_kw=guides.expected_peaks_kw,
-            margins={good: margins.term(without) for good, margins in window.margins.items()},
-            penalty_per_kwh=ends.penalty_per_kwh,
+            hedges=() if Part.HEDGING in without else hedges(site, window, memory, penalty),
+            penalty_per_kwh=penalty,
         )
         execution = Execution(window.executed_steps, window.must_run_ahead)
         period = Period(series, window.state, steering=steering, execution=execution)
         return period, replace(memory, end_values=ends)
 
     def solve(
-        self, period: Period, memory: Memory, on_plan: Callable[[Plan], None] = lambda _: None
+        self, period: Period, memory: Memory, on_plan: Callable[[Plan], None] | None = None
     ) -> tuple[Plan, Memory]:
         """`on_plan` hears of every audited plan on the way to the final one."""
-        plan = self._operator.plan(period, self.limits, memory.schedule, on_plan)
+        ruled = partial(with_rule, self.site, period, memory)
+        hears = (lambda plan: on_plan(ruled(plan))) if on_plan else (lambda _: None)
+        plan = ruled(self._operator.plan(period, self.limits, memory.schedule, hears))
         return plan, replace(memory, schedule=plan.schedule)
 
     def _valued(

@@ -1,11 +1,11 @@
 """Guides are estimated from the days that stand in for the rest of their period."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from hubsched_model import DAY, Limits, Period, Site, State, StorageEnd
 from hubsched_model.contracts import CalendarPeriod
-from hubsched_model.counters import Budget, Counter, Peak, counters
+from hubsched_model.counters import Budget, counters
 from hubsched_model.optimise import estimate
 from hubsched_model.penalty import SPARE_SHARE, site_penalty_per_kwh
 
@@ -15,8 +15,6 @@ from .guides import MAX_GUIDE_LIFE, Samples, estimated_counters, guide_terms
 
 _PEAK_GUIDE_LIFE = 7 * DAY
 _BUDGET_ESTIMATES_LEFT = 8
-PEAK_ESTIMATE_FACTOR = 0.9
-"""A peak that is estimated too high is paid in full, and one that is too low is not."""
 BUDGET_PRICE_MARKUP = 1.001
 """Under a flat tariff many hours gain exactly a budget's price, and those can wait."""
 
@@ -28,15 +26,16 @@ def with_fresh_guides(
     guides = {c.name: memory.guides[c.name] for c in estimated if c.name in memory.guides}
     for resets, sample in samples:
         due = [counter for counter in estimated if counter.resets == resets]
-        paced = [counter.name for counter in due if isinstance(counter, Budget)]
-        values = _estimates(site, state, resets, sample, guides, paced, limits)
+        is_paced = any(isinstance(counter, Budget) for counter in due)
+        values = _estimates(site, state, resets, sample, guides, limits)
         left = sample.series.step * sample.series.steps / sample.share
         budget_life = min(max(left / _BUDGET_ESTIMATES_LEFT, DAY), MAX_GUIDE_LIFE)
-        next_due = sample.series.start + min(budget_life if paced else _PEAK_GUIDE_LIFE, left)
+        next_due = sample.series.start + min(budget_life if is_paced else _PEAK_GUIDE_LIFE, left)
         for counter in due:
             value = memory.guide(counter.name)
             if counter.name in values:
-                value = round(values[counter.name] * _factor(counter, sample), 9)
+                markup = BUDGET_PRICE_MARKUP if isinstance(counter, Budget) else 1.0
+                value = round(values[counter.name] * markup, 9)
             guides[counter.name] = Guide(value, next_due)
     return replace(memory, guides=guides)
 
@@ -47,7 +46,6 @@ def _estimates(
     resets: CalendarPeriod,
     sample: Sample,
     guides: Mapping[str, Guide],
-    paced: Collection[str],
     limits: Limits,
 ) -> dict[str, float]:
     """Only the counters of other calendar periods steer the sample."""
@@ -63,15 +61,8 @@ def _estimates(
     steering = replace(terms, storage_ends=ends, budget_prices=prices)
     period = Period(sample.series, state, steering=steering)
     values = estimate(site, period, resets, sample.share, limits)
-    if paced and sample.at_recent_prices:
-        # Average the estimates at last year's and at recent prices, whose errors are unrelated.
-        period = replace(period, series=sample.at_recent_prices)
-        recent = estimate(site, period, resets, sample.share, limits)
-        values |= {n: (values.get(n, recent[n]) + recent[n]) / 2 for n in paced if n in recent}
+    if sample.recent:
+        # Average the estimates from last year and from the last weeks, whose errors are unrelated.
+        recent = estimate(site, replace(period, series=sample.recent), resets, sample.share, limits)
+        values |= {name: (values.get(name, value) + value) / 2 for name, value in recent.items()}
     return values
-
-
-def _factor(counter: Counter, sample: Sample) -> float:
-    if not isinstance(counter, Peak):
-        return BUDGET_PRICE_MARKUP
-    return PEAK_ESTIMATE_FACTOR if len(counter.charge.tiers) == 1 and not sample.is_known else 1.0

@@ -11,6 +11,7 @@ from hubsched_model.counters import peaks
 from hubsched_model.ports import ports, sources
 
 from ...parsing import duration_text
+from .schema.forecast import Forecasting
 from .site_file import SiteFile
 
 _MAX_USUAL_PRICE_PER_KWH = 10
@@ -94,6 +95,11 @@ def _schedule_notes(site_file: SiteFile) -> Iterator[str]:
         yield (
             "schedule.longer_steps has no effect: every window is planned on even steps of "
             f"{duration_text(step)}. Remove the key."
+        )
+    if document.forecast.protection not in (0, Forecasting().protection):
+        yield (
+            "forecast.protection only switches hedging on, or off with 0. "
+            "A higher unserved_penalty_per_kwh makes a plan keep more in hand."
         )
     for key, duration in document.schedule:
         if isinstance(duration, timedelta) and duration % step:

@@ -32,8 +32,11 @@ def conversion(site_file: SiteFile, name: str, unit: str | None, data: Series | 
         if unit in TEMPERATURES and wanted is None:
             return Conversion(*TEMPERATURES[unit])
         remedy = f"Give one that converts to {wanted.value if wanted else 'a rate or a share'}."
-    elif is_column or name.endswith(".on"):
-        remedy = "A status has none."
+    elif is_column or name.endswith((".on", "_per_kwh")):
+        is_cost = name.endswith("_per_kwh") and not is_column
+        remedy = (
+            "A cost is for a kWh, which `scale` can change." if is_cost else "A status has none."
+        )
     elif name in site_file.document.service.layers:
         if unit in TEMPERATURES:
             return Conversion(*TEMPERATURES[unit])

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from hubsched_model import Array, Profile, Series, State, site as model, whole_steps
 from hubsched_model.counters import metered
 from hubsched_model.ports import Port, schedule_columns, sinks, sources
+from hubsched_model.rule import rule_columns
 
 from ...parsing import Findings, Role
 from ..series.columns import Wanted
@@ -87,12 +88,13 @@ class SiteFile:
 
     @cached_property
     def writable(self) -> list[str]:
-        return [*schedule_columns(self.site), *self.signed_flows]
+        return [*schedule_columns(self.site), *self.signed_flows, *rule_columns(self.site)]
 
     @cached_property
     def measurable(self) -> list[str]:
         counters = (counter.name for counter in metered(self.site))
-        return [*self.writable, *self.columns, *counters, *self.document.service.layers]
+        flows = *schedule_columns(self.site), *self.signed_flows
+        return [*flows, *self.columns, *counters, *self.document.service.layers]
 
     def local(self, time: datetime) -> str:
         """Write ISO 8601 on the site's clock, with its offset."""

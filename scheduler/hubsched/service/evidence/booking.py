@@ -67,7 +67,7 @@ class Booking:
                 plan = plans[leg].part(index, 1)
                 states[leg] = state_after(site, states[leg], plan.schedule, step.data)
                 gain = credit(leg) - ledger.credits[leg] + valuation.stored(step.jumps_kwh)
-                day.costs[leg] += float(valuation.step_costs(plan)[0]) - gain
+                day.costs[leg] += float(plan.step_cost[0]) - gain
                 day.unserved_kwh[leg] += plan.unserved_kwh(site)
                 ledger.credits[leg] = credit(leg)
         _raise_to_billed_peaks(site, states, day, measured[-1].data, readings)
@@ -90,7 +90,7 @@ class Booking:
             for unit in site.storages
         }
         # The readings do not tell what the real plant left unserved, so the ledger lists it apart.
-        return {"advice": advice, "rules": rules}, Valuation(stored, unserved_per_kwh={})
+        return {"advice": advice, "rules": rules}, Valuation(stored)
 
     def _measured(
         self, span: Span, first: int, state: State, readings: Sequence[Mapping[str, Read]]

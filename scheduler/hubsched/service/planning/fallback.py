@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from hubsched_model import Plan, Series
+from hubsched_model import Period, Plan, Series
 from hubsched_model.counters import may_be_cut_off
 from hubsched_model.ports import schedule_columns
+from hubsched_model.rule import rule_columns
 
+from ...control.balancing import with_rule
 from ...control.carry_on import MisfitError, carried_on
 from ...control.memory import Memory
 from ...control.policies.merit_order import dispatch_by_rules
@@ -32,10 +34,15 @@ def fallen_back(
             # It has to last until the next scheduled cycle.
             due = setup.cycles.floor(basis.start) + setup.cycles.length
             plan = carried_on(setup.site, previous.plan, basis, window.state, basis.index(due))
-            return ChosenPlan(plan, "previous", why, basis.part(0, plan.schedule.steps), memory)
+            basis = basis.part(0, plan.schedule.steps)
+            # A reload can change the rule's figures, and an earlier release stored none.
+            if plan.rule.keys() != set(rule_columns(setup.site)):
+                plan = with_rule(setup.site, Period(basis, window.state), memory, plan)
+            return ChosenPlan(plan, "previous", why, basis, memory)
         except MisfitError as misfit:
             why += f", and the previous plan does not fit: {misfit}"
     plan = dispatch_by_rules(setup.site, window.state, window.series)
+    plan = with_rule(setup.site, Period(window.series, window.state), memory, plan)
     for machine in setup.site.machines:
         if machine.name in plan.stalls:
             limit = " or by a limit" if may_be_cut_off(setup.site, machine) else ""

@@ -8,7 +8,7 @@ from hubsched_model import Machine, MachineState, Series, State
 from hubsched_model.counters import budgets
 
 from ...control.memory import Memory
-from ...control.outlook import Outlook, issued_outlook, rest_steps
+from ...control.outlook import Outlook, issued_outlook, steps_beyond
 from ...control.overrides import INSTANT, Override, overridden
 from ...control.window import Window, build_window
 from ...forecast.forecaster import Issue
@@ -37,9 +37,8 @@ class Observation:
         guides = record.memory.guides if record else {}
         return Memory(values_per_kwh=site_file.initial_values_per_kwh, guides=guides)
 
-    def window(self, *, with_margins: bool = True, with_estimates: bool = True) -> Window:
-        outlook = self.outlook if with_margins else replace(self.outlook, errors=None)
-        outlook = outlook if with_estimates else replace(outlook, stand_in=None)
+    def window(self, *, with_estimates: bool = True) -> Window:
+        outlook = self.outlook if with_estimates else replace(self.outlook, stand_in=None)
         site = self.snapshot.setup.site
         return build_window(site, self.state, outlook, self.memory, self.overrides)
 
@@ -83,9 +82,13 @@ def _issued(snapshot: Snapshot) -> Issue:
     if missing := [name for name in site_file.columns if name not in timelines]:
         raise NoDataError(f"no data have arrived for {', '.join(missing)}")
     start = setup.steps.floor(snapshot.now)
-    steps = site_file.horizon_steps + rest_steps(setup.site, setup.step)
+    steps = site_file.horizon_steps + steps_beyond(setup.site, setup.step)
     issue = setup.forecaster.issued(timelines, start, steps)
+    required = {site_file.source_column(unit.required_soc) for unit in setup.site.storages}
     for name, forecast_steps in issue.forecast_steps.items():
+        if name in required & site_file.planned_columns:
+            # Beyond the window, only a level that was really asked for is prepared for.
+            issue.window[name][[n for n in forecast_steps if n >= site_file.horizon_steps]] = 0.0
         if (reading := snapshot.tracker.readings.get(name)) and reading.time >= start:
             issue.window[name][0] = reading.value
             if name in site_file.switch_columns:

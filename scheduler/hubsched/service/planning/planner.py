@@ -88,7 +88,7 @@ def _decided(
 ) -> CycleRecord | None:
     setup, answer = present.setup, attempt.answer
     observation = observe(present)
-    bare = observation.window(with_margins=False, with_estimates=False)
+    bare = observation.window(with_estimates=False)
     window = PlannedWindow(bare.state, bare.series, observation.forecast_steps)
     previous: ChosenPlan | None = present.record.chosen if present.record else None
     if answer.plan is None:

@@ -34,6 +34,7 @@ def encoded(record: CycleRecord) -> bytes:
         "step_cost": plan.step_cost.tolist(),
         "marginal_costs": {good: costs.tolist() for good, costs in plan.marginal_costs.items()},
         "stalls": {name: flags.tolist() for name, flags in plan.stalls.items()},
+        "rule": {name: by_step.tolist() for name, by_step in plan.rule.items()},
         "memory": memory.as_stored(replace(chosen.memory, schedule=None)),
         "gap": plan.gap if math.isfinite(plan.gap) else None,
     }
@@ -46,10 +47,12 @@ def decoded(number: int, blob: bytes) -> CycleRecord:
         from_stored(body), series_from_stored(body["data"]), body["forecast_steps"]
     )
     gap = math.inf if body["gap"] is None else body["gap"]
-    costs = {good: np.array(by_step) for good, by_step in body.get("marginal_costs", {}).items()}
-    stalls = {name: np.array(flags) for name, flags in body.get("stalls", {}).items()}
+    costs, stalls, rule = (
+        {name: np.array(by_step) for name, by_step in body.get(key, {}).items()}
+        for key in ("marginal_costs", "stalls", "rule")
+    )
     schedule, step_cost = series_from_stored(body["schedule"]), np.array(body["step_cost"])
-    plan = Plan(schedule, step_cost, gap, marginal_costs=costs, stalls=stalls)
+    plan = Plan(schedule, step_cost, gap, marginal_costs=costs, stalls=stalls, rule=rule)
     # Earlier releases kept the memory's keys among the cycle's own.
     remembered = memory.from_stored(body.get("memory", body))
     basis = series_from_stored(body["basis"]) if body["basis"] else window.series
