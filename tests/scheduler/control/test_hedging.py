@@ -6,8 +6,8 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from hubsched.control.hedging.hedges import hedges
 from hubsched.control.memory import Memory
-from hubsched.control.steering.hedging import hedges
 from hubsched.control.window import Window
 from hubsched.inputs.load import load_inputs
 from sites import START, battery, engine, grid, hedge, load, planned_with, schedule, site

@@ -11,11 +11,11 @@ from hubsched_model.optimise import Operator
 from hubsched_model.penalty import site_penalty_per_kwh
 
 from ..balancing import with_rule
+from ..hedging.hedges import hedges
 from ..memory import EndValues, Guide, Memory
 from ..steering import Part
 from ..steering.guide_estimates import with_fresh_guides
 from ..steering.guides import guide_terms
-from ..steering.hedging import hedges
 from ..steering.machine_ends import gains_per_hour, hours_after, machine_values
 from ..steering.storage_ends import (
     has_all_values,

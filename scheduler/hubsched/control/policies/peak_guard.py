@@ -8,8 +8,8 @@ import numpy as np
 from hubsched_model import DAY, Array, Hedge, Series, Site, whole_steps
 from hubsched_model.counters import peaks
 
+from ..hedging.stores import Stores, paid_imports_kw, residual_load_kw
 from ..memory import Memory
-from ..steering.stores import Stores, paid_imports_kw, residual_load_kw
 from ..window import Window
 
 _DAYS = 7
