@@ -1,6 +1,6 @@
 """Run hubsched and another framework over the same windows, with HiGHS on one thread.
 
-SITES holds town/ and campus/. Needs the `benchmark` extra. Each framework runs its own closed loop
+SITES holds the plants' folders. Needs the `benchmark` extra. Each framework runs its own closed loop
 with perfect forecasts, in each season. They take turns window by window, so that they share
 whatever else the machine is doing. The other's loop is the textbook one: a fresh model for each
 window, HiGHS's defaults, and no warm start.
@@ -103,9 +103,9 @@ class Comparison:
         record.cost += self.cost(period, step := schedule.part(0, 1))
         return state_after(self.site, period.start, step, period.series)
 
-    def season(self, first: int, windows: int) -> float:
+    def season(self, first: int, windows: int, peak_kw: float) -> float:
         """Returns how far the two models' optima are apart, from the state that was reached."""
-        begun = ours = theirs = self.loop.begin()
+        begun = ours = theirs = self.loop.begin(peak_kw)
         for row in range(first, first + windows):
             plan, period, seconds = self.loop.planned(row, ours)
             ours = self.executed(self.ours, period, plan.schedule, seconds)
@@ -131,22 +131,24 @@ class Comparison:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sites", metavar="SITES", type=Path)
-    parser.add_argument("--plants", nargs="+", choices=PLANTS, default=list(PLANTS))
+    parser.add_argument("--plants", nargs="+", choices=PLANTS, required=True)
     parser.add_argument("--rows", nargs="+", type=int, default=SEASON_ROWS, help="where to begin")
     parser.add_argument("--windows", type=int, default=48, help="from each of those rows")
     parser.add_argument("--peer", choices=PEERS, default="oemof.solph")
     parser.add_argument("--peer-gap", type=float, default=LOOP_LIMITS.gap)
+    parser.add_argument("--same-gap", action="store_true", help="prove the peer's gap throughout")
     options = parser.parse_args()
+    limits = LOOP_LIMITS
+    if options.same_gap:
+        limits = replace(limits, gap=options.peer_gap, lookahead_gap=0.0)
     peer = importlib.import_module(PEERS[options.peer])
     print(", ".join(f"{name} {version(name)}" for name in ("highspy", options.peer)))
     print(f"{'':24}   mean s  median s  worst s    loop cost")
     for name in options.plants:
         plant = PLANTS[name]
-        loop = Loop(
-            plant.values(options.sites), options.sites / plant.site / "year.csv", LOOP_LIMITS
-        )
+        loop = Loop(plant.values(options.sites), options.sites / plant.site / "year.csv", limits)
         both = Comparison(loop, peer, options.peer_gap)
-        apart = max(both.season(first, options.windows) for first in options.rows)
+        apart = max(both.season(row, options.windows, plant.peak_so_far_kw) for row in options.rows)
         ours, theirs = both.ours, both.theirs
         print(f"{name:12}{'hubsched':12}{ours}\n{'':12}{options.peer:12}{theirs}")
         print(

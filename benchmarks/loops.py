@@ -19,7 +19,7 @@ from hubsched_model.counters import peaks
 
 SEASON_ROWS = (1100, 3300, 5500, 7700)
 _OWN = Path(__file__).parent / "plants"
-_CHARGE_PER_KW, _PEAK_SO_FAR_KW = 7, 12_000
+_CHARGE_PER_KW = 7
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Plant:
     """The folder of its data."""
     file: Path | str = "plant.yaml"
     has_charge: bool = False
+    peak_so_far_kw: float = 12_000
 
     def values(self, sites: Path) -> dict[str, Any]:
         values = yaml.safe_load((sites / self.site / self.file).read_text())
@@ -43,6 +44,10 @@ PLANTS = {
     "charge": Plant("campus", has_charge=True),
     "hospital": Plant("campus", _OWN / "hospital.yaml"),
     "biomass": Plant("town", _OWN / "biomass.yaml"),
+    "battery": Plant("battery", peak_so_far_kw=350),
+    "hybrid": Plant("hybrid", peak_so_far_kw=270),
+    "chp": Plant("chp"),
+    "heat_pump": Plant("heat_pump"),
 }
 
 
@@ -55,10 +60,10 @@ class Loop:
         self.data, self._policy = self.site_file.plant_data(inputs.series), Mpc(self.site, limits)
         self._forecast, self.memory = PerfectForecast(inputs.series), Memory()
 
-    def begin(self) -> State:
+    def begin(self, peak_kw: float = Plant.peak_so_far_kw) -> State:
         """A sample lies within a month, so a demand charge has a peak already."""
         self.memory = Memory()
-        counters = {peak.name: _PEAK_SO_FAR_KW for peak in peaks(self.site)}
+        counters = {peak.name: peak_kw for peak in peaks(self.site)}
         return replace(self.site_file.initial_state, counters=counters)
 
     def window(self, row: int, state: State) -> Window:

@@ -50,11 +50,18 @@ def solve(site, period, gap):
     for unit in site.machines:
         machines[unit] = buses[unit.input], _add_machine(system, site, unit, period, buses)
         edges[f"{unit.name}.input_kw"] = machines[unit]
+        node = machines[unit][1]
+        for output, bus in zip(unit.outputs, node.outputs, strict=True):
+            edges[f"{unit.name}.{output.good}_kw"] = node, bus
     for unit in site.storages:
         storages[unit.name] = GenericStorage(
             unit.name,
-            inputs={buses[unit.good]: _limited(unit.max_charge_kw)},
-            outputs={buses[unit.good]: _limited(unit.max_discharge_kw)},
+            inputs={buses[unit.good]: _limited(unit.charge_rating_kw)},
+            outputs={
+                buses[unit.good]: _limited(
+                    unit.discharge_rating_kw, variable_costs=unit.wear_cost_per_kwh
+                )
+            },
             nominal_capacity=unit.size,
             initial_storage_level=min(max(period.start.soc_kwh[unit.name] / unit.size, 0), 1),
             balanced=False,
@@ -62,6 +69,7 @@ def solve(site, period, gap):
             inflow_conversion_factor=unit.charge_efficiency,
             outflow_conversion_factor=unit.discharge_efficiency,
         )
+        edges[f"{unit.name}.discharge_kw"] = storages[unit.name], buses[unit.good]
     system.add(*storages.values())
 
     model, steps = solph.Model(system), range(series.steps)
@@ -117,7 +125,7 @@ def _add_machine(system, site, machine, period, buses):
             system.add(own, Sink(f"{machine.name} {output.good} cooler", inputs={own: Flow()}))
     keys = {
         "label": machine.name,
-        "outputs": {bus: Flow() for bus in targets.values()},
+        "outputs": {bus: Flow(variable_costs=out.cost_per_kwh) for out, bus in targets.items()},
         "conversion_factors": {bus: series[out.per_input] for out, bus in targets.items()},
     }
     most = machine.max_load * series[machine.available]

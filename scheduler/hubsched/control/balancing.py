@@ -81,6 +81,8 @@ def _floats(site: Site, good: str, data: Series) -> bool:
 
 def _named_rank(site: Site, port: Port, data: Series) -> float | None:
     """A machine's rank counts for each kWh of the good that it is named for."""
+    if not any(port.name in named for named in site.balancers.values()):
+        return None
     unit, per_kwh = port.unit, {port.good: 1.0}
     if isinstance(unit, Machine):
         per_kwh = _per_input(unit, data) if port.role == "machine" else {}
