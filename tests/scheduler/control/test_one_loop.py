@@ -112,7 +112,7 @@ def test_the_daemon_makes_the_replays_plans_for_weeks_at_the_shipped_settings(sh
     steps = 15 * DAY_STEPS
     executed, columns = replayed(shop, steps), weather_and_prices(PAST + steps + 24)
     assert len(turns) == steps
-    assert len(set().union(*(steering_parts(period) for period, *_ in turns))) == 7
+    assert set().union(*(steering_parts(period) for period, *_ in turns)) == set(Part)
     assert len({memory.guide("permit.used") for *_, memory in turns}) > 1
     assert 0 < executed["engine.on"].sum() < steps
 
