@@ -1,6 +1,6 @@
 """Run hubsched and another framework over the same windows, with HiGHS on one thread.
 
-SITES holds the plants' folders. Needs the `benchmark` extra. Each framework runs its own closed loop
+SITES holds the sites. Needs the `benchmark` extra. Each framework runs its own closed loop
 with perfect forecasts, in each season. They take turns window by window, so that they share
 whatever else the machine is doing. The other's loop is the textbook one: a fresh model for each
 window, HiGHS's defaults, and no warm start.
