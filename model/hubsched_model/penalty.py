@@ -77,10 +77,9 @@ def _least_kwh(site: Site, budget: Budget) -> float:
 
 def _traded_per_kwh(site: Site, series: Series) -> dict[str, Array]:
     """Return the most that a kWh of each fuel and good costs or earns."""
-    per_kg = series[site.co2_price_per_kg] + site.co2_shadow_price_per_kg
 
     def with_co2(price: Profile, kg_per_kwh: Profile) -> Array:
-        per_kwh: Array = np.abs(series[price]) + per_kg * series[kg_per_kwh]
+        per_kwh: Array = np.abs(series[price]) + site.co2_cost_per_kwh(kg_per_kwh, series)
         return per_kwh
 
     prices = {

@@ -362,6 +362,11 @@ class Site:
         demands = (series[load.demand_kw] for load in self.loads if load.good == good)
         return self.demand_factor * sum(demands, np.zeros(series.steps))
 
+    def co2_cost_per_kwh(self, kg_per_kwh: Profile, series: Series) -> Array:
+        """It steers the operation, and so counts the shadow price too."""
+        per_kg = series[self.co2_price_per_kg] + self.co2_shadow_price_per_kg
+        return per_kg * series[kg_per_kwh]
+
     def rivals(self, machine: str) -> set[str]:
         named = {name for group in self.exclusive if machine in group for name in group}
         return {unit.name for unit in self.machines if unit.name in named - {machine}}

@@ -39,10 +39,9 @@ def with_rule(site: Site, period: Period, memory: Memory, plan: Plan) -> Plan:
         column = storage_value_column(unit.name)
         rule[column] = plan.rule.get(column, data[0.0])
     for port in movable_ports(site):
-        costs = _costs(site, port, plan, data) if plan.marginal_costs else (data[0.0],) * 2
+        is_priced = plan.marginal_costs and not _comes_first(site, port, data)
+        costs = _costs(site, port, plan, data) if is_priced else (data[0.0],) * 2
         ranks = _ranks(site, port, data)
-        if _comes_first(site, port, data):
-            costs = (data[0.0],) * 2
         up, down = (cost.clip(min=0) + tie * rank for cost, rank in zip(costs, ranks, strict=True))
         if port.role == "weather":
             # It takes all that the weather gives, unless the plan curtails it.

@@ -8,9 +8,7 @@ from hubsched_model import Array, Machine, Profile, Series, Site
 
 
 def with_co2(site: Site, price: Profile, kg_per_kwh: Profile, data: Series) -> Array:
-    per_kg = data[site.co2_price_per_kg] + site.co2_shadow_price_per_kg
-    per_kwh: Array = data[price] + per_kg * data[kg_per_kwh]
-    return per_kwh
+    return data[price] + site.co2_cost_per_kwh(kg_per_kwh, data)
 
 
 def fuel_prices(site: Site, data: Series) -> dict[str, Array]:

@@ -18,6 +18,7 @@ from .window import Window
 _DEAREST_MOVE, _SWITCHING = 1024, 8192
 """The rule's costs are scaled up to the first weight. Switching a kW of a machine has the other."""
 _FIRST_LOWERED = 1 - 1e-6
+"""This share cancels the cost of lowering an import, but leaves no gain without an error."""
 _LIMITS = Limits(gap=0.0, seconds=60.0)
 
 

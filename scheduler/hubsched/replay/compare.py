@@ -38,9 +38,15 @@ class Accounts:
         self.values_per_kwh = good_values_per_kwh(site, actual.part(first, actual.steps))
         self._valuation = Valuation({u.name: self.values_per_kwh[u.good] for u in site.storages})
         self._shares = {peak.name: _covered_shares(peak, actual) for peak in peaks(site)}
+        self._items: dict[Plan, dict[str, Array]] = {}
 
     def items(self, plan: Plan) -> dict[str, Array]:
         """Return each step's part of the money that is compared, by item."""
+        if plan not in self._items:
+            self._items[plan] = self._itemised(plan)
+        return self._items[plan]
+
+    def _itemised(self, plan: Plan) -> dict[str, Array]:
         site, period, schedule = self.site, self.period, plan.schedule
         billed = audit.operating_cost_by_item(site, period, schedule)
         for peak in peaks(site):

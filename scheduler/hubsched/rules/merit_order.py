@@ -77,8 +77,7 @@ class MeritOrder:
         return min(offers, default=max(map(self.value, site.fuel_prices.values()), default=0.0))
 
     def _with_co2(self, price: Profile, kg_per_kwh: Profile) -> float:
-        per_kg = self.value(self._site.co2_price_per_kg) + self._site.co2_shadow_price_per_kg
-        return self.value(price) + per_kg * self.value(kg_per_kwh)
+        return self.value(price) + float(self._site.co2_cost_per_kwh(kg_per_kwh, self._data)[0])
 
     def value(self, profile: Profile) -> float:
         return float(self._data[profile][0])
