@@ -9,9 +9,9 @@ import numpy as np
 from hubsched_model import DAY, Array, Series
 
 from ..inputs import SiteFile
+from .features import LAG_DAYS
 from .learner import LEAST_DAYS, TRAINING, Known, Learner
 from .past_errors import error_paths_kw
-from .regression import LAG_DAYS
 from .timeline import REMEMBERED, Timeline
 
 Timelines = Mapping[str, Timeline]

@@ -11,8 +11,9 @@ from hubsched_model import DAY, Array, Whole
 from ..inputs import SiteFile
 from ..inputs.site_file.schema.times import holiday_dates
 from ..parsing import Role
+from .features import LAG_DAYS, Evidence, Steps
 from .past_errors import ERROR_DAYS, Backtest, demand_terms
-from .regression import LAG_DAYS, Evidence, Regression, Steps
+from .regression import Regression
 
 LEAST_DAYS = 2 * LAG_DAYS
 TRAINING = timedelta(days=400)
@@ -98,7 +99,7 @@ class Learner:
         first = max(size - steps - ERROR_DAYS * day + 1, LAG_DAYS * day)
         issued: Steps = np.arange(size - steps, first - 1, -spacing)[::-1]
         origins, leads = np.repeat(issued, steps), np.tile(np.arange(steps), issued.size)
-        forecasts = regression.predicted(evidence, origins, leads)
+        forecasts = regression.held_out(evidence, origins, leads)
         actuals = evidence.values[origins + leads]
         last = datetime.fromtimestamp(last_s, UTC) - (steps - 1) * step
         return Backtest(

@@ -83,9 +83,10 @@ def test_a_plan_keeps_energy_in_store_as_far_as_it_is_worth_more_than_its_use(sh
     assert planned_with(shop, values, prices, stored)["b.soc_kwh"].tolist() == [60, 0, 0]
 
 
-def test_protection_serves_demand_that_the_bare_forecast_misses(shop):
+@pytest.mark.parametrize("seed", range(4))
+def test_protection_serves_demand_that_the_bare_forecast_misses(shop, seed):
     """The engine cannot be restarted in an emergency, and the grid covers only the mean load."""
-    rng = random.Random(0)
+    rng = random.Random(seed)
     columns = {"load": [round(rng.uniform(70, 120), 1) for _ in range(170)], "buy": [0.05] * 170}
 
     def unserved_kwh(protection):
@@ -99,7 +100,7 @@ def test_protection_serves_demand_that_the_bare_forecast_misses(shop):
         options = {"minutes": 360, "forecast": "learned", "start": START + 145 * SIX_HOURS}
         return shop.replay(values, columns, **options).summary["unserved_kwh"]
 
-    assert unserved_kwh(0.95) < unserved_kwh(0) / 5
+    assert unserved_kwh(0.95) == 0 < unserved_kwh(0)
 
 
 def test_a_hedge_guards_the_peak_that_a_small_gain_would_give_away(shop):

@@ -125,7 +125,7 @@ def test_weather_that_is_known_ahead_is_used_and_owned_up_to(shop):
     window = issuer(shop, "learned", columns, forecast=told, **keys)(160).window
     assert window["load"] == pytest.approx(columns["load"][160:168], abs=6)
     blind = issuer(shop, "learned", columns, forecast={"weather": ["air"]}, **keys)(160).window
-    assert np.abs(blind["load"] - columns["load"][160:168]).mean() > 20
+    assert np.abs(blind["load"] - columns["load"][160:168]).max() > 50
     options = {"minutes": 360, "forecast": "learned", "start": START + 168 * SIX_HOURS}
     notes = shop.replay(site(forecast=told, **keys), columns, **options).summary["notes"]
     assert any("Actual weather is not a forecast" in note for note in notes)
@@ -391,3 +391,12 @@ def test_the_daemon_is_naive_until_it_has_four_weeks(desk):
 def test_a_price_that_had_to_be_forecast_is_noted(shop, section, is_noted):
     notes = shop.replay(site(forecast=section), {"buy": [1]}, forecast="naive").summary["notes"]
     assert any("buy had to be forecast" in note for note in notes) == is_noted
+
+
+@pytest.mark.parametrize("days", [29, 90])
+def test_past_errors_are_not_flattered_by_a_fit_that_has_seen_them(shop, days):
+    """Nothing can forecast this load, so its errors must be as large as its spread of 10 kW."""
+    rng = random.Random(days)
+    history_kw = [round(rng.gauss(100, 10), 1) for _ in range(4 * days)]
+    issue = office(shop, "learned", [100] * 8, history_kw)(0)
+    assert issue.errors_kw["power"].std() == pytest.approx(10, rel=0.2)
