@@ -1,6 +1,6 @@
 """These name the figures of a plan's balancing rule."""
 
-from .counters import peaks
+from .counters import charged_peaks
 from .ports import Port, ports, ports_of
 from .site import Site
 
@@ -15,7 +15,7 @@ def movable_ports(site: Site) -> list[Port]:
 
 
 def charged_networks(site: Site) -> list[str]:
-    return list(dict.fromkeys(peak.unit for peak in peaks(site) if peak.cost_per_kw))
+    return list(dict.fromkeys(peak.unit for peak in charged_peaks(site)))
 
 
 def storage_value_column(storage: str) -> str:

@@ -3,7 +3,7 @@
 from .. import Machine, Site
 from .budget import STARTS, Budget, Term, budgets, machine_before
 from .counter import MONTHS, Counter, calendar_label
-from .peak import Peak, Standing, peaks
+from .peak import Peak, Standing, charged_peaks, peaks
 
 
 def counters(site: Site) -> list[Counter]:

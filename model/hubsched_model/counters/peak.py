@@ -240,3 +240,8 @@ def peaks(site: Site) -> Iterator[Peak]:
         good = next(network.good for network in site.networks if network.name == charge.network)
         key = f"{charge.name}_peak_kw"
         yield Peak(charge.network, key, charge.period, site.timezone, charge.exempt, good, charge)
+
+
+def charged_peaks(site: Site) -> list[Peak]:
+    """Leave out the peaks that are only recorded, since no kW of theirs costs anything."""
+    return [peak for peak in peaks(site) if peak.cost_per_kw]

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubsched_model import Array, Machine, Period, Plan, Series, Site, Storage
-from hubsched_model.counters import peaks
+from hubsched_model.counters import charged_peaks
 from hubsched_model.penalty import money_unit
 from hubsched_model.ports import GIVES, Port, sources
 from hubsched_model.rule import (
@@ -124,7 +124,7 @@ def _ceilings(
     """The ceiling is the peak that is paid for. Passing it costs more than any other move."""
     state, data = period.start, period.series
     for network in charged_networks(site):
-        charges = [peak for peak in peaks(site) if peak.unit == network and peak.cost_per_kw]
+        charges = [peak for peak in charged_peaks(site) if peak.unit == network]
         free_kw = np.min([p.free_kw(state, data, memory.guide(p.name)) for p in charges], axis=0)
         cost = 2 * dearest + sum(peak.cost_per_kw for peak in charges) / data.step_hours
         holds = np.isfinite(free_kw)

@@ -10,7 +10,7 @@ import numpy as np
 from hubsched_model import DAY, Array, Series, Site, whole_steps
 from hubsched_model.problem import MustRunAhead
 
-from ..forecast.forecaster import Issue
+from ..forecast.forecaster import Issue, Timelines
 from ..forecast.sources import Forecast
 from ..forecast.stand_in import Sample, stand_in
 from ..inputs import SiteFile
@@ -48,8 +48,8 @@ def issued_outlook(site_file: SiteFile, issue: Issue, after: Series | None) -> O
 def outlook_on(site_file: SiteFile, data: Series, forecast: Forecast, start: datetime) -> Outlook:
     """The plant's operation ends with the data, unless the site file gives it an open end."""
     issue = forecast.issued(start, site_file.horizon_steps)
-    outlook = issued_outlook(site_file, issue, steps_after(site_file, data, issue.window.end))
-    return replace(outlook, until=operation_end(site_file, data))
+    after = steps_after(site_file, data, issue.window.end, issue.timelines)
+    return replace(issued_outlook(site_file, issue, after), until=operation_end(site_file, data))
 
 
 def operation_end(site_file: SiteFile, data: Series) -> datetime | None:
@@ -65,12 +65,20 @@ def steps_beyond(site: Site, step: timedelta) -> int:
     return steps
 
 
-def steps_after(site_file: SiteFile, data: Series, start: datetime) -> Series | None:
-    """Return the steps that bear on a window which ends at `start`. The data's last values hold."""
+def steps_after(
+    site_file: SiteFile, data: Series, start: datetime, known: Timelines | None = None
+) -> Series | None:
+    """Return the steps that bear on a window which ends at `start`. The data's last values hold.
+
+    With `known`, a column that is not arranged in advance is continued from that alone.
+    """
     if not (steps := steps_beyond(site_file.site, data.step)):
         return None
     rows = (data.index(start) + np.arange(steps)).clip(max=data.steps - 1)
     columns = {name: values[rows] for name, values in data.columns.items()}
+    for name, line in (known or {}).items():
+        if name not in site_file.planned_columns:
+            columns[name], _ = line.on(data.starts_s[rows], data.step, is_switch=False)
     return site_file.plant_data(replace(data, start=start, steps=steps, columns=columns))
 
 

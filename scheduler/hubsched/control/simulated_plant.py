@@ -6,7 +6,7 @@ from datetime import datetime
 
 from hubsched_model import Execution, Limits, Period, Plan, Series, Site, State
 from hubsched_model.carry import state_after
-from hubsched_model.counters import peaks
+from hubsched_model.counters import charged_peaks
 from hubsched_model.optimise import Operator
 from hubsched_model.plan import joined
 from hubsched_model.problem import Setpoint
@@ -55,7 +55,7 @@ def _setpoints(site: Site, state: State, step: Plan, real: Series) -> Iterator[S
     for port in movable_ports(site):
         column, (up, down) = port.column, (scale * rule[name] for name in cost_columns(port))
         yield Setpoint(column, planned[column], up, down)
-        if charges := [p for p in peaks(site) if p.column == column and p.cost_per_kw]:
+        if charges := [peak for peak in charged_peaks(site) if peak.column == column]:
             ceiling_kw, cost = (rule[name] for name in ceiling_columns(port.name))
             # What the meter has registered by now is paid for.
             registered_kw = min(peak.free_kw(state, real)[0] for peak in charges)

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from hubsched_model import DAY, Series
-from hubsched_model.counters import Peak, Standing, peaks
+from hubsched_model.counters import Peak, Standing, charged_peaks
 from hubsched_model.ports import ports_of
 
 from ..forecast.timeline import Timeline
@@ -62,7 +62,7 @@ class Snapshot:
     def standings(self) -> list[tuple[Peak, Standing]]:
         """Return each charged peak with its standing in the present billing period."""
         so_far = self.tracker.counters_at(self.setup, self.now).so_far
-        charged = (peak for peak in peaks(self.setup.site) if peak.cost_per_kw)
+        charged = charged_peaks(self.setup.site)
         start = self.setup.steps.floor(self.now)
         return [(peak, Standing(peak, so_far, peak.period_at(start))) for peak in charged]
 

@@ -54,3 +54,22 @@ def test_the_daemon_prepares_too(desk):
 def test_the_daemon_does_not_repeat_a_departure_beyond_its_window(desk):
     daemon = desk(depot("due"), {"due": [0, 1, 0, 0, 0, 0]}, minutes=240)
     assert daemon.cycle().planned("truck.soc_kwh")[-1] == pytest.approx(20)
+
+
+def test_storages_that_share_a_column_each_prepare_for_themselves(shop):
+    values = depot("due")
+    values["storages"]["van"] = values["storages"]["truck"] | {"max_charge_kw": 25}
+    rows = shop.plan(values, {"due": [0] * 11 + [1]}, minutes=240).schedule
+    assert rows[["truck.soc_kwh", "van.soc_kwh"]].iloc[-1].tolist() == pytest.approx([40, 0])
+
+
+def test_a_forecast_limit_does_not_show_its_true_future_beyond_the_window(shop):
+    """The charger follows the weather. It will stand still on the second day, or it will not."""
+
+    def first_day_kwh(second_day_kw):
+        values = depot("due", max_charge_kw={"column": "air", "factor": 1})
+        columns = {"due": [0] * 11 + [1], "air": [25] * 6 + [second_day_kw] * 6}
+        rows = shop.replay(values, columns, minutes=240, forecast="naive").schedule
+        return rows["truck.soc_kwh"].iloc[:6].tolist()
+
+    assert first_day_kwh(0) == first_day_kwh(25)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubsched_model import Array, Hedge, Site
-from hubsched_model.counters import peaks
+from hubsched_model.counters import charged_peaks
 from hubsched_model.penalty import SPARE_SHARE
 from hubsched_model.ports import sources
 
@@ -34,7 +34,7 @@ def _hedges_of(
     site: Site, good: str, window: Window, memory: Memory, penalty_per_kwh: float
 ) -> Iterator[Hedge]:
     series, errors_kw = window.series, window.errors_kw[good]
-    charges = [peak for peak in peaks(site) if peak.good == good and peak.cost_per_kw]
+    charges = [peak for peak in charged_peaks(site) if peak.good == good]
     most_kw = sum((port.most_kw(series) for port in sources(site, "trade", good=good)), series[0.0])
     if can_run_short := np.isfinite(most_kw).all():
         amounts_kw, chances = _chances(errors_kw[:, : window.executed_steps])

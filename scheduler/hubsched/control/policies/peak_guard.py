@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubsched_model import DAY, Array, Hedge, Series, Site, whole_steps
-from hubsched_model.counters import peaks
+from hubsched_model.counters import charged_peaks
 
 from ..hedging.stores import Stores, paid_imports_kw, residual_load_kw
 from ..memory import Memory
@@ -19,7 +19,7 @@ _CHARGE_SHARE = 0.5
 
 def peak_guards(site: Site, window: Window, memory: Memory) -> tuple[list[Hedge], Memory]:
     step, guards, past_kw = window.series, [], {}
-    charges = [peak for peak in peaks(site) if peak.cost_per_kw]
+    charges = charged_peaks(site)
     for good in dict.fromkeys(peak.good for peak in charges):
         loads_kw = [*memory.past_loads_kw.get(good, ()), residual_load_kw(site, good, step).item()]
         past_kw[good] = loads_kw = loads_kw[-_DAYS * whole_steps(DAY, step.step) - 1 :]

@@ -70,7 +70,11 @@ class Translation:
         )
 
     def _profile(self, path: str, entry: Section, key: str) -> Profile:
-        return self.derived.profile(f"{path}.{key}", getattr(entry, key))
+        value = getattr(entry, key)
+        if key == "required_soc" and isinstance(value, str):
+            # A window raises each storage's last level on its own, so each needs its own column.
+            value = Formula(column=value)
+        return self.derived.profile(f"{path}.{key}", value)
 
     def _alike(self, kind: type[_Value], path: str, entry: Section, /, **others: Any) -> _Value:
         """Each field that is not among the others comes from the key of the same name."""

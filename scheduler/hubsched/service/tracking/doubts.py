@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from hubsched_model import HOUR, Profile, Series
-from hubsched_model.counters import peaks
+from hubsched_model.counters import charged_peaks, peaks
 from hubsched_model.ports import GIVES, Port, ports_of, sinks
 
 from ...forecast.timeline import Timeline
@@ -103,9 +103,7 @@ def _rated(setup: Setup, data: Series) -> Iterator[Limit]:
 def _of_peaks(setup: Setup, timelines: Mapping[str, Timeline], data: Series) -> Iterator[Limit]:
     """Limit what has no stated limit, since one wrong reading would set a whole period's peak."""
     site, site_file = setup.site, setup.site_file
-    for peak in peaks(site):
-        if not peak.cost_per_kw:
-            continue
+    for peak in charged_peaks(site):
         demands = [load.demand_kw for load in site.loads if load.good == peak.good]
         takers = sinks(site, "machine", "storage", good=peak.good)
         taken_kw = sum(_greatest_demand_kw(setup, demand, timelines, data) for demand in demands)
