@@ -68,7 +68,9 @@ def test_a_forecast_limit_does_not_show_its_true_future_beyond_the_window(shop):
 
     def first_day_kwh(second_day_kw):
         values = depot("due", max_charge_kw={"column": "air", "factor": 1})
+        values |= {"networks": grid(), "forecast": {"known_ahead": ["buy"]}}
         columns = {"due": [0] * 11 + [1], "air": [25] * 6 + [second_day_kw] * 6}
+        columns["buy"] = [0.2] + [0.201] * 11
         rows = shop.replay(values, columns, minutes=240, forecast="naive").schedule
         return rows["truck.soc_kwh"].iloc[:6].tolist()
 
