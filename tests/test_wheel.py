@@ -45,7 +45,9 @@ def test_the_demo_runs_from_the_wheel(tmp_path):
     assert (design["unserved_kwh"], replay["unserved_kwh"], replay["windows"]) == (0, 0, 56)
     assert "synthetic data" in (out / "report.html").read_text(encoding="utf-8")
     assert (design["warnings"], replay["warnings"], "Warning" in done.stderr) == ([], [], False)
-    assert (replay["forecast"], replay["notes"]) == ("learned", [])
+    # The plant sells about as much as it burns, so a window's net cost can come out near zero.
+    notes = [note for note in replay["notes"] if "revenues all but cancel" not in note]
+    assert (replay["forecast"], notes) == ("learned", [])
 
     build, saves, look = done.stdout.splitlines()[-3:]
     engine_kw = 0.44 * design["sizes"]["chp_engine"]

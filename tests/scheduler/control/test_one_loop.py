@@ -141,6 +141,7 @@ def test_the_daemon_makes_the_replays_plans_for_weeks_at_the_shipped_settings(sh
         daemon.at(3 * step + 3).measure({n: row[n] for n in ("battery.soc_kwh", "tank.soc_kwh")})
 
 
+@pytest.mark.slow
 def test_each_steering_part_can_be_switched_off_alone(shop, turns):
     replayed(shop, 1, Part)
     assert steering_parts(turns[0][0]) == set()

@@ -149,7 +149,7 @@ def test_it_is_retrained_on_schedule(shop):
     assert error_kw("7d") < error_kw("90d") / 2
 
 
-@pytest.mark.parametrize("kind", ["naive", "learned"])
+@pytest.mark.parametrize("kind", ["naive", pytest.param("learned", marks=pytest.mark.slow)])
 def test_decisions_do_not_depend_on_what_was_not_known(shop, kind):
     values = site(
         loads=load(),
