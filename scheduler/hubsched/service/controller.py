@@ -269,7 +269,7 @@ class Controller:
         self._unsaved_measurements.clear()
         self._unsaved_memory.clear()
         self._unsaved_series, self._unsaved_starts, self._unsaved_cycle = set(), set(), None
-        self.trouble("store", "", None)
+        self.trouble("store", "", store.damage)
 
     def _differ(self, old: Timeline | None, new: Timeline, now: datetime) -> bool:
         """Tell whether the present window would be planned on other values."""

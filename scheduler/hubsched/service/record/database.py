@@ -2,15 +2,14 @@
 
 import fcntl
 import sqlite3
-import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from json import JSONDecodeError
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from ...parsing import refusal
+from ...parsing import InputError, refusal
+from .damage import REMEDY, DamageError, check_at_start, is_damage
 
 FILE_NAME = "hubsched.sqlite"
 FORMAT = 1
@@ -61,12 +60,17 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def connect(folder: Path, *, writing: bool) -> sqlite3.Connection:
-    """A file that is not a store of a known format is refused, and left as it is."""
+    """A file that is not a sound store of a known format is refused, and left as it is."""
     path = folder / FILE_NAME
     if not writing and not path.is_file():
         raise refusal(folder, f"holds no {FILE_NAME}", "Name the daemon's --state folder.")
-    uri = f"{path.absolute().as_uri()}?mode={'rwc' if writing else 'ro'}"
+    uri = f"{path.absolute().as_uri()}?mode={'rw' if writing else 'ro'}"
     with reading(folder), ExitStack() as on_failure:
+        if not path.exists():
+            _create(path.resolve())
+        # SQLite would take an empty file for a new one, and delete the log beside it.
+        if not path.stat().st_size:
+            raise DamageError("it is empty")
         connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
         on_failure.callback(connection.close)
         _prepare(connection, path, writing=writing)
@@ -79,11 +83,29 @@ def reading(folder: Path) -> Iterator[None]:
     """Tell a file that cannot be reached from one whose content is damaged."""
     try:
         yield
-    except sqlite3.OperationalError as error:
-        raise StoreError(f"{folder / FILE_NAME} cannot be used: {error}.") from None
-    except (sqlite3.DatabaseError, zlib.error, JSONDecodeError, ValidationError) as error:
-        remedy = "Restore it from a backup, or move it away to begin afresh."
-        raise refusal(folder / FILE_NAME, f"is damaged ({error})", remedy) from None
+    except (sqlite3.Error, ValidationError) as error:
+        if isinstance(error, sqlite3.Error) and not is_damage(error):
+            raise StoreError(f"{folder / FILE_NAME} cannot be used: {error}.") from None
+        raise damaged(folder, error) from None
+
+
+def damaged(folder: Path, cause: Exception) -> InputError:
+    return refusal(folder / FILE_NAME, f"is damaged ({cause})", REMEDY)
+
+
+def _create(path: Path) -> None:
+    """The file gets its name only when it is whole, so a kill leaves no half of a store."""
+    draft, log = (path.with_name(path.name + ending) for ending in (".new", "-wal"))
+    draft.unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+        connection.executescript(
+            f"PRAGMA journal_mode = MEMORY; PRAGMA synchronous = FULL; BEGIN; {_TABLES} "
+            f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT}; COMMIT;"
+        )
+    # The log of a store that was moved away would be replayed into the new one.
+    if log.exists():
+        log.replace(log.with_name(f"{log.name}.old"))
+    draft.replace(path)
 
 
 def _prepare(connection: sqlite3.Connection, path: Path, *, writing: bool) -> None:
@@ -91,18 +113,15 @@ def _prepare(connection: sqlite3.Connection, path: Path, *, writing: bool) -> No
         "SELECT *, (SELECT count(*) FROM sqlite_master) "
         "FROM pragma_application_id, pragma_user_version"
     ).fetchone()
-    is_new = writing and not tables
-    if not is_new and owner != _APPLICATION_ID:
+    if not tables:
+        raise DamageError("it has no tables")
+    if owner != _APPLICATION_ID:
         raise refusal(path, "is not a hubsched store", "Choose another folder.")
-    if not is_new and version != FORMAT:
+    if version != FORMAT:
         remedy = f"This version of hubsched reads format {FORMAT}. Upgrade it."
         raise refusal(path, f"has format {version}", remedy)
     if writing:
+        check_at_start(connection)
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
-    if is_new:
-        connection.executescript(
-            f"BEGIN; {_TABLES} PRAGMA application_id = {_APPLICATION_ID}; "
-            f"PRAGMA user_version = {FORMAT}; COMMIT;"
-        )

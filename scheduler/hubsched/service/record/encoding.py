@@ -3,6 +3,7 @@ import math
 import zlib
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ...inputs.site_file.state_codec import (
     series_from_stored,
 )
 from ..cycles import ChosenPlan, CycleRecord, PlannedWindow
+from .damage import decoding
 
 
 def encoded(record: CycleRecord) -> bytes:
@@ -42,7 +44,11 @@ def encoded(record: CycleRecord) -> bytes:
 
 
 def decoded(number: int, blob: bytes) -> CycleRecord:
-    body = json.loads(zlib.decompress(blob))
+    with decoding(f"cycle {number}"):
+        return _record(number, json.loads(zlib.decompress(blob)))
+
+
+def _record(number: int, body: dict[str, Any]) -> CycleRecord:
     window = PlannedWindow(
         from_stored(body), series_from_stored(body["data"]), body["forecast_steps"]
     )

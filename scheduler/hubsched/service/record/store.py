@@ -1,17 +1,21 @@
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
+from ...control.overrides import Kind
 from ...forecast.timeline import Timeline
+from ...parsing import InputError
 from ..cycles import CycleRecord
 from ..tracking import Measurement, Override, Tracker
-from .database import StoreError
+from .damage import ROWS_AT_A_TIME, check_small_tables, checked_slice, decoding, is_damage
+from .database import FILE_NAME, StoreError, connect, damaged, reading
 from .encoding import decoded, encoded
 
 MAX_ROWS = {"measurements": 10_000_000, "cycles": 200_000}
@@ -28,6 +32,15 @@ class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._sql = connection.execute
         self._connection = connection
+        self._folder = Path(self._sql("PRAGMA database_list").fetchone()[2]).parent
+        self._is_inspected = False
+        self._damage_read: str | None = None
+        self._damage_written: str | None = None
+
+    @property
+    def damage(self) -> str | None:
+        """A write that succeeds says nothing of the pages that it did not touch."""
+        return self._damage_written or self._damage_read
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -35,13 +48,19 @@ class Store:
         try:
             self._sql("BEGIN IMMEDIATE")
             with self._connection:
+                if not self._is_inspected:
+                    self._inspect()
                 yield
         except sqlite3.Error as error:
-            raise StoreError(f"The store cannot be written: {error}.") from None
+            if is_damage(error):
+                self._damage_written = str(damaged(self._folder, error))
+                raise StoreError(self._damage_written) from None
+            raise StoreError(f"{self._folder / FILE_NAME} cannot be written: {error}.") from None
 
+    @decoding("the plant's state")
     def tracker(self) -> Tracker | None:
         text = self._fact("tracker")
-        return Tracker.model_validate_json(text) if text else None
+        return Tracker.model_validate_json(text) if text is not None else None
 
     def put_tracker(self, tracker: Tracker) -> None:
         self._put_fact("tracker", tracker.model_dump_json(by_alias=True))
@@ -58,15 +77,7 @@ class Store:
         )
 
     def timelines(self) -> dict[str, Timeline]:
-        return {
-            name: Timeline(
-                np.frombuffer(starts_s, "<i8"),
-                np.frombuffer(ends_s, "<i8"),
-                np.frombuffer(numbers, "<f8"),
-                datetime.fromtimestamp(received_s, UTC),
-            )
-            for name, received_s, starts_s, ends_s, numbers in self._sql("SELECT * FROM series")
-        }
+        return {name: _timeline(name, *row) for name, *row in self._sql("SELECT * FROM series")}
 
     def put_timelines(self, timelines: Mapping[str, Timeline]) -> None:
         for name, line in timelines.items():
@@ -75,11 +86,16 @@ class Store:
             self._sql("REPLACE INTO series VALUES (?, ?, ?, ?, ?)", row)
 
     def has_read(self, file: FileVersion) -> bool:
-        return bool(self._fact(f"file {file.path}") == file.version)
+        try:
+            return bool(self._fact(f"file {file.path}") == file.version)
+        except sqlite3.Error:
+            # Storing the file's series meets the same fault, and raises the alarm.
+            return False
 
     def put_read(self, file: FileVersion) -> None:
         self._put_fact(f"file {file.path}", file.version)
 
+    @decoding("what the daemon remembers")
     def memory(self) -> dict[str, Any]:
         rows = self._sql("SELECT key, value FROM facts WHERE key LIKE 'memory %'")
         return {key.removeprefix("memory "): json.loads(text) for key, text in rows}
@@ -88,8 +104,11 @@ class Store:
         for key, value in values.items():
             self._put_fact(f"memory {key}", json.dumps(value))
 
+    @decoding("an override")
     def overrides(self) -> dict[int, Override]:
         rows, time = self._sql("SELECT * FROM overrides"), partial(datetime.fromtimestamp, tz=UTC)
+        if self._sql("SELECT 1 FROM overrides WHERE kind NOT IN (?, ?)", get_args(Kind)).fetchone():
+            raise ValueError("its kind is unknown")
         return {
             number: Override(machine, kind, time(start_s), end_s and time(end_s), note)
             for number, machine, kind, start_s, end_s, note in rows
@@ -106,6 +125,7 @@ class Store:
     def drop_overrides(self, numbers: Iterable[int]) -> None:
         self._connection.executemany("DELETE FROM overrides WHERE id = ?", ((n,) for n in numbers))
 
+    @decoding("the plan in force")
     def plan_in_force(self) -> CycleRecord | None:
         row = self._sql("SELECT id, body FROM cycles ORDER BY id DESC LIMIT 1").fetchone()
         return decoded(*row).shifted(self.plan_shift()) if row else None
@@ -113,6 +133,7 @@ class Store:
     def put_plan_shift(self, shift: timedelta) -> None:
         self._put_fact("plan_shift_s", shift.total_seconds())
 
+    @decoding("the plan's shift")
     def plan_shift(self) -> timedelta:
         return timedelta(seconds=self._fact("plan_shift_s") or 0)
 
@@ -139,7 +160,40 @@ class Store:
         self._sql(
             "DELETE FROM plants WHERE NOT EXISTS (SELECT 1 FROM cycles WHERE plant = plants.id)"
         )
+        self._inspect()
 
+    def _inspect(self) -> None:
+        """Read the small tables and the next slice of the large ones, past the writer's cache.
+
+        The inspection stays at a slice that is damaged, so it finds it again after a restart.
+        """
+        self._is_inspected = True
+        try:
+            with closing(connect(self._folder, writing=False)) as reader, reading(self._folder):
+                reached = Store(reader)._read_next_slices()
+        except (InputError, OSError) as error:
+            is_there = (path := self._folder / FILE_NAME).exists()
+            gone = f"{path} is gone, so the record ends with the daemon. Put it back."
+            self._damage_read = str(error) if is_there else gone
+            return
+        self._damage_read = None
+        for table, number in reached.items():
+            self._put_fact(f"inspected {table}", number)
+
+    @decoding("the place of the inspection")
+    def _read_next_slices(self) -> dict[str, int]:
+        check_small_tables(self._connection)
+        for read in (self.tracker, self.timelines, self.memory, self.overrides, self.plan_in_force):
+            read()
+        slices = {
+            table: checked_slice(self._connection, table, self._fact(f"inspected {table}") or 0)
+            for table in ROWS_AT_A_TIME
+        }
+        for number in slices["cycles"]:
+            decoded(*self._sql("SELECT id, body FROM cycles WHERE id = ?", (number,)).fetchone())
+        return {table: numbers[-1] for table, numbers in slices.items() if numbers}
+
+    @decoding("the time in operation")
     def _run_s(self) -> int:
         return int(self._fact("run_s") or 0)
 
@@ -149,3 +203,19 @@ class Store:
 
     def _put_fact(self, key: str, value: str | float) -> None:
         self._sql("REPLACE INTO facts VALUES (?, ?)", (key, value))
+
+
+def _timeline(name: str, received_s: float, starts: bytes, ends: bytes, numbers: bytes) -> Timeline:
+    with decoding(f"the series {name}"):
+        starts_s, ends_s = np.frombuffer(starts, "<i8"), np.frombuffer(ends, "<i8")
+        values = np.frombuffer(numbers, "<f8")
+        if not 0 < values.size == starts_s.size == ends_s.size:
+            raise ValueError("its times and values differ in number, or there are none")
+        if (ends_s < starts_s).any() or (np.diff(starts_s) < 0).any():
+            raise ValueError("its times are out of order")
+        if not np.isfinite(values).all():
+            raise ValueError("a value is not a number")
+        # A time beyond the calendar raises here, and not in the middle of a cycle.
+        for time_s in (starts_s[0], ends_s.max()):
+            datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=int(time_s))
+        return Timeline(starts_s, ends_s, values, datetime.fromtimestamp(received_s, UTC))
