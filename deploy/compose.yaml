@@ -14,6 +14,8 @@ services:
     ports: ["127.0.0.1:8470:8470"]
     depends_on: [mosquitto]
     restart: unless-stopped
+    # A stop may take 30 s to relinquish its BACnet commands.
+    stop_grace_period: 60s
     init: true
     read_only: true
     tmpfs: [/tmp]

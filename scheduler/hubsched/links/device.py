@@ -1,8 +1,7 @@
 """The daemon polls a device. A protocol adds only its settings and a Driver."""
 
 import logging
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import timedelta
 from importlib.util import find_spec
@@ -10,35 +9,10 @@ from typing import Any
 
 from ..logs import event
 from ..parsing import fields as f, refusal
-from .field import Command, Commands, FieldSettings, Reader
+from .driver import DisconnectedError, Driver, RefusedWriteError, misfit
+from .field import Command, Commands, Contact, FieldSettings
 from .host import Host, Place
 from .link import Link, LinkError
-
-
-class DisconnectedError(LinkError):
-    """The device does not answer."""
-
-
-class Driver(ABC):
-    """Every method may raise DisconnectedError, and a refused write raises LinkError."""
-
-    @abstractmethod
-    def open(self) -> None: ...
-
-    @abstractmethod
-    def close(self) -> None:
-        """It never raises, and `open` may follow."""
-
-    @abstractmethod
-    def read(self, signals: Mapping[str, Any]) -> dict[str, Any]:
-        """One bad sensor is a NoReading, and does not cost the readings of the others."""
-
-    @abstractmethod
-    def encoded(self, command: Command) -> Any:
-        """Raise OverflowError with the name of the type if the value does not fit it."""
-
-    @abstractmethod
-    def write(self, command: Command, encoded: Any) -> None: ...
 
 
 class DeviceSettings(FieldSettings):
@@ -51,10 +25,11 @@ class DeviceSettings(FieldSettings):
         return DeviceLink(host, name, self)
 
     @contextmanager
-    def probing(self, place: Place, wait_s: float) -> Iterator[Reader]:
+    def probing(self, place: Place, wait_s: float) -> Iterator[Contact]:
         with closing(self.driver(place)) as driver:
+            driver.is_guest = True
             driver.open()
-            yield driver.read
+            yield driver
 
 
 def require_extra(key: str, library: str) -> None:
@@ -67,7 +42,8 @@ class DeviceLink(Link):
     def __init__(self, host: Host, name: str, device: DeviceSettings) -> None:
         super().__init__(host, device.key, name)
         self._device, self._driver = device, device.driver(host)
-        self._commands, self._is_open = Commands(host, device), False
+        self._driver.is_stopped = self._stopped.is_set
+        self._commands, self._is_open = Commands(host, device, self._driver.capacity), False
         self.longest_retry_s = device.every.total_seconds()
 
     def setpoints_changed(self) -> None:
@@ -87,7 +63,7 @@ class DeviceLink(Link):
             raws = self._driver.read(signals)
             is_stopped = self._stopped.is_set()
             problems = [] if is_stopped else self._host.take_signals(time, signals, raws)
-            self._command()
+            problems += self._command()
         self._report(" ".join(problems))
         return self._device.every.total_seconds()
 
@@ -103,21 +79,32 @@ class DeviceLink(Link):
             self._driver.close()
             raise
 
-    def _command(self) -> None:
+    def _command(self) -> list[str]:
+        """Write what is due, and return what is amiss although it was written."""
         if self._host.is_in_control:
             # Nothing is written unless every value fits.
             for command, encoded in [(due, self._encoded(due)) for due in self._commands.due()]:
                 if not self._stopped.is_set():
-                    self._driver.write(command, encoded)
+                    self._write(command, encoded)
+        return []
+
+    def _write(self, command: Command, encoded: Any) -> None:
+        try:
+            self._driver.write(command, encoded)
+        except RefusedWriteError:
+            if not self._commands.is_beat(command) or command.counts <= 2:
+                raise
+            # The heartbeat has outgrown a range that the device does not state.
+            command = command._replace(counts=1)
+            self._driver.write(command, self._encoded(command))
+        self._commands.note_written(command)
 
     def _encoded(self, command: Command) -> Any:
         try:
             return self._driver.encoded(command)
         except OverflowError as error:
-            scale = command.signal.scale
-            value = command.counts * scale + command.signal.offset
-            problem = f"{value:g} does not fit {error} at a scale of {scale:g}"
-            raise LinkError(f"{command.name}: {problem}, so no setpoint is written.") from None
+            text = f"{command.name}: {misfit(command, error)}, so no setpoint is written."
+            raise RefusedWriteError(text) from None
 
     def _hand_back(self) -> None:
         """Expire the setpoints when the link ends for good. A restart leaves them alone."""
@@ -127,7 +114,7 @@ class DeviceLink(Link):
 
     def _expire(self) -> None:
         for command in self._commands.expiry():
-            self._driver.write(command, self._driver.encoded(command))
+            self._driver.write(command, self._encoded(command))
 
     def _close(self) -> None:
         try:

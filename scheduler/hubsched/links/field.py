@@ -1,6 +1,7 @@
 """A link to the plant has signals by name, and follows its setpoints with a heartbeat."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from datetime import timedelta
@@ -15,13 +16,39 @@ Reader = Callable[[Mapping[str, Any]], dict[str, Any]]
 """A reader turns signals by name into raw values, each of which may be a NoReading."""
 
 
+class Command(NamedTuple):
+    name: str
+    signal: Any
+    counts: float
+
+
+class Contact(ABC):
+    """This is what `probe` may ask of a connection. Every method may raise LinkError."""
+
+    @abstractmethod
+    def read(self, signals: Mapping[str, Any]) -> dict[str, Any]:
+        """One bad sensor is a NoReading, and does not cost the readings of the others."""
+
+    def doubts(self) -> Iterator[str]:
+        """Say what is amiss with the connection, although it works."""
+        return iter(())
+
+    def target_doubts(self, name: str, signal: Any) -> Iterator[str]:
+        """Say why writing the signal may not have the effect that is meant."""
+        return iter(())
+
+    def obstacle(self, command: Command) -> str | None:
+        """Say why the command could not be written, without trying it."""
+        return None
+
+
 class FieldSettings(LinkSettings):
     signal_type: ClassVar[type[Signal]]
     place_key: ClassVar[str]
     """This key locates a signal. `heartbeat_` and `seconds_left_` go before it."""
     read_key: ClassVar[str] = "read"
     largest_count: ClassVar[int] = 32767
-    """The heartbeat and the seconds left stay below this, so they fit any 16-bit integer."""
+    """The heartbeat and the seconds left go up to this, or less if their place holds less."""
     every: f.PositiveDuration = timedelta(seconds=10)
 
     @property
@@ -76,8 +103,8 @@ class FieldSettings(LinkSettings):
                         keys = (*path, Signal.model_fields[key].alias or key)
                         yield keys, "applies only to what is read", "Remove it."
 
-    def probing(self, place: Place, wait_s: float) -> AbstractContextManager[Reader]:
-        """Connect without writing anything. The connection and its reader raise LinkError."""
+    def probing(self, place: Place, wait_s: float) -> AbstractContextManager[Contact]:
+        """Connect without writing anything. A failure raises LinkError."""
         raise NotImplementedError
 
     def variants(self, signal: Any) -> Iterator[Variant]:
@@ -85,27 +112,40 @@ class FieldSettings(LinkSettings):
         return iter(())
 
 
-class Command(NamedTuple):
-    name: str
-    signal: Any
-    counts: float
-
-
 class Commands:
-    def __init__(self, host: Host, settings: FieldSettings) -> None:
-        self._host, self._settings, self._beats = host, settings, 0
+    def __init__(
+        self, host: Host, settings: FieldSettings, capacity: Callable[[Command], float]
+    ) -> None:
+        """`capacity` gives the greatest count that the command's place holds."""
+        self._host, self._settings, self._capacity = host, settings, capacity
+        self._last_beat = 0
 
     def due(self) -> list[Command]:
         """The heartbeat is last, so that a beat vouches for a complete and current set."""
-        link, largest = self._settings, self._settings.largest_count
+        link = self._settings
         if (setpoints := self._host.setpoints(link.writes)) is None:
             return self.expiry()
-        (values, left_s), self._beats = setpoints, self._beats % largest + 1
+        (values, left_s), beats = setpoints, self._watchdog("heartbeat")
+        seconds = max(math.ceil(left_s), 0)
         return [
             *(Command(name, s, s.counts(values[name])) for name, s in link.writes.items()),
-            *self.expiry(min(max(math.ceil(left_s), 0), largest)),
-            *(Command(*entry, self._beats) for entry in link.watchdog("heartbeat").items()),
+            *(left._replace(counts=min(seconds, self._largest(left))) for left in self.expiry()),
+            *(beat._replace(counts=self._last_beat % self._largest(beat) + 1) for beat in beats),
         ]
 
-    def expiry(self, seconds: int = 0) -> list[Command]:
-        return [Command(*pair, seconds) for pair in self._settings.watchdog("seconds_left").items()]
+    def expiry(self) -> list[Command]:
+        return self._watchdog("seconds_left")
+
+    def is_beat(self, command: Command) -> bool:
+        return command.name in self._settings.watchdog("heartbeat")
+
+    def note_written(self, command: Command) -> None:
+        """Only a written beat counts, or a bit that skips every other one would never toggle."""
+        if self.is_beat(command):
+            self._last_beat = int(command.counts)
+
+    def _watchdog(self, role: str) -> list[Command]:
+        return [Command(*pair, 0) for pair in self._settings.watchdog(role).items()]
+
+    def _largest(self, command: Command) -> int:
+        return int(min(self._settings.largest_count, self._capacity(command)))

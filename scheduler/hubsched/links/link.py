@@ -58,7 +58,7 @@ class Link(ABC):
         self._host, self._kind, self._name = host, kind, name
         self._woken, self._stopped = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"{kind} {name}", daemon=True)
-        self._is_replaced, self._retry_s = False, 0.0
+        self._is_replaced, self._is_given_up, self._retry_s = False, False, 0.0
         self.has_tried = threading.Event()
 
     @abstractmethod
@@ -71,6 +71,10 @@ class Link(ABC):
     def setpoints_changed(self) -> None:  # noqa: B027
         """Send the new setpoints, if this link sends any."""
 
+    def unreleased(self) -> str | None:
+        """Name the commands that this stopped link should release, and that are still in force."""
+        return None
+
     def start(self) -> None:
         self._thread.start()
 
@@ -79,9 +83,11 @@ class Link(ABC):
         self._stopped.set()
         self._woken.set()
 
-    def join(self, timeout_s: float) -> None:
+    def join(self, timeout_s: float, releasing_s: float) -> None:
+        """Wait for the link's end, and up to `releasing_s` while it has commands to release."""
         if self._thread.is_alive():
-            self._thread.join(timeout_s)
+            self._thread.join(releasing_s if self.unreleased() else timeout_s)
+        self._is_given_up = True
         self._host.trouble(self._kind, self._name, None)
 
     def _report(self, problem: Exception | str | None) -> None:

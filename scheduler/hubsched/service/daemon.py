@@ -86,7 +86,7 @@ class Daemon:
         self._bookkeeper = Bookkeeper(self.controller, folder)
         stack.callback(self._web.stop)
         stack.callback(self._bookkeeper.stop)
-        stack.callback(lambda: self._links.stop())
+        stack.callback(self._stop_links)
         stack.callback(self._timer.stop)
         stack.callback(solver.abort)
         stack.callback(stop.set)
@@ -116,6 +116,10 @@ class Daemon:
                 self._check(snapshot)
         notify("STOPPING=1")
         event("stopping")
+
+    def _stop_links(self) -> None:
+        if unreleased := self._links.stop():
+            raise OSError(" ".join(["Commands may still be in force.", *unreleased]))
 
     def _cycle(self, triggers: list[str]) -> None:
         try:
@@ -151,6 +155,7 @@ class Daemon:
     def _reload(self) -> None:
         try:
             setup = self._load()
+            self.controller.check_reload(setup)
             links = Links(self.controller, setup, self._data)
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else repr(error)

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import hubsched
-from hubsched.links.modbus import Register
+from hubsched.links.modbus.keys import Register
 from hubsched.links.signals import Signal
 from hubsched.parsing import RefusedError
 from sites import faults_of, live_site
@@ -85,6 +85,14 @@ BACNET = {"host": "a.invalid", "write": {"engine.on": {"object": "binary-output:
 BACNET |= {"heartbeat_object": "analog-value:1"}
 
 
+def bacnet(**keys):
+    return {"bacnet": {"plc": BACNET | {"priority": 10} | keys}}
+
+
+def opcua(**keys):
+    return {"opcua": {"plc": {"url": "opc.tcp://a.invalid:4840", **keys}}}
+
+
 @pytest.mark.parametrize(
     ("service", "cause"),
     [
@@ -97,7 +105,11 @@ BACNET |= {"heartbeat_object": "analog-value:1"}
         ({"tanks": {"tank": {"layers": ["a"], "empty_c": 1, "full_c": 2}}}, "is not a storage"),
         ({"bacnet": {"plc": BACNET}}, "priority: is missing"),
         ({"bacnet": {"plc": BACNET | {"priority": 1}}}, "is set aside"),
+        (bacnet(seconds_left_object="multi-state-value:1"), "cannot count seconds down to 0"),
+        (bacnet(read={"buy": {"object": "analog-value:2", "commandable": False}}), "is written"),
         ({"opcua": {"plc": {"url": "a.invalid:4840"}}}, "opc.tcp://"),
+        (opcua(heartbeat_node="ns=2;i=4294967296"), "too large"),
+        (opcua(heartbeat_node="ns=65536;i=1"), "too large"),
         ({"mqtt": {"host": "a.invalid", "write": {"engine.on": "a"}}}, "heartbeat_topic"),
         (feed(provider="nordpool"), "nord_pool"),
         (feed(provider="awattar", columns={"buy": "price"}), "lacks the parameter country"),

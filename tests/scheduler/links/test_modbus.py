@@ -4,8 +4,9 @@ import signal
 
 import pytest
 
+import hubsched
 from live import HOST, Plc, eventually, words
-from peers import Relay
+from peers import ModbusUnits, Relay
 from sites import battery, engine, grid, live_data, live_site, load, schedule, site
 
 
@@ -188,3 +189,29 @@ def test_setpoints_go_as_output_or_percent_by_single_writes_and_end_with_a_trip(
     hub.at(minutes=10).measure({"engine.on": 1})
     hub.measure({"engine.on": 0})
     eventually(lambda: plc.holding(0, 3) == [0, 0, 0])
+
+
+@pytest.mark.slow
+def test_units_share_a_host_that_takes_one_connection_even_if_one_is_silent(desk, shop, running):
+    units = running(ModbusUnits({1: 80, 2: 270}).start())
+    relay = running(Relay(units.port, is_single=True))
+    values = works(relay.port, read={"load": {"address": 0}}, timeout="1h")
+    second = {"device_id": 2, "read": {"grid.import_kw": {"address": 0}}, "timeout": "1s"}
+    values["service"]["modbus"]["second"] = values["service"]["modbus"]["plc"] | second
+    assert [line.value for line in hubsched.probe_site(shop.site(values))][:2] == [80, 270]
+    hub = desk(values, DATA).connect()
+    assert (hub.reading("load"), hub.reading("grid.import_kw"), relay.connections) == (80, 270, 2)
+    units.silent.add(2)
+    eventually(lambda: hub.alarms("modbus"))
+    hub.at(minutes=1)
+    eventually(lambda: hub.controller.snapshot().tracker.readings["load"].time == hub.clock.time)
+    assert [text.split(":")[0] for text in hub.alarms("modbus")] == ["second"]
+
+
+def test_a_beat_that_met_a_closed_connection_is_not_skipped(desk, plc, running):
+    relay = running(Relay(plc.port))
+    hub = desk(works(relay.port, True, heartbeat_address=0, every="1h"), DATA).cycle().connect()
+    assert plc.holding(0) == [1]
+    relay.mend()
+    hub.links.setpoints_changed()
+    assert eventually(lambda: plc.holding(0)[0] - 1) == 1

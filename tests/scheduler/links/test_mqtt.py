@@ -2,14 +2,17 @@
 
 import json
 import signal
+import ssl
 import subprocess
 from datetime import datetime
 
 import pytest
 
+import hubsched
 from live import HOST, Broker, Subscriber, eventually, now
 from needs import program
 from peers import Relay
+from recipes import run_recipe
 from sites import START, battery, engine, live_data, live_site, schedule, site
 
 
@@ -207,3 +210,27 @@ def test_a_subscription_that_the_access_list_denies_is_an_alarm(desk, shop, runn
     plant.publish("plc/engine", "off")
     text = "MQTT: nothing has come on plc/level. The broker's access list may deny it."
     eventually(lambda: hub.alarms("subscription") == [text])
+
+
+def test_a_refused_authority_has_a_remedy_and_the_manuals_passes(shop, running, monkeypatch):
+    def strict(default=ssl.create_default_context, **keys):
+        """Python does this by itself from 3.13 on."""
+        context = default(**keys)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    def probed(**keys):
+        (line,) = hubsched.probe_site(shop.site(works(broker.port, tls=True, **keys)))
+        return f"{line.verdict}: {line.remark}"
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    run_recipe("broker.pem", shop.folder)
+    lax = "req -x509 -key ca.key -subj /CN=plant-ca -out lax.pem"
+    subprocess.run([program("openssl"), *lax.split()], cwd=shop.folder, check=True)
+    files = f"certfile {shop.folder}/broker.pem\nkeyfile {shop.folder}/broker.key"
+    broker = Broker(program("mosquitto"), shop.folder, f"allow_anonymous true\n{files}")
+    running(broker.start())
+    assert probed(ca_file="ca.pem").startswith("ok")
+    assert "keyUsage=critical,keyCertSign" in probed(ca_file="lax.pem")
+    assert "authority as ca_file" in probed()
+    assert "subjectAltName" in probed(ca_file="ca.pem", host="localhost")

@@ -10,6 +10,16 @@ from ..link import LinkError
 from .keys import BrokerKeys
 
 LOOP_S = 0.05
+_REMEDIES_BY_OPENSSL_CODE = {
+    (9, 10): "Check this host's clock, and renew the certificate that is out of date.",
+    (2, 18, 19, 20, 21): "Give the certificate of the broker's authority as ca_file.",
+    (62, 64): "Use a host that the subjectAltName of the broker's certificate names.",
+    range(78, 95): (
+        "Python checks certificates strictly from 3.13 on. Issue the authority's certificate "
+        "with basicConstraints=critical,CA:TRUE and keyUsage=critical,keyCertSign, and the "
+        "broker's with an authorityKeyIdentifier. The commands are in docs/links.md."
+    ),
+}
 
 
 class Connector:
@@ -36,7 +46,13 @@ class Connector:
         try:
             client.connect(host, port, int(self._broker.keepalive.total_seconds()))
         except (OSError, ValueError) as error:
-            raise LinkError(f"no connection to {host}:{port} ({error}).") from None
+            text = f"no connection to {host}:{port} ({error})."
+            raise LinkError(" ".join([text, *_remedies(error)])) from None
+
+
+def _remedies(error: Exception) -> list[str]:
+    code = error.verify_code if isinstance(error, ssl.SSLCertVerificationError) else 0
+    return [remedy for codes, remedy in _REMEDIES_BY_OPENSSL_CODE.items() if code in codes]
 
 
 def _tls_context(place: Place, broker: BrokerKeys) -> ssl.SSLContext:

@@ -1,14 +1,16 @@
 """The daemon's MQTT client runs its loop in the link's thread."""
 
+import logging
+import math
 import secrets
 import time
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessageInfo
 from paho.mqtt.enums import MQTTErrorCode
 
+from ...logs import event
 from ..field import Command, Commands
 from ..host import Host
 from ..link import Link, LinkError
@@ -27,7 +29,8 @@ class MqttLink(Link):
         super().__init__(host, broker.key, NAME)
         self._broker, self._connector = broker, Connector(host, broker)
         self._topic = partial(broker.daemon_topic, host)
-        self._inbox, self._commands = Inbox(host, broker), Commands(host, broker)
+        self._inbox = Inbox(host, broker)
+        self._commands = Commands(host, broker, capacity=lambda _: math.inf)
         self._client: Client | None = None
         self._unanswered: list[MQTTMessageInfo] = []
         self._has_news = self._is_greeted = False
@@ -126,6 +129,7 @@ class MqttLink(Link):
         """A bare number has no time, so it is neither retained nor queued."""
         for command in commands:
             client.publish(command.signal.topic, f"{command.counts:z.6f}".rstrip("0").rstrip("."))
+            self._commands.note_written(command)
 
     def _withdraw_claims(self, client: Client) -> None:
         broker = self._broker
@@ -141,13 +145,15 @@ class MqttLink(Link):
 
     def _close(self) -> None:
         if (client := self._client) and client.is_connected():
-            with suppress(LinkError):
+            try:
                 if self._broker.expiry_claims(self._host) - self._host.claims:
                     self._send(client, self._commands.expiry())
                 self._withdraw_claims(client)
                 if not self._is_replaced:
                     self._publish(client, self._topic("status"), "offline")
                 self._await_answers(client)
+            except LinkError as error:
+                event("not withdrawn", logging.WARNING, link=self._name, cause=str(error))
         if client:
             client.disconnect()
         self._inbox.close()

@@ -8,7 +8,7 @@ from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
 
-from ..field import Reader
+from ..field import Contact
 from ..host import Place
 from ..link import LinkError
 from ..signals import NoReading
@@ -16,13 +16,20 @@ from .client import LOOP_S, Connector
 from .keys import BrokerKeys, TopicSignal
 
 
-class _Listener:
-    def __init__(self, client: Client, topics: list[str]) -> None:
+class _Listener(Contact):
+    def __init__(self, client: Client, topics: list[str], wait_s: float) -> None:
+        self._silence = NoReading(
+            f"nothing came in {wait_s:g} s: check the topic and the broker's access list"
+        )
         self.topics, self.refusal, self.is_answered = topics, "", False
         self.live: dict[str, str] = {}
         self.rejected: dict[str, NoReading] = {}
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message = self._on_message
+
+    def read(self, signals: Mapping[str, TopicSignal]) -> dict[str, Any]:
+        known = self.rejected | self.live
+        return {name: known.get(s.topic, self._silence) for name, s in signals.items()}
 
     def _on_connect(self, client: Client, _: Any, __: Any, reason: Any, ___: Any) -> None:
         self.is_answered = True
@@ -46,12 +53,12 @@ class _Listener:
 
 
 @contextmanager
-def listening(place: Place, broker: BrokerKeys, wait_s: float) -> Iterator[Reader]:
+def listening(place: Place, broker: BrokerKeys, wait_s: float) -> Iterator[Contact]:
     connector = Connector(place, broker)
     # The guest needs another id, or the broker would throw a running daemon off.
     guest = f"{broker.daemon_id(place)}-probe-{secrets.token_hex(3)}"
     client = connector.client(guest, keeps_session=False)
-    heard = _Listener(client, list({signal.topic for signal in broker.topics.values()}))
+    heard = _Listener(client, list({signal.topic for signal in broker.topics.values()}), wait_s)
     connector.connect(client)
     give_up_s = time.monotonic() + wait_s
     try:
@@ -64,10 +71,4 @@ def listening(place: Place, broker: BrokerKeys, wait_s: float) -> Iterator[Reade
         client.disconnect()
     if not heard.is_answered:
         raise LinkError("the broker did not answer.")
-    silence = f"nothing came in {wait_s:g} s: check the topic and the broker's access list"
-
-    def read(signals: Mapping[str, TopicSignal]) -> dict[str, Any]:
-        known = heard.rejected | heard.live
-        return {name: known.get(s.topic, NoReading(silence)) for name, s in signals.items()}
-
-    yield read
+    yield heard

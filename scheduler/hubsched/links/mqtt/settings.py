@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 
-from ..field import Reader
+from ..field import Contact
 from ..host import Host, Place
 from ..link import Link
 from .keys import BrokerKeys
@@ -14,7 +14,7 @@ class Broker(BrokerKeys):
 
         return MqttLink(host, self)
 
-    def probing(self, place: Place, wait_s: float) -> AbstractContextManager[Reader]:
+    def probing(self, place: Place, wait_s: float) -> AbstractContextManager[Contact]:
         from .listening import listening
 
         return listening(place, self, wait_s)

@@ -14,7 +14,7 @@ from ...forecast.timeline import Timeline
 from ...inputs import SolverOptions
 from ...links.feeds.download import Download
 from ...links.feeds.settings import Feed
-from ...links.field import FieldSettings, Reader
+from ...links.field import Contact, FieldSettings
 from ...links.link import LinkError
 from ...links.signals import NoReading, Signal
 from ...parsing import InputError, RefusedError, refusal
@@ -23,6 +23,7 @@ from ..place import SitePlace
 from ..setup import Setup, load_setup
 from .causes import likely_causes
 from .result import ProbedSignal, Verdict
+from .targets import target_verdict
 from .verdicts import Judge
 
 _LONGEST_WAIT_S, _SHOWN_LETTERS = 3600, 40
@@ -32,7 +33,7 @@ _LONGEST_WAIT_S, _SHOWN_LETTERS = 3600, 40
 class _Answer:
     title: str
     link: FieldSettings
-    read: Reader
+    contact: Contact
     raws: dict[str, Any]
     targets: dict[str, Any]
     """These values stand now in the places that the daemon would write."""
@@ -54,8 +55,9 @@ def probe(site: Path, data: Sequence[Path], wait_s: float) -> list[ProbedSignal]
                 if isinstance(link, Feed):
                     lines += _feed(title, link, setup, place, timelines)
                 elif isinstance(link, FieldSettings):
-                    read = stack.enter_context(link.probing(place, wait_s))
-                    answers.append(_Answer(title, link, read, read(link.reads), read(link.targets)))
+                    contact = stack.enter_context(link.probing(place, wait_s))
+                    raws = contact.read(link.reads), contact.read(link.targets)
+                    answers.append(_Answer(title, link, contact, *raws))
             except (LinkError, InputError) as error:
                 lines.append(ProbedSignal(title, "", "", None, "bad", str(error)))
         return [*lines, *_signals(answers, Judge(setup, timelines, now))]
@@ -111,23 +113,22 @@ def _signals(answers: Sequence[_Answer], judge: Judge) -> Iterator[ProbedSignal]
         wrong = {n: answer.raws[n] for n, result in judged.items() if result.verdict != "ok"}
         # Some devices hang up on an address that they lack.
         with suppress(LinkError):
-            causes = likely_causes(answer.link, answer.read, wrong, judged_with)
+            causes = likely_causes(answer.link, answer.contact.read, wrong, judged_with)
         for name, result in judged.items():
             raw = _shown(signals[name], answer.raws[name])
             yield ProbedSignal(answer.title, name, raw, *result, tuple(causes.get(name, ())))
-        yield from _targets(answer)
+        yield from _targets(answer, judge)
     for name, value in judge.derived(usable(others, ["ok", "doubtful"])).items():
         yield ProbedSignal("derived", name, "", *judge.value(name, value, {}))
 
 
-def _targets(answer: _Answer) -> Iterator[ProbedSignal]:
+def _targets(answer: _Answer, judge: Judge) -> Iterator[ProbedSignal]:
     for name, raw in answer.targets.items():
-        if isinstance(raw, NoReading):
-            remark = f"is to be written, and {raw.why}. Check that it is there."
-            yield ProbedSignal(answer.title, name, "", None, "doubtful", remark)
-        else:
-            shown = _shown(answer.link.targets[name], raw)
-            yield ProbedSignal(answer.title, name, shown, None, "ok", "is there to be written.")
+        verdict = target_verdict(answer.link, answer.contact, name, raw, judge)
+        shown = _shown(answer.link.targets[name], raw)
+        yield ProbedSignal(answer.title, name, shown, None, *verdict)
+    for doubt in answer.contact.doubts():
+        yield ProbedSignal(answer.title, "", "", None, "doubtful", doubt)
     if not answer.raws and not answer.targets:
         yield ProbedSignal(answer.title, "", "", None, "ok", "it answers, and has no signals.")
 

@@ -1,16 +1,18 @@
 """Judge whether a reading can be right. This is stricter than the daemon, as a person decides."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from hubsched_model import Series
 
 from ...forecast.timeline import Timeline
+from ...inputs.site_file.signal_units import full_scale
 from ...links.signals import Signal
 from ...parsing import RefusedError
 from ..setup import Setup
-from ..signals import NoDataYetError, reading_of, sentence, share_of_rating
+from ..signals import NoDataYetError, reading_of, sentence, share_of_rating, unit_of
 from ..tracking import Measurement
 from ..tracking.derivation import with_derived
 from ..tracking.doubts import doubts
@@ -59,6 +61,16 @@ class Judge:
     def derived(self, values: Mapping[str, float]) -> dict[str, float]:
         whole = with_derived(Measurement(self._now, values), self._setup, {}, self._data)
         return {name: value for name, value in whole.values.items() if name in whole.derived}
+
+    def setpoint_range(self, name: str, signal: Signal) -> list[float]:
+        """Return zero and the rating in the signal's `unit`, as far as they are known."""
+        values, site_file = [0.0], self._setup.site_file
+        with suppress(RefusedError, KeyError):
+            values.append(1.0 if name.endswith(".on") else full_scale(site_file, name, self._data))
+        with suppress(RefusedError, ZeroDivisionError):
+            unit = unit_of(self._setup, name, signal, self._data)
+            return [unit.outward(value) for value in values]
+        return []
 
     def _share(self, name: str, value: float) -> float | None:
         return share_of_rating(self._setup, name, abs(value), self._data)

@@ -1,0 +1,1 @@
+"""Read and write a Modbus TCP device."""

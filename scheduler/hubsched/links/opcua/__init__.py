@@ -1,0 +1,1 @@
+"""Read and write the nodes of an OPC UA server."""
