@@ -8,6 +8,7 @@ from .local_time import Whole
 from .plan import NEGLIGIBLE_KWH, Plan, SizedPlans, Sizing
 from .problem import (
     HOURS_PER_YEAR,
+    Anchor,
     Boundary,
     Execution,
     Hedge,

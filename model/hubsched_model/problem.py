@@ -71,6 +71,15 @@ class Hedge:
     """These machines add so much to the headroom of each step in which they are off."""
 
 
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    """A column's first steps should keep these values. Each prices a unit of departure."""
+
+    column: str
+    values: Array
+    costs: Array
+
+
 @dataclass(frozen=True)
 class Steering:
     """These terms move a plan, and are no part of its operating cost."""
@@ -85,6 +94,7 @@ class Steering:
     charge_shares: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     """They go likewise, and say how much of a charge counts where that is not all of it."""
     hedges: Sequence[Hedge] = ()
+    anchors: Sequence[Anchor] = ()
     penalty_per_kwh: float | None = None
 
 

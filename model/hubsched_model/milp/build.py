@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from .. import Machine, Network, Period, Renewable, Site, Storage, Unit
 from ..counters import budgets, peaks
 from ..ports import ports
+from .anchors import add_anchors
 from .balance import add_balance
 from .build_context import Block, BuildContext, Capacity
 from .counters.budgets import add_budget
@@ -86,6 +87,7 @@ def _add_period(block: Block, context: BuildContext) -> None:
     add_cover_cuts(block, context)
     add_run_cuts(block, context)
     add_hedges(block, context)
+    add_anchors(block, context)
 
 
 def _add_counters(block: Block, context: BuildContext) -> None:

@@ -37,7 +37,10 @@ class PlanReader:
             gives_spare = any(output.good in plant.spare_kw for output in machine.outputs)
             if status_is_immaterial(plant, machine) and not gives_spare:
                 needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
-                columns[f"{machine.name}.on"] *= needed
+                status = f"{machine.name}.on"
+                for anchor in (a for a in period.steering.anchors if a.column == status):
+                    needed[: anchor.values.size] |= anchor.values * anchor.costs > 0
+                columns[status] *= needed
         schedule = replace(series, columns=columns)
         stalls = {
             name: flags & (columns[f"{name}.on"] < 0.5)

@@ -10,7 +10,7 @@ from hubsched_model.series import concatenate
 
 from .memory import Memory
 from .outlook import Outlook, must_run_ahead
-from .overrides import Override, overridden
+from .overrides import Hold, Override, ordered_inputs_kw, overridden
 from .steering.guides import Samples, due_samples
 from .steering.required_levels import with_later_levels
 
@@ -29,6 +29,9 @@ class Window:
     errors_kw: Mapping[str, Array] = field(default_factory=dict)
     """Each good has the errors of past forecasts, by forecast and step."""
     samples: Samples = ()
+    holds: Mapping[str, Hold] = field(default_factory=dict)
+    ordered_kw: Mapping[str, Array] = field(default_factory=dict)
+    """An operator has asked for these inputs of machines, in the steps that are not NaN."""
 
     @property
     def forecast(self) -> Series:
@@ -36,7 +39,12 @@ class Window:
 
 
 def build_window(
-    site: Site, state: State, outlook: Outlook, memory: Memory, overrides: Sequence[Override] = ()
+    site: Site,
+    state: State,
+    outlook: Outlook,
+    memory: Memory,
+    overrides: Sequence[Override] = (),
+    holds: Mapping[str, Hold] | None = None,
 ) -> Window:
     series, after, later = outlook.series, outlook.after, None
     if overrides:
@@ -56,4 +64,6 @@ def build_window(
         outlook.until,
         {good: kw[:, : series.steps] for good, kw in outlook.errors_kw.items()},
         due_samples(site, series, outlook, memory),
+        holds or {},
+        ordered_inputs_kw(site, series, overrides),
     )

@@ -1,11 +1,18 @@
 """A replay's forecasts see the data only through this, so that none can look ahead."""
 
-from datetime import datetime, time, timedelta
+from datetime import datetime, time, timedelta, tzinfo
 
 from hubsched_model import Series
 
 from ..inputs import SiteFile
 from .timeline import Timeline, timelines_of
+
+
+def published_until(now: datetime, published: time, zone: tzinfo) -> datetime:
+    """Return the end of the last day whose values are out. Each comes on the day before."""
+    local = now.astimezone(zone)
+    day = local.date() + timedelta(days=2 if local.time() >= published else 1)
+    return datetime.combine(day, time(), zone)
 
 
 class PointInTimeData:
@@ -28,6 +35,4 @@ class PointInTimeData:
             return self.actual.end
         if (published := self._settings.published.get(name)) is None:
             return now
-        local = now.astimezone(self._zone)
-        day = local.date() + timedelta(days=2 if local.time() >= published else 1)
-        return datetime.combine(day, time(), self._zone)
+        return published_until(now, published, self._zone)

@@ -8,9 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from hubsched_model import NEGLIGIBLE_KWH
+from hubsched_model import DAY, NEGLIGIBLE_KWH
 from hubsched_model.ports import schedule_columns
 
+from ..forecast.point_in_time import published_until
 from ..links import LINK_TYPES
 from ..results.concessions import concessions
 from ..results.digits import amount
@@ -21,10 +22,14 @@ from ..results.findings import (
 )
 from ..results.shortfall import shortfalls
 from .cycles import CycleRecord
+from .picture import measured_now
 from .snapshot import Snapshot
+from .tracking.machines import Failure
+from .tracking.running import draws
 
 _CRITICAL_TROUBLES = {"cycle", "store", *(link.key for link in LINK_TYPES if link.reaches_plant)}
-_MIN_SILENCE = timedelta(minutes=15)
+_PUBLISHING_DELAY = timedelta(minutes=30)
+"""Prices are late once their time of publication has passed by this much."""
 
 
 @dataclass(frozen=True)
@@ -57,10 +62,9 @@ def ages(snapshot: Snapshot) -> Iterator[Age]:
         forecast_from = start + int(missing[0]) * setup.step if missing.size else None
         is_stale = forecast_from == start or age > max_ages.get(name, timedelta.max)
         yield Age(name, "series", age, is_stale, forecast_from)
-    readings, usual = snapshot.tracker.readings, max(2 * setup.cycles.length, _MIN_SILENCE)
+    readings, standing = snapshot.tracker.readings, snapshot.tracker.standing(setup, now)
     for name, reading in readings.items():
-        limit = usual if name in setup.site_file.columns else max_ages.get(name, usual)
-        yield Age(name, "measurement", now - reading.time, now - reading.time > limit)
+        yield Age(name, "measurement", now - reading.time, name not in standing)
     for name in max_ages:
         if name not in readings and name not in setup.site_file.columns:
             yield Age(name, "measurement", None, True)
@@ -72,7 +76,8 @@ def alarms(snapshot: Snapshot) -> list[Alarm]:
         for (kind, subject), text in snapshot.troubles.items()
     )
     of_plan = (Alarm(**vars(finding)) for finding in _plan_findings(snapshot))
-    standing = [*troubles, *of_plan, *_plant_alarms(snapshot), *_age_alarms(snapshot)]
+    standing = [*troubles, *of_plan, *_machine_alarms(snapshot), *_storage_alarms(snapshot)]
+    standing += [*_site_file_alarms(snapshot), *_age_alarms(snapshot), *_late_alarms(snapshot)]
     return sorted(standing, key=lambda alarm: alarm.severity != "critical")
 
 
@@ -113,26 +118,72 @@ def _with_causes(
     return unserved
 
 
-def _plant_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
-    setup, tracker = snapshot.setup, snapshot.tracker
+def _machine_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
+    setup, measured, setpoints = snapshot.setup, measured_now(snapshot), snapshot.setpoints
     overdue = snapshot.now - setup.settling_time
-    for name, track in tracker.machines.items():
-        asked, status = track.asked, track.status
-        if track.has_failed:
-            since = snapshot.when(status.since or snapshot.now)
-            text = f"{name} stopped or did not start ({since}). If it is out, mark it unavailable."
-            yield Alarm("failed", "critical", text, name)
-        elif asked and asked.running != status.running and (asked.since or overdue) < overdue:
-            actual, wanted = ("on", "off") if status.running else ("off", "on")
-            text = f"{name} is {actual}, and the plan has it {wanted}."
-            yield Alarm("departure", "warning", text, name)
-    for storage in setup.site.storages:
-        level_kwh = tracker.storages[storage.name].level_kwh
-        limits_kwh = (storage.least_kwh, storage.fullest_kwh)
-        if not limits_kwh[0] - NEGLIGIBLE_KWH <= level_kwh <= limits_kwh[1] + NEGLIGIBLE_KWH:
+    for machine in setup.site.machines:
+        name, track = machine.name, snapshot.tracker.machines[machine.name]
+        asked, on = track.asked, measured.get(f"{name}.on")
+        if track.failure:
+            yield _failed(snapshot, name, track.failure)
+        elif asked and setpoints and on is not None and (asked.since or overdue) < overdue:
+            # Without a status signal, a machine that is told to idle looks like one that is off.
+            is_idle = not draws(machine, setpoints.values.get(f"{name}.input_kw", 0.0))
+            is_hidden = asked.running and is_idle and f"{name}.on" not in snapshot.tracker.readings
+            if asked.running != track.status.running == bool(on) and not is_hidden:
+                actual, wanted = ("on", "off") if on else ("off", "on")
+                text = f"{name} is {actual}, and the plan has it {wanted}."
+                yield Alarm("departure", "warning", text, name)
+
+
+def _failed(snapshot: Snapshot, name: str, failure: Failure) -> Alarm:
+    text = f"{name} stopped or did not start ({snapshot.when(failure.since or snapshot.now)})."
+    if snapshot.setup.needs_reset(name):
+        text += " It stays out until it is reset."
+    else:
+        text += " If it is out, mark it unavailable. If it is mended, reset it."
+    return Alarm("failed", "warning" if failure.is_acknowledged else "critical", text, name)
+
+
+def _storage_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
+    for storage in snapshot.setup.site.storages:
+        name, track = storage.name, snapshot.tracker.storages[storage.name]
+        limits_kwh, gauge = (storage.least_kwh, storage.fullest_kwh), track.gauge
+        margin_kwh = NEGLIGIBLE_KWH + (gauge.band_kwh if gauge else 0.0)
+        if not limits_kwh[0] - margin_kwh <= track.level_kwh <= limits_kwh[1] + margin_kwh:
             limits = " to ".join(map(amount, limits_kwh))
-            text = f"{storage.name} holds {amount(level_kwh)} kWh, outside {limits}."
-            yield Alarm("level", "warning", text, storage.name)
+            text = f"{name} holds {amount(track.level_kwh)} kWh, outside {limits}."
+            yield Alarm("level", "warning", text, name)
+        if gauge and gauge.has_drifted(snapshot.setup, storage):
+            way = "gained" if gauge.unexplained_kwh > 0 else "lost"
+            text = (
+                f"The gauge of {name} has {way} {amount(abs(gauge.unexplained_kwh))} kWh that its "
+                "metered flows do not explain. Check the gauge, or run hubsched calibrate."
+            )
+            yield Alarm("drift", "warning", text, name)
+
+
+def _site_file_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
+    for name, lost in snapshot.tracker.forgotten.items():
+        if snapshot.now - lost.time < DAY:
+            text = f"{name} {lost.why}. What was tracked for it is dropped."
+            yield Alarm("state", "warning", text, name)
+    standing = (o for o in snapshot.overrides.values() if o.overlaps(snapshot.now, None))
+    for name in sorted({o.machine for o in standing} - snapshot.tracker.machines.keys()):
+        text = f"{name} has an override, but is not in the site file. Was it renamed?"
+        yield Alarm("override", "critical", text, name)
+
+
+def _late_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
+    site_file = snapshot.setup.site_file
+    for name, published in site_file.document.forecast.published.items():
+        end = published_until(snapshot.now - _PUBLISHING_DELAY, published, site_file.zone)
+        line = snapshot.timelines.get(name)
+        # A series that has run out altogether is stale, which says more.
+        if line and snapshot.now.timestamp() < line.ends_s[-1] < end.timestamp():
+            last = snapshot.when(datetime.fromtimestamp(line.ends_s[-1], site_file.zone))
+            text = f"{name} is due at {published:%H:%M}, and has come only up to {last}."
+            yield Alarm("late_series", "warning", f"{text} A forecast stands in.", name)
 
 
 def _age_alarms(snapshot: Snapshot) -> Iterator[Alarm]:

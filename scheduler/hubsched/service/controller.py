@@ -137,10 +137,13 @@ class Controller:
                     raise
                 self._unsaved_series |= merged.keys()
             self._timelines = known | merged
-            is_news = any(self._differ(known.get(n), line, now) for n, line in merged.items())
+            news = [n for n, line in merged.items() if self._differ(known.get(n), line, now)]
+            for name in news:
+                if self._differ(known.get(name), merged[name], now, steps=1):
+                    self._tracker.disturbed |= self.setup.switched_by(name)
         if feed is not None:
             event("series", feed=feed, columns=list(timelines), notes=notes)
-        if is_news:
+        if news:
             self._replan("new data")
 
     def add_override(self, override: Override) -> int:
@@ -157,7 +160,8 @@ class Controller:
                 raise refusal(
                     "overrides", f"the limit of {MAX_OVERRIDES:,} is reached", "Remove some."
                 )
-            with self._saving(self._tracker):
+            with self._changing() as tracker:
+                self._disturb(tracker, override, now)
                 self._store.drop_overrides(self._overrides.keys() - standing.keys())
                 number = self._store.put_override(override)
             self._overrides = standing | {number: override}
@@ -166,14 +170,38 @@ class Controller:
         return number
 
     def remove_override(self, number: int) -> bool:
-        with self._present():
+        with self._present() as now:
             if number not in self._overrides:
                 return False
-            with self._saving(self._tracker):
+            with self._changing() as tracker:
+                self._disturb(tracker, self._overrides[number], now)
                 self._store.drop_overrides([number])
             self._overrides = {n: o for n, o in self._overrides.items() if n != number}
         event("override removed", id=number)
         self._replan("override")
+        return True
+
+    def acknowledge(self, machine: str) -> bool:
+        """Return False if it has not failed."""
+        with self._present():
+            if not self._has_failed(machine):
+                return False
+            with self._changing() as tracker:
+                if failure := tracker.machines[machine].failure:
+                    failure.is_acknowledged = True
+        event("failure acknowledged", machine=machine)
+        return True
+
+    def reset(self, machine: str) -> bool:
+        """Let it be asked to run again. Return False if it has not failed."""
+        with self._present():
+            if not self._has_failed(machine):
+                return False
+            with self._changing() as tracker:
+                tracker.machines[machine].reset()
+                tracker.disturbed.add(machine)
+        event("failure reset", machine=machine)
+        self._replan("reset")
         return True
 
     def adopt(self, decide: Callable[[Snapshot], CycleRecord | None]) -> CycleRecord | None:
@@ -194,11 +222,42 @@ class Controller:
         with self._lock, suppress(StoreError), self._saving(self._tracker):
             pass
 
+    def check_reload(self, setup: Setup) -> None:
+        """A machine that is out would be told to run under a new name."""
+        snapshot, kept = self.snapshot(), {machine.name for machine in setup.site.machines}
+        known = snapshot.tracker.machines
+        for number, override in snapshot.overrides.items():
+            if override.machine in known.keys() - kept and override.overlaps(snapshot.now, None):
+                problem = f"is not in the new site file, and override {number} stands for it"
+                raise refusal(override.machine, problem, "Remove that override first.")
+        for name in known.keys() - kept:
+            if known[name].failure and self.setup.needs_reset(name):
+                raise refusal(
+                    name, "is not in the new site file, and has failed", "Reset it first."
+                )
+
     def reload(self, setup: Setup) -> None:
         with self._present():
             self.setup = setup
             self._tracker.fit_to(setup)
+            self.save()
         self._replan("reload")
+
+    def _has_failed(self, machine: str) -> bool:
+        return machine in self._tracker.machines and self._tracker.machines[machine].has_failed
+
+    def _disturb(self, tracker: Tracker, override: Override, now: datetime) -> None:
+        if override.overlaps(now, self.setup.steps.floor(now) + self.setup.step):
+            tracker.disturbed |= {override.machine} & tracker.machines.keys()
+
+    @contextmanager
+    def _changing(self) -> Iterator[Tracker]:
+        """Yield a copy of the tracker, which takes its place once it is stored."""
+        tracker = self._tracker.model_copy(deep=True)
+        with self._saving(tracker):
+            yield tracker
+            self._store.put_tracker(tracker)
+        self._tracker = tracker
 
     @contextmanager
     def _present(self) -> Iterator[datetime]:
@@ -225,10 +284,11 @@ class Controller:
         if changed := self._actuals.overlaid(self._timelines, now, self.setup.remembered):
             self._timelines = self._timelines | changed
             self._unsaved_series |= changed.keys()
+        self._actuals.hold(self.setup, now, self._tracker.standing(self.setup, now))
 
     def _shift(self, jump: timedelta, now: datetime) -> None:
         event("clock set", logging.WARNING, by_seconds=jump.total_seconds())
-        self._tracker.shift(jump)
+        self._tracker.shift(self.setup, jump)
         # An override that has begun must not come to lie in the future.
         begun = {
             number: replace(override, start=override.start + jump)
@@ -271,11 +331,12 @@ class Controller:
         self._unsaved_series, self._unsaved_starts, self._unsaved_cycle = set(), set(), None
         self.trouble("store", "", store.damage)
 
-    def _differ(self, old: Timeline | None, new: Timeline, now: datetime) -> bool:
+    def _differ(self, old: Timeline | None, new: Timeline, now: datetime, steps: int = 0) -> bool:
         """Tell whether the present window would be planned on other values."""
         if old is None:
             return True
         setup = self.setup
-        window = Series(setup.steps.floor(now), setup.step, setup.site_file.horizon_steps, {})
+        steps = steps or setup.site_file.horizon_steps
+        window = Series(setup.steps.floor(now), setup.step, steps, {})
         before, after = (s.on(window.starts_s, setup.step, is_switch=False) for s in (old, new))
         return any((left != right).any() for left, right in zip(before, after, strict=True))

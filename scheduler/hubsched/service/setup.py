@@ -20,6 +20,7 @@ from ..parsing import refusal
 from ..parsing.data_settings import AS_IS
 from ..parsing.text import read_text
 from .clock import Grid
+from .lifetimes import Lifetimes, lifetimes_of
 
 _LEAST_READING_LIFE = timedelta(minutes=15)
 
@@ -65,8 +66,23 @@ class Setup:
 
     @property
     def reading_life(self) -> timedelta:
-        """A reading tells of the present for this long."""
+        """A reading that arrives later than this no longer changes the state."""
         return max(self.step, _LEAST_READING_LIFE)
+
+    @cached_property
+    def lifetimes(self) -> Lifetimes:
+        return lifetimes_of(self.site_file)
+
+    def needs_reset(self, machine: str) -> bool:
+        """Tell whether it stays out after a failure until an operator resets it."""
+        named = self.service.needs_reset
+        return named if isinstance(named, bool) else machine in named
+
+    def switched_by(self, column: str) -> set[str]:
+        """Name the machines whose `available` or `must_run` reads this column."""
+        source = self.site_file.source_column
+        stated = self.site_file.site.machines
+        return {m.name for m in stated if column in (source(m.available), source(m.must_run))}
 
     @cached_property
     def forecaster(self) -> Forecaster:

@@ -9,6 +9,7 @@ from hubsched_model import DAY, Series
 from hubsched_model.counters import Peak, Standing, charged_peaks
 from hubsched_model.ports import ports_of
 
+from ..control.overrides import INSTANT
 from ..forecast.timeline import Timeline
 from .cycles import CycleRecord, present_data
 from .setup import Setup
@@ -65,6 +66,20 @@ class Snapshot:
         charged = charged_peaks(self.setup.site)
         start = self.setup.steps.floor(self.now)
         return [(peak, Standing(peak, so_far, peak.period_at(start))) for peak in charged]
+
+    def held_until(self, machine: str) -> datetime | None:
+        """Its setpoint's status holds until then, unless the demand cannot be served so."""
+        tracker, start = self.tracker, self.setup.steps.floor(self.now)
+        track = tracker.machines[machine]
+        if not (self.setpoints and track.asked) or track.failure or machine in tracker.disturbed:
+            return None
+        until = track.asked_until or start
+        # After a disturbance the others may step in, unless that cuts a run or a rest short.
+        if tracker.step_start == start and not tracker.disturbed:
+            until = max(until, start + self.setup.step)
+        if until <= start:
+            return None
+        return self.setup.steps.floor(until - INSTANT) + self.setup.step
 
     def when(self, time: datetime) -> str:
         """Word the time for a sentence. Beyond a week, a weekday would be ambiguous."""

@@ -6,10 +6,9 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from hubsched_model.counters import metered
-
 from .alarms import ages, alarms
 from .cycles import Source
+from .picture import Basis, measured_now, picture
 from .snapshot import Snapshot
 from .tracking import Kind, Override
 
@@ -44,6 +43,16 @@ class StateView(TypedDict):
     time: str
     values: dict[str, int | float]
     measured_at: dict[str, str]
+    basis: dict[str, Basis]
+    measured: dict[str, int | float]
+
+
+class FailureView(TypedDict):
+    machine: str
+    since: str | None
+    cause: Literal["trip", "no_start"]
+    acknowledged: bool
+    needs_reset: bool
 
 
 class AlarmView(TypedDict):
@@ -68,6 +77,7 @@ class OverrideView(TypedDict):
     start: str
     end: str | None
     note: str
+    input_kw: float | None
 
 
 def health_view(snapshot: Snapshot) -> Health:
@@ -133,20 +143,28 @@ def withdrawal_view(snapshot: Snapshot) -> SetpointsView:
 
 
 def state_view(snapshot: Snapshot) -> StateView:
-    """A recent reading stands as it was read. Everything else is the estimate for now."""
-    tracker, local = snapshot.tracker, snapshot.setup.site_file.local
-    values = {f"{name}.soc_kwh": track.level_kwh for name, track in tracker.storages.items()}
-    recent = snapshot.now - snapshot.setup.settling_time
-    values |= {name: read.value for name, read in tracker.readings.items() if read.time >= recent}
-    for name, track in tracker.machines.items():
-        values[f"{name}.on"] = float(track.status.running)
-        if track.input_kw is not None:
-            values[f"{name}.input_kw"] = track.input_kw
-    so_far = tracker.counters_at(snapshot.setup, snapshot.now).so_far
-    values |= {counter.name: so_far[counter.name] for counter in metered(snapshot.setup.site)}
-    values |= {peak.name: standing.peak_kw for peak, standing in snapshot.standings}
-    measured_at = {name: local(reading.time) for name, reading in tracker.readings.items()}
-    return {"time": local(snapshot.now), "values": _rounded(values), "measured_at": measured_at}
+    local, known = snapshot.setup.site_file.local, picture(snapshot)
+    return {
+        "time": local(snapshot.now),
+        "values": _rounded({name: entry.value for name, entry in known.items()}),
+        "measured_at": {name: local(read.time) for name, read in snapshot.tracker.readings.items()},
+        "basis": {name: entry.basis for name, entry in known.items()},
+        "measured": _rounded(measured_now(snapshot)),
+    }
+
+
+def failure_views(snapshot: Snapshot) -> list[FailureView]:
+    return [
+        {
+            "machine": name,
+            "since": snapshot.setup.site_file.local(failure.since) if failure.since else None,
+            "cause": failure.cause,
+            "acknowledged": failure.is_acknowledged,
+            "needs_reset": snapshot.setup.needs_reset(name),
+        }
+        for name, track in snapshot.tracker.machines.items()
+        if (failure := track.failure)
+    ]
 
 
 def alarm_views(snapshot: Snapshot) -> list[AlarmView]:
@@ -179,6 +197,7 @@ def override_view(snapshot: Snapshot, number: int, override: Override) -> Overri
         "start": local(override.start),
         "end": local(override.end) if override.end else None,
         "note": override.note,
+        "input_kw": override.input_kw,
     }
 
 

@@ -9,3 +9,4 @@ class Part(StrEnum):
     PACING = auto()
     PEAK_ESTIMATES = auto()
     HEDGING = auto()
+    STEADINESS = auto()

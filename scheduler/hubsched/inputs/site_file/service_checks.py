@@ -12,6 +12,11 @@ from .site_file import SiteFile
 def service_problems(site_file: SiteFile) -> Iterator[Problem]:
     service = site_file.document.service
     yield from _unknown("max_age", service.max_age, site_file.measurable)
+    if isinstance(service.on_change, list):
+        yield from _unknown("on_change", service.on_change, site_file.measurable)
+    if isinstance(service.needs_reset, list):
+        machines = [machine.name for machine in site_file.site.machines]
+        yield from _unknown("needs_reset", service.needs_reset, machines, "machine")
     storages = [storage.name for storage in site_file.site.storages]
     yield from _unknown("tanks", service.tanks, storages, "storage")
     for name, storage in service.layers.items():

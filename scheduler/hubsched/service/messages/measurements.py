@@ -38,9 +38,9 @@ def read_measurement(
     *,
     needs_time: bool = False,
 ) -> Measurement:
-    # `measured_at` lets the answer of /state be sent back as it is.
+    # The further keys let the answer of /state be sent back as it is.
     required = ("time", "values") if needs_time else ("values",)
-    require_keys(message, required, ("time", "values", "measured_at"), source)
+    require_keys(message, required, ("time", "values", "measured_at", "basis", "measured"), source)
     time = time_of(message, "time", setup, source) or now
     if time > now + MAX_CLOCK_SKEW:
         sent, here = map(setup.site_file.local, (time, now))

@@ -1,8 +1,10 @@
 """The daemon takes the optimum, or else the incumbent, the previous plan, or the rules."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from hubsched_model import Period, Plan, Series
+from hubsched_model import NEGLIGIBLE_KWH, Period, Plan, Series
+from hubsched_model.audit import audit_plan
 from hubsched_model.counters import may_be_cut_off
 from hubsched_model.ports import schedule_columns
 from hubsched_model.rule import rule_columns
@@ -10,6 +12,7 @@ from hubsched_model.rule import rule_columns
 from ...control.balancing import with_rule
 from ...control.carry_on import MisfitError, carried_on
 from ...control.memory import Memory
+from ...control.overrides import Hold, Kind, Override, overridden
 from ...control.policies.merit_order import dispatch_by_rules
 from ..cycles import ChosenPlan, PlannedWindow, Source
 from ..setup import Setup
@@ -25,7 +28,11 @@ def solved(setup: Setup, window: PlannedWindow, plan: Plan, answer: Answer) -> C
 
 
 def fallen_back(
-    setup: Setup, window: PlannedWindow, previous: ChosenPlan | None, why: str
+    setup: Setup,
+    window: PlannedWindow,
+    holds: Mapping[str, Hold],
+    previous: ChosenPlan | None,
+    why: str,
 ) -> ChosenPlan:
     why, memory = why.removesuffix("."), Memory(guides=previous.memory.guides if previous else {})
     if previous:
@@ -41,13 +48,33 @@ def fallen_back(
             return ChosenPlan(plan, "previous", why, basis, memory)
         except MisfitError as misfit:
             why += f", and the previous plan does not fit: {misfit}"
-    plan = dispatch_by_rules(setup.site, window.state, window.series)
+    plan = _by_rules(setup, window, holds)
     plan = with_rule(setup.site, Period(window.series, window.state), memory, plan)
     for machine in setup.site.machines:
         if machine.name in plan.stalls:
             limit = " or by a limit" if may_be_cut_off(setup.site, machine) else ""
             why += f"; {machine.name} is stopped for lack of input{limit}"
     return ChosenPlan(plan, "rules", why, window.series, memory)
+
+
+def _by_rules(setup: Setup, window: PlannedWindow, holds: Mapping[str, Hold]) -> Plan:
+    """Statuses hold unless that leaves the present step out of balance."""
+    site, series = setup.site, window.series
+    free, kept = dispatch_by_rules(site, window.state, series), []
+    for machine in site.machines:
+        if (hold := holds.get(machine.name)) is None:
+            continue
+        held = series.part(0, series.index(hold.until))
+        # A hold gives way to every stated limit.
+        if held[machine.available].all() and not held[machine.must_run].any():
+            kind: Kind = "must_run" if hold.running else "unavailable"
+            kept.append(Override(machine.name, kind, series.start, hold.until))
+    if not kept:
+        return free
+    calm = dispatch_by_rules(site, window.state, overridden(site, series, kept))
+    added_kwh = calm.part(0, 1).mismatch_kwh(site) - free.part(0, 1).mismatch_kwh(site)
+    is_sound = not audit_plan(site, Period(series, window.state), calm)
+    return calm if is_sound and added_kwh <= NEGLIGIBLE_KWH else free
 
 
 def _basis(setup: Setup, window: PlannedWindow, previous: ChosenPlan) -> Series:

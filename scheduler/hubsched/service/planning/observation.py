@@ -9,11 +9,11 @@ from hubsched_model.counters import budgets
 
 from ...control.memory import Memory
 from ...control.outlook import Outlook, issued_outlook, steps_beyond
-from ...control.overrides import INSTANT, Override, overridden
+from ...control.overrides import INSTANT, Hold, Override, overridden
 from ...control.window import Window, build_window
 from ...forecast.forecaster import Issue
 from ..snapshot import Snapshot
-from ..tracking.tracker import MachineTrack, within_limits_kwh
+from ..tracking.machines import MachineTrack
 
 
 class NoDataError(Exception):
@@ -32,15 +32,30 @@ class Observation:
     def memory(self) -> Memory:
         """Once a plan has run out, only its guides still hold."""
         record, site_file = self.snapshot.record, self.snapshot.setup.site_file
-        if record and self.snapshot.setpoints:
-            return record.memory
-        guides = record.memory.guides if record else {}
-        return Memory(values_per_kwh=site_file.initial_values_per_kwh, guides=guides)
+        first = Memory(values_per_kwh=site_file.initial_values_per_kwh)
+        if record is None:
+            return first
+        forgotten = self.snapshot.tracker.forgotten.items()
+        lost = {name for name, since in forgotten if since.time >= record.made_at}
+        guides = {name: guide for name, guide in record.memory.guides.items() if name not in lost}
+        if not self.snapshot.setpoints:
+            return replace(first, guides=guides)
+        values = {name: v for name, v in record.memory.values_per_kwh.items() if name not in lost}
+        return replace(record.memory, guides=guides, values_per_kwh=values)
+
+    @property
+    def holds(self) -> dict[str, Hold]:
+        snapshot = self.snapshot
+        return {
+            name: Hold(track.asked.running, until)
+            for name, track in snapshot.tracker.machines.items()
+            if track.asked and (until := snapshot.held_until(name))
+        }
 
     def window(self, *, with_estimates: bool = True) -> Window:
         outlook = self.outlook if with_estimates else replace(self.outlook, stand_in=None)
         site = self.snapshot.setup.site
-        return build_window(site, self.state, outlook, self.memory, self.overrides)
+        return build_window(site, self.state, outlook, self.memory, self.overrides, self.holds)
 
 
 def observe(snapshot: Snapshot) -> Observation:
@@ -56,24 +71,28 @@ def observe(snapshot: Snapshot) -> Observation:
         overridden(setup.site, whole, overrides),
         tracker.step_start == whole.start,
     )
-    machines, holds = {}, []
+    machines, bounds = {}, []
     for machine in setup.site.machines:
         track = tracker.machines[machine.name]
         input_kw = track.step_input_kw if within_step else track.input_kw
         machines[machine.name] = _state_at_start(machine, track, input_kw, whole)
-        if hold := _minimum_time_override(machine, track, switched):
-            holds.append(hold)
-    levels_kwh = {}
+        if track.failure and setup.needs_reset(machine.name):
+            bounds.append(Override(machine.name, "unavailable", whole.start, None))
+        elif bound := _minimum_time_override(machine, track, switched):
+            bounds.append(bound)
+    share_left, levels_kwh = (whole.time(1) - snapshot.now) / whole.step, {}
     for storage in setup.site.storages:
         level = tracker.storages[storage.name]
-        first_kwh = level.level_kwh - (level.moved_kwh if within_step else 0.0)
-        levels_kwh[storage.name] = within_limits_kwh(storage, first_kwh, level)
-    state = State(machines, levels_kwh, _counted(snapshot, overridden(setup.site, switched, holds)))
+        first_kwh = level.at_step_start(storage, share_left) if within_step else level.level_kwh
+        levels_kwh[storage.name] = first_kwh
+    state = State(
+        machines, levels_kwh, _counted(snapshot, overridden(setup.site, switched, bounds))
+    )
     forecast_steps = {
         name: [step for step in steps if step < horizon]
         for name, steps in issue.forecast_steps.items()
     }
-    return Observation(snapshot, state, outlook, overrides + holds, forecast_steps)
+    return Observation(snapshot, state, outlook, overrides + bounds, forecast_steps)
 
 
 def _issued(snapshot: Snapshot) -> Issue:
@@ -85,11 +104,13 @@ def _issued(snapshot: Snapshot) -> Issue:
     steps = site_file.horizon_steps + steps_beyond(setup.site, setup.step)
     issue = setup.forecaster.issued(timelines, start, steps)
     required = {site_file.source_column(unit.required_soc) for unit in setup.site.storages}
+    standing = snapshot.tracker.standing(setup, snapshot.now)
     for name, forecast_steps in issue.forecast_steps.items():
         if name in required & site_file.planned_columns:
             # Beyond the window, only a level that was really asked for is prepared for.
             issue.window[name][[n for n in forecast_steps if n >= site_file.horizon_steps]] = 0.0
-        if (reading := snapshot.tracker.readings.get(name)) and reading.time >= start:
+        reading = standing.get(name)
+        if reading and (reading.time >= start or name in setup.lifetimes.on_change):
             issue.window[name][0] = reading.value
             if name in site_file.switch_columns:
                 is_forecast = np.isin(np.arange(1, steps), forecast_steps)

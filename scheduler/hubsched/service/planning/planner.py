@@ -2,12 +2,15 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from hubsched_model import Plan
+
+from ...control.overrides import Hold
 from ...logs import event
 from ..controller import Controller
 from ..cycles import ChosenPlan, CycleRecord, PlannedWindow
@@ -23,6 +26,7 @@ _ESTIMATE_PAUSE_S = 6 * 3600
 class _Attempt:
     snapshot: Snapshot
     window: PlannedWindow
+    holds: Mapping[str, Hold]
     answer: Answer
     is_last: bool
 
@@ -71,7 +75,7 @@ class Planner:
             # An estimate that is too much for the deadline must not cost every plan.
             self._estimates_from_s = time.monotonic() + _ESTIMATE_PAUSE_S
         planned = PlannedWindow(window.state, window.series, observation.forecast_steps)
-        return _Attempt(snapshot, planned, answer, is_last)
+        return _Attempt(snapshot, planned, window.holds, answer, is_last)
 
     def _train(self, snapshot: Snapshot) -> None:
         """This runs outside the controller's lock. If it fails, the forecast stays as it was."""
@@ -92,18 +96,28 @@ def _decided(
     window = PlannedWindow(bare.state, bare.series, observation.forecast_steps)
     previous: ChosenPlan | None = present.record.chosen if present.record else None
     if answer.plan is None:
-        chosen = fallen_back(setup, window, previous, answer.failure)
-    elif _still_holds(attempt, present, window):
+        chosen = fallen_back(setup, window, bare.holds, previous, answer.failure)
+    elif _still_holds(attempt, present, window) and not _breaks_hold(
+        attempt, answer.plan, bare.holds
+    ):
         window = attempt.window
         chosen = solved(setup, window, answer.plan, answer)
     elif attempt.is_last or answer.failure:
         overtaken = solved(setup, attempt.window, answer.plan, answer)
-        chosen = fallen_back(setup, window, overtaken, "the state changed during the solve")
+        why = "the state changed during the solve"
+        chosen = fallen_back(setup, window, bare.holds, overtaken, why)
     else:
         return None
     number = present.record.number + 1 if present.record else 1
     seconds = round(time.monotonic() - began_s, 3)
     return CycleRecord(number, present.now, triggers, seconds, window, chosen)
+
+
+def _breaks_hold(attempt: _Attempt, plan: Plan, holds: Mapping[str, Hold]) -> bool:
+    """A solve that outlasts the handover finds that the last plan has begun the step."""
+    row = plan.schedule.row(0)
+    new = (name for name in holds if name not in attempt.holds)
+    return any(holds[name].running != (row[f"{name}.on"] > 0.5) for name in new)
 
 
 def _still_holds(attempt: _Attempt, present: Snapshot, window: PlannedWindow) -> bool:

@@ -110,20 +110,32 @@ class Store:
         if self._sql("SELECT 1 FROM overrides WHERE kind NOT IN (?, ?)", get_args(Kind)).fetchone():
             raise ValueError("its kind is unknown")
         return {
-            number: Override(machine, kind, time(start_s), end_s and time(end_s), note)
-            for number, machine, kind, start_s, end_s, note in rows
+            number: Override(
+                machine,
+                kind,
+                time(start_s),
+                end_s and time(end_s),
+                note,
+                self._fact(f"input_kw of override {number}"),
+            )
+            for number, machine, kind, start_s, end_s, note in rows.fetchall()
         }
 
     def put_override(self, override: Override) -> int:
         span_s = override.start.timestamp(), override.end and override.end.timestamp()
         row = (override.machine, override.kind, *span_s, override.note)
-        return self._sql("INSERT INTO overrides VALUES (NULL, ?, ?, ?, ?, ?)", row).lastrowid or 0
+        number = self._sql("INSERT INTO overrides VALUES (NULL, ?, ?, ?, ?, ?)", row).lastrowid or 0
+        if override.input_kw is not None:
+            self._put_fact(f"input_kw of override {number}", override.input_kw)
+        return number
 
     def put_override_start(self, number: int, start: datetime) -> None:
         self._sql("UPDATE overrides SET start_s = ? WHERE id = ?", (start.timestamp(), number))
 
     def drop_overrides(self, numbers: Iterable[int]) -> None:
-        self._connection.executemany("DELETE FROM overrides WHERE id = ?", ((n,) for n in numbers))
+        for number in numbers:
+            self._sql("DELETE FROM overrides WHERE id = ?", (number,))
+            self._sql("DELETE FROM facts WHERE key = ?", (f"input_kw of override {number}",))
 
     @decoding("the plan in force")
     def plan_in_force(self) -> CycleRecord | None:

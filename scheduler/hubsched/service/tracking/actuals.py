@@ -1,5 +1,6 @@
 """Gather measurements of data columns by step, so that a forecast can repeat them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -7,18 +8,19 @@ import numpy as np
 
 from ...forecast.timeline import Timeline
 from ..setup import Setup
+from .means import StepMean
+from .tracker import Reading
 
 
 @dataclass
 class _Step:
     start: datetime
     end: datetime
-    mean: float = 0.0
-    count: int = 0
+    mean: StepMean
 
     def timeline(self, received: datetime) -> Timeline:
         start_s, end_s = (np.array([int(time.timestamp())]) for time in (self.start, self.end))
-        return Timeline(start_s, end_s, np.array([self.mean]), received)
+        return Timeline(start_s, end_s, np.array([self.mean.until(self.end)]), received)
 
 
 class Actuals:
@@ -26,13 +28,18 @@ class Actuals:
         self._steps: dict[str, _Step] = {}
 
     def add(self, setup: Setup, name: str, time: datetime, value: float) -> None:
-        start = setup.steps.floor(time)
-        if name not in self._steps or self._steps[name].start != start:
-            self._steps[name] = _Step(start, start + setup.step)
-        step = self._steps[name]
+        start, step = setup.steps.floor(time), self._steps.get(name)
         # A switch has no mean: its last position stands.
-        step.count = 1 if name in setup.site_file.switch_columns else step.count + 1
-        step.mean += (value - step.mean) / step.count
+        if step is None or step.start != start or name in setup.site_file.switch_columns:
+            step = _Step(start, start + setup.step, StepMean(value=value, since=start))
+        step.mean.add(time, value)
+        self._steps[name] = step
+
+    def hold(self, setup: Setup, now: datetime, standing: Mapping[str, Reading]) -> None:
+        """A column that reports on change begins each step with its last reading."""
+        silent = setup.lifetimes.on_change & setup.site_file.columns.keys() - self._steps.keys()
+        for name in silent & standing.keys():
+            self.add(setup, name, setup.steps.floor(now), standing[name].value)
 
     def overlaid(
         self, known: dict[str, Timeline], now: datetime, remembered: timedelta

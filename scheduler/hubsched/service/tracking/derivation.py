@@ -13,11 +13,12 @@ from .tracker import Reading
 def with_derived(
     measurement: Measurement, setup: Setup, readings: Mapping[str, Reading], data: Series
 ) -> Measurement:
-    new, life = measurement.values, setup.reading_life
+    new, life, on_change = measurement.values, setup.reading_life, setup.lifetimes.on_change
     known = {
         name: reading.value
         for name, reading in readings.items()
-        if not reading.is_derived and abs(measurement.time - reading.time) <= life
+        if not reading.is_derived
+        and (name in on_change or abs(measurement.time - reading.time) <= life)
     } | dict(new)
     implied = dict([*_flows(setup, new), *_levels(setup, new, known)])
     for machine in setup.site.machines:

@@ -7,8 +7,10 @@ from hubsched_model import HOUR, Machine, Storage
 from ...parsing import Fault
 from ..cycles import CycleRecord
 from ..setup import Setup
-from .running import running_share
-from .tracker import Reading, Status, Tracker, within_limits_kwh
+from .levels import StorageTrack
+from .machines import Failure, Status
+from .running import draws
+from .tracker import Reading, Tracker
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,29 @@ def apply_measurement(
         # A counter may be entered once by hand, and must then not go stale.
         if name not in tracker.counters.so_far:
             tracker.readings[name] = Reading(time=time, value=value, is_derived=name in derived)
+    update.departures += judge_silence(tracker, setup, record)
     too_old = [name for name in measurement.values if name not in values and name not in derived]
     return Effect(update.departures, too_old)
+
+
+def judge_silence(tracker: Tracker, setup: Setup, record: CycleRecord | None) -> list[str]:
+    """A status that reports on change has ignored a setpoint if it stays silent for too long."""
+    departures: list[str] = []
+    for machine in setup.site.machines:
+        track, name = tracker.machines[machine.name], tracker.status_signal(machine.name)
+        if name not in setup.lifetimes.on_change or not (track.seen and track.asked):
+            continue
+        due = (track.asked.since or tracker.time) + setup.settling_time
+        is_open = track.status.running != track.seen.running or (
+            setup.service.control and track.asked.running and not track.seen.running
+        )
+        # Only another reading shows that the silence is not that of a broken link.
+        is_heard = any(reading.time > due for reading in tracker.readings.values())
+        if is_open and is_heard and not track.has_failed:
+            update = _Update(tracker, setup, record, tracker.time)
+            update.machine(machine, {name: tracker.readings[name].value})
+            departures += update.departures
+    return departures
 
 
 class _Update:
@@ -71,20 +94,21 @@ class _Update:
             for name, known in track.so_far.items():
                 if abs(values.get(name, known) - known) > self._setup.service.tolerance * known:
                     self.departures.append(name)
-            track.measure(self._setup, values)
+            track.measure(self._setup, self._time, values)
 
     def machine(self, machine: Machine, values: Mapping[str, float]) -> None:
         on, input_kw = values.get(f"{machine.name}.on"), values.get(f"{machine.name}.input_kw")
         has_status_signal = on is not None or f"{machine.name}.on" in self._tracker.readings
+        # Without a least load, the plant's own control may take a sound machine down to nothing.
+        can_idle = not has_status_signal and not machine.min_load
         if input_kw is not None and not has_status_signal:
-            is_drawing = input_kw > running_share(machine, "input") * machine.greatest_size
-            on = float(is_drawing) if is_drawing or machine.min_load else None
+            on = float(draws(machine, input_kw))
         if on is not None:
-            self._status(machine, running=on > 0.5)
+            self._status(machine, running=on > 0.5, can_fail=not can_idle)
         if input_kw is not None and self._tracker.machines[machine.name].status.running:
             self._input(machine, input_kw)
 
-    def _status(self, machine: Machine, *, running: bool) -> None:
+    def _status(self, machine: Machine, *, running: bool, can_fail: bool) -> None:
         track, time = self._tracker.machines[machine.name], self._time
         before, seen, asked = track.status, track.seen, track.asked
         waited = time - asked.since if asked and asked.since else timedelta.max
@@ -103,10 +127,15 @@ class _Update:
             status = seen
         trips = is_news and before.running
         does_not_start = self._setup.service.control and not is_responding
-        fails = not running and not obeys and not track.has_failed and (trips or does_not_start)
+        fails = can_fail and not (running or obeys or track.failure) and (trips or does_not_start)
         if fails:
             status = Status(running=False, since=time)
-        track.has_failed = fails or (track.has_failed and not running)
+            track.failure = Failure(since=time)
+            if seen and not seen.running:
+                track.failure = Failure(since=time, cause="no_start", rested_since=seen.since)
+            self._tracker.disturbed.add(machine.name)
+        elif running:
+            track.failure = None
         if running != before.running:
             track.input_kw = track.step_input_kw = None if running else 0.0
         track.status = track.seen = status
@@ -132,17 +161,17 @@ class _Update:
 
     def level(self, storage: Storage, measured_kwh: float) -> None:
         track = self._tracker.storages[storage.name]
-        expected_kwh, track.level_kwh = track.level_kwh, measured_kwh
+        expected_kwh = track.level_kwh
         if self._record and self._tracker.step_start:
             # Add what has flowed since the reading was taken.
             since = max(self._time, self._tracker.step_start, self._record.made_at)
             hours = max((self._tracker.time - since) / HOUR, 0.0)
-            flowed_kwh = storage.change_kwh(0.0, self._planned, hours)
-            track.level_kwh = within_limits_kwh(storage, measured_kwh + flowed_kwh, track)
+            flows_kw = self._planned | self._tracker.metered_flows(self._setup, storage)
+            reached_kwh = measured_kwh + storage.change_kwh(0.0, flows_kw, hours)
+            measured_kwh = StorageTrack(level_kwh=measured_kwh).within(storage, reached_kwh)
+        track.read(self._setup, storage, self._time, measured_kwh)
         track.drift_kwh += track.level_kwh - expected_kwh
         departs = abs(track.drift_kwh) > self._setup.service.tolerance * storage.greatest_size
-        if departs or not storage.least_kwh <= measured_kwh <= storage.fullest_kwh:
-            track.moved_kwh = 0.0
         if departs:
             self.departures.append(f"{storage.name}.soc_kwh")
 
@@ -154,3 +183,4 @@ class _Update:
             band = self._setup.service.tolerance * abs(data[name]).max()
             if abs(value - data[name][index]) > band:
                 self.departures.append(name)
+                self._tracker.disturbed |= self._setup.switched_by(name)

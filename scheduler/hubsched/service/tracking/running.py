@@ -21,5 +21,9 @@ def running_share(machine: Machine, evidence: Evidence) -> float:
     }[evidence]
 
 
+def draws(machine: Machine, input_kw: float) -> bool:
+    return input_kw > running_share(machine, "input") * machine.greatest_size
+
+
 def load_columns(machine: Machine) -> list[str]:
     return [p.column for p in ports_of(machine) if p.sign == GIVES or p.quantity == "input_kw"]

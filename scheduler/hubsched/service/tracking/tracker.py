@@ -9,6 +9,9 @@ from hubsched_model import HOUR, Machine, Series, Storage
 
 from ..setup import Setup
 from .counters import CounterTrack
+from .levels import StorageTrack
+from .machines import MachineTrack, Status
+from .meanings import meanings
 
 
 class Reading(BaseModel, frozen=True):
@@ -17,36 +20,9 @@ class Reading(BaseModel, frozen=True):
     is_derived: bool = False
 
 
-class Status(BaseModel, frozen=True):
-    running: bool
-    since: datetime | None
-    """It is None if the status has held for so long that no minimum time binds."""
-
-    def shifted(self, jump: timedelta) -> "Status":
-        return Status(running=self.running, since=self.since and self.since + jump)
-
-
-class MachineTrack(BaseModel):
-    status: Status
-    input_kw: float | None
-    step_input_kw: float | None
-    """Ramps in the present step count from this input."""
-    planned_from_kw: float | None = None
-    """The plan in force already knew of this measured input."""
-    seen: Status | None = None
-    """This was the status when it was last measured."""
-    asked: Status | None = None
-    """The setpoints call for this status."""
-    has_failed: bool = False
-    """It tripped, or did not start, and has not been asked to run since."""
-
-
-class StorageTrack(BaseModel):
-    level_kwh: float
-    moved_kwh: float = 0.0
-    """The present step's flows have added this so far."""
-    drift_kwh: float = 0.0
-    """Measurements have added this since the plan was made."""
+class Forgotten(BaseModel, frozen=True):
+    time: datetime
+    why: str
 
 
 class Tracker(BaseModel):
@@ -59,16 +35,36 @@ class Tracker(BaseModel):
     storages: dict[str, StorageTrack]
     readings: dict[str, Reading]
     counters: CounterTrack = Field(default=CounterTrack(), alias="totals")
+    disturbed: set[str] = set()
+    """A failure, an override or a switch has hit these machines since the plan was made."""
+    meanings: dict[str, str] = {}
+    forgotten: dict[str, Forgotten] = {}
+    """The state of these names was dropped when the site file last changed any."""
 
     @property
     def running(self) -> dict[str, bool]:
         return {name: track.status.running for name, track in self.machines.items()}
 
+    def standing(self, setup: Setup, time: datetime) -> dict[str, Reading]:
+        """Return the readings that still tell of that time."""
+        heard_at = max((reading.time for reading in self.readings.values()), default=time)
+        until = setup.lifetimes.stands_until
+        return {n: r for n, r in self.readings.items() if time <= until(n, r.time, heard_at)}
+
+    def status_signal(self, machine: str) -> str | None:
+        """Name the quantity from which its status is known, if any has been measured."""
+        return next(
+            (n for n in (f"{machine}.on", f"{machine}.input_kw") if n in self.readings), None
+        )
+
     def counters_at(self, setup: Setup, time: datetime) -> CounterTrack:
-        return self.counters.at(setup, setup.steps.floor(time), self.running)
+        start = setup.steps.floor(time)
+        standing = {name: reading.value for name, reading in self.standing(setup, start).items()}
+        return self.counters.at(setup, start, self.running, standing)
 
     def fit_to(self, setup: Setup) -> None:
-        """Units that are new begin as the site file says, and those that are gone are dropped."""
+        """What is new, or has a new meaning, begins as the site file says. The rest is kept."""
+        lost = self._forget(meanings(setup))
         initial, known = setup.site_file.initial_state, self.machines
         self.machines = {}
         for name, state in initial.machines.items():
@@ -82,21 +78,40 @@ class Tracker(BaseModel):
             name: self.storages.get(name) or StorageTrack(level_kwh=level_kwh)
             for name, level_kwh in initial.soc_kwh.items()
         }
-        names = setup.site_file.measurable
-        self.readings = {name: read for name, read in self.readings.items() if name in names}
-        self.counters.fit_to(setup, self.time, self.running)
+        self.readings = {
+            name: reading
+            for name, reading in self.readings.items()
+            if name in setup.site_file.measurable and name.rpartition(".")[0] not in lost
+        }
+        self.disturbed &= self.machines.keys()
+        self.counters.fit_to(setup, self.time, self.running, lost)
 
-    def shift(self, jump: timedelta) -> None:
+    def _forget(self, new: dict[str, str]) -> set[str]:
+        lost = {name: old for name, old in self.meanings.items() if new.get(name) != old}
+        for name in lost:
+            self.machines.pop(name, None)
+            self.storages.pop(name, None)
+        if lost:
+            self.forgotten = {
+                name: Forgotten(time=self.time, why=f"was {old}, and is {new.get(name, 'gone')}")
+                for name, old in lost.items()
+            }
+        self.meanings = new
+        return set(lost)
+
+    def shift(self, setup: Setup, jump: timedelta) -> None:
         """The clock was set, and no time passed: every age stays what it was."""
         self.time += jump
         self.step_start = self.step_start and self.step_start + jump
-        self.counters.step_start = self.counters.step_start and self.counters.step_start + jump
-        for track in self.machines.values():
-            track.status = track.status.shifted(jump)
-            track.seen = track.seen and track.seen.shifted(jump)
-            track.asked = track.asked and track.asked.shifted(jump)
+        self.counters.shift(setup, jump)
+        for machine in self.machines.values():
+            machine.shift(jump)
+        for gauge in filter(None, (storage.gauge for storage in self.storages.values())):
+            gauge.time += jump
         for name, reading in self.readings.items():
             self.readings[name] = reading.model_copy(update={"time": reading.time + jump})
+        for name, lost in self.forgotten.items():
+            self.forgotten[name] = lost.model_copy(update={"time": lost.time + jump})
 
     def follow(self, setup: Setup, schedule: Series | None, until: datetime) -> None:
         """Move on to `until`. Past the schedule's end, statuses stand and storages are idle."""
@@ -121,6 +136,18 @@ class Tracker(BaseModel):
         for storage in self.storages.values():
             storage.drift_kwh = 0.0
         self._obey(setup, schedule.row(0))
+        self.disturbed = set()
+
+    def metered_flows(self, setup: Setup, storage: Storage) -> dict[str, float]:
+        """Return both of its flows, if meters tell of the present step. Otherwise return none."""
+        recent = min(self.step_start or self.time, self.time - setup.settling_time)
+        names, standing = storage.flow_columns[:2], self.standing(setup, self.time)
+        flows_kw = {
+            name: max(standing[name].value, 0.0)
+            for name in names & standing.keys()
+            if standing[name].time >= recent or name in setup.lifetimes.on_change
+        }
+        return flows_kw if len(flows_kw) == len(names) else {}
 
     def _begin_step(self, setup: Setup, start: datetime | None) -> None:
         self.step_start, self.counters = start, self.counters_at(setup, start or self.time)
@@ -133,37 +160,38 @@ class Tracker(BaseModel):
         self.counters.plan(setup, row, self.running)
         for machine in setup.site.machines:
             if f"{machine.name}.on" in row:
-                self._obey_setpoint(machine, row)
+                self._obey_setpoint(setup, machine, row)
 
-    def _obey_setpoint(self, machine: Machine, row: Mapping[str, float]) -> None:
-        track = self.machines[machine.name]
-        wanted = Status(running=row[f"{machine.name}.on"] > 0.5, since=self.time)
-        if track.asked is None or track.asked.running != wanted.running:
-            track.asked = wanted
-        if wanted.running and track.has_failed:
-            if self.time < (track.status.since or self.time) + machine.min_down:
+    def _obey_setpoint(self, setup: Setup, machine: Machine, row: Mapping[str, float]) -> None:
+        name, track = machine.name, self.machines[machine.name]
+        wanted = Status(running=row[f"{name}.on"] > 0.5, since=self.time)
+        if wanted.running and track.failure:
+            rested = (track.status.since or self.time) + machine.min_down
+            if self.time < rested or setup.needs_reset(name):
                 # Only a plan from before the failure asks for this.
                 return
-            track.has_failed = False
-        if track.status.running != wanted.running:
+            track.failure = track.asked = None
+        asked_before = (track.asked or track.status).running
+        if is_new := track.asked is None or asked_before != wanted.running:
+            is_free = asked_before != wanted.running and name not in self.disturbed
+            track.asked = wanted
+            track.asked_until = self.time + setup.step - setup.handover if is_free else None
+        standing = self.standing(setup, self.time)
+        # Advice moves no machine, and neither does a setpoint that it has already ignored.
+        is_read = self.status_signal(name) in standing and not (is_new and setup.service.control)
+        if track.status.running != wanted.running and not is_read:
             track.status = wanted
-        track.input_kw = row[f"{machine.name}.input_kw"]
+        is_advised = not setup.service.control and f"{name}.input_kw" in standing
+        if track.status.running == wanted.running and not is_advised:
+            track.input_kw = row[f"{name}.input_kw"]
 
     def _move(
         self, setup: Setup, row: Mapping[str, float], passed: timedelta, step: timedelta
     ) -> None:
         self.time += passed
         for storage in setup.site.storages:
-            track = self.storages[storage.name]
+            track, metered = self.storages[storage.name], self.metered_flows(setup, storage)
             first_kwh = track.level_kwh - track.moved_kwh
-            step_kwh = storage.change_kwh(first_kwh, row, step / HOUR)
-            reached_kwh = track.level_kwh + passed / step * step_kwh
-            level_kwh = within_limits_kwh(storage, reached_kwh, track)
-            track.moved_kwh += level_kwh - track.level_kwh if row else 0.0
-            track.level_kwh = level_kwh
-
-
-def within_limits_kwh(storage: Storage, level_kwh: float, track: StorageTrack) -> float:
-    """Only a measurement puts a level outside its limits; an estimate never does."""
-    least_kwh = min(track.level_kwh, storage.least_kwh)
-    return min(max(level_kwh, least_kwh), max(track.level_kwh, storage.fullest_kwh))
+            step_kwh = storage.change_kwh(first_kwh, {**row, **metered}, step / HOUR)
+            moved_kwh = track.flow(storage, passed / step * step_kwh, is_metered=bool(metered))
+            track.moved_kwh += moved_kwh if row else 0.0

@@ -52,7 +52,7 @@ def test_planning_again_within_a_step_does_not_count_its_energy_twice(draining):
     assert draining.cycle().planned("battery.soc_kwh")[:2] == [50, 0]
 
 
-@pytest.mark.parametrize(("level", "discharge_kw"), [(20, 20), (0, 0)])
+@pytest.mark.parametrize(("level", "discharge_kw"), [(20, 40), (0, 0)])
 def test_a_level_that_departs_wins_and_calls_for_a_cycle(draining, level, discharge_kw):
     draining.at(minutes=30).measure({"battery.soc_kwh": level})
     assert (draining.triggers, draining.state("battery.soc_kwh")) == (["departure"], level)

@@ -13,6 +13,7 @@ from pydantic import (
 from ....links import LINK_TYPES
 from ....links.link import LinkSettings
 from ....parsing import Entries, RefusedError, Section, fields as f
+from ....parsing.forms import NAME, list_form, taking
 
 
 def _below_one(gap: float) -> float:
@@ -21,6 +22,17 @@ def _below_one(gap: float) -> float:
     return gap
 
 
+def _all_or_named(value: Any) -> bool | list[str]:
+    if isinstance(value, list):
+        return [f.name(name) for name in value]
+    if not isinstance(value, bool):
+        raise RefusedError(f"is {f.described(value)}", "Use true for all, or a list of names.")
+    return value
+
+
+_AllOrNamed = Annotated[
+    bool | list[str], taking(_all_or_named, {"type": "boolean"}, list_form(NAME))
+]
 _Volumes = Entries[f.Positive]
 
 
@@ -65,6 +77,8 @@ class Service(Section):
     tolerance: f.Efficiency = 0.05
     retention: f.PositiveDuration = timedelta(days=35)
     max_age: Entries[f.PositiveDuration] = {}
+    on_change: _AllOrNamed = False
+    needs_reset: _AllOrNamed = False
     tanks: Entries[Tank] = {}
 
     @property
