@@ -30,7 +30,8 @@ class Economics:
         self._data = setpoints.record.data_at(setpoints.time)
         self._currency = setup.site_file.document.currency
         self._state = State({}, {}, snapshot.tracker.counters_at(setup, snapshot.now).so_far)
-        self._memory = setpoints.record.memory
+        self._memory, self._snapshot = setpoints.record.memory, snapshot
+        self._step_start, self._made_at = setpoints.time, setpoints.record.made_at
         index = plan.schedule.index(setpoints.time)
         worth = {good: float(costs[index]) for good, costs in plan.marginal_costs.items()}
         running = State({unit.name: MachineState(True) for unit in self._site.machines}, {})
@@ -41,7 +42,7 @@ class Economics:
         input_kw = self._row[f"{machine.name}.input_kw"]
         made = {o.good: self._used_kw(machine, o.good) for o in machine.outputs}
         if not (made := {good: kw for good, kw in made.items() if kw > _NOTHING_KW}):
-            return "the plan as a whole costs less than with a stop"
+            return self._hold(machine) or "the plan as a whole costs less than with a stop"
         for good, kw in made.items():
             spare_kw = sum(self._row[p.column] for p in sinks(self._site, "storage", good=good))
             room_kw = sum(offer.room_kw for offer in self._offers(good, machine))
@@ -57,7 +58,22 @@ class Economics:
             return purpose
         if best is None:
             return f"no other machine or network can give {good} now"
-        return f"the plan as a whole costs less so, although {text}, against {best.words}"
+        return self._despite(machine, f"{text}, against {best.words}")
+
+    def _despite(self, machine: Machine, prices: str) -> str:
+        return f"{self._hold(machine) or 'the plan as a whole costs less so'}, although {prices}"
+
+    def _hold(self, machine: Machine) -> str | None:
+        """A plan that has just set the status was free to choose, so no hold explains that."""
+        snapshot, start, made_at = self._snapshot, self._step_start, self._made_at
+        track, until = snapshot.tracker.machines[machine.name], snapshot.held_until(machine.name)
+        if not (until and track.asked and (set_at := track.asked.since)) or set_at >= made_at:
+            return None
+        is_replanned = made_at > start + snapshot.setup.handover
+        is_carried_over = set_at < start < (track.asked_until or start)
+        if not (is_replanned or is_carried_over):
+            return None
+        return f"a status that was set holds until {snapshot.when(until)}"
 
     def _purpose(self, made: Mapping[str, float]) -> str | None:
         """Say why a machine runs whose output is dearer than another's."""
@@ -109,7 +125,7 @@ class Economics:
                 if names
                 else f"nothing needs its {good} now"
             )
-        return f"the plan as a whole costs less so, although {text}, against {dearest.words}"
+        return self._despite(machine, f"{text}, against {dearest.words}")
 
     def _offers(self, good: str, without: Machine) -> list[_Offer]:
         offers = []

@@ -10,13 +10,15 @@ from hubsched_model import Machine, MachineState, State
 from hubsched_model.counters import may_be_cut_off
 
 from ...rules.operating_range import spent_budgets
+from ..picture import Basis, Known, picture
 from ..snapshot import Setpoints, Snapshot
 from .economics import Economics
 
 
 class MachineView(TypedDict):
     name: str
-    running: bool
+    running: bool | None
+    basis: Basis
     planned_on: bool
     reason: str
     next_change: str | None
@@ -26,17 +28,20 @@ def machine_views(snapshot: Snapshot) -> list[MachineView] | None:
     if (setpoints := snapshot.setpoints) is None:
         return None
     machines = (m for m in snapshot.setup.site.machines if f"{m.name}.on" in setpoints.values)
-    return [_view(snapshot, setpoints, machine) for machine in machines]
+    known = picture(snapshot)
+    return [_view(snapshot, setpoints, m, known[f"{m.name}.on"]) for m in machines]
 
 
-def _view(snapshot: Snapshot, setpoints: Setpoints, machine: Machine) -> MachineView:
+def _view(snapshot: Snapshot, setpoints: Setpoints, machine: Machine, status: Known) -> MachineView:
     name, schedule = machine.name, setpoints.record.plan.schedule
     is_on, track = setpoints.values[f"{name}.on"] > 0.5, snapshot.tracker.machines[name]
     word, first = "on" if is_on else "off", schedule.index(setpoints.time) + 1
     changes = np.flatnonzero((schedule[f"{name}.on"][first:] > 0.5) != is_on)
     change = schedule.time(first + int(changes[0])) if changes.size else None
     ending = f"It stays {word} until at least {snapshot.when(schedule.end)}."
-    if change:
+    if track.has_failed and snapshot.setup.needs_reset(name):
+        change, ending = None, "It stays off until it is reset."
+    elif change:
         ending = f"It {'stops' if is_on else 'starts'} on {snapshot.when(change)}."
     cause = "the plan from before the site file changed has it so"
     # After a reload, the plan in force may lack the data that the new site file reads.
@@ -44,10 +49,12 @@ def _view(snapshot: Snapshot, setpoints: Setpoints, machine: Machine) -> Machine
         cause = _limit(snapshot, setpoints, machine, is_on) or _economics(
             snapshot, setpoints, machine, is_on
         )
-    verb = "is" if track.status.running == is_on else "should be"
+    running = None if status.basis == "unknown" else status.value > 0.5
+    verb = "is" if running == is_on else "should be"
     return {
         "name": name,
-        "running": track.status.running,
+        "running": running,
+        "basis": status.basis,
         "planned_on": is_on,
         "reason": f"{name} {verb} {word} because {cause}. {ending}",
         "next_change": snapshot.setup.site_file.local(change) if change else None,
@@ -57,15 +64,17 @@ def _view(snapshot: Snapshot, setpoints: Setpoints, machine: Machine) -> Machine
 def _limit(snapshot: Snapshot, setpoints: Setpoints, machine: Machine, is_on: bool) -> str | None:
     setup, record, name = snapshot.setup, setpoints.record, machine.name
     data, track = record.data_at(setpoints.time), snapshot.tracker.machines[name]
-    if track.has_failed:
-        return f"it stopped or did not start on {snapshot.when(track.status.since or snapshot.now)}"
+    if failure := track.failure:
+        what = "did not start" if failure.cause == "no_start" else "stopped by itself"
+        return f"it {what} on {snapshot.when(failure.since or snapshot.now)}"
     kind = "must_run" if is_on else "unavailable"
-    for override in snapshot.overrides.values():
+    for override in reversed([*snapshot.overrides.values()]):
         if (override.machine, override.kind) == (name, kind) and override.overlaps(
             snapshot.now, data.end
         ):
             note = f" ({override.note})" if override.note else ""
-            return f"an operator has marked it {'to run' if is_on else kind}{note}"
+            load = "" if override.input_kw is None else f" at {override.input_kw:,g} kW"
+            return f"an operator has marked it {'to run' if is_on else kind}{load}{note}"
     stated = next(unit for unit in setup.site_file.site.machines if unit.name == name)
     if is_on and data[stated.must_run][0]:
         return "the site file or its data say that it must run"
@@ -76,7 +85,7 @@ def _limit(snapshot: Snapshot, setpoints: Setpoints, machine: Machine, is_on: bo
         return f"it lacks {' or '.join(machine.needs)}{limit}"
     if rivals := [n for n in sorted(setup.site.rivals(name)) if setpoints.values[f"{n}.on"]]:
         return f"{rivals[0]} runs, and they exclude each other"
-    if until := _held_until(snapshot, setpoints, machine, is_on):
+    if until := _minimum_time_end(snapshot, setpoints, machine, is_on):
         return f"its minimum time {'on' if is_on else 'off'} lasts until {snapshot.when(until)}"
     so_far = snapshot.tracker.counters_at(setup, snapshot.now).so_far
     state = State({name: MachineState()}, {}, so_far)
@@ -86,7 +95,7 @@ def _limit(snapshot: Snapshot, setpoints: Setpoints, machine: Machine, is_on: bo
     return None
 
 
-def _held_until(
+def _minimum_time_end(
     snapshot: Snapshot, setpoints: Setpoints, machine: Machine, is_on: bool
 ) -> datetime | None:
     """In the step of a start or stop itself, the minimum time is not the cause."""

@@ -1,22 +1,20 @@
 """These are the routes of the API."""
 
-import asyncio
 import json
 import logging
 from collections.abc import Awaitable, Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
 from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST
-from starlette.requests import ClientDisconnect
 
 from ...logs import event
-from ...parsing import MAX_BODY_BYTES, InputError
-from .. import messages, views
+from ...parsing import InputError
+from .. import views
 from ..controller import Controller
 from ..evidence.costs import CostsView, costs_view
 from ..evidence.reasons import MachineView, machine_views
@@ -25,9 +23,9 @@ from . import openapi
 from .access import Access
 from .metrics import Metrics
 from .page import page_routes
+from .writes import write_routes
 
 _View = TypeVar("_View")
-_BODY_TIMEOUT_S = 30
 _SHOWN_FAULTS = 20
 _HEADERS = {
     # Plotly sets inline styles.
@@ -47,8 +45,11 @@ def build_app(controller: Controller, access: Access, metrics: Metrics, folder: 
     reading, writing = _guard(access.may_read), _guard(access.may_write)
     app.include_router(_plan_reads(controller), dependencies=reading)
     app.include_router(_reads(controller, metrics), dependencies=reading)
-    app.include_router(_writes(controller), dependencies=writing, responses=openapi.WRITE_ERRORS)
-    app.include_router(page_routes(controller, access, folder, reading), include_in_schema=False)
+    app.include_router(
+        write_routes(controller), dependencies=writing, responses=openapi.WRITE_ERRORS
+    )
+    page = page_routes(controller, access, folder, reading, writing)
+    app.include_router(page, include_in_schema=False)
     app.add_exception_handler(InputError, _refused)
     app.add_exception_handler(StoreError, _not_stored)
 
@@ -133,6 +134,11 @@ def _reads(controller: Controller, metrics: Metrics) -> APIRouter:
     def alarms() -> list[views.AlarmView]:
         return views.alarm_views(controller.snapshot())
 
+    @router.get("/api/v1/failures")
+    def failures() -> list[views.FailureView]:
+        """Get the machines that have tripped or did not start."""
+        return views.failure_views(controller.snapshot())
+
     @router.get("/api/v1/overrides")
     def overrides() -> list[views.OverrideView]:
         return views.override_views(controller.snapshot())
@@ -140,69 +146,6 @@ def _reads(controller: Controller, metrics: Metrics) -> APIRouter:
     @router.get("/metrics", response_class=Response)
     def prometheus_metrics() -> Response:
         return Response(metrics.text(), media_type=CONTENT_TYPE_LATEST)
-
-    return router
-
-
-async def _limited_body(request: Request) -> bytes:
-    too_large = HTTPException(413, f"The body is larger than {MAX_BODY_BYTES:,} bytes.")
-    if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
-        raise too_large
-    content = bytearray()
-    try:
-        async with asyncio.timeout(_BODY_TIMEOUT_S):
-            async for chunk in request.stream():
-                content += chunk
-                if len(content) > MAX_BODY_BYTES:
-                    raise too_large
-    except (TimeoutError, ClientDisconnect):
-        raise HTTPException(408, "The body did not arrive whole.") from None
-    return bytes(content)
-
-
-Body = Annotated[bytes, Depends(_limited_body)]
-
-
-def _writes(controller: Controller) -> APIRouter:
-    router, now = APIRouter(prefix="/api/v1"), controller.clock.now
-
-    @router.post("/measurements", openapi_extra=openapi.MEASUREMENTS)
-    def add_measurements(body: Body) -> openapi.Stored:
-        """The answer is 200 only once the measurement is on the disk."""
-        message = messages.parse_json(body, "measurements")
-        setup, known = controller.setup, controller.snapshot().timelines
-        measurement = messages.read_measurement(message, setup, now(), "measurements", known)
-        effect, sent = controller.measure(measurement, must_store=True), message["values"]
-        doubts, too_old = effect.doubts, effect.too_old
-        if not (stored := {n: v for n, v in measurement.values.items() if n not in doubts}):
-            raise InputError(*(replace(fault, source="measurements") for fault in doubts.values()))
-        notes = [f"{name} is recorded, but is too old to change the state." for name in too_old]
-        notes += [f"{name} {fault.problem}, and is left out." for name, fault in doubts.items()]
-        for name, value in stored.items():
-            if value != sent[name]:
-                notes.append(f"{name} is {sent[name]:g}, which is noise and counts as {value:g}.")
-        return {"stored": list(stored), "notes": notes}
-
-    @router.post("/series", openapi_extra=openapi.SERIES)
-    def add_series(body: Body) -> openapi.Stored:
-        """Send new forecasts or prices. They replace what was known for their times."""
-        timelines, notes = messages.read_sent_series(body, controller.setup, now(), "series")
-        controller.receive(timelines, "HTTP", notes, must_store=True)
-        return {"stored": list(timelines), "notes": notes}
-
-    @router.post("/overrides", status_code=201, openapi_extra=openapi.OVERRIDE)
-    def add_override(body: Body) -> views.OverrideView:
-        """Mark a machine unavailable or must-run, in every step that the period touches."""
-        message = messages.parse_json(body, "override")
-        override = messages.read_override(message, controller.setup, now())
-        number = controller.add_override(override)
-        return views.override_view(controller.snapshot(), number, override)
-
-    @router.delete("/overrides/{number}", status_code=204, responses=openapi.NOT_FOUND)
-    def remove_override(number: str) -> None:
-        is_number = number.isascii() and number.isdigit()
-        if not (is_number and controller.remove_override(int(number[:20]))):
-            raise HTTPException(404, "There is no such override.")
 
     return router
 

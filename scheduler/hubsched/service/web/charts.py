@@ -20,7 +20,18 @@ from ..snapshot import Snapshot
 
 Trace = dict[str, Any]
 _MOST_PAST_STEPS, _MOST_PLANNED_STEPS = 96, 1000
-_LANE_HEIGHT = 0.8
+_LANE_HEIGHT = 0.6
+_AXIS_WIDTH_PX = 56
+_HAIR = timedelta(milliseconds=1)
+_LEGEND = {
+    "traceorder": "normal",
+    "orientation": "h",
+    "xref": "container",
+    "x": 0,
+    "y": 1.02,
+    "yanchor": "bottom",
+    "maxheight": 1000,
+}
 
 
 def charts(snapshot: Snapshot, history: History) -> list[dict[str, Any]]:
@@ -76,45 +87,51 @@ class _Figures:
         return record.chosen.basis.row(index) | record.plan.explained.row(index)
 
     def machines(self) -> dict[str, Any]:
-        machines, traces = self._site.machines[::-1], list[Trace]()
+        machines, traces, names = self._site.machines[::-1], list[Trace](), list[Trace]()
         for lane, machine in enumerate(machines):
             column, colour = f"{machine.name}.input_kw", self._colours[machine.name]
             per_kw = _LANE_HEIGHT / (machine.max_load * machine.greatest_size)
-            inputs_kw = [row.get(column, 0.0) for row in self._rows]
-            floor = self._steps("", [lane] * len(inputs_kw), colour, hoverinfo="skip")
-            loads = self._steps(machine.name, [lane + kw * per_kw for kw in inputs_kw], colour)
-            loads |= {"fill": "tonexty", "fillcolor": style.paler(colour), "customdata": inputs_kw}
+            inputs_kw = [row.get(column) for row in self._rows]
+            tops = [None if kw is None else lane + kw * per_kw for kw in inputs_kw]
+            # Plotly would fill across a gap, so the area has none, and lies flat there instead.
+            floor = self._area("", [lane] * len(tops), colour, hoverinfo="skip")
+            area = self._area("", [top or lane for top in tops], style.paler(colour))
+            area |= {"fill": "tonexty", "hoverinfo": "skip"}
+            line = self._steps(machine.name, tops, colour)
+            line["customdata"] = self._corners(inputs_kw)[1]
             dots = self._dots(f"{machine.name} measured", column, per_kw, lane)
             hover = {"hovertemplate": "%{customdata:,.0f} kW"}
-            traces += [floor, loads | hover, dots | hover]
-        ticks = [lane + _LANE_HEIGHT / 2 for lane in range(len(machines))]
-        names = [as_label(machine.name) for machine in machines]
-        axis = {"tickvals": ticks, "ticktext": names, "showgrid": False}
+            traces += [floor, area, line | hover, dots | hover]
+            # A name stands above its lane, since a phone has no room beside it.
+            place = {"xref": "paper", "x": 0, "xanchor": "left", "y": lane + (1 + _LANE_HEIGHT) / 2}
+            names.append(place | {"text": as_label(machine.name), "showarrow": False})
         traces = [trace | {"showlegend": False} for trace in traces]
-        return self._chart("Machine loads", 60 + 42 * len(machines), traces, axis)
+        axis = {"visible": False, "range": [-0.1, len(machines)]}
+        chart = self._chart("Machine loads", 56 + 52 * len(machines), traces, axis)
+        chart["layout"]["annotations"] = names
+        return chart
 
     def dispatch(self, good: str) -> dict[str, Any]:
         traces = []
         for label, colour, column, sign in style.flows(self._site, good):
-            power_kw = [sign * row.get(column, 0.0) for row in self._rows]
-            if max(map(abs, power_kw)) > 1e-6:
-                trace = self._steps(label, power_kw, colour, stackgroup=str(sign), fillcolor=colour)
-                traces.append(trace | {"line": trace["line"] | {"width": 0}})
+            power_kw = [sign * row[column] if column in row else None for row in self._rows]
+            if any(abs(kw or 0) > 1e-6 for kw in power_kw):
+                traces.append(self._area(label, power_kw, colour, stackgroup=str(sign)))
         demands = [load.demand_kw for load in self._site.loads if load.good == good]
         totals_kw = [_total(row, demands) for row in self._rows]
         traces += [self._steps("demand", totals_kw, INK), self._measured_demand(demands)]
-        return self._chart(f"Dispatch of {good}", 330, traces, {"title": {"text": "kW"}})
+        return self._chart(f"Dispatch of {good}", 300, traces, {"title": {"text": "kW"}})
 
     def levels(self) -> dict[str, Any]:
         traces = [trace for unit in self._site.storages for trace in self._level(unit)]
-        return self._chart("Storage levels", 250, traces, {"title": {"text": "% full"}})
+        return self._chart("Storage levels", 220, traces, {"title": {"text": "% full"}})
 
     def prices(self) -> dict[str, Any]:
         traces = [
             self._steps(label, [_total(row, [price]) for row in self._rows], colour)
             for label, colour, price in style.price_lines(self._site)
         ]
-        return self._chart("Prices", 220, traces, self._price_axis)
+        return self._chart("Prices", 190, traces, self._price_axis)
 
     def marginal_costs(self) -> dict[str, Any]:
         traces = []
@@ -122,7 +139,7 @@ class _Figures:
             costs = (row.get(marginal_cost_column(good), math.nan) for row in self._rows)
             prices = [style.as_price(cost, self._price_ceiling) for cost in costs]
             traces.append(self._steps(good, prices, colour))
-        return self._chart(style.MARGINAL_COSTS, 220, traces, self._price_axis)
+        return self._chart(style.MARGINAL_COSTS, 190, traces, self._price_axis)
 
     def _level(self, storage: Sized) -> Iterator[Trace]:
         column, per_kwh = f"{storage.name}.soc_kwh", 100 / (storage.greatest_size or 1)
@@ -148,30 +165,42 @@ class _Figures:
         trace = _markers(name, x, [offset + factor * mean.value for mean in means])
         return trace | {"customdata": [mean.value for mean in means]}
 
-    def _steps(self, name: str, values: list[Any], colour: str, **look: Any) -> Trace:
-        """The last value is repeated, so that the last step is drawn over its whole length."""
-        x = [self._x(time) for time in self._times]
+    def _corners(self, values: list[Any]) -> tuple[list[str], list[Any]]:
+        """Draw the last step before a gap or the end over its whole length, and nothing after."""
+        corners = []
+        for time, before, value in zip(self._times, [None, *values], [*values, None], strict=True):
+            if value is not None:
+                corners.append((time, value))
+            elif before is not None:
+                corners += [(time - _HAIR, before), (time, None)]
+        return [self._x(time) for time, _ in corners[:-1]], [value for _, value in corners[:-1]]
+
+    def _steps(self, name: str, values: list[Any], colour: str) -> Trace:
+        x, y = self._corners(values)
         line = {"shape": "hv", "color": colour, "width": 1.5}
-        y = [*values, values[-1]]
-        return {"name": as_label(name), "x": x, "y": y, "mode": "lines", "line": line, **look}
+        return {"name": as_label(name), "x": x, "y": y, "mode": "lines", "line": line}
+
+    def _area(self, name: str, values: list[Any], colour: str, **look: Any) -> Trace:
+        trace = self._steps(name, values, colour)
+        return trace | {"line": trace["line"] | {"width": 0}, "fillcolor": colour, **look}
 
     def _x(self, time: datetime) -> str:
         return time.astimezone(self._zone).replace(tzinfo=None).isoformat(timespec="milliseconds")
 
     def _chart(self, title: str, height: int, traces: list[Trace], y_axis: Trace) -> dict[str, Any]:
-        now, left_px = self._x(self._now), max(style.name_width_px(self._site) + 10, 70)
+        now = self._x(self._now)
         marker = {"type": "line", "x0": now, "x1": now, "yref": "paper", "y0": 0, "y1": 1}
         span = [self._x(self._times[0]), self._x(self._times[-1])]
         layout = {
             "height": height,
             # The same margins everywhere keep the time axes in line.
-            "margin": {"l": left_px, "r": 10, "t": 8, "b": 44},
+            "margin": {"l": _AXIS_WIDTH_PX, "r": 10, "t": 8, "b": 44},
             "font": {"family": "system-ui, sans-serif", "color": INK},
             "hovermode": "x unified",
             "hoverlabel": {"namelength": -1},
             "dragmode": False,
             "showlegend": True,
-            "legend": {"traceorder": "normal", "orientation": "h", "y": 1.02, "yanchor": "bottom"},
+            "legend": _LEGEND,
             "xaxis": {"type": "date", "range": span, "fixedrange": True},
             "yaxis": {"fixedrange": True, "hoverformat": ",.4~r", **y_axis},
             "shapes": [marker | {"line": {"color": INK, "width": 1, "dash": "dot"}}],

@@ -6,10 +6,15 @@ from typing_extensions import TypedDict
 
 from ...parsing import MAX_BODY_BYTES
 from ..tracking import Kind
+from ..views import OverrideView
 
 
 class Stored(TypedDict):
     stored: list[str]
+    notes: list[str]
+
+
+class AddedOverride(OverrideView):
     notes: list[str]
 
 
@@ -29,6 +34,7 @@ def _body(properties: dict[str, Any], required: list[str], others: Any = False) 
 
 NO_PLAN = _problems({503: "No plan is in force."})
 NOT_FOUND = _problems({404: "There is no such override."})
+NO_FAILURE = _problems({404: "There is no such machine.", 409: "The machine has not failed."})
 WRITE_ERRORS = _problems(
     {
         401: "The token is missing or wrong.",
@@ -48,4 +54,5 @@ SERIES = _body(
 )
 SERIES["requestBody"]["content"]["text/csv"] = {"schema": _TEXT}
 _TARGET = {"machine": _TEXT, "kind": {"enum": get_args(Kind)}}
-OVERRIDE = _body(_TARGET | {"start": _TIME, "end": _TIME, "note": _TEXT}, list(_TARGET))
+_DETAILS = {"start": _TIME, "end": _TIME, "note": _TEXT, "input_kw": _NUMBER}
+OVERRIDE = _body(_TARGET | _DETAILS, list(_TARGET))

@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -5,25 +6,25 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import FileResponse, HTMLResponse
 
-from hubsched_model.ports import GIVES, Port, ports
-
 from .. import views
 from ..controller import Controller
 from ..evidence.costs import costs_view
-from ..evidence.reasons import machine_views
 from ..record.history import open_history
 from ..snapshot import Snapshot
 from .access import Access
+from .cards import cards
 from .charts import charts
+from .override_form import described, form_routes, load_label
 
 _STATIC = Path(__file__).parent / "static"
 
 
 def page_routes(
-    controller: Controller, access: Access, folder: Path, reading: list[Any]
+    controller: Controller, access: Access, folder: Path, reading: list[Any], writing: list[Any]
 ) -> APIRouter:
     router = APIRouter()
-    files = {name: _STATIC / name for name in ("page.css", "page.js")}
+    router.include_router(form_routes(controller), dependencies=writing)
+    files = {path.name: path for path in _STATIC.iterdir() if path.suffix in (".css", ".js")}
     # The file is found without importing Plotly, which would cost the controller memory.
     if (plotly := find_spec("plotly")) and plotly.origin:
         files["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
@@ -42,6 +43,10 @@ def page_routes(
             raise HTTPException(404)
         return FileResponse(files[name])
 
+    @router.get("/page/token", dependencies=writing, status_code=204)
+    def check_token() -> None:
+        """The page tries a token here, so that it can say at once if that is wrong."""
+
     @router.get("/page/status", dependencies=reading)
     def status() -> dict[str, Any]:
         return _status(controller.snapshot())
@@ -54,35 +59,29 @@ def page_routes(
     return router
 
 
-def _by_unit(unit_ports: list[Port]) -> list[dict[str, str]]:
-    units = {port.name: {"name": port.name} for port in unit_ports}
-    for port in unit_ports:
-        units[port.name]["gives" if port.sign == GIVES else "takes"] = port.quantity
-    return list(units.values())
-
-
 def _status(snapshot: Snapshot) -> dict[str, Any]:
-    setup, site, record = snapshot.setup, snapshot.setup.site, snapshot.record
+    setup, record = snapshot.setup, snapshot.record
     mode = "control" if setup.service.control else "advisory"
+    failures = {view["machine"]: view for view in views.failure_views(snapshot)}
+    alarms = views.alarm_views(snapshot)
     return {
         "site": setup.site_file.document.name,
+        "time": setup.site_file.local(snapshot.now),
         "timezone": setup.site_file.zone.key,
         "mode": "simulation" if setup.is_simulated else mode,
         "health": views.health_view(snapshot),
+        "plan": views.setpoints_view(snapshot),
         "made_at": setup.site_file.local(record.made_at) if record else None,
-        "machines": [
-            {"name": m.name, "size": m.greatest_size, "goods": [o.good for o in m.outputs]}
-            for m in site.machines
+        # A failure's alarm is shown with its buttons.
+        "failures": [{**failures[a["subject"]], **a} for a in alarms if a["kind"] == "failed"],
+        "alarms": [alarm for alarm in alarms if alarm["kind"] != "failed"],
+        "cards": [asdict(card) for card in cards(snapshot)],
+        "machines": [{"name": m.name, "load_label": load_label(m)} for m in setup.site.machines],
+        "overrides": [
+            {"id": number, "text": described(snapshot, override)}
+            for number, override in snapshot.overrides.items()
+            if override.overlaps(snapshot.now, None)
         ],
-        "storages": [{"name": unit.name, "size": unit.greatest_size} for unit in site.storages],
-        "networks": _by_unit(ports(site, "trade")),
-        "renewables": _by_unit(ports(site, "weather")),
-        "setpoints": views.setpoints_view(snapshot),
-        "state": views.state_view(snapshot),
-        "readings": {name: reading.value for name, reading in snapshot.tracker.readings.items()},
-        "reasons": [view["reason"] for view in machine_views(snapshot) or ()],
         "costs": costs_view(snapshot),
-        "alarms": views.alarm_views(snapshot),
         "ages": views.age_views(snapshot),
-        "overrides": views.override_views(snapshot),
     }

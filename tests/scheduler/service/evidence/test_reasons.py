@@ -104,6 +104,34 @@ def test_it_follows_the_operator_and_the_plant(desk):
     hub.override("must_run", end="2026-01-05T01:00", note="test run")
     assert "is on because an operator has marked it to run (test run)." in reason(hub.cycle())
     hub.at(minutes=20).measure({"engine.on": 0})
-    assert "is off because it stopped or did not start on Mon 00:20." in reason(hub.cycle())
+    assert "is off because it stopped by itself on Mon 00:20." in reason(hub.cycle())
     (view,) = machine_views(hub.controller.snapshot())
     assert (view["running"], view["next_change"]) == (False, "2026-01-05T04:00:00+00:00")
+
+
+def test_running_follows_the_reading_and_never_the_plan(desk):
+    hub = desk(site(machines={"engine": engine()}), {"buy": [0.05] * 2 + [0.3] * 30}).cycle()
+
+    def status():
+        (view,) = machine_views(hub.cycle().controller.snapshot())
+        return view["running"], view["basis"], view["planned_on"]
+
+    assert status() == (False, "planned", False)
+    hub.at(minutes=10).measure({"engine.on": 1})
+    assert status() == (True, "measured", False)
+    hub.at(minutes=20).measure({"engine.on": 0})
+    hub.at(hours=2)
+    assert status() == (False, "measured", True)
+    hub.at(hours=3)
+    assert status() == (None, "unknown", True)
+    assert reason(hub).startswith("engine should be on because")
+
+
+def test_a_held_status_is_named_where_the_prices_have_turned(desk):
+    values = site(machines={"engine": engine()}, schedule=schedule(horizon="3h"))
+    hub = desk(values, {"buy": [0.3] * 4}).cycle()
+    assert "holds" not in reason(hub.at(minutes=10).cycle())
+    hub.at(minutes=20).send({"buy": [0.05] * 4})
+    assert "is on because a status that was set holds until Mon 01:00, although its" in reason(
+        hub.cycle()
+    )

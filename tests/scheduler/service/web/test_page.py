@@ -1,35 +1,14 @@
-"""The operator's page runs in a real browser, at the size of a tablet."""
+"""The operator's page runs in a real browser, at the size of a phone."""
 
 import pytest
 from playwright.sync_api import expect
 
 from live import TOKEN, Daemon
-from sites import grid, live_site
+from sites import engine, grid, live_site, schedule, site
 
 CHARGED = {"demand_charge_per_kw_month": 9, "initial_month_peak_kw": 250, "expected_peak_kw": 300}
 
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture
-def visit(browser):
-    tablet = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
-    context = browser.new_context(timezone_id="America/Lima", **tablet)
-    page, problems = context.new_page(), []
-    page.on("pageerror", problems.append)
-    page.on("dialog", problems.append)
-    page.on("console", lambda line: "Security Policy" in line.text and problems.append(line.text))
-
-    def opened(daemon):
-        page.on(
-            "request", lambda sent: sent.url.startswith(daemon.url) or problems.append(sent.url)
-        )
-        page.goto(daemon.url)
-        return page
-
-    yield opened
-    context.close()
-    assert problems == []
 
 
 def traces(page, title):
@@ -39,32 +18,47 @@ def traces(page, title):
 
 
 def enter_token(page, token):
-    page.get_by_label("Token").fill(token)
+    page.get_by_label("Token", exact=True).fill(token)
     page.get_by_role("button", name="Use token").tap()
+
+
+def fits_the_screen(page):
+    return page.evaluate("""() => [...document.querySelectorAll("html, .chart, button")].every(
+        (node) => node.getBoundingClientRect().left + node.scrollWidth <= 400)""")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).tap()
+
+
+@pytest.fixture
+def two_machines(desk, hosted):
+    machines = {"engine": engine(), "heater": engine(min_load=0)}
+    values = site(machines=machines, schedule=schedule(horizon="4h"))
+    return hosted(desk(values, {"buy": [0.3] * 8}).cycle())
 
 
 def test_an_operator_sees_the_plant_and_overrides_a_machine(serve, visit):
     daemon = serve(live_site() | {"timezone": "Asia/Tokyo"})
     daemon.measure({"battery.soc_kwh": 104, "engine.on": 1})
     page = visit(daemon)
-    engine = page.locator(".unit", has_text="engine")
-    expect(engine).to_contain_text("On, 250 kW")
-    expect(engine).to_contain_text("setpoint: 250 kW input, for 100 kW power")
+    card = page.locator(".unit", has_text="engine")
+    expect(card.locator(".value")).to_have_text("On")
+    expect(card).to_contain_text("Setpoint: on, 250 kW input, for 100 kW power")
     expect(page.locator("#mode")).to_contain_text("nothing is written to the plant")
     expect(page.locator("#ages tr", has_text="battery.soc_kwh")).to_contain_text("measurement")
     assert traces(page, "Storage levels")["battery measured"] == [52]
     assert traces(page, "Dispatch of power")["demand"][-1] == 100
-    expect(page.locator("#reasons")).to_contain_text("engine is on because its power costs 0.100")
+    expect(card).to_contain_text("engine is on because its power costs 0.100")
     expect(page.locator("#cost-notes")).to_contain_text("No costs yet")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 768
 
     page.get_by_label("until").fill("2020-01-01T10:00")
     page.get_by_role("button", name="Add override").tap()
     enter_token(page, TOKEN)
-    expect(page.locator("#refusal")).to_contain_text("end: is past")
+    expect(page.locator("#override-outcome")).to_contain_text("Not done. “Until” is past")
     page.get_by_label("until").fill("2150-01-01T10:00")
     page.get_by_role("button", name="Add override").tap()
-    expect(engine).to_contain_text("setpoint: off")
+    expect(card).to_contain_text("Setpoint: off")
     assert daemon.get("overrides")[0]["end"] == "2150-01-01T10:00:00+09:00"
     page.get_by_role("button", name="Remove").tap()
     expect(page.locator("#overrides")).to_have_text("None.")
@@ -85,18 +79,20 @@ def test_it_asks_for_the_token_elsewhere_and_names_stay_text(serve, visit):
     daemon.post("overrides", {"machine": name, "kind": "must_run", "note": name})
     page = visit(daemon)
     enter_token(page, "wrong")
-    expect(page.get_by_label("Token")).to_be_visible()
+    expect(page.get_by_text("That token is wrong.")).to_be_visible()
     expect(page.locator("main")).to_be_hidden()
     enter_token(page, TOKEN)
     expect(page.locator("h1")).to_have_text(name)
     expect(page.locator("#alarms")).to_contain_text(f"{name}2 holds 210 kWh")
-    expect(page.get_by_role("img", name="Machine loads").locator(".ytick")).to_have_text(name)
+    expect(page.get_by_role("img", name="Machine loads").locator(".annotation")).to_have_text(name)
     expect(page.get_by_role("img", name="Dispatch of power").locator(".legend")).to_contain_text(
         name
     )
-    expect(page.locator("#reasons")).to_contain_text(f"has marked it to run ({name})")
+    expect(page.locator(".reason").first).to_contain_text(f"has marked it to run ({name})")
     expect(page.locator("#peaks")).to_contain_text(f"{name}3: peak this month250 of 300 kW paid")
-    assert page.locator("img, a").count() == 0
+    expect(page.locator("#overrides")).to_contain_text(f"{name} is marked to run")
+    assert page.locator("img, :not(nav) > a").count() == 0
+    assert fits_the_screen(page)
 
 
 @pytest.mark.slow
@@ -109,3 +105,86 @@ def test_one_command_shows_a_page_that_moves(running, visit):
     assert max(traces(page, "Dispatch of cooling")["demand measured"]) > 100
     # This plant does follow the advice, so the estimate of that must be what was measured.
     expect(page.locator("tr", has_text="Following the advice (estimate)")).to_contain_text("(0")
+
+
+@pytest.mark.slow
+def test_only_what_the_form_shows_is_stored_and_only_once(two_machines, visit):
+    page, hub = visit(two_machines), two_machines.hub
+    outcome = page.locator("#override-outcome")
+    expect(page.locator("#whose-clock")).to_contain_text("the site's clock (UTC)")
+    page.get_by_label("Machine").first.select_option("engine")
+    press(page, "Add override")
+    expect(page.locator("#login")).to_contain_text("Enter the token to mark engine unavailable.")
+    enter_token(page, "wrong")
+    expect(page.locator("#login")).to_contain_text("That token is wrong.")
+    press(page, "Cancel")
+    expect(outcome).to_have_text("Not done. It needs the token.")
+
+    page.get_by_label("Machine").first.select_option("heater")
+    page.get_by_label("Note").fill("a long note " * 15)
+    press(page, "Add override")
+    enter_token(page, TOKEN)
+    expect(outcome).to_contain_text("heater is marked unavailable from Mon 00:00, with no end")
+    expect(page.get_by_label("Note")).to_have_value("")
+    expect(page.get_by_role("button", name="Remove")).to_be_visible()
+    assert fits_the_screen(page)
+
+    page.get_by_label("Machine").first.select_option("engine")
+    page.get_by_role("button", name="Add override").dblclick()
+    expect(page.locator("#overrides li")).to_have_count(2)
+    assert [view["machine"] for view in hub.view("override_views")] == ["heater", "engine"]
+    # The second click comes when the next row's button has moved under the pointer.
+    page.get_by_role("button", name="Remove").first.click()
+    expect(page.locator("#overrides li")).to_have_count(1)
+    page.get_by_role("button", name="Remove").dispatch_event("click", {"detail": 2})
+    page.wait_for_event("response", lambda answer: answer.url.endswith("page/status"))
+    assert [view["machine"] for view in hub.view("override_views")] == ["engine"]
+
+
+@pytest.mark.slow
+def test_the_form_asks_for_a_load_and_about_a_past_start_and_outlives_a_silence(
+    two_machines, visit
+):
+    page, hub = visit(two_machines), two_machines.hub
+    outcome = page.locator("#override-outcome")
+    page.get_by_label("Machine").first.select_option("heater")
+    page.get_by_label("Mark it").select_option("to run")
+    page.get_by_label("From").fill("2025-01-05T08:00")
+    press(page, "Add override")
+    enter_token(page, TOKEN)
+    expect(outcome).to_contain_text("Give the load")
+    expect(page.get_by_label("Load, in kW")).to_have_attribute("aria-invalid", "true")
+    page.get_by_label("Load, in kW of gas (up to 250)").fill("80")
+    press(page, "Add override")
+    expect(page.locator("#question")).to_contain_text("2025-01-05 08:00, which is past")
+    press(page, "Cancel")
+    assert hub.view("override_views") == []
+
+    page.context.set_offline(True)
+    press(page, "Add override")
+    expect(outcome).to_contain_text("The daemon did not answer")
+    page.context.set_offline(False)
+    expect(outcome).to_contain_text("The daemon answers again")
+    press(page, "Add override")
+    press(page, "Begin now")
+    expect(outcome).to_contain_text("heater is marked to run at 80 kW")
+    assert hub.cycle().setpoint("heater.input_kw") == 80
+
+
+@pytest.mark.parametrize("name", ["hall 2/engine #1?", pytest.param("..", marks=pytest.mark.slow)])
+def test_a_failure_is_acknowledged_and_reset_on_the_first_screen(desk, hosted, visit, name):
+    values = site(machines={name: engine()}, service={"control": True, "needs_reset": True})
+    hub = desk(values, {"buy": [0.3] * 24}).cycle()
+    hub.at(minutes=1).measure({f"{name}.on": 1})
+    hub.at(minutes=10).measure({f"{name}.on": 0})
+    page = visit(hosted(hub.cycle()))
+    expect(page.locator(".unit.failed")).to_contain_text("It stays off until it is reset.")
+    expect(page.get_by_role("button", name="Reset", exact=True)).to_be_in_viewport()
+    press(page, "Acknowledge")
+    enter_token(page, TOKEN)
+    expect(page.locator("#failures")).to_contain_text("Failed, acknowledged")
+    press(page, "Reset")
+    press(page, "Reset it")
+    expect(page.locator("#failure-outcome")).to_have_text(f"{name} is reset.")
+    expect(page.locator("#failures")).to_be_empty()
+    assert hub.view("failure_views") == []

@@ -8,7 +8,7 @@ import httpx
 import pytest
 from fastapi import FastAPI, Response
 
-from hubsched.service.web import app as routes, server
+from hubsched.service.web import body as routes, server
 from live import eventually
 
 TIMEOUT_S = 0.3
