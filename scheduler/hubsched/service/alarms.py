@@ -8,9 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from hubsched_model import DAY, NEGLIGIBLE_KWH
+from hubsched_model import DAY, NEGLIGIBLE_KWH, MachineState, Period
 from hubsched_model.ports import schedule_columns
 
+from ..control.overrides import overridden
 from ..forecast.point_in_time import published_until
 from ..links import LINK_TYPES
 from ..results.concessions import concessions
@@ -99,7 +100,7 @@ def _plan_findings(snapshot: Snapshot) -> Iterator[Finding]:
     first: dict[tuple[str, str], Finding] = {}
     # After a reload, the plan in force may lack the data that the new site file reads.
     with suppress(KeyError):
-        for finding in concessions(site, record.period, record.plan, when):
+        for finding in concessions(site, _period_with_rests(snapshot, record), record.plan, when):
             first.setdefault((finding.kind, finding.subject), finding)
     yield from first.values()
     if record.chosen.source in ("optimal", "incumbent"):
@@ -112,10 +113,28 @@ def _with_causes(
     """Add the sentence on the first shortfall that is not over, if the plan has the data."""
     site, when = snapshot.setup.site, snapshot.when
     with suppress(KeyError):
-        for shortfall in shortfalls(site, unserved.subject, record.period, record.plan.schedule):
+        period = _period_with_rests(snapshot, record)
+        for shortfall in shortfalls(site, unserved.subject, period, record.plan.schedule):
             if shortfall.end > step_start:
                 return replace(unserved, text=f"{unserved.text} {shortfall.finding(when).text}")
     return unserved
+
+
+def _period_with_rests(snapshot: Snapshot, record: CycleRecord) -> Period:
+    """A rest that began within the first step is planned as an outage, but is worded as a rest."""
+    setup, data, state = snapshot.setup, record.chosen.basis, record.window.state
+    columns, machines = dict(data.columns), dict(state.machines)
+    for machine, stated in zip(setup.site.machines, setup.site_file.site.machines, strict=True):
+        if not machine.min_down or snapshot.tracker.machines[machine.name].has_failed:
+            continue
+        column = str(machine.available)
+        unbound = replace(data, columns={**data.columns, column: data[stated.available]})
+        available = overridden(setup.site, unbound, snapshot.overrides.values())[column]
+        if (resting := np.flatnonzero(available > data[column])).size:
+            columns[column] = available
+            rested = machine.min_down - (int(resting[-1]) + 1) * data.step
+            machines[machine.name] = MachineState(False, rested, 0.0)
+    return Period(replace(data, columns=columns), replace(state, machines=machines))
 
 
 def _machine_alarms(snapshot: Snapshot) -> Iterator[Alarm]:

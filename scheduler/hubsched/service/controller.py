@@ -147,9 +147,13 @@ class Controller:
             self._replan("new data")
 
     def add_override(self, override: Override) -> int:
+        """One that stands already keeps its number, so that it is safe to send it again."""
         with self._present() as now:
             standing = {n: o for n, o in self._overrides.items() if o.overlaps(now, None)}
             for number, existing in standing.items():
+                is_begun_alike = max(existing.start, now) == max(override.start, now)
+                if is_begun_alike and replace(existing, start=override.start) == override:
+                    return number
                 is_contrary = (
                     existing.machine == override.machine and existing.kind != override.kind
                 )

@@ -90,3 +90,13 @@ def test_a_failure_is_listed_acknowledged_and_reset(daemon):
     assert (failure["cause"], failure["acknowledged"]) == ("trip", True)
     assert web.post("/api/v1/machines/engine/reset").status_code == 204
     assert web.get("/api/v1/failures").json() == []
+
+
+def test_the_same_override_sent_twice_makes_one(daemon):
+    served = daemon()
+    first = post(served, OUT).json()
+    served.hub.at(seconds=2)
+    again = post(served, OUT).json()
+    assert again == first | {"notes": ["The same override stands already, so nothing was added."]}
+    others = [{"note": "leak"}, {"start": "2026-01-05T01:00"}, {"end": "2026-01-05T01:00"}]
+    assert [post(served, OUT | other).json()["id"] for other in others] == [2, 3, 4]
