@@ -6,6 +6,7 @@ from typing import Any
 
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization as coding
+from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from ...parsing import read_bytes, refusal
 from ...parsing.text import MIB
@@ -62,5 +63,5 @@ def _faults(certificate: x509.Certificate) -> Iterator[str]:
         yield "names no organisation"
     if not all(getattr(extensions.get(x509.KeyUsage), use, False) for use in _KEY_USES):
         yield "lacks a keyUsage"
-    if x509.ExtendedKeyUsageOID.CLIENT_AUTH not in extensions.get(x509.ExtendedKeyUsage, ()):
+    if ExtendedKeyUsageOID.CLIENT_AUTH not in extensions.get(x509.ExtendedKeyUsage, ()):
         yield "lacks clientAuth"

@@ -4,8 +4,12 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.client.client import Client
 from asyncua.crypto import security_policies
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from ..driver import DisconnectedError, Driver, RefusedWriteError
 from ..event_loop import EventLoop
@@ -18,7 +22,7 @@ from .credentials import Credentials
 from .keys import LAST_NAMESPACE, NODE, Node, OpcUaKeys
 
 _NODES_A_REQUEST = 50
-_READ_LIMIT = f"i={ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead}"
+_READ_LIMIT = f"i={ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead}"
 _TOO_MUCH = ("BadTooManyOperations", "BadRequestTooLarge", "BadResponseTooLarge")
 _SESSION_MS = 60_000
 """Sessions are short, since a PLC has few and a killed daemon leaves one behind."""
@@ -63,7 +67,7 @@ class OpcUaDriver(Driver):
             mode = modes.Sign if server.sign_only else modes.SignAndEncrypt
             await client.set_security(policy, given.ours, given.key, None, given.theirs, mode)
         await client.connect()
-        limit = _raw(await self._attribute(_READ_LIMIT, ua.AttributeIds.Value))
+        limit = _raw(await self._attribute(_READ_LIMIT, AttributeIds.Value))
         is_stated = isinstance(limit, int) and limit > 0
         self._nodes_a_request = min(limit, _NODES_A_REQUEST) if is_stated else _NODES_A_REQUEST
 
@@ -83,11 +87,11 @@ class OpcUaDriver(Driver):
             raise DisconnectedError("the connection is closed.")
         try:
             return self._loop.run(work, requests * self._timeout_s)
-        except ua.UaStatusCodeError as error:
+        except UaStatusCodeError as error:
             cause = f"the server answered {ua.StatusCode(error.code).name}."
         except (TimeoutError, CancelledError):
             cause = "the server did not answer in time."
-        except (OSError, ua.UaError) as error:
+        except (OSError, UaError) as error:
             cause = f"the connection failed ({error or type(error).__name__})."
         raise DisconnectedError(cause)
 
@@ -98,10 +102,10 @@ class OpcUaDriver(Driver):
             node = f"ns={next(map(self._namespaces.index, known), LAST_NAMESPACE)};{match['id']}"
         try:
             return ua.NodeId.from_string(node)
-        except ua.UaError:
+        except UaError:
             return ua.NodeId.from_string(f"ns={LAST_NAMESPACE};i=1")
 
-    async def _attribute(self, node: str, attribute: ua.AttributeIds) -> Any:
+    async def _attribute(self, node: str, attribute: AttributeIds) -> Any:
         return (await self._client.uaclient.read_attributes([self._id(node)], attribute))[0]
 
     def read(self, signals: Mapping[str, Node]) -> dict[str, Any]:
@@ -117,14 +121,14 @@ class OpcUaDriver(Driver):
     async def _values(self, ids: list[ua.NodeId]) -> Any:
         """Return none, and ask for fewer next time, if they exceed a limit that is not stated."""
         try:
-            values = await self._client.uaclient.read_attributes(ids, ua.AttributeIds.Value)
-        except ua.UaStatusCodeError as error:
+            values = await self._client.uaclient.read_attributes(ids, AttributeIds.Value)
+        except UaStatusCodeError as error:
             if len(ids) == 1 or ua.StatusCode(error.code).name not in _TOO_MUCH:
                 raise
             self._nodes_a_request = len(ids) // 2
             return []
         if len(values) != len(ids):
-            raise ua.UaError(f"{len(values)} values came for {len(ids)} nodes")
+            raise UaError(f"{len(values)} values came for {len(ids)} nodes")
         return values
 
     def _type(self, command: Command) -> ua.VariantType:
@@ -133,7 +137,7 @@ class OpcUaDriver(Driver):
         async def read_type() -> ua.VariantType:
             try:
                 return await number_types.type_of(self._client.get_node(self._id(node)))
-            except ua.UaStatusCodeError as error:
+            except UaStatusCodeError as error:
                 name = ua.StatusCode(error.code).name
                 raise LinkError(f"{command.name}: the node's type is unknown ({name}).") from None
 
@@ -151,7 +155,7 @@ class OpcUaDriver(Driver):
     def obstacle(self, command: Command) -> str | None:
         access, rank = (
             _raw(self._run(self._attribute(command.signal.node, attribute)))
-            for attribute in (ua.AttributeIds.UserAccessLevel, ua.AttributeIds.ValueRank)
+            for attribute in (AttributeIds.UserAccessLevel, AttributeIds.ValueRank)
         )
         if isinstance(access, int) and not access & ua.AccessLevel.CurrentWrite.mask:
             return "this user may not write the node"

@@ -3,24 +3,26 @@
 import math
 import struct
 
-from asyncua import Node, ua
+from asyncua import ua
+from asyncua.common.node import Node
 from asyncua.common.ua_utils import get_base_data_type
+from asyncua.ua.object_ids import ObjectIds
 
 _LAYOUTS = {"SByte": "b", "Byte": "B", "Int16": "h", "UInt16": "H", "Int32": "i", "UInt32": "I"}
 _LAYOUTS |= {"Int64": "q", "UInt64": "Q", "Float": "f", "Double": "d"}
 _CAPACITIES = {"Boolean": 2, "SByte": 127, "Byte": 255}
 _STAND_INS = {
-    ua.ObjectIds.BaseDataType: ua.VariantType.Double,
-    ua.ObjectIds.Number: ua.VariantType.Double,
-    ua.ObjectIds.Integer: ua.VariantType.Int32,
-    ua.ObjectIds.UInteger: ua.VariantType.UInt32,
+    ObjectIds.BaseDataType: ua.VariantType.Double,
+    ObjectIds.Number: ua.VariantType.Double,
+    ObjectIds.Integer: ua.VariantType.Int32,
+    ObjectIds.UInteger: ua.VariantType.UInt32,
 }
 """No value can have an abstract type, so an empty node of such a type gets one of these."""
 
 
 async def type_of(node: Node) -> ua.VariantType:
     declared = await get_base_data_type(Node(node.session, await node.read_data_type()))
-    if (number := int(declared.nodeid.Identifier)) == ua.ObjectIds.Enumeration:
+    if (number := int(declared.nodeid.Identifier)) == ObjectIds.Enumeration:
         return ua.VariantType.Int32
     if number not in _STAND_INS:
         return ua.VariantType(number)
