@@ -51,8 +51,9 @@ def test_a_web_feed_is_polled_with_time_outs_and_back_off(serve, shop, running):
     assert eventually(lambda: daemon.alarms("feed")) == [
         f"prices: the server did not answer in time. {ending}"
     ]
-    server.status = 500
-    eventually(lambda: daemon.alarms("feed") == [f"prices: the server answered 500. {ending}"])
+    server.body, server.status = "No room for hunter2 and hunter3", 500
+    told = 'the server answered 500. It says "No room for (the token) and (the token)".'
+    eventually(lambda: daemon.alarms("feed") == [f"prices: {told} {ending}"])
     server.status, server.body, asked = 200, live_data(0.01), len(server.requests)
     assert runs(daemon) == 1
     eventually(lambda: runs(daemon) == 0)

@@ -160,7 +160,7 @@ def fetched(desk, shop, running):
         (entsoe, {"area": "10Y1001A1001A82H"}, 1, 0),
         (entsoe, {"area": "10Y1001A1001A82H", "sequence": 2}, 1, 1000),
         (nord_pool, {"area": "NO1"}, 13, 0),
-        (energi_data_service, {"area": "DK1", "currency": "EUR"}, 2, 0),
+        (energi_data_service, {"area": "DK1", "currency": "EUR"}, 1, 0),
         (awattar, {"country": "de"}, 1, 0),
         (octopus, {"product": "AGILE", "tariff": "E-1R-AGILE-C"}, 6, 0),
     ],

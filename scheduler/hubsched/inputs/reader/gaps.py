@@ -13,6 +13,7 @@ from hubsched_model.series import runs
 
 from ...parsing import Findings
 from ...parsing.data_settings import FILL_RULES, ColumnSettings
+from ...parsing.feed_reading import FeedColumn
 from ...parsing.remedies import column_setting
 from .readings import Readings, listed
 from .timing import length_text, time_text
@@ -68,7 +69,10 @@ def filled(
     is_switch: bool = False,
     within_s: tuple[float, float] = (-np.inf, np.inf),
 ) -> Readings:
-    """A gap that may not be filled stays, and is a fault unless it lies outside `within_s`."""
+    """A gap that may not be filled stays, and is a fault unless it lies outside `within_s`.
+
+    A feed's column keeps only the rows around such a gap.
+    """
     starts_s, ends_s, values = whole.starts_s, whole.ends_s, whole.values.copy()
     by_rule: dict[str | float | None, list[str]] = {}
     for first, stop in runs(np.isnan(values)):
@@ -83,7 +87,9 @@ def filled(
             by_rule.setdefault(rule, []).append(text)
     for rule, gaps in by_rule.items():
         problem = f"has no value for {listed(gaps, len(gaps))}"
-        if rule is None:
+        if rule is None and isinstance(settings, FeedColumn):
+            findings.note(f"{whole.source}: {name} {problem}. The gap stays open.")
+        elif rule is None:
             first_rule, *rules = (choice for choice in FILL_RULES if choice != settings.fill)
             remedy = (
                 f"Add the values, or set {column_setting(name, fill=first_rule)}. A number or one "
@@ -94,7 +100,8 @@ def filled(
             is_lesser = is_switch and rule == "linear"
             how = "the lesser of its neighbours" if is_lesser else _RULE_TEXTS.get(rule, rule)
             findings.note(f"{whole.source}: {name} {problem}. The gap is filled with {how}.")
-    return replace(whole, values=values)
+    kept = ~np.isnan(values) if isinstance(settings, FeedColumn) else slice(None)
+    return replace(whole, starts_s=starts_s[kept], ends_s=ends_s[kept], values=values[kept])
 
 
 def max_age_remedy(whole: Readings) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...parsing import Fault, Findings, InputError, Quantity, Role, suggestion
 from ...parsing.data_settings import AS_IS, ColumnSettings, DataSettings, is_named
+from ...parsing.feed_reading import FeedReading
 from ...parsing.remedies import column_setting
 from ...parsing.units import Unit, parse_unit
 from ..reader.cell_reader import Use
@@ -99,6 +100,8 @@ class Wanted:
                 use = Use(name, settings, self.roles[name], is_live, is_strict)
                 if readings := self._column(rows, timing, name, headers, use, findings):
                     columns[name] = readings
+        if isinstance(self.settings, FeedReading):
+            findings.notes[:] = map(self.settings.reworded, findings.notes)
         return (timing, columns) if timing else None
 
     def _timing(

@@ -2,38 +2,35 @@
 
 import re
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from urllib.parse import quote, urlsplit
 
 from .keys import FeedKeys
 
 _FIELD = re.compile(r"\{(start|end|day|now|offset|page)(?::([^{}]+))?\}")
-_MOST_DAYS = 62
+_DAY, _MOST_DAYS = timedelta(days=1), 62
+
+
+def asked_period(feed: FeedKeys, now: datetime, horizon: timedelta) -> tuple[datetime, datetime]:
+    """The period holds whole days, so that its address stays the same all day."""
+    ahead = min(feed.ahead or horizon, feed.max_ahead or timedelta.max)
+    first, last = ((now + by).astimezone(feed.zone).date() for by in (-feed.past, ahead))
+    return datetime.combine(first, time(), feed.zone), datetime.combine(
+        last + _DAY, time(), feed.zone
+    )
 
 
 def addresses(feed: FeedKeys, now: datetime, horizon: timedelta) -> list[tuple[str, bool]]:
-    """Return one address, or one for each `{day}`, each with whether its day is yet to come.
-
-    The window holds whole days, so that its address stays the same all day.
-    """
-
-    def midnight(day: date) -> datetime:
-        return datetime.combine(day, time(), feed.zone)
-
-    first, today, last = (
-        (now + by).astimezone(feed.zone).date()
-        for by in (-feed.past, timedelta(0), feed.ahead or horizon)
-    )
-    url, one_day = str(feed.url), timedelta(days=1)
+    """Return one address, or one for each `{day}`, each with whether its day is yet to come."""
+    url, (start, end) = str(feed.url), asked_period(feed, now, horizon)
     if feed.server:
         server = urlsplit(feed.server)
         url = urlsplit(url)._replace(scheme=server.scheme, netloc=server.netloc).geturl()
-    times = {"start": midnight(first), "end": midnight(last + one_day)}
-    url = filled(url, times | {"now": now.astimezone(feed.zone)})
+    url = filled(url, {"start": start, "end": end, "now": now.astimezone(feed.zone)})
     if "day" not in (match[1] for match in _FIELD.finditer(url)):
         return [(url, False)]
-    days = (first + number * one_day for number in range(min((last - first).days + 1, _MOST_DAYS)))
-    return [(filled(url, {"day": midnight(day)}), day > today) for day in days]
+    days = (start + number * _DAY for number in range(min((end - start).days, _MOST_DAYS)))
+    return [(filled(url, {"day": day}), day > now) for day in days]
 
 
 def filled(url: str, values: Mapping[str, datetime | int]) -> str:

@@ -2,13 +2,10 @@
 
 import json
 import logging
-import re
 import time
 from contextlib import suppress
 from contextvars import ContextVar
-from email.utils import parsedate_to_datetime
 from typing import Any
-from urllib.parse import quote, quote_plus
 
 import httpx
 
@@ -16,11 +13,15 @@ from ...parsing import MAX_BODY_BYTES, RefusedError, refusal
 from ...parsing.json_path import at_path
 from ..host import Place
 from ..link import LinkError
-from .addresses import addresses, filled
+from .addresses import addresses, asked_period, filled
+from .azimuth import azimuth_doubt
 from .keys import FeedKeys
+from .rates import spread
+from .refusals import REASON_BYTES, refused
+from .secrecy import Secrets
 from .unpacking import unpacked
 
-_MOST_PAGES, _LONGEST_WAIT_S = 100, 86_400.0
+_MOST_PAGES = 100
 _is_asking = ContextVar("is_asking", default=False)
 # httpx logs each address, to whatever handlers the program around the daemon has.
 logging.getLogger("httpx").addFilter(lambda _: not _is_asking.get())
@@ -29,6 +30,7 @@ logging.getLogger("httpx").addFilter(lambda _: not _is_asking.get())
 class Download:
     def __init__(self, place: Place, feed: FeedKeys) -> None:
         self._place, self._feed, self._token = place, feed, place.secret(feed.token_file)
+        self._secrets = Secrets(self._token, "" if feed.has_providers_url else str(feed.url))
         self._headers = {"Accept": "text/csv, application/json, */*;q=0.5"}
         self._headers["Accept-Encoding"] = "identity"
         if self._token and not self._token.isascii():
@@ -44,19 +46,24 @@ class Download:
         asking = _is_asking.set(True)
         try:
             for url, is_ahead in addresses(self._feed, self._place.now(), self._place.horizon):
-                documents += self._paged(url, is_ahead)
+                documents += map(self._secrets.out_of_document, self._paged(url, is_ahead))
         except LinkError as error:
             error.args = (self.without_token(str(error)),)
             return documents, error
         finally:
             _is_asking.reset(asking)
-        return documents, None if documents else LinkError("the server has no data for these days.")
+        if not documents:
+            return documents, LinkError("the server has no data for these days.")
+        if not (doubt := azimuth_doubt(self._feed.parameters)):
+            return documents, None
+        warning = LinkError(doubt)
+        warning.retry_after_s = self._feed.every.total_seconds()
+        return documents, warning
 
     def without_token(self, text: str) -> str:
-        if self._token:
-            for spelling in (self._token, quote(self._token, safe=""), quote_plus(self._token)):
-                text = text.replace(spelling, "(the token)")
-        return text
+        """Make a message fit to show: it has no key, and its remedies work for this feed."""
+        reading = self._feed.reading
+        return self._secrets.out_of_message(reading.reworded(text) if reading else text)
 
     def _paged(self, first_url: str, is_ahead: bool) -> list[bytes]:
         feed, size = self._feed, self._feed.page_size or 0
@@ -76,6 +83,9 @@ class Download:
             url = url if size else _same_server(url, str(next_url))
         else:
             raise LinkError(f"the answer has over {_MOST_PAGES} pages.")
+        if feed.validity:
+            period = asked_period(feed, self._place.now(), self._place.horizon)
+            rows = spread(rows, feed.validity, feed.data.where if feed.data else {}, period)
         if rows and feed.rows:
             # The pages become one document, so that the rows keep what stands around them.
             _rows(whole, feed.rows)[:] = rows
@@ -94,7 +104,8 @@ class Download:
                 if response.status_code == 204 or (is_ahead and response.status_code == 404):
                     return b"", None
                 if response.status_code != 200:
-                    raise self._refusal(response)
+                    body = _short_body(response, give_up_s)
+                    raise refused(response, body, self._feed, self._secrets, self._place.now())
                 for chunk in response.iter_bytes():
                     content += chunk
                     if len(content) > MAX_BODY_BYTES:
@@ -109,28 +120,16 @@ class Download:
             raise LinkError(f"the request failed ({type(error).__name__}).") from None
         return bytes(content), response.links.get("next", {}).get("url")
 
-    def _refusal(self, response: httpx.Response) -> LinkError:
-        status, wait_s = response.status_code, self._asked_wait_s(response.headers)
-        text = f"the server answered {status}."
-        if status in (401, 403):
-            text += " Check the token." if self._token else " It may need a token_file."
-        elif response.is_redirect:
-            text += " Give the new address as its url."
-        if wait_s:
-            text += f" It asks to wait for {wait_s:.0f} s."
-        error = LinkError(text)
-        error.retry_after_s = wait_s
-        return error
 
-    def _asked_wait_s(self, headers: httpx.Headers) -> float:
-        """Retry-After gives seconds, or a time on the server's clock."""
-        text, wait_s = headers.get("Retry-After", "").strip(), 0.0
-        if re.fullmatch(r"[0-9]{1,12}", text):
-            wait_s = float(text)
-        with suppress(ValueError, TypeError):
-            now = parsedate_to_datetime(headers["Date"]) if "Date" in headers else self._place.now()
-            wait_s = (parsedate_to_datetime(text) - now).total_seconds()
-        return min(max(wait_s, 0.0), _LONGEST_WAIT_S)
+def _short_body(response: httpx.Response, give_up_s: float) -> bytes:
+    """A body that is long, slow or broken off gives no reason, since it may end within a key."""
+    body = b""
+    with suppress(httpx.HTTPError):
+        for chunk in response.iter_bytes():
+            if len(body := body + chunk) > REASON_BYTES or time.monotonic() > give_up_s:
+                return b""
+        return body
+    return b""
 
 
 def _parsed(content: bytes) -> Any:

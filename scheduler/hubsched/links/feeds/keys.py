@@ -5,9 +5,10 @@ from urllib.parse import urlsplit
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ...parsing import Entries, RefusedError, fields as f
-from ...parsing.data_settings import ColumnSettings, DataSettings, Spelling, clock
+from ...parsing.data_settings import ColumnSettings, Spelling, clock
+from ...parsing.feed_reading import FeedReading
 from ..link import LinkSettings
-from .providers import expanded
+from .providers import expanded, offers, provider_url
 
 
 def _url(value: Any) -> str:
@@ -43,13 +44,16 @@ class FeedKeys(LinkSettings):
     server: Url | None = None
     every: f.PositiveDuration = timedelta(minutes=15)
     timeout: f.PositiveDuration = timedelta(seconds=20)
+    first_retry: f.PositiveDuration | None = None
     token_file: f.Name | None = None
     token_query: f.Name | None = None
     token_header: Annotated[str, PlainValidator(_header_name)] | None = None
     past: f.Duration = timedelta(days=1)
     ahead: f.PositiveDuration | None = None
+    max_ahead: f.PositiveDuration | None = None
     zone: Annotated[tzinfo, PlainValidator(clock)] = Field(default=UTC, alias="timezone")
     rows: f.Name | None = None
+    validity: list[f.Name] = []
     next_page: f.Name | None = None
     page_size: Annotated[int, f.whole(1, 1_000_000)] | None = None
     columns: Entries[
@@ -77,13 +81,28 @@ class FeedKeys(LinkSettings):
         if is_counted != bool(self.page_size) or (is_counted and not self.rows):
             remedy = "Give {offset} or {page} in the url, page_size and rows."
             raise RefusedError("has only a part of what counts pages", remedy)
+        if self.validity and not self.rows:
+            raise RefusedError("has validity without rows", "Give the path of the rows.")
+        if len(self.validity) not in (0, 2):
+            remedy = "Give the keys of a row's start and end, as in [valid_from, valid_to]."
+            raise RefusedError("has a validity that is no pair", remedy)
         if self.data and not self.columns:
             raise RefusedError("has data without columns", "Name the columns that it brings.")
         return self
 
     @property
-    def reading(self) -> DataSettings | None:
+    def has_providers_url(self) -> bool:
+        return self.provider is not None and self.url == provider_url(
+            self.provider, self.parameters
+        )
+
+    @property
+    def reading(self) -> FeedReading | None:
         """Return None if the site file's `data` section applies."""
         if not self.columns:
             return None
-        return DataSettings.model_construct(**dict(self.data or ()), columns=self.columns)
+        offered = offers(self.provider, self.parameters) if self.provider else {}
+        names = {keys["header"]: offer for offer, keys in offered.items()}
+        headers = {n: names.get(c.header, c.header) for n, c in self.columns.items() if c.header}
+        own = dict(self.data or ())
+        return FeedReading.model_construct(**own, columns=self.columns, written_headers=headers)

@@ -53,7 +53,9 @@ class HttpFeed(_FeedLink):
         super().__init__(host, "feed", name)
         self._reading, self._download = feed.reading, Download(host, feed)
         self._every_s = feed.every.total_seconds()
-        self.first_retry_s, self.longest_retry_s = min(self._every_s, 5.0), 900.0
+        stated_s = feed.first_retry.total_seconds() if feed.first_retry else 0.0
+        self.first_retry_s = stated_s or min(self._every_s, 5.0)
+        self.longest_retry_s = max(stated_s, 900.0)
 
     def _turn(self) -> float:
         documents, failure = self._download.documents()

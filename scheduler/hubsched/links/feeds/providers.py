@@ -9,6 +9,7 @@ from urllib.parse import quote
 import yaml
 
 from ...parsing import RefusedError, described, fields as f, suggestion
+from .azimuth import DIRECTIONS
 
 
 @cache
@@ -23,19 +24,49 @@ def expanded(feed: dict[str, Any]) -> dict[str, Any]:
         raise RefusedError(f"has the unknown provider {name!r}", suggestion(name, providers()))
     preset = dict(providers()[name])
     parameters = _parameters(preset.pop("parameters"), feed.get("parameters") or {})
-    url = _filled(preset.pop("url"), {k: quote(v, safe="") for k, v in parameters.items()})
-    preset = _filled(preset, parameters)
-    offers, wanted = preset.pop("offers"), feed.get("columns")
+    preset = _filled(preset, parameters) | {"url": provider_url(name, parameters)}
+    offered, with_token, wanted = (
+        preset.pop("offers"),
+        preset.pop("with_token", {}),
+        feed.get("columns"),
+    )
+    if feed.get("token_file") and "url" not in feed:
+        preset |= with_token
     if not isinstance(wanted, dict) or not wanted:
-        first = next(iter(offers))
+        first = next(iter(offered))
         remedy = f"Say which column of the site gets what, as in {{buy_price: {first}}}."
         raise RefusedError("has no columns", remedy)
-    for offer in wanted.values():
-        if not (isinstance(offer, dict) or (isinstance(offer, str) and offer in offers)):
-            problem = f"asks for {described(offer)}, which {name} does not offer"
-            raise RefusedError(problem, f"Use one of: {', '.join(offers)}.")
-    columns = {k: v if isinstance(v, dict) else offers[v] for k, v in wanted.items()}
-    return {"url": url, **preset, **feed, "parameters": parameters, "columns": columns}
+    columns = {column: _column(entry, name, offered) for column, entry in wanted.items()}
+    return _merged(preset, feed) | {"parameters": parameters, "columns": columns}
+
+
+def provider_url(name: str, parameters: dict[str, str]) -> str:
+    values = {key: quote(value, safe="") for key, value in parameters.items()}
+    if direction := DIRECTIONS.get(parameters.get("azimuth", "")):
+        values["azimuth"] = direction
+    return str(_filled(providers()[name]["url"], values))
+
+
+def offers(name: str, parameters: dict[str, str]) -> dict[str, dict[str, Any]]:
+    return dict(_filled(providers()[name]["offers"], parameters))
+
+
+def _column(entry: Any, provider: str, offered: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """An entry whose header is an offer adds its keys to those of the offer."""
+    header = entry.get("header") if isinstance(entry, dict) else entry
+    if isinstance(header, str) and header in offered:
+        own = entry if isinstance(entry, dict) else {}
+        return offered[header] | own | {"header": offered[header]["header"]}
+    if isinstance(entry, dict):
+        return entry
+    problem = f"asks for {described(entry)}, which {provider} does not offer"
+    raise RefusedError(problem, f"Use one of: {', '.join(offered)}.")
+
+
+def _merged(preset: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """A further key of `data` must not drop the provider's, which choose the right rows."""
+    both = (k for k in own if isinstance(own[k], dict) and isinstance(preset.get(k), dict))
+    return preset | own | {key: _merged(preset[key], own[key]) for key in both}
 
 
 def _parameters(defaults: dict[str, str | None], given: Any) -> dict[str, str]:

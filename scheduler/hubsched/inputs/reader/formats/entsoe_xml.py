@@ -25,7 +25,7 @@ def is_market_document(root: Element) -> bool:
 def read_market_document(root: Element, source: str, where: Mapping[str, str]) -> Sheet:
     if not (with_data := [s for s in root.findall("TimeSeries") if s.find("Period") is not None]):
         problem = f"holds no series: {root.findtext('Reason/text', 'it has no period')[:200]}"
-        raise refusal(source, problem, "Give one that has a TimeSeries, or a CSV file.")
+        raise refusal(source, problem, "Check the area and the days, or ask again later.")
     chosen = _chosen(with_data, where, source)
     all_traits = [_traits(series) for series in chosen]
     first = all_traits[0]
