@@ -336,17 +336,23 @@ def simulate_site(
     gap: float | None = None,
     time_limit: float | None = None,
     stop: Event | None = None,
+    rough: bool = False,
+    ignore_advice: bool = False,
 ) -> None:
     """Run the daemon against a simulated plant, `speed` times as fast as life, to the data's end.
 
     Without a site it runs the example. The site file's feeds and field links are not used.
+    A `rough` plant has faulty meters and machines, and late prices. With `ignore_advice` the
+    daemon only advises, and an operator runs the plant by rules.
     """
+    from .example.plant.roughness import ROUGH, Roughness
     from .example.simulation import simulate
 
     solving = SolverOptions(gap, time_limit)
     site_path, folder = (None if path is None else Path(path) for path in (site, state))
     sources = sources_of(data, "data")
-    simulate(site_path, sources, folder, start, speed, listen, solving, stop or Event())
+    run = site_path, sources, folder, start, speed, listen, solving, stop or Event()
+    simulate(*run, ROUGH if rough else Roughness(), ignores_advice=ignore_advice)
 
 
 def export_record(

@@ -352,6 +352,12 @@ def simulate(
     listen: shared.Listen = api.DEFAULT_LISTEN,
     gap: shared.Gap = None,
     time_limit: shared.TimeLimit = None,
+    rough: Annotated[
+        bool, typer.Option("--rough", help="Faulty meters and machines, and late prices.")
+    ] = False,
+    ignore_advice: Annotated[
+        bool, typer.Option("--ignore-advice", help="An operator runs the plant by rules.")
+    ] = False,
 ) -> None:
     """Run the daemon against a simulated plant on a fast clock."""
     with exit_status():

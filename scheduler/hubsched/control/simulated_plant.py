@@ -36,16 +36,19 @@ class SimulatedPlant:
             expected, real = forecast.part(index, 1), actual.part(index, 1)
             is_on_plan &= all(real[name][0] == expected[name][0] for name in real.columns)
             if not is_on_plan:
-                execution = Execution(
-                    must_run_ahead=must_run_ahead(site, self.steps_after(real.end)),
-                    setpoints=list(_setpoints(site, state, step, real)),
-                )
-                followed = self.operator.follow(Period(real, state, execution=execution), _LIMITS)
-                step = replace(followed, marginal_costs=step.marginal_costs)
+                step = self.followed(state, step, real)
             executed.append(step)
             if index + 1 < actual.steps:
                 state = state_after(site, state, step.schedule, real)
         return joined(executed, plan.gap)
+
+    def followed(self, state: State, step: Plan, real: Series) -> Plan:
+        execution = Execution(
+            must_run_ahead=must_run_ahead(self.operator.site, self.steps_after(real.end)),
+            setpoints=list(_setpoints(self.operator.site, state, step, real)),
+        )
+        followed = self.operator.follow(Period(real, state, execution=execution), _LIMITS)
+        return replace(followed, marginal_costs=step.marginal_costs)
 
 
 def _setpoints(site: Site, state: State, step: Plan, real: Series) -> Iterator[Setpoint]:

@@ -1,7 +1,7 @@
 import math
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -9,34 +9,39 @@ from pathlib import Path
 
 import numpy as np
 
-from hubsched_model import DAY, Series, whole_steps
-from hubsched_model.carry import state_after
+from hubsched_model import Period, Plan, Series
 from hubsched_model.optimise import Operator
-from hubsched_model.ports import ports
 
-from ..control.simulated_plant import SimulatedPlant
+from ..control.balancing import with_rule
+from ..control.memory import Memory
+from ..control.policies.baseline import Baseline
 from ..control.window import Window
-from ..forecast.timeline import timelines_of
+from ..forecast.timeline import Timeline
 from ..inputs import SolverOptions, Time, load_inputs, span
 from ..inputs.site_file.schema.service import Service
 from ..logs import event
 from ..parsing import Source, refusal
 from ..service.clock import FastClock
-from ..service.controller import Controller
 from ..service.daemon import Daemon
 from ..service.record.database import FILE_NAME
 from ..service.setup import Setup, load_setup
-from ..service.snapshot import Snapshot
 from ..service.tracking import Measurement
 from .files import EXAMPLE_START, write_example_plant
+from .plant.feeds import DailyForecasts, Publications
+from .plant.machinery import Machinery, Truth
+from .plant.meters import Meters, unit_signals
+from .plant.roughness import Roughness
 
-FORECAST_ERROR = 0.05
-"""A demand forecast's error has this standard deviation, as a share of the demand."""
-_ERROR_SPACING = timedelta(hours=6)
-_INSTANT = timedelta(milliseconds=1)
-_POLL_S = 0.005
-_SAFE_KEYS = ("gap", "time_limit", "deadline", "settling_time", "tolerance", "retention", "max_age")
+_POLL_S = 0.002
+_LEAST_TICKS, _MOST_TICKS = 6, 60
+_SAFE_KEYS = (
+    *("gap", "time_limit", "deadline", "settling_time", "tolerance"),
+    *("retention", "max_age", "needs_reset"),
+)
 """Other keys of `service` are left out, so that a new one cannot reach the plant."""
+_TIDY = Roughness()
+
+Feeds = DailyForecasts | Publications
 
 
 def simulate(
@@ -48,7 +53,10 @@ def simulate(
     listen: str,
     solving: SolverOptions,
     stop: threading.Event,
-) -> None:
+    roughness: Roughness = _TIDY,
+    *,
+    ignores_advice: bool = False,
+) -> Truth:
     if not 1 <= speed < math.inf:
         raise refusal("--speed", f"is {speed:g}", "Use 1 or more: 3600 is an hour a second.")
     if folder and (folder / FILE_NAME).exists():
@@ -62,111 +70,124 @@ def simulate(
             data, start = [year], start or EXAMPLE_START
         inputs = load_inputs(site, data)
         actual = span(inputs.site_file, inputs.series, start, None, [])
-        setup = _disconnected(load_setup(site, solving))
+        setup = _disconnected(load_setup(site, solving), roughness, control=not ignores_advice)
         if setup.steps.floor(actual.start) != actual.start:
             raise refusal(
                 "--data", "has steps that begin off the site's clock", "Shift its stamps."
             )
+        feeds: Feeds = DailyForecasts(setup.site_file, actual)
+        if not roughness.is_tidy:
+            history = inputs.series if inputs.series.start < actual.start else None
+            feeds = Publications(setup.site_file, actual, history, roughness)
         clock = FastClock(actual.start, speed)
         daemon = Daemon(stack, lambda: setup, folder or scratch, (), listen, clock, stop)
-        plant = _Plant(daemon.controller, clock, actual, stop)
-        plant.send_forecast(0)
+        daemon.controller.receive(feeds(actual.start))
+        plant = _Plant(daemon, clock, actual, feeds, roughness, stop)
         plant.start()
         daemon.run()
         stop.set()
         plant.join()
         if plant.error:
             raise plant.error
+        return plant.machinery.truth
 
 
-def _disconnected(setup: Setup) -> Setup:
+def _disconnected(setup: Setup, roughness: Roughness = _TIDY, *, control: bool = True) -> Setup:
     """A real site's file can be simulated, and must then not touch the real plant."""
     document = setup.site_file.document
     kept = {key: getattr(document.service, key) for key in _SAFE_KEYS}
-    service = Service.model_construct(control=True, **kept)
+    on_change = unit_signals(setup.site) if roughness.dead_band else False
+    service = Service.model_construct(control=control, on_change=on_change, **kept)
     document = document.model_copy(update={"service": service})
     return replace(setup, site_file=replace(setup.site_file, document=document), is_simulated=True)
 
 
+def _ticks_per_step(setup: Setup, roughness: Roughness) -> int:
+    """A start that is one tick late stays within the settling time."""
+    if roughness.is_tidy:
+        return 1
+    least = max(2 * setup.step / (setup.settling_time or setup.step), _LEAST_TICKS)
+    fitting = (n for n in range(_MOST_TICKS, 0, -1) if not setup.step % (n * timedelta(seconds=1)))
+    counts = list(fitting) or [1]
+    return min((n for n in counts if n >= least), default=counts[0])
+
+
 class _Plant(threading.Thread):
-    """It follows the setpoints as a replay's plant does, and reports at the end of each step."""
+    """In each tick it takes its orders, follows them, and reports. The clock waits for cycles."""
 
     def __init__(
-        self, controller: Controller, clock: FastClock, actual: Series, stop: threading.Event
+        self,
+        daemon: Daemon,
+        clock: FastClock,
+        actual: Series,
+        feeds: Feeds,
+        roughness: Roughness,
+        stop: threading.Event,
     ) -> None:
         super().__init__(name="simulated plant", daemon=True)
-        self._controller, self._clock, self._stopping = controller, clock, stop
-        self._actual = actual
-        self._setup, self._state = controller.setup, controller.setup.site_file.initial_state
-        self._plant = SimulatedPlant(Operator(self._setup.site))
-        self._day_steps = whole_steps(DAY, actual.step)
-        self._forecast = _with_errors(actual, self._setup)
+        self._daemon, self._clock, self._stopping = daemon, clock, stop
+        self._actual, self._feeds, self._setup = actual, feeds, daemon.controller.setup
+        self._ticks = _ticks_per_step(self._setup, roughness)
+        tick = actual.step / self._ticks
+        self.machinery = Machinery(self._setup.site_file, roughness, tick)
+        self._meters = Meters(self._setup.site, feeds.measured, roughness, tick)
+        self._operator, self._memory = Baseline(Operator(self.machinery.site)), Memory()
         self.error: Exception | None = None
-
-    def send_forecast(self, first: int) -> None:
-        part = self._forecast.part(first, self._setup.site_file.horizon_steps + self._day_steps)
-        self._controller.receive(timelines_of([part], self._clock.now()))
 
     def run(self) -> None:
         try:
             for index in range(self._actual.steps):
-                step = self._actual.part(index, 1)
-                self._clock.run_until(step.start)
-                self._wait(step.start)
-                self._clock.run_until(step.end - _INSTANT)
-                self._execute(step, self._wait(step.end - _INSTANT))
-                if (index + 1) % self._day_steps == 0 and step.end < self._actual.end:
-                    self.send_forecast(index + 1)
-            event("the data have ended")
+                self._run_step(self.machinery.true_data(self._actual.part(index, 1)))
+            self._move_to(self._actual.end - timedelta(milliseconds=1))
+            truth = self.machinery.truth
+            starts = sum(switch.running for switch in truth.switches)
+            event("the data have ended", true_bill=round(sum(truth.bills), 2), starts=starts)
         except InterruptedError:
             pass
         except Exception as error:
             self.error = error
         self._stopping.set()
 
-    def _wait(self, time: datetime) -> Snapshot:
-        """Wait until the clock has come to `time`, and the cycle that is due by then has ended."""
-        due = self._setup.cycles.floor(time)
-        while True:
-            left_s = (time - self._clock.now()).total_seconds() / self._clock.speed
-            if self._stopping.wait(max(left_s, _POLL_S)):
-                raise InterruptedError
-            snapshot = self._controller.snapshot()
-            if snapshot.now >= time and snapshot.record and snapshot.record.made_at >= due:
-                return snapshot
+    def _run_step(self, data: Series) -> None:
+        controller = self._daemon.controller
+        own_plan = None if self._setup.service.control else self._by_the_rules(data)
+        for number in range(self._ticks):
+            time = data.start + number * data.step / self._ticks
+            news = self._feeds(time) if number == 0 and time > self._actual.start else {}
+            self._move_to(time, news)
+            true = self.machinery.run_tick(time, data, own_plan or self._setpoints())
+            controller.measure(Measurement(time, self._meters.read(true)), must_store=False)
+            self._wait_for_cycles()
 
-    def _execute(self, step: Series, snapshot: Snapshot) -> None:
-        if (record := snapshot.record) is None:
-            return
-        index = record.plan.schedule.index(step.start)
-        expected = record.chosen.basis.part(index, 1)
-        real = replace(
-            step, columns={**expected.columns, **self._setup.site_file.completed(step).columns}
-        )
-        plan = record.plan.part(index, record.plan.schedule.steps)
-        ahead = record.chosen.basis.part(index, plan.schedule.steps)
-        done = self._plant(Window(self._state, ahead), plan, real)
-        self._state = state_after(self._setup.site, self._state, done.schedule, real)
-        site, row = self._setup.site, done.schedule.row(0)
-        reported = [f"{unit.name}.{name}" for unit in site.machines for name in ("on", "input_kw")]
-        reported += [f"{unit.name}.soc_kwh" for unit in site.storages]
-        values = {
-            n: row[n] for n in (*reported, *(p.column for p in ports(site, "trade", "weather")))
-        }
-        values |= {name: float(step[name][0]) for name in _demand_columns(self._setup)}
-        self._controller.measure(Measurement(snapshot.now, values), must_store=False)
+    def _move_to(self, time: datetime, news: Mapping[str, Timeline] | None = None) -> None:
+        if news:
+            # They come just before the cycle that is due, as a replay's do.
+            self._move_to(time - timedelta(milliseconds=1))
+            self._daemon.controller.receive(news)
+        self._clock.run_until(time)
+        while (left := time - self._clock.now()) > timedelta(0):
+            self._sleep(left.total_seconds() / self._clock.speed)
+        self._wait_for_cycles()
 
+    def _wait_for_cycles(self) -> None:
+        while not self._daemon.is_idle:
+            self._sleep(_POLL_S)
 
-def _demand_columns(setup: Setup) -> list[str]:
-    site_file = setup.site_file
-    columns = (site_file.source_column(load.demand_kw) for load in site_file.site.loads)
-    return list(dict.fromkeys(filter(None, columns)))
+    def _sleep(self, seconds: float) -> None:
+        if self._stopping.wait(seconds):
+            raise InterruptedError
 
+    def _setpoints(self) -> Plan:
+        snapshot = self._daemon.controller.snapshot()
+        if (setpoints := snapshot.setpoints) is None:
+            raise RuntimeError(snapshot.why_no_plan)
+        plan = setpoints.record.plan
+        step = plan.part(plan.schedule.index(setpoints.time), 1)
+        values = {name: np.array([value]) for name, value in setpoints.values.items()}
+        return replace(step, schedule=replace(step.schedule, columns=values))
 
-def _with_errors(actual: Series, setup: Setup) -> Series:
-    random, spacing = np.random.default_rng(0), whole_steps(_ERROR_SPACING, actual.step)
-    knots, columns = np.arange(0, actual.steps + spacing, spacing), dict(actual.columns)
-    for name in _demand_columns(setup):
-        factors = random.normal(1, FORECAST_ERROR, knots.size)
-        columns[name] = actual[name] * np.interp(np.arange(actual.steps), knots, factors)
-    return replace(actual, columns=columns)
+    def _by_the_rules(self, data: Series) -> Plan:
+        """An operator who ignores the advice runs the plant as a replay's rules do."""
+        state = self.machinery.state
+        plan, self._memory = self._operator(Window(state, data), self._memory)
+        return with_rule(self.machinery.site, Period(data, state), self._memory, plan)

@@ -26,6 +26,10 @@ class PointInTimeData:
         parts = [history.part(0, history.index(actual.start)), actual] if history else [actual]
         self._whole = timelines_of(parts, actual.start)
 
+    @property
+    def known_afterwards(self) -> list[str]:
+        return [name for name in self._whole if name not in {*self._always, *self.published}]
+
     def known_at(self, now: datetime) -> dict[str, Timeline]:
         """A column with no past yet shows the present step's value."""
         return {name: line.until(self._until(name, now)) for name, line in self._whole.items()}

@@ -92,6 +92,10 @@ class Daemon:
         stack.callback(stop.set)
         event("listening", url=url_of(listener), token_in=token_place, **_described(setup))
 
+    @property
+    def is_idle(self) -> bool:
+        return self._timer.is_idle
+
     def run(self) -> None:
         self._links.start()
         self._timer.start()

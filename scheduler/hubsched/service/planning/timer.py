@@ -56,8 +56,16 @@ class Timer:
 
     def request(self, trigger: str, delay_s: float = _GATHERING_S) -> None:
         with self._lock:
-            self._due_s.setdefault(trigger, max(time.monotonic() + delay_s, self._rested_s))
+            due_s = time.monotonic() + delay_s / self._clock.speed
+            self._due_s.setdefault(trigger, max(due_s, self._rested_s))
             self._set_next()
+
+    @property
+    def is_idle(self) -> bool:
+        """No cycle runs, and none is due."""
+        with self._lock:
+            is_due = self._due_s or self._boundary != self._cycles().floor(self._clock.now())
+            return not is_due and self.busy_since_s is None
 
     def _fire(self) -> None:
         with self._lock:
@@ -75,7 +83,7 @@ class Timer:
             with self._lock:
                 self.busy_since_s = None
                 rest_s = 0.0 if triggers in ([SCHEDULE], ["start-up"]) else _REST_S
-                self._rested_s = time.monotonic() + rest_s
+                self._rested_s = time.monotonic() + rest_s / self._clock.speed
                 self._due_s = {key: max(s, self._rested_s) for key, s in self._due_s.items()}
                 self._set_next()
 
