@@ -153,6 +153,8 @@ def _machine_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
                 actual, wanted = ("on", "off") if on else ("off", "on")
                 text = f"{name} is {actual}, and the plan has it {wanted}."
                 yield Alarm("departure", "warning", text, name)
+    for name, text in snapshot.tracker.drifts.warnings(setup):
+        yield Alarm("drift", "warning", text, name)
 
 
 def _failed(snapshot: Snapshot, name: str, failure: Failure) -> Alarm:

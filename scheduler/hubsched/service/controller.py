@@ -276,6 +276,7 @@ class Controller:
             # The old plan's next step is not begun while a cycle is about to replace it.
             is_handing_over = schedule and schedule.start < due and now < due + self.setup.handover
             self._tracker.follow(self.setup, schedule, due if is_handing_over else now)
+            self._tracker.compare_with_models(self.setup, self._record, now)
             self._take_actuals(now)
             yield now
 

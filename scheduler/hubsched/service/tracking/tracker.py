@@ -7,8 +7,10 @@ from pydantic import BaseModel, Field
 
 from hubsched_model import HOUR, Machine, Series, Storage
 
+from ..cycles import CycleRecord, present_data
 from ..setup import Setup
 from .counters import CounterTrack
+from .drift import Drifts
 from .levels import StorageTrack
 from .machines import MachineTrack, Status
 from .meanings import meanings
@@ -40,6 +42,7 @@ class Tracker(BaseModel):
     meanings: dict[str, str] = {}
     forgotten: dict[str, Forgotten] = {}
     """The state of these names was dropped when the site file last changed any."""
+    drifts: Drifts = Drifts()
 
     @property
     def running(self) -> dict[str, bool]:
@@ -85,6 +88,7 @@ class Tracker(BaseModel):
         }
         self.disturbed &= self.machines.keys()
         self.counters.fit_to(setup, self.time, self.running, lost)
+        self.drifts.fit_to(setup)
 
     def _forget(self, new: dict[str, str]) -> set[str]:
         lost = {name: old for name, old in self.meanings.items() if new.get(name) != old}
@@ -126,6 +130,11 @@ class Tracker(BaseModel):
                 self._begin_step(setup, schedule.time(index))
                 self._obey(setup, row)
             self._move(setup, row, min(until, schedule.time(index + 1)) - self.time, schedule.step)
+
+    def compare_with_models(self, setup: Setup, record: CycleRecord | None, now: datetime) -> None:
+        """A derived reading agrees with the model by its making, so it is no evidence."""
+        metered = {n: r.value for n, r in self.standing(setup, now).items() if not r.is_derived}
+        self.drifts.follow(setup, now, metered, present_data(record, self.drifts.time or now))
 
     def adopt(self, setup: Setup, schedule: Series) -> None:
         if self.step_start != schedule.start:
