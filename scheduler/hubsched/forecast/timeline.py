@@ -22,18 +22,20 @@ class Timeline:
     received: datetime
 
     def overlaid(self, newer: Self, now: datetime, remembered: timedelta) -> Self:
-        """Put `newer` in over its span, and forget the distant past."""
-        first_s, last_s = newer.starts_s[0], newer.ends_s[-1]
-        before, after = self.starts_s < first_s, self.ends_s > last_s
-        starts_s = [self.starts_s[before], newer.starts_s, self.starts_s[after].clip(min=last_s)]
-        ends_s = np.concatenate(
-            [self.ends_s[before].clip(max=first_s), newer.ends_s, self.ends_s[after]]
-        )
-        values = np.concatenate([self.values[before], newer.values, self.values[after]])
+        """Put `newer` in wherever it has a value, and forget the distant past."""
+        starts_s, ends_s, values = self.starts_s, self.ends_s, self.values
+        after_gaps = np.flatnonzero(newer.starts_s[1:] > newer.ends_s[:-1]) + 1
+        for rows in np.split(np.arange(newer.values.size), after_gaps):
+            first_s, last_s = newer.starts_s[rows[0]], newer.ends_s[rows[-1]]
+            before, after = starts_s < first_s, ends_s > last_s
+            starts = [starts_s[before], newer.starts_s[rows], starts_s[after].clip(min=last_s)]
+            ends = [ends_s[before].clip(max=first_s), newer.ends_s[rows], ends_s[after]]
+            values = np.concatenate([values[before], newer.values[rows], values[after]])
+            starts_s, ends_s = np.concatenate(starts), np.concatenate(ends)
         latest_s = ends_s[ends_s <= now.timestamp()].max(initial=ends_s[0])
         kept = ends_s > latest_s - remembered.total_seconds()
         received = max(self.received, newer.received) if self.received <= now else newer.received
-        return type(self)(np.concatenate(starts_s)[kept], ends_s[kept], values[kept], received)
+        return type(self)(starts_s[kept], ends_s[kept], values[kept], received)
 
     def on_steps(self, starts_s: Whole, step_s: int, *, least: bool) -> Array:
         """Return the mean or the least of what covers each step, and NaN where nothing does."""

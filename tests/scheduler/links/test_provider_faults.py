@@ -72,6 +72,16 @@ def test_a_missing_day_costs_no_other(ask, caplog):
     assert hub.cycle().view("plan_view")["cycle"] == 1
 
 
+def test_a_day_that_goes_missing_keeps_the_prices_that_it_had(ask):
+    ask(market_document({-1: 10, 0: 20}), ENTSOE)
+    assert by_day(ask(market_document({-1: 11, 1: 30}), ENTSOE), -1, 0, 1) == [0.011, 0.02, 0.03]
+
+
+def test_the_probe_names_a_feed_under_files_as_the_daemon_does(ask):
+    hub = ask(hourly("meter,buy", "a,0.2", "b,0.3"), {})
+    assert "`data: {files: {web: " in str(hubsched.probe_site(hub.site_path))
+
+
 def test_own_keys_add_to_those_of_the_provider(ask):
     own = {"columns": {"buy": {"header": "price", "fill": 20}}, "data": {"missing": "none"}}
     hub = ask(market_document({-1: 10, 1: 30}, sequence=2), ENTSOE | own)

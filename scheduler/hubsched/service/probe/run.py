@@ -72,7 +72,7 @@ def _feed(
     else:
         documents, failure = (download := Download(place, feed)).documents()
         received, notes, faults = messages.read_documents(
-            documents, setup, now, title, feed.reading
+            documents, setup, now, title.partition(".")[2], feed.reading
         )
         notes = [download.without_token(note) for note in notes]
         if faults and not failure:
