@@ -11,7 +11,7 @@ import yaml
 
 import hubsched
 from hubsched.inputs.load import load_inputs
-from hubsched_model import Hedge
+from hubsched_model import Anchor, Hedge
 from hubsched_model.optimise import operate
 from hubsched_model.problem import Limits, Period, Steering, StorageEnd
 
@@ -119,12 +119,17 @@ def hedge(kind, amounts, values):
     return Hedge("power", kind, np.array(amounts, float), np.array(values, float))
 
 
-def planned_with(shop, values, columns, *hedges):
+def anchor(column, values, costs):
+    return Anchor(column, np.array(values, float), np.array(costs, float))
+
+
+def planned_with(shop, values, columns, *hedges, anchors=()):
     values = values | {"unserved_penalty_per_kwh": 10}
     inputs = load_inputs(shop.site(values), [shop.data(columns)])
     ends = {unit.name: StorageEnd(0) for unit in inputs.site_file.site.storages}
     state = inputs.site_file.initial_state
-    period = Period(inputs.series, state, steering=Steering(storage_ends=ends, hedges=hedges))
+    steering = Steering(storage_ends=ends, hedges=hedges, anchors=anchors)
+    period = Period(inputs.series, state, steering=steering)
     return operate(inputs.site_file.site, period, Limits(0, math.inf)).schedule
 
 

@@ -164,6 +164,7 @@ class _Plant(threading.Thread):
             # They come just before the cycle that is due, as a replay's do.
             self._move_to(time - timedelta(milliseconds=1))
             self._daemon.controller.receive(news)
+            self._wait_for_cycles()
         self._clock.run_until(time)
         while (left := time - self._clock.now()) > timedelta(0):
             self._sleep(left.total_seconds() / self._clock.speed)

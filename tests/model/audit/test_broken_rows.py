@@ -13,7 +13,18 @@ from hubsched_model import audit
 from hubsched_model.errors import AuditError
 from hubsched_model.milp.matrices import Matrices
 from random_sites import looping_site, real_site
-from sites import battery, candidate, engine, grid, hedge, load, planned_with, schedule, site
+from sites import (
+    anchor,
+    battery,
+    candidate,
+    engine,
+    grid,
+    hedge,
+    load,
+    planned_with,
+    schedule,
+    site,
+)
 
 MODEL = Path(hubsched_model.__file__).parent
 RATE = {"capital_charge_rate": 1}
@@ -229,7 +240,7 @@ STEERING = {
     ),
     "departure": case("replay", [0.1, 1], engine(), options={"forecast": "naive"}),
 }
-HEDGES = ("hedge", "headroom_rating", "headroom_level")
+HEDGES = ("hedge", "headroom_rating", "headroom_level", "anchor")
 """Without these two kinds a schedule may be worse, but it keeps every limit."""
 
 
@@ -286,10 +297,11 @@ def test_a_schedule_that_a_steering_row_misleads_is_still_valid(shop, without, f
 
 
 @pytest.mark.parametrize("family", HEDGES)
-def test_a_schedule_without_its_hedges_is_still_valid(shop, without, family):
+def test_a_schedule_without_its_hedges_and_anchors_is_still_valid(shop, without, family):
     dropped = without(family)
     values = site(networks=grid(max_import_kw=110), storages={"battery": battery()})
-    rows = planned_with(shop, values, {"buy": [1]}, hedge("headroom", [[0, 90]], [[1]]))
+    anchors, headroom = [anchor("grid.import_kw", [90], [1])], hedge("headroom", [[0, 90]], [[1]])
+    rows = planned_with(shop, values, {"buy": [1]}, headroom, anchors=anchors)
     assert (rows["power.unserved_kw"][0], bool(dropped)) == (0, True)
 
 
