@@ -133,7 +133,7 @@ def test_a_device_that_never_answered_holds_nothing(desk, server, running):
     relay = running(UdpRelay(server.port))
     relay.is_deaf = True
     hub = desk(works(relay, timeout="1s"), {"buy": [0.3]}).cycle().connect()
-    assert "did not answer" in hub.alarms("bacnet")[0]
+    assert "did not answer" in eventually(lambda: hub.alarms("bacnet"))[0]
     assert hub.links.stop() == []
 
 
@@ -225,7 +225,10 @@ def test_devices_share_a_local_port_that_is_free_again_afterwards(desk, server, 
     second = {"host": HOST, "port": other.port, "local_port": port, "every": "1s"}
     values["service"]["bacnet"]["second"] = second | {"read": {"buy": {"object": PLAIN}}}
     hub = desk(values, {"buy": [0.3]}).cycle().connect()
-    assert f"local_port {port} is in use by another program" in hub.alarms("bacnet")[0]
+    assert (
+        f"local_port {port} is in use by another program"
+        in eventually(lambda: hub.alarms("bacnet"))[0]
+    )
     taken.close()
     hub.connect()
     eventually(lambda: server.get(BEAT) and hub.reading("buy") == 0.25 and not hub.alarms("bacnet"))

@@ -211,7 +211,7 @@ def test_units_share_a_host_that_takes_one_connection_even_if_one_is_silent(desk
 def test_a_beat_that_met_a_closed_connection_is_not_skipped(desk, plc, running):
     relay = running(Relay(plc.port))
     hub = desk(works(relay.port, True, heartbeat_address=0, every="1h"), DATA).cycle().connect()
-    assert plc.holding(0) == [1]
+    assert eventually(lambda: plc.holding(0)[0]) == 1
     relay.mend()
     hub.links.setpoints_changed()
     assert eventually(lambda: plc.holding(0)[0] - 1) == 1
