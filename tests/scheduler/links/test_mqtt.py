@@ -147,12 +147,11 @@ def test_what_the_daemon_no_longer_stands_for_is_withdrawn(
 
 def test_after_an_outage_only_the_setpoints_in_force_are_sent(desk, broker, running):
     listener, relay = running(Subscriber(broker)), running(Relay(broker.port))
-    hub = desk(works(relay.port), {"buy": [0.01]}).connect().cycle()
+    hub = desk(works(relay.port), {"buy": [0.01, 0.3, 0.01]}).connect().cycle()
     assert published(listener, "hub/setpoints")["cycle"] == 1
     relay.is_deaf = True
-    for buy, on in ((0.3, 1), (0.01, 0)):
-        hub.send({"buy": [buy]})
-        assert hub.cycle().setpoint("engine.on") == on
+    for hour, on in ((1, 1), (2, 0)):
+        assert hub.at(hour).cycle().setpoint("engine.on") == on
         eventually(lambda: relay.lost_bytes)
     relay.mend()
     eventually(lambda: published(listener, "hub/setpoints")["cycle"] == 3)
