@@ -60,14 +60,14 @@ class _Plant:
         outputs = {f"{name}.{output.good}_kw": output.good for output in machine.outputs}
         signal = self._snapshot.tracker.status_signal(name) or on
         planned = _status(self._planned[on], self._planned[load]) if on in self._planned else None
+        values: Mapping[str, float] = {}
         if on in self._measured:
             values = self._measured
             card = self._read(name, _status(values[on], values.get(load)), [signal])
             card.warning = self._departure(machine, signal)
         elif signal in self._readings:
-            last = self._readings.get(load)
-            card = self._stopped(name, _status(self._values[on], last and last.value), [signal])
-            values = {}
+            last_kw = self._readings[load].value if load in self._readings else None
+            card = self._stopped(name, _status(self._values[on], last_kw), [signal])
         else:
             card, values = self._unread(name, planned), self._planned
         if load in values:
@@ -81,6 +81,9 @@ class _Plant:
         if track.has_failed:
             card.looks.append("failed")
             card.warning = "It has failed."
+        if card.looks[0] == "planned":
+            # No reading tells that it is as the plan has it.
+            reason = reason.replace(f"{name} is ", f"{name} should be ", 1)
         card.reason = reason
         return _marked(card)
 
@@ -93,7 +96,7 @@ class _Plant:
             return ""
         if bool(self._measured[on]) != bool(self._planned[on]):
             asked = self._snapshot.tracker.machines[machine.name].asked
-            is_news = self._tells_of(signal, asked and asked.since)
+            is_news = self._tells_of(signal, asked.since if asked else None)
             return f"The plan has it {_status(self._planned[on], None)}." if is_news else ""
         return self._gap([load], machine.greatest_size)
 

@@ -20,14 +20,20 @@ from ..snapshot import Snapshot
 
 Trace = dict[str, Any]
 _MOST_PAST_STEPS, _MOST_PLANNED_STEPS = 96, 1000
-_LANE_HEIGHT = 0.6
+_LANE_HEIGHT, _BAND_HEIGHT = 0.55, 0.9
+_BAND = {
+    "type": "rect",
+    "xref": "paper",
+    "x0": 0,
+    "x1": 1,
+    "layer": "below",
+    "fillcolor": "#f2f4f7",
+}
 _AXIS_WIDTH_PX = 56
 _HAIR = timedelta(milliseconds=1)
 _LEGEND = {
     "traceorder": "normal",
     "orientation": "h",
-    "xref": "container",
-    "x": 0,
     "y": 1.02,
     "yanchor": "bottom",
     "maxheight": 1000,
@@ -77,6 +83,10 @@ class _Figures:
         )
         self._source_column = setup.site_file.source_column
         self._rows = [self._planned(snapshot, history, time) for time in self._times[:-1]]
+        # The time before the record begins would only take room from the plan.
+        known = [index for index, row in enumerate(self._rows) if row][:1]
+        known += [mean.step for means in self._measured.values() for mean in means]
+        self._first_time = self._times[min([past, *known])]
 
     def _planned(self, snapshot: Snapshot, history: History, time: datetime) -> dict[str, float]:
         last = time + self._step - timedelta(microseconds=10)
@@ -88,6 +98,7 @@ class _Figures:
 
     def machines(self) -> dict[str, Any]:
         machines, traces, names = self._site.machines[::-1], list[Trace](), list[Trace]()
+        middle = (_LANE_HEIGHT + _BAND_HEIGHT) / 2
         for lane, machine in enumerate(machines):
             column, colour = f"{machine.name}.input_kw", self._colours[machine.name]
             per_kw = _LANE_HEIGHT / (machine.max_load * machine.greatest_size)
@@ -102,13 +113,17 @@ class _Figures:
             dots = self._dots(f"{machine.name} measured", column, per_kw, lane)
             hover = {"hovertemplate": "%{customdata:,.0f} kW"}
             traces += [floor, area, line | hover, dots | hover]
-            # A name stands above its lane, since a phone has no room beside it.
-            place = {"xref": "paper", "x": 0, "xanchor": "left", "y": lane + (1 + _LANE_HEIGHT) / 2}
+            # A name stands in its lane, since a phone has no room beside it.
+            place = {"xref": "paper", "x": 0, "xanchor": "left", "y": lane + middle}
             names.append(place | {"text": as_label(machine.name), "showarrow": False})
         traces = [trace | {"showlegend": False} for trace in traces]
         axis = {"visible": False, "range": [-0.1, len(machines)]}
         chart = self._chart("Machine loads", 56 + 52 * len(machines), traces, axis)
         chart["layout"]["annotations"] = names
+        chart["layout"]["shapes"] += [
+            _BAND | {"y0": lane, "y1": lane + _BAND_HEIGHT, "line": {"width": 0}}
+            for lane in range(len(machines))
+        ]
         return chart
 
     def dispatch(self, good: str) -> dict[str, Any]:
@@ -190,7 +205,7 @@ class _Figures:
     def _chart(self, title: str, height: int, traces: list[Trace], y_axis: Trace) -> dict[str, Any]:
         now = self._x(self._now)
         marker = {"type": "line", "x0": now, "x1": now, "yref": "paper", "y0": 0, "y1": 1}
-        span = [self._x(self._times[0]), self._x(self._times[-1])]
+        span = [self._x(self._first_time), self._x(self._times[-1])]
         layout = {
             "height": height,
             # The same margins everywhere keep the time axes in line.
@@ -202,7 +217,7 @@ class _Figures:
             "showlegend": True,
             "legend": _LEGEND,
             "xaxis": {"type": "date", "range": span, "fixedrange": True},
-            "yaxis": {"fixedrange": True, "hoverformat": ",.4~r", **y_axis},
+            "yaxis": {"fixedrange": True, "hoverformat": ",.4~r", "zeroline": False, **y_axis},
             "shapes": [marker | {"line": {"color": INK, "width": 1, "dash": "dot"}}],
         }
         return {"title": title, "data": [trace for trace in traces if trace["x"]], "layout": layout}

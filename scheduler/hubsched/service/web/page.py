@@ -9,6 +9,7 @@ from fastapi.responses import FileResponse, HTMLResponse
 from .. import views
 from ..controller import Controller
 from ..evidence.costs import costs_view
+from ..picture import picture
 from ..record.history import open_history
 from ..snapshot import Snapshot
 from .access import Access
@@ -63,7 +64,7 @@ def _status(snapshot: Snapshot) -> dict[str, Any]:
     setup, record = snapshot.setup, snapshot.record
     mode = "control" if setup.service.control else "advisory"
     failures = {view["machine"]: view for view in views.failure_views(snapshot)}
-    alarms = views.alarm_views(snapshot)
+    alarms, known = views.alarm_views(snapshot), picture(snapshot)
     return {
         "site": setup.site_file.document.name,
         "time": setup.site_file.local(snapshot.now),
@@ -83,5 +84,6 @@ def _status(snapshot: Snapshot) -> dict[str, Any]:
             if override.overlaps(snapshot.now, None)
         ],
         "costs": costs_view(snapshot),
+        "peak_bases": [known[peak.name].basis for peak, _ in snapshot.standings],
         "ages": views.age_views(snapshot),
     }

@@ -29,6 +29,7 @@ def lead(hub, name):
 def test_a_machine_that_ignores_the_advice_shows_its_reading_until_that_stops(plant):
     hub = plant([CHEAP] * 9).cycle()
     assert lead(hub, "engine") == ("Planned: off", ["planned"], "")
+    assert card(hub, "engine").reason.startswith("engine should be off because")
     hub.at(minutes=10).measure({"engine.on": 1})
     departing = ("On", ["measured", "on", "departs"], "The plan has it off.")
     assert lead(hub.cycle(), "engine") == departing

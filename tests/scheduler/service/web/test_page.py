@@ -51,6 +51,10 @@ def test_an_operator_sees_the_plant_and_overrides_a_machine(serve, visit):
     assert traces(page, "Dispatch of power")["demand"][-1] == 100
     expect(card).to_contain_text("engine is on because its power costs 0.100")
     expect(page.locator("#cost-notes")).to_contain_text("No costs yet")
+    plots = page.locator(".nsewdrag").all()
+    assert plots
+    assert all(plot.bounding_box()["width"] > 280 for plot in plots)
+    assert fits_the_screen(page)
 
     page.get_by_label("until").fill("2020-01-01T10:00")
     page.get_by_role("button", name="Add override").tap()
@@ -89,7 +93,8 @@ def test_it_asks_for_the_token_elsewhere_and_names_stay_text(serve, visit):
         name
     )
     expect(page.locator(".reason").first).to_contain_text(f"has marked it to run ({name})")
-    expect(page.locator("#peaks")).to_contain_text(f"{name}3: peak this month250 of 300 kW paid")
+    expect(page.locator("#peaks")).to_contain_text(f"{name}3: peak this month")
+    expect(page.locator("#peaks")).to_contain_text("not measured250 of 300 kW paid")
     expect(page.locator("#overrides")).to_contain_text(f"{name} is marked to run")
     assert page.locator("img, :not(nav) > a").count() == 0
     assert fits_the_screen(page)
@@ -169,6 +174,18 @@ def test_the_form_asks_for_a_load_and_about_a_past_start_and_outlives_a_silence(
     press(page, "Begin now")
     expect(outcome).to_contain_text("heater is marked to run at 80 kW")
     assert hub.cycle().setpoint("heater.input_kw") == 80
+
+
+def test_a_silent_plant_leaves_its_cards_on_the_first_screen(two_machines, visit):
+    flows = ("on", "input_kw", "power_kw")
+    two_machines.hub.measure(
+        {f"{name}.{flow}": 0 for name in ("engine", "heater") for flow in flows}
+    )
+    two_machines.hub.at(hours=3).cycle()
+    page = visit(two_machines)
+    expect(page.locator(".unit.unknown .value").first).to_be_in_viewport()
+    page.get_by_text("6 readings are missing.").tap()
+    expect(page.get_by_text("heater.on was last measured on Mon 00:00.")).to_be_visible()
 
 
 @pytest.mark.parametrize("name", ["hall 2/engine #1?", pytest.param("..", marks=pytest.mark.slow)])

@@ -2,7 +2,10 @@
 import { byId, element } from "./dom.js";
 import { askForToken, call } from "./token.js";
 
+// A success is shown for a while only, since what it says may not stay true.
+const SUCCESS_SHOWN_MS = 60000;
 let isBusy = false;
+let successTimer = null;
 let unanswered = null;
 
 class Refusal extends Error {
@@ -28,7 +31,8 @@ export function agrees(question, agreement) {
 export async function send(purpose, method, path, message) {
   const response = await call(path, { method, body: JSON.stringify(message) }).catch(() => null);
   if (response?.status === 401) {
-    if (await askForToken(purpose, { mayCancel: true })) return send(purpose, method, path, message);
+    const isGiven = await askForToken(purpose, { mayCancel: true });
+    if (isGiven) return send(purpose, method, path, message);
     throw new Refusal({ detail: "It needs the token." });
   }
   if (response?.status === 204) return {};
@@ -47,10 +51,12 @@ export async function act(place, action, markField = () => {}) {
   if (isBusy) return;
   isBusy = true;
   unanswered = null;
+  clearTimeout(successTimer);
   document.querySelectorAll(".outcome").forEach((outcome) => tell(outcome));
   try {
     const { done, notes = [] } = (await action()) ?? {};
     if (done) tell(place, ["done", done], ...notes.map((note) => ["warning", note]));
+    successTimer = setTimeout(() => tell(place), SUCCESS_SHOWN_MS);
   } catch (error) {
     if (error instanceof Refusal) {
       tell(place, ["critical", `Not done. ${error.message}`]);

@@ -2,13 +2,24 @@ import { act, agrees, send } from "./actions.js";
 import { button, byId, element, fill } from "./dom.js";
 
 const SEVERITIES = { critical: "Critical: ", warning: "Warning: " };
+const MOST_STALE_SHOWN = 2;
+const label = (severity) => element("b", "", SEVERITIES[severity]);
+const alarm = ({ severity, text }) => element("p", `alarm ${severity}`, label(severity), text);
 
 export function showAlarms({ alarms, failures }) {
   fill(byId("failures"), failures, (all) => all.map(failure));
   fill(byId("alarms"), [alarms, failures.length], () => {
     if (!alarms.length && !failures.length) return [element("p", "quiet", "No alarms.")];
-    return alarms.map(({ severity, text }) =>
-      element("p", `alarm ${severity}`, element("b", "", SEVERITIES[severity]), text));
+    // A link that fails silences all its readings, whose alarms would fill a phone's screen.
+    const stale = alarms.filter(({ kind }) => kind === "stale_measurement");
+    if (stale.length <= MOST_STALE_SHOWN) return alarms.map(alarm);
+    const count = `${stale.length} readings are missing.`;
+    const summary = element("summary", "", label("warning"), count);
+    const texts = stale.map(({ text }) => element("div", "", text));
+    return [
+      ...alarms.filter((own) => !stale.includes(own)).map(alarm),
+      element("details", "alarm warning", summary, ...texts),
+    ];
   });
 }
 

@@ -2,13 +2,15 @@ import { card } from "./cards.js";
 import { byId, dateTime, duration, element, fill, row, whole } from "./dom.js";
 
 const ESTIMATES = { advice: "Following the advice", rules: "Following the rules" };
+const PEAK_TAGS = { measured: "measured", planned: "not measured", unknown: "not known for sure" };
 const small = (text) => text && element("small", "", text);
 const keyOf = ({ name, kind }) => JSON.stringify([name, kind]);
 
-export function showCosts({ costs }) {
+export function showCosts({ costs, peak_bases }) {
   fill(byId("costs"), costs, costRows);
-  fill(byId("cost-notes"), costNotes(costs), (all) => all.map((text) => element("p", "quiet", text)));
-  fill(byId("peaks"), peakCards(costs), (all) => all.map(card));
+  fill(byId("cost-notes"), costNotes(costs), (all) =>
+    all.map((text) => element("p", "quiet", text)));
+  fill(byId("peaks"), peakCards(costs, peak_bases), (all) => all.map(card));
 }
 
 function costRows({ currency, today, month }) {
@@ -59,8 +61,10 @@ function costNotes({ until, month }) {
   ].filter(Boolean);
 }
 
-function peakCards({ currency, peaks }) {
-  return peaks.map(({ network, charge, period, peak_kw, paid_kw, planned_kw, cost_per_kw }) => ({
+function peakCards({ currency, peaks }, bases) {
+  return peaks.map(({ network, charge, period, peak_kw, paid_kw, planned_kw, cost_per_kw }, n) => ({
+    looks: [bases[n]],
+    tag: PEAK_TAGS[bases[n]],
     name: `${network}${charge === period ? "" : ` ${charge}`}: peak this ${period}`,
     value: `${whole(peak_kw)} ${paid_kw === null ? "kW" : `of ${whole(paid_kw)} kW paid for`}`,
     share: paid_kw === null ? null : peak_kw / (paid_kw || 1),

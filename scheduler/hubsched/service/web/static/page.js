@@ -19,7 +19,7 @@ const main = document.querySelector("main");
 function ageCells({ name, kind, age_seconds, stale, forecast_from }) {
   const remarks = [stale && "stale", forecast_from && `forecast from ${dateTime(forecast_from)}`];
   const age = age_seconds === null ? "never arrived" : duration(age_seconds);
-  return [stale ? "stale" : "", [name, kind, age, remarks.filter(Boolean).join(", ")]];
+  return [stale ? "stale" : "", [name, age, [kind, ...remarks].filter(Boolean).join(", ")]];
 }
 
 function show(status) {
@@ -39,7 +39,7 @@ function show(status) {
   showOverrides(status);
   showCosts(status);
   fill(byId("ages"), status.ages.map(ageCells), (rows) => [
-    row("th", "", ["Name", "Kind", "Age", "Remarks"]),
+    row("th", "", ["Name", "Age", "Kind"]),
     ...rows.map(([className, cells]) => row("td", className, cells)),
   ]);
 }
