@@ -166,9 +166,9 @@ def _stored(connection: sqlite3.Connection) -> dict[str, set[float]]:
     }
 
 
-def sigkills(bench: Bench, kills: int) -> None:
+def sigkills(bench: Bench, kills: int, seed: int) -> None:
     """A quarter fall into the start-up, and the others into the two steps after it."""
-    moments, start_up_s = random.Random(0), 2.0
+    moments, start_up_s = random.Random(seed), 2.0
     for number in range(kills):
         if number % 4 == 0:
             bench.daemon.launch()
@@ -259,16 +259,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seconds", type=float, default=FAULT_S, help="of each other fault")
+    parser.add_argument("--seed", type=int, default=0, help="for runs side by side")
     options = parser.parse_args()
     columns, harm = ("acknowledged", "lost", "corrupt", "steps", "reads", "invalid"), 0
     print(f"{'':16}" + "".join(f"{column:>13}" for column in columns))
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         bench = Bench(stack, Path(folder))
-        for name, fault in {f"{options.kills} SIGKILLs": None, **FAULTS}.items():
+        others = FAULTS if options.seconds else {}
+        for name, fault in {f"{options.kills} SIGKILLs": None, **others}.items():
             if fault:
                 injure(bench, *fault, options.seconds)
             else:
-                sigkills(bench, options.kills)
+                sigkills(bench, options.kills, options.seed)
             counts, bench.counts = bench.counts, Counter()
             print(f"{name:16}" + "".join(f"{counts[column]:13,}" for column in columns), flush=True)
             harm += counts["lost"] + counts["corrupt"] + counts["invalid"]

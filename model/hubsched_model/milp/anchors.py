@@ -1,7 +1,7 @@
 from functools import partial
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import Array, Period
 from .build_context import Block, BuildContext

@@ -1,7 +1,7 @@
 import math
 from functools import partial
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import Array, Period, Site
 from ..ports import ports

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import Machine, Network, Period, Renewable, Site, Storage, Unit
 from ..counters import budgets, peaks

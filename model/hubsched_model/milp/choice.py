@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import Array, Boundary, Machine, Period, Site, Sized, Sizing
 from ..counters import budgets, peaks

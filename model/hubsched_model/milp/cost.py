@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from itertools import cycle
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import Period, Renewable, Sized
 from ..problem import repeats_per_year

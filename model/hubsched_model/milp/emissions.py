@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import Profile
 from .build_context import Block, BuildContext, Expr

@@ -7,7 +7,7 @@ from functools import partial
 from typing import cast
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import HOUR, Array, Machine, Output, Period, Site, State, Storage
 from ..ports import sinks

@@ -1,6 +1,6 @@
 from functools import partial
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import Array, Machine, Output, Period
 from ..penalty import SPARE_SHARE

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .. import Array, Period, Plan, Series, Site
 from ..linear_program import Indices, LinearProgram

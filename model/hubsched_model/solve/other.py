@@ -4,20 +4,22 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.common.timing import TicTocTimer
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.opt import SolverFactory, TerminationCondition
 
 from .. import InfeasibleError, Limits, SolveError
 from ..linear_program import LinearProgram
 from .highs import Solution, out_of_time
 
-_End = pyo.TerminationCondition
+_End = TerminationCondition
 # Pyomo has no common names for the relative gap and the time limit.
 _OPTION_NAMES = {
     "cbc": ("ratioGap", "sec"),
@@ -30,10 +32,16 @@ _OPTION_NAMES = {
 }
 
 
+def _solvers() -> Any:
+    # Pyomo's plugins take 11 MB in each process, and only other solvers need them.
+    import_module("pyomo.environ")
+    return SolverFactory
+
+
 def is_available(name: str) -> bool:
     with _quietly():
         try:
-            return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(False))
+            return name in _solvers() and bool(_solvers()(name).available(False))
         except (ApplicationError, ImportError, RuntimeError):
             return False
 
@@ -42,7 +50,7 @@ def search_with(name: str, lp: LinearProgram, limits: Limits) -> Solution:
     """A solver that is not listed above runs with its own gap and time limit."""
     if limits.seconds <= 0:
         raise out_of_time(limits.seconds)
-    model, solver, timer = _restated(lp), pyo.SolverFactory(name), TicTocTimer()
+    model, solver, timer = _restated(lp), _solvers()(name), TicTocTimer()
     for family, (gap_option, time_option) in _OPTION_NAMES.items():
         if family in name.split("_"):
             solver.options[gap_option] = limits.gap

@@ -26,7 +26,6 @@ from ..service.daemon import Daemon
 from ..service.record.database import FILE_NAME
 from ..service.setup import Setup, load_setup
 from ..service.tracking import Measurement
-from .files import EXAMPLE_START, write_example_plant
 from .plant.feeds import DailyForecasts, Publications
 from .plant.machinery import Machinery, Truth
 from .plant.meters import Meters, unit_signals
@@ -66,6 +65,9 @@ def simulate(
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hubsched-")))
         if site is None:
+            # The example's data need pandas, which would add 70 MB to any other simulation.
+            from .files import EXAMPLE_START, write_example_plant
+
             site, year = write_example_plant(scratch)
             data, start = [year], start or EXAMPLE_START
         inputs = load_inputs(site, data)

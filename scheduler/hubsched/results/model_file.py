@@ -1,5 +1,6 @@
 import re
 import tempfile
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ _LONGEST_NAME = 80
 
 def write_model(model: Any, path: Path) -> None:
     """The suffix chooses MPS or LP. Each name is the manual's, with a number to make it unique."""
+    # It registers the writers, which the model itself does without.
+    import_module("pyomo.environ")
     numbers = count()
 
     def label(component: Any) -> str:

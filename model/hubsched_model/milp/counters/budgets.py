@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Array, Boundary, Period, Site
 from ...counters import STARTS, Budget, Term

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import DAY, HOURS_PER_YEAR, Array, Boundary, Flags, Period, Whole
 from ...contracts import CalendarPeriod

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Period, Storage
 from ...problem import calendar

@@ -1,5 +1,5 @@
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Array, InfeasibleError, Machine, Output, Site
 from ...ports import sources

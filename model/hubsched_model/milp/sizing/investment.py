@@ -1,6 +1,6 @@
 from itertools import pairwise
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Candidate, Site
 from ..build_context import Block, Capacity

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import takewhile
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Array, Machine, MachineState, Period, State, whole_steps
 from ...counters import budgets

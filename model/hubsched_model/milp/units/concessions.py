@@ -1,6 +1,6 @@
 """Where no schedule keeps every limit, a must-run step may yield, and then a machine."""
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Machine, Period, Site
 from ...counters import budgets, may_be_cut_off

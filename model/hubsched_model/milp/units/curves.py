@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Array, Candidate, Machine
 from ..build_context import Block, BuildContext, Expr, Opposites

@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Candidate, Machine, Output, Site
 from ...counters import STARTS, budgets, may_be_cut_off

@@ -1,5 +1,5 @@
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Array, Machine, Period, whole_steps
 from ..build_context import Block, BuildContext, Expr

@@ -5,7 +5,7 @@ They follow Damci-Kurt et al. (2016), and `switching_load` Morales-España et al
 
 import math
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Candidate, Machine
 from ..build_context import Block, BuildContext, Expr

@@ -1,4 +1,4 @@
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Renewable
 from ..build_context import Block, BuildContext, Expr

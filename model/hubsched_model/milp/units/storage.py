@@ -2,7 +2,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Array, Boundary, Candidate, Period, Series, State, Storage
 from ..build_context import Block, BuildContext, Expr, Handover, Opposites

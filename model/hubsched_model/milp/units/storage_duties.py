@@ -1,5 +1,5 @@
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ... import Boundary, Storage
 from ...penalty import SPARE_SHARE
