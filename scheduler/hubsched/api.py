@@ -305,7 +305,8 @@ def serve_site(
 ) -> None:
     """Run the daemon until `stop` is set or, in the main thread, until SIGTERM or SIGINT.
 
-    It logs to the logger "hubsched". OSError means that the state folder or the port is in use.
+    It logs to the logger "hubsched". OSError means that the state folder or the port is in use,
+    or that the stop could not relinquish a BACnet command.
     """
     from .service.daemon import serve
 
