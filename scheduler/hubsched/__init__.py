@@ -17,15 +17,18 @@ from .api import (
     run_study,
     serve_site,
     simulate_site,
+    write_account,
 )
 from .design.family import FamilyFit
 from .inputs.series.inspection import FileSeries
 from .inputs.urdb import ConvertedTariff
 from .parsing.faults import Fault, InputError
+from .results.account import Account
 from .results.result import Result
 from .service.probe.result import ProbedSignal
 
 __all__ = [
+    "Account",
     "ConvertedTariff",
     "FamilyFit",
     "Fault",
@@ -48,4 +51,5 @@ __all__ = [
     "run_study",
     "serve_site",
     "simulate_site",
+    "write_account",
 ]

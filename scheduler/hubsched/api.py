@@ -21,6 +21,7 @@ from .inputs.urdb import ConvertedTariff, converted
 from .parsing import Source, refusal
 from .parsing.data_settings import Spelling
 from .progress import Progress, silent
+from .results.account import Account
 from .results.folder import (
     DESIGN_FILES,
     JOURNALS,
@@ -371,6 +372,18 @@ def export_record(
     from .service.record.export import export
 
     return export(Path(state), Path(out), cycle, start, end)
+
+
+def write_account(
+    state: File, out: File | None = None, *, month: str | None = None, progress: Progress = silent
+) -> Account:
+    """Write a month's costs by item, and what the scheduler earned. The daemon may be running.
+
+    `month` is like "2026-03", or else the last one that has ended. `out` is else account-MONTH.
+    """
+    from .service.evidence import account
+
+    return account.write_account(Path(state), None if out is None else Path(out), month, progress)
 
 
 def _as_list(values: Any) -> list[Any]:

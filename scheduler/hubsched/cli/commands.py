@@ -384,6 +384,25 @@ def export(
         console().print(f"Wrote {out}. Next:\n  hubsched {command}")
 
 
+@app.command()
+def account(
+    state: shared.StateFolder,
+    month: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="If absent, the last one that has ended.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="If absent, account-YYYY-MM.")
+    ] = None,
+) -> None:
+    """Write a month's costs by item, and what the scheduler earned."""
+    from .account import show_account
+
+    with exit_status():
+        with progress_bars() as progress:
+            result = api.write_account(state, out, month=month, progress=progress)
+        show_account(result, out)
+
+
 def main() -> None:
     # A name that the terminal cannot show must not cost the user a finished run's summary.
     if isinstance(sys.stdout, io.TextIOWrapper):

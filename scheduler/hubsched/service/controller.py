@@ -16,7 +16,9 @@ from ..logs import event
 from ..parsing import Fault, refusal
 from .clock import Clock
 from .cycles import CycleRecord, present_data
+from .record.bookings import Posting, terms_of
 from .record.database import StoreError
+from .record.prices import price_columns
 from .record.store import FileVersion, Store
 from .setup import Setup
 from .snapshot import Snapshot
@@ -110,6 +112,14 @@ class Controller:
                 self._unsaved_memory.add(key)
                 self.save()
 
+    def post(self, posting: Posting, remembered: Mapping[str, Any]) -> None:
+        """Store the account's bookings and what goes with them, or else raise and keep neither."""
+        with self._lock:
+            with self._saving(self._tracker):
+                self._store.put_posting(posting)
+                self._store.put_memory(remembered)
+            self._memory = self._memory | dict(remembered)
+
     def has_read(self, file: FileVersion) -> bool:
         """A file is not read again after a restart, or it would undo what was sent since."""
         with self._lock:
@@ -130,6 +140,7 @@ class Controller:
             try:
                 with self._saving(self._tracker):
                     self._store.put_timelines(merged)
+                    self._store.put_prices(timelines, price_columns(self.setup.site_file))
                     if file:
                         self._store.put_read(file)
             except StoreError:
@@ -319,11 +330,14 @@ class Controller:
         try:
             with store.transaction():
                 store.put_measurements(self._unsaved_measurements)
-                store.put_timelines({name: self._timelines[name] for name in self._unsaved_series})
+                if unsaved := {name: self._timelines[name] for name in self._unsaved_series}:
+                    store.put_timelines(unsaved)
+                    store.put_prices(unsaved, price_columns(self.setup.site_file))
                 for number in self._unsaved_starts:
                     store.put_override_start(number, self._overrides[number].start)
                 if self._unsaved_cycle:
                     store.put_cycle(*self._unsaved_cycle)
+                    store.put_terms(terms_of(self.setup))
                 store.put_memory({key: self._memory[key] for key in self._unsaved_memory})
                 store.put_tracker(tracker)
                 store.put_plan_shift(self._plan_shift)

@@ -1,168 +1,199 @@
-"""The ledger books the same steps for the plant and for both estimates."""
+"""The same steps are booked for the plant and for both estimates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
 from statistics import fmean
 
 import numpy as np
 
-from hubsched_model import Limits, MachineState, Plan, Series, Site, State
+from hubsched_model import Limits, Plan, Series, SolveError, State
 from hubsched_model.carry import state_after
-from hubsched_model.counters import counters, peaks
 from hubsched_model.series import concatenate, runs
 
 from ...control import memory as codec
 from ...control.accounts import Valuation
-from ...inputs.load import parse_site_file
-from ...inputs.site_file.state_codec import as_stored, from_stored
+from ..record.bookings import Terms
+from ..record.prices import price_columns
 from .estimates import Estimator
-from .ledger import ESTIMATES, LEGS, Day, Ledger, Leg
+from .flaws import late_start_cost, note_starts, with_failures, with_yields
+from .following import has_followed
+from .items import Invoice
+from .ledger import Ledger
+from .legs import Legs, are_alike
 from .measured import MeasuredStep, completed, is_measured, measured_step
-from .spans import Read, Span
+from .spans import Span, window_from
+from .totals import ESTIMATES, LEGS, Item, Leg, Totals
+from .weighing import Read
 
-_PEAK_TOLERANCE = 0.05
+_STORED, _LATE = "Stored energy, against the plant's", "Late starts"
+_WINDFALL = "Trade that no unit explains"
 
 
-class Booking:
-    def __init__(self, ledger: Ledger, limits: Limits) -> None:
-        self._ledger, self._limits = ledger, limits
-        self._plant_yaml = ""
+class Booker:
+    """It keeps the estimates' compiled models from one span to the next."""
 
-    def book(self, span: Span) -> None:
-        ledger, is_new_plant = self._ledger, span.plant_yaml != self._plant_yaml
-        if span.readings and is_new_plant:
-            self._plant_yaml = span.plant_yaml
-            self._estimator = Estimator(parse_site_file(span.plant_yaml, "the store"), self._limits)
-        counts = [is_measured(self._estimator.site_file.site, read) for read in span.readings]
+    def __init__(self, terms: Terms, derived: Collection[str]) -> None:
+        """`derived` names the inputs that no meter reads, but that follow from an output."""
+        self._terms, self._derived = terms, derived
+        self._estimator: Estimator | None = None
+
+    def book(self, ledger: Ledger, span: Span) -> Totals:
+        """Move the ledger on by the span's steps that have readings, and return their totals."""
+        site_file, terms, totals = span.site_file, self._terms, Totals()
+        counts = [is_measured(site_file.site, read) for read in span.readings]
         for first, stop in runs(np.array(counts, bool)):
-            self._book_steps(span, span.offset + first, span.readings[first:stop])
-        ledger.cycle, ledger.done_steps = span.first.number, span.offset + len(span.readings)
+            if self._estimator is None or self._estimator.site_file is not site_file:
+                limits = Limits(terms.gap, terms.seconds, lookahead_gap=terms.lookahead_gap)
+                self._estimator = Estimator(site_file, limits)
+            steps = _Steps(ledger, span, span.offset + first, totals, terms.control)
+            steps.book(span.readings[first:stop], self._estimator, self._derived)
+        return totals
 
-    def _book_steps(self, span: Span, first: int, readings: Sequence[Mapping[str, Read]]) -> None:
-        ledger, site_file = self._ledger, self._estimator.site_file
-        site, window = site_file.site, span.first.window.series
-        forecast = completed(site_file, window.part(first, window.steps))
-        states = self._states(span, forecast)
-        measured = self._measured(span, first, states["measured"], readings)
-        actual = concatenate([step.data for step in measured])
-        plans, valuation = self._estimated(span, states, forecast, actual)
 
-        def credit(leg: Leg) -> float:
-            plant_kwh = states["measured"].soc_kwh
-            return valuation.stored(
-                {n: kwh - plant_kwh[n] for n, kwh in states[leg].soc_kwh.items()}
-            )
+class _Steps:
+    """These steps follow each other, and all have readings."""
 
-        if ledger.until != actual.start:
-            # What the plant stored or drew while nothing was measured is nobody's merit.
-            ledger.credits = {leg: credit(leg) for leg in plans}
-        for index, step in enumerate(measured):
-            day = ledger.day(actual.time(index).astimezone(site_file.zone).date().isoformat())
-            day.hours += actual.step_hours
-            day.assumed = sorted({*day.assumed, *step.assumed})
-            day.costs["measured"] += step.cost
-            states["measured"] = step.state_after
-            for leg in ESTIMATES:
-                plan = plans[leg].part(index, 1)
-                states[leg] = state_after(site, states[leg], plan.schedule, step.data)
-                gain = credit(leg) - ledger.credits[leg] + valuation.stored(step.jumps_kwh)
-                day.costs[leg] += float(plan.step_cost[0]) - gain
-                day.unserved_kwh[leg] += plan.unserved_kwh(site)
-                ledger.credits[leg] = credit(leg)
-        _raise_to_billed_peaks(site, states, day, measured[-1].data, readings)
-        ledger.states, ledger.until = {leg: as_stored(states[leg]) for leg in LEGS}, actual.end
+    def __init__(
+        self, ledger: Ledger, span: Span, first: int, totals: Totals, is_in_control: bool
+    ) -> None:
+        self._ledger, self._span, self._first, self._totals = ledger, span, first, totals
+        self._site_file, self._site = span.site_file, span.site_file.site
+        self._is_in_control = is_in_control
+        forecast = completed(span.site_file, window_from(span.first, first))
+        self._forecast = with_failures(ledger.flaws, self._site, forecast)
+        self._legs = Legs(ledger, span.site_file, self._tracked_state(), forecast)
+
+    def book(
+        self, readings: Sequence[Mapping[str, Read]], estimator: Estimator, derived: Collection[str]
+    ) -> None:
+        ledger, legs, totals = self._ledger, self._legs, self._totals
+        totals.currencies = [self._site_file.document.currency]
+        for line in legs.opening_charges(self._forecast) if ledger.until is None else ():
+            for leg in LEGS:
+                totals.enter(leg, *line)
+        state, measured, found = legs.states["measured"], [], []
+        for index, read in enumerate(readings, self._first):
+            measured.append(step := self._measured(index, state, read, derived))
+            data = with_yields(ledger.flaws, self._site, step)
+            found.append(with_failures(ledger.flaws, self._site, data))
+            state = step.state_after
+        try:
+            plans, valuation = self._estimated(estimator, concatenate(found))
+        except SolveError:
+            # The invoices still need these steps, and nobody gains or loses in them.
+            plans, valuation = {}, None
+            totals.assumed = sorted({*totals.assumed, "the estimates"})
+        if valuation and not legs.is_seamless:
+            ledger.credits = {leg: legs.credit(leg, valuation) for leg in ESTIMATES}
+        for index, (step, read) in enumerate(zip(measured, readings, strict=True)):
+            before, schedules = dict(legs.states), dict.fromkeys(LEGS, step.schedule)
+            self._book_plant(step, also_for=() if plans else ESTIMATES)
+            for leg in ESTIMATES if valuation else ():
+                schedules[leg] = self._book_estimate(
+                    leg, plans[leg].part(index, 1), step, valuation
+                )
+            for leg, line in legs.billed_peaks(before, schedules, step, read):
+                totals.enter(leg, *line)
+        legs.save(measured[-1].data.end)
+
+    def _tracked_state(self) -> State:
+        record = self._span.first
+        if not (steps := min(self._first, record.plan.schedule.steps)):
+            return record.window.state
+        data = completed(self._site_file, record.window.series)
+        return state_after(
+            self._site, record.window.state, record.plan.schedule.part(0, steps), data
+        )
+
+    def _measured(
+        self, index: int, state: State, read: Mapping[str, Read], derived: Collection[str]
+    ) -> MeasuredStep:
+        span, site, totals = self._span, self._site, self._totals
+        asked, planned = (
+            cycle.plan.schedule.row(min(index, cycle.plan.schedule.steps - 1))
+            for cycle in (span.first, span.last)
+        )
+        expected, guessed = self._expected(index, read)
+        guessed |= {name for name in derived if name in read and read[name].mean}
+        step = measured_step(self._site_file, state, expected, planned, read, guessed)
+        # Once a plan has run out, nothing is asked of the plant.
+        is_asked = index < span.first.plan.schedule.steps
+        asked, control = asked if is_asked else {}, self._is_in_control and is_asked
+        note_starts(self._ledger.flaws, site, state, asked, step, is_in_control=control)
+        if (follows := has_followed(site, asked, step.row, is_in_control=control)) is not None:
+            totals.active_hours += expected.step_hours
+            totals.followed_hours += expected.step_hours * follows
+        return step
+
+    def _expected(self, index: int, read: Mapping[str, Read]) -> tuple[Series, set[str]]:
+        """Return the step's data with the latest prices, and name those that are still guesses."""
+        span, window = self._span, self._span.last.window
+        early, late = (window_from(cycle, index).part(0, 1) for cycle in (span.first, span.last))
+        # A later cycle's switches also hold the real plant's own minimum times.
+        columns = {**late.columns, **{name: early[name] for name in self._site_file.switch_columns}}
+        guessed, step_s = set(), int(late.step.total_seconds())
+        for name in price_columns(self._site_file) - read.keys():
+            line = span.prices.get(name)
+            if line and line.touches(late.starts_s, late.step)[0]:
+                columns[name] = line.on_steps(late.starts_s, step_s, least=False)
+            elif index >= window.series.steps or index in window.forecast_steps.get(name, ()):
+                guessed.add(name)
+        return replace(late, columns=columns), guessed
 
     def _estimated(
-        self, span: Span, states: Mapping[Leg, State], forecast: Series, actual: Series
-    ) -> tuple[dict[Leg, Plan], Valuation]:
-        """Both estimates follow the daemon's guides, and begin with its values of stored energy."""
-        estimator, site, daemon = self._estimator, self._estimator.site_file.site, span.first.memory
+        self, estimator: Estimator, actual: Series
+    ) -> tuple[dict[Leg, Plan], Valuation | None]:
+        """Both estimates follow the daemon's guides, and its values of stored energy."""
+        states, forecast, daemon = self._legs.states, self._forecast, self._span.first.memory
         memory = codec.from_stored(self._ledger.memory)
-        values = memory.values_per_kwh or daemon.values_per_kwh
+        values = daemon.values_per_kwh or memory.values_per_kwh
         memory = replace(memory, values_per_kwh=values, guides=daemon.guides)
+        if not self._first and are_alike(self._site, states["advice"], self._tracked_state()):
+            # Among plans that are equally good, it then takes the one that the daemon took.
+            memory = replace(memory, schedule=daemon.schedule, gains_per_hour=daemon.gains_per_hour)
         advice, memory = estimator.advised(states["advice"], memory, forecast, actual)
         rules, memory = estimator.ruled(states["rules"], memory, forecast, actual)
         self._ledger.memory = codec.as_stored(memory)
         # A plan puts no value on a storage that has `end_soc`.
         stored = {
             unit.name: memory.values_per_kwh.get(unit.name, fmean(memory.past_costs[unit.good]))
-            for unit in site.storages
+            for unit in self._site.storages
         }
-        # The readings do not tell what the real plant left unserved, so the ledger lists it apart.
         return {"advice": advice, "rules": rules}, Valuation(stored)
 
-    def _measured(
-        self, span: Span, first: int, state: State, readings: Sequence[Mapping[str, Read]]
-    ) -> list[MeasuredStep]:
-        site_file, steps = self._estimator.site_file, []
-        schedule = span.last.plan.schedule
-        for index, read in enumerate(readings, first):
-            early, late = (cycle.window.series.part(index, 1) for cycle in (span.first, span.last))
-            # A later cycle's switches also hold the real plant's own minimum times.
-            switches = {name: early[name] for name in site_file.switch_columns}
-            expected = replace(late, columns={**late.columns, **switches})
-            planned = schedule.row(min(index, schedule.steps - 1))
-            steps.append(measured_step(site_file, state, expected, planned, read))
-            state = steps[-1].state_after
-        return steps
+    def _book_plant(self, step: MeasuredStep, also_for: Sequence[Leg]) -> None:
+        legs, totals, before = self._legs, self._totals, self._legs.states["measured"]
+        totals.hours += step.data.step_hours
+        totals.assumed = sorted({*totals.assumed, *step.assumed})
+        bill = Invoice(self._site_file, before, step.data, step.schedule, step.starts, step.unsure)
+        for line in bill.lines():
+            for leg in ("measured", *also_for):
+                totals.enter(leg, *line)
+        legs.states["measured"] = after = step.state_after
+        for leg in also_for:
+            legs.states[leg] = replace(after, soc_kwh=legs.states[leg].soc_kwh)
+        moved_kwh = {name: kwh - before.soc_kwh[name] for name, kwh in after.soc_kwh.items()}
+        legs.carry(moved_kwh if also_for else step.jumps_kwh)
 
-    def _states(self, span: Span, forecast: Series) -> dict[Leg, State]:
-        """Each leg goes on from its last state. A new unit begins as it was in the plant."""
-        site, record, until = self._estimator.site_file.site, span.first, self._ledger.until
-        plant = record.window.state
-        if steps := min(record.window.series.index(forecast.start), record.plan.schedule.steps):
-            done = record.plan.schedule.part(0, steps)
-            data = completed(self._estimator.site_file, record.window.series)
-            plant = state_after(site, plant, done, data)
-        if until is None:
-            return dict.fromkeys(LEGS, plant)
-        stored = self._ledger.states
-        states = {
-            leg: _resumed(site, from_stored(stored[leg]), plant, until, forecast) for leg in LEGS
-        }
-        if until != forecast.start:
-            states["measured"] = replace(plant, counters=states["measured"].counters)
-        return states
-
-
-def _resumed(site: Site, leg: State, plant: State, until: datetime, then: Series) -> State:
-    pause, step = max(then.start - until, timedelta(0)), then.part(0, 1)
-
-    def later(machine: MachineState) -> MachineState:
-        elapsed = machine.in_status_for
-        return replace(machine, in_status_for=None if elapsed is None else elapsed + pause)
-
-    so_far = dict(plant.counters)
-    for counter in counters(site):
-        if counter.name not in leg.counters:
-            continue
-        so_far = {k: v for k, v in so_far.items() if not k.startswith(f"{counter.name}@")}
-        so_far |= counter.moved_on(leg.counters, replace(step, start=until), then.start)
-    return State(
-        {n: later(leg.machines[n]) if n in leg.machines else m for n, m in plant.machines.items()},
-        {name: leg.soc_kwh.get(name, level_kwh) for name, level_kwh in plant.soc_kwh.items()},
-        so_far,
-    )
-
-
-def _raise_to_billed_peaks(
-    site: Site,
-    states: dict[Leg, State],
-    day: Day,
-    last: Series,
-    readings: Sequence[Mapping[str, Read]],
-) -> None:
-    """A billed peak that the readings do not explain was set before, and every leg pays it."""
-    for peak in peaks(site):
-        billed_kw = next((r[peak.name].last for r in readings[::-1] if peak.name in r), 0.0)
-        is_news = (
-            billed_kw > (1 + _PEAK_TOLERANCE) * peak.standing(states["measured"], last).peak_kw
-        )
-        # A period that has just ended takes its peak with it.
-        is_current = peak.periods(last) == peak.periods(replace(last, start=last.end))
-        for leg in LEGS if is_news and is_current[0] else ():
-            paid, known = peak.standing(states[leg], last).cost, states[leg].counters
-            so_far = {**known, peak.name: max(billed_kw, known[peak.name])}
-            states[leg] = replace(states[leg], counters=so_far)
-            day.costs[leg] += peak.standing(states[leg], last).cost - paid
+    def _book_estimate(
+        self, leg: Leg, plan: Plan, step: MeasuredStep, valuation: Valuation
+    ) -> Series:
+        ledger, site, totals, state = self._ledger, self._site, self._totals, self._legs.states[leg]
+        schedule, data = plan.schedule, step.data
+        starts = {n: float(m.starts(schedule[f"{n}.on"])[0]) for n, m in state.machines.items()}
+        for line in Invoice(self._site_file, state, data, schedule, starts, {}).lines():
+            totals.enter(leg, *line)
+        for unit in (unit for unit in site.machines if starts[unit.name]):
+            values = valuation.stored_per_kwh
+            if cost := late_start_cost(ledger.flaws, site, unit, schedule, data, values):
+                totals.enter(leg, _LATE, Item(kind="", cost=cost))
+        if step.windfall:
+            totals.enter(leg, _WINDFALL, Item(kind="", cost=-step.windfall))
+        self._legs.states[leg] = state_after(site, state, schedule, data)
+        if site.storages:
+            credit = self._legs.credit(leg, valuation)
+            totals.enter(leg, _STORED, Item(kind="", cost=ledger.credits.get(leg, 0.0) - credit))
+            ledger.credits[leg] = credit
+        # The readings do not tell what the real plant left unserved, so the ledger lists it apart.
+        totals.unserved_kwh[leg] += plan.unserved_kwh(site)
+        return schedule

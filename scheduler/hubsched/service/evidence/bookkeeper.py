@@ -4,21 +4,19 @@ import logging
 import threading
 import time
 from contextlib import closing
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
-
-from hubsched_model import Limits
 
 from ...child import Child
 from ...logs import event
 from ..controller import Controller
 from ..snapshot import Snapshot
 from .ledger import KEY
+from .weighing import wait_for_readings
 
 _LEAST_REST_S, _REST_PER_WORK = 10.0, 9
 """The bookkeeper rests nine times as long as it has worked, unless it is catching up."""
 _DEADLINE_S = 1800.0
-_MAX_WAIT_FOR_READINGS = timedelta(minutes=1)
 
 
 class Bookkeeper:
@@ -39,12 +37,12 @@ class Bookkeeper:
         rest_s, done_until = _LEAST_REST_S, None
         while not self._stopped.wait(rest_s):
             snapshot, began_s = self._controller.snapshot(), time.monotonic()
-            since, until = booking_times(snapshot)
+            until = finished_until(snapshot)
             has_more, rest_s = False, _LEAST_REST_S
             if until == done_until or not (snapshot.record and snapshot.tracker.readings):
                 continue
             try:
-                has_more = self._update(snapshot, since, until)
+                has_more = self._update(until)
                 done_until = None if has_more else until
                 self._controller.trouble("costs", "", None)
             except (OSError, ValueError) as error:
@@ -54,22 +52,18 @@ class Bookkeeper:
                     self._controller.trouble("costs", "", text)
             rest_s = 0 if has_more else max(_REST_PER_WORK * (time.monotonic() - began_s), rest_s)
 
-    def _update(self, snapshot: Snapshot, since: datetime, until: datetime) -> bool:
+    def _update(self, until: datetime) -> bool:
         """Return whether more steps are waiting."""
-        live = snapshot.setup.limits
-        limits = Limits(live.gap, live.seconds, lookahead_gap=live.lookahead_gap)
-        request = self._folder, since, until, limits
         worker = Child("hubsched.service.evidence.worker", "updated", is_background=True)
         with closing(worker):
-            ledger, has_more = worker.call(
-                *request, deadline_s=_DEADLINE_S, is_cancelled=self._stopped.is_set
+            ledger, posting, has_more = worker.call(
+                self._folder, until, deadline_s=_DEADLINE_S, is_cancelled=self._stopped.is_set
             )
-        self._controller.remember(KEY, ledger.model_dump(mode="json"))
+        self._controller.post(posting, {KEY: ledger})
         return bool(has_more)
 
 
-def booking_times(snapshot: Snapshot) -> tuple[datetime, datetime]:
-    """Return the start of the month, and the end of the last step whose readings are in."""
-    setup, local = snapshot.setup, snapshot.now.astimezone(snapshot.setup.site_file.zone)
-    month = local.replace(day=1, hour=0, minute=0, second=0, microsecond=0)
-    return month, setup.steps.floor(snapshot.now - min(setup.step / 4, _MAX_WAIT_FOR_READINGS))
+def finished_until(snapshot: Snapshot) -> datetime:
+    """Return the end of the last step whose readings are in."""
+    setup = snapshot.setup
+    return setup.steps.floor(snapshot.now - wait_for_readings(setup.step))

@@ -1,25 +1,17 @@
 import math
-from collections.abc import Sequence
 from contextlib import suppress
 
 from typing_extensions import TypedDict
 
 from hubsched_model import Boundary
 
+from ...results.account import EstimateView, ItemView, PeriodCostsView
 from ..snapshot import Snapshot
-from .ledger import ESTIMATES, KEY, Day, Ledger, Leg
+from .ledger import KEY, Ledger
+from .totals import ESTIMATES, Item, Leg, Totals
 
-
-class EstimateView(TypedDict):
-    cost: float
-    unserved_kwh: float
-
-
-class PeriodCostsView(TypedDict):
-    hours: float
-    measured: float | None
-    assumed: list[str]
-    estimates: dict[str, EstimateView]
+_ORDER_OF_KINDS = "fuel", "purchase", "sale", "demand_charge", "fixed_charge", "co2"
+"""What others invoice comes before the plant's own costs."""
 
 
 class PeakView(TypedDict):
@@ -42,29 +34,51 @@ class CostsView(TypedDict):
 
 def costs_view(snapshot: Snapshot) -> CostsView:
     site_file, stored = snapshot.setup.site_file, snapshot.memory.get(KEY) or {}
-    ledger = Ledger.model_validate({key: stored[key] for key in ("until", "days") if stored})
+    shown = stored.keys() & {"until", "days", "months"}
+    ledger = Ledger.model_validate({key: stored[key] for key in shown})
     today = snapshot.now.astimezone(site_file.zone).date().isoformat()
     return {
         "currency": site_file.document.currency,
         "until": site_file.local(ledger.until) if ledger.until else None,
-        "today": _summed([day for date, day in ledger.days.items() if date == today]),
-        "month": _summed([day for date, day in ledger.days.items() if date[:7] == today[:7]]),
+        "today": period_view(ledger.days.get(today, Totals())),
+        "month": period_view(ledger.month(today[:7])),
         "peaks": _peaks(snapshot),
     }
 
 
-def _summed(days: Sequence[Day]) -> PeriodCostsView:
-    def cost(leg: Leg) -> float:
-        return round(sum(day.costs[leg] for day in days), 6) + 0.0
-
+def period_view(totals: Totals) -> PeriodCostsView:
     def estimate(leg: Leg) -> EstimateView:
-        return {"cost": cost(leg), "unserved_kwh": round(sum(d.unserved_kwh[leg] for d in days), 3)}
+        return {
+            "cost": rounded(totals.cost(leg)),
+            "unserved_kwh": round(totals.unserved_kwh[leg], 3),
+        }
+
+    def place(line: tuple[str, Item]) -> tuple[int, str, str]:
+        name, kind = line[0], line[1].kind
+        return (*_ORDER_OF_KINDS, kind).index(kind), kind, name
 
     return {
-        "hours": round(sum((day.hours for day in days), 0.0), 6),
-        "measured": cost("measured") if days else None,
-        "assumed": sorted({name for day in days for name in day.assumed}),
-        "estimates": {leg: estimate(leg) for leg in ESTIMATES if days},
+        "hours": rounded(totals.hours),
+        "measured": rounded(totals.cost("measured")) if totals.hours else None,
+        "assumed": totals.assumed,
+        "assumed_cost": rounded(sum(item.assumed_cost for item in totals.items.values())),
+        "items": [_item_view(*line) for line in sorted(totals.items.items(), key=place)],
+        "estimates": {leg: estimate(leg) for leg in ESTIMATES if totals.hours},
+    }
+
+
+def rounded(value: float) -> float:
+    return round(value, 6) + 0.0
+
+
+def _item_view(name: str, item: Item) -> ItemView:
+    return {
+        "name": name,
+        "kind": item.kind,
+        "amount": None if item.amount is None else rounded(item.amount),
+        "unit": item.unit,
+        "cost": rounded(item.cost),
+        "assumed_cost": rounded(item.assumed_cost),
     }
 
 

@@ -14,12 +14,12 @@ from ...control.policies.baseline import Baseline
 from ...control.policies.mpc import Mpc
 from ...control.simulated_plant import SimulatedPlant
 from ...inputs import SiteFile
-from .measured import with_unforeseen_loads
+from .measured import as_found
 
 
 class Estimator:
     def __init__(self, site_file: SiteFile, limits: Limits) -> None:
-        self.site_file, self._site = site_file, with_unforeseen_loads(site_file.site)
+        self.site_file, self._site = site_file, as_found(site_file.site)
         self._mpc, self._operator = Mpc(self._site, limits), Operator(self._site)
 
     def advised(

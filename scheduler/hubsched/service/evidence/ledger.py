@@ -1,24 +1,31 @@
-"""The ledger of costs is stored as JSON, so its fields are part of the store's format."""
+"""The ledger says where the booking stands. Its fields are part of the store's format."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel, model_validator
 
+from .totals import Leg, Totals, summed
+
 KEY = "ledger"
-Leg = Literal["measured", "advice", "rules"]
-ESTIMATES: tuple[Leg, ...] = ("advice", "rules")
-LEGS: tuple[Leg, ...] = ("measured", *ESTIMATES)
-_KEPT_DAYS = 70
 
 
-class Day(BaseModel):
-    hours: float = 0.0
-    """Every leg covers these measured hours, and no others."""
-    costs: dict[Leg, float] = dict.fromkeys(LEGS, 0.0)
-    unserved_kwh: dict[Leg, float] = dict.fromkeys(ESTIMATES, 0.0)
-    assumed: list[str] = []
-    """These were not measured in some step, so the plan or a balance stood in."""
+class Held(BaseModel):
+    """The last reading of each quantity is kept here, since it may outlast the retention."""
+
+    readings: dict[str, tuple[float, float]] = {}
+    """Each has its time in seconds, and its value."""
+    heard_s: float = 0.0
+
+
+class Flaws(BaseModel):
+    """The real plant falls short of its data in these ways. Older evidence fades in each sum."""
+
+    yields_kwh: dict[str, tuple[float, float]] = {}
+    """Each metered output has what it made, and what its data promise for the metered input."""
+    delays: dict[str, tuple[float, float]] = {}
+    """Each machine has the hours by which it started late, and the count of its starts."""
+    out_until: dict[str, datetime] = {}
 
 
 class Ledger(BaseModel):
@@ -27,12 +34,25 @@ class Ledger(BaseModel):
     done_steps: int = 0
     """So many steps of that cycle's window are booked."""
     until: datetime | None = None
+    """The last step that had readings ends then."""
+    reached: datetime | None = None
+    """The record has been read up to then, whether it had readings or not."""
+    last_ids: tuple[int, int] | None = None
+    """Measurements and prices with higher ids are news. An earlier release left this out."""
+    held: Held | None = None
+    flaws: Flaws = Flaws()
     states: dict[Leg, dict[str, Any]] = {}
+    meanings: dict[str, str] = {}
+    """What the states hold under a name is dropped once the site file means another thing by it."""
+    carried_kwh: dict[Leg, dict[str, float]] = {}
+    """An estimate's storage is owed this by a gauge's jump, for which it had no room yet."""
     credits: dict[Leg, float] = {}
     """Each estimate's storages are worth this much more than the plant's."""
     memory: dict[str, Any] = {}
     """The two estimates share one memory, of which each policy has its own fields."""
-    days: dict[str, Day] = {}
+    days: dict[str, Totals] = {}
+    months: dict[str, Totals] = {}
+    """Only the latest days and months are here, for the page. The bookings have them all."""
 
     @model_validator(mode="before")
     @classmethod
@@ -41,7 +61,7 @@ class Ledger(BaseModel):
         earlier = {key: stored.get(key, {}) for key in ("values_per_kwh", "past_costs")}
         return {"memory": earlier | {"schedule": stored.get("advised")}} | stored
 
-    def day(self, date: str) -> Day:
-        # Days leave in the order of booking, so that a wrong date cannot push the right ones out.
-        self.days = dict(list(self.days.items())[-_KEPT_DAYS:])
-        return self.days.setdefault(date, Day())
+    def month(self, label: str) -> Totals:
+        """An earlier release kept all days here, and no months."""
+        days = (day for date, day in self.days.items() if date.startswith(label))
+        return self.months.get(label) or summed(days)

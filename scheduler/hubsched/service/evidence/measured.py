@@ -1,6 +1,6 @@
-"""What the plant did in one step, and what that cost, follows from its readings where it can."""
+"""What the plant did in one step follows from its readings where it can."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,25 +8,38 @@ import numpy as np
 from hubsched_model import Machine, Renewable, Series, Site, State, Storage
 from hubsched_model.carry import state_after
 from hubsched_model.ports import Port, ports, ports_of, sources
-from hubsched_model.pricing import priced
 from hubsched_model.site import Load
 
 from ...inputs import SiteFile
-from ...rules.merit_order import MeritOrder
 from ...rules.operating_range import output_kw
-from ..tracking.running import running_share
-from .spans import Read
+from ..tracking.running import draws
+from .weighing import Read
+
+_NEARLY_FULL = 0.95
+_MOST_LOST_SHARE = 0.2
+"""If more of what machines make is missing from a balance, it is taken as thrown away."""
 
 
 @dataclass(frozen=True)
 class MeasuredStep:
     data: Series
     """They hold the demand that the meters add up to."""
-    cost: float
+    row: Mapping[str, float]
+    starts: Mapping[str, float]
     state_after: State
+    metered: set[str]
+    unsure: Mapping[str, float]
+    """Something else stood in for each of these quantities, in this share of the step."""
     assumed: set[str]
-    jumps_kwh: dict[str, float]
-    """Each storage's level moved this far beyond its ratings, as when a gauge is recalibrated."""
+    """These are the causes of that, for people to read."""
+    jumps_kwh: Mapping[str, float]
+    """Each storage's level moved this far beyond its flows, as when a gauge is first read."""
+    windfall: float
+    """The plant traded this much more than its units explain. No demand can be below zero."""
+
+    @property
+    def schedule(self) -> Series:
+        return replace(self.data, columns={name: np.array([v]) for name, v in self.row.items()})
 
 
 def unforeseen_column(good: str) -> str:
@@ -34,15 +47,31 @@ def unforeseen_column(good: str) -> str:
     return f"{good}.unforeseen_kw"
 
 
-def with_unforeseen_loads(site: Site) -> Site:
+def factor_column(machine: str, good: str) -> str:
+    return f"{machine}.{good}_yield_factor"
+
+
+def as_found(site: Site) -> Site:
+    """The estimates operate this site, whose demands and yields can follow the meters."""
     loads = (Load(good, unforeseen_column(good)) for good in site.goods)
-    return replace(site, loads=(*site.loads, *loads))
+    units = []
+    for unit in site.units:
+        if isinstance(unit, Machine):
+            outputs = [replace(o, factor=factor_column(unit.name, o.good)) for o in unit.outputs]
+            unit = replace(unit, outputs=tuple(outputs))
+        units.append(unit)
+    return replace(site, loads=(*site.loads, *loads), units=tuple(units))
 
 
 def completed(site_file: SiteFile, series: Series) -> Series:
+    """Add the columns that the site reads as found, with the values of the site file."""
     read = replace(series, columns={name: series[name] for name in site_file.columns})
-    zeros = {unforeseen_column(good): series[0.0] for good in site_file.site.goods}
-    return replace(series, columns={**site_file.completed(read).columns, **zeros})
+    site, data = site_file.site, site_file.completed(read)
+    added = {unforeseen_column(good): data[0.0] for good in site.goods}
+    added |= {
+        factor_column(m.name, o.good): data[o.factor] for m in site.machines for o in m.outputs
+    }
+    return replace(series, columns={**data.columns, **added})
 
 
 def is_measured(site: Site, readings: Mapping[str, Read]) -> bool:
@@ -57,11 +86,13 @@ def measured_step(
     expected: Series,
     planned: Mapping[str, float],
     readings: Mapping[str, Read],
+    guessed: Collection[str],
 ) -> MeasuredStep:
+    """`guessed` names the prices that have not arrived, and the inputs that are only derived."""
     site, amounts = site_file.site, site_file.columns.keys() - site_file.switch_columns
     read = {name: np.array([readings[name].mean]) for name in amounts & readings.keys()}
     data = completed(site_file, replace(expected, columns={**expected.columns, **read}))
-    step = _Step(site_file, state, data, planned, readings)
+    step = _Step(site_file, state, data, planned, readings, guessed)
     for machine in site.machines:
         step.machine(machine)
     for storage in site.storages:
@@ -70,7 +101,7 @@ def measured_step(
         step.weather(port)
     for good in site.goods:
         step.balance(good)
-    return step.priced()
+    return step.finished()
 
 
 class _Step:
@@ -81,6 +112,7 @@ class _Step:
         data: Series,
         planned: Mapping[str, float],
         readings: Mapping[str, Read],
+        guessed: Collection[str],
     ) -> None:
         site, self._source_column = site_file.site, site_file.source_column
         self._site, self._state, self._planned, self._readings = site, state, planned, readings
@@ -88,43 +120,73 @@ class _Step:
         self._data = replace(data, columns=self._columns)
         self._row = {name: read.mean for name, read in readings.items()}
         self._row |= {p.column: max(self._row[p.column], 0.0) for p in ports(site) if self._has(p)}
-        self._assumed: set[str] = set()
+        self._unsure = {name: read.assumed_share for name, read in readings.items()}
+        self._unsure |= dict.fromkeys(guessed, 1.0)
+        self._metered = {name for name in readings if self._unsure[name] < 0.05}
+        used = {*(port.column for port in ports(site)), *(f"{m.name}.on" for m in site.machines)}
+        self._assumed = {*guessed, *(used & readings.keys() - self._metered)}
         self._unsure_goods: set[str] = set()
+        self._dumped_goods: set[str] = set()
         self._jumps_kwh: dict[str, float] = {}
+        self._windfall = 0.0
+        self._starts: dict[str, float] = {}
+        self._ends_on: dict[str, float] = {}
 
     def _has(self, port: Port) -> bool:
         return port.column in self._readings
 
+    def _assume(self, name: str, *columns: str) -> None:
+        self._assumed.add(name)
+        self._unsure |= dict.fromkeys((name, *columns), 1.0)
+
     def machine(self, machine: Machine) -> None:
         row, name, size_kw = self._row, machine.name, machine.greatest_size
         status, flow = f"{name}.on", f"{name}.input_kw"
+        on = self._status(machine)
         if flow not in row:
-            on = row.setdefault(status, self._planned.get(status, 0.0))
             row[flow] = on * (self._planned.get(flow) or size_kw * (1 + machine.min_load) / 2)
             if on or status not in self._readings:
-                self._assumed.add(flow)
+                self._assume(flow)
                 self._unsure_goods |= {port.good for port in ports_of(machine)}
-        # Below its least load, it has run for a part of the step.
-        least_kw = running_share(machine, "mean_input") * size_kw
-        on = row.setdefault(status, min(row[flow] / least_kw, 1.0) if least_kw else 0.0)
         for output in machine.outputs:
-            made_kw = on and on * output_kw(machine, output, row[flow] / on, self._data)
-            row.setdefault(f"{name}.{output.good}_kw", max(made_kw, 0.0))
+            if (made := f"{name}.{output.good}_kw") not in row:
+                row[made] = on and max(
+                    on * output_kw(machine, output, row[flow] / on, self._data), 0
+                )
+                self._unsure[made] = self._unsure.get(flow, 0.0)
             if (dump := f"{name}.{output.good}_dissipated_kw") not in row:
                 row[dump] = 0.0
-                self._unsure_goods |= {output.good} if output.can_dissipate and on else set()
+                self._dumped_goods |= {output.good} if output.can_dissipate and on else set()
+                self._unsure_goods |= {output.good} if on and self._planned.get(dump) else set()
         if auxiliary := machine.auxiliary:
             row.setdefault(
                 f"{name}.auxiliary_kw",
                 on and on * machine.auxiliary_kw(auxiliary.good, row[flow] / on),
             )
 
+    def _status(self, machine: Machine) -> float:
+        """Return the share of the step in which it ran. The readings tell of every start."""
+        status, flow = f"{machine.name}.on", f"{machine.name}.input_kw"
+        if read := self._readings.get(status):
+            on, rises, (first, last) = read.on_share, read.rises, (read.first > 0, read.last > 0)
+        elif read := self._readings.get(flow):
+            on, rises, self._unsure[status] = read.on_share, read.rises, read.assumed_share
+            first, last = draws(machine, read.first), draws(machine, read.last)
+        else:
+            first = last = self._planned.get(status, 0.0) > 0.5
+            on, rises, self._unsure[status] = float(first), 0, 1.0
+        was_running = self._state.machines[machine.name].running
+        self._starts[machine.name] = rises + (first and not was_running)
+        self._row[status], self._ends_on[status] = on, float(last)
+        return on
+
     def storage(self, storage: Storage) -> None:
         row, hours, level = self._row, self._data.step_hours, f"{storage.name}.soc_kwh"
         flows = f"{storage.name}.charge_kw", f"{storage.name}.discharge_kw"
         if storage.loss_kw:
             row.setdefault(f"{storage.name}.loss_kw", float(self._data[storage.loss_kw][0]))
-        first_kwh, read = self._state.soc_kwh[storage.name], self._readings.get(level)
+        known_kwh, read = self._state.soc_kwh[storage.name], self._readings.get(level)
+        first_kwh = read.first if read else known_kwh
         if read and not any(flow in row for flow in flows):
             gain_kw = (read.last - first_kwh - storage.change_kwh(first_kwh, row, hours)) / hours
             in_kw = min(
@@ -134,14 +196,15 @@ class _Step:
             out_kw = max(-gain_kw, 0.0) * storage.discharge_efficiency
             out_kw = min(out_kw, storage.greatest_discharge_kw(self._data)[0])
             row[flows[0]], row[flows[1]] = in_kw, out_kw
-            reached_kwh = first_kwh + storage.change_kwh(first_kwh, row, hours)
-            self._jumps_kwh[storage.name] = read.last - reached_kwh
-        elif any(flow not in row for flow in flows):
-            self._assumed.add(level)
+            self._unsure |= dict.fromkeys(flows, read.assumed_share)
+        elif missing := [flow for flow in flows if flow not in row]:
+            self._assume(level, *missing)
             self._unsure_goods.add(storage.good)
         row |= {name: row.get(name, self._planned.get(name, 0.0)) for name in flows}
         change_kwh = storage.change_kwh(first_kwh, row, hours)
         row[level] = read.last if read else storage.within_limits_kwh(first_kwh + change_kwh)
+        if read or storage.good not in self._unsure_goods:
+            self._jumps_kwh[storage.name] = row[level] - known_kwh - change_kwh
 
     def weather(self, port: Port) -> None:
         unit = port.unit
@@ -154,38 +217,52 @@ class _Step:
 
     def balance(self, good: str) -> None:
         """What is not measured of the trade closes it. Failing that, the demand does."""
-        row, trades = self._row, ports(self._site, "trade", good=good)
+        site, row, trades = self._site, self._row, ports(self._site, "trade", good=good)
         for port in trades:
             is_other_way = any(row.get(p.column) for p in trades if p.name == port.name)
             if not self._has(port) and (is_other_way or not port.most_kw(self._data)[0]):
                 row[port.column] = 0.0
         unmetered = [port for port in trades if port.column not in row]
-        demand_kw = float(self._site.demand_kw(good, self._data)[0])
-        flows = (port for port in ports(self._site, good=good) if port not in unmetered)
+        demand_kw = float(site.demand_kw(good, self._data)[0])
+        flows = (port for port in ports(site, good=good) if port not in unmetered)
         lack_kw = demand_kw - sum(port.sign * row[port.column] for port in flows)
         for port in unmetered:
             row[port.column] = min(max(port.sign * lack_kw, 0.0), port.most_kw(self._data)[0])
             lack_kw -= port.sign * row[port.column]
-            self._assumed |= {port.column} if row[port.column] else set()
-        demands = (load.demand_kw for load in self._site.loads if load.good == good)
+            if row[port.column]:
+                self._assume(port.column)
+        demands = (load.demand_kw for load in site.loads if load.good == good)
         is_known = any(self._source_column(demand) in self._readings for demand in demands)
-        if not unmetered and (trades or not (is_known or good in self._unsure_goods)):
+        is_sure = good not in self._unsure_goods and not self._may_be_dumped(good, -lack_kw)
+        # What the plant loses on the way is a demand that the estimates must serve too.
+        if not unmetered and (trades or is_sure):
             self._columns[unforeseen_column(good)] = np.array([-min(lack_kw, demand_kw)])
+            if trades and lack_kw > demand_kw:
+                price = self._data[max(trades, key=lambda port: row[port.column]).price][0]
+                self._windfall += float((lack_kw - demand_kw) * self._data.step_hours * price)
         elif demand_kw and not is_known:
             self._assumed.add(f"the demand for {good}")
 
-    def priced(self) -> MeasuredStep:
-        site, state, data = self._site.unsteered(), self._state, self._data
-        schedule = replace(data, columns={n: np.array([v]) for n, v in self._row.items()})
-        cost, last = priced(site, state, data, schedule).operating_cost, dict(schedule.columns)
-        for machine in site.machines:
-            status, before = f"{machine.name}.on", state.machines[machine.name]
-            on = float(self._row[status] > 0.5)
-            read = self._readings.get(status, Read(on, on, on, 0))
-            # A schedule has one status a step, and the readings tell of every start.
-            starts = read.rises + (read.first > 0 and not before.running)
-            more = starts - float(before.starts(schedule[status])[0])
-            cost += more * MeritOrder(site, state, data).start_cost(machine)
-            last[status] = np.array([read.last])
-        after = state_after(site, state, replace(schedule, columns=last), data)
-        return MeasuredStep(data, cost, after, self._assumed, self._jumps_kwh)
+    def _may_be_dumped(self, good: str, missing_kw: float) -> bool:
+        """No meter shows what is thrown away, but a plant has no cause while a storage has room."""
+        site, row = self._site, self._row
+        storages = (unit for unit in site.storages if unit.good == good)
+        has_room = any(row[f"{u.name}.soc_kwh"] < _NEARLY_FULL * u.fullest_kwh for u in storages)
+        made_kw = sum(row[port.column] for port in sources(site, "machine", good=good))
+        is_loss = has_room and missing_kw <= _MOST_LOST_SHARE * made_kw
+        return good in self._dumped_goods and not is_loss
+
+    def finished(self) -> MeasuredStep:
+        data, ends = self._data, self._row | self._ends_on
+        last = replace(data, columns={name: np.array([value]) for name, value in ends.items()})
+        return MeasuredStep(
+            data,
+            self._row,
+            self._starts,
+            state_after(self._site, self._state, last, data),
+            self._metered,
+            self._unsure,
+            self._assumed,
+            self._jumps_kwh,
+            self._windfall,
+        )

@@ -1,73 +1,158 @@
-"""The record is booked in spans, each holding the finished steps from one window's start on."""
+"""The record is booked in spans, each holding finished steps of one window and one day."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime, timedelta
-from itertools import chain, groupby, pairwise
-from statistics import fmean
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import lru_cache
+from itertools import chain, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from hubsched_model import DAY, Series, whole_steps
+
+from ...forecast.timeline import Timeline
+from ...inputs import SiteFile
+from ...inputs.load import parse_site_file
 from ..cycles import CycleRecord
+from ..lifetimes import Lifetimes
 from ..record.history import History
-from .ledger import Ledger
+from ..tracking.running import running_share
+from .ledger import Held, Ledger
+from .weighing import Read, held_from, wait_for_readings, weighed
 
-_HELD_FOR = timedelta(minutes=15)
-"""A reading stands for so long where no other follows."""
+_LONGEST_DOWNTIME = 40 * DAY
+"""Readings that are handed in for a time without cycles are booked this far beyond a window."""
 
 
-class Read(NamedTuple):
-    """This sums up a quantity's readings in one step."""
-
-    mean: float
-    first: float
-    last: float
-    rises: int
-    """It counts the rises from 0 between the first reading and the last."""
+class _Group(NamedTuple):
+    plant_yaml: str
+    first: CycleRecord
+    last: CycleRecord
 
 
 @dataclass(frozen=True)
 class Span:
-    plant_yaml: str
+    site_file: SiteFile
     first: CycleRecord
     last: CycleRecord
     """The first cycle with this start had the forecast, and the last knew the most."""
     offset: int
     readings: list[dict[str, Read]]
+    prices: Mapping[str, Timeline]
+    held_before: Held
+    held_after: Held
+
+    @property
+    def start(self) -> datetime:
+        return self.first.window.series.time(self.offset)
+
+    @property
+    def end(self) -> datetime:
+        return self.first.window.series.time(self.offset + len(self.readings))
 
 
-def spans(history: History, ledger: Ledger, since: datetime, until: datetime) -> Iterator[Span]:
-    """A new ledger begins at `since`."""
-    numbers = history.numbers()
-    first = ledger.cycle or (record.number if (record := history.cycle_at(since)) else 0)
-    records = filter(None, map(history.cycle, range(max(first, numbers.start), numbers.stop)))
-    groups = (
-        (plant_yaml, (cycles := list(group))[0], cycles[-1])
-        for (plant_yaml, _), group in groupby(
-            records, lambda record: (history.plant_yaml(record), record.window.series.start)
-        )
-    )
-    for group, following in pairwise(chain(groups, [None])):
+@lru_cache(1)
+def site_file_of(plant_yaml: str) -> SiteFile:
+    return parse_site_file(plant_yaml, "the store")
+
+
+def window_from(record: CycleRecord, first: int) -> Series:
+    """Beyond the window, as after a long downtime, its last day repeats."""
+    data = record.window.series
+    if first < data.steps:
+        return data.part(first, data.steps)
+    day = min(whole_steps(DAY, data.step), data.steps)
+    rows = data.steps - day + (first - data.steps + np.arange(data.steps)) % day
+    columns = {name: values[rows] for name, values in data.columns.items()}
+    return replace(data, start=data.time(first), columns=columns)
+
+
+def spans(
+    history: History, ledger: Ledger, until: datetime, lifetimes: Lifetimes
+) -> Iterator[Span]:
+    """A window that adds no step gives an empty span, which moves the ledger on."""
+    held, reached = ledger.held, ledger.reached
+    for group, following in pairwise(chain(_groups(history, ledger.cycle), [None])):
         if group is None:
             return
-        data = group[1].window.series
-        end = following[1].window.series.start if following else until
-        if following and data.start <= until < end <= until + data.step:
-            # Its last step is over, and readings of it may still be on their way.
-            end, following = until, None
-        offset = ledger.done_steps if group[1].number == ledger.cycle else 0
-        if not ledger.cycle:
-            offset = max(data.index(since), 0)
-        steps = range(offset, min(data.index(end), data.steps))
-        yield Span(*group, offset, [_read(history, data.time(i), data.time(i + 1)) for i in steps])
-        if following is None:
+        plant_yaml, first, last = group
+        site_file, data, cycles = site_file_of(plant_yaml), first.window.series, _numbers(group)
+        end, is_last = _end(history, group, following, until)
+        offset = ledger.done_steps if first.number == ledger.cycle else _repeated(first, reached)
+        held = held or _held_at(history, cycles, data.time(offset))
+        thresholds, wait = _thresholds(site_file), wait_for_readings(data.step)
+        while True:
+            ahead = window_from(first, offset)
+            days = ahead.local_days(site_file.zone)
+            steps = min(int((days == days[0]).sum()), max(data.index(end) - offset, 0))
+            before, readings = held, []
+            for start, stop in pairwise(map(ahead.time, range(steps + 1))):
+                rows = history.readings(cycles, start, stop + wait)
+                read, held = weighed(held, rows, start, stop, lifetimes, thresholds)
+                readings.append(read)
+                reached = stop
+            prices = history.prices(ahead.start, ahead.time(steps)) if any(readings) else {}
+            yield Span(site_file, first, last, offset, readings, prices, before, held)
+            if (offset := offset + steps) >= data.index(end):
+                break
+        if is_last:
             return
 
 
-def _read(history: History, start: datetime, end: datetime) -> dict[str, Read]:
-    earlier = history.readings(end - _HELD_FOR, start)
-    # A peak from just before the month's end is not the new month's.
-    held = {name: row[-1:] for name, row in earlier.items() if not name.endswith("_peak_kw")}
-    return {
-        name: Read(fmean(row), row[0], row[-1], sum(not a and b > 0 for a, b in pairwise(row)))
-        for name, row in {**held, **history.readings(start, end)}.items()
-    }
+def _groups(history: History, first: int) -> Iterator[_Group]:
+    """Join the cycles that plan the same plant from the same step."""
+    numbers, group = history.numbers(), None
+    for record in filter(None, map(history.cycle, range(max(first, numbers.start), numbers.stop))):
+        plant_yaml, start = history.plant_yaml(record), record.window.series.start
+        if group and (group.plant_yaml, group.first.window.series.start) == (plant_yaml, start):
+            group = group._replace(last=record)
+            continue
+        if group:
+            yield group
+        group = _Group(plant_yaml, record, record)
+    if group:
+        yield group
+
+
+def _numbers(group: _Group) -> tuple[int, int]:
+    return group.first.number, group.last.number
+
+
+def _end(
+    history: History, group: _Group, following: _Group | None, until: datetime
+) -> tuple[datetime, bool]:
+    """Return when the group's steps end, and whether those of later groups must wait."""
+    data, cycles = group.first.window.series, _numbers(group)
+    end, is_last = following.first.window.series.start if following else until, not following
+    if group.last.number >= history.runs[0].numbers[0] and until < end:
+        end, is_last = until, True
+    if following and following.first.made_at < group.last.made_at:
+        # The clock was set back, so only the readings tell how far these steps had come.
+        heard = history.last_heard(cycles, data.start, data.end) or group.last.made_at
+        return heard + data.step / 2, False
+    # No time has passed in the steps that a clock skips, though readings would stand in them.
+    has_jumped = following and "clock set" in following.first.triggers
+    if has_jumped or end > data.end:
+        heard = history.last_heard(cycles, data.start, min(end, data.end + _LONGEST_DOWNTIME))
+        heard = max(heard or data.start, group.last.made_at) + data.step
+        end = min(end, heard if has_jumped else max(heard, data.end))
+    return end, is_last
+
+
+def _repeated(first: CycleRecord, reached: datetime | None) -> int:
+    """A first step does not count if it overlaps a booked one, or if the clock fell into its end."""
+    data = first.window.series
+    if reached is None or reached <= data.start:
+        return 0
+    return int(first.made_at >= reached or first.made_at - data.start > data.step / 2)
+
+
+def _held_at(history: History, cycles: tuple[int, int], start: datetime) -> Held:
+    readings = history.last_readings(cycles, start)
+    return held_from(readings, max((time_s for time_s, _ in readings.values()), default=0.0))
+
+
+def _thresholds(site_file: SiteFile) -> dict[str, float]:
+    machines = site_file.site.machines
+    return {f"{m.name}.input_kw": running_share(m, "input") * m.greatest_size for m in machines}

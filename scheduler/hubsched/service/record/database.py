@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from ...parsing import InputError, refusal
-from .damage import REMEDY, DamageError, check_at_start, is_damage
+from .damage import REMEDY, ROWS_AT_A_TIME, DamageError, check_at_start, is_damage
 
 FILE_NAME = "hubsched.sqlite"
 FORMAT = 1
@@ -32,6 +32,15 @@ CREATE TABLE cycles (id INTEGER PRIMARY KEY, run_s INTEGER NOT NULL, made_s REAL
 CREATE INDEX cycles_by_time ON cycles (made_s);
 CREATE INDEX cycles_by_plant ON cycles (plant);
 """
+# An earlier release's store lacks these, and such a release passes over them.
+_ADDED_TABLES = {
+    "prices": """(id INTEGER PRIMARY KEY AUTOINCREMENT, run_s INTEGER NOT NULL,
+        name TEXT NOT NULL, start_s INTEGER NOT NULL, end_s INTEGER NOT NULL, value REAL NOT NULL)""",
+    "bookings": """(id INTEGER PRIMARY KEY, date TEXT NOT NULL, cycle INTEGER NOT NULL,
+        start_s REAL NOT NULL, totals BLOB NOT NULL, opening BLOB)""",
+}
+# Both grow with the record, so each inspection reads only a slice of them.
+ROWS_AT_A_TIME.update(prices=2000, bookings=50)
 
 
 class StoreError(OSError):
@@ -97,9 +106,10 @@ def _create(path: Path) -> None:
     """The file gets its name only when it is whole, so a kill leaves no half of a store."""
     draft, log = (path.with_name(path.name + ending) for ending in (".new", "-wal"))
     draft.unlink(missing_ok=True)
+    added = "".join(f"CREATE TABLE {name} {columns};" for name, columns in _ADDED_TABLES.items())
     with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
         connection.executescript(
-            f"PRAGMA journal_mode = MEMORY; PRAGMA synchronous = FULL; BEGIN; {_TABLES} "
+            f"PRAGMA journal_mode = MEMORY; PRAGMA synchronous = FULL; BEGIN; {_TABLES} {added} "
             f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT}; COMMIT;"
         )
     # The log of a store that was moved away would be replayed into the new one.
@@ -120,8 +130,17 @@ def _prepare(connection: sqlite3.Connection, path: Path, *, writing: bool) -> No
     if version != FORMAT:
         remedy = f"This version of hubsched reads format {FORMAT}. Upgrade it."
         raise refusal(path, f"has format {version}", remedy)
+    # Empty tables stand in for the missing ones, since the file may change only once it is sound.
+    known = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+    missing = {name: columns for name, columns in _ADDED_TABLES.items() if name not in known}
+    connection.execute("PRAGMA temp_store = MEMORY" if missing else "")
+    for name, columns in missing.items():
+        connection.execute(f"CREATE TEMP TABLE {name} {columns}")
     if writing:
         check_at_start(connection)
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+        for name, columns in missing.items():
+            connection.execute(f"DROP TABLE temp.{name}")
+            connection.execute(f"CREATE TABLE {name} {columns}")

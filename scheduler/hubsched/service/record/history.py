@@ -4,7 +4,7 @@ import math
 import sqlite3
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -12,9 +12,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...forecast.timeline import Timeline
 from ..cycles import CycleRecord
+from .bookings import Booking, Terms
 from .database import connect, reading
 from .encoding import decoded
+from .prices import prices_within
 from .store import Store
 
 _MOST_RUNS = 100
@@ -34,6 +37,8 @@ class Run:
     made_s: list[float]
     operated_s: int
     """The daemon had been in operation for this long when the run began."""
+    after_id: int
+    """The measurements with higher ids were stored in this run or a later one."""
     end_s: float = 0.0
 
 
@@ -55,13 +60,20 @@ class History:
         for number, made_s in sorted(self._sql("SELECT id, made_s FROM cycles ORDER BY made_s")):
             if not runs or made_s < runs[-1].made_s[-1]:
                 (run_s,) = self._sql("SELECT run_s FROM cycles WHERE id = ?", (number,)).fetchone()
-                runs.append(Run([], [], run_s))
+                runs.append(Run([], [], run_s, self._after_id(number, run_s) if runs else 0))
             runs[-1].numbers.append(number)
             runs[-1].made_s.append(made_s)
         for run in runs:
             last = self.cycle(run.numbers[-1])
             run.end_s = last.window.series.time(1).timestamp() if last else run.made_s[-1]
         return runs[::-1]
+
+    def _after_id(self, cycle: int, run_s: int) -> int:
+        """An earlier release left only the time in operation to tell by."""
+        if (number := Store(self._connection).last_id_before(cycle)) is None:
+            query = "SELECT coalesce(max(id), 0) FROM measurements WHERE run_s < ?"
+            (number,) = self._sql(query, (run_s,)).fetchone()
+        return int(number)
 
     @cached_property
     def _in_time_order(self) -> list[tuple[float, int]]:
@@ -108,11 +120,94 @@ class History:
             means[name].append(StepMean(index, datetime.fromtimestamp(time_s, UTC), value))
         return dict(means)
 
-    def readings(self, start: datetime, end: datetime) -> dict[str, list[float]]:
-        (within, span), values = self._readings(start, end), defaultdict(list)
-        for name, value in self._sql(f"SELECT name, value {within} ORDER BY time_s, id", span):
-            values[name].append(value)
-        return dict(values)
+    def readings(
+        self, cycles: tuple[int, int], start: datetime, end: datetime
+    ) -> Iterator[tuple[float, str, float]]:
+        """Yield time, name and value, as the clock ran from the first of `cycles` to the last."""
+        within, span = self._own_readings(cycles, start.timestamp(), end.timestamp())
+        return self._sql(f"SELECT time_s, name, value {within} ORDER BY time_s, id", span)
+
+    def last_heard(
+        self, cycles: tuple[int, int], start: datetime, end: datetime
+    ) -> datetime | None:
+        within, span = self._own_readings(cycles, start.timestamp(), end.timestamp())
+        row = self._sql(f"SELECT time_s {within} ORDER BY time_s DESC LIMIT 1", span).fetchone()
+        return datetime.fromtimestamp(row[0], UTC) if row else None
+
+    def last_readings(
+        self, cycles: tuple[int, int], before: datetime
+    ) -> dict[str, tuple[float, float]]:
+        """The tracker still knows a reading that the retention has dropped."""
+        tracker, before_s = Store(self._connection).tracker(), before.timestamp()
+        tracked = tracker.readings.items() if tracker else ()
+        readings = {n: (r.time.timestamp(), r.value) for n, r in tracked if r.time < before}
+        within, span = self._own_readings(cycles, -math.inf, before_s)
+        rows = self._sql(f"SELECT name, max(time_s), value {within} GROUP BY name", span)
+        return readings | {name: (time_s, value) for name, time_s, value in rows}
+
+    def readings_whole_from_s(self) -> float:
+        """The retention may have dropped readings of times before this."""
+        row = self._sql("SELECT id, time_s FROM measurements ORDER BY id LIMIT 1").fetchone()
+        return float(row[1]) if row and row[0] > 1 else -math.inf
+
+    def derived_inputs(self) -> set[str]:
+        tracker = Store(self._connection).tracker()
+        readings = tracker.readings.items() if tracker else ()
+        return {name for name, read in readings if read.is_derived and name.endswith(".input_kw")}
+
+    def tracked_until(self) -> datetime | None:
+        tracker = Store(self._connection).tracker()
+        return tracker.time if tracker else None
+
+    def prices(self, start: datetime, end: datetime) -> Mapping[str, Timeline]:
+        return prices_within(self._connection, start, end)
+
+    def last_ids(self) -> tuple[int, int]:
+        measurement, price = self._sql(
+            "SELECT (SELECT max(id) FROM measurements), (SELECT max(id) FROM prices)"
+        ).fetchone()
+        return measurement or 0, price or 0
+
+    def first_news_s(
+        self, run: Run, last_ids: tuple[int, int], start_s: float, end_s: float
+    ) -> float | None:
+        """Return the earliest time within the span for which a newer reading or price is stored."""
+        within, span = self._own_readings((run.numbers[0], run.numbers[-1]), start_s, end_s)
+        # The plus sign makes it search by id, and not through all that the span holds.
+        within = within.replace("time_s", "+time_s")
+        news_s: float | None = self._sql(
+            f"SELECT min(time_s) FROM (SELECT time_s {within} AND id > ? UNION ALL "
+            "SELECT max(start_s, ?) FROM prices WHERE end_s > ? AND start_s < ? AND id > ?)",
+            (*span, last_ids[0], start_s, start_s, end_s, last_ids[1]),
+        ).fetchone()[0]
+        return news_s
+
+    def terms(self) -> Terms | None:
+        return Store(self._connection).terms()
+
+    def bookings(self, latest: int, month: str) -> list[Booking]:
+        query = (
+            "SELECT * FROM bookings WHERE substr(date, 1, 7) = ? "
+            "OR id IN (SELECT id FROM bookings ORDER BY id DESC LIMIT ?) ORDER BY id"
+        )
+        return [Booking(*row) for row in self._sql(query, (month, latest))]
+
+    def booked_months(self) -> list[str]:
+        return [
+            m for (m,) in self._sql("SELECT DISTINCT substr(date, 1, 7) FROM bookings ORDER BY 1")
+        ]
+
+    def _own_readings(
+        self, cycles: tuple[int, int], start_s: float, end_s: float
+    ) -> tuple[str, list[float]]:
+        """A time that the clock passed twice has its own readings in each run."""
+        after_id = next((run.after_id for run in self.runs if run.numbers[0] <= cycles[0]), 0)
+        clauses = "FROM measurements WHERE time_s >= ? AND time_s < ? AND +id > ?"
+        values = [start_s, end_s, after_id]
+        for run in [run for run in self.runs if run.numbers[0] > cycles[1]][-_MOST_RUNS:]:
+            clauses += " AND NOT (id > ? AND time_s >= ?)"
+            values += [run.after_id, run.made_s[0]]
+        return clauses, values
 
     def _readings(self, start: datetime, end: datetime) -> tuple[str, list[float]]:
         """Return a query's clauses and values, which skip what a later run has recorded again."""

@@ -9,14 +9,18 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
+from hubsched_model import DAY
+
 from ...control.overrides import Kind
 from ...forecast.timeline import Timeline
 from ...parsing import InputError
 from ..cycles import CycleRecord
 from ..tracking import Measurement, Override, Tracker
+from .bookings import Posting, Terms
 from .damage import ROWS_AT_A_TIME, check_small_tables, checked_slice, decoding, is_damage
 from .database import FILE_NAME, StoreError, connect, damaged, reading
 from .encoding import decoded, encoded
+from .prices import put_prices
 
 MAX_ROWS = {"measurements": 10_000_000, "cycles": 200_000}
 
@@ -85,6 +89,28 @@ class Store:
             row = (name, line.received.timestamp(), *times, line.values.astype("<f8").tobytes())
             self._sql("REPLACE INTO series VALUES (?, ?, ?, ?, ?)", row)
 
+    def put_prices(self, timelines: Mapping[str, Timeline], names: set[str]) -> None:
+        for name in names & timelines.keys():
+            put_prices(self._connection, self._run_s(), name, timelines[name])
+
+    def put_posting(self, posting: Posting) -> None:
+        write = self._connection.executemany
+        write("DELETE FROM bookings WHERE id = ?", ((number,) for number in posting.dropped))
+        write("REPLACE INTO bookings VALUES (?, ?, ?, ?, ?, ?)", posting.written)
+
+    @decoding("the account's terms")
+    def terms(self) -> Terms | None:
+        text = self._fact("terms")
+        return Terms.model_validate_json(text) if text is not None else None
+
+    def put_terms(self, terms: Terms) -> None:
+        self._put_fact("terms", terms.model_dump_json())
+
+    def last_id_before(self, cycle: int) -> int | None:
+        """For a cycle that the clock was set back to, tell which measurement came last before."""
+        number: int | None = self._fact(f"last measurement before cycle {cycle}")
+        return number
+
     def has_read(self, file: FileVersion) -> bool:
         try:
             return bool(self._fact(f"file {file.path}") == file.version)
@@ -150,6 +176,10 @@ class Store:
         return timedelta(seconds=self._fact("plan_shift_s") or 0)
 
     def put_cycle(self, record: CycleRecord, plant_yaml: str) -> None:
+        last = self._sql("SELECT made_s FROM cycles ORDER BY id DESC LIMIT 1").fetchone()
+        if last and record.made_at.timestamp() < last[0]:
+            (number,) = self._sql("SELECT coalesce(max(id), 0) FROM measurements").fetchone()
+            self._put_fact(f"last measurement before cycle {record.number}", number)
         self._sql("INSERT OR IGNORE INTO plants (yaml) VALUES (?)", (plant_yaml,))
         self._sql(
             "REPLACE INTO cycles SELECT ?, ?, ?, id, ? FROM plants WHERE yaml = ?",
@@ -169,6 +199,12 @@ class Store:
                 f"(SELECT max(id) FROM {table})))",
                 {"most": most, "oldest": run_s - retention.total_seconds()},
             )
+        # A price is of no use without the cycles, and may be sent long before its time.
+        self._sql(
+            "DELETE FROM prices WHERE run_s < ? AND end_s < "
+            "(SELECT made_s FROM cycles ORDER BY id LIMIT 1) - ?",
+            (run_s - retention.total_seconds(), DAY.total_seconds()),
+        )
         self._sql(
             "DELETE FROM plants WHERE NOT EXISTS (SELECT 1 FROM cycles WHERE plant = plants.id)"
         )

@@ -15,10 +15,8 @@ import pytest
 import yaml
 
 import hubsched
-from hubsched.service.evidence.bookkeeper import booking_times
+from books import booked
 from hubsched.service.evidence.costs import costs_view
-from hubsched.service.evidence.ledger import KEY
-from hubsched.service.evidence.worker import updated
 
 STORES = Path(__file__).parent / "stores"
 MIDNIGHT = datetime(2026, 1, 13, tzinfo=UTC)
@@ -57,16 +55,12 @@ def next_cycle(hub):
     return hub.at(4).cycle()
 
 
-def booked(hub):
-    snapshot = hub.controller.snapshot()
-    ledger, _ = updated(hub.folder, *booking_times(snapshot), snapshot.setup.limits)
-    hub.controller.remember(KEY, ledger.model_dump(mode="json"))
-    return costs_view(hub.controller.snapshot())
-
-
 @each_release
 def test_the_daemon_shows_what_the_release_showed(opened, release):
     hub, shown = opened(release), shown_by(release)
+    # A reading that still stands leads, where the release showed the plan's value in its place.
+    state = shown["state_view"]["values"]
+    state["engine.input_kw"] = hub.reading("engine.input_kw") or state["engine.input_kw"]
     for name in ("plan_view", "setpoints_view", "state_view", "override_views"):
         assert limited_to(hub.view(name), shown[name]) == shown[name]
 
@@ -95,9 +89,21 @@ def test_booking_goes_on_from_the_stored_ledger(opened):
     assert limited_to(booked(hub), shown) == shown
     month, before = booked(next_cycle(hub).at(4, minutes=2))["month"], shown["month"]
     assert month["hours"] == before["hours"] + 2
-    assert month["measured"] == pytest.approx(before["measured"] + 2 * 100 * 0.21)
+    # The release's last reading of 104 kW holds for the first of the two hours.
+    assert month["measured"] == pytest.approx(before["measured"] + (104 + 100) * 0.21)
+    assert month["items"][-1]["cost"] == before["measured"]
     estimates = {leg: estimate["cost"] for leg, estimate in month["estimates"].items()}
-    assert estimates == pytest.approx({"advice": 379.67, "rules": 388.82}, abs=0.01)
+    assert estimates == pytest.approx({"advice": 380.5, "rules": 393.68}, abs=0.01)
+
+
+@pytest.mark.parametrize("release, hours", [("680d77a", 4), ("93b0128", 8)])
+def test_a_releases_folder_gives_an_account_and_is_left_as_it_is(tmp_path, release, hours):
+    with closing(sqlite3.connect(file := tmp_path / "hubsched.sqlite")) as connection:
+        connection.executescript((STORES / f"{release}.sql").read_text())
+    before = file.read_bytes()
+    account = hubsched.write_account(tmp_path, tmp_path / "out")
+    assert (account.month, account.hours, file.read_bytes()) == ("2026-01", hours, before)
+    assert account.measured == pytest.approx(sum(item["cost"] for item in account.items))
 
 
 @each_release

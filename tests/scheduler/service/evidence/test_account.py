@@ -1,0 +1,95 @@
+"""The month's account as its owner gets it."""
+
+import csv
+import json
+import math
+
+import pytest
+from typer.testing import CliRunner
+
+import hubsched
+from books import OFF, booked, operate, works
+from hubsched.cli.commands import app
+from hubsched.service.evidence.earnings import savings
+from hubsched.service.evidence.totals import Item, Totals
+
+ON = {"engine.on": 1, "engine.input_kw": 250, "grid.import_kw": 0}
+
+
+def day(measured, advice, rules, followed=True, assumed=0):
+    return Totals(
+        hours=24,
+        active_hours=24,
+        followed_hours=24 * followed,
+        items={"gas": Item(kind="fuel", cost=measured, assumed_cost=assumed)},
+        estimated={"advice": {"gas": advice}, "rules": {"gas": rules}},
+    )
+
+
+def test_the_margin_follows_from_guesses_the_estimates_miss_and_the_days_spread():
+    followed = [day(100, 98, 100 + saving, assumed=10) for saving in (10, 30, 10, 30, 20)]
+    earned, forgone = savings([*followed, day(150, 100, 120, followed=False)])
+    spread = 2 * 10 * math.sqrt(5)
+    assert tuple(vars(earned).values()) == pytest.approx(
+        (100, 5, math.hypot(10, 10, spread), 10, 10, spread)
+    )
+    assert tuple(vars(forgone).values()) == pytest.approx((50, 1, 2, 0, 2, None))
+
+
+def test_a_plant_that_never_followed_has_earned_nothing_and_checks_no_estimate():
+    earned, forgone = savings([day(150, 100, 200, followed=False)])
+    assert (earned, forgone.amount, forgone.from_miss) == (None, 50, None)
+
+
+def test_the_account_books_what_waits_without_writing_and_agrees_with_the_page(desk, shop):
+    hub = desk(works(), {"buy": [0.3] * 8})
+    booked(operate(hub, [OFF]))
+    operate(hub, [OFF], first=1).controller.snapshot()
+    hub.controller.save()
+    stored = list(hub.connection.iterdump())
+    account = hubsched.write_account(hub.folder, out := shop.folder / "out", month="2026-01")
+    assert list(hub.connection.iterdump()) == stored
+    month = booked(hub)["month"]
+    assert json.loads((out / "account.json").read_text()) == account.summary
+    assert {key: getattr(account, key) for key in month} == month
+    assert (account.earned, account.forgone.amount, account.missing_hours) == (None, 40, 4 * 24)
+    with (out / "account.csv").open() as file:
+        (_, row) = csv.reader(file)
+    assert row == ["2026-01-05", "Purchases from grid", "purchase", "200.0", "kWh", "60.0", "0.0"]
+
+
+def test_the_command_has_defaults_and_names_what_is_wrong(desk, shop, monkeypatch):
+    def run(*options):
+        result = CliRunner().invoke(app, ["account", "--state", str(hub.folder), *options])
+        return result.exit_code, " ".join(result.output.split())
+
+    monkeypatch.chdir(shop.folder)
+    hub = desk(works(), {"buy": [0.3] * 8})
+    assert "holds no cycle yet" in run()[1]
+    hub.cycle()
+    assert "holds nothing to book" in run()[1]
+    booked(operate(hub, [ON] * 2))
+    for month, words in (("March", "like 2026-03"), ("2025-12", "been booked: 2026-01")):
+        status, output = run("--month", month)
+        assert (status, words in output) == (2, True)
+    assert not list(shop.folder.glob("account*"))
+    status, output = run()
+    assert (status, "Fuel: gas 500 kWh 20.00" in output) == (0, True)
+    assert (shop.folder / "account-2026-01" / "account.html").exists()
+
+
+@pytest.mark.slow
+def test_the_report_opens_offline_on_a_phone_and_keeps_names_as_text(desk, shop, browser):
+    hub = operate(desk(works(name="<b>Mill</b>"), {"buy": [0.3] * 2}), [ON] * 3)
+    hub.controller.save()
+    hubsched.write_account(hub.folder, out := shop.folder / "out")
+    page, trouble = browser.new_page(viewport={"width": 400, "height": 800}), []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("request", lambda sent: sent.url.startswith("http") and trouble.append(sent.url))
+    page.goto((out / "account.html").as_uri())
+    assert page.inner_text("h1") == "Account of <b>Mill</b>, 2026-01"
+    assert "The scheduler earned 0 EUR" in page.inner_text(".headline")
+    assert "too early to tell" in page.inner_text("#earnings")
+    page.locator("#days .chart").scroll_into_view_if_needed()
+    page.wait_for_selector("#days .bars .point")
+    assert (page.evaluate("document.documentElement.scrollWidth"), trouble) == (400, [])
