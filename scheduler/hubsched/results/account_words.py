@@ -17,8 +17,9 @@ def ranged(saving: Saving) -> str:
 
 def headline(account: Account) -> str:
     currency, so_far = account.currency, "" if account.is_finished else " so far"
-    cost = f"{'cost' if account.measured >= 0 else 'brought in'} {money(abs(account.measured), currency)}"
-    sentences = [f"In {account.month}{so_far}, the plant {cost}."]
+    verb = "cost" if account.measured >= 0 else "brought in"
+    cost = money(abs(account.measured), currency)
+    sentences = [f"In {account.month}{so_far}, the plant {verb} {cost}."]
     if earned := account.earned:
         verb = "earned" if earned.amount >= 0 else "lost"
         sum_ = f"{money(abs(earned.amount), currency)} ({ranged(earned)})"

@@ -337,7 +337,7 @@ class Controller:
                     store.put_override_start(number, self._overrides[number].start)
                 if self._unsaved_cycle:
                     store.put_cycle(*self._unsaved_cycle)
-                    store.put_terms(terms_of(self.setup))
+                    store.put_terms(self._unsaved_cycle[0].number, terms_of(self.setup))
                 store.put_memory({key: self._memory[key] for key in self._unsaved_memory})
                 store.put_tracker(tracker)
                 store.put_plan_shift(self._plan_shift)

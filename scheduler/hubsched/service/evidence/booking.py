@@ -12,7 +12,6 @@ from hubsched_model.series import concatenate, runs
 
 from ...control import memory as codec
 from ...control.accounts import Valuation
-from ..record.bookings import Terms
 from ..record.prices import price_columns
 from .estimates import Estimator
 from .flaws import late_start_cost, note_starts, with_failures, with_yields
@@ -32,20 +31,20 @@ _WINDFALL = "Trade that no unit explains"
 class Booker:
     """It keeps the estimates' compiled models from one span to the next."""
 
-    def __init__(self, terms: Terms, derived: Collection[str]) -> None:
+    def __init__(self, derived: Collection[str]) -> None:
         """`derived` names the inputs that no meter reads, but that follow from an output."""
-        self._terms, self._derived = terms, derived
+        self._derived = derived
         self._estimator: Estimator | None = None
 
     def book(self, ledger: Ledger, span: Span) -> Totals:
         """Move the ledger on by the span's steps that have readings, and return their totals."""
-        site_file, terms, totals = span.site_file, self._terms, Totals()
+        site_file, terms, totals = span.site_file, span.terms, Totals()
         counts = [is_measured(site_file.site, read) for read in span.readings]
         for first, stop in runs(np.array(counts, bool)):
             if self._estimator is None or self._estimator.site_file is not site_file:
                 limits = Limits(terms.gap, terms.seconds, lookahead_gap=terms.lookahead_gap)
                 self._estimator = Estimator(site_file, limits)
-            steps = _Steps(ledger, span, span.offset + first, totals, terms.control)
+            steps = _Steps(ledger, span, span.offset + first, totals)
             steps.book(span.readings[first:stop], self._estimator, self._derived)
         return totals
 
@@ -53,12 +52,9 @@ class Booker:
 class _Steps:
     """These steps follow each other, and all have readings."""
 
-    def __init__(
-        self, ledger: Ledger, span: Span, first: int, totals: Totals, is_in_control: bool
-    ) -> None:
+    def __init__(self, ledger: Ledger, span: Span, first: int, totals: Totals) -> None:
         self._ledger, self._span, self._first, self._totals = ledger, span, first, totals
         self._site_file, self._site = span.site_file, span.site_file.site
-        self._is_in_control = is_in_control
         forecast = completed(span.site_file, window_from(span.first, first))
         self._forecast = with_failures(ledger.flaws, self._site, forecast)
         self._legs = Legs(ledger, span.site_file, self._tracked_state(), forecast)
@@ -81,17 +77,15 @@ class _Steps:
             plans, valuation = self._estimated(estimator, concatenate(found))
         except SolveError:
             # The invoices still need these steps, and nobody gains or loses in them.
-            plans, valuation = {}, None
+            plans, valuation = {}, Valuation({})
             totals.assumed = sorted({*totals.assumed, "the estimates"})
-        if valuation and not legs.is_seamless:
+        if plans and not legs.is_seamless:
             ledger.credits = {leg: legs.credit(leg, valuation) for leg in ESTIMATES}
         for index, (step, read) in enumerate(zip(measured, readings, strict=True)):
             before, schedules = dict(legs.states), dict.fromkeys(LEGS, step.schedule)
             self._book_plant(step, also_for=() if plans else ESTIMATES)
-            for leg in ESTIMATES if valuation else ():
-                schedules[leg] = self._book_estimate(
-                    leg, plans[leg].part(index, 1), step, valuation
-                )
+            for leg, plan in plans.items():
+                schedules[leg] = self._book_estimate(leg, plan.part(index, 1), step, valuation)
             for leg, line in legs.billed_peaks(before, schedules, step, read):
                 totals.enter(leg, *line)
         legs.save(measured[-1].data.end)
@@ -118,7 +112,7 @@ class _Steps:
         step = measured_step(self._site_file, state, expected, planned, read, guessed)
         # Once a plan has run out, nothing is asked of the plant.
         is_asked = index < span.first.plan.schedule.steps
-        asked, control = asked if is_asked else {}, self._is_in_control and is_asked
+        asked, control = asked if is_asked else {}, span.terms.control and is_asked
         note_starts(self._ledger.flaws, site, state, asked, step, is_in_control=control)
         if (follows := has_followed(site, asked, step.row, is_in_control=control)) is not None:
             totals.active_hours += expected.step_hours
@@ -140,9 +134,7 @@ class _Steps:
                 guessed.add(name)
         return replace(late, columns=columns), guessed
 
-    def _estimated(
-        self, estimator: Estimator, actual: Series
-    ) -> tuple[dict[Leg, Plan], Valuation | None]:
+    def _estimated(self, estimator: Estimator, actual: Series) -> tuple[dict[Leg, Plan], Valuation]:
         """Both estimates follow the daemon's guides, and its values of stored energy."""
         states, forecast, daemon = self._legs.states, self._forecast, self._span.first.memory
         memory = codec.from_stored(self._ledger.memory)

@@ -12,11 +12,12 @@ import numpy as np
 from hubsched_model import DAY, Series, whole_steps
 
 from ...forecast.timeline import Timeline
-from ...inputs import SiteFile
+from ...inputs import LOOP_LIMITS, SiteFile
 from ...inputs.load import parse_site_file
 from ..cycles import CycleRecord
-from ..lifetimes import Lifetimes
+from ..record.bookings import Terms, terms_of
 from ..record.history import History
+from ..setup import Setup
 from ..tracking.running import running_share
 from .ledger import Held, Ledger
 from .weighing import Read, held_from, wait_for_readings, weighed
@@ -34,6 +35,7 @@ class _Group(NamedTuple):
 @dataclass(frozen=True)
 class Span:
     site_file: SiteFile
+    terms: Terms
     first: CycleRecord
     last: CycleRecord
     """The first cycle with this start had the forecast, and the last knew the most."""
@@ -68,9 +70,7 @@ def window_from(record: CycleRecord, first: int) -> Series:
     return replace(data, start=data.time(first), columns=columns)
 
 
-def spans(
-    history: History, ledger: Ledger, until: datetime, lifetimes: Lifetimes
-) -> Iterator[Span]:
+def spans(history: History, ledger: Ledger, until: datetime) -> Iterator[Span]:
     """A window that adds no step gives an empty span, which moves the ledger on."""
     held, reached = ledger.held, ledger.reached
     for group, following in pairwise(chain(_groups(history, ledger.cycle), [None])):
@@ -78,6 +78,8 @@ def spans(
             return
         plant_yaml, first, last = group
         site_file, data, cycles = site_file_of(plant_yaml), first.window.series, _numbers(group)
+        # An earlier release recorded no terms.
+        terms = history.terms(last.number) or terms_of(Setup(site_file, LOOP_LIMITS, []))
         end, is_last = _end(history, group, following, until)
         offset = ledger.done_steps if first.number == ledger.cycle else _repeated(first, reached)
         held = held or _held_at(history, cycles, data.time(offset))
@@ -89,11 +91,11 @@ def spans(
             before, readings = held, []
             for start, stop in pairwise(map(ahead.time, range(steps + 1))):
                 rows = history.readings(cycles, start, stop + wait)
-                read, held = weighed(held, rows, start, stop, lifetimes, thresholds)
+                read, held = weighed(held, rows, start, stop, terms.lifetimes, thresholds)
                 readings.append(read)
                 reached = stop
             prices = history.prices(ahead.start, ahead.time(steps)) if any(readings) else {}
-            yield Span(site_file, first, last, offset, readings, prices, before, held)
+            yield Span(site_file, terms, first, last, offset, readings, prices, before, held)
             if (offset := offset + steps) >= data.index(end):
                 break
         if is_last:
@@ -129,19 +131,19 @@ def _end(
         end, is_last = until, True
     if following and following.first.made_at < group.last.made_at:
         # The clock was set back, so only the readings tell how far these steps had come.
-        heard = history.last_heard(cycles, data.start, data.end) or group.last.made_at
-        return heard + data.step / 2, False
+        heard = history.last_heard(cycles, data.start, data.end)
+        return (heard or group.last.made_at) + data.step / 2, False
     # No time has passed in the steps that a clock skips, though readings would stand in them.
     has_jumped = following and "clock set" in following.first.triggers
     if has_jumped or end > data.end:
         heard = history.last_heard(cycles, data.start, min(end, data.end + _LONGEST_DOWNTIME))
-        heard = max(heard or data.start, group.last.made_at) + data.step
-        end = min(end, heard if has_jumped else max(heard, data.end))
+        silent = max(heard or data.start, group.last.made_at) + data.step
+        end = min(end, silent if has_jumped else max(silent, data.end))
     return end, is_last
 
 
 def _repeated(first: CycleRecord, reached: datetime | None) -> int:
-    """A first step does not count if it overlaps a booked one, or if the clock fell into its end."""
+    """A step does not count if it overlaps a booked one, or if the clock fell into its end."""
     data = first.window.series
     if reached is None or reached <= data.start:
         return 0

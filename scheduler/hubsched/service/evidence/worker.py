@@ -8,13 +8,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...inputs import LOOP_LIMITS
-from ..record.bookings import Posting, Terms, terms_of
-from ..record.history import History, open_history
-from ..setup import Setup
+from ..record.bookings import Posting
+from ..record.history import open_history
 from .booking import Booker
 from .books import Books
-from .spans import site_file_of, spans
+from .spans import spans
 
 _SPANS_AT_A_TIME, _ENOUGH_S = 8, 60.0
 
@@ -35,26 +33,16 @@ def caught_up(
 ) -> tuple[Books, bool]:
     end_s = time.monotonic() + enough_s
     with open_history(folder) as history:
-        books, terms = Books(history, month), history.terms() or _usual_terms(history)
-        derived = history.derived_inputs()
-    if terms is None:
-        return books, False
-    booker, has_more = Booker(terms, derived), True
+        books, booker = Books(history, month), Booker(history.derived_inputs())
+    has_more = True
     while has_more and time.monotonic() < end_s:
         # Read first and book afterwards, since an open reader keeps the store's log from shrinking.
         with open_history(folder) as history:
             books.reopen(history)
-            waiting = spans(history, books.ledger, until, terms.lifetimes)
-            unbooked = list(islice(waiting, _SPANS_AT_A_TIME))
+            unbooked = list(islice(spans(history, books.ledger, until), _SPANS_AT_A_TIME))
         has_more = len(unbooked) == _SPANS_AT_A_TIME
         for span in unbooked:
             opening = books.begin(span)
             books.end(span, opening, booker.book(books.ledger, span))
             on_booked(span.end)
     return books, has_more
-
-
-def _usual_terms(history: History) -> Terms | None:
-    """An earlier release recorded no terms."""
-    last = history.cycle(None)
-    return last and terms_of(Setup(site_file_of(history.plant_yaml(last)), LOOP_LIMITS, []))

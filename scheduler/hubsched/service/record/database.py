@@ -34,8 +34,8 @@ CREATE INDEX cycles_by_plant ON cycles (plant);
 """
 # An earlier release's store lacks these, and such a release passes over them.
 _ADDED_TABLES = {
-    "prices": """(id INTEGER PRIMARY KEY AUTOINCREMENT, run_s INTEGER NOT NULL,
-        name TEXT NOT NULL, start_s INTEGER NOT NULL, end_s INTEGER NOT NULL, value REAL NOT NULL)""",
+    "prices": """(id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL,
+        start_s INTEGER NOT NULL, end_s INTEGER NOT NULL, value REAL NOT NULL)""",
     "bookings": """(id INTEGER PRIMARY KEY, date TEXT NOT NULL, cycle INTEGER NOT NULL,
         start_s REAL NOT NULL, totals BLOB NOT NULL, opening BLOB)""",
 }

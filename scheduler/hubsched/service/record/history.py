@@ -182,8 +182,9 @@ class History:
         ).fetchone()[0]
         return news_s
 
-    def terms(self) -> Terms | None:
-        return Store(self._connection).terms()
+    def terms(self, cycle: int | None = None) -> Terms | None:
+        """Return the latest terms if no cycle is given."""
+        return Store(self._connection).terms(cycle or self.numbers().stop)
 
     def bookings(self, latest: int, month: str) -> list[Booking]:
         query = (

@@ -23,7 +23,7 @@ def price_columns(site_file: SiteFile) -> set[str]:
     return {site_file.source_column(profile) or "" for profile in profiles} & {*site_file.columns}
 
 
-def put_prices(connection: sqlite3.Connection, run_s: int, name: str, line: Timeline) -> None:
+def put_prices(connection: sqlite3.Connection, name: str, line: Timeline) -> None:
     """The line replaces what lies in its span. Only a value that is news gets a new id."""
     sql = connection.execute
     first_s, last_s = int(line.starts_s[0]), int(line.ends_s[-1])
@@ -41,8 +41,8 @@ def put_prices(connection: sqlite3.Connection, run_s: int, name: str, line: Time
             sql("UPDATE prices SET end_s = ? WHERE id = ?", (first_s, number))
         else:
             sql("DELETE FROM prices WHERE id = ?", (number,))
-    rows = ((run_s, name, *row) for row in sorted(news))
-    connection.executemany("INSERT INTO prices VALUES (NULL, ?, ?, ?, ?, ?)", rows)
+    rows = ((name, *row) for row in sorted(news))
+    connection.executemany("INSERT INTO prices VALUES (NULL, ?, ?, ?, ?)", rows)
 
 
 def prices_within(

@@ -91,7 +91,7 @@ class Store:
 
     def put_prices(self, timelines: Mapping[str, Timeline], names: set[str]) -> None:
         for name in names & timelines.keys():
-            put_prices(self._connection, self._run_s(), name, timelines[name])
+            put_prices(self._connection, name, timelines[name])
 
     def put_posting(self, posting: Posting) -> None:
         write = self._connection.executemany
@@ -99,12 +99,16 @@ class Store:
         write("REPLACE INTO bookings VALUES (?, ?, ?, ?, ?, ?)", posting.written)
 
     @decoding("the account's terms")
-    def terms(self) -> Terms | None:
-        text = self._fact("terms")
-        return Terms.model_validate_json(text) if text is not None else None
+    def terms(self, cycle: int) -> Terms | None:
+        """The first terms have no cycle in their key, and also hold for what came before."""
+        since = "CAST(substr(key, 7) AS INTEGER)"
+        query = f"SELECT value FROM facts WHERE key GLOB 'terms*' AND {since} <= ?"
+        row = self._sql(f"{query} ORDER BY {since} DESC", (cycle,)).fetchone()
+        return Terms.model_validate_json(row[0]) if row else None
 
-    def put_terms(self, terms: Terms) -> None:
-        self._put_fact("terms", terms.model_dump_json())
+    def put_terms(self, cycle: int, terms: Terms) -> None:
+        if (known := self.terms(cycle)) != terms:
+            self._put_fact(f"terms {cycle}" if known else "terms", terms.model_dump_json())
 
     def last_id_before(self, cycle: int) -> int | None:
         """For a cycle that the clock was set back to, tell which measurement came last before."""
@@ -199,12 +203,9 @@ class Store:
                 f"(SELECT max(id) FROM {table})))",
                 {"most": most, "oldest": run_s - retention.total_seconds()},
             )
-        # A price is of no use without the cycles, and may be sent long before its time.
-        self._sql(
-            "DELETE FROM prices WHERE run_s < ? AND end_s < "
-            "(SELECT made_s FROM cycles ORDER BY id LIMIT 1) - ?",
-            (run_s - retention.total_seconds(), DAY.total_seconds()),
-        )
+        # A price is kept as long as a cycle of its time, which may begin before it was made.
+        oldest = "SELECT min(made_s) FROM cycles"
+        self._sql(f"DELETE FROM prices WHERE end_s < ({oldest}) - ?", (DAY.total_seconds(),))
         self._sql(
             "DELETE FROM plants WHERE NOT EXISTS (SELECT 1 FROM cycles WHERE plant = plants.id)"
         )

@@ -131,7 +131,7 @@ def test_a_tank_that_first_reads_another_level_saves_nothing(desk):
     assert costs(view["today"]) == pytest.approx([10, 10, 10], abs=0.02)
 
 
-@pytest.mark.parametrize("on_change, assumed", [(True, 0), (False, 30 + 29.9)])
+@pytest.mark.parametrize(("on_change", "assumed"), [(True, 0), (False, 30 + 29.9)])
 def test_a_meter_that_reports_on_change_counts_by_time(desk, on_change, assumed):
     hub = desk(works(service={"on_change": on_change}), {"buy": [0.3] * 8})
     booked(operate(hub, [OFF, *[{"engine.on": 0}] * 3]).at(3, minutes=2))

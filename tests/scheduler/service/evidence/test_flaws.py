@@ -44,7 +44,7 @@ def test_their_starts_are_as_late_as_the_plants(desk):
     assert costs(view["today"]) == pytest.approx([7.5 + 7.5 + 10] * 3)
 
 
-@pytest.mark.parametrize("control, estimate", [(True, 60), (False, 20)])
+@pytest.mark.parametrize(("control", "estimate"), [(True, 60), (False, 20)])
 def test_a_start_that_fails_under_control_fails_for_them_too(desk, control, estimate):
     values = works(machines={"engine": engine(min_down="1h")}, service={"control": control})
     view = booked(operate(desk(values, {"buy": [0.3] * 8}), [OFF, OFF]))

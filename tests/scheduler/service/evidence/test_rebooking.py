@@ -86,6 +86,14 @@ def test_booking_again_gives_what_booking_once_would_have(desk):
     assert costs(booked(hub)["today"]) == pytest.approx(costs(again), rel=1e-3)
 
 
+def test_steps_are_booked_again_on_the_terms_of_their_time(desk):
+    hub = operate(desk(works(), {"buy": [0.3] * 8}), [OFF])
+    booked(hub)
+    hub.connect(works(service={"control": True})).cycle().send({"buy": [0.4, 0.3]})
+    # The engine was only advised to run, so it has not failed.
+    assert costs(booked(hub)["today"]) == [40, 10, 10]
+
+
 def test_a_month_outlives_the_retention_and_is_final_then(desk, shop, monkeypatch):
     monkeypatch.setattr(books, "_FINE_BOOKINGS", 1)
     values = works(machines={}, service={"retention": "2h"})

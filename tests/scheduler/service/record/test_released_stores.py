@@ -96,7 +96,7 @@ def test_booking_goes_on_from_the_stored_ledger(opened):
     assert estimates == pytest.approx({"advice": 380.5, "rules": 393.68}, abs=0.01)
 
 
-@pytest.mark.parametrize("release, hours", [("680d77a", 4), ("93b0128", 8)])
+@pytest.mark.parametrize(("release", "hours"), [("680d77a", 4), ("93b0128", 8)])
 def test_a_releases_folder_gives_an_account_and_is_left_as_it_is(tmp_path, release, hours):
     with closing(sqlite3.connect(file := tmp_path / "hubsched.sqlite")) as connection:
         connection.executescript((STORES / f"{release}.sql").read_text())
