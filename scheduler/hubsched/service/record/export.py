@@ -1,24 +1,25 @@
-import math
-from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from hubsched_model import Series, whole_steps
 
 from ...inputs import Time
-from ...inputs.reader.timing import time_text
 from ...inputs.series.archive import ISSUE_TIME, VALID_TIME
 from ...inputs.site_file.state_codec import into_document
 from ...inputs.site_file.yaml_tree import dump_tree, parse_tree
 from ...parsing import Findings, read_time, refusal
 from ...parsing.text import csv_text
+from ...results.digits import listed
 from ...results.folder import check_writable, write_files
 from ..cycles import CycleRecord
 from .history import History, open_history
-
-_MOST_STEPS = 1_000_000
+from .metering import Metering, read_metering, step_edges_s
+from .period import chosen_period, last_cycle
 
 
 def export(
@@ -28,11 +29,9 @@ def export(
         raise refusal("--cycle", "cannot go with --start or --end", "Ask for one or the other.")
     notes: list[str] = []
     with open_history(folder) as history:
-        if (last := history.cycle(None)) is None:
-            raise refusal(folder, "holds no cycle yet", "Let the daemon make a plan first.")
-        zone = ZoneInfo(str(_plant(history, last)["timezone"]))
+        last, zone = last_cycle(history, folder)
         if cycle is None:
-            span = _span(history, last.window.series.step, zone, start, end)
+            span = chosen_period(history, last.window.series.step, zone, start, end)
             texts = _period_files(history, *span, notes)
             if len(history.runs) > 1:
                 notes.append("The clock was set back. Of a time recorded twice, the later counts.")
@@ -64,26 +63,6 @@ def _chosen(history: History, last: CycleRecord, zone: ZoneInfo, cycle: int | Ti
         remedy = f"The store holds cycles {numbers[0]} to {numbers[-1]}."
         raise refusal("--cycle", f"{text} is not on record", remedy)
     return record
-
-
-def _span(
-    history: History, step: timedelta, zone: ZoneInfo, start: Time | None, end: Time | None
-) -> tuple[datetime, datetime]:
-    """A bound that is not given is that of the newest run which the other one reaches into."""
-    first_s = read_time(start, zone, "--start").timestamp() if start else -math.inf
-    end_s = read_time(end, zone, "--end").timestamp() if end else math.inf
-    runs = [run for run in history.runs if run.made_s[0] < end_s and first_s < run.end_s]
-    if runs:
-        first_s = max(first_s, min(run.made_s[0] for run in (runs if start else runs[:1])))
-        end_s = min(end_s, max(run.end_s for run in (runs if end else runs[:1])))
-    if not runs or not 0 < end_s - first_s <= _MOST_STEPS * step.total_seconds():
-        covered = ", and from ".join(
-            f"{time_text(run.made_s[0], zone)} to {time_text(run.end_s, zone)}"
-            for run in history.runs[:5]
-        )
-        problem = f"choose no step, or over {_MOST_STEPS:,}"
-        raise refusal("--start and --end", problem, f"The record runs from {covered}.")
-    return datetime.fromtimestamp(first_s, UTC), datetime.fromtimestamp(end_s, UTC)
 
 
 def _cycle_files(history: History, record: CycleRecord, notes: list[str]) -> dict[str, str]:
@@ -125,18 +104,45 @@ def _period_files(
         for row in _rows(record.window.series, names)
     )
     steps = whole_steps(end - data.start, data.step)
+    metering = read_metering(history, first, data.start, data.time(steps))
+    means = _step_means(metering)
+    if metering.derived:
+        derived = listed(sorted(metering.derived))
+        notes.append(f"measurements.csv leaves out what was derived from an output for {derived}.")
+    notes += metering.notes
     return {
         "site.yaml": _site_yaml(history, first),
-        "data.csv": csv_text(["time", *names], _actual_rows(history, lasts, data, steps, notes)),
+        "data.csv": csv_text(["time", *names], _actual_rows(means, lasts, data, steps, notes)),
         "forecasts.csv": csv_text([ISSUE_TIME, VALID_TIME, *names], issued),
+        "measurements.csv": csv_text(["time", *means], _measured_rows(means, data, steps)),
     }
 
 
-def _actual_rows(
-    history: History, lasts: dict[datetime, CycleRecord], data: Series, steps: int, notes: list[str]
+def _step_means(metering: Metering) -> dict[str, dict[int, float]]:
+    """Each quantity has the steps in which it was measured."""
+    edges_s, means = step_edges_s(metering.data), {}
+    for name, meter in sorted(metering.meters.items()):
+        values = meter.step_means(edges_s)
+        if (steps := np.flatnonzero(~np.isnan(values))).size:
+            means[name] = {step: float(f"{values[step]:.12g}") for step in steps.tolist()}
+    return means
+
+
+def _measured_rows(
+    means: Mapping[str, Mapping[int, float]], data: Series, steps: int
 ) -> Iterable[list[Any]]:
-    means = history.means(data.start, data.step, steps)
-    measured = {name: {m.step: m.value for m in means.get(name, ())} for name in data.columns}
+    for index in range(steps):
+        yield [data.time(index).isoformat(), *(own.get(index) for own in means.values())]
+
+
+def _actual_rows(
+    means: Mapping[str, Mapping[int, float]],
+    lasts: dict[datetime, CycleRecord],
+    data: Series,
+    steps: int,
+    notes: list[str],
+) -> Iterable[list[Any]]:
+    measured = {name: means.get(name, {}) for name in data.columns}
     switches = {
         name for name in data.columns if name not in lasts[data.start].window.forecast_steps
     }
