@@ -3,6 +3,7 @@
 from hubsched_model.errors import SolveError
 
 from .api import (
+    calibrate,
     check_inputs,
     convert_tariff,
     design_plant,
@@ -24,11 +25,13 @@ from .inputs.series.inspection import FileSeries
 from .inputs.urdb import ConvertedTariff
 from .parsing.faults import Fault, InputError
 from .results.account import Account
+from .results.calibration import Calibration
 from .results.result import Result
 from .service.probe.result import ProbedSignal
 
 __all__ = [
     "Account",
+    "Calibration",
     "ConvertedTariff",
     "FamilyFit",
     "Fault",
@@ -37,6 +40,7 @@ __all__ = [
     "ProbedSignal",
     "Result",
     "SolveError",
+    "calibrate",
     "check_inputs",
     "convert_tariff",
     "design_plant",

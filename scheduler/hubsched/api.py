@@ -22,6 +22,7 @@ from .parsing import Source, refusal
 from .parsing.data_settings import Spelling
 from .progress import Progress, silent
 from .results.account import Account
+from .results.calibration import CALIBRATION_FILE, Calibration
 from .results.folder import (
     DESIGN_FILES,
     JOURNALS,
@@ -384,6 +385,29 @@ def write_account(
     from .service.evidence import account
 
     return account.write_account(Path(state), None if out is None else Path(out), month, progress)
+
+
+def calibrate(
+    state: File,
+    out: File | None = None,
+    *,
+    start: datetime | str | None = None,
+    end: datetime | str | None = None,
+) -> Calibration:
+    """Fit the machines and storages to a daemon's record, which stays as it is.
+
+    A page of charts goes into `out`, if it is given.
+    """
+    from .service.calibration.run import fit_record
+
+    if out is not None:
+        check_writable(Path(out), [CALIBRATION_FILE])
+    calibration = fit_record(Path(state), start, end)
+    if out is not None:
+        from .report.calibration_page import render_calibration
+
+        write_files(Path(out), {CALIBRATION_FILE: render_calibration(calibration)})
+    return calibration
 
 
 def _as_list(values: Any) -> list[Any]:

@@ -13,6 +13,7 @@ from .. import api
 from ..parsing.text import file_stamp
 from ..results.result import Result
 from . import options as shared, terminal
+from .calibration import show_calibration
 from .first_site import asked, parse_loads, show_assumptions, show_next_command
 from .log_format import log_json_lines, silence_libraries
 from .terminal import FAILED, NOTHING_WRITTEN, console, exit_status, progress_bars, show_notes
@@ -401,6 +402,20 @@ def account(
         with progress_bars() as progress:
             result = api.write_account(state, out, month=month, progress=progress)
         show_account(result, out)
+
+
+@app.command()
+def calibrate(
+    state: shared.StateFolder,
+    start: shared.Start = None,
+    end: shared.End = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write a page of charts there.")
+    ] = None,
+) -> None:
+    """Fit machines and storages to a daemon's record, and print the keys to paste."""
+    with exit_status():
+        show_calibration(api.calibrate(state, out, start=start, end=end), out)
 
 
 def main() -> None:
