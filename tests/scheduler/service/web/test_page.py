@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from books import OFF, booked, operate, works
 from live import TOKEN, Daemon
 from sites import engine, grid, live_site, schedule, site
 
@@ -174,6 +175,24 @@ def test_the_form_asks_for_a_load_and_about_a_past_start_and_outlives_a_silence(
     press(page, "Begin now")
     expect(outcome).to_contain_text("heater is marked to run at 80 kW")
     assert hub.cycle().setpoint("heater.input_kw") == 80
+
+
+@pytest.mark.slow
+def test_costs_are_shown_by_item_and_what_is_assumed_is_marked(desk, hosted, visit):
+    brief = {"max_age": {"grid.import_kw": "1h"}}
+    values = works(machines={"engine": engine(available=0)}, service=brief)
+    hub = desk(values | {"networks": grid(demand_charge_per_kw_month=9)}, {"buy": [0.05] * 4})
+    booked(operate(hub, [OFF, {"engine.on": 0}]))
+    page = visit(hosted(hub))
+
+    def today(item):
+        return page.locator("#costs tr", has_text=item).locator("td").nth(1)
+
+    expect(today("Cost so far")).to_have_text("910.00" + "5.00 assumed")
+    expect(today("Purchases from grid")).to_have_text("10.00" + "200 kWh" + "5.00 assumed")
+    expect(today("Demand charge of grid")).to_have_text("900.00" + "100 kW")
+    expect(page.locator("#cost-notes")).to_contain_text("A demand charge is for its whole period")
+    assert fits_the_screen(page)
 
 
 def test_a_silent_plant_leaves_its_cards_on_the_first_screen(two_machines, visit):

@@ -4,7 +4,6 @@ import { byId, dateTime, duration, element, fill, row, whole } from "./dom.js";
 const ESTIMATES = { advice: "Following the advice", rules: "Following the rules" };
 const PEAK_TAGS = { measured: "measured", planned: "not measured", unknown: "not known for sure" };
 const small = (text) => text && element("small", "", text);
-const keyOf = ({ name, kind }) => JSON.stringify([name, kind]);
 
 export function showCosts({ costs, peak_bases }) {
   fill(byId("costs"), costs, costRows);
@@ -25,10 +24,10 @@ function costRows({ currency, today, month }) {
     small(money(part) === money(cost) ? "all assumed" : `${money(part)} assumed`);
   const both = (cell) => [today, month].map((own) => (own.measured === null ? "–" : cell(own)));
   const total = ({ measured, assumed_cost }) => [money(measured), assumed(measured, assumed_cost)];
-  const item = (key) => ({ items }) => {
-    const own = items.find((other) => keyOf(other) === key);
+  const item = (name) => ({ items }) => {
+    const own = items.find((other) => other.name === name);
     if (!own) return "–";
-    const amount = own.unit && small(`${whole(own.amount)} ${own.unit}`);
+    const amount = own.amount !== null && small(`${whole(own.amount)} ${own.unit}`);
     return [money(own.cost), amount, assumed(own.cost, own.assumed_cost)];
   };
   const estimate = (leg) => ({ measured, estimates }) =>
@@ -36,8 +35,7 @@ function costRows({ currency, today, month }) {
   return [
     row("th", "", [currency, "Today", "This month"]),
     row("td", "total", ["Cost so far", ...both(total)]),
-    ...(month.items ?? []).map((own) =>
-      row("td", "item", [[own.name, small(own.kind.replaceAll("_", " "))], ...both(item(keyOf(own)))])),
+    ...month.items.map(({ name }) => row("td", "item", [name, ...both(item(name))])),
     ...Object.entries(ESTIMATES).map(([leg, words]) =>
       row("td", "estimate", [`${words} (estimate)`, ...both(estimate(leg))])),
     row("td", "quiet", ["Time covered", ...both(({ hours }) => duration(3600 * hours))]),
@@ -56,6 +54,8 @@ function costNotes({ until, month }) {
     `Until ${dateTime(until)}. Costs are measured, except for what is marked as assumed. The ` +
       "estimates are simulations on the same demand and prices; in brackets is their difference " +
       "from the cost so far.",
+    month.items.some(({ kind }) => kind === "demand_charge") &&
+      "A demand charge is for its whole period, and is booked on the day on which its peak rises.",
     month.assumed.length && `Not always measured, and then assumed: ${month.assumed.join(", ")}.`,
     ...unserved,
   ].filter(Boolean);
