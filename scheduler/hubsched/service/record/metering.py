@@ -63,7 +63,8 @@ def read_metering(history: History, plant: CycleRecord, start: datetime, end: da
         lifetimes = with_on_change_inferred(lifetimes, readings)
         if names := named_or_counted(sorted(lifetimes.on_change), "meter"):
             notes.append(
-                f"The record does not say how meters report. On change seems to fit {names}."
+                f"The record does not say which meters report on change. By the pattern of their "
+                f"readings, that is assumed for {names}."
             )
     meters, edges_s = as_meters(readings, lifetimes), step_edges_s(data)
     columns = dict(data.columns)

@@ -36,7 +36,7 @@ def test_a_loss_is_found_through_rough_meters(desk, terms):
     assert result.keys == {
         "machines": {"boiler": {"outputs": {"heat": {"per_input": 0.9, "factor": factor}}}}
     }
-    assert any("On change" in note for note in result.notes) == (terms == "unknown")
+    assert any("on change" in note for note in result.notes) == (terms == "unknown")
 
 
 @pytest.mark.parametrize("noise", [0, 0.005])
