@@ -60,12 +60,10 @@ def steady_samples(
         begun, ended = (np.searchsorted(s, times_s, "right") for s in (begins_s, ends_s))
         is_steady &= begun == ended
     hours = np.diff(edges_s)[is_steady] / 3600
-    slots, places = np.unique(times_s[is_steady] // SAMPLE_S, return_inverse=True)
-    sample_hours = np.bincount(places, hours)
+    slots_s, places = np.unique(times_s[is_steady] // SAMPLE_S * SAMPLE_S, return_inverse=True)
+    sample_hours = np.bincount(places, hours).astype(float)
     means = (np.bincount(places, hours * kw[is_steady]) for kw in (input_kw, made_kw, modelled))
-    samples = OutputSamples(
-        slots.astype(float) * SAMPLE_S, sample_hours, *(kwh / sample_hours for kwh in means)
-    )
+    samples = OutputSamples(slots_s, sample_hours, *(kwh / sample_hours for kwh in means))
     ends_s = samples.times_s + SAMPLE_S
     counts = [
         np.searchsorted(m.times_s, ends_s) - np.searchsorted(m.times_s, samples.times_s)
