@@ -11,7 +11,7 @@ _IDLE_SHARE = 0.02
 def has_followed(
     site: Site, asked: Mapping[str, float], done: Mapping[str, float], *, is_in_control: bool
 ) -> bool | None:
-    """Return None if nothing was asked for or done. Under control, the flows may balance errors."""
+    """Return None if nothing was asked for or done."""
 
     def flows_kw(row: Mapping[str, float]) -> list[float]:
         inputs_kw = [row.get(f"{machine.name}.input_kw", 0.0) for machine in site.machines]
@@ -22,8 +22,14 @@ def has_followed(
     activity_kw = sum(max(abs(wanted), abs(real)) for wanted, real in pairs)
     if activity_kw <= _IDLE_SHARE * min(site.sizes.values(), default=0.0):
         return None
-    statuses = (f"{machine.name}.on" for machine in site.machines if machine.min_load)
-    if any(abs(asked.get(name, 0.0) - done[name]) > 0.5 for name in statuses):
-        return False
+    switched_kw = sum(
+        abs(wanted - real)
+        for machine, (wanted, real) in zip(site.machines, pairs, strict=False)
+        if machine.min_load
+        and abs(asked.get(f"{machine.name}.on", 0.0) - done[f"{machine.name}.on"]) > 0.5
+    )
+    if is_in_control:
+        # The balancing rule moves any flow, and may start a machine to meet a shortage.
+        return switched_kw <= _MOST_DEVIATION * activity_kw
     deviation_kw = sum(abs(wanted - real) for wanted, real in pairs)
-    return is_in_control or deviation_kw <= _MOST_DEVIATION * activity_kw
+    return not switched_kw and deviation_kw <= _MOST_DEVIATION * activity_kw

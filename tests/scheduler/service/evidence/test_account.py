@@ -12,6 +12,7 @@ from books import OFF, booked, operate, works
 from hubsched.cli.commands import app
 from hubsched.service.evidence.earnings import savings
 from hubsched.service.evidence.totals import Item, Totals
+from sites import engine
 
 ON = {"engine.on": 1, "engine.input_kw": 250, "grid.import_kw": 0}
 
@@ -39,6 +40,24 @@ def test_the_margin_follows_from_guesses_the_estimates_miss_and_the_days_spread(
 def test_a_plant_that_never_followed_has_earned_nothing_and_checks_no_estimate():
     earned, forgone = savings([day(150, 100, 200, followed=False)])
     assert (earned, forgone.amount, forgone.from_miss) == (None, 50, None)
+
+
+@pytest.mark.parametrize(
+    ("control", "read", "follows"),
+    [
+        (False, ON, True),
+        (False, ON | {"engine.input_kw": 150, "grid.import_kw": 40}, False),
+        (False, ON | {"spare.on": 1, "spare.input_kw": 40}, False),
+        (True, ON | {"spare.on": 1, "spare.input_kw": 40}, True),
+        (True, OFF, False),
+    ],
+)
+def test_only_a_plant_that_follows_lets_the_scheduler_earn(desk, shop, control, read, follows):
+    machines = {"engine": engine(), "spare": engine(size_kw=50, start_cost=1)}
+    hub = desk(works(machines=machines, service={"control": control}), {"buy": [0.3] * 4})
+    booked(operate(hub, [{"spare.on": 0} | read]))
+    account = hubsched.write_account(hub.folder, shop.folder / "out")
+    assert (bool(account.earned), bool(account.forgone)) == (follows, not follows)
 
 
 def test_the_account_books_what_waits_without_writing_and_agrees_with_the_page(desk, shop):
