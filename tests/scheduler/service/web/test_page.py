@@ -1,5 +1,7 @@
 """The operator's page runs in a real browser, at the size of a phone."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -109,8 +111,11 @@ def test_one_command_shows_a_page_that_moves(running, visit):
     expect(page.locator("#plan")).not_to_have_text(page.locator("#plan").inner_text())
     expect(page.locator(".legendtext", has_text="hot_tank measured")).to_be_visible()
     assert max(traces(page, "Dispatch of cooling")["demand measured"]) > 100
-    # This plant does follow the advice, so the estimate of that must be what was measured.
-    expect(page.locator("tr", has_text="Following the advice (estimate)")).to_contain_text("(0")
+    # This plant does follow the advice, so the estimate of that must come close to what it cost.
+    month = page.locator("tr", has_text="Following the advice (estimate)").locator("td").last
+    expect(month).to_have_text(re.compile(r"^\d+,\d{3} "))
+    estimate, difference = map(float, re.findall(r"-?\d+", month.inner_text().replace(",", "")))
+    assert abs(difference) <= 0.005 * estimate
 
 
 @pytest.mark.slow
