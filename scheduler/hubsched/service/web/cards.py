@@ -18,7 +18,7 @@ _WAYS = {
     "export_kw": "selling",
     "charge_kw": "charging",
     "discharge_kw": "discharging",
-    "output_kw": "giving",
+    "output_kw": "producing",
 }
 
 
@@ -74,8 +74,8 @@ class _Plant:
             card.share = values[load] * values[on] / machine.greatest_size
         if values.get(on):
             card.looks.append("on")
-        if made := _made(outputs, self._measured):
-            card.notes.append(f"Measured: {made}")
+        if any(self._measured.get(column, 0.0) >= _LEAST_SHOWN_KW for column in outputs):
+            card.notes.append(f"Measured: {_made(outputs, self._measured)}")
         gives = f" input, for {_made(outputs, self._planned)}" if self._planned.get(on) else ""
         card.notes.append(f"Setpoint: {planned}{gives}" if planned else "No setpoint")
         if track.has_failed:
