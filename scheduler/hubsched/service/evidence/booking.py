@@ -13,13 +13,14 @@ from hubsched_model.series import concatenate, runs
 from ...control import memory as codec
 from ...control.accounts import Valuation
 from ..record.prices import price_columns
+from .as_found import completed
 from .estimates import Estimator
 from .flaws import late_start_cost, note_starts, with_failures, with_yields
 from .following import has_followed
 from .items import Invoice
 from .ledger import Ledger
 from .legs import Legs, are_alike
-from .measured import MeasuredStep, completed, is_measured, measured_step
+from .measured import MeasuredStep, is_measured, measured_step
 from .spans import Span, window_from
 from .totals import ESTIMATES, LEGS, Item, Leg, Totals
 from .weighing import Read

@@ -3,18 +3,20 @@
 from datetime import datetime
 from functools import partial
 
-from hubsched_model import Limits, Plan, Series, State
+from hubsched_model import Limits, Period, Plan, Series, State
 from hubsched_model.optimise import Operator
 from hubsched_model.series import concatenate
 
+from ...control.balancing import with_rule
 from ...control.loop import Loop
 from ...control.memory import Memory
 from ...control.outlook import Outlook, steps_after
 from ...control.policies.baseline import Baseline
 from ...control.policies.mpc import Mpc
 from ...control.simulated_plant import SimulatedPlant
+from ...control.window import Window
 from ...inputs import SiteFile
-from .measured import as_found
+from .as_found import as_found, with_stated_yields
 
 
 class Estimator:
@@ -35,12 +37,19 @@ class Estimator:
     def ruled(
         self, state: State, memory: Memory, forecast: Series, actual: Series
     ) -> tuple[Plan, Memory]:
-        after = steps_after(self.site_file, forecast, forecast.end)
+        """The rules see the step as it is, but share the daemon's belief in the yields."""
+        after = partial(steps_after, self.site_file, forecast)
+        known = with_stated_yields(self.site_file.site, actual)
 
         def outlook(start: datetime) -> Outlook:
             index = actual.index(start)
-            series = concatenate([actual.part(index, 1), forecast.part(index + 1, forecast.steps)])
-            return Outlook(series, planned_steps=1, after=after)
+            series = concatenate([known.part(index, 1), forecast.part(index + 1, forecast.steps)])
+            return Outlook(series, planned_steps=1, after=after(forecast.end))
 
-        loop = Loop(self._site, actual, state, Baseline(self._operator), memory=memory)
+        plant = SimulatedPlant(self._operator, after)
+        loop = Loop(self._site, actual, state, self._by_the_rules, plant, memory)
         return loop.run(outlook), loop.memory
+
+    def _by_the_rules(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
+        plan, memory = Baseline(self._operator)(window, memory)
+        return with_rule(self._site, Period(window.series, window.state), memory, plan), memory

@@ -10,8 +10,9 @@ from hubsched_model.ports import sinks, sources
 
 from ...control.prices import fuel_prices, loss_per_hour
 from ...rules.operating_range import output_kw
+from .as_found import factor_column
 from .ledger import Flaws
-from .measured import MeasuredStep, factor_column
+from .measured import MeasuredStep
 
 _YIELD_MEMORY_HOURS = 24.0
 _YIELD_RANGE = 0.5, 1.5

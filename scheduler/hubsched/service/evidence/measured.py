@@ -8,11 +8,11 @@ import numpy as np
 from hubsched_model import Machine, Renewable, Series, Site, State, Storage
 from hubsched_model.carry import state_after
 from hubsched_model.ports import Port, ports, ports_of, sources
-from hubsched_model.site import Load
 
 from ...inputs import SiteFile
 from ...rules.operating_range import output_kw
 from ..tracking.running import draws
+from .as_found import completed, unforeseen_column
 from .weighing import Read
 
 _NEARLY_FULL = 0.95
@@ -40,38 +40,6 @@ class MeasuredStep:
     @property
     def schedule(self) -> Series:
         return replace(self.data, columns={name: np.array([v]) for name, v in self.row.items()})
-
-
-def unforeseen_column(good: str) -> str:
-    """This is the demand that the meters show beyond the site's loads. It may be negative."""
-    return f"{good}.unforeseen_kw"
-
-
-def factor_column(machine: str, good: str) -> str:
-    return f"{machine}.{good}_yield_factor"
-
-
-def as_found(site: Site) -> Site:
-    """The estimates operate this site, whose demands and yields can follow the meters."""
-    loads = (Load(good, unforeseen_column(good)) for good in site.goods)
-    units = []
-    for unit in site.units:
-        if isinstance(unit, Machine):
-            outputs = [replace(o, factor=factor_column(unit.name, o.good)) for o in unit.outputs]
-            unit = replace(unit, outputs=tuple(outputs))
-        units.append(unit)
-    return replace(site, loads=(*site.loads, *loads), units=tuple(units))
-
-
-def completed(site_file: SiteFile, series: Series) -> Series:
-    """Add the columns that the site reads as found, with the values of the site file."""
-    read = replace(series, columns={name: series[name] for name in site_file.columns})
-    site, data = site_file.site, site_file.completed(read)
-    added = {unforeseen_column(good): data[0.0] for good in site.goods}
-    added |= {
-        factor_column(m.name, o.good): data[o.factor] for m in site.machines for o in m.outputs
-    }
-    return replace(series, columns={**data.columns, **added})
 
 
 def is_measured(site: Site, readings: Mapping[str, Read]) -> bool:

@@ -56,3 +56,9 @@ def test_they_also_sell_what_the_meters_show_beyond_any_demand(desk):
     selling = {"engine.on": 1, "engine.input_kw": 250, "grid.net_kw": -110}
     view = booked(operate(desk(values, {"buy": [0.3] * 4}), [selling]))["today"]
     assert (costs(view), view["assumed"]) == (pytest.approx([10 - 22] * 3), [])
+
+
+def test_the_rules_know_no_more_of_a_worn_machine_than_the_daemon(desk):
+    worn = ON | {"engine.power_kw": 80, "grid.import_kw": 20}
+    view = booked(operate(desk(works(), {"buy": [0.11] * 4}), [worn] * 2))
+    assert costs(view["today"]) == pytest.approx([2 * (10 + 2.2)] * 3)

@@ -1,0 +1,42 @@
+"""The site as found has columns by which its demands and yields can follow the meters."""
+
+from dataclasses import replace
+
+from hubsched_model import Machine, Series, Site
+from hubsched_model.site import Load
+
+from ...inputs import SiteFile
+
+
+def unforeseen_column(good: str) -> str:
+    """This is the demand that the meters show beyond the site's loads. It may be negative."""
+    return f"{good}.unforeseen_kw"
+
+
+def factor_column(machine: str, good: str) -> str:
+    return f"{machine}.{good}_yield_factor"
+
+
+def as_found(site: Site) -> Site:
+    loads = (Load(good, unforeseen_column(good)) for good in site.goods)
+    units = []
+    for unit in site.units:
+        if isinstance(unit, Machine):
+            outputs = [replace(o, factor=factor_column(unit.name, o.good)) for o in unit.outputs]
+            unit = replace(unit, outputs=tuple(outputs))
+        units.append(unit)
+    return replace(site, loads=(*site.loads, *loads), units=tuple(units))
+
+
+def with_stated_yields(site: Site, data: Series) -> Series:
+    outputs = ((machine.name, output) for machine in site.machines for output in machine.outputs)
+    stated = {factor_column(name, output.good): data[output.factor] for name, output in outputs}
+    return replace(data, columns={**data.columns, **stated})
+
+
+def completed(site_file: SiteFile, series: Series) -> Series:
+    """Add the columns that the site as found reads, with the values of the site file."""
+    read = replace(series, columns={name: series[name] for name in site_file.columns})
+    zeros = {unforeseen_column(good): series[0.0] for good in site_file.site.goods}
+    data = replace(series, columns={**site_file.completed(read).columns, **zeros})
+    return with_stated_yields(site_file.site, data)
