@@ -17,6 +17,7 @@ from ...report.account_page import render_account
 from ...results.account import Account, DayView
 from ...results.folder import check_writable, write_files
 from ..clock import Grid
+from ..record.database import reading
 from ..record.history import open_history
 from .books import by_date
 from .costs import period_view, rounded
@@ -34,7 +35,8 @@ def write_account(folder: Path, out: Path | None, month: str | None, progress: P
     if month is not None and not re.fullmatch(r"(19|2\d)\d\d-(0[1-9]|1[0-2])", month, re.ASCII):
         raise refusal("--month", f"{month!r} is no month", "Write it like 2026-03.")
     check_writable(out or Path(), _FILES if out else ())
-    account = _account(folder, month, progress)
+    with reading(folder):
+        account = _account(folder, month, progress)
     texts = (
         render_account(account),
         csv_text(_COLUMNS, _rows(account)),

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import count
 
 from ..record.bookings import Booking, Posting
+from ..record.damage import decoding
 from ..record.history import History
 from .ledger import KEY, Ledger
 from .spans import Span
@@ -18,7 +19,8 @@ _LATEST_SHOWN = 2
 
 
 def totals_of(booking: Booking) -> Totals:
-    return Totals.model_validate_json(zlib.decompress(booking.totals))
+    with decoding(f"the booking of {booking.date}"):
+        return Totals.model_validate_json(zlib.decompress(booking.totals))
 
 
 def by_date(bookings: Iterable[Booking]) -> dict[str, Totals]:
@@ -49,8 +51,9 @@ class Books:
         self._close(history)
         places = (self._first_outdated(history, run) for run in range(len(history.runs)))
         if (place := min((p for p in places if p is not None), default=None)) is not None:
-            opening = zlib.decompress(self.bookings[place].opening or b"")
-            self.ledger, self.bookings = Ledger.model_validate_json(opening), self.bookings[:place]
+            first, self.bookings = self.bookings[place], self.bookings[:place]
+            with decoding(f"the booking of {first.date}"):
+                self.ledger = Ledger.model_validate_json(zlib.decompress(first.opening or b""))
         self.ledger.last_ids = history.last_ids()
 
     def begin(self, span: Span) -> bytes:

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from datetime import timedelta
 
 import pytest
 from typer.testing import CliRunner
@@ -12,7 +13,7 @@ from books import OFF, booked, operate, works
 from hubsched.cli.commands import app
 from hubsched.service.evidence.earnings import savings
 from hubsched.service.evidence.totals import Item, Totals
-from sites import engine
+from sites import engine, schedule
 
 ON = {"engine.on": 1, "engine.input_kw": 250, "grid.import_kw": 0}
 
@@ -95,6 +96,26 @@ def test_the_command_has_defaults_and_names_what_is_wrong(desk, shop, monkeypatc
     status, output = run()
     assert (status, "Fuel: gas 500 kWh 20.00" in output) == (0, True)
     assert (shop.folder / "account-2026-01" / "account.html").exists()
+
+
+def test_a_damaged_booking_is_named(desk, shop):
+    booked(hub := operate(desk(works(), {"buy": [0.3] * 4}), [OFF]))
+    hub.connection.execute("UPDATE bookings SET totals = x'00'")
+    with pytest.raises(hubsched.InputError, match="the booking of 2026-01-05 cannot be read"):
+        hubsched.write_account(hub.folder, shop.folder / "out")
+
+
+def test_every_month_is_kept_while_the_daemon_holds_only_the_latest(desk, shop):
+    values = works(machines={}, schedule=schedule("24h", "48h"), service={"retention": "24h"})
+    hub = desk(values, {"buy": [0.1] * 4})
+    for days in (0, 31, 62, 93):
+        hub.at(24 * days).cycle().measure({"grid.import_kw": 10 + days})
+        booked(hub.at(24 * (days + 3)))
+        hub.controller.age(timedelta(days=3))
+    ledger = hub.controller.recall("ledger")
+    assert (len(ledger["days"]), list(ledger["months"])) == (2, ["2026-04", "2026-03"])
+    february = hubsched.write_account(hub.folder, shop.folder / "out", month="2026-02")
+    assert (february.hours, february.measured) == (48, pytest.approx(48 * 4.1))
 
 
 @pytest.mark.slow
