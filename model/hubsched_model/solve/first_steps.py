@@ -30,7 +30,7 @@ class FirstSteps:
     next_statuses: Indices
     """They cover the next steps, where a change before them may leave the last plan unfit."""
     inputs: Indices
-    """They cover only the executed steps."""
+    """They cover the executed steps, and those that are about to be."""
     counts: list[Indices]
     """Each holds the statuses of like machines in one step. Branching on one only swaps them."""
 

@@ -35,7 +35,7 @@ _POLL_S = 0.002
 _LEAST_TICKS, _MOST_TICKS = 6, 60
 _SAFE_KEYS = (
     *("gap", "time_limit", "deadline", "settling_time", "tolerance"),
-    *("retention", "max_age", "needs_reset"),
+    *("retention", "max_age", "needs_reset", "plan_with_drift"),
 )
 """Other keys of `service` are left out, so that a new one cannot reach the plant."""
 _TIDY = Roughness()

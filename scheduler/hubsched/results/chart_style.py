@@ -15,7 +15,6 @@ PALETTE = (
 MARGINAL_COSTS = "Cost of one more kWh, where more is to be had"
 _USUAL_COLOURS = {"electricity": PALETTE[1], "heat": PALETTE[2], "cooling": PALETTE[3]}
 """Heat drawn in blue would be misread."""
-_LETTER_PX = 7
 _STACKED: tuple[Role, ...] = ("machine", "dump", "weather", "storage", "trade")
 _MISMATCH_COLOUR, INK = "#d62728", "#1c2430"
 
@@ -32,11 +31,6 @@ def unit_colours(plant: Site) -> dict[str, str]:
     # A network gets the grey.
     units = sorted(plant.units, key=lambda unit: isinstance(unit, Sized))
     return dict(zip((unit.name for unit in units), cycle(PALETTE)))
-
-
-def name_width_px(plant: Site) -> int:
-    """Leave room for the longest name of a unit, up to 28 letters."""
-    return _LETTER_PX * min(max([10, *(len(unit.name) for unit in plant.units)]), 28)
 
 
 def port_label(port: Port) -> str:

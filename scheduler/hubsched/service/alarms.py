@@ -83,7 +83,7 @@ def alarms(snapshot: Snapshot) -> list[Alarm]:
 
 
 def _plan_findings(snapshot: Snapshot) -> Iterator[Finding]:
-    setpoints, site, when = snapshot.setpoints, snapshot.setup.site, snapshot.when
+    setpoints, site, when = snapshot.setpoints, snapshot.planned_site, snapshot.when
     if setpoints is None:
         if ("cycle", "") not in snapshot.troubles and snapshot.record:
             yield Finding("no_plan", "critical", snapshot.why_no_plan)
@@ -111,7 +111,7 @@ def _with_causes(
     unserved: Finding, snapshot: Snapshot, record: CycleRecord, step_start: datetime
 ) -> Finding:
     """Add the sentence on the first shortfall that is not over, if the plan has the data."""
-    site, when = snapshot.setup.site, snapshot.when
+    site, when = snapshot.planned_site, snapshot.when
     with suppress(KeyError):
         period = _period_with_rests(snapshot, record)
         for shortfall in shortfalls(site, unserved.subject, period, record.plan.schedule):
@@ -158,7 +158,8 @@ def _machine_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
 
 
 def _failed(snapshot: Snapshot, name: str, failure: Failure) -> Alarm:
-    text = f"{name} stopped or did not start ({snapshot.when(failure.since or snapshot.now)})."
+    what = "did not start" if failure.cause == "no_start" else "stopped or did not start"
+    text = f"{name} {what} ({snapshot.when(failure.since or snapshot.now)})."
     if snapshot.setup.needs_reset(name):
         text += " It stays out until it is reset."
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from hubsched_model import DAY, Series
+from hubsched_model import DAY, Series, Site
 from hubsched_model.counters import Peak, Standing, charged_peaks
 from hubsched_model.ports import ports_of
 
@@ -39,6 +39,10 @@ class Snapshot:
     troubles: Mapping[tuple[str, str], str]
     """The text of each failure is keyed by its kind and subject."""
     memory: Mapping[str, Any]
+
+    @property
+    def planned_site(self) -> Site:
+        return self.tracker.drifts.planned_site(self.setup)
 
     @property
     def data(self) -> Series:

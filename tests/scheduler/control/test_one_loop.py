@@ -24,8 +24,6 @@ NOW = datetime(2026, 1, 22, tzinfo=UTC)
 STEP, DAY_STEPS = timedelta(hours=3), 8
 PAST = 372 * DAY_STEPS
 FIRST = NOW - PAST * STEP
-FAR_PARTS = set(Part) - {Part.STEADINESS}
-"""Steadiness needs a plan from less than an hour before."""
 
 
 def works():
@@ -104,7 +102,6 @@ def steering_parts(period):
         Part.PACING: steering.budget_prices,
         Part.PEAK_ESTIMATES: steering.expected_peaks_kw,
         Part.HEDGING: any(hedge.values.any() for hedge in steering.hedges),
-        Part.STEADINESS: steering.anchors,
     }
     return {part for part, amount in amounts.items() if amount}
 
@@ -115,7 +112,7 @@ def test_the_daemon_makes_the_replays_plans_for_weeks_at_the_shipped_settings(sh
     steps = 15 * DAY_STEPS
     executed, columns = replayed(shop, steps), weather_and_prices(PAST + steps + 24)
     assert len(turns) == steps
-    assert set().union(*(steering_parts(period) for period, *_ in turns)) == FAR_PARTS
+    assert set().union(*(steering_parts(period) for period, *_ in turns)) == set(Part)
     assert len({memory.guide("permit.used") for *_, memory in turns}) > 1
     assert 0 < executed["engine.on"].sum() < steps
 
@@ -153,8 +150,7 @@ def test_each_steering_part_can_be_switched_off_alone(shop, turns):
     outlook = outlook_on(site_file, inputs.series, chosen_forecast("learned", inputs, []), NOW)
     window = build_window(plant, site_file.initial_state, outlook, Memory())
     period, memory = Mpc(plant, LOOP_LIMITS).problem(window, Memory())
-    assert steering_parts(period) == FAR_PARTS
-    memory = replace(memory, schedule=turns[0][1].schedule)
+    assert steering_parts(period) == set(Part)
     for part in Part:
         period, _ = Mpc(plant, LOOP_LIMITS, [part]).problem(replace(window, samples=()), memory)
         assert steering_parts(period) == set(Part) - {part}

@@ -1,5 +1,5 @@
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -11,6 +11,8 @@ _MAX_MODELS = 6
 _MAX_EXACT_STEPS = 6
 _WHOLE_STEPS_AFTER, _REPAIRED_STEPS = 3, 8
 """So many steps after the executed ones also get whole statuses, and so many more may follow."""
+_SETTLED_TIME = timedelta(minutes=90)
+"""Steps within this time are solved as the executed ones are, or the next cycle would redo them."""
 
 
 @dataclass
@@ -20,15 +22,16 @@ class Model:
     start: datetime | None = None
     _firsts: dict[int, FirstSteps] = field(default_factory=dict)
 
-    def first_steps(self, executed: int) -> FirstSteps | None:
+    def first_steps(self, executed: int, step: timedelta) -> FirstSteps | None:
         """They are kept, since they learn where to branch."""
-        template, whole = self.template, executed + _WHOLE_STEPS_AFTER
+        settled = max(executed, min(_SETTLED_TIME // step, _MAX_EXACT_STEPS))
+        template, whole = self.template, max(executed + _WHOLE_STEPS_AFTER, settled)
         if not 0 < executed <= _MAX_EXACT_STEPS or not template.statuses.size:
             return None
         if executed not in self._firsts:
             statuses, later, _ = np.hsplit(template.statuses, [whole, whole + _REPAIRED_STEPS])
             counts = [step for rows in template.like_machines for step in statuses[rows].T]
-            inputs = template.inputs_kw(executed)
+            inputs = template.inputs_kw(settled)
             self._firsts[executed] = FirstSteps(statuses.ravel(), later.ravel(), inputs, counts)
         return self._firsts[executed]
 

@@ -106,7 +106,7 @@ class RankedSolver:
         # Without a given penalty, any mismatch that rounding adds would take a search to undo.
         mismatch = template.mismatch_kwh if self.site.unserved_penalty_per_kwh is None else None
         search = WindowSearch(capped, template.modes, warm_start, limits, mismatch)
-        solution = search.run(start, model.first_steps(period.execution.steps))
+        solution = search.run(start, model.first_steps(period.execution.steps, period.series.step))
         model.warm_start = search.warm_start if capped is lp else WarmStart()
         plan, relaxed_kwh = self._plan(template, period, inputs, solution), 0.0
         if search.relaxed_values is not None:

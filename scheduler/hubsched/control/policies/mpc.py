@@ -10,11 +10,11 @@ from hubsched_model.counters import peaks
 from hubsched_model.optimise import Operator
 from hubsched_model.penalty import site_penalty_per_kwh
 
+from ..anchors import ordered_inputs, status_holds
 from ..balancing import with_rule
 from ..hedging.hedges import hedges
 from ..memory import EndValues, Guide, Memory
 from ..steering import Part
-from ..steering.anchors import ordered_inputs, status_holds, steady_flows
 from ..steering.guide_estimates import with_fresh_guides
 from ..steering.guides import guide_terms
 from ..steering.machine_ends import gains_per_hour, hours_after, machine_values
@@ -57,16 +57,13 @@ class Mpc:
         if ends is None or ends.end != series.end or ends.start >= series.start:
             ends, memory = self._valued(window, memory, prices)
         penalty = ends.penalty_per_kwh
-        anchors = [*status_holds(site, window, penalty), *ordered_inputs(window, penalty)]
-        if Part.STEADINESS not in without:
-            anchors += steady_flows(site, window, memory.schedule)
         steering = Steering(
             storage_ends=ends.storage_ends,
             end_on_values=ends.end_on_values,
             budget_prices=prices,
             expected_peaks_kw=guides.expected_peaks_kw,
             hedges=() if Part.HEDGING in without else hedges(site, window, memory, penalty),
-            anchors=anchors,
+            anchors=[*status_holds(site, window, penalty), *ordered_inputs(window, penalty)],
             penalty_per_kwh=penalty,
         )
         execution = Execution(window.executed_steps, window.must_run_ahead)

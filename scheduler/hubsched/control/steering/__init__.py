@@ -9,4 +9,3 @@ class Part(StrEnum):
     PACING = auto()
     PEAK_ESTIMATES = auto()
     HEDGING = auto()
-    STEADINESS = auto()

@@ -34,7 +34,7 @@ ROUGH = Roughness(
     gauge_drift=0.01,
     dead_band=0.02,
     late_starts=0.3,
-    failed_starts=0.03,
+    failed_starts=0.05,
     efficiency_loss=0.05,
     late_prices=0.15,
 )

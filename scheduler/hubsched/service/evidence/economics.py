@@ -26,7 +26,7 @@ class _Offer(NamedTuple):
 class Economics:
     def __init__(self, snapshot: Snapshot, setpoints: Setpoints) -> None:
         setup, plan = snapshot.setup, setpoints.record.plan
-        self._site, self._row = setup.site, setpoints.values
+        self._site, self._row = snapshot.planned_site, setpoints.values
         self._data = setpoints.record.data_at(setpoints.time)
         self._currency = setup.site_file.document.currency
         self._state = State({}, {}, snapshot.tracker.counters_at(setup, snapshot.now).so_far)

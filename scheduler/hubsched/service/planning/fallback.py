@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hubsched_model import NEGLIGIBLE_KWH, Period, Plan, Series
+from hubsched_model import NEGLIGIBLE_KWH, Period, Plan, Series, Site
 from hubsched_model.audit import audit_plan
 from hubsched_model.counters import may_be_cut_off
 from hubsched_model.ports import schedule_columns
@@ -16,6 +16,7 @@ from ...control.overrides import Hold, Kind, Override, overridden
 from ...control.policies.merit_order import dispatch_by_rules
 from ..cycles import ChosenPlan, PlannedWindow, Source
 from ..setup import Setup
+from ..snapshot import Snapshot
 from .solver import Answer
 
 
@@ -28,38 +29,39 @@ def solved(setup: Setup, window: PlannedWindow, plan: Plan, answer: Answer) -> C
 
 
 def fallen_back(
-    setup: Setup,
+    snapshot: Snapshot,
     window: PlannedWindow,
     holds: Mapping[str, Hold],
     previous: ChosenPlan | None,
     why: str,
 ) -> ChosenPlan:
+    setup, site = snapshot.setup, snapshot.planned_site
     why, memory = why.removesuffix("."), Memory(guides=previous.memory.guides if previous else {})
     if previous:
         try:
             basis = _basis(setup, window, previous)
             # It has to last until the next scheduled cycle.
             due = setup.cycles.floor(basis.start) + setup.cycles.length
-            plan = carried_on(setup.site, previous.plan, basis, window.state, basis.index(due))
+            plan = carried_on(site, previous.plan, basis, window.state, basis.index(due))
             basis = basis.part(0, plan.schedule.steps)
             # A reload can change the rule's figures, and an earlier release stored none.
-            if plan.rule.keys() != set(rule_columns(setup.site)):
-                plan = with_rule(setup.site, Period(basis, window.state), memory, plan)
+            if plan.rule.keys() != set(rule_columns(site)):
+                plan = with_rule(site, Period(basis, window.state), memory, plan)
             return ChosenPlan(plan, "previous", why, basis, memory)
         except MisfitError as misfit:
             why += f", and the previous plan does not fit: {misfit}"
-    plan = _by_rules(setup, window, holds)
-    plan = with_rule(setup.site, Period(window.series, window.state), memory, plan)
-    for machine in setup.site.machines:
+    plan = _by_rules(site, window, holds)
+    plan = with_rule(site, Period(window.series, window.state), memory, plan)
+    for machine in site.machines:
         if machine.name in plan.stalls:
-            limit = " or by a limit" if may_be_cut_off(setup.site, machine) else ""
+            limit = " or by a limit" if may_be_cut_off(site, machine) else ""
             why += f"; {machine.name} is stopped for lack of input{limit}"
     return ChosenPlan(plan, "rules", why, window.series, memory)
 
 
-def _by_rules(setup: Setup, window: PlannedWindow, holds: Mapping[str, Hold]) -> Plan:
+def _by_rules(site: Site, window: PlannedWindow, holds: Mapping[str, Hold]) -> Plan:
     """Statuses hold unless that leaves the present step out of balance."""
-    site, series = setup.site, window.series
+    series = window.series
     free, kept = dispatch_by_rules(site, window.state, series), []
     for machine in site.machines:
         if (hold := holds.get(machine.name)) is None:

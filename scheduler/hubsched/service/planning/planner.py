@@ -70,7 +70,7 @@ class Planner:
             # The plan in force must not run out while the solver is waited for.
             left_s = (memory.schedule.end + setup.handover / 2 - snapshot.now).total_seconds()
             deadline_s = min(deadline_s, max(left_s, 0.1))
-        answer = self._solver.solve(setup, window, memory, deadline_s)
+        answer = self._solver.solve(snapshot.planned_site, setup.limits, window, memory, deadline_s)
         if answer.failure and window.samples:
             # An estimate that is too much for the deadline must not cost every plan.
             self._estimates_from_s = time.monotonic() + _ESTIMATE_PAUSE_S
@@ -96,7 +96,7 @@ def _decided(
     window = PlannedWindow(bare.state, bare.series, observation.forecast_steps)
     previous: ChosenPlan | None = present.record.chosen if present.record else None
     if answer.plan is None:
-        chosen = fallen_back(setup, window, bare.holds, previous, answer.failure)
+        chosen = fallen_back(present, window, bare.holds, previous, answer.failure)
     elif _still_holds(attempt, present, window) and not _breaks_hold(
         attempt, answer.plan, bare.holds
     ):
@@ -105,7 +105,7 @@ def _decided(
     elif attempt.is_last or answer.failure:
         overtaken = solved(setup, attempt.window, answer.plan, answer)
         why = "the state changed during the solve"
-        chosen = fallen_back(setup, window, bare.holds, overtaken, why)
+        chosen = fallen_back(present, window, bare.holds, overtaken, why)
     else:
         return None
     number = present.record.number + 1 if present.record else 1

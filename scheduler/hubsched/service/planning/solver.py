@@ -3,12 +3,11 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from hubsched_model import Plan
+from hubsched_model import Limits, Plan, Site
 
 from ...child import Child, ChildEndedError
 from ...control.memory import Memory
 from ...control.window import Window
-from ..setup import Setup
 
 _START_ALLOWANCE_S = 30.0
 
@@ -30,7 +29,9 @@ class Solver:
         self._is_aborted = False
         self._start_ahead()
 
-    def solve(self, setup: Setup, window: Window, memory: Memory, deadline_s: float) -> Answer:
+    def solve(
+        self, site: Site, limits: Limits, window: Window, memory: Memory, deadline_s: float
+    ) -> Answer:
         """This never raises, and it returns by the deadline once the process has started."""
         try:
             child = self._living_child()
@@ -41,7 +42,7 @@ class Solver:
             child.wait_until_started(_START_ALLOWANCE_S)
         answers = [Answer(None)]
         try:
-            request = setup.site, setup.limits, window, memory
+            request = site, limits, window, memory
             answer: Answer = child.call(*request, deadline_s=deadline_s, on_message=answers.append)
         except ChildEndedError as error:
             self._start_ahead()

@@ -4,13 +4,14 @@ import json
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from statistics import median
 
 import numpy as np
 from pydantic import BaseModel
 
-from hubsched_model import HOUR, Array, Flags, Machine, Series
+from hubsched_model import HOUR, Array, Flags, Machine, Series, Site, Unit
 from hubsched_model.site import Output
 
 from ..setup import Setup
@@ -20,6 +21,8 @@ START_UP = timedelta(minutes=15)
 _LEAST_LOAD, _LEAST_SHARE = 0.05, 0.1
 _KEPT_HOURS, _HOURS_TO_RAISE = 24, 16
 _SHARE_OF_TOLERANCE, _LEAST_DRIFT = 0.6, 0.02
+_LEAST_PLANNED_SHARE = 0.8
+"""A greater loss is likelier a meter's fault, and so is any gain."""
 
 
 def modelled_kw(machine: Machine, output: Output, input_kw: Array, data: Series) -> Array:
@@ -47,6 +50,8 @@ class OutputDrift(BaseModel, frozen=True):
     measured_kwh: float = 0.0
     modelled_kwh: float = 0.0
     has_drifted: bool = False
+    planned_share: float = 1.0
+    """Plans count on this share. It moves in whole points, since each move compiles new models."""
 
     @property
     def share(self) -> float:
@@ -65,7 +70,14 @@ class OutputDrift(BaseModel, frozen=True):
         # It ends at a smaller drift than it begins at, so that the alarm does not flicker.
         is_back = abs(median(shares[-_HOURS_TO_RAISE:]) - 1) < 2 / 3 * limit
         has_drifted = (self.has_drifted or beyond >= _HOURS_TO_RAISE) and not is_back
-        return OutputDrift(model=self.model, shares=shares, has_drifted=has_drifted)
+        planned, share = self.planned_share, median(shares[-_HOURS_TO_RAISE:])
+        if not (has_drifted and _LEAST_PLANNED_SHARE <= share < 1):
+            planned = 1.0
+        elif abs(share - planned) > 0.01:
+            planned = round(share, 2)
+        return OutputDrift(
+            model=self.model, shares=shares, has_drifted=has_drifted, planned_share=planned
+        )
 
 
 class Drifts(BaseModel):
@@ -98,9 +110,22 @@ class Drifts(BaseModel):
                 )
                 self.outputs[name] = drift.after(hours, *flows_kw, limit)
 
+    def planned_site(self, setup: Setup) -> Site:
+        """Return the plant with the losses that its meters have shown."""
+        shares = {n: d.planned_share for n, d in self.outputs.items() if d.planned_share != 1}
+        if not (shares and setup.service.plan_with_drift):
+            return setup.site
+        worn: dict[str, Unit] = {}
+        for machine in setup.site.machines:
+            outputs = (_scaled(o, shares.get(_column(machine, o), 1.0)) for o in machine.outputs)
+            worn[machine.name] = replace(machine, outputs=tuple(outputs))
+        return replace(setup.site, units=tuple(worn.get(u.name, u) for u in setup.site.units))
+
     def warnings(self, setup: Setup) -> Iterator[tuple[str, str]]:
         """Yield each machine that has drifted, with what to tell the operator."""
-        for machine in setup.site.machines:
+        for machine, planned in zip(
+            setup.site.machines, self.planned_site(setup).machines, strict=True
+        ):
             drifts = ((o.good, self.outputs.get(_column(machine, o))) for o in machine.outputs)
             figures = " and ".join(
                 f"{100 * abs(drift.share - 1):.1f} % {'less' if drift.share < 1 else 'more'} {good}"
@@ -109,7 +134,23 @@ class Drifts(BaseModel):
             )
             if figures:
                 text = f"{machine.name} makes {figures} from its input than the site file says."
+                text += " Plans allow for that." if planned != machine else ""
                 yield machine.name, f"{text} Check it and its meters, or run `hubsched calibrate`."
+
+
+def _scaled(output: Output, share: float) -> Output:
+    """It stays as it is if both its factor and its efficiency are columns."""
+    if not isinstance(output.factor, str):
+        return replace(output, factor=share * output.factor)
+    if isinstance(output.per_input, str):
+        return output
+    return replace(
+        output,
+        per_input=share * output.per_input,
+        per_size=share * output.per_size,
+        offset_kw=share * output.offset_kw,
+        curve=tuple((load, share * made) for load, made in output.curve),
+    )
 
 
 def _flows_kw(

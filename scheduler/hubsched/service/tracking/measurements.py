@@ -125,7 +125,10 @@ class _Update:
         elif seen and not is_news and before.since and time - before.since <= self._setup.step:
             # The setpoint was assumed to be obeyed, but the status has not changed.
             status = seen
-        trips = is_news and before.running
+        elif seen is None and before == asked and not obeys and is_responding:
+            # A first reading finds that the machine has yet to follow its first setpoint.
+            status = Status(running=running, since=None)
+        trips = is_news and before.running and status.since is not None
         does_not_start = self._setup.service.control and not is_responding
         fails = can_fail and not (running or obeys or track.failure) and (trips or does_not_start)
         if fails:

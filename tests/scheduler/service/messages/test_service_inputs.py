@@ -73,9 +73,9 @@ def test_a_metered_load_with_no_forecast_repeats_what_was_measured(desk):
     assert hub.triggers == ["new data"]
     assert window(hub, "load") == [10, 10, 10, 10]
     for hour in range(24):
-        for minute, kw in ((10, 0), (40, 2 * hour)):
+        for minute, kw in ((10, 0), (30, 2 * hour)):
             hub.at(hour, minutes=minute).measure({"load": kw})
-    assert window(hub.at(24), "load") == pytest.approx([10 / 3, 1, 2, 3])
+    assert window(hub.at(24), "load") == pytest.approx([10 / 6, 1, 2, 3])
     hub.restart()
     assert window(hub.at(44), "load") == [20, 21, 22, 23]
 

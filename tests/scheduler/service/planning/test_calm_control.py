@@ -117,19 +117,6 @@ def test_an_ordered_load_binds_as_far_as_its_output_has_a_use(desk, demand_kw, i
     assert hub.cycle().planned("engine.input_kw") == [input_kw] * 3 + [0]
 
 
-def test_a_flow_moves_only_for_a_gain_that_is_worth_it(desk):
-    def discharging_step(gain):
-        hub.send({"buy": [0.1, 0.1, 0.1, 0.11, 0.11 + gain] + [0.1] * 9}, minutes=15)
-        return hub.cycle().planned("battery.discharge_kw").index(50)
-
-    # It holds enough for one step, and charging never pays.
-    stored = battery(initial_soc=0.0625, end_soc=0, charge_efficiency=0.5)
-    hub = desk(site(storages={"battery": stored}, schedule=schedule("15min", "2h")), None)
-    assert discharging_step(-0.001) == 3
-    hub.at(minutes=15)
-    assert (discharging_step(0.0005), discharging_step(0.02)) == (2, 3)
-
-
 def test_noise_is_filtered_and_a_true_jump_is_believed(desk):
     values = site(storages={"tank": battery(size_kwh=10_000, max_charge_kw=500)})
     hub, rng, misses_kwh = desk(values, {"buy": [1] * 30}).cycle(), random.Random(0), []

@@ -4,6 +4,7 @@ import pytest
 
 import hubsched
 from metered import boiler, boiler_at, load_at, opened, run, works
+from sites import load
 
 WORN = boiler_at(lambda hour: 0.95)
 
@@ -63,3 +64,19 @@ def test_a_derived_input_is_no_evidence_against_another_output(desk):
     hub = opened(desk, works(machines={"boiler": boiler(outputs=outputs)}))
     run(hub, lambda hour: {"boiler.power_kw": 380, "boiler.heat_kw": 500}, 20, minutes=60)
     assert (hub.reading("boiler.input_kw"), hub.alarms("drift")) == (950, [])
+
+
+@pytest.mark.parametrize(
+    ("true", "service", "planned"),
+    [(0.95, {}, 0.95), (0.95, {"plan_with_drift": False}, 1), (0.5, {}, 1), (1.05, {}, 1)],
+)
+def test_plans_allow_for_a_likely_loss(desk, true, service, planned):
+    def efficiency():
+        return hub.cycle().setpoint("boiler.heat_kw") / hub.setpoint("boiler.input_kw")
+
+    heated = load() | {"hall": {"good": "heat", "demand_kw": 600}}
+    hub = opened(desk, works(service=service, loads=heated))
+    stated = efficiency()
+    (text,) = run(hub, boiler_at(lambda hour: true), 20, minutes=60).alarms("drift")
+    assert efficiency() == pytest.approx(planned * stated)
+    assert ("Plans allow for that" in text) == (planned < 1)

@@ -59,8 +59,8 @@ def test_a_signed_meter_gives_import_export_and_the_peak(desk):
     hub = desk(works(networks=grid(max_import_kw=1000, max_export_kw=90, **CHARGED)), DATA).cycle()
     hub.measure({"grid.net_kw": -40})
     assert (hub.state("grid.import_kw"), hub.state("grid.export_kw")) == (0, 40)
-    hub.at(minutes=40).measure({"grid.net_kw": 600})
-    assert hub.at(1, minutes=5).state("grid.month_peak_kw") == 200
+    hub.at(minutes=15).measure({"grid.net_kw": 600})
+    assert hub.at(1, minutes=5).state("grid.month_peak_kw") == 450
 
 
 @pytest.mark.parametrize("name", ["grid.import_kw", "grid.net_kw", "grid.month_peak_kw", "load"])

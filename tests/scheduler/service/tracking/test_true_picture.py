@@ -66,6 +66,12 @@ def test_a_status_that_reports_on_change_stands_while_the_plant_is_heard(desk):
     assert known(hub.at(6), "engine.on") == (0, "unknown", None)
 
 
+def test_a_first_reading_gives_a_machine_its_time_to_start(desk):
+    hub = desk(works({"control": True}, min_down="2h"), {"buy": [DEAR] * 9}).cycle()
+    hub.at(seconds=30).measure({"engine.on": 0})
+    assert (hub.cycle().setpoint("engine.on"), hub.alarms("failed")) == (1, [])
+
+
 def failed_to_start(desk, **service):
     hub = desk(works({"control": True, **service}, min_down="2h"), {"buy": [DEAR] * 12})
     hub.measure({"engine.on": 0})

@@ -79,6 +79,7 @@ class Service(Section):
     max_age: Entries[f.PositiveDuration] = {}
     on_change: _AllOrNamed = False
     needs_reset: _AllOrNamed = False
+    plan_with_drift: f.Flag = True
     tanks: Entries[Tank] = {}
 
     @property

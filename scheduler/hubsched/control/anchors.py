@@ -1,21 +1,15 @@
 """Anchors keep a plan to what the plant was told, and to the loads that an operator asks for."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
 import numpy as np
 
-from hubsched_model import HOUR, Anchor, Series, Site, whole_steps
-from hubsched_model.penalty import money_unit
-from hubsched_model.ports import ports
+from hubsched_model import Anchor, Site
 
-from ..window import Window
+from .window import Window
 
 _ORDER_SHARE = 0.05
 """A kWh against a hold or an order costs this share of the penalty, which is above any price."""
-CHANGE_COST_SHARE = 0.002
-"""A changed kWh costs this share of the money unit, which is about 2 % of a usual price."""
-_STEADY_FOR = timedelta(hours=2)
 
 
 def status_holds(site: Site, window: Window, penalty_per_kwh: float) -> Iterator[Anchor]:
@@ -37,21 +31,3 @@ def ordered_inputs(window: Window, penalty_per_kwh: float) -> Iterator[Anchor]:
     for machine, input_kw in window.ordered_kw.items():
         costs = cost_per_kw * np.isfinite(input_kw)
         yield Anchor(f"{machine}.input_kw", np.nan_to_num(input_kw), costs)
-
-
-def steady_flows(site: Site, window: Window, last: Series | None) -> Iterator[Anchor]:
-    """Within an hour little is learned, and near-equal plans would otherwise take turns."""
-    series = window.series.part(0, whole_steps(_STEADY_FOR, window.series.step))
-    if (
-        last is None
-        or last.step != series.step
-        or not last.start <= series.start < last.start + HOUR
-    ):
-        return
-    known = last.part(last.index(series.start), series.steps)
-    costs = CHANGE_COST_SHARE * money_unit(site, window.series) * series.step_hours
-    costs *= np.arange(series.steps) < known.steps
-    inputs = (f"{machine.name}.input_kw" for machine in site.machines)
-    for column in (*inputs, *(port.column for port in ports(site, "trade"))):
-        if column in known.columns:
-            yield Anchor(column, np.pad(known[column], (0, series.steps - known.steps)), costs)
