@@ -21,7 +21,7 @@ from ..record.database import reading
 from ..record.history import open_history
 from .books import by_date
 from .costs import period_view, rounded
-from .earnings import assumed_share, is_followed, savings
+from .earnings import assumed_share, followed_days, savings
 from .spans import site_file_of
 from .totals import ESTIMATES, Totals, summed
 from .weighing import wait_for_readings
@@ -119,8 +119,8 @@ def _of_days(
         earned=earned,
         forgone=forgone,
         days=[
-            DayView(date=date, is_followed=is_followed(day), **period_view(day))
-            for date, day in days.items()
+            DayView(date=date, is_followed=is_followed, **period_view(days[date]))
+            for date, is_followed in zip(days, followed_days([*days.values()]), strict=True)
         ],
     )
 

@@ -8,13 +8,23 @@ import numpy as np
 from ...results.account import Saving
 from .totals import Leg, Totals, summed
 
-_LEAST_FOLLOWED_SHARE = 0.8
+_FOLLOWED_OF_A_DAY, _FOLLOWED_OF_A_WEEK = 0.75, 0.85
 _LEAST_DAYS, _DAYS_PER_LAG = 5, 8
 _STANDARD_ERRORS = 2
 
 
-def is_followed(day: Totals) -> bool:
-    return day.followed_hours >= _LEAST_FOLLOWED_SHARE * day.active_hours > 0
+def followed_days(days: Sequence[Totals]) -> list[bool]:
+    """An operator who ignores the plan often agrees with it for a day, but not for a week."""
+
+    def share(some: Sequence[Totals]) -> float:
+        active_hours = sum(day.active_hours for day in some)
+        return active_hours and sum(day.followed_hours for day in some) / active_hours
+
+    return [
+        share([day]) >= _FOLLOWED_OF_A_DAY
+        and share(days[max(place - 3, 0) : place + 4]) >= _FOLLOWED_OF_A_WEEK
+        for place, day in enumerate(days)
+    ]
 
 
 def assumed_share(totals: Totals) -> float:
@@ -25,8 +35,9 @@ def assumed_share(totals: Totals) -> float:
 
 def savings(days: Sequence[Totals]) -> tuple[Saving | None, Saving | None]:
     """Return what was earned by following the plan, and what was forgone by not doing so."""
-    followed = [day for day in days if is_followed(day)]
-    others = [day for day in days if not is_followed(day)]
+    flagged = list(zip(days, followed_days(days), strict=True))
+    followed = [day for day, is_followed in flagged if is_followed]
+    others = [day for day, is_followed in flagged if not is_followed]
     # Where the plant followed, the estimate of the advice should have come out at the real cost.
     whole = summed(followed)
     miss = abs(whole.cost("advice") - whole.cost("measured"))

@@ -18,7 +18,7 @@ from sites import engine, schedule
 ON = {"engine.on": 1, "engine.input_kw": 250, "grid.import_kw": 0}
 
 
-def day(measured, advice, rules, followed=True, assumed=0):
+def day(measured, advice, rules, followed=1.0, assumed=0):
     return Totals(
         hours=24,
         active_hours=24,
@@ -30,7 +30,7 @@ def day(measured, advice, rules, followed=True, assumed=0):
 
 def test_the_margin_follows_from_guesses_the_estimates_miss_and_the_days_spread():
     followed = [day(100, 98, 100 + saving, assumed=10) for saving in (10, 30, 10, 30, 20)]
-    earned, forgone = savings([*followed, day(150, 100, 120, followed=False)])
+    earned, forgone = savings([*followed, day(150, 100, 120, followed=0.7)])
     spread = 2 * 10 * math.sqrt(5)
     assert tuple(vars(earned).values()) == pytest.approx(
         (100, 5, math.hypot(10, 10, spread), 10, 10, spread)
@@ -39,8 +39,9 @@ def test_the_margin_follows_from_guesses_the_estimates_miss_and_the_days_spread(
 
 
 def test_a_plant_that_never_followed_has_earned_nothing_and_checks_no_estimate():
-    earned, forgone = savings([day(150, 100, 200, followed=False)])
-    assert (earned, forgone.amount, forgone.from_miss) == (None, 50, None)
+    by_chance = [day(150, 100, 200, followed=share) for share in (0.6, 1, 0.7)]
+    earned, forgone = savings(by_chance)
+    assert (earned, forgone.amount, forgone.from_miss) == (None, 150, None)
 
 
 @pytest.mark.parametrize(
