@@ -180,6 +180,8 @@ def sigkills(bench: Bench, kills: int, seed: int) -> None:
             time.sleep(moments.uniform(0, 2 * STEP_S))
         bench.kill()
         bench.examine_store()
+        if number % 50 == 49:
+            print(f"{number + 1} kills: {dict(bench.counts)}", file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -22,7 +22,7 @@ def status_holds(site: Site, window: Window, penalty_per_kwh: float) -> Iterator
             # A window counts a start within its first step again, though that is paid already.
             start_cost = machine.start_cost + machine.cold_start_cost(None)
             is_on, is_held = hold.running, series.starts_s < hold.until.timestamp()
-            costs = is_held * (_ORDER_SHARE * penalty_per_kwh * kwh + start_cost)
+            costs += is_held * (_ORDER_SHARE * penalty_per_kwh * kwh + start_cost)
         yield Anchor(f"{machine.name}.on", series[float(is_on)], costs)
 
 

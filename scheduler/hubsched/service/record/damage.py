@@ -9,7 +9,7 @@ REMEDY = (
     "Move it away while no daemon runs, with any -wal file beside it. "
     "Then restore a backup, or begin afresh."
 )
-ROWS_AT_A_TIME = {"measurements": 20_000, "cycles": 50}
+ROWS_AT_A_TIME = {"measurements": 20_000, "cycles": 50, "prices": 2000, "bookings": 50}
 """These tables can be too large to read at once."""
 _MOST_BYTES_AT_ONCE = 64 * 2**20
 _STORED_AS = {"INTEGER": "integer", "REAL": "real", "TEXT": "text", "BLOB": "blob"}

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from ...parsing import InputError, refusal
-from .damage import REMEDY, ROWS_AT_A_TIME, DamageError, check_at_start, is_damage
+from .damage import REMEDY, DamageError, check_at_start, is_damage
 
 FILE_NAME = "hubsched.sqlite"
 FORMAT = 1
@@ -39,8 +39,6 @@ _ADDED_TABLES = {
     "bookings": """(id INTEGER PRIMARY KEY, date TEXT NOT NULL, cycle INTEGER NOT NULL,
         start_s REAL NOT NULL, totals BLOB NOT NULL, opening BLOB)""",
 }
-# Both grow with the record, so each inspection reads only a slice of them.
-ROWS_AT_A_TIME.update(prices=2000, bookings=50)
 
 
 class StoreError(OSError):

@@ -85,7 +85,9 @@ def test_a_store_of_format_1_opens_whole(desk, shop):
     with closing(sqlite3.connect(shop.folder / "state" / FILE_NAME)) as connection:
         connection.executescript(FORMAT_1.read_text())
     hub = desk(PLANT, None, start=START + timedelta(hours=4, minutes=10))
-    assert (hub.view("plan_view")["cycle"], hub.state("engine.on")) == (6, 1)
+    assert (hub.view("plan_view")["cycle"], hub.setpoint("engine.on")) == (6, 1)
+    assert hub.controller.snapshot().tracker.running == {"engine": True}
+    assert hub.view("state_view")["basis"]["engine.on"] == "unknown"
     assert hub.view("state_view")["measured_at"]["battery.soc_kwh"] == "2026-01-05T01:10:00+00:00"
     assert [entry["note"] for entry in hub.view("override_views")] == ["test run"]
     assert hub.cycle().controller.snapshot().record.window.series["=load"].tolist() == [
