@@ -1,5 +1,5 @@
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -17,6 +17,8 @@ class PlannedWindow:
     series: Series
     forecast_steps: Mapping[str, list[int]]
     """Nothing was received for these steps of each column."""
+    yield_shares: Mapping[str, float] = field(default_factory=dict)
+    """The plan counts on these shares of what the site file promises for machines' outputs."""
 
 
 @dataclass(frozen=True)

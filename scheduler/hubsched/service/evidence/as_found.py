@@ -1,5 +1,6 @@
 """The site as found has columns by which its demands and yields can follow the meters."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from hubsched_model import Machine, Series, Site
@@ -28,10 +29,14 @@ def as_found(site: Site) -> Site:
     return replace(site, loads=(*site.loads, *loads), units=tuple(units))
 
 
-def with_stated_yields(site: Site, data: Series) -> Series:
-    outputs = ((machine.name, output) for machine in site.machines for output in machine.outputs)
-    stated = {factor_column(name, output.good): data[output.factor] for name, output in outputs}
-    return replace(data, columns={**data.columns, **stated})
+def with_believed_yields(site: Site, data: Series, shares: Mapping[str, float]) -> Series:
+    """The daemon believes the site file, but for the outputs that have a share."""
+    believed = {
+        factor_column(unit.name, o.good): data[o.factor] * shares.get(f"{unit.name}.{o.good}_kw", 1)
+        for unit in site.machines
+        for o in unit.outputs
+    }
+    return replace(data, columns={**data.columns, **believed})
 
 
 def completed(site_file: SiteFile, series: Series) -> Series:
@@ -39,4 +44,4 @@ def completed(site_file: SiteFile, series: Series) -> Series:
     read = replace(series, columns={name: series[name] for name in site_file.columns})
     zeros = {unforeseen_column(good): series[0.0] for good in site_file.site.goods}
     data = replace(series, columns={**site_file.completed(read).columns, **zeros})
-    return with_stated_yields(site_file.site, data)
+    return with_believed_yields(site_file.site, data, {})

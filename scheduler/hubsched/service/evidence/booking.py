@@ -13,7 +13,7 @@ from hubsched_model.series import concatenate, runs
 from ...control import memory as codec
 from ...control.accounts import Valuation
 from ..record.prices import price_columns
-from .as_found import completed
+from .as_found import completed, with_believed_yields
 from .estimates import Estimator
 from .flaws import late_start_cost, note_starts, with_failures, with_yields
 from .following import has_followed
@@ -57,7 +57,9 @@ class _Steps:
         self._ledger, self._span, self._first, self._totals = ledger, span, first, totals
         self._site_file, self._site = span.site_file, span.site_file.site
         forecast = completed(span.site_file, window_from(span.first, first))
-        self._forecast = with_failures(ledger.flaws, self._site, forecast)
+        self._shares = span.first.window.yield_shares
+        believed = with_believed_yields(self._site, forecast, self._shares)
+        self._forecast = with_failures(ledger.flaws, self._site, believed)
         self._legs = Legs(ledger, span.site_file, self._tracked_state(), forecast)
 
     def book(
@@ -145,7 +147,7 @@ class _Steps:
             # Among plans that are equally good, it then takes the one that the daemon took.
             memory = replace(memory, schedule=daemon.schedule, gains_per_hour=daemon.gains_per_hour)
         advice, memory = estimator.advised(states["advice"], memory, forecast, actual)
-        rules, memory = estimator.ruled(states["rules"], memory, forecast, actual)
+        rules, memory = estimator.ruled(states["rules"], memory, forecast, actual, self._shares)
         self._ledger.memory = codec.as_stored(memory)
         # A plan puts no value on a storage that has `end_soc`.
         stored = {

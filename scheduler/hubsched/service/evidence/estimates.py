@@ -1,5 +1,6 @@
 """Two simulated plants meet what the real one met: one follows the advice, and one the rules."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from functools import partial
 
@@ -16,7 +17,7 @@ from ...control.policies.mpc import Mpc
 from ...control.simulated_plant import SimulatedPlant
 from ...control.window import Window
 from ...inputs import SiteFile
-from .as_found import as_found, with_stated_yields
+from .as_found import as_found, with_believed_yields
 
 
 class Estimator:
@@ -35,11 +36,16 @@ class Estimator:
         return loop.run(lambda _: Outlook(forecast, steps, after=after(forecast.end))), loop.memory
 
     def ruled(
-        self, state: State, memory: Memory, forecast: Series, actual: Series
+        self,
+        state: State,
+        memory: Memory,
+        forecast: Series,
+        actual: Series,
+        shares: Mapping[str, float],
     ) -> tuple[Plan, Memory]:
         """The rules see the step as it is, but share the daemon's belief in the yields."""
         after = partial(steps_after, self.site_file, forecast)
-        known = with_stated_yields(self.site_file.site, actual)
+        known = with_believed_yields(self.site_file.site, actual, shares)
 
         def outlook(start: datetime) -> Outlook:
             index = actual.index(start)

@@ -12,6 +12,7 @@ from ...control.outlook import Outlook, issued_outlook, steps_beyond
 from ...control.overrides import INSTANT, Hold, Override, overridden
 from ...control.window import Window, build_window
 from ...forecast.forecaster import Issue
+from ..cycles import PlannedWindow
 from ..snapshot import Snapshot
 from ..tracking.machines import MachineTrack
 
@@ -51,6 +52,10 @@ class Observation:
             for name, track in snapshot.tracker.machines.items()
             if track.asked and (until := snapshot.held_until(name))
         }
+
+    def recorded(self, window: Window) -> PlannedWindow:
+        shares = self.snapshot.tracker.drifts.planned_shares(self.snapshot.setup)
+        return PlannedWindow(window.state, window.series, self.forecast_steps, shares)
 
     def window(self, *, with_estimates: bool = True) -> Window:
         outlook = self.outlook if with_estimates else replace(self.outlook, stand_in=None)

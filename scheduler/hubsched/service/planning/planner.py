@@ -74,7 +74,7 @@ class Planner:
         if answer.failure and window.samples:
             # An estimate that is too much for the deadline must not cost every plan.
             self._estimates_from_s = time.monotonic() + _ESTIMATE_PAUSE_S
-        planned = PlannedWindow(window.state, window.series, observation.forecast_steps)
+        planned = observation.recorded(window)
         return _Attempt(snapshot, planned, window.holds, answer, is_last)
 
     def _train(self, snapshot: Snapshot) -> None:
@@ -93,7 +93,7 @@ def _decided(
     setup, answer = present.setup, attempt.answer
     observation = observe(present)
     bare = observation.window(with_estimates=False)
-    window = PlannedWindow(bare.state, bare.series, observation.forecast_steps)
+    window = observation.recorded(bare)
     previous: ChosenPlan | None = present.record.chosen if present.record else None
     if answer.plan is None:
         chosen = fallen_back(present, window, bare.holds, previous, answer.failure)

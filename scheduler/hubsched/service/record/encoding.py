@@ -31,6 +31,7 @@ def encoded(record: CycleRecord) -> bytes:
         **as_stored(window.state),
         "data": series_as_stored(window.series),
         "forecast_steps": window.forecast_steps,
+        "yield_shares": window.yield_shares,
         "basis": None if chosen.basis is window.series else series_as_stored(chosen.basis),
         "schedule": series_as_stored(plan.schedule),
         "step_cost": plan.step_cost.tolist(),
@@ -50,7 +51,10 @@ def decoded(number: int, blob: bytes) -> CycleRecord:
 
 def _record(number: int, body: dict[str, Any]) -> CycleRecord:
     window = PlannedWindow(
-        from_stored(body), series_from_stored(body["data"]), body["forecast_steps"]
+        from_stored(body),
+        series_from_stored(body["data"]),
+        body["forecast_steps"],
+        body.get("yield_shares", {}),
     )
     gap = math.inf if body["gap"] is None else body["gap"]
     costs, stalls, rule = (

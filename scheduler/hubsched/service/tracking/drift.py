@@ -110,10 +110,17 @@ class Drifts(BaseModel):
                 )
                 self.outputs[name] = drift.after(hours, *flows_kw, limit)
 
+    def planned_shares(self, setup: Setup) -> dict[str, float]:
+        """Return the share of each output for which plans allow for a loss."""
+        shares = {name: drift.planned_share for name, drift in self.outputs.items()}
+        return {
+            name: shares[name]
+            for name, (_, output) in _outputs(setup).items()
+            if setup.service.plan_with_drift and _scaled(output, shares.get(name, 1.0)) != output
+        }
+
     def planned_site(self, setup: Setup) -> Site:
-        """Return the plant with the losses that its meters have shown."""
-        shares = {n: d.planned_share for n, d in self.outputs.items() if d.planned_share != 1}
-        if not (shares and setup.service.plan_with_drift):
+        if not (shares := self.planned_shares(setup)):
             return setup.site
         worn: dict[str, Unit] = {}
         for machine in setup.site.machines:

@@ -62,3 +62,12 @@ def test_the_rules_know_no_more_of_a_worn_machine_than_the_daemon(desk):
     worn = ON | {"engine.power_kw": 80, "grid.import_kw": 20}
     view = booked(operate(desk(works(), {"buy": [0.11] * 4}), [worn] * 2))
     assert costs(view["today"]) == pytest.approx([2 * (10 + 2.2)] * 3)
+
+
+def test_both_estimates_know_of_a_loss_once_the_daemon_plans_with_it(desk):
+    """At 0.103 the engine pays as new, and no longer once it makes 10 % less."""
+    hub = desk(works(), {"buy": [0.103] * 30})
+    operate(hub, [ON | {"engine.power_kw": 90, "grid.import_kw": 10}] * 22)
+    assert hub.setpoint("engine.on") == 0
+    measured, *estimates = costs(booked(hub)["today"])
+    assert all(measured - 5 < cost < measured - 2 for cost in estimates)
