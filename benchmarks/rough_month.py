@@ -14,10 +14,11 @@ import threading
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -25,9 +26,11 @@ import pandas as pd
 from forecasts import forecast_plant
 
 import hubsched
+from hubsched.example.plant.feeds import publication_delay
 from hubsched.example.plant.machinery import Switch, Truth
 from hubsched.example.plant.roughness import ROUGH
 from hubsched.example.simulation import simulate
+from hubsched.forecast.point_in_time import published_until
 from hubsched.inputs import SolverOptions, load_inputs
 from hubsched.inputs.site_file.yaml_tree import dump_tree
 from hubsched.progress import silent
@@ -43,7 +46,8 @@ _LEGS = ["replay", "control", "advising"]
 
 class Month:
     def __init__(self, options: argparse.Namespace) -> None:
-        self.out, self.label, self.seed = options.out, options.month, options.seed
+        self.out, self.label = options.out, options.month
+        self.roughness = replace(ROUGH, seed=options.seed)
         self.values = forecast_plant(options.folder, "DE-SH", ["air_temperature_c"])
         self.values["forecast"] |= {"source": "learned"}
         zone = ZoneInfo(self.values["timezone"])
@@ -58,6 +62,13 @@ class Month:
     def site(self, name: str, values: dict[str, Any]) -> Path:
         (path := self.out / f"{name}.yaml").write_text(dump_tree(values), encoding="utf-8")
         return path
+
+    def published_late(self, now: datetime, published: time, zone: ZoneInfo) -> datetime:
+        """Return how far the prices reach that the daemon has got."""
+        until = published_until(now, published, zone)
+        day = until.date() - timedelta(days=2)
+        due = datetime.combine(day, published, zone) + publication_delay(self.roughness, day)
+        return until if now >= due else until - timedelta(days=1)
 
     def replayed(self) -> Any:
         true, first = copy.deepcopy(self.values), next(iter(self.values["machines"]))
@@ -76,7 +87,7 @@ class Month:
         state, kept = self.out / name, self.out / f"{name}.pickle"
         if not kept.exists():
             run = self.site("site", self.values), [self.data], state, self.start, 1e7, "127.0.0.1:0"
-            rough, stop = replace(ROUGH, seed=self.seed), threading.Event()
+            rough, stop = self.roughness, threading.Event()
             truth = simulate(*run, SolverOptions(), stop, rough, ignores_advice=name == "advising")
             kept.write_bytes(pickle.dumps(truth))
         return pickle.loads(kept.read_bytes()), state
@@ -158,6 +169,9 @@ def holds_against_replay(month: Month, truth: Truth, state: Path) -> bool:
         cost -= more_kwh * np.nanmedian(replay.marginal_costs[unit.good])
     cost_ratio = cost / replay.operating_cost
     print(f"Adjusted cost {cost:,.0f} against {replay.operating_cost:,.0f}: {cost_ratio:.4f}")
+    with patch("hubsched.forecast.point_in_time.published_until", month.published_late):
+        late = month.replayed()[1]
+    print(f"A replay that gets its prices as late costs {late.operating_cost:,.0f}.")
     print(f"Unserved: {truth.unserved_kwh:,.1f} kWh")
     return starts_ratio <= MOST_STARTS_RATIO and cost_ratio <= MOST_COST_RATIO and not unforced
 

@@ -176,7 +176,8 @@ def _storage_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
             limits = " to ".join(map(amount, limits_kwh))
             text = f"{name} holds {amount(track.level_kwh)} kWh, outside {limits}."
             yield Alarm("level", "warning", text, name)
-        if gauge and gauge.has_drifted(snapshot.setup, storage):
+        flow_kw = sum(snapshot.tracker.metered_flows(snapshot.setup, storage).values())
+        if gauge and gauge.has_drifted(snapshot.setup, storage, flow_kw):
             way = "gained" if gauge.unexplained_kwh > 0 else "lost"
             text = (
                 f"The gauge of {name} has {way} {amount(abs(gauge.unexplained_kwh))} kWh that its "
@@ -189,7 +190,9 @@ def _site_file_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
     for name, lost in snapshot.tracker.forgotten.items():
         if snapshot.now - lost.time < DAY:
             text = f"{name} {lost.why}. What was tracked for it is dropped."
-            yield Alarm("state", "warning", text, name)
+            if lost.had_failed:
+                text += " It had failed. If it was renamed, mark it unavailable."
+            yield Alarm("state", "critical" if lost.had_failed else "warning", text, name)
     standing = (o for o in snapshot.overrides.values() if o.overlaps(snapshot.now, None))
     for name in sorted({o.machine for o in standing} - snapshot.tracker.machines.keys()):
         text = f"{name} has an override, but is not in the site file. Was it renamed?"

@@ -163,7 +163,10 @@ class Controller:
             standing = {n: o for n, o in self._overrides.items() if o.overlaps(now, None)}
             for number, existing in standing.items():
                 is_begun_alike = max(existing.start, now) == max(override.start, now)
-                if is_begun_alike and replace(existing, start=override.start) == override:
+                is_same = is_begun_alike and replace(existing, start=override.start) == override
+                # Of two ordered inputs the later counts, so an earlier one must be entered again.
+                later = (o for n, o in standing.items() if n > number and o.input_kw is not None)
+                if is_same and not any(o.machine == override.machine for o in later):
                     return number
                 is_contrary = (
                     existing.machine == override.machine and existing.kind != override.kind
@@ -223,7 +226,8 @@ class Controller:
         """Put into force what `decide` makes of the present, which cannot change meanwhile."""
         with self._present() as now:
             if record := decide(self._snapshot(now)):
-                self._tracker.adopt(self.setup, record.steps)
+                if self._tracker.adopt(self.setup, record.steps):
+                    self._replan("hold")
                 self._record, self._plan_shift = record, timedelta(0)
                 self._unsaved_cycle = record, self.setup.plant_yaml
                 self.save()

@@ -53,6 +53,12 @@ def picture(snapshot: Snapshot) -> dict[str, Known]:
         if (input_kw := read.get(flow, track.input_kw if values[on] else 0.0)) is not None:
             values[flow] = input_kw
     known = {name: Known(value, basis(name)) for name, value in values.items()}
+    for storage in setup.site.storages:
+        level = known[name := f"{storage.name}.soc_kwh"]
+        is_moved_on = level.basis == "measured" and tracker.readings[name].time < recent
+        is_held = name in setup.lifetimes.on_change
+        if is_moved_on and not (is_held or tracker.present_flows(setup, storage)):
+            known[name] = level._replace(basis="planned")
     so_far = tracker.counters_at(setup, snapshot.now).so_far
     known |= {c.name: Known(so_far[c.name], basis(*c.columns)) for c in metered(setup.site)}
     return known | {p.name: Known(now.peak_kw, basis(p.column)) for p, now in snapshot.standings}

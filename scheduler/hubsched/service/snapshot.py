@@ -79,7 +79,7 @@ class Snapshot:
             return None
         until = track.asked_until or start
         # After a disturbance the others may step in, unless that cuts a run or a rest short.
-        if tracker.step_start == start and not tracker.disturbed:
+        if tracker.is_within(self.setup, start) and not tracker.disturbed:
             until = max(until, start + self.setup.step)
         if until <= start:
             return None

@@ -1,7 +1,7 @@
 """Feeds send the daemon the prices and forecasts that it would have at each step."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
@@ -43,6 +43,11 @@ class DailyForecasts:
         return timelines_of([self._forecast.part(first, self._horizon + day_steps)], now)
 
 
+def publication_delay(roughness: Roughness, day: date) -> timedelta:
+    random = np.random.default_rng([roughness.seed, day.toordinal()])
+    return (random.random() < roughness.late_prices) * random.uniform(1, _LATEST_HOURS) * HOUR
+
+
 class Publications:
     """It sends what a replay would know ahead, but some prices late. The rest is measured."""
 
@@ -69,9 +74,5 @@ class Publications:
     def _is_held_back(self, name: str, now: datetime) -> bool:
         if name not in self._data.published:
             return name in self.measured
-        # All prices of one day come together.
-        random = np.random.default_rng(
-            [self._roughness.seed, now.astimezone(self._zone).toordinal()]
-        )
-        hours = (random.random() < self._roughness.late_prices) * random.uniform(1, _LATEST_HOURS)
-        return now < self._due.setdefault(name, now + hours * HOUR)
+        delay = publication_delay(self._roughness, now.astimezone(self._zone).date())
+        return now < self._due.setdefault(name, now + delay)

@@ -44,6 +44,9 @@ def fallen_back(
             due = setup.cycles.floor(basis.start) + setup.cycles.length
             plan = carried_on(site, previous.plan, basis, window.state, basis.index(due))
             basis = basis.part(0, plan.schedule.steps)
+            for name, hold in holds.items():
+                if hold.running != (plan.schedule[f"{name}.on"][0] > 0.5):
+                    raise MisfitError(f"it would switch {name} too soon")
             # A reload can change the rule's figures, and an earlier release stored none.
             if plan.rule.keys() != set(rule_columns(site)):
                 plan = with_rule(site, Period(basis, window.state), memory, plan)

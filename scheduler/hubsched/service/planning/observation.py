@@ -74,7 +74,7 @@ def observe(snapshot: Snapshot) -> Observation:
     overrides = [o for o in snapshot.overrides.values() if o.overlaps(snapshot.now, None)]
     switched, within_step = (
         overridden(setup.site, whole, overrides),
-        tracker.step_start == whole.start,
+        tracker.is_within(setup, whole.start),
     )
     machines, bounds = {}, []
     for machine in setup.site.machines:

@@ -109,16 +109,23 @@ class CounterTrack(BaseModel):
         columns, end = _counted_columns(setup), self.step_start + setup.step
         for column in columns - row.keys():
             mean = self.means.get(column)
-            row[column] = mean.until(end) if mean else self.planned_kw.get(column, 0.0)
+            row[column] = (
+                mean.until(end) if mean and mean.is_read else self.planned_kw.get(column, 0.0)
+            )
         step = Series(self.step_start, setup.step, 1, {n: np.array([v]) for n, v in row.items()})
         before = State({n: MachineState(on) for n, on in self.was_running.items()}, {}, self.so_far)
         so_far = counters_after(setup.site, before, step, step, start)
-        held = columns & standing.keys()
+        # A polled meter's last reading holds until its next, but does not make up a silent step.
+        on_change = setup.lifetimes.on_change
+        held = {
+            name: StepMean(value=max(standing[name], 0.0), since=start, is_read=name in on_change)
+            for name in columns & standing.keys()
+        }
         return CounterTrack(
             step_start=start,
             so_far=so_far,
             was_running=dict(running),
-            means={name: StepMean(value=max(standing[name], 0.0), since=start) for name in held},
+            means=held,
             before_jump=self.before_jump,
         )
 

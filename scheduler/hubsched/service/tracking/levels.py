@@ -30,6 +30,7 @@ class Gauge(BaseModel):
     covariance_kwh2: float = 0.0
     count: int = 0
     gain: float = 1.0
+    interval_hours: float = 0.0
     unexplained_kwh: float = 0.0
     turnover_kwh: float = 0.0
     """These two sum up the last days on which the flows were metered."""
@@ -43,11 +44,14 @@ class Gauge(BaseModel):
     def band_kwh(self) -> float:
         return _NOISE_BAND * self.noise_kwh
 
-    def has_drifted(self, setup: Setup, storage: Storage) -> bool:
+    def has_drifted(self, setup: Setup, storage: Storage, flow_kw: float) -> bool:
+        """The present flow may have begun at any time between the last two readings."""
         allowed_kwh = max(
             setup.service.tolerance * storage.greatest_size, _FLOW_METER_ERROR * self.turnover_kwh
         )
-        return abs(self.unexplained_kwh) > allowed_kwh + self.band_kwh
+        return (
+            abs(self.unexplained_kwh) > allowed_kwh + self.band_kwh + flow_kw * self.interval_hours
+        )
 
     def read(self, setup: Setup, storage: Storage, time: datetime, level_kwh: float) -> None:
         passed, surprise_kwh = time - self.time, level_kwh - self.read_kwh - self.flowed_kwh
@@ -64,6 +68,7 @@ class Gauge(BaseModel):
         self.turnover_kwh = kept * self.turnover_kwh + self.is_metered * abs(self.flowed_kwh)
         self.time, self.read_kwh, self.surprise_kwh = time, level_kwh, is_close * surprise_kwh
         self.flowed_kwh, self.is_metered = 0.0, True
+        self.interval_hours = min(passed, setup.lifetimes.usual) / HOUR
 
 
 class StorageTrack(BaseModel):
@@ -74,12 +79,12 @@ class StorageTrack(BaseModel):
     """Measurements have added this since the plan was made."""
     gauge: Gauge | None = None
 
-    def flow(self, storage: Storage, kwh: float, *, is_metered: bool) -> float:
+    def flow(self, storage: Storage, kwh: float, metered_kwh: float | None) -> float:
         """Return by how much the estimate has moved."""
         before_kwh, self.level_kwh = self.level_kwh, self.within(storage, self.level_kwh + kwh)
         if self.gauge:
-            self.gauge.flowed_kwh += kwh
-            self.gauge.is_metered &= is_metered
+            self.gauge.flowed_kwh += kwh if metered_kwh is None else metered_kwh
+            self.gauge.is_metered &= metered_kwh is not None
         return self.level_kwh - before_kwh
 
     def read(self, setup: Setup, storage: Storage, time: datetime, level_kwh: float) -> None:

@@ -9,7 +9,7 @@ def meanings(setup: Setup) -> dict[str, str]:
     """Describe each tracked name in words. They are stored, so a new wording would lose state."""
     site, networks = setup.site, setup.site_file.tree.values.get("networks") or {}
     described = {counter.name: f"a count per {counter.resets}" for counter in counters(site)}
-    described |= {unit.name: f"a machine on {unit.input}" for unit in site.machines}
+    described |= {unit.name: "a machine" for unit in site.machines}
     described |= {unit.name: f"a storage of {unit.good}" for unit in site.storages}
     for budget in site.allowances:
         described[f"{budget.name}.used"] = f"{' and '.join(sorted(budget.of))} per {budget.period}"

@@ -8,7 +8,7 @@ from ...parsing import Fault
 from ..cycles import CycleRecord
 from ..setup import Setup
 from .levels import StorageTrack
-from .machines import Failure, Status
+from .machines import Failure, MachineTrack, Status
 from .running import draws
 from .tracker import Reading, Tracker
 
@@ -119,15 +119,10 @@ class _Update:
             # It was taken before the setpoint changed, so it says nothing about the change.
             return
 
-        status = before if before.running == running else Status(running=running, since=time)
-        if asked and obeys and is_news and seen and is_responding:
-            status = asked
-        elif seen and not is_news and before.since and time - before.since <= self._setup.step:
-            # The setpoint was assumed to be obeyed, but the status has not changed.
-            status = seen
-        elif seen is None and before == asked and not obeys and is_responding:
-            # A first reading finds that the machine has yet to follow its first setpoint.
-            status = Status(running=running, since=None)
+        status = self._dated(track, running=running, is_responding=is_responding)
+        if not (running or obeys or can_fail):
+            # It idles, and so owes no rest.
+            status = Status(running=False, since=None)
         trips = is_news and before.running and status.since is not None
         does_not_start = self._setup.service.control and not is_responding
         fails = can_fail and not (running or obeys or track.failure) and (trips or does_not_start)
@@ -144,6 +139,21 @@ class _Update:
         track.status = track.seen = status
         if fails or (is_news and not obeys):
             self.departures.append(f"{machine.name}.on")
+
+    def _dated(self, track: MachineTrack, *, running: bool, is_responding: bool) -> Status:
+        """Return the measured status, with the time from which it has held."""
+        before, seen, asked, time = track.status, track.seen, track.asked, self._time
+        if seen is None:
+            if before == asked and before.running != running and is_responding:
+                # A first reading finds that the machine has yet to follow its first setpoint.
+                return Status(running=running, since=None)
+        elif seen.running != running:
+            if asked and asked.running == running and is_responding:
+                return asked
+        elif before.since and time - before.since <= self._setup.step:
+            # The setpoint was assumed to be obeyed, but the status has not changed.
+            return seen
+        return before if before.running == running else Status(running=running, since=time)
 
     def _input(self, machine: Machine, input_kw: float) -> None:
         track, name = self._tracker.machines[machine.name], f"{machine.name}.input_kw"
@@ -169,7 +179,7 @@ class _Update:
             # Add what has flowed since the reading was taken.
             since = max(self._time, self._tracker.step_start, self._record.made_at)
             hours = max((self._tracker.time - since) / HOUR, 0.0)
-            flows_kw = self._planned | self._tracker.metered_flows(self._setup, storage)
+            flows_kw = self._planned | self._tracker.present_flows(self._setup, storage)
             reached_kwh = measured_kwh + storage.change_kwh(0.0, flows_kw, hours)
             measured_kwh = StorageTrack(level_kwh=measured_kwh).within(storage, reached_kwh)
         track.read(self._setup, storage, self._time, measured_kwh)

@@ -25,6 +25,7 @@ class Reading(BaseModel, frozen=True):
 class Forgotten(BaseModel, frozen=True):
     time: datetime
     why: str
+    had_failed: bool = False
 
 
 class Tracker(BaseModel):
@@ -92,14 +93,18 @@ class Tracker(BaseModel):
 
     def _forget(self, new: dict[str, str]) -> set[str]:
         lost = {name: old for name, old in self.meanings.items() if new.get(name) != old}
+        if lost:
+            self.forgotten = {
+                name: Forgotten(
+                    time=self.time,
+                    why=f"was {old}, and is {new.get(name, 'gone')}",
+                    had_failed=name in self.machines and self.machines[name].has_failed,
+                )
+                for name, old in lost.items()
+            }
         for name in lost:
             self.machines.pop(name, None)
             self.storages.pop(name, None)
-        if lost:
-            self.forgotten = {
-                name: Forgotten(time=self.time, why=f"was {old}, and is {new.get(name, 'gone')}")
-                for name, old in lost.items()
-            }
         self.meanings = new
         return set(lost)
 
@@ -136,7 +141,12 @@ class Tracker(BaseModel):
         metered = {n: r.value for n, r in self.standing(setup, now).items() if not r.is_derived}
         self.drifts.follow(setup, now, metered, present_data(record, self.drifts.time or now))
 
-    def adopt(self, setup: Setup, schedule: Series) -> None:
+    def is_within(self, setup: Setup, start: datetime) -> bool:
+        """Tell whether that step's setpoints are in force, though the clock was set a little."""
+        return self.step_start is not None and abs(self.step_start - start) <= setup.handover
+
+    def adopt(self, setup: Setup, schedule: Series) -> bool:
+        """Return whether the plan's next step would cut short a run or rest that begins now."""
         if self.step_start != schedule.start:
             self._begin_step(setup, schedule.start)
         for name, machine in self.machines.items():
@@ -144,19 +154,28 @@ class Tracker(BaseModel):
             machine.planned_from_kw = reading.value if reading else None
         for storage in self.storages.values():
             storage.drift_kwh = 0.0
+        before = {name: track.asked_until for name, track in self.machines.items()}
         self._obey(setup, schedule.row(0))
         self.disturbed = set()
+        return any(
+            track.asked_until not in (None, before[name])
+            and (track.asked_until or self.time) > schedule.time(1)
+            and len(set(schedule[f"{name}.on"][:2])) > 1
+            for name, track in self.machines.items()
+        )
 
     def metered_flows(self, setup: Setup, storage: Storage) -> dict[str, float]:
-        """Return both of its flows, if meters tell of the present step. Otherwise return none."""
-        recent = min(self.step_start or self.time, self.time - setup.settling_time)
+        """Return both of its flows, if readings of both stand. Otherwise return none."""
         names, standing = storage.flow_columns[:2], self.standing(setup, self.time)
-        flows_kw = {
-            name: max(standing[name].value, 0.0)
-            for name in names & standing.keys()
-            if standing[name].time >= recent or name in setup.lifetimes.on_change
-        }
-        return flows_kw if len(flows_kw) == len(names) else {}
+        is_metered = all(name in standing for name in names)
+        return {name: max(standing[name].value, 0.0) for name in names if is_metered}
+
+    def present_flows(self, setup: Setup, storage: Storage) -> dict[str, float]:
+        """A new step's plan says more than a flow that was polled long before it."""
+        recent = min(self.step_start or self.time, self.time - setup.settling_time)
+        flows_kw, on_change = self.metered_flows(setup, storage), setup.lifetimes.on_change
+        is_present = all(self.readings[n].time >= recent or n in on_change for n in flows_kw)
+        return flows_kw if is_present else {}
 
     def _begin_step(self, setup: Setup, start: datetime | None) -> None:
         self.step_start, self.counters = start, self.counters_at(setup, start or self.time)
@@ -200,7 +219,10 @@ class Tracker(BaseModel):
         self.time += passed
         for storage in setup.site.storages:
             track, metered = self.storages[storage.name], self.metered_flows(setup, storage)
-            first_kwh = track.level_kwh - track.moved_kwh
-            step_kwh = storage.change_kwh(first_kwh, {**row, **metered}, step / HOUR)
-            moved_kwh = track.flow(storage, passed / step * step_kwh, is_metered=bool(metered))
+            first_kwh, hours = track.level_kwh - track.moved_kwh, step / HOUR
+            likely_kwh, metered_kwh = (
+                passed / step * storage.change_kwh(first_kwh, {**row, **flows_kw}, hours)
+                for flows_kw in (self.present_flows(setup, storage), metered)
+            )
+            moved_kwh = track.flow(storage, likely_kwh, metered_kwh if metered else None)
             track.moved_kwh += moved_kwh if row else 0.0

@@ -40,6 +40,20 @@ def test_new_prices_change_a_status_only_with_the_next_step(desk, control, befor
     assert hub.at(2).cycle().setpoint("engine.on") == 1 - status
 
 
+def test_a_small_jump_of_the_clock_releases_nothing(desk):
+    hub = desk(works(), {"buy": [DEAR] * 9}).cycle().at(1).cycle().at(1, minutes=20)
+    hub.send({"buy": [CHEAP] * 9})
+    hub.set_clock(seconds=2)
+    assert hub.cycle().planned("engine.on") == [1, 0, 0, 0]
+
+
+def test_a_start_late_in_a_step_is_planned_through_the_next_one(desk):
+    values = works() | {"schedule": schedule(horizon="8h", every="4h")}
+    hub = desk(values, {"buy": [DEAR] + [CHEAP] * 9}).at(minutes=58).cycle()
+    assert hub.triggers == ["hold"]
+    assert (hub.cycle().planned("engine.on")[:3], hub.triggers) == ([1, 1, 0], [])
+
+
 def test_the_rules_keep_a_status_too(desk):
     hub = desk(works(), {"buy": [DEAR] * 9})
     hub.solver = Broken()
@@ -115,6 +129,12 @@ def test_an_ordered_load_binds_as_far_as_its_output_has_a_use(desk, demand_kw, i
     hub.override("must_run", input_kw=150, end="2026-01-05T02:30")
     hub.restart()
     assert hub.cycle().planned("engine.input_kw") == [input_kw] * 3 + [0]
+
+
+def test_an_earlier_order_counts_when_it_is_given_again(desk):
+    hub = desk(works(), {"buy": [CHEAP] * 9})
+    numbers = [hub.override("must_run", input_kw=kw) for kw in (150, 200, 150, 150)]
+    assert (numbers, hub.cycle().setpoint("engine.input_kw")) == ([1, 2, 3, 3], 150)
 
 
 def test_noise_is_filtered_and_a_true_jump_is_believed(desk):

@@ -52,6 +52,20 @@ def test_no_power_without_a_least_load_is_off_and_a_departure(desk, meter, contr
     assert (hub.alarms("failed"), hub.setpoint("engine.on")) == ([], 1)
 
 
+def test_a_machine_that_idles_owes_no_rest(desk):
+    hub = desk(works({"control": True}, min_load=0, min_down="3h"), {"buy": [DEAR] * 9}).cycle()
+    hub.measure({"engine.input_kw": 250})
+    hub.at(minutes=20).measure({"engine.input_kw": 0})
+    assert (hub.cycle().planned("engine.on"), len(hub.alarms("departure"))) == ([1, 1, 1, 1], 1)
+
+
+def test_a_level_that_the_plan_has_moved_on_is_not_called_measured(desk):
+    hub = desk(site(storages={"battery": battery()}), {"buy": [CHEAP] + [DEAR] * 30}).cycle()
+    hub.measure({"battery.soc_kwh": 100})
+    assert known(hub, "battery.soc_kwh") == (100, "measured", 100)
+    assert known(hub.at(minutes=30), "battery.soc_kwh") == (125, "planned", 100)
+
+
 def test_a_status_that_reports_on_change_stands_while_the_plant_is_heard(desk):
     service = {"control": True, "on_change": ["engine.on"]}
     hub = desk(works(service), {"buy": [CHEAP] * 3 + [DEAR] * 9}).cycle()
@@ -184,6 +198,20 @@ def test_renaming_a_machine_that_is_out_is_refused_or_raises_an_alarm(desk, shop
     assert "engine has an override, but is not in the site file" in hub.alarms("override")[0]
 
 
+def test_a_failure_that_is_lost_with_a_name_is_critical(desk, shop):
+    hub = failed_to_start(desk, needs_reset=True)
+    shop.site(site(machines={"motor": engine()}))
+    hub.restart()
+    assert [a["severity"] for a in hub.view("alarm_views") if a["kind"] == "state"] == ["critical"]
+
+
+def test_a_polled_meters_last_reading_does_not_make_a_silent_steps_peak(desk):
+    hub = desk(with_budget(), {"buy": [CHEAP] * 9}).cycle()
+    hub.measure({"grid.import_kw": 100})
+    hub.at(minutes=57).measure({"grid.import_kw": 180})
+    assert hub.at(2, minutes=5).state("grid.month_peak_kw") == 104
+
+
 def test_prices_that_are_late_raise_an_alarm_until_they_come(desk):
     hub = desk(works() | {"forecast": {"published": {"buy": "13:00"}}}, {"buy": [DEAR] * 24})
     assert hub.at(13, minutes=10).alarms("late_series") == []
@@ -195,7 +223,7 @@ def test_prices_that_are_late_raise_an_alarm_until_they_come(desk):
 
 
 @pytest.mark.parametrize(
-    ("drift_kw", "is_metered", "alarms"), [(1, True, 1), (-1, True, 1), (0, True, 0), (1, False, 0)]
+    ("drift_kw", "is_metered", "alarms"), [(3, True, 1), (-3, True, 1), (0, True, 0), (3, False, 0)]
 )
 def test_a_gauge_that_drifts_from_the_metered_flows_raises_an_alarm(
     desk, drift_kw, is_metered, alarms
@@ -205,7 +233,7 @@ def test_a_gauge_that_drifts_from_the_metered_flows_raises_an_alarm(
         charge_kw = 20 * (1 - hour % 2)
         flows = {"battery.charge_kw": charge_kw, "battery.discharge_kw": 20 - charge_kw}
         level = {"battery.soc_kwh": 120 - charge_kw + drift_kw * hour}
-        hub.at(hour).measure(level | (flows if is_metered else {}))
+        hub.at(hour, minutes=1).measure(level | (flows if is_metered else {}))
     assert len(hub.alarms("drift")) == alarms
 
 
