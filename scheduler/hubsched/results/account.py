@@ -31,7 +31,8 @@ class PeriodCostsView(TypedDict):
 
 class DayView(PeriodCostsView):
     date: str
-    is_followed: bool
+    is_followed: bool | None
+    """It is None if nothing tells. Such a day is in neither saving."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Account:
     earned: Saving | None
     """The plant cost this much less than the rules, on the days on which it followed the plan."""
     forgone: Saving | None
-    """On the other days, the advice would have cost this much less than the plant did."""
+    """On the days on which it did not, the advice would have cost this much less than the plant did."""
     days: list[DayView]
 
     @property

@@ -26,7 +26,7 @@ def headline(account: Account) -> str:
         sentences.append(f"The scheduler {verb} {sum_} against an operator's rules.")
     if forgone := account.forgone:
         verb = "saved" if forgone.amount >= 0 else "lost"
-        when = f" on the other {counted(forgone.days, 'day')}" if earned else ""
+        when = f" on {counted(forgone.days, 'other day')}" if earned else ""
         sum_ = f"{money(abs(forgone.amount), currency)} ({ranged(forgone)})"
         sentences.append(f"Following the advice{when} would have {verb} {sum_}.")
     return " ".join(sentences)

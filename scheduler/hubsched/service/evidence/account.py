@@ -21,7 +21,7 @@ from ..record.database import reading
 from ..record.history import open_history
 from .books import by_date
 from .costs import period_view, rounded
-from .earnings import assumed_share, followed_days, savings
+from .earnings import HALF_A_WEEK, assumed_share, followed_days, savings
 from .spans import site_file_of
 from .totals import ESTIMATES, Totals, summed
 from .weighing import wait_for_readings
@@ -58,7 +58,7 @@ def _account(folder: Path, month: str | None, progress: Progress) -> Account:
         site_file, booked = site_file_of(history.plant_yaml(last)), history.booked_months()
         ended = _record_end(site_file, history.tracked_until() or last.made_at)
     zone, begun = site_file.zone, list[datetime]()
-    until = min(ended, _bounds(month, zone)[1]) if month else ended
+    until = min(ended, _bounds(month, zone)[1] + HALF_A_WEEK) if month else ended
 
     def show(reached: datetime) -> None:
         begun[:] = begun or [reached]
@@ -75,8 +75,7 @@ def _account(folder: Path, month: str | None, progress: Progress) -> Account:
     if month not in months:
         remedy = f"These months have been booked: {', '.join(sorted({*months, *booked}))}."
         raise refusal("--month", f"{month} has no step with readings", remedy)
-    own = {date: days[date] for date in sorted(days) if date.startswith(month)}
-    return _of_days(site_file, month, own, ended)
+    return _of_days(site_file, month, days, ended)
 
 
 def _record_end(site_file: SiteFile, tracked_until: datetime) -> datetime:
@@ -95,10 +94,13 @@ def _bounds(month: str, zone: ZoneInfo) -> tuple[datetime, datetime]:
 
 
 def _of_days(
-    site_file: SiteFile, month: str, days: Mapping[str, Totals], ended: datetime
+    site_file: SiteFile, month: str, known: Mapping[str, Totals], ended: datetime
 ) -> Account:
+    """`known` also has the days around the month, which belong to its first and last weeks."""
+    days = {date: known[date] for date in sorted(known) if date.startswith(month)}
+    verdicts = followed_days(known)
     whole, (start, end) = summed(days.values()), _bounds(month, site_file.zone)
-    view, (earned, forgone) = period_view(whole), savings([*days.values()])
+    view, (earned, forgone) = period_view(whole), savings(days, verdicts)
     return Account(
         site=site_file.document.name,
         currency=" and ".join(whole.currencies) or site_file.document.currency,
@@ -119,8 +121,8 @@ def _of_days(
         earned=earned,
         forgone=forgone,
         days=[
-            DayView(date=date, is_followed=is_followed, **period_view(days[date]))
-            for date, is_followed in zip(days, followed_days([*days.values()]), strict=True)
+            DayView(date=date, is_followed=verdicts[date], **period_view(day))
+            for date, day in days.items()
         ],
     )
 

@@ -117,7 +117,10 @@ class _Steps:
         is_asked = index < span.first.plan.schedule.steps
         asked, control = asked if is_asked else {}, span.terms.control and is_asked
         note_starts(self._ledger.flaws, site, state, asked, step, is_in_control=control)
-        if (follows := has_followed(site, asked, step.row, is_in_control=control)) is not None:
+        # With control on, a machine's status is all that must agree.
+        unproven = {name for name in step.unproven if not (control and f"{name}.on" in read)}
+        follows = has_followed(site, asked, step.row, unproven, is_in_control=control)
+        if follows is not None:
             totals.active_hours += expected.step_hours
             totals.followed_hours += expected.step_hours * follows
         return step

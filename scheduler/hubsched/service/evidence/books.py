@@ -1,7 +1,7 @@
 """The books are the ledger and its bookings. News of a booked step reopens them from there on."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import count
 
 from ..record.bookings import Booking, Posting
@@ -41,10 +41,19 @@ class Books:
         self._numbers = count(max(self._stored, default=0) + 1)
         if ledger.last_ids is None:
             ledger.reached, ledger.last_ids = ledger.until, history.last_ids()
-            self.bookings += [
-                Booking(next(self._numbers), date, 0, 0.0, _packed(day.model_dump_json()), None)
-                for date, day in ledger.days.items()
-            ]
+            self._take_over(ledger.days)
+
+    def _take_over(self, days: Mapping[str, Totals]) -> None:
+        """An earlier release that ran in between has added to a day's hours, but not its items."""
+        booked = by_date(self.bookings)
+        for date, day in days.items():
+            known, rest = booked.get(date, Totals()), day.model_copy(deep=True)
+            rest.hours -= known.hours
+            for leg, kwh in known.unserved_kwh.items():
+                rest.unserved_kwh[leg] -= kwh
+            if round(rest.hours, 6) > 0:
+                body = _packed(rest.model_dump_json())
+                self.bookings.append(Booking(next(self._numbers), date, 0, 0.0, body, None))
 
     def reopen(self, history: History) -> None:
         """Go back to before the first booked step of which a reading or a price has come since."""

@@ -1,30 +1,39 @@
 """What the scheduler earned is an estimate, and the record itself tells how sure it is."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
 
 import numpy as np
 
 from ...results.account import Saving
-from .totals import Leg, Totals, summed
+from .totals import UNITEMISED, Leg, Totals, summed
 
 _FOLLOWED_OF_A_DAY, _FOLLOWED_OF_A_WEEK = 0.75, 0.85
 _LEAST_DAYS, _DAYS_PER_LAG = 5, 8
 _STANDARD_ERRORS = 2
+HALF_A_WEEK = timedelta(days=3)
 
 
-def followed_days(days: Sequence[Totals]) -> list[bool]:
-    """An operator who ignores the plan often agrees with it for a day, but not for a week."""
+def followed_days(days: Mapping[str, Totals]) -> dict[str, bool | None]:
+    """An operator who ignores the plan often agrees with it for a day, but not for a week.
+
+    A date has None if nothing tells, as for an idle day outside a followed week.
+    """
 
     def share(some: Sequence[Totals]) -> float:
         active_hours = sum(day.active_hours for day in some)
         return active_hours and sum(day.followed_hours for day in some) / active_hours
 
-    return [
-        share([day]) >= _FOLLOWED_OF_A_DAY
-        and share(days[max(place - 3, 0) : place + 4]) >= _FOLLOWED_OF_A_WEEK
-        for place, day in enumerate(days)
-    ]
+    def verdict(label: str, day: Totals) -> bool | None:
+        first, last = (str(date.fromisoformat(label) + way * HALF_A_WEEK) for way in (-1, 1))
+        week = [other for own, other in days.items() if first <= own <= last]
+        is_week_followed = share(week) >= _FOLLOWED_OF_A_WEEK
+        if day.active_hours:
+            return is_week_followed and share([day]) >= _FOLLOWED_OF_A_DAY
+        return True if is_week_followed and UNITEMISED not in day.items else None
+
+    return {label: verdict(label, day) for label, day in days.items()}
 
 
 def assumed_share(totals: Totals) -> float:
@@ -33,11 +42,12 @@ def assumed_share(totals: Totals) -> float:
     return min(assumed / turnover, 1.0) if turnover else 0.0
 
 
-def savings(days: Sequence[Totals]) -> tuple[Saving | None, Saving | None]:
+def savings(
+    days: Mapping[str, Totals], verdicts: Mapping[str, bool | None]
+) -> tuple[Saving | None, Saving | None]:
     """Return what was earned by following the plan, and what was forgone by not doing so."""
-    flagged = list(zip(days, followed_days(days), strict=True))
-    followed = [day for day, is_followed in flagged if is_followed]
-    others = [day for day, is_followed in flagged if not is_followed]
+    followed = [day for label, day in days.items() if verdicts[label]]
+    others = [day for label, day in days.items() if verdicts[label] is False]
     # Where the plant followed, the estimate of the advice should have come out at the real cost.
     whole = summed(followed)
     miss = abs(whole.cost("advice") - whole.cost("measured"))

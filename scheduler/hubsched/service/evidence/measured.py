@@ -13,6 +13,7 @@ from ...inputs import SiteFile
 from ...rules.operating_range import output_kw
 from ..tracking.running import draws
 from .as_found import completed, unforeseen_column
+from .following import unproven_units
 from .weighing import Read
 
 _NEARLY_FULL = 0.95
@@ -36,6 +37,10 @@ class MeasuredStep:
     """Each storage's level moved this far beyond its flows, as when a gauge is first read."""
     windfall: float
     """The plant traded this much more than its units explain. No demand can be below zero."""
+    unproven: set[str]
+    """The plan stood in for these units' flows, and no meter bears it out."""
+    ends: Series
+    """This is the schedule with the statuses that the step ends in."""
 
     @property
     def schedule(self) -> Series:
@@ -97,6 +102,8 @@ class _Step:
         self._dumped_goods: set[str] = set()
         self._jumps_kwh: dict[str, float] = {}
         self._windfall = 0.0
+        self._from_plan: list[Port] = []
+        self._unexplained_kw: dict[str, float] = {}
         self._starts: dict[str, float] = {}
         self._ends_on: dict[str, float] = {}
 
@@ -116,6 +123,7 @@ class _Step:
             if on or status not in self._readings:
                 self._assume(flow)
                 self._unsure_goods |= {port.good for port in ports_of(machine)}
+                self._from_plan += ports_of(machine)
         for output in machine.outputs:
             if (made := f"{name}.{output.good}_kw") not in row:
                 row[made] = on and max(
@@ -168,6 +176,7 @@ class _Step:
         elif missing := [flow for flow in flows if flow not in row]:
             self._assume(level, *missing)
             self._unsure_goods.add(storage.good)
+            self._from_plan += (port for port in ports_of(storage) if port.column in missing)
         row |= {name: row.get(name, self._planned.get(name, 0.0)) for name in flows}
         change_kwh = storage.change_kwh(first_kwh, row, hours)
         row[level] = read.last if read else storage.within_limits_kwh(first_kwh + change_kwh)
@@ -194,6 +203,7 @@ class _Step:
         demand_kw = float(site.demand_kw(good, self._data)[0])
         flows = (port for port in ports(site, good=good) if port not in unmetered)
         lack_kw = demand_kw - sum(port.sign * row[port.column] for port in flows)
+        self._unexplained_kw[good] = lack_kw
         for port in unmetered:
             row[port.column] = min(max(port.sign * lack_kw, 0.0), port.most_kw(self._data)[0])
             lack_kw -= port.sign * row[port.column]
@@ -223,6 +233,14 @@ class _Step:
     def finished(self) -> MeasuredStep:
         data, ends = self._data, self._row | self._ends_on
         last = replace(data, columns={name: np.array([value]) for name, value in ends.items()})
+        unproven = unproven_units(
+            self._site,
+            self._from_plan,
+            self._row,
+            self._planned,
+            self._readings,
+            self._unexplained_kw,
+        )
         return MeasuredStep(
             data,
             self._row,
@@ -233,4 +251,6 @@ class _Step:
             self._assumed,
             self._jumps_kwh,
             self._windfall,
+            unproven,
+            last,
         )

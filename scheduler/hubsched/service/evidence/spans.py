@@ -81,7 +81,9 @@ def spans(history: History, ledger: Ledger, until: datetime) -> Iterator[Span]:
         # An earlier release recorded no terms.
         terms = history.terms(last.number) or terms_of(Setup(site_file, LOOP_LIMITS, []))
         end, is_last = _end(history, group, following, until)
-        offset = ledger.done_steps if first.number == ledger.cycle else _repeated(first, reached)
+        offset = (
+            ledger.done_steps if _goes_on(history, ledger, first) else _repeated(first, reached)
+        )
         held = held or _held_at(history, cycles, data.time(offset))
         thresholds, wait = _thresholds(site_file), wait_for_readings(data.step)
         while True:
@@ -140,6 +142,13 @@ def _end(
         silent = max(heard or data.start, group.last.made_at) + data.step
         end = min(end, silent if has_jumped else max(silent, data.end))
     return end, is_last
+
+
+def _goes_on(history: History, ledger: Ledger, first: CycleRecord) -> bool:
+    """If the ledger's cycle was dropped, a later one with the same start takes its place."""
+    is_heir = ledger.cycle < first.number == history.numbers().start
+    has_same_start = first.window.series.time(ledger.done_steps) == ledger.reached
+    return first.number == ledger.cycle or (is_heir and has_same_start)
 
 
 def _repeated(first: CycleRecord, reached: datetime | None) -> int:

@@ -187,11 +187,15 @@ class History:
         return Store(self._connection).terms(cycle or self.numbers().stop)
 
     def bookings(self, latest: int, month: str) -> list[Booking]:
+        """Return the latest, and those of the month and of the week before and after it."""
         query = (
-            "SELECT * FROM bookings WHERE substr(date, 1, 7) = ? "
-            "OR id IN (SELECT id FROM bookings ORDER BY id DESC LIMIT ?) ORDER BY id"
+            "SELECT * FROM bookings WHERE date BETWEEN date(:first, '-7 days') "
+            "AND date(:first, '+1 month', '+6 days') "
+            "OR id IN (SELECT id FROM bookings ORDER BY id DESC LIMIT :latest) ORDER BY id"
         )
-        return [Booking(*row) for row in self._sql(query, (month, latest))]
+        return [
+            Booking(*row) for row in self._sql(query, {"first": f"{month}-01", "latest": latest})
+        ]
 
     def booked_months(self) -> list[str]:
         return [

@@ -2,8 +2,9 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,10 +25,19 @@ def price_columns(site_file: SiteFile) -> set[str]:
 
 
 def put_prices(connection: sqlite3.Connection, name: str, line: Timeline) -> None:
-    """The line replaces what lies in its span. Only a value that is news gets a new id."""
-    sql = connection.execute
-    first_s, last_s = int(line.starts_s[0]), int(line.ends_s[-1])
-    news = set(zip(line.starts_s.tolist(), line.ends_s.tolist(), line.values.tolist(), strict=True))
+    """The line replaces what it covers, and leaves what lies in its gaps."""
+    after_gaps = np.flatnonzero(line.starts_s[1:] > line.ends_s[:-1]) + 1
+    rows = [*zip(line.starts_s.tolist(), line.ends_s.tolist(), line.values.tolist(), strict=True)]
+    for first, stop in pairwise([0, *after_gaps.tolist(), len(rows)]):
+        _put_stretch(connection, name, rows[first:stop])
+
+
+def _put_stretch(
+    connection: sqlite3.Connection, name: str, stretch: Sequence[tuple[int, int, float]]
+) -> None:
+    """Only a value that is news gets a new id."""
+    sql, news = connection.execute, set(stretch)
+    first_s, last_s = stretch[0][0], stretch[-1][1]
     query = (
         "SELECT id, start_s, end_s, value FROM prices WHERE name = ? AND end_s > ? AND start_s < ?"
     )

@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from typer.testing import CliRunner
@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 import hubsched
 from books import OFF, booked, operate, works
 from hubsched.cli.commands import app
-from hubsched.service.evidence.earnings import savings
+from hubsched.service.evidence.earnings import followed_days, savings
 from hubsched.service.evidence.totals import Item, Totals
-from sites import engine, schedule
+from sites import battery, engine, schedule
 
 ON = {"engine.on": 1, "engine.input_kw": 250, "grid.import_kw": 0}
 
@@ -28,9 +28,14 @@ def day(measured, advice, rules, followed=1.0, assumed=0):
     )
 
 
+def savings_of(days):
+    dated = {f"2026-01-{number:02}": own for number, own in enumerate(days, 1)}
+    return savings(dated, followed_days(dated))
+
+
 def test_the_margin_follows_from_guesses_the_estimates_miss_and_the_days_spread():
     followed = [day(100, 98, 100 + saving, assumed=10) for saving in (10, 30, 10, 30, 20)]
-    earned, forgone = savings([*followed, day(150, 100, 120, followed=0.7)])
+    earned, forgone = savings_of([*followed, day(150, 100, 120, followed=0.7)])
     spread = 2 * 10 * math.sqrt(5)
     assert tuple(vars(earned).values()) == pytest.approx(
         (100, 5, math.hypot(10, 10, spread), 10, 10, spread)
@@ -40,7 +45,7 @@ def test_the_margin_follows_from_guesses_the_estimates_miss_and_the_days_spread(
 
 def test_a_plant_that_never_followed_has_earned_nothing_and_checks_no_estimate():
     by_chance = [day(150, 100, 200, followed=share) for share in (0.6, 1, 0.7)]
-    earned, forgone = savings(by_chance)
+    earned, forgone = savings_of(by_chance)
     assert (earned, forgone.amount, forgone.from_miss) == (None, 150, None)
 
 
@@ -60,6 +65,38 @@ def test_only_a_plant_that_follows_lets_the_scheduler_earn(desk, shop, control, 
     booked(operate(hub, [{"spare.on": 0} | read]))
     account = hubsched.write_account(hub.folder, shop.folder / "out")
     assert (bool(account.earned), bool(account.forgone)) == (follows, not follows)
+
+
+@pytest.mark.parametrize("control", [False, True])
+@pytest.mark.parametrize(("import_kw", "follows"), [(100, False), (0, True)])
+def test_only_the_grid_meter_can_show_that_an_unmetered_engine_followed(
+    desk, shop, control, import_kw, follows
+):
+    hub = desk(works(service={"control": control}), {"buy": [0.3] * 4})
+    booked(operate(hub, [{"grid.import_kw": import_kw}]))
+    assert bool(hubsched.write_account(hub.folder, shop.folder / "out").earned) == follows
+
+
+def test_an_unmetered_battery_behind_a_flat_import_earns_nothing(desk, shop):
+    hub = desk(works(machines={}, storages={"battery": battery()}), {"buy": [0.05, 0.3] * 4})
+    booked(operate(hub, [{"grid.import_kw": 100}] * 4))
+    assert hubsched.write_account(hub.folder, shop.folder / "out").earned is None
+
+
+def test_idle_days_and_an_earlier_releases_days_are_not_forgone():
+    idle = day(10, 9, 12).model_copy(update={"active_hours": 0, "followed_hours": 0})
+    earlier = Totals(hours=24, costs={"measured": 5, "advice": 1, "rules": 9})
+    assert savings_of([idle, earlier]) == (None, None)
+    earned, forgone = savings_of([idle, earlier, day(10, 10, 30)])
+    assert (earned.amount, earned.days, forgone) == (22, 2, None)
+
+
+def test_the_week_around_a_day_reaches_into_the_other_month(desk, shop, monkeypatch):
+    monkeypatch.setattr("hubsched.service.evidence.books._MOST_OPEN", 1)
+    hub = desk(works(), {"buy": [0.3] * 8}, start=datetime(2026, 1, 31, 23, tzinfo=UTC))
+    booked(operate(hub, [OFF | {"engine.input_kw": 0}, ON]))
+    february = hubsched.write_account(hub.folder, shop.folder / "out", month="2026-02")
+    assert (february.hours, february.earned) == (1, None)
 
 
 def test_the_account_books_what_waits_without_writing_and_agrees_with_the_page(desk, shop):

@@ -8,6 +8,7 @@ import hubsched
 from books import OFF, booked, costs, lines, operate, works
 from hubsched.service.evidence import books, estimates
 from hubsched.service.planning.planner import Planner
+from hubsched.service.record import store
 from hubsched_model import SolveError
 from sites import battery, grid, schedule
 
@@ -154,3 +155,36 @@ def test_the_plant_is_booked_even_if_an_estimate_cannot_be_solved(desk, monkeypa
         patched.setattr(estimates.Estimator, "ruled", give_up)
         assert booked(hub)["today"]["assumed"] == ["the estimates"]
     assert costs(booked(operate(hub, [OFF], first=1))["today"]) == [60, 40, 40]
+
+
+def test_a_line_of_prices_leaves_the_stored_ones_in_its_gap(desk):
+    hub = desk(works(machines={}), {"buy": [0.1] * 3})
+    line = hub.controller.snapshot().timelines["buy"]
+    ends = [0, -1]
+    gapped = type(line)(line.starts_s[ends], line.ends_s[ends], line.values[ends] * 2, hub.start)
+    store.Store(hub.connection).put_prices({"buy": gapped}, {"buy"})
+    rows = hub.connection.execute("SELECT value FROM prices ORDER BY start_s").fetchall()
+    assert rows == [(0.2,), (0.1,), (0.2,)]
+
+
+def test_no_step_is_booked_twice_when_the_ledgers_cycle_is_dropped(desk, monkeypatch):
+    values = works(machines={}, schedule=schedule(every="24h"), service={"on_change": True})
+    hub = desk(values, {"buy": [0.1] * 30}).cycle()
+    hub.at(minutes=5).cycle().measure(IMPORT)
+    booked(hub.at(2, minutes=2))
+    monkeypatch.setitem(store.MAX_ROWS, "cycles", 1)
+    hub.controller.age(HOUR)
+    assert booked(hub.at(3, minutes=2))["today"]["hours"] == 3
+
+
+def test_going_back_to_an_earlier_release_and_upgrading_again_doubles_nothing(desk):
+    hub = desk(works(machines={}), {"buy": [0.1] * 8})
+    booked(operate(hub, [IMPORT] * 2))
+    operate(hub, [IMPORT], first=2)
+    # That release keeps the fields that it knows, and adds the third hour to them.
+    earlier = {"cycle": 3, "done_steps": 1, "until": (hub.start + 3 * HOUR).isoformat()}
+    day = {"hours": 3, "costs": {"measured": 10, "advice": 10, "rules": 10}}
+    earlier |= {"states": hub.controller.recall("ledger")["states"], "days": {"2026-01-05": day}}
+    hub.controller.remember("ledger", earlier)
+    view = booked(operate(hub, [IMPORT], first=3))["today"]
+    assert (view["hours"], costs(view)) == (4, [40] * 3)
