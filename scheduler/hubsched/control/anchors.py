@@ -4,12 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubsched_model import Anchor, Site
+from hubsched_model import HOUR, Anchor, Series, Site
+from hubsched_model.penalty import money_unit
+from hubsched_model.ports import ports
 
 from .window import Window
 
 _ORDER_SHARE = 0.05
 """A kWh against a hold or an order costs this share of the penalty, which is above any price."""
+_TIE_SHARE = 1e-6
+"""A changed kW costs this share of the money unit, which decides nothing but ties."""
+_STEADY_TIME = 1.5 * HOUR
 
 
 def status_holds(site: Site, window: Window, penalty_per_kwh: float) -> Iterator[Anchor]:
@@ -31,3 +36,16 @@ def ordered_inputs(window: Window, penalty_per_kwh: float) -> Iterator[Anchor]:
     for machine, input_kw in window.ordered_kw.items():
         costs = cost_per_kw * np.isfinite(input_kw)
         yield Anchor(f"{machine}.input_kw", np.nan_to_num(input_kw), costs)
+
+
+def steady_flows(site: Site, window: Window, last: Series | None) -> Iterator[Anchor]:
+    """Steps that share an hourly price tie, and would otherwise swap their flows in every cycle."""
+    if last is None or not last.step == window.series.step < HOUR:
+        return
+    series = window.series.part(0, _STEADY_TIME // last.step)
+    known = last.part(max(last.index(series.start), 0), series.steps)
+    costs = _TIE_SHARE * money_unit(site, window.series) * (np.arange(series.steps) < known.steps)
+    inputs = (f"{machine.name}.input_kw" for machine in site.machines)
+    for column in (*inputs, *(port.column for port in ports(site, "trade"))):
+        if column in known.columns:
+            yield Anchor(column, np.pad(known[column], (0, series.steps - known.steps)), costs)

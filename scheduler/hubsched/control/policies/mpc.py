@@ -10,7 +10,7 @@ from hubsched_model.counters import peaks
 from hubsched_model.optimise import Operator
 from hubsched_model.penalty import site_penalty_per_kwh
 
-from ..anchors import ordered_inputs, status_holds
+from ..anchors import ordered_inputs, status_holds, steady_flows
 from ..balancing import with_rule
 from ..hedging.hedges import hedges
 from ..memory import EndValues, Guide, Memory
@@ -63,7 +63,11 @@ class Mpc:
             budget_prices=prices,
             expected_peaks_kw=guides.expected_peaks_kw,
             hedges=() if Part.HEDGING in without else hedges(site, window, memory, penalty),
-            anchors=[*status_holds(site, window, penalty), *ordered_inputs(window, penalty)],
+            anchors=[
+                *status_holds(site, window, penalty),
+                *ordered_inputs(window, penalty),
+                *steady_flows(site, window, memory.schedule),
+            ],
             penalty_per_kwh=penalty,
         )
         execution = Execution(window.executed_steps, window.must_run_ahead)
