@@ -67,7 +67,7 @@ class Account:
     earned: Saving | None
     """The plant cost this much less than the rules, on the days on which it followed the plan."""
     forgone: Saving | None
-    """On the days on which it did not, the advice would have cost this much less than the plant did."""
+    """On the days on which it did not, the advice would have cost this much less."""
     days: list[DayView]
 
     @property

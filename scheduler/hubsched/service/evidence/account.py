@@ -19,12 +19,12 @@ from ...results.folder import check_writable, write_files
 from ..clock import Grid
 from ..record.database import reading
 from ..record.history import open_history
+from ..record.weighing import wait_for_readings
 from .books import by_date
 from .costs import period_view, rounded
 from .earnings import HALF_A_WEEK, assumed_share, followed_days, savings
 from .spans import site_file_of
 from .totals import ESTIMATES, Totals, summed
-from .weighing import wait_for_readings
 from .worker import caught_up
 
 _FILES = "account.html", "account.csv", "account.json"

@@ -1,19 +1,21 @@
 """The same steps are booked for the plant and for both estimates."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
 
-from hubsched_model import Limits, Plan, Series, SolveError, State
+from hubsched_model import Limits, Plan, Series, State
 from hubsched_model.carry import state_after
 from hubsched_model.series import concatenate, runs
 
 from ...control import memory as codec
 from ...control.accounts import Valuation
 from ..record.prices import price_columns
+from ..record.weighing import Read
 from .as_found import completed, with_believed_yields
+from .counts import with_waiting_counts
 from .estimates import Estimator
 from .flaws import late_start_cost, note_starts, with_failures, with_yields
 from .following import has_followed
@@ -23,7 +25,6 @@ from .legs import Legs, are_alike
 from .measured import MeasuredStep, is_measured, measured_step
 from .spans import Span, window_from
 from .totals import ESTIMATES, LEGS, Item, Leg, Totals
-from .weighing import Read
 
 _STORED, _LATE = "Stored energy, against the plant's", "Late starts"
 _WINDFALL = "Trade that no unit explains"
@@ -32,21 +33,24 @@ _WINDFALL = "Trade that no unit explains"
 class Booker:
     """It keeps the estimates' compiled models from one span to the next."""
 
-    def __init__(self, derived: Collection[str]) -> None:
-        """`derived` names the inputs that no meter reads, but that follow from an output."""
-        self._derived = derived
+    def __init__(self) -> None:
         self._estimator: Estimator | None = None
 
     def book(self, ledger: Ledger, span: Span) -> Totals:
         """Move the ledger on by the span's steps that have readings, and return their totals."""
         site_file, terms, totals = span.site_file, span.terms, Totals()
         counts = [is_measured(site_file.site, read) for read in span.readings]
+        starts = (span.first.window.series.time(span.offset + n) for n in range(len(counts)))
+        readings = [
+            with_waiting_counts(ledger, site_file.site, read, start, is_booked=is_booked)
+            for read, start, is_booked in zip(span.readings, starts, counts, strict=True)
+        ]
         for first, stop in runs(np.array(counts, bool)):
             if self._estimator is None or self._estimator.site_file is not site_file:
                 limits = Limits(terms.gap, terms.seconds, lookahead_gap=terms.lookahead_gap)
                 self._estimator = Estimator(site_file, limits)
             steps = _Steps(ledger, span, span.offset + first, totals)
-            steps.book(span.readings[first:stop], self._estimator, self._derived)
+            steps.book(readings[first:stop], self._estimator)
         return totals
 
 
@@ -62,9 +66,7 @@ class _Steps:
         self._forecast = with_failures(ledger.flaws, self._site, believed)
         self._legs = Legs(ledger, span.site_file, self._tracked_state(), forecast)
 
-    def book(
-        self, readings: Sequence[Mapping[str, Read]], estimator: Estimator, derived: Collection[str]
-    ) -> None:
+    def book(self, readings: Sequence[Mapping[str, Read]], estimator: Estimator) -> None:
         ledger, legs, totals = self._ledger, self._legs, self._totals
         totals.currencies = [self._site_file.document.currency]
         for line in legs.opening_charges(self._forecast) if ledger.until is None else ():
@@ -72,19 +74,18 @@ class _Steps:
                 totals.enter(leg, *line)
         state, measured, found = legs.states["measured"], [], []
         for index, read in enumerate(readings, self._first):
-            measured.append(step := self._measured(index, state, read, derived))
+            measured.append(step := self._measured(index, state, read))
             data = with_yields(ledger.flaws, self._site, step)
             found.append(with_failures(ledger.flaws, self._site, data))
             state = step.state_after
-        try:
-            plans, valuation = self._estimated(estimator, concatenate(found))
-        except SolveError:
-            # The invoices still need these steps, and nobody gains or loses in them.
-            plans, valuation = {}, Valuation({})
-            totals.assumed = sorted({*totals.assumed, "the estimates"})
+        # The estimates decide by the sums that are known as the steps begin.
+        self._book_budgets(measured[0], readings[0])
+        plans, valuation = self._estimated_if_possible(estimator, concatenate(found))
         if plans and not legs.is_seamless:
             ledger.credits = {leg: legs.credit(leg, valuation) for leg in ESTIMATES}
         for index, (step, read) in enumerate(zip(measured, readings, strict=True)):
+            if index:
+                self._book_budgets(step, read)
             before, schedules = dict(legs.states), dict.fromkeys(LEGS, step.schedule)
             self._book_plant(step, also_for=() if plans else ESTIMATES)
             for leg, plan in plans.items():
@@ -92,6 +93,10 @@ class _Steps:
             for leg, line in legs.billed_peaks(before, schedules, step, read):
                 totals.enter(leg, *line)
         legs.save(measured[-1].data.end)
+
+    def _book_budgets(self, step: MeasuredStep, read: Mapping[str, Read]) -> None:
+        for leg, line in self._legs.metered_budgets(step, read):
+            self._totals.enter(leg, *line)
 
     def _tracked_state(self) -> State:
         record = self._span.first
@@ -102,16 +107,14 @@ class _Steps:
             self._site, record.window.state, record.plan.schedule.part(0, steps), data
         )
 
-    def _measured(
-        self, index: int, state: State, read: Mapping[str, Read], derived: Collection[str]
-    ) -> MeasuredStep:
+    def _measured(self, index: int, state: State, read: Mapping[str, Read]) -> MeasuredStep:
         span, site, totals = self._span, self._site, self._totals
         asked, planned = (
             cycle.plan.schedule.row(min(index, cycle.plan.schedule.steps - 1))
             for cycle in (span.first, span.last)
         )
         expected, guessed = self._expected(index, read)
-        guessed |= {name for name in derived if name in read and read[name].mean}
+        guessed |= {name for name, own in read.items() if own.is_derived and own.mean}
         step = measured_step(self._site_file, state, expected, planned, read, guessed)
         # Once a plan has run out, nothing is asked of the plant.
         is_asked = index < span.first.plan.schedule.steps
@@ -140,6 +143,20 @@ class _Steps:
                 guessed.add(name)
         return replace(late, columns=columns), guessed
 
+    def _estimated_if_possible(
+        self, estimator: Estimator, actual: Series
+    ) -> tuple[dict[Leg, Plan], Valuation]:
+        try:
+            return self._estimated(estimator, actual)
+        except (OSError, MemoryError):
+            raise
+        except Exception as error:
+            # The invoices still need these steps, and nobody gains or loses in them.
+            self._totals.assumed = sorted({*self._totals.assumed, "the estimates"})
+            when = actual.start.isoformat()
+            self._ledger.notices.append(f"The estimates from {when} failed: {error!r}")
+            return {}, Valuation({})
+
     def _estimated(self, estimator: Estimator, actual: Series) -> tuple[dict[Leg, Plan], Valuation]:
         """Both estimates follow the daemon's guides, and its values of stored energy."""
         states, forecast, daemon = self._legs.states, self._forecast, self._span.first.memory
@@ -167,7 +184,8 @@ class _Steps:
         for line in bill.lines():
             for leg in ("measured", *also_for):
                 totals.enter(leg, *line)
-        legs.states["measured"] = after = step.state_after
+        # A billing meter may have set a counter since the step was measured.
+        legs.states["measured"] = after = state_after(self._site, before, step.ends, step.data)
         for leg in also_for:
             legs.states[leg] = replace(after, soc_kwh=legs.states[leg].soc_kwh)
         moved_kwh = {name: kwh - before.soc_kwh[name] for name, kwh in after.soc_kwh.items()}

@@ -10,9 +10,9 @@ from pathlib import Path
 from ...child import Child
 from ...logs import event
 from ..controller import Controller
+from ..record.weighing import wait_for_readings
 from ..snapshot import Snapshot
 from .ledger import KEY
-from .weighing import wait_for_readings
 
 _LEAST_REST_S, _REST_PER_WORK = 10.0, 9
 """The bookkeeper rests nine times as long as it has worked, unless it is catching up."""
@@ -60,6 +60,8 @@ class Bookkeeper:
                 self._folder, until, deadline_s=_DEADLINE_S, is_cancelled=self._stopped.is_set
             )
         self._controller.post(posting, {KEY: ledger})
+        for notice in ledger["notices"]:
+            event("costs incomplete", logging.WARNING, cause=notice[:2000])
         return bool(has_more)
 
 

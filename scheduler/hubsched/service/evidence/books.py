@@ -1,5 +1,6 @@
 """The books are the ledger and its bookings. News of a booked step reopens them from there on."""
 
+import math
 import zlib
 from collections.abc import Iterable, Mapping
 from itertools import count
@@ -7,7 +8,8 @@ from itertools import count
 from ..record.bookings import Booking, Posting
 from ..record.damage import decoding
 from ..record.history import History
-from .ledger import KEY, Ledger
+from .counts import late_peaks
+from .ledger import KEY, LatePeak, Ledger
 from .spans import Span
 from .totals import Totals, summed
 
@@ -36,11 +38,13 @@ class Books:
     def __init__(self, history: History, month: str = "") -> None:
         """Beside the latest bookings, they load all of the month that is given."""
         self.ledger = ledger = Ledger.model_validate(history.recall(KEY) or {})
+        ledger.notices = []
         self.bookings = history.bookings(_MOST_OPEN, month)
         self._stored = {booking.number: booking for booking in self.bookings}
         self._numbers = count(max(self._stored, default=0) + 1)
         if ledger.last_ids is None:
-            ledger.reached, ledger.last_ids = ledger.until, history.last_ids()
+            ledger.reached = ledger.until
+            ledger.last_ids = history.last_ids() if ledger.until else (0, 0)
             self._take_over(ledger.days)
 
     def _take_over(self, days: Mapping[str, Totals]) -> None:
@@ -58,12 +62,15 @@ class Books:
     def reopen(self, history: History) -> None:
         """Go back to before the first booked step of which a reading or a price has come since."""
         self._close(history)
-        places = (self._first_outdated(history, run) for run in range(len(history.runs)))
+        before, late = self.ledger, self._late_peaks(history)
+        due_s = [peak.due_s for peak in late if peak not in before.late_peaks]
+        places = (self._first_outdated(history, run, due_s) for run in range(len(history.runs)))
         if (place := min((p for p in places if p is not None), default=None)) is not None:
             first, self.bookings = self.bookings[place], self.bookings[:place]
             with decoding(f"the booking of {first.date}"):
                 self.ledger = Ledger.model_validate_json(zlib.decompress(first.opening or b""))
-        self.ledger.last_ids = history.last_ids()
+        self.ledger.last_ids, self.ledger.late_peaks = history.last_ids(), late
+        self.ledger.notices = before.notices
 
     def begin(self, span: Span) -> bytes:
         """Move the ledger to the span's start, and return it as it is there."""
@@ -75,7 +82,7 @@ class Books:
         )
         if span.readings or ledger.reached is None or ledger.reached < span.start:
             ledger.reached = span.start
-        return _packed(ledger.model_dump_json(exclude={"days", "months"}))
+        return _packed(ledger.model_dump_json(exclude={"days", "months", "late_peaks", "notices"}))
 
     def end(self, span: Span, opening: bytes, totals: Totals) -> None:
         if not span.readings:
@@ -109,7 +116,15 @@ class Books:
             if is_final or age > _MOST_OPEN - _FINE_BOOKINGS:
                 self.bookings[-age] = booking._replace(opening=None)
 
-    def _first_outdated(self, history: History, newer_runs: int) -> int | None:
+    def _late_peaks(self, history: History) -> list[LatePeak]:
+        """Return those that may yet be booked, or booked again. None is due in a final step."""
+        ledger, starts_s = self.ledger, [own.start_s for own in self.bookings if own.opening]
+        open_s = min(starts_s, default=ledger.reached.timestamp() if ledger.reached else -math.inf)
+        news = late_peaks(history, ledger.last_ids[0] if ledger.last_ids else 0)
+        kept = [peak for peak in ledger.late_peaks if max(peak.due_s, peak.dated_s) >= open_s]
+        return kept + [peak._replace(due_s=max(peak.due_s, open_s)) for peak in news]
+
+    def _first_outdated(self, history: History, newer_runs: int, due_s: list[float]) -> int | None:
         """Times can be compared only within a run of the clock."""
         ledger, run = self.ledger, history.runs[newer_runs]
         starts_s = {
@@ -121,6 +136,8 @@ class Books:
             return None
         end_s = ledger.reached.timestamp() if ledger.cycle <= run.numbers[-1] else run.end_s
         news_s = history.first_news_s(run, ledger.last_ids, min(starts_s.values()), end_s)
+        times_s = [s for s in (news_s, *due_s) if s is not None and s < end_s]
+        news_s = min(times_s, default=None)
         earlier = (place for place, s in starts_s.items() if news_s is not None and s <= news_s)
         return max(earlier, default=None)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
 from hubsched_model import Machine, Period, Profile, Series, State
-from hubsched_model.counters import Peak, Standing, budgets, peaks
+from hubsched_model.counters import Budget, Peak, Standing, budgets, peaks
 from hubsched_model.ports import GIVES, Port, ports
 
 from ...inputs import SiteFile
@@ -26,6 +26,12 @@ def peak_line(
     if peak.resets == "day":
         item.amount, item.unit = standing.billed_kw - (before.billed_kw if before else 0), "kW days"
     return f"Demand charge of {owner}, on the {peak.resets}'s peak", item
+
+
+def budget_line(budget: Budget, used_before: float, used: float) -> Line:
+    above = max(used - budget.limit, 0.0) - max(used_before - budget.limit, 0.0)
+    item = Item(kind="above_budget", amount=above, cost=above * (budget.cost_above or 0.0))
+    return f"Above the budget {budget.unit}", item
 
 
 class Invoice:

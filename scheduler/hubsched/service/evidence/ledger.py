@@ -1,21 +1,22 @@
 """The ledger says where the booking stands. Its fields are part of the store's format."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, model_validator
 
+from ..record.weighing import Held
 from .totals import Leg, Totals, summed
 
 KEY = "ledger"
 
 
-class Held(BaseModel):
-    """The last reading of each quantity is kept here, since it may outlast the retention."""
-
-    readings: dict[str, tuple[float, float]] = {}
-    """Each has its time in seconds, and its value."""
-    heard_s: float = 0.0
+class LatePeak(NamedTuple):
+    name: str
+    kw: float
+    dated_s: float
+    due_s: float
+    """It is booked in the step of this time, and not in that of its date."""
 
 
 class Flaws(BaseModel):
@@ -40,6 +41,11 @@ class Ledger(BaseModel):
     last_ids: tuple[int, int] | None = None
     """Measurements and prices with higher ids are news. An earlier release left this out."""
     held: Held | None = None
+    late_peaks: list[LatePeak] = []
+    waiting_counts: dict[str, tuple[float, float]] = {}
+    """These were read in a step that was not booked. Each has its time in seconds and its value."""
+    notices: list[str] = []
+    """The last update had to leave these things out, and the daemon logs them."""
     flaws: Flaws = Flaws()
     states: dict[Leg, dict[str, Any]] = {}
     meanings: dict[str, str] = {}

@@ -5,18 +5,18 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from hubsched_model import MachineState, Series, Site, State
-from hubsched_model.counters import Standing, charged_peaks, counters, peaks
+from hubsched_model.counters import Standing, budgets, charged_peaks, counters, peaks
 
 from ...control.accounts import Valuation
 from ...inputs import LOOP_LIMITS, SiteFile
 from ...inputs.site_file.state_codec import as_stored, from_stored
+from ..record.weighing import Read
 from ..setup import Setup
 from ..tracking.meanings import meanings
-from .items import Line, peak_line
+from .items import Line, budget_line, peak_line
 from .ledger import Ledger
 from .measured import MeasuredStep
 from .totals import ESTIMATES, LEGS, Leg
-from .weighing import Read
 
 _PEAK_TOLERANCE = 0.05
 _ALIKE_LEVEL_SHARE = 0.1
@@ -68,11 +68,31 @@ class Legs:
         self._ledger.meanings = self._meanings
 
     def opening_charges(self, ahead: Series) -> Iterator[Line]:
-        """A peak from before the first booked step is on that month's invoice too."""
+        """What came before the first booked step is on that month's invoice too."""
         for peak in peaks(self._site):
             standing = peak.standing(self.states["measured"], ahead)
             if standing.cost and peak.resets != "year":
                 yield peak_line(peak, standing, None, assumed_share=1.0)
+        for budget in budgets(self._site):
+            name, item = budget_line(budget, 0.0, budget.so_far(self.states["measured"]))
+            if item.cost and budget.resets != "year":
+                yield name, item.model_copy(update={"assumed_cost": item.cost})
+
+    def metered_budgets(
+        self, step: MeasuredStep, readings: Mapping[str, Read]
+    ) -> Iterator[tuple[Leg, Line]]:
+        """What a budget's meter shows beyond the plant's readings, every leg has used as well."""
+        for budget in (budget for budget in budgets(self._site) if budget.name in readings):
+            read, plant, data = readings[budget.name], self.states["measured"], step.data
+            # The meter has already counted the part of this step before it was read.
+            passed = max(read.last_s - data.start.timestamp(), 0.0) / data.step.total_seconds()
+            counted = passed * float(budget.amounts(plant, step.schedule, data)[0])
+            more = read.last - counted - budget.so_far(plant)
+            for leg, state in list(self.states.items()):
+                used = max(budget.so_far(state) + more, 0.0)
+                self.states[leg] = replace(state, counters={**state.counters, budget.name: used})
+                if (line := budget_line(budget, budget.so_far(state), used))[1].cost:
+                    yield leg, line
 
     def billed_peaks(
         self,

@@ -11,10 +11,10 @@ from hubsched_model.ports import Port, ports, ports_of, sources
 
 from ...inputs import SiteFile
 from ...rules.operating_range import output_kw
+from ..record.weighing import Read
 from ..tracking.running import draws
 from .as_found import completed, unforeseen_column
 from .following import unproven_units
-from .weighing import Read
 
 _NEARLY_FULL = 0.95
 _MOST_LOST_SHARE = 0.2

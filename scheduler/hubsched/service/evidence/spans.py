@@ -17,10 +17,10 @@ from ...inputs.load import parse_site_file
 from ..cycles import CycleRecord
 from ..record.bookings import Terms, terms_of
 from ..record.history import History
+from ..record.weighing import Held, Read, wait_for_readings
 from ..setup import Setup
-from ..tracking.running import running_share
-from .ledger import Held, Ledger
-from .weighing import Read, held_from, wait_for_readings, weighed
+from .ledger import Ledger
+from .step_readings import StepReader
 
 _LONGEST_DOWNTIME = 40 * DAY
 """Readings that are handed in for a time without cycles are booked this far beyond a window."""
@@ -84,8 +84,12 @@ def spans(history: History, ledger: Ledger, until: datetime) -> Iterator[Span]:
         offset = (
             ledger.done_steps if _goes_on(history, ledger, first) else _repeated(first, reached)
         )
-        held = held or _held_at(history, cycles, data.time(offset))
-        thresholds, wait = _thresholds(site_file), wait_for_readings(data.step)
+        # Until a step's first cycle, the daemon goes by the data of the one before.
+        earlier = history.cycle(first.number - 1) if site_file.site.machines else None
+        earlier = earlier if earlier and history.plant_yaml(earlier) == plant_yaml else None
+        records, wait = filter(None, (earlier, first, last)), wait_for_readings(data.step)
+        reader = StepReader(site_file.site, records, end, terms.lifetimes, ledger.late_peaks)
+        held = held or reader.first_held(history.last_readings(cycles, data.time(offset)))
         while True:
             ahead = window_from(first, offset)
             days = ahead.local_days(site_file.zone)
@@ -93,7 +97,7 @@ def spans(history: History, ledger: Ledger, until: datetime) -> Iterator[Span]:
             before, readings = held, []
             for start, stop in pairwise(map(ahead.time, range(steps + 1))):
                 rows = history.readings(cycles, start, stop + wait)
-                read, held = weighed(held, rows, start, stop, terms.lifetimes, thresholds)
+                read, held = reader.read(held, rows, start, stop)
                 readings.append(read)
                 reached = stop
             prices = history.prices(ahead.start, ahead.time(steps)) if any(readings) else {}
@@ -157,13 +161,3 @@ def _repeated(first: CycleRecord, reached: datetime | None) -> int:
     if reached is None or reached <= data.start:
         return 0
     return int(first.made_at >= reached or first.made_at - data.start > data.step / 2)
-
-
-def _held_at(history: History, cycles: tuple[int, int], start: datetime) -> Held:
-    readings = history.last_readings(cycles, start)
-    return held_from(readings, max((time_s for time_s, _ in readings.values()), default=0.0))
-
-
-def _thresholds(site_file: SiteFile) -> dict[str, float]:
-    machines = site_file.site.machines
-    return {f"{m.name}.input_kw": running_share(m, "input") * m.greatest_size for m in machines}

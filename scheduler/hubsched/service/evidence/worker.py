@@ -12,7 +12,8 @@ from ..record.bookings import Posting
 from ..record.history import open_history
 from .booking import Booker
 from .books import Books
-from .spans import spans
+from .spans import Span, spans
+from .totals import Totals
 
 _SPANS_AT_A_TIME, _ENOUGH_S = 8, 60.0
 
@@ -33,7 +34,7 @@ def caught_up(
 ) -> tuple[Books, bool]:
     end_s = time.monotonic() + enough_s
     with open_history(folder) as history:
-        books, booker = Books(history, month), Booker(history.derived_inputs())
+        books, booker = Books(history, month), Booker()
     has_more = True
     while has_more and time.monotonic() < end_s:
         # Read first and book afterwards, since an open reader keeps the store's log from shrinking.
@@ -43,6 +44,24 @@ def caught_up(
         has_more = len(unbooked) == _SPANS_AT_A_TIME
         for span in unbooked:
             opening = books.begin(span)
-            books.end(span, opening, booker.book(books.ledger, span))
+            totals = _booked(books, booker, span)
+            books.end(span, opening, totals)
             on_booked(span.end)
     return books, has_more
+
+
+def _booked(books: Books, booker: Booker, span: Span) -> Totals:
+    """A span that cannot be booked is left out, or it would hold up all later ones."""
+    before = books.ledger.model_copy(deep=True)
+    try:
+        return booker.book(books.ledger, span)
+    except (OSError, MemoryError):
+        # These pass, so the span is tried again.
+        raise
+    except Exception as error:
+        books.ledger = before
+        before.notices.append(
+            f"The steps from {span.start.isoformat()} to {span.end.isoformat()} could not be "
+            f"booked: {error!r}"
+        )
+        return Totals()

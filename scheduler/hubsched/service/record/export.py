@@ -18,7 +18,7 @@ from ...results.digits import listed
 from ...results.folder import check_writable, write_files
 from ..cycles import CycleRecord
 from .history import History, open_history
-from .metering import Metering, read_metering, step_edges_s
+from .metering import Metering, read_metering
 from .period import chosen_period, last_cycle
 
 
@@ -104,7 +104,7 @@ def _period_files(
         for row in _rows(record.window.series, names)
     )
     steps = whole_steps(end - data.start, data.step)
-    metering = read_metering(history, first, data.start, data.time(steps))
+    metering = read_metering(history, first, data.start, data.time(steps), all_means=True)
     means = _step_means(metering)
     if metering.derived:
         derived = listed(sorted(metering.derived))
@@ -120,9 +120,8 @@ def _period_files(
 
 def _step_means(metering: Metering) -> dict[str, dict[int, float]]:
     """Each quantity has the steps in which it was measured."""
-    edges_s, means = step_edges_s(metering.data), {}
-    for name, meter in sorted(metering.meters.items()):
-        values = meter.step_means(edges_s)
+    means = {}
+    for name, values in metering.means.items():
         if (steps := np.flatnonzero(~np.isnan(values))).size:
             means[name] = {step: float(f"{values[step]:.12g}") for step in steps.tolist()}
     return means

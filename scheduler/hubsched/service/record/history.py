@@ -150,10 +150,19 @@ class History:
         row = self._sql("SELECT id, time_s FROM measurements ORDER BY id LIMIT 1").fetchone()
         return float(row[1]) if row and row[0] > 1 else -math.inf
 
-    def derived_inputs(self) -> set[str]:
-        tracker = Store(self._connection).tracker()
-        readings = tracker.readings.items() if tracker else ()
-        return {name for name, read in readings if read.is_derived and name.endswith(".input_kw")}
+    def late_peaks(self, after_id: int) -> list[tuple[str, float, float, float]]:
+        """Return name, value and time of each, and the later time that was stored before it."""
+        query = (
+            "SELECT name, value, time_s, (SELECT max(+time_s) FROM measurements WHERE id "
+            "BETWEEN peak.id - 100 AND peak.id) AS arrived_s FROM measurements AS peak "
+            "WHERE id > ? AND name GLOB '*_peak_kw' AND arrived_s > time_s ORDER BY id"
+        )
+        return self._sql(query, (after_id,)).fetchall()
+
+    def last_flow_s(self, until_s: float) -> float | None:
+        query = "SELECT time_s FROM measurements WHERE time_s <= ? AND name NOT GLOB '*_peak_kw'"
+        row = self._sql(f"{query} ORDER BY time_s DESC LIMIT 1", (until_s,)).fetchone()
+        return float(row[0]) if row else None
 
     def tracked_until(self) -> datetime | None:
         tracker = Store(self._connection).tracker()

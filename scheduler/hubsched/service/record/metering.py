@@ -17,7 +17,7 @@ from ..cycles import CycleRecord
 from ..lifetimes import lifetimes_of
 from .derived_inputs import Models
 from .history import History
-from .meters import Meter, as_meters, read_readings, with_on_change_inferred
+from .meters import Meter, as_meters, read_readings, step_means, with_on_change_inferred
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Metering:
     start: datetime
     end: datetime
     meters: Mapping[str, Meter]
+    means: Mapping[str, Array]
+    """They are by step, and NaN where nothing was measured."""
     derived: set[str]
     """Readings of these inputs were derived from an output, and are left out."""
     notes: list[str]
@@ -33,8 +35,10 @@ class Metering:
     """Each step has its mean measurement, or else its last forecast, or else NaN."""
 
 
-def read_metering(history: History, plant: CycleRecord, start: datetime, end: datetime) -> Metering:
-    """The site file and the steps are those of the cycle `plant`."""
+def read_metering(
+    history: History, plant: CycleRecord, start: datetime, end: datetime, *, all_means: bool = False
+) -> Metering:
+    """The site file and steps are the cycle `plant`'s. By default, only the data get means."""
     parsed = cache(lambda text: parse_site_file(text, "the store"))
     site_file, window = parsed(history.plant_yaml(plant)), plant.window.series
     first = window.time(window.index(start))
@@ -66,13 +70,12 @@ def read_metering(history: History, plant: CycleRecord, start: datetime, end: da
                 f"The record does not say which meters report on change. By the pattern of their "
                 f"readings, that is assumed for {names}."
             )
-    meters, edges_s = as_meters(readings, lifetimes), step_edges_s(data)
-    columns = dict(data.columns)
-    for name in meters.keys() & columns.keys():
-        means = meters[name].step_means(edges_s)
-        columns[name] = np.where(np.isnan(means), columns[name], means)
+    meters, columns = as_meters(readings, lifetimes), dict(data.columns)
+    means = step_means(readings, lifetimes, data, readings if all_means else columns)
+    for name in means.keys() & columns.keys():
+        columns[name] = np.where(np.isnan(means[name]), columns[name], means[name])
     data = site_file.completed(replace(data, columns=columns))
-    return Metering(site_file, start, end, meters, set(derived), notes, data)
+    return Metering(site_file, start, end, meters, means, set(derived), notes, data)
 
 
 def step_edges_s(series: Series) -> Array:

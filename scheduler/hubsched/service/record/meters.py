@@ -2,17 +2,19 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from hubsched_model import Array
+from hubsched_model import Array, Series
 
 from ..lifetimes import Lifetimes
 from .history import History
+from .weighing import held_from, weighed
 
 _MOST_REPEATS, _FEWEST_SILENCES = 0.05, 3
 
@@ -30,7 +32,6 @@ class Meter:
     values: Array
     until_s: Array
     """Each value holds from its time until this one."""
-    on_change: bool
 
     def at(self, times_s: Array) -> Array:
         """Return NaN where no reading stands."""
@@ -50,16 +51,6 @@ class Meter:
             for weights in (np.nan_to_num(values) * lengths_s, lengths_s)
         )
         return sums / np.where(known_s > least_share * np.diff(edges_s), known_s, np.nan)
-
-    def step_means(self, edges_s: Array) -> Array:
-        """As in the daemon, only a reading that reports on change reaches into later steps."""
-        if self.on_change:
-            return self.means(edges_s, 0.0)
-        bounds_s = np.concatenate([[-np.inf], edges_s, [np.inf]])
-        steps = np.searchsorted(edges_s, self.times_s, "right")
-        times_s = np.where(np.diff(steps, prepend=0) > 0, bounds_s[steps], self.times_s)
-        until_s = np.minimum(self.until_s, bounds_s[steps + 1])
-        return replace(self, times_s=times_s, until_s=until_s).means(edges_s, 0.0)
 
 
 def read_readings(history: History, start: datetime, end: datetime) -> dict[str, Readings]:
@@ -85,14 +76,36 @@ def as_meters(readings: Mapping[str, Readings], lifetimes: Lifetimes) -> dict[st
     for name, (times_s, values, _) in readings.items():
         life_s = lifetimes.given.get(name, lifetimes.usual).total_seconds()
         confirmed_s = times_s
-        if on_change := name in lifetimes.on_change:
+        if name in lifetimes.on_change:
             # It may have changed unseen once the whole plant has been silent.
             last_words_s = heard_s[np.diff(heard_s, append=np.inf) > life_s]
             confirmed_s = last_words_s[np.searchsorted(last_words_s, times_s)]
         until_s = np.minimum(confirmed_s + life_s, np.append(times_s[1:], np.inf))
         if (counts := ~np.isnan(values) & (until_s > times_s)).any():
-            meters[name] = Meter(times_s[counts], values[counts], until_s[counts], on_change)
+            meters[name] = Meter(times_s[counts], values[counts], until_s[counts])
     return meters
+
+
+def step_means(
+    readings: Mapping[str, Readings], lifetimes: Lifetimes, steps: Series, names: Collection[str]
+) -> dict[str, Array]:
+    """Weigh as the account does. A step in which a quantity has no reading gets NaN."""
+    means = {name: np.full(steps.steps, np.nan) for name in sorted(names) if name in readings}
+
+    def rows(start_s: float, end_s: float) -> Iterator[tuple[float, str, float]]:
+        for name, (times_s, values, _) in readings.items():
+            own = slice(*np.searchsorted(times_s, [start_s, end_s]))
+            yield from zip(times_s[own].tolist(), repeat(name), values[own].tolist())
+
+    last = {name: (time_s, value) for time_s, name, value in rows(-np.inf, steps.starts_s[0])}
+    held = held_from(last, max((time_s for time_s, _ in last.values()), default=0.0))
+    for index in range(steps.steps if means else 0):
+        start, end = steps.time(index), steps.time(index + 1)
+        within = rows(start.timestamp(), end.timestamp())
+        weighed_now, held = weighed(held, within, start, end, lifetimes, {}, means)
+        for name, read in weighed_now.items():
+            means[name][index] = read.mean
+    return means
 
 
 def with_on_change_inferred(lifetimes: Lifetimes, readings: Mapping[str, Readings]) -> Lifetimes:

@@ -1,4 +1,5 @@
 import json
+import math
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -193,6 +194,7 @@ class Store:
     def age(self, passed: timedelta, retention: timedelta) -> None:
         """Count time in operation, and drop the rows that have outlived the retention."""
         run_s = self._run_s() + int(passed.total_seconds())
+        oldest_s = min(run_s - retention.total_seconds(), self._unbooked_from_s())
         self._put_fact("run_s", run_s)
         for table, most in MAX_ROWS.items():
             # Ids and run_s rise together, so the scan ends at the first row that stays.
@@ -201,7 +203,7 @@ class Store:
                 f"(SELECT max(id) + 1 - :most FROM {table}), coalesce("
                 f"(SELECT id FROM {table} WHERE run_s >= :oldest ORDER BY id LIMIT 1), "
                 f"(SELECT max(id) FROM {table})))",
-                {"most": most, "oldest": run_s - retention.total_seconds()},
+                {"most": most, "oldest": oldest_s},
             )
         # A price is kept as long as a cycle of its time, which may begin before it was made.
         oldest = "SELECT min(made_s) FROM cycles"
@@ -210,6 +212,18 @@ class Store:
             "DELETE FROM plants WHERE NOT EXISTS (SELECT 1 FROM cycles WHERE plant = plants.id)"
         )
         self._inspect()
+
+    def _unbooked_from_s(self) -> float:
+        """Return the time in operation from which the account still needs the record."""
+        part = "SELECT json_extract(value, ?) FROM facts WHERE key = ? AND json_valid(value)"
+        readings = self._sql(part, ("$.readings", "tracker")).fetchone()
+        # Nothing is booked without readings, and nothing beyond a damaged row until that is gone.
+        if self.damage or not readings or readings[0] in (None, "{}"):
+            return math.inf
+        (cycle,) = self._sql(part, ("$.cycle", "memory ledger")).fetchone() or (0,)
+        query = "SELECT run_s FROM cycles WHERE id >= ? ORDER BY id LIMIT 1"
+        row = self._sql(query, (cycle or 0,)).fetchone()
+        return float(row[0]) if row else math.inf
 
     def _inspect(self) -> None:
         """Read the small tables and the next slice of the large ones, past the writer's cache.

@@ -6,7 +6,7 @@ import pytest
 
 import hubsched
 from books import OFF, booked, costs, lines, operate, works
-from hubsched.service.evidence import books, estimates
+from hubsched.service.evidence import booking, books, estimates
 from hubsched.service.planning.planner import Planner
 from hubsched.service.record import store
 from hubsched_model import SolveError
@@ -146,9 +146,10 @@ def test_the_day_on_which_summer_time_ends_has_25_hours(desk, shop):
     ]
 
 
-def test_the_plant_is_booked_even_if_an_estimate_cannot_be_solved(desk, monkeypatch):
+@pytest.mark.parametrize("error", [SolveError, KeyError])
+def test_the_plant_is_booked_even_if_an_estimate_cannot_be_solved(desk, monkeypatch, error):
     def give_up(*_):
-        raise SolveError
+        raise error
 
     hub = operate(desk(works(), {"buy": [0.3] * 4}), [OFF])
     with monkeypatch.context() as patched:
@@ -188,3 +189,20 @@ def test_going_back_to_an_earlier_release_and_upgrading_again_doubles_nothing(de
     hub.controller.remember("ledger", earlier)
     view = booked(operate(hub, [IMPORT], first=3))["today"]
     assert (view["hours"], costs(view)) == (4, [40] * 3)
+
+
+def test_a_span_that_fails_is_named_and_holds_up_no_later_one(desk, monkeypatch):
+    hub = operate(desk(works(machines={}), {"buy": [0.1] * 4}), [IMPORT])
+    with monkeypatch.context() as patched:
+        patched.setattr(booking, "measured_step", lambda *_: 1 / 0)
+        booked(hub)
+    (notice,) = hub.controller.recall("ledger")["notices"]
+    assert "could not be booked: ZeroDivisionError" in notice
+    assert booked(operate(hub, [IMPORT], first=1))["today"]["hours"] == 1
+
+
+def test_an_input_counts_as_derived_only_in_the_steps_in_which_it_was(desk):
+    derived = {"engine.power_kw": 50, "grid.net_kw": 50}
+    hub = desk(works(), {"buy": [0.3] * 4})
+    operate(hub, [derived, {"grid.net_kw": 50}, derived | {"engine.input_kw": 130}])
+    assert booked(hub)["today"]["assumed_cost"] == 10

@@ -20,12 +20,12 @@ def test_the_measurements_are_weighed_by_time_and_can_be_read_again(desk, tmp_pa
     notes = hubsched.export_record(hub.folder, tmp_path / "out")
     assert "measurements.csv leaves out what was derived from an output for =cmd.input_kw." in notes
     data = pd.read_csv(tmp_path / "out" / "data.csv")
-    assert data["load"].tolist() == [125, 100, 90]
+    assert data["load"].tolist() == [125, 200, 90]
     file = tmp_path / "out" / "measurements.csv"
     assert file.read_text().splitlines() == [
         "time,'=cmd.heat_kw,grid.import_kw,load",
         "2026-01-05T00:00:00+00:00,450.0,40.0,125.0",
-        "2026-01-05T01:00:00+00:00,,60.0,",
+        "2026-01-05T01:00:00+00:00,450.0,60.0,200.0",
         "2026-01-05T02:00:00+00:00,0.0,80.0,90.0",
     ]
     columns = hubsched.read_series(file).columns
@@ -42,4 +42,14 @@ def test_a_meter_that_reports_on_change_does_not_hold_through_a_silence_of_the_p
     hub.at(5).cycle().measure({"load": 90})
     hubsched.export_record(hub.folder, tmp_path / "out")
     imports_kw = pd.read_csv(tmp_path / "out" / "measurements.csv")["grid.import_kw"]
-    assert imports_kw.fillna(-1).tolist() == [40, 40, 40, -1, -1, -1]
+    assert imports_kw.fillna(-1).tolist() == [40, 40, 40, -1, -1, 40]
+
+
+def test_the_export_weighs_a_step_as_the_account_does(desk, tmp_path):
+    hub = opened(desk, works(machines={}, goods=["power"]))
+    hub.at(minutes=1).measure({"grid.import_kw": 6000})
+    hub.at(1).cycle().at(1, minutes=59).measure({"grid.import_kw": 0})
+    hubsched.export_record(hub.folder, tmp_path / "out")
+    imports_kw = pd.read_csv(tmp_path / "out" / "measurements.csv")["grid.import_kw"]
+    (purchase,) = hubsched.write_account(hub.folder, tmp_path / "account").items
+    assert (imports_kw.tolist(), purchase["amount"]) == ([6000, 5900], 11_900)

@@ -116,7 +116,7 @@ def test_the_stored_cycles_can_be_exported_and_run_again(opened, release, tmp_pa
     assert len(hubsched.plan_window(out / "site.yaml", out / "data.csv").schedule) == len(steps)
 
     hubsched.export_record(next_cycle(hub).folder, out)
-    assert pd.read_csv(out / "data.csv")["load"].tolist() == [106, 107, 100, 100]
+    assert pd.read_csv(out / "data.csv")["load"].tolist() == [106, 106.5, 107, 107]
     replay = hubsched.replay_period(
         out / "site.yaml", out / "data.csv", forecast=out / "forecasts.csv"
     )

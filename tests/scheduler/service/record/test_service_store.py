@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import hubsched
+from books import booked
 from hubsched.service.record import store
 from hubsched.service.record.database import FILE_NAME, StoreError, connect
 from hubsched.service.record.history import open_history
@@ -142,6 +143,9 @@ def test_retention_counts_time_in_operation_and_so_survives_a_wrong_clock(desk, 
     for hour in range(6):
         hub.at(hour).cycle().measure({"=load": 1})
         hub.controller.age(timedelta(hours=1))
+    assert counts(hub) == [6, 6, 1], "What is not booked stays."
+    booked(hub)
+    hub.controller.age(timedelta(0))
     assert counts(hub) == [3, 3, 1]
     hub.set_clock(days=3650)
     hub.cycle().controller.age(timedelta(hours=1))
@@ -149,6 +153,13 @@ def test_retention_counts_time_in_operation_and_so_survives_a_wrong_clock(desk, 
     monkeypatch.setitem(store.MAX_ROWS, "cycles", 1)
     hub.controller.age(timedelta(0))
     assert counts(hub) == [1, 2, 1]
+
+
+def test_the_retention_does_not_wait_for_the_account_of_a_site_without_readings(desk):
+    hub = desk(PLANT | {"service": {"retention": "2h"}}, DATA)
+    for hour in range(4):
+        hub.at(hour).cycle().controller.age(timedelta(hours=1))
+    assert counts(hub) == [2, 0, 1]
 
 
 def test_a_failing_disk_refuses_writes_keeps_planning_and_catches_up(desk):

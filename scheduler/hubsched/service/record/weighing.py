@@ -2,18 +2,28 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import BaseModel
 
 from hubsched_model import Array
 
 from ..lifetimes import Lifetimes
-from .ledger import Held
 
 _LONGEST_WAIT = timedelta(minutes=1)
+
+
+class Held(BaseModel):
+    """The last reading of each quantity is kept here, since it may outlast the retention."""
+
+    readings: dict[str, tuple[float, float]] = {}
+    """Each has its time in seconds, and its value."""
+    heard_s: float = 0.0
+    derived: list[str] = []
+    """These inputs were last derived from an output."""
 
 
 class Read(NamedTuple):
@@ -28,6 +38,17 @@ class Read(NamedTuple):
     """It rose above its threshold so often after the first value."""
     assumed_share: float
     """No reading stood for this share of the step, and a neighbour stood in."""
+    last_s: float
+    is_derived: bool = False
+
+
+def is_count(name: str) -> bool:
+    """It sets a counter at its time, and does not hold."""
+    return name.endswith(("_peak_kw", ".used"))
+
+
+def count_read(time_s: float, value: float) -> Read:
+    return Read(value, value, value, on_share=1.0, rises=0, assumed_share=0.0, last_s=time_s)
 
 
 def wait_for_readings(step: timedelta) -> timedelta:
@@ -42,8 +63,9 @@ def weighed(
     end: datetime,
     lifetimes: Lifetimes,
     thresholds: Mapping[str, float],
+    only: Collection[str] | None = None,
 ) -> tuple[dict[str, Read], Held]:
-    """`rows` are in the order of time, and go on for the wait after the step."""
+    """Each quantity's `rows` are in the order of time, and go on for the wait after the step."""
     start_s, end_s = start.timestamp(), end.timestamp()
     pairs, following = defaultdict[str, "array[float]"](lambda: array("d")), dict[str, float]()
     for time_s, name, value in rows:
@@ -59,6 +81,8 @@ def weighed(
     was_silent = before_s + lifetimes.usual.total_seconds() <= start_s
     readings = {}
     for name in earlier.keys() | fresh.keys():
+        if only is not None and name not in only:
+            continue
         life_s = (lifetimes.stands_until(name, start, start) - start).total_seconds()
         own, is_level = fresh.get(name, np.empty((0, 2))), name.endswith(".soc_kwh")
         if name in earlier:
@@ -87,14 +111,14 @@ def weighed(
             on_share=float(np.average(is_on, weights=lengths_s)),
             rises=int((is_on[1:] & ~is_on[:-1]).sum()),
             assumed_share=round(1 - covered, 6),
+            last_s=float(times_s[-1]),
         )
     latest = {name: (float(own[-1, 0]), float(own[-1, 1])) for name, own in fresh.items()}
     return readings, held_from(earlier | latest, float(heard_s[-1]))
 
 
 def held_from(readings: Mapping[str, tuple[float, float]], heard_s: float) -> Held:
-    # A peak from just before the month's end is not the new month's.
-    kept = {name: read for name, read in readings.items() if not name.endswith("_peak_kw")}
+    kept = {name: read for name, read in readings.items() if not is_count(name)}
     return Held(readings=kept, heard_s=heard_s)
 
 
