@@ -20,7 +20,7 @@ def late_peaks(history: History, after_id: int) -> Iterator[LatePeak]:
     peaks = {peak.name: peak for peak in charged_peaks(site)}
     for name, kw, dated_s, arrived_s in rows:
         if peak := peaks.get(name):
-            period = peak.period_at(dated := _time(dated_s))
+            period = peak.period_at(_time(dated_s))
             heard_s = history.last_flow_s(min(arrived_s, peak.end_of(period).timestamp() - 1e-3))
             if heard_s is None or peak.period_at(_time(heard_s)) != period:
                 heard_s = arrived_s

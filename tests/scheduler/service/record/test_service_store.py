@@ -72,7 +72,9 @@ def test_the_recorded_forecasts_and_actuals_can_be_replayed(worked, tmp_path):
     out = tmp_path / "period"
     notes = hubsched.export_record(worked.folder, out, start="2026-01-05T02:00")
     assert notes == ["buy was not measured in 3 of 3 steps; its forecast stands in."]
-    assert pd.read_csv(out / "data.csv")["'=load"].tolist() == [102, 103, 104]
+    # Each is read ten minutes into its step, and the one before holds until then.
+    loads_kw = pd.read_csv(out / "data.csv")["'=load"].tolist()
+    assert loads_kw == pytest.approx([kw - 1 / 6 for kw in (102, 103, 104)])
     assert pd.read_csv(out / "forecasts.csv")["'=load"].tolist()[:4] == [120, 80, 90, 60]
     result = hubsched.replay_period(
         out / "site.yaml", out / "data.csv", forecast=out / "forecasts.csv"
@@ -98,13 +100,8 @@ def test_a_store_of_format_1_opens_whole(desk, shop):
         80,
     ]
     hubsched.export_record(hub.folder, shop.folder / "out")
-    assert pd.read_csv(shop.folder / "out" / "data.csv")["'=load"].tolist() == [
-        100,
-        101,
-        102,
-        103,
-        104,
-    ]
+    loads_kw = pd.read_csv(shop.folder / "out" / "data.csv")["'=load"].tolist()
+    assert loads_kw == pytest.approx([100, *(kw - 1 / 6 for kw in (101, 102, 103, 104))])
 
 
 @pytest.mark.parametrize(
