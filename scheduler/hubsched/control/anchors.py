@@ -44,7 +44,8 @@ def steady_flows(site: Site, window: Window, last: Series | None) -> Iterator[An
         return
     series = window.series.part(0, _STEADY_TIME // last.step)
     known = last.part(max(last.index(series.start), 0), series.steps)
-    costs = _TIE_SHARE * money_unit(site, window.series) * (np.arange(series.steps) < known.steps)
+    costs = series[_TIE_SHARE * money_unit(site, window.series)]
+    costs[known.steps :] = 0.0
     inputs = (f"{machine.name}.input_kw" for machine in site.machines)
     for column in (*inputs, *(port.column for port in ports(site, "trade"))):
         if column in known.columns:

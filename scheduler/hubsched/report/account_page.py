@@ -100,7 +100,7 @@ def _day_rows(account: Account) -> Rows:
     for day in account.days:
         estimates = (estimate["cost"] for estimate in day["estimates"].values())
         costs = day["measured"] or 0.0, day["assumed_cost"], *estimates
-        followed = {True: "yes", False: "no", None: "–"}[day["is_followed"]]
+        followed = {True: "yes", False: "no", None: "-"}[day["is_followed"]]
         facts = day["date"], followed, amount(day["hours"])
         rows.append([*facts, *(whole(cost, largest) for cost in costs)])
     return rows

@@ -13,9 +13,10 @@ from hubsched_model import Series
 
 from ..forecast.timeline import Timeline
 from ..logs import event
-from ..parsing import Fault, refusal
+from ..parsing import Fault
 from .clock import Clock
 from .cycles import CycleRecord, present_data
+from .override_checks import repeated_number, require_fit
 from .record.bookings import Posting, terms_of
 from .record.database import StoreError
 from .record.prices import price_columns
@@ -28,7 +29,6 @@ from .tracking.derivation import with_derived
 from .tracking.doubts import doubts
 from .tracking.measurements import Effect, apply_measurement
 
-MAX_OVERRIDES = 1000
 _MAX_UNSAVED_MEASUREMENTS = 10_000
 
 
@@ -161,23 +161,9 @@ class Controller:
         """One that stands already keeps its number, so that it is safe to send it again."""
         with self._present() as now:
             standing = {n: o for n, o in self._overrides.items() if o.overlaps(now, None)}
-            for number, existing in standing.items():
-                is_begun_alike = max(existing.start, now) == max(override.start, now)
-                is_same = is_begun_alike and replace(existing, start=override.start) == override
-                # Of two ordered inputs the later counts, so an earlier one must be entered again.
-                later = (o for n, o in standing.items() if n > number and o.input_kw is not None)
-                if is_same and not any(o.machine == override.machine for o in later):
-                    return number
-                is_contrary = (
-                    existing.machine == override.machine and existing.kind != override.kind
-                )
-                if is_contrary and existing.overlaps(override.start, override.end):
-                    problem = f"contradicts override {number}, which makes it {existing.kind}"
-                    raise refusal(override.machine, problem, "Remove that one first.")
-            if len(standing) >= MAX_OVERRIDES:
-                raise refusal(
-                    "overrides", f"the limit of {MAX_OVERRIDES:,} is reached", "Remove some."
-                )
+            if number := repeated_number(standing, override, now):
+                return number
+            require_fit(standing, override)
             with self._changing() as tracker:
                 self._disturb(tracker, override, now)
                 self._store.drop_overrides(self._overrides.keys() - standing.keys())
@@ -240,20 +226,6 @@ class Controller:
     def save(self) -> None:
         with self._lock, suppress(StoreError), self._saving(self._tracker):
             pass
-
-    def check_reload(self, setup: Setup) -> None:
-        """A machine that is out would be told to run under a new name."""
-        snapshot, kept = self.snapshot(), {machine.name for machine in setup.site.machines}
-        known = snapshot.tracker.machines
-        for number, override in snapshot.overrides.items():
-            if override.machine in known.keys() - kept and override.overlaps(snapshot.now, None):
-                problem = f"is not in the new site file, and override {number} stands for it"
-                raise refusal(override.machine, problem, "Remove that override first.")
-        for name in known.keys() - kept:
-            if known[name].failure and self.setup.needs_reset(name):
-                raise refusal(
-                    name, "is not in the new site file, and has failed", "Reset it first."
-                )
 
     def reload(self, setup: Setup) -> None:
         with self._present():

@@ -17,6 +17,7 @@ from .clock import Clock, SystemClock
 from .controller import Controller
 from .evidence.bookkeeper import Bookkeeper
 from .link_group import Links
+from .override_checks import require_machines_kept
 from .planning.planner import Planner
 from .planning.solver import Solver
 from .planning.timer import SCHEDULE, Timer
@@ -159,7 +160,7 @@ class Daemon:
     def _reload(self) -> None:
         try:
             setup = self._load()
-            self.controller.check_reload(setup)
+            require_machines_kept(self.controller.snapshot(), setup)
             links = Links(self.controller, setup, self._data)
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else repr(error)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from hubsched.inputs.options import SolverOptions
+from hubsched.service.override_checks import require_machines_kept
 from hubsched.service.setup import load_setup
 from sites import battery, engine, faults_of, grid, schedule, site
 
@@ -193,7 +194,8 @@ def test_renaming_a_machine_that_is_out_is_refused_or_raises_an_alarm(desk, shop
     hub = desk(works(), {"buy": [DEAR] * 9})
     hub.override("unavailable")
     renamed = load_setup(shop.site(site(machines={"motor": engine()})), hub.solving)
-    assert "override 1 stands" in faults_of(hub.controller.check_reload, renamed)[0].problem
+    (fault,) = faults_of(require_machines_kept, hub.controller.snapshot(), renamed)
+    assert "override 1 stands" in fault.problem
     hub.restart()
     assert "engine has an override, but is not in the site file" in hub.alarms("override")[0]
 
