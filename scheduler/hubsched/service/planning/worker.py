@@ -1,5 +1,8 @@
 """This runs in the solver's process, and keeps the policy's compiled models between requests."""
 
+import gc
+from itertools import count
+
 from hubsched_model import Limits, Site, SolveError
 
 from ...child import tell_parent
@@ -8,11 +11,17 @@ from ...control.policies.mpc import Mpc
 from ...control.window import Window
 from .solver import Answer
 
+_SOLVES_PER_COLLECTION = 100
+"""A model that is dropped is full of cycles, which Python would leave for thousands of solves."""
+
 _policy: Mpc | None = None
+_solves = count(1)
 
 
 def solve(site: Site, limits: Limits, window: Window, memory: Memory) -> Answer:
     global _policy
+    if next(_solves) % _SOLVES_PER_COLLECTION == 0:
+        gc.collect()
     try:
         if _policy is None or (_policy.site, _policy.limits) != (site, limits):
             _policy = Mpc(site, limits)
