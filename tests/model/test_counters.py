@@ -18,8 +18,8 @@ CASES = [((STARTS, 1), [1, 0, 0, 1, 1]), (("on", 12), [1, 0, 0, 1, 0])]
 
 
 class InThisProcess:
-    def solve(self, setup, window, memory, *_):
-        plan, memory = Mpc(setup.site, setup.limits)(window, memory)
+    def solve(self, site, limits, window, memory, *_):
+        plan, memory = Mpc(site, limits)(window, memory)
         return Answer(plan, memory=memory)
 
 

@@ -89,7 +89,7 @@ def test_the_daemon_keeps_the_metered_peak_over_a_restart_until_the_month_ends(d
     values["schedule"] = schedule(horizon="2h")
     daemon = desk(values, {"load": [100] * 6}, start=MONTH_END).cycle()
     daemon.at(minutes=10).measure({"grid.import_kw": 50})
-    daemon.at(minutes=40).measure({"grid.import_kw": 90})
+    daemon.at(minutes=30).measure({"grid.import_kw": 90})
     daemon.restart()
     assert daemon.at(1).cycle().planned("grid.import_kw") == [70, 0]
     assert daemon.state("grid.month_peak_kw") == 70

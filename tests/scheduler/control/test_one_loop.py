@@ -137,7 +137,7 @@ def test_the_daemon_makes_the_replays_plans_for_weeks_at_the_shipped_settings(sh
             assert record.memory.guide(name) == pytest.approx(guide.value, abs=1e-6)
         row = executed.row(step)
         meters = [f"{name}.{key}" for name in ("engine", "boiler") for key in ("on", "input_kw")]
-        daemon.at(3 * step + 2).measure({name: row[name] for name in ("grid.import_kw", *meters)})
+        daemon.measure({name: row[name] for name in ("grid.import_kw", *meters)})
         daemon.at(3 * step + 3).measure({n: row[n] for n in ("battery.soc_kwh", "tank.soc_kwh")})
 
 

@@ -353,7 +353,8 @@ def test_the_daemon_makes_the_replays_plans_from_the_same_data(shop, desk, monke
         daemon.cycle()
         for name in ("grid.import_kw", "engine.input_kw", "battery.soc_kwh"):
             assert daemon.planned(name) == pytest.approx(expected.schedule[name], abs=1e-3)
-        measured = ["grid.import_kw", "engine.on", "engine.input_kw", "battery.soc_kwh"]
+        daemon.measure({"grid.import_kw": executed["grid.import_kw"].iloc[step]})
+        measured = ["engine.on", "engine.input_kw", "battery.soc_kwh"]
         daemon.at(6 * step + 6, microseconds=-1000).measure(executed[measured].iloc[step].to_dict())
     assert len(turns) == steps
 

@@ -13,8 +13,9 @@ from sites import live_data, live_site, site
 
 
 def runs(daemon):
-    answer = daemon.web.get("/api/v1/setpoints")
-    return answer.json()["values"]["engine.on"] if answer.is_success else None
+    """The present step's status holds, so new prices show in later ones."""
+    answer = daemon.web.get("/api/v1/plan")
+    return answer.json()["steps"][-1]["engine.on"] if answer.is_success else None
 
 
 def test_a_file_is_read_again_and_a_half_written_one_does_no_harm(serve, shop):
@@ -34,7 +35,7 @@ def test_a_file_is_read_again_and_a_half_written_one_does_no_harm(serve, shop):
     shop.file("data.csv", "time,bu")
     daemon.stop()
     assert runs(daemon.start()) == 1
-    assert daemon.plan_after(lambda: shop.file("data.csv", cheap))["steps"][0]["engine.on"] == 0
+    assert daemon.plan_after(lambda: shop.file("data.csv", cheap))["steps"][-1]["engine.on"] == 0
 
 
 def test_a_web_feed_is_polled_with_time_outs_and_back_off(serve, shop, running):
