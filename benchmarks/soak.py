@@ -36,7 +36,7 @@ class Sample:
 
 
 def write_data(year: Path, cycles: int, path: Path) -> None:
-    """One row for each cycle, and a few days for the last windows to look into."""
+    """One row for each scheduled cycle, and a few days for the last windows to look into."""
     rows = pd.read_csv(year, index_col="time", parse_dates=True)
     stretch = cycles // STRETCHES
     looped = pd.concat([rows[: cycles - stretch], rows[: stretch + 200]])
@@ -53,7 +53,8 @@ def samples(site: Path, data: Path, state: Path) -> Iterator[Sample]:
             for line in map(json.loads, daemon.stderr):
                 if line["event"] == "listening":
                     web.base_url = line["url"]
-                if line["event"] != "plan":
+                # Departures add cycles between these, as many as the season brings.
+                if line["event"] != "plan" or "schedule" not in line["triggers"]:
                     continue
                 # As a monitor and an open page would.
                 for route in ["metrics", "page/status"] + ["page/charts"] * (
