@@ -115,7 +115,8 @@ def test_one_command_shows_a_page_that_moves(running, visit):
     month = page.locator("tr", has_text="Following the advice (estimate)").locator("td").last
     expect(month).to_have_text(re.compile(r"^\d+,\d{3} "))
     estimate, difference = map(float, re.findall(r"-?\d+", month.inner_text().replace(",", "")))
-    assert abs(difference) <= 0.005 * estimate
+    # The first booking may hold only a few hours, over which the difference does not even out.
+    assert abs(difference) <= max(0.005 * estimate, 40)
 
 
 @pytest.mark.slow
