@@ -1,6 +1,6 @@
 """An override takes a machine out, or makes it run, whatever the site file says."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
@@ -32,6 +32,13 @@ class Hold(NamedTuple):
 
     running: bool
     until: datetime
+
+
+def broken_holds(holds: Mapping[str, Hold], schedule: Series) -> list[str]:
+    """Name the machines whose status in the first step is not the one that holds."""
+    return [
+        name for name, hold in holds.items() if hold.running != (schedule[f"{name}.on"][0] > 0.5)
+    ]
 
 
 def _touched_steps(override: Override, series: Series) -> slice:

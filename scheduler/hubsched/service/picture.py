@@ -34,12 +34,12 @@ def picture(snapshot: Snapshot) -> dict[str, Known]:
     tracker, setup, measured = snapshot.tracker, snapshot.setup, measured_now(snapshot)
     statuses = {f"{name}.on": on for name, on in _last_statuses(snapshot)}
     read = {name: reading.value for name, reading in tracker.readings.items()} | statuses
+    stopped, has_plan = read.keys() - measured.keys(), snapshot.setpoints is not None
 
     def basis(*names: str) -> Basis:
         if all(name in measured for name in names):
             return "measured"
-        has_stopped = any(name in read.keys() - measured.keys() for name in names)
-        return "planned" if snapshot.setpoints and not has_stopped else "unknown"
+        return "planned" if has_plan and stopped.isdisjoint(names) else "unknown"
 
     values = {f"{name}.soc_kwh": track.level_kwh for name, track in tracker.storages.items()}
     recent = snapshot.now - setup.settling_time

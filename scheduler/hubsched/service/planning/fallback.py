@@ -12,7 +12,7 @@ from hubsched_model.rule import rule_columns
 from ...control.balancing import with_rule
 from ...control.carry_on import MisfitError, carried_on
 from ...control.memory import Memory
-from ...control.overrides import Hold, Kind, Override, overridden
+from ...control.overrides import Hold, Kind, Override, broken_holds, overridden
 from ...control.policies.merit_order import dispatch_by_rules
 from ..cycles import ChosenPlan, PlannedWindow, Source
 from ..setup import Setup
@@ -44,9 +44,8 @@ def fallen_back(
             due = setup.cycles.floor(basis.start) + setup.cycles.length
             plan = carried_on(site, previous.plan, basis, window.state, basis.index(due))
             basis = basis.part(0, plan.schedule.steps)
-            for name, hold in holds.items():
-                if hold.running != (plan.schedule[f"{name}.on"][0] > 0.5):
-                    raise MisfitError(f"it would switch {name} too soon")
+            if broken := broken_holds(holds, plan.schedule):
+                raise MisfitError(f"it would switch {broken[0]} too soon")
             # A reload can change the rule's figures, and an earlier release stored none.
             if plan.rule.keys() != set(rule_columns(site)):
                 plan = with_rule(site, Period(basis, window.state), memory, plan)

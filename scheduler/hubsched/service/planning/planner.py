@@ -10,7 +10,7 @@ import numpy as np
 
 from hubsched_model import Plan
 
-from ...control.overrides import Hold
+from ...control.overrides import Hold, broken_holds
 from ...logs import event
 from ..controller import Controller
 from ..cycles import ChosenPlan, CycleRecord, PlannedWindow
@@ -115,9 +115,8 @@ def _decided(
 
 def _breaks_hold(attempt: _Attempt, plan: Plan, holds: Mapping[str, Hold]) -> bool:
     """A solve that outlasts the handover finds that the last plan has begun the step."""
-    row = plan.schedule.row(0)
-    new = (name for name in holds if name not in attempt.holds)
-    return any(holds[name].running != (row[f"{name}.on"] > 0.5) for name in new)
+    new = {name: hold for name, hold in holds.items() if name not in attempt.holds}
+    return bool(broken_holds(new, plan.schedule))
 
 
 def _still_holds(attempt: _Attempt, present: Snapshot, window: PlannedWindow) -> bool:

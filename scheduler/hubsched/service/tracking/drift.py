@@ -67,10 +67,10 @@ class OutputDrift(BaseModel, frozen=True):
         shares = shares[-_KEPT_HOURS:]
         # Hours are counted and not averaged, so that a few wild readings raise nothing.
         beyond = max(sum(sign * (share - 1) > limit for share in shares) for sign in (-1, 1))
-        # It ends at a smaller drift than it begins at, so that the alarm does not flicker.
-        is_back = abs(median(shares[-_HOURS_TO_RAISE:]) - 1) < 2 / 3 * limit
-        has_drifted = (self.has_drifted or beyond >= _HOURS_TO_RAISE) and not is_back
         planned, share = self.planned_share, median(shares[-_HOURS_TO_RAISE:])
+        # It ends at a smaller drift than it begins at, so that the alarm does not flicker.
+        is_back = abs(share - 1) < 2 / 3 * limit
+        has_drifted = (self.has_drifted or beyond >= _HOURS_TO_RAISE) and not is_back
         if not (has_drifted and _LEAST_PLANNED_SHARE <= share < 1):
             planned = 1.0
         elif abs(share - planned) > 0.01:
