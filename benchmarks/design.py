@@ -17,6 +17,7 @@ from hubsched.design.run import run_design
 from hubsched.design.search import PlantSearch
 from hubsched.inputs.load import load_inputs
 from hubsched.inputs.options import SolverOptions
+from hubsched.inputs.site_file.plant_file import plant_yaml
 from hubsched.inputs.site_file.yaml_tree import dump_tree, parse_tree
 from hubsched.parsing.faults import Findings
 from hubsched.progress import silent
@@ -66,7 +67,7 @@ def race(design: Design, gaps: list[float], cap_factor: float) -> None:
 
 def replay(run: Run, design: Design, data: Path) -> None:
     """The scheduler plans once a day, and knows nothing of the design."""
-    text = run.site_file.plant_yaml(design.sizing.sizes, initial_socs=design.sizing.initial_socs)
+    text = plant_yaml(run.site_file, design.sizing.sizes, initial_socs=design.sizing.initial_socs)
     values = parse_tree(text, "plant", Findings()).values
     values["schedule"]["every"] = "24h"
     began = time.perf_counter()

@@ -17,6 +17,8 @@ class Design(SizedPlans):
     """One more kg of allowed CO2 would save this much."""
     raised: "Design | None" = None
     """It is the same plant on the same periods, with the demand raised by the site's margin."""
+    price_trend_cost: float = 0.0
+    """The trends in prices add this to the cost of a mean year. The plans are at today's prices."""
 
     @property
     def plant(self) -> Site:
@@ -31,7 +33,8 @@ class Design(SizedPlans):
     def total_annual_cost(self) -> float:
         operation = self._annual([plan.operating_cost for plan in self.plans])
         operation += sum(self.calendar_charges.values()) * repeats_per_year(self.periods)
-        return self.sizing.capital_charge + self.sizing.yearly_cost + operation
+        fixed = self.sizing.capital_charge + self.sizing.yearly_cost
+        return fixed + operation + self.price_trend_cost
 
     @property
     def calendar_charges(self) -> dict[tuple[str, str], float]:

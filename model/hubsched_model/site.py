@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property, reduce
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -27,6 +27,18 @@ class Candidate:
     """This share of the investment is charged each year."""
     is_discrete: bool = False
     """Only the sizes of the points can be built."""
+    exponent: float | None = None
+    """The points lie on a scaling law with this exponent, which gives the price between them."""
+    is_required: bool = False
+    """It has been decided on, and so is never absent."""
+    exists: bool = False
+    """It stands already. Keeping it means buying it again later, which is no investment now."""
+
+    def investment(self, size: float) -> float:
+        sizes, costs = np.transpose(self.investment_points)
+        if self.exponent is None:
+            return float(np.interp(size, sizes, costs))
+        return float(costs[-1] * (size / sizes[-1]) ** self.exponent)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +51,12 @@ class Sized(Unit):
     size: float | Candidate
     yearly_cost: float = 0.0
     """It is paid only if the unit is built."""
-    size_unit: ClassVar[str]
+    yearly_cost_per_size: float = 0.0
+    size_unit: str
+
+    @property
+    def upkeep_per_year(self) -> float:
+        return self.yearly_cost + self.yearly_cost_per_size * self.greatest_size
 
     @property
     def greatest_size(self) -> float:
@@ -80,7 +97,7 @@ class Auxiliary:
 class Machine(Sized):
     """A limit that does not apply is infinite."""
 
-    size_unit = "kW input"
+    size_unit: str = "kW input"
     kind: str
     """The interchangeable copies of one candidate share it."""
     input: str
@@ -172,7 +189,7 @@ class Machine(Sized):
 
 @dataclass(frozen=True, kw_only=True)
 class Storage(Sized):
-    size_unit = "kWh"
+    size_unit: str = "kWh"
     good: str
     max_charge_kw: Profile
     max_discharge_kw: Profile
@@ -254,14 +271,15 @@ class Storage(Sized):
 
 @dataclass(frozen=True, kw_only=True)
 class Renewable(Sized):
-    size_unit = "m²"
+    size_unit: str = "m²"
     good: str
-    yield_kw_per_m2: Profile
+    yield_kw_per_size: Profile
     can_curtail: bool
-    yearly_cost_per_m2: float
+    m2_per_size: float = 1.0
+    """A unit of its size takes this much of a shared area."""
 
     def potential_kw(self, series: Series) -> Array:
-        return self.greatest_size * series[self.yield_kw_per_m2]
+        return self.greatest_size * series[self.yield_kw_per_size]
 
 
 @dataclass(frozen=True, kw_only=True)

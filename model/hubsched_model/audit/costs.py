@@ -57,5 +57,10 @@ def candidates_of(site: Site) -> dict[str, Candidate]:
 
 
 def investment_by_unit(site: Site, sizes: Mapping[str, float]) -> dict[str, float]:
-    points = {name: np.array(c.investment_points).T for name, c in candidates_of(site).items()}
-    return {name: float(np.interp(size, *points[name][:2])) for name, size in sizes.items()}
+    prices, candidates = {}, candidates_of(site)
+    for name, size in sizes.items():
+        known_sizes, costs = np.array(candidates[name].investment_points).T
+        prices[name] = float(np.interp(size, known_sizes, costs))
+        if (exponent := candidates[name].exponent) is not None:
+            prices[name] = float(costs[-1] * (size / known_sizes[-1]) ** exponent)
+    return prices

@@ -42,9 +42,13 @@ def audit_sizing(site: Site, plant: Site, sizing: Sizing) -> Iterator[Violation]
             listed = (listed_size for listed_size, _ in candidates[name].investment_points)
             nearest = min((abs(listed_size - size), listed_size) for listed_size in listed)[1]
             yield from Checker(name).equal("size is not listed", size, nearest)
+    for name, candidate in candidates.items():
+        is_absent = name not in sizing.sizes
+        yield from Checker(name).at_most("is absent", float(candidate.is_required and is_absent), 0)
     check = Checker("plant")
     if site.slots is not None:
-        count = sum(m.name in sizing.sizes and not m.mode_of for m in machines_of(site))
+        new = {name for name in sizing.sizes if not candidates[name].exists}
+        count = sum(m.name in new and not m.mode_of for m in machines_of(site))
         yield from check.at_most("has more machines than slots", count, site.slots)
 
     shares = {name: size / candidates[name].greatest for name, size in sizing.sizes.items() if size}
@@ -55,14 +59,15 @@ def audit_sizing(site: Site, plant: Site, sizing: Sizing) -> Iterator[Violation]
 
     renewables = [unit for unit in plant.units if isinstance(unit, Renewable)]
     for area in site.shared_areas:
-        used_m2 = sum(size_of(unit) for unit in renewables if unit.name in area.renewables)
+        used_m2 = sum(u.m2_per_size * size_of(u) for u in renewables if u.name in area.renewables)
         yield from Checker(area.name).at_most("area is overused", used_m2, area.max_m2)
     investments = investment_by_unit(site, sizing.sizes)
-    yield from check.equal("investment is misstated", sizing.investment, sum(investments.values()))
+    investment = sum(cost for name, cost in investments.items() if not candidates[name].exists)
+    yield from check.equal("investment is misstated", sizing.investment, investment)
     charge = sum(candidates[name].capital_charge_rate * cost for name, cost in investments.items())
     yield from check.equal("capital charge is misstated", sizing.capital_charge, charge)
-    upkeep = sum(unit.yearly_cost_per_m2 * size_of(unit) for unit in renewables)
-    upkeep += sum(unit.yearly_cost for unit in plant.units if isinstance(unit, Sized))
+    sized = (unit for unit in plant.units if isinstance(unit, Sized))
+    upkeep = sum(unit.yearly_cost + unit.yearly_cost_per_size * size_of(unit) for unit in sized)
     yield from check.equal("yearly cost is misstated", sizing.yearly_cost, upkeep)
     if firm := site.firm_supply:
         for good in firm.goods:

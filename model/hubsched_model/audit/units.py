@@ -54,7 +54,7 @@ def audit_unit(site: Site, unit: Unit, period: Period, plan: Plan) -> Iterator[V
             yield from check.within("export is out of range", sold_kw, 0.0, out_kw)
             yield from check.at_most("imports and exports", np.minimum(bought_kw, sold_kw), 0.0)
         case Renewable():
-            most_kw = size_of(unit) * period.series[unit.yield_kw_per_m2]
+            most_kw = size_of(unit) * period.series[unit.yield_kw_per_size]
             least_kw, output_kw = most_kw * (not unit.can_curtail), schedule[f"{name}.output_kw"]
             yield from check.within("output is out of range", output_kw, least_kw, most_kw)
         case _:

@@ -69,7 +69,7 @@ class Choice:
             for name, (installed, size) in self.columns.items()
             if solution[installed] > 0.5 and solution[size] > _NO_SIZE
         }
-        costs = {name: self.investment(name, solution) for name in sizes}
+        costs = {name: candidates[name].investment(size) for name, size in sizes.items()}
         charge = sum(candidates[name].capital_charge_rate * cost for name, cost in costs.items())
         (upkeep,) = self._matrices.linear([yearly_cost(self._milp)]).values(np.zeros(0), solution)
         socs = {}
@@ -77,7 +77,8 @@ class Choice:
             if unit.name in self._free_levels and unit.greatest_size:
                 soc = unit.min_soc + solution[self._free_levels[unit.name]] / unit.greatest_size
                 socs[unit.name] = min(max(round(float(soc), 12), unit.min_soc), unit.max_soc)
-        return Sizing(sizes, sum(costs.values()), charge, float(upkeep), socs)
+        investment = sum(cost for name, cost in costs.items() if not candidates[name].exists)
+        return Sizing(sizes, investment, charge, float(upkeep), socs)
 
 
 def whole_design(site: Site, periods: Sequence[Period]) -> Block:

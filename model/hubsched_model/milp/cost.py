@@ -3,7 +3,7 @@ from itertools import cycle
 
 import pyomo.core as pyo
 
-from .. import Period, Renewable, Sized
+from .. import Period, Sized
 from ..problem import repeats_per_year
 from .build import Milp
 from .build_context import Block, BuildContext, Expr
@@ -36,10 +36,9 @@ def _capital_charge(milp: Milp) -> Expr:
 
 
 def yearly_cost(milp: Milp) -> Expr:
-    renewables = milp.site.of_kind(Renewable)
-    by_area = sum(unit.yearly_cost_per_m2 * milp.capacities[unit.name].size for unit in renewables)
-    units = (unit for unit in milp.site.of_kind(Sized) if unit.yearly_cost)
-    return by_area + sum(unit.yearly_cost * milp.capacities[unit.name].installed for unit in units)
+    units = [(unit, milp.capacities[unit.name]) for unit in milp.site.of_kind(Sized)]
+    fixed = sum(unit.yearly_cost * built.installed for unit, built in units if unit.yearly_cost)
+    return fixed + sum(unit.yearly_cost_per_size * built.size for unit, built in units)
 
 
 def _period_objective(block: Block, context: BuildContext) -> Expr:

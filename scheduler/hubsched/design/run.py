@@ -1,9 +1,9 @@
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from hubsched_model import DAY, Boundary, Limits, Period, Series, Site, optimise
+from hubsched_model import DAY, Boundary, Limits, Period, Site, optimise
 from hubsched_model.errors import BreakdownError, InfeasibleError, OutOfTimeError
 from hubsched_model.penalty import design_penalty_per_kwh
 from hubsched_model.site import DemandMargin, FirmSupply
@@ -14,11 +14,11 @@ from ..parsing import InputError, refusal
 from ..progress import Progress, labelled
 from ..results.model_file import write_model
 from ..results.run import Run
+from .choose import Problem, choose_plant
 from .clock import UNLIMITED, Clock, stopping_on_ctrl_c
 from .figures import design_run
 from .reference import reference_site
-from .rounds import PENALTY_FACTOR, SEARCH_SHARE, AutoSettings, CheckedDesign, Rounds
-from .search import PlantSearch
+from .rounds import PENALTY_FACTOR, AutoSettings, CheckedDesign
 from .stress_tests import StressTests
 from .typical_days import typical_days
 
@@ -29,17 +29,6 @@ _WRITING_S_PER_STEP = 5e-4
 """Writing the result files and the report also falls within the time limit."""
 _REFERENCE_EFFORT_S = 15.0
 """The gap of the reference plant is a side matter, so its proof gets little work."""
-
-
-@dataclass(frozen=True)
-class _Problem:
-    site: Site
-    series: Series
-    periods: Sequence[Period]
-    limits: Limits
-    auto: AutoSettings | None
-    """A design on every step has no days to choose, and so no such settings."""
-    is_single_milp: bool
 
 
 def run_design(
@@ -66,14 +55,14 @@ def run_design(
         if auto:
             progress("Choosing typical days", 0, None)
             periods = typical_days(site, series, auto.cluster_count)
-        problem = _Problem(site, series, periods, limits, auto, is_single_milp=full)
+        problem = Problem(site, series, periods, limits, auto, is_single_milp=full)
         reference_job = pool.begin(partial(_design_reference, problem, conventional, clock))
         tests = StressTests(pool, series, limits, clock)
         try:
             # The model is written first, since one without an answer is most worth a look.
             if model_file:
                 write_model(optimise.design_model(site, periods), model_file)
-            outcome = _design(problem, clock, UNLIMITED, progress, pool, tests)
+            outcome = choose_plant(problem, clock, UNLIMITED, progress, pool, tests)
         except InfeasibleError:
             causes = ". Or ".join(_infeasibility_causes(site)) or "the limits contradict each other"
             raise InfeasibleError(f"No design exists: {causes}.") from None
@@ -125,31 +114,8 @@ def _site_and_reference(inputs: Inputs) -> tuple[Site, Site | None]:
     return capped, reference_site(site, settings.reference)
 
 
-def _design(
-    problem: _Problem,
-    clock: Clock,
-    first_plant_clock: Clock,
-    progress: Progress,
-    pool: Pool | None = None,
-    tests: StressTests | None = None,
-) -> CheckedDesign:
-    site, periods, limits = problem.site, problem.periods, problem.limits
-    if problem.auto:
-        rounds = Rounds(site, problem.series, problem.auto, limits, clock, progress, pool, tests)
-        return rounds.run(periods, first_plant_clock)
-    search_clock = clock.share(SEARCH_SHARE)
-    if problem.is_single_milp:
-        progress("Solving the single MILP", 0, None)
-        limits = search_clock.capped(limits)
-        design, bound = optimise.design(site, periods, limits, lambda: clock.seconds_left)
-        return CheckedDesign(design, bound, was_cut_short=not search_clock.seconds_left)
-    models = optimise.PeriodModels(site)
-    search = PlantSearch(models, periods, limits, progress, first_plant_clock=first_plant_clock)
-    return CheckedDesign(search.run(search_clock), search.bound).after(search)
-
-
 def _design_reference(
-    problem: _Problem, site: Site | None, clock: Clock, progress: Progress
+    problem: Problem, site: Site | None, clock: Clock, progress: Progress
 ) -> CheckedDesign | str | None:
     """Return the reference plant, or the reason why none was found."""
     if site is None:
@@ -159,7 +125,7 @@ def _design_reference(
         problem = replace(problem, limits=replace(problem.limits, effort_s=_REFERENCE_EFFORT_S))
     try:
         if clock.seconds_left:
-            return _design(problem, clock, clock, labelled(progress, "Reference plant. {}"))
+            return choose_plant(problem, clock, clock, labelled(progress, "Reference plant. {}"))
     except InfeasibleError:
         return "none meets the limits of the site"
     except BreakdownError:

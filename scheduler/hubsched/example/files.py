@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..inputs import read_inputs
 from ..inputs.site_file.json_schema import SCHEMA_FILE, SCHEMA_LINE, site_schema_text
+from ..inputs.site_file.plant_file import plant_yaml
 from ..parsing import Fault, InputError, refusal, suggestion
 from ..results.folder import check_writable, write_files
 from . import synthetic_year
@@ -68,7 +69,7 @@ def write_site(folder: Path, site: str, data: Mapping[str, str]) -> list[Path]:
 def write_example_plant(folder: Path) -> list[Path]:
     site, data, _ = write_example(folder)
     site_file, *_ = read_inputs(site, ())
-    write_files(folder, {"plant.yaml": site_file.plant_yaml(_SIZES)})
+    write_files(folder, {"plant.yaml": plant_yaml(site_file, _SIZES)})
     return [folder / "plant.yaml", data]
 
 

@@ -57,7 +57,7 @@ def demand_terms(site_file: SiteFile) -> Iterator[tuple[str, float, Profile, str
     """Yield the loads, less the renewables, with the columns that they follow."""
     site = site_file.site
     terms = [(load.good, 1.0, load.demand_kw) for load in site.loads]
-    terms += [(u.good, -u.greatest_size, u.yield_kw_per_m2) for u in site.of_kind(Renewable)]
+    terms += [(u.good, -u.greatest_size, u.yield_kw_per_size) for u in site.of_kind(Renewable)]
     for good, weight, profile in sorted(terms, key=lambda term: site.goods.index(term[0])):
         if column := site_file.source_column(profile):
             yield good, weight, profile, column

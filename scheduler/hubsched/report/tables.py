@@ -3,7 +3,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from hubsched_model import Renewable, Sized, audit
+from hubsched_model import Sized, audit
 from hubsched_model.ports import GIVES, ports_of
 from hubsched_model.problem import repeats_per_year
 
@@ -132,8 +132,7 @@ def _cost_breakdown(run: Run) -> dict[str, dict[str, float]]:
         for name, cost in audit.investment_by_unit(design.site, design.sizing.sizes).items():
             costs["capital"][name] = design.site.candidates[name].capital_charge_rate * cost
         for unit in run.plant.of_kind(Sized):
-            per_m2 = unit.yearly_cost_per_m2 if isinstance(unit, Renewable) else 0.0
-            costs["upkeep"][unit.name] = unit.yearly_cost + per_m2 * unit.greatest_size
+            costs["upkeep"][unit.name] = unit.upkeep_per_year
     for (name, kind), cost in run.costs.items():
         costs[kind][name] = repeats * cost
     nonzero = {k: {n: cost for n, cost in by_unit.items() if cost} for k, by_unit in costs.items()}

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pyomo.core as pyo
 
-from ... import Candidate, Site
+from ... import Candidate, Renewable, Site
 from ..build_context import Block, Capacity
 
 
@@ -11,7 +11,7 @@ def add_capacities(model: Block, site: Site) -> dict[str, Capacity]:
     capacities = {unit.name: Capacity(getattr(unit, "size", None), 1) for unit in site.units}
     for name, candidate in site.candidates.items():
         block = model.candidate[name]
-        block.installed = pyo.Var(within=pyo.Binary)
+        block.installed = pyo.Var(within=pyo.Binary, bounds=(int(candidate.is_required), 1))
         block.size = pyo.Var(bounds=(0, candidate.greatest))
         capacities[name] = Capacity(block.size, block.installed)
     return capacities
@@ -56,7 +56,7 @@ def _add_cost_curve(block: Block, candidate: Candidate) -> None:
 
 
 def _add_slots(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:
-    machines = [machine for machine in site.machines if isinstance(machine.size, Candidate)]
+    machines = [m for m in site.machines if isinstance(m.size, Candidate) and not m.size.exists]
     if machines and site.slots is not None:
         installed = sum(capacities[m.name].installed for m in machines if not m.mode_of)
         model.slots = pyo.Constraint(expr=installed <= site.slots)
@@ -90,5 +90,6 @@ def _add_shared_areas(model: Block, site: Site, capacities: dict[str, Capacity])
     model.shared_area = pyo.ConstraintList()
     for area in site.shared_areas:
         if site.candidates.keys() & set(area.renewables):
-            used_m2 = sum(capacities[name].size for name in area.renewables)
+            members = (unit for unit in site.of_kind(Renewable) if unit.name in area.renewables)
+            used_m2 = sum(unit.m2_per_size * capacities[unit.name].size for unit in members)
             model.shared_area.add(used_m2 <= area.max_m2)

@@ -1,6 +1,6 @@
 """A valid site file gives the values that the model takes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -17,11 +17,9 @@ from ..series.columns import Wanted
 from .schema.document import Document
 from .state_codec import from_document
 from .translation import Translation
-from .validation import SIZE_KEYS, copy_names, validate
+from .validation import validate
 from .yaml_tree import Tree, dump_tree
 
-_CANDIDATE_KEYS = {"investment", "investment_per_m2", "lifetime_years", "interest_rate"}
-_CANDIDATE_KEYS |= {"max_units", "rated_output_kw", "size_ratio"}
 SWITCHES = "available", "must_run"
 
 
@@ -150,52 +148,6 @@ class SiteFile:
     def initial_values_per_kwh(self) -> dict[str, float]:
         values = {name: s.initial_value_per_kwh for name, s in self.document.storages.items()}
         return {name: value for name, value in values.items() if value is not None}
-
-    def plant_yaml(
-        self,
-        sizes: Mapping[str, float],
-        co2_shadow_price_per_kg: float = 0.0,
-        initial_socs: Mapping[str, float] | None = None,
-    ) -> str:
-        """Write this file with the named candidates as existing units, and without the others."""
-        values = {key: value for key, value in self.tree.values.items() if key != "design"}
-        for section in SIZE_KEYS.keys() & values.keys():
-            values[section] = dict(self._built_entries(section, sizes))
-        for name, soc in (initial_socs or {}).items():
-            values["storages"][name] = values["storages"][name] | {"initial_soc": soc}
-        plant = self.site.with_sizes(sizes)
-        built = {unit.name for unit in plant.units}
-        if self.document.exclusive:
-            groups = (
-                [name for name in group if name in built] for group in self.document.exclusive
-            )
-            values["exclusive"] = [group for group in groups if len(group) > 1]
-        if self.document.budgets:
-            gone = set(schedule_columns(self.site)) - set(schedule_columns(plant))
-            budgets = self.document.budgets.items()
-            kept = {name: [o for o in budget.of if o not in gone] for name, budget in budgets}
-            values["budgets"] = {
-                n: values["budgets"][n] | {"of": of} for n, of in kept.items() if of
-            }
-        if self.site.balancers:
-            named = self.site.balancers.items()
-            values["balancing"] = {good: [n for n in names if n in built] for good, names in named}
-        if co2_shadow_price_per_kg:
-            values["co2_shadow_price_per_kg"] = co2_shadow_price_per_kg
-        heading = "# The plant that `hubsched design` chose, with its sizes fixed.\n"
-        return heading + site_yaml(values)
-
-    def _built_entries(self, section: str, sizes: Mapping[str, float]) -> Iterator[tuple[str, Any]]:
-        size_key, candidates = SIZE_KEYS[section], self.site.candidates
-        for key, entry in (self.tree.values[section] or {}).items():
-            names = copy_names(key, int(entry.get("max_units", 1)))
-            if names[0] not in candidates:
-                yield key, entry
-                continue
-            kept = {name: value for name, value in entry.items() if name not in _CANDIDATE_KEYS}
-            for name in names:
-                if name in sizes:
-                    yield name, kept | {size_key: sizes[name]}
 
 
 def site_yaml(values: dict[str, Any]) -> str:

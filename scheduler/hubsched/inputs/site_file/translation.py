@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Container, Sequence
-from dataclasses import fields, replace
+from dataclasses import MISSING, fields, replace
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -16,6 +16,7 @@ from .schema.contracts import Budget, DemandCharge
 from .schema.document import UNIT_SECTIONS, Document
 from .schema.machines import Machine
 from .schema.profiles import Formula
+from .schema.renewables import Renewable
 from .schema.times import When
 from .schema.unit import UnitEntry
 from .validation import copy_names
@@ -79,7 +80,8 @@ class Translation:
     def _alike(self, kind: type[_Value], path: str, entry: Section, /, **others: Any) -> _Value:
         """Each field that is not among the others comes from the key of the same name."""
         for field in fields(kind):
-            if field.name in others:
+            is_unstated = field.default is not MISSING and not hasattr(entry, field.name)
+            if field.name in others or is_unstated:
                 continue
             value = self._profile(path, entry, field.name)
             others[field.name] = (
@@ -127,6 +129,8 @@ class Translation:
 
     def _units(self, section: str, name: str, entry: UnitEntry) -> list[model.Unit]:
         path, others = f"{section}.{name}", entry.other_fields(self._design)
+        if isinstance(entry, Renewable):
+            others["yield_kw_per_size"] = self._profile(path, entry, "yield_kw_per_m2")
         if not isinstance(entry, Machine):
             return [self._alike(entry.becomes, path, entry, name=name, **others)]
         others["capacity_fraction"] = fraction = self._profile(path, entry, "capacity_fraction")

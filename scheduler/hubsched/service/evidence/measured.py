@@ -188,7 +188,7 @@ class _Step:
         if not self._has(port):
             self._row[port.column] = float(port.most_kw(self._data)[0])
             self._assumed |= {port.column} if self._row[port.column] else set()
-        elif isinstance(unit, Renewable) and isinstance(column := unit.yield_kw_per_m2, str):
+        elif isinstance(unit, Renewable) and isinstance(column := unit.yield_kw_per_size, str):
             # The estimates get the sun that the plant had, and not the forecast's.
             self._columns[column] = np.array([self._row[port.column] / (unit.greatest_size or 1.0)])
 

@@ -118,7 +118,16 @@ def size_or_candidate(
         sizes = np.array(listed or known_sizes)
         costs = np.interp(sizes, known_sizes, known_costs)
     points = tuple(zip(sizes.tolist(), costs.tolist(), strict=True))
-    return Candidate(size.min, size.max, points, charge_rate, is_discrete=bool(listed))
+    exponent = investment.exponent if isinstance(investment, InvestmentLaw) else None
+    return Candidate(size.min, size.max, points, charge_rate, bool(listed), exponent)
+
+
+def price_of(size: float | SizeRange, investment: Investment) -> float | None:
+    if investment is None or isinstance(size, SizeRange):
+        return None
+    if isinstance(investment, InvestmentLaw):
+        return float(investment.cost * (size / investment.at_size) ** investment.exponent)
+    return float(np.interp(size, *np.transpose(investment.points)))
 
 
 class SharedArea(Section):

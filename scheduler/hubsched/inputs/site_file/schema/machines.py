@@ -16,13 +16,14 @@ from .design import (
     SizeList,
     SizeRange,
     existing_size,
+    price_of,
     size_or_candidate,
     size_or_range,
 )
 from .outputs import Output
 from .profiles import Switch, VaryingFraction
 from .times import When
-from .unit import UnitEntry
+from .unit import SizedEntry
 
 _Size = Annotated[float | SizeRange, size_or_range(SizeRange, positive=True)]
 _DERIVED = Field(default=None, validate_default=True)
@@ -78,7 +79,7 @@ def _rescaled(size: float | model.Candidate, factor: float) -> float | model.Can
     return replace(size, least=least, greatest=greatest, investment_points=points)
 
 
-class Machine(UnitEntry):
+class Machine(SizedEntry):
     becomes, size_key = model.Machine, "size_kw"
     input: f.Name | None = None
     outputs: dict[f.Good, Output]
@@ -88,9 +89,7 @@ class Machine(UnitEntry):
     size_kw: Annotated[_Size, _DERIVED]
     max_units: f.UnitCount = 1
     investment: Investment = Field(None, validate_default=True)
-    lifetime_years: f.Years | None = None
-    interest_rate: f.Fraction | None = None
-    yearly_cost: f.Amount = 0.0
+    yearly_cost_per_kw: f.Amount = 0.0
     max_load: Annotated[f.UpToTwo, _DERIVED]
     min_output: f.Fraction | None = None
     min_load: Annotated[f.Fraction, _DERIVED]
@@ -118,12 +117,28 @@ class Machine(UnitEntry):
     max_starts_per_day: f.Count | None = None
     initial: Initial | None = None
 
+    @property
+    def price(self) -> float | None:
+        return price_of(self.rated_output_kw or self.size_kw, self.investment)
+
+    @property
+    def _quoted_per_size(self) -> float:
+        """Prices are by the kW that the file states, which may be those of the output."""
+        efficiency = next(iter(self.outputs.values())).efficiency
+        return efficiency if self.rated_output_kw and efficiency else 1.0
+
+    def sized(self, written: dict[str, Any], size: float) -> dict[str, Any]:
+        keys = {key: value for key, value in written.items() if key != "rated_output_kw"}
+        if self.yearly_cost_per_kw:
+            keys["yearly_cost_per_kw"] = self.yearly_cost_per_kw * self._quoted_per_size
+        return super().sized(keys, size)
+
     def other_fields(self, design: Design) -> dict[str, Any]:
-        rate = design.charge_rate(self.lifetime_years, self.interest_rate)
+        rate = self.charge_rate(design)
         if isinstance(self.rated_output_kw, SizeRange):
             # Its investment is by output too.
             rated = size_or_candidate(self.rated_output_kw, self.investment, rate)
-            size = _rescaled(rated, 1 / (next(iter(self.outputs.values())).efficiency or 1.0))
+            size = _rescaled(rated, 1 / self._quoted_per_size)
         else:
             size = size_or_candidate(self.size_kw, self.investment, rate)
         if isinstance(size, model.Candidate) and self.min_load:
@@ -136,6 +151,7 @@ class Machine(UnitEntry):
         rises = [(entry.off_for, entry.cost - cost_before) for entry, cost_before in steps]
         return {
             "size": size,
+            "yearly_cost_per_size": self.yearly_cost_per_kw * self._quoted_per_size,
             "auxiliary": model.Auxiliary(**dict(self.auxiliary)) if self.auxiliary else None,
             "start_cost": self.start_cost + sum(rise for time, rise in rises if not time),
             "cold_starts": tuple((time, rise) for time, rise in rises if time and rise),

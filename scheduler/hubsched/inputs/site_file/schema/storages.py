@@ -5,19 +5,24 @@ from pydantic import Field, ValidationInfo, field_validator
 from hubsched_model import site as model
 
 from ....parsing import RefusedError, fields as f
-from .design import Design, Investment, SizeRange, existing_size, size_or_candidate, size_or_range
+from .design import (
+    Design,
+    Investment,
+    SizeRange,
+    existing_size,
+    price_of,
+    size_or_candidate,
+    size_or_range,
+)
 from .profiles import Power, VaryingFraction
-from .unit import UnitEntry
+from .unit import SizedEntry
 
 
-class Storage(UnitEntry):
+class Storage(SizedEntry):
     becomes, size_key = model.Storage, "size_kwh"
     good: f.Good
     size_kwh: Annotated[float | SizeRange, size_or_range(SizeRange)]
     investment: Investment = Field(None, validate_default=True)
-    lifetime_years: f.Years | None = None
-    interest_rate: f.Fraction | None = None
-    yearly_cost: f.Amount = 0.0
     max_charge_kw: Power | None = None
     max_discharge_kw: Power | None = None
     charge_efficiency: f.Efficiency = 1.0
@@ -50,8 +55,12 @@ class Storage(UnitEntry):
         size_kwh = existing_size(level_kwh, info.data.get("size_kwh"))
         return level_kwh if size_kwh is None else f.level_kwh(level_kwh, size_kwh)
 
+    @property
+    def price(self) -> float | None:
+        return price_of(self.size_kwh, self.investment)
+
     def other_fields(self, design: Design) -> dict[str, Any]:
-        rate = design.charge_rate(self.lifetime_years, self.interest_rate)
+        rate = self.charge_rate(design)
         return {
             "size": size_or_candidate(self.size_kwh, self.investment, rate),
             "has_free_start": "initial_soc" not in self.model_fields_set,

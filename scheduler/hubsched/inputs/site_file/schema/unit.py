@@ -2,7 +2,7 @@ from typing import Any, ClassVar
 
 from hubsched_model import Unit
 
-from ....parsing import Section
+from ....parsing import Section, fields as f
 from .design import Design
 
 
@@ -14,3 +14,23 @@ class UnitEntry(Section):
     def other_fields(self, design: Design) -> dict[str, Any]:
         """Return the model's fields that no key gives as it stands."""
         raise NotImplementedError
+
+
+class SizedEntry(UnitEntry):
+    """A machine, a storage and a renewable are all bought, kept up and worn out."""
+
+    lifetime_years: f.Years | None = None
+    interest_rate: f.Fraction | None = None
+    yearly_cost: f.Amount = 0.0
+
+    def charge_rate(self, design: Design) -> float:
+        return design.charge_rate(self.lifetime_years, self.interest_rate)
+
+    @property
+    def price(self) -> float | None:
+        """A unit of a fixed size costs this to buy, if the site file says so."""
+        raise NotImplementedError
+
+    def sized(self, written: dict[str, Any], size: float) -> dict[str, Any]:
+        """Return the keys as they were written, with the model's size in place of the range."""
+        return written | {str(self.size_key): size}

@@ -1,0 +1,119 @@
+"""These verdicts say how far the search, the check and the data can be trusted."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hubsched_model import HOURS_PER_YEAR, NEGLIGIBLE_KWH, Limits, Series
+from hubsched_model.counters import MONTHS, Budget, Peak, budgets, peaks
+from hubsched_model.errors import SCALING_ADVICE
+from hubsched_model.penalty import design_penalty_per_kwh
+from hubsched_model.problem import repeats_per_year
+
+from ..results.digits import amount, duration
+from ..results.findings import Finding, gap_findings, mismatch_findings
+from ..results.fit import column_fits
+from ..results.run import Run
+from .rounds import COST_TOLERANCE, CheckedDesign
+
+_NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_PERIOD_EXCESS = 0.01, 0.08
+
+
+def design_findings(
+    run: Run, outcome: CheckedDesign, limits: Limits, *, was_interrupted: bool
+) -> Iterator[Finding]:
+    yield from _search_findings(outcome, limits, was_interrupted=was_interrupted)
+    yield from _year_findings(run, outcome)
+    yield from _data_findings(run, outcome)
+
+
+def _search_findings(
+    outcome: CheckedDesign, limits: Limits, *, was_interrupted: bool
+) -> Iterator[Finding]:
+    if outcome.was_cut_short and not was_interrupted:
+        text = "The time limit cut this run short, so a faster machine may give another result."
+        yield Finding("cut_short", "note", text)
+    if was_interrupted:
+        text = "The run was interrupted. This is the best plant so far; a cheaper one may exist."
+        yield Finding("gap", "warning", text)
+    elif not limits.is_met_by(outcome.gap) and outcome.has_broken_down:
+        text = "The solver failed on some plants, so the gap is not proven. The result is valid."
+        yield Finding("gap", "warning", f"{text} {SCALING_ADVICE}")
+    elif not limits.is_met_by(outcome.gap):
+        yield from gap_findings(outcome.gap, limits)
+    elif outcome.design.unserved_kwh > NEGLIGIBLE_KWH:
+        within = "" if outcome.design.site.max_co2_kg_per_year is None else " within the CO2 cap"
+        text = (
+            f"Either no allowed plant serves that demand{within}, or serving it costs more than "
+            "its penalty. Allow larger or more candidates, or raise unserved_penalty_per_kwh."
+        )
+        yield Finding("no_plant_serves", "warning", text)
+
+
+def _year_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
+    if year := run.year:
+        for finding in mismatch_findings(year.plant, year.plans, run.site_file.local, year.weights):
+            yield replace(finding, text=f"On every step of the data, {finding.text}")
+        cap_kg = outcome.design.site.max_co2_kg_per_year
+        emitted_kg = repeats_per_year(year.periods) * year.co2["co2_kg"]
+        if cap_kg is not None and emitted_kg > cap_kg * (1 + 1e-6) + 1e-3:
+            text = (
+                f"On every step of the data the plant emits {amount(emitted_kg - cap_kg)} kg of "
+                "CO2 a year more than its cap. Lower the cap by that much, or raise "
+                "co2_shadow_price_per_kg in plant.yaml and replay it."
+            )
+            yield Finding("co2_cap", "warning", text)
+    elif run.on_typical_days:
+        text = "The plant is not checked on every step of the data: no time was left for that."
+        yield Finding("year_unchecked", "warning", text)
+    if abs(outcome.misfit) > COST_TOLERANCE:
+        text = (
+            f"On every step of the data the plant costs {100 * abs(outcome.misfit):.1f} % "
+            f"{'more' if outcome.misfit > 0 else 'less'} than on the typical days, so another "
+            "plant may be better. More --typical-days fit better."
+        )
+        yield Finding("year_cost", "warning", text)
+
+
+def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
+    site = outcome.design.site
+    if not run.covers_all_seasons:
+        text = f"The year's figures are scaled up from only {duration(run.duration)} of data."
+        yield Finding("part_year", "caveat", text)
+    for peak in peaks(site):
+        if (excess := _excess_periods_share(peak, run.covers)) > _NOTEWORTHY_PERIOD_EXCESS:
+            text = (
+                f"The data cover only part of a {peak.resets}, which is charged in full, so a year "
+                f"has {100 * excess:.0f} % too many demand charges. Use whole {peak.resets}s."
+            )
+            yield Finding("part_period", "note", text)
+    for budget in budgets(site):
+        if _excess_periods_share(budget, run.covers) > _NOTEWORTHY_PERIOD_EXCESS:
+            text = (
+                f"The data cover only part of a {budget.resets}, which gets all of {budget.unit}, "
+                f"so the budget binds too little. Use whole {budget.resets}s."
+            )
+            yield Finding("part_period", "note", text, budget.unit)
+    for fit in column_fits(run):
+        if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
+            text = f"The typical days miss the mean of {fit.name} by {100 * fit.mean_error:+.1f} %."
+            yield Finding("typical_days_fit", "note", text)
+    if not all(plan.marginal_costs for plan in outcome.design.plans):
+        text = "There are no marginal costs: the solver did not find them in time."
+        yield Finding("no_marginal_costs", "note", text)
+    given = design_penalty_per_kwh(run.site_file.site, run.covers)
+    if (used := outcome.design.penalty_per_kwh) != given:
+        text = (
+            f"The default penalty of {given:g} a kWh left demand unserved or spare capacity short, "
+            f"so this design uses {used:g}. Set unserved_penalty_per_kwh to choose it yourself."
+        )
+        yield Finding("raised_penalty", "note", text)
+
+
+def _excess_periods_share(counter: Budget | Peak, series: Series) -> float:
+    """A month or year that the data only touch counts in full, so a scaled year has too many."""
+    if counter.resets == "day":
+        return 0.0
+    years = np.unique(counter.periods(series)).size * MONTHS[counter.resets] / 12
+    return years * HOURS_PER_YEAR / series.hours - 1
