@@ -154,11 +154,13 @@ def design_plant(
     time_limit: float | None = None,
     solver: str | None = None,
     write_model: File | None = None,
+    operated_weeks: int | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Choose and size the plant, on typical days or, with `full`, on every step in one MILP.
 
     The result files go into `out`, if it is given. `time_limit` is in seconds for the whole run.
+    The scheduler operates the plant through its hardest weeks and `operated_weeks` others.
     In the main thread, a first Ctrl-C ends the search and returns the best plant so far.
     """
     sources = sources_of(data, "data")
@@ -170,6 +172,7 @@ def design_plant(
         inputs,
         full=full,
         day_count=typical_days,
+        operated_weeks=operated_weeks,
         solving=SolverOptions(gap, time_limit, solver),
         model_file=_model_file(write_model, site, sources),
         progress=progress,

@@ -9,7 +9,6 @@ import pandas as pd
 from hubsched_model.plan import marginal_cost_column
 from hubsched_model.ports import schedule_columns
 
-from .inputs.site_file.plant_file import plant_yaml
 from .parsing import guarded
 from .results.folder import FULL_YEAR_FILE, RULES_FILE, write_files
 from .results.result import Result
@@ -39,12 +38,7 @@ def publish(run: Run, out: Path | None) -> Result:
 def _files(run: Run, result: Result) -> dict[str, str]:
     from .report import render_report
 
-    texts = {}
-    if design := run.design:
-        sizing, co2_price = design.sizing, design.co2_shadow_price_per_kg
-        texts["plant.yaml"] = plant_yaml(
-            run.site_file, sizing.sizes, co2_price, sizing.initial_socs
-        )
+    texts = {"plant.yaml": run.plant_yaml} if run.plant_yaml else {}
     for name, schedule in ((FULL_YEAR_FILE, result.full_year), (RULES_FILE, result.rules)):
         if schedule is not None:
             texts[name] = _as_csv(schedule)

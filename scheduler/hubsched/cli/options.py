@@ -28,6 +28,12 @@ Full = Annotated[bool, typer.Option("--full", help="Solve every step in one MILP
 TypicalDays = Annotated[
     int | None, typer.Option(metavar="N", help="Besides the extreme days. If absent, 12 or more.")
 ]
+OperatedWeeks = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="Run by the scheduler, besides the hardest. 0 runs none at all."
+    ),
+]
 Forecast = Annotated[
     str, typer.Option(metavar="perfect|naive|learned|FILE", help="What to plan on.")
 ]

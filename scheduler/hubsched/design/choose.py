@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from hubsched_model import Limits, Period, Series, Site, optimise
 
 from ..cores import Pool
+from ..inputs import Inputs
 from ..progress import Progress
+from .as_operated import Trials
 from .clock import Clock
 from .rounds import SEARCH_SHARE, AutoSettings, CheckedDesign, Rounds
 from .search import PlantSearch
@@ -22,6 +24,9 @@ class Problem:
     auto: AutoSettings | None
     """A design on every step has no days to choose, and so no such settings."""
     is_single_milp: bool
+    inputs: Inputs
+    """They have the data's own prices, at which the plant is operated."""
+    operated_weeks: int | None
 
 
 def choose_plant(
@@ -34,7 +39,10 @@ def choose_plant(
 ) -> CheckedDesign:
     site, periods, limits = problem.site, problem.periods, problem.limits
     if problem.auto:
-        rounds = Rounds(site, problem.series, problem.auto, limits, clock, progress, pool, tests)
+        trials = Trials(pool, problem.inputs, problem.operated_weeks, limits, clock)
+        rounds = Rounds(
+            site, problem.series, problem.auto, limits, clock, progress, trials, pool, tests
+        )
         return rounds.run(periods, first_plant_clock)
     search_clock = clock.share(SEARCH_SHARE)
     if problem.is_single_milp:

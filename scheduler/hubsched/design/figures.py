@@ -7,10 +7,12 @@ from hubsched_model import Boundary, Limits, Sized
 from hubsched_model.problem import repeats_per_year
 
 from ..inputs import Inputs
+from ..inputs.site_file.plant_file import plant_yaml
 from ..results.findings import Finding
 from ..results.run import Run
 from ..results.summary import summed_figures
 from .findings import design_findings
+from .operated_figures import operated_figures, operated_findings
 from .reference import comparison
 from .rounds import CheckedDesign
 from .stress_figures import stress_findings, stress_rows, with_margin_test
@@ -30,7 +32,7 @@ def design_run(
     run = Run("design", site_file, inputs.series, design.periods, design.plans, outcome.gap, design)
     if year := outcome.year:
         run = replace(run, year=replace(run, periods=year.periods, plans=year.plans, design=year))
-    tests, margin = with_margin_test(outcome, stress_results), design.site.demand_margin
+    tests = with_margin_test(outcome, stress_results)
     figures = _figures(run, outcome)
     if isinstance(reference, CheckedDesign):
         pair = (year, reference.year) if year and reference.year else (design, reference.design)
@@ -42,9 +44,16 @@ def design_run(
     findings = [
         *design_findings(run, outcome, limits, was_interrupted=was_interrupted),
         *_reference_findings(reference, figures),
-        *stress_findings(tests, margin.share if margin else None, (year or design).unserved_kwh),
+        *stress_findings(tests, outcome, inputs.series),
     ]
-    return replace(run, figures=figures, notes=list(inputs.notes), findings=findings)
+    if outcome.operated:
+        against = reference.operated if isinstance(reference, CheckedDesign) else None
+        figures["as_operated"] = operated_figures(site_file, outcome.operated, against, figures)
+    findings += operated_findings(site_file, outcome.operated, figures)
+    sizing = design.sizing
+    text = plant_yaml(site_file, sizing.sizes, design.co2_shadow_price_per_kg, sizing.initial_socs)
+    notes = list(inputs.notes)
+    return replace(run, plant_yaml=text, figures=figures, notes=notes, findings=findings)
 
 
 def _figures(run: Run, outcome: CheckedDesign) -> dict[str, Any]:

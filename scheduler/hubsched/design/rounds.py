@@ -15,6 +15,7 @@ from hubsched_model.plan import relative_gap
 
 from ..cores import Pool
 from ..progress import Progress
+from .as_operated import Operated, Trials
 from .clock import Clock
 from .search import PlantSearch
 from .stress_tests import StressTests, operate_with_margin
@@ -41,6 +42,8 @@ class CheckedDesign:
     """The check operated the same plant on every step of the data."""
     raised_year: Plan | None = None
     """The second check did so with the demand raised by the site's margin."""
+    operated: Operated | None = None
+    """The scheduler operated the plant through some weeks, without knowing the future."""
     rounds: int = 1
     has_broken_down: bool = False
     """The solver failed on some plants, which the gap leaves open."""
@@ -95,6 +98,7 @@ class Rounds:
     limits: Limits
     clock: Clock
     progress: Progress
+    trials: Trials
     pool: Pool | None = None
     stress_tests: StressTests | None = None
 
@@ -116,7 +120,8 @@ class Rounds:
         best = max(reversed(self._outcomes), key=lambda outcome: outcome.rank)
         missed_a_round = bool(next_periods) and not self._before_check().seconds_left
         was_cut_short = missed_a_round or any(outcome.was_cut_short for outcome in self._outcomes)
-        return replace(best, was_cut_short=was_cut_short)
+        operated = best.year and self.trials.results(best.design, best.year, self.progress)
+        return replace(best, operated=operated, was_cut_short=was_cut_short)
 
     def _round(
         self, number: int, periods: Sequence[Period], first_plant_clock: Clock

@@ -36,10 +36,13 @@ def run_design(
     *,
     full: bool = False,
     day_count: int | None = None,
+    operated_weeks: int | None = None,
     solving: SolverOptions,
     model_file: Path | None = None,
     progress: Progress,
 ) -> Run:
+    if operated_weeks is not None and operated_weeks < 0:
+        raise refusal("--operated-weeks", f"is {operated_weeks}", "Use 0 or more.")
     series = inputs.site_file.completed(inputs.series)
     inputs = replace(inputs, series=series)
     auto = _auto_settings(inputs, day_count, full=full)
@@ -55,7 +58,7 @@ def run_design(
         if auto:
             progress("Choosing typical days", 0, None)
             periods = typical_days(site, series, auto.cluster_count)
-        problem = Problem(site, series, periods, limits, auto, is_single_milp=full)
+        problem = Problem(site, series, periods, limits, auto, full, inputs, operated_weeks)
         reference_job = pool.begin(partial(_design_reference, problem, conventional, clock))
         tests = StressTests(pool, series, limits, clock)
         try:

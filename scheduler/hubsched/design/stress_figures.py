@@ -1,7 +1,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hubsched_model import NEGLIGIBLE_KWH
+from hubsched_model import NEGLIGIBLE_KWH, Series
 
 from ..results.digits import amount, listed
 from ..results.findings import Finding
@@ -34,9 +34,12 @@ def stress_rows(tests: _Results) -> list[dict[str, Any]]:
     ]
 
 
-def stress_findings(tests: _Results, margin: float | None, anyway_kwh: float) -> Iterator[Finding]:
-    """The plant was designed for `margin`, and leaves `anyway_kwh` unserved without stress."""
-    designed_for = Stress(margin) if margin else None
+def stress_findings(tests: _Results, outcome: CheckedDesign, data: Series) -> Iterator[Finding]:
+    margin, anyway_kwh = (
+        outcome.design.site.demand_margin,
+        (outcome.year or outcome.design).unserved_kwh,
+    )
+    designed_for = Stress(margin.share) if margin else None
     if designed_for and tests[designed_for] is None:
         text = f"The plant is not checked on every step with {designed_for.label}"
         yield Finding("demand_margin", "warning", f"{text}: no schedule came in time.")

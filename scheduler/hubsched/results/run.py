@@ -42,6 +42,8 @@ class Run:
     design: Design | None = None
     year: "Run | None" = None
     """This is the check, on every step of the data, of a plant that was chosen on typical days."""
+    plant_yaml: str = ""
+    """A design states its plant as this site file."""
     traces: Traces | None = None
     figures: dict[str, Any] = field(default_factory=dict)
     """The command adds these to the summary."""

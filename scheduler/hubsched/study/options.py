@@ -9,7 +9,7 @@ from ..parsing import refusal, suggestion
 
 _SOLVING = SolverOptions._fields
 _OPTIONS = {
-    "design": ("full", "typical_days", *_SOLVING),
+    "design": ("full", "typical_days", "operated_weeks", *_SOLVING),
     "replay": ("forecast", "history", "start", "end", "compare", *_SOLVING),
 }
 
