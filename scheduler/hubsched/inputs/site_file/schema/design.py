@@ -1,14 +1,17 @@
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo, field_validator
 
 from hubsched_model import Candidate
 
-from ....parsing import Entries, RefusedError, Section, fields as f
+from ....parsing import Entries, RefusedError, Section, fields as f, suggestion
 from ....parsing.forms import PAIRS, number_form, taking
 
-_MAX_SIZES = 100
+_MAX_SIZES, _MAX_YEARS, _MAX_TREND = 100, 200, 0.5
+_PLANT_KEYS = {"machines", "storages", "renewables", "exclusive", "budgets", "balancing"}
+_PLANT_KEYS |= {"co2_shadow_price_per_kg", "data", "forecast"}
+"""Two plants on one site can differ in these keys of the site file."""
 
 
 class SizeRange(Section):
@@ -135,23 +138,63 @@ class SharedArea(Section):
     renewables: list[f.Name]
 
 
+def _trend(value: Any) -> float:
+    if abs(rise := f.number(value, -f.LARGEST_NUMBER)) > _MAX_TREND:
+        remedy = f"Use {-_MAX_TREND:g} to {_MAX_TREND:g}. It is a fraction: 2 % a year is 0.02."
+        raise RefusedError(f"is {rise:g}", remedy)
+    return rise
+
+
+def _differences(value: Any) -> dict[str, Any] | Literal[False]:
+    if value is False:
+        return False
+    if not isinstance(value, dict):
+        remedy = "Give the keys in which the reference differs, or false for no comparison."
+        raise RefusedError(f"is {f.described(value)}", remedy)
+    for key in value.keys() - _PLANT_KEYS:
+        raise RefusedError(f"cannot differ in {key!r}", suggestion(key, sorted(_PLANT_KEYS)))
+    return value
+
+
+_Trend = Annotated[float, taking(_trend, number_form(minimum=-_MAX_TREND, maximum=_MAX_TREND))]
+_Differences = Annotated[
+    dict[str, Any] | Literal[False], taking(_differences, {"type": "object"}, {"enum": [False]})
+]
+
+
 class Design(Section):
     slots: f.Count | None = None
     capital_charge_rate: f.Fraction | None = None
     interest_rate: f.Fraction | None = None
     lifetime_years: f.Years | None = None
+    years: Annotated[int, f.whole(1, _MAX_YEARS)] | None = None
+    escalation: Entries[_Trend] = {}
     shared_areas: Entries[SharedArea] = {}
     largest_unit_out: list[f.Good] = []
     demand_margin: f.Fraction = 0.0
     max_co2_kg_per_year: f.Amount | None = None
     reference: list[f.Name] | None = None
+    reference_plant: _Differences | None = None
 
-    @field_validator("lifetime_years")
+    @field_validator("lifetime_years", "years")
     @classmethod
     def _excludes_charge_rate(cls, years: float | None, info: ValidationInfo) -> float | None:
         if years and info.data.get("capital_charge_rate") is not None:
             raise RefusedError("contradicts capital_charge_rate", "Keep one of them.")
         return years
+
+    @field_validator("reference_plant")
+    @classmethod
+    def _excludes_reference(cls, differences: Any, info: ValidationInfo) -> Any:
+        if differences is not None and info.data.get("reference") is not None:
+            raise RefusedError("contradicts reference", "Keep one of them.")
+        return differences
+
+    @property
+    def study_years(self) -> int | None:
+        """A cash flow has whole years, and cannot be discounted without an interest rate."""
+        years = self.years or self.lifetime_years
+        return int(years) if years and self.interest_rate is not None else None
 
     def charge_rate(self, years: float | None = None, interest: float | None = None) -> float:
         """Return the annuity factor, from a unit's lifetime and interest rate if it has them."""

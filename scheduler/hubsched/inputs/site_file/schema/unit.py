@@ -21,6 +21,10 @@ class SizedEntry(UnitEntry):
 
     lifetime_years: f.Years | None = None
     interest_rate: f.Fraction | None = None
+    grant: f.Fraction = 0.0
+    remaining_years: f.Amount | None = None
+    paid: f.Amount | None = None
+    """A unit of a fixed size is bought for this as the study begins."""
     yearly_cost: f.Amount = 0.0
 
     def charge_rate(self, design: Design) -> float:
