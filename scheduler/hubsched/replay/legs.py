@@ -3,18 +3,16 @@
 import time
 from collections.abc import Collection
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 
 from hubsched_model import Limits, Plan, Series, whole_steps
 from hubsched_model.optimise import Operator
 
 from ..control.loop import Loop, Turn
-from ..control.memory import Memory
 from ..control.outlook import Outlook, operation_end, outlook_on, steps_after
 from ..control.policies.baseline import Baseline
 from ..control.policies.mpc import Mpc
-from ..control.simulated_plant import SimulatedPlant
+from ..control.scheduled_loop import scheduled_loop
 from ..control.steering import Part
 from ..forecast.point_in_time import PointInTimeData
 from ..forecast.sources import Forecast
@@ -37,10 +35,9 @@ def replay(
     without: Collection[Part] = (),
 ) -> Trace:
     """Operate the plant through every step of `actual`, going on from any journal."""
-    site_file, site, data = inputs.site_file, inputs.site_file.plant, inputs.series
-    plant = SimulatedPlant(Operator(site), partial(steps_after, site_file, data))
-    memory = Memory(values_per_kwh=site_file.initial_values_per_kwh)
-    loop = Loop(site, actual, site_file.initial_state, Mpc(site, limits, without), plant, memory)
+    site_file, data = inputs.site_file, inputs.series
+    scheduler = Mpc(site_file.plant, limits, without)
+    loop = scheduled_loop(site_file, data, actual, site_file.initial_state, scheduler)
     journal, saved_s = Journal(site_file, loop, journal_file), time.monotonic()
     windows = whole_steps(actual.end - actual.start, site_file.every_steps * actual.step)
 
