@@ -5,7 +5,7 @@ from hubsched_model import DAY
 
 from ..inputs import Inputs
 from ..inputs.series.archive import read_archive
-from ..inputs.site_file.schema.profiles import Formula
+from ..inputs.site_file.schema.profiles import column_of
 from ..inputs.sources import source_of
 from ..parsing import Source, refusal
 from .forecaster import Forecaster
@@ -77,8 +77,7 @@ def forecast_notes(
     networks = inputs.site_file.document.networks
     given = {*settings.published, *settings.known_ahead}
     sides = (price for n in networks.values() for price in (n.buy_price, n.sell_price))
-    columns = (price.column if isinstance(price, Formula) else price for price in sides)
-    prices = {column for column in columns if isinstance(column, str)}
+    prices = set(filter(None, map(column_of, sides)))
     if kind in KINDS and (forecast := sorted(prices - given)):
         yield (
             f"{', '.join(forecast)} had to be forecast. If prices are known ahead, say so in "

@@ -47,7 +47,9 @@ def error_paths_kw(
         most = np.maximum(actuals.max(axis=0), forecast) if weight < 0 else np.inf
         least = np.minimum(actuals.min(initial=0.0), forecast)
         cases = (forecast + actuals - forecasts).clip(least, most)
-        errors = site_file.from_source(profile, cases) - site_file.from_source(profile, forecast)
+        rows = np.vstack([forecast, cases])
+        values = site_file.in_cases(profile, rows, window.part(0, forecast.size))
+        errors = values[1:] - values[0]
         errors_kw = np.pad(weight * errors, ((0, 0), (0, window.steps - forecast.size)))
         paths_kw[good] = paths_kw.get(good, 0.0) + errors_kw
     return paths_kw

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from ..parsing import LARGEST_NUMBER, NUMBER, RefusedError, Section, fields as f
 from ..parsing.json_path import at_path
-from ..parsing.units import TEMPERATURES, parse_unit
+from ..parsing.units import declared_unit
 
 READING_KEYS = ("path", "bit", "on_values", "missing", "least", "greatest", "max_change_per_min")
 _WORDS = {"on": 1, "true": 1, "active": 1, "off": 0, "false": 0, "inactive": 0}
@@ -30,7 +30,7 @@ def _not_zero(scale: float) -> float:
 
 
 def _unit(value: Any) -> str:
-    if f.name(value) not in TEMPERATURES and parse_unit(f.name(value)) is None:
+    if declared_unit(f.name(value)) is None:
         remedy = "Use one such as W, kW, MW, tons, kWh, MWh, %, degC, degF or EUR/MWh."
         raise RefusedError(f"{value!r} is not a known unit", remedy)
     return str(value)

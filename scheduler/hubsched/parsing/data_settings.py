@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from . import Entries, RefusedError, Section, fields as f
 from .forms import NAME, TEXT, number_form, taking
 from .times import parse_time
-from .units import Unit, parse_unit
+from .units import Unit, declared_unit
 
 FILL_RULES = ("linear", "previous", "previous_day", "previous_week")
 AS_IS, NO_CODES = "as_is", "none"
@@ -40,10 +40,10 @@ def _encoding(value: Any) -> str:
 
 
 def _unit(value: Any) -> Unit | str:
-    if value != AS_IS and parse_unit(f.name(value)) is None:
-        remedy = "Use one such as MW, kWh, MMBtu/h, tons, EUR/MWh, ct/kWh, W/m2, g/kWh or %."
+    if value != AS_IS and declared_unit(f.name(value)) is None:
+        remedy = "Use one such as MW, kWh, MMBtu/h, tons, EUR/MWh, ct/kWh, W/m2, g/kWh, degF or %."
         raise RefusedError(f"{value!r} is not a known unit", remedy)
-    return parse_unit(value) or AS_IS
+    return declared_unit(value) or AS_IS
 
 
 def _fill(value: Any) -> str | float:

@@ -63,6 +63,9 @@ class Quantity(Enum):
     YIELD = "kW/m²"
     CO2 = "kg/kWh"
     SHARE = "a fraction"
+    YIELD_PER_KWP = "kW/kWp"
+    TEMPERATURE = "°C"
+    SPEED = "m/s"
 
 
 @dataclass
@@ -121,7 +124,7 @@ def level_kwh(value: Any, size_kwh: float) -> float:
     return level
 
 
-def _bounded(
+def bounded(
     least: float = 0, greatest: float = LARGEST_NUMBER, *, positive: bool = False
 ) -> PlainValidator:
     limits = {"exclusiveMinimum" if positive else "minimum": least, "maximum": greatest}
@@ -251,13 +254,13 @@ Flag = Annotated[bool, taking(_flag, _FLAG)]
 Zone = Annotated[ZoneInfo, taking(zone, TEXT)]
 Duration = Annotated[timedelta, taking(_duration, DURATION)]
 PositiveDuration = Annotated[timedelta, taking(positive_duration, DURATION)]
-Signed = Annotated[float, _bounded(-LARGEST_NUMBER)]
-Amount = Annotated[float, _bounded()]
-Positive = Annotated[float, _bounded(positive=True)]
-Fraction = Annotated[float, _bounded(0, 1)]
-Efficiency = Annotated[float, _bounded(0, 1, positive=True)]
-UpToTwo = Annotated[float, _bounded(0, 2, positive=True)]
-Years = Annotated[float, _bounded(1, 200)]
+Signed = Annotated[float, bounded(-LARGEST_NUMBER)]
+Amount = Annotated[float, bounded()]
+Positive = Annotated[float, bounded(positive=True)]
+Fraction = Annotated[float, bounded(0, 1)]
+Efficiency = Annotated[float, bounded(0, 1, positive=True)]
+UpToTwo = Annotated[float, bounded(0, 2, positive=True)]
+Years = Annotated[float, bounded(1, 200)]
 UnitCount = Annotated[int, whole(1, MAX_UNITS)]
 PointCount = Annotated[int, whole(2, 100)]
 Count = Annotated[int, whole(0, 10_000)]

@@ -22,6 +22,9 @@ TEMPERATURES = {
     "K": (1.0, -273.15),
 }
 """Each unit has the factor and the offset that give °C."""
+_SPEEDS_M_PER_S = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}
+_TOLD_BY_USE = Quantity.YIELD_PER_KWP, Quantity.TEMPERATURE, Quantity.SPEED
+"""A file's text is taken for such a unit only where one is expected, since C may be a phase."""
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PLAIN_ENDINGS = ("kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "mmbtu", "tons", "%")
 
@@ -34,9 +37,29 @@ class Unit:
     is_energy: bool = False
     currency: str | None = None
     text: str = field(default="", compare=False)
+    offset: float = 0.0
+    """It is added after the factor."""
 
 
-def parse_unit(text: str) -> Unit | None:
+def declared_unit(text: str) -> Unit | None:
+    """The user says that this is a unit, so it may be of any quantity."""
+    return next(filter(None, (parse_unit(text, quantity) for quantity in _TOLD_BY_USE)), None)
+
+
+def parse_unit(text: str, expected: Quantity | None = None) -> Unit | None:
+    if expected is Quantity.TEMPERATURE and text in TEMPERATURES:
+        return Unit(expected, TEMPERATURES[text][0], text=text, offset=TEMPERATURES[text][1])
+    if expected is Quantity.SPEED and text in _SPEEDS_M_PER_S:
+        return Unit(expected, _SPEEDS_M_PER_S[text], text=text)
+    whole, is_per_kwp = re.subn(r"(?i)(\s*/\s*|[\s_]per[\s_])kwp$", "", text)
+    if expected is Quantity.YIELD_PER_KWP and is_per_kwp:
+        unit = _energy_unit(whole)
+        is_power = unit and unit.quantity is Quantity.POWER
+        return replace(unit, quantity=expected, text=text) if unit and is_power else None
+    return _energy_unit(text)
+
+
+def _energy_unit(text: str) -> Unit | None:
     plain = re.sub(r"(^|[\s_])per[\s_]", "/", text.lower()).replace("²", "2")
     top, _, bottom = re.sub(r"\s|\^|co[2₂](eq?)?", "", plain).partition("/")
     top = re.sub(r"(?<=[wh])_?(el|th)$", "", top)
@@ -74,7 +97,9 @@ def header_unit(header: str, quantity: Quantity | None) -> Unit | None:
         texts.append(f"per {words[-1]}")
     elif words[-1] in _PLAIN_ENDINGS and words[-2:-1] != ["per"] and quantity is not Quantity.CO2:
         texts.append(words[-1])
-    unit = next(filter(None, map(parse_unit, texts)), None)
+    unit = next(filter(None, (parse_unit(text, quantity) for text in texts)), None)
     # A yield's header often names the power alone.
-    is_yield = unit and quantity is Quantity.YIELD and unit.quantity is Quantity.POWER
-    return replace(unit, quantity=Quantity.YIELD) if unit and is_yield else unit
+    is_power = unit and unit.quantity is Quantity.POWER
+    if unit and is_power and quantity in (Quantity.YIELD, Quantity.YIELD_PER_KWP):
+        return replace(unit, quantity=quantity)
+    return unit

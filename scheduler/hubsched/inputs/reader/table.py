@@ -123,7 +123,7 @@ class Table:
 
     def unit(self, header: str, quantity: Quantity | None) -> Unit | None:
         named = self.facts.get(f"unit of {header}") or self._common_unit
-        return header_unit(header, quantity) or parse_unit(named)
+        return header_unit(header, quantity) or parse_unit(named, quantity)
 
     @cached_property
     def _common_unit(self) -> str:

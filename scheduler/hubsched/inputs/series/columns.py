@@ -212,7 +212,7 @@ def _fault_of_unit(
     expected = declared.text if declared else quantity.value
     problem = f"has the unit {stated.text!r}, and the site file expects {expected!r}"
     remedy = f"Set data.columns.{name}.unit to what it is in, or to {AS_IS} if the header is wrong."
-    if fits and (parsed := parse_unit(stated.text)) and parsed.quantity is quantity:
+    if fits and (parsed := parse_unit(stated.text, quantity)) and parsed.quantity is quantity:
         remedy += f" By the header, that is {column_setting(name, unit=stated.text)}."
     return problem, remedy
 
@@ -231,7 +231,7 @@ def _converted(readings: Readings, unit: Unit | None) -> Readings:
     # Dividing by 1000 gives the very number that a person would have typed; 0.001 does not.
     factor = unit.factor
     values = readings.values * factor if factor >= 1 else readings.values / (1 / factor)
-    return replace(readings, values=values / hours)
+    return replace(readings, values=values / hours + unit.offset)
 
 
 def _same(first: Readings, second: Readings) -> bool:

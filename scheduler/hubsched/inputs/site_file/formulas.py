@@ -37,6 +37,9 @@ class Derived:
         self.formulas[name] = value
         return name
 
+    def values(self, value: Varying, series: Series) -> Array:
+        return self._of(value, series) if isinstance(value, Formula) else series[value]
+
     def column(self, key: str, rule: Callable[[Series], Array]) -> str:
         while key in self.taken or key in self.rules:
             key += "_"

@@ -13,14 +13,20 @@ from ...parsing import Findings, suggestion
 from ...parsing.units import Unit
 from .contract_checks import contract_doubts, contract_problems
 from .doubts import doubts, known_values
+from .ranges import range_problems
 from .service_checks import service_problems
 from .site_file import SiteFile
+from .solar_checks import check_solar
+
+_USUAL_SHARE_WITHOUT_LIFT = 0.5
 
 
 def check_plausibility(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
     site, series = site_file.site, series and site_file.completed(series)
     problems = [*_names(site), *_columns(site_file), *_arbitrage(site, series), *_balancing(site)]
     problems += contract_problems(site_file)
+    problems += (misread := [*range_problems(site_file.document, series.columns if series else {})])
+    check_solar(site_file, None if misread else series, findings)
     for machine in site.machines:
         for output in machine.outputs:
             path = ("machines", machine.kind, "outputs", output.good)
@@ -33,6 +39,19 @@ def check_plausibility(site_file: SiteFile, series: Series | None, findings: Fin
     problems += ((("service", *path), what, fix) for path, what, fix in service_problems(site_file))
     findings.faults += (site_file.tree.fault(*problem) for problem in problems)
     findings.notes += (*doubts(site_file, series), *contract_doubts(site_file))
+    findings.notes += _lift_doubts(site_file, series) if series else ()
+
+
+def _lift_doubts(site_file: SiteFile, series: Series) -> Iterator[str]:
+    for name, machine in site_file.document.machines.items():
+        for cop in filter(None, (output.cop for output in machine.outputs.values())):
+            source_c, sink_c = (site_file.values_of(c, series) for c in (cop.source_c, cop.sink_c))
+            if (share := float((sink_c <= source_c).mean())) > _USUAL_SHARE_WITHOUT_LIFT:
+                yield (
+                    f"machines.{name} has a sink that is no warmer than its source in "
+                    f"{100 * share:.0f} % of the steps, so min_lift_k sets its COP. Check that the "
+                    "two are not swapped, and that both are in °C."
+                )
 
 
 def _names(site: Site) -> Iterator[Problem]:

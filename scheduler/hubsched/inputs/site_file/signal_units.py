@@ -5,7 +5,7 @@ from hubsched_model import Machine, Series, Storage
 from hubsched_model.ports import Port, ports
 
 from ...parsing import Quantity, RefusedError
-from ...parsing.units import TEMPERATURES, parse_unit
+from ...parsing.units import TEMPERATURES, declared_unit
 from .site_file import SiteFile
 
 
@@ -24,13 +24,11 @@ def conversion(site_file: SiteFile, name: str, unit: str | None, data: Series | 
     """`data` are those of the present step. Without them, only the unit's fit is checked."""
     if unit is None:
         return Conversion()
-    parsed, is_column = parse_unit(unit), name in site_file.columns
+    parsed, is_column = declared_unit(unit), name in site_file.columns
     if is_column and name not in site_file.switch_columns:
         wanted = site_file.wanted.quantities.get(name)
         if parsed and not parsed.is_energy and wanted in (None, parsed.quantity):
-            return Conversion(parsed.factor)
-        if unit in TEMPERATURES and wanted is None:
-            return Conversion(*TEMPERATURES[unit])
+            return Conversion(parsed.factor, parsed.offset)
         remedy = f"Give one that converts to {wanted.value if wanted else 'a rate or a share'}."
     elif is_column or name.endswith((".on", "_per_kwh")):
         is_cost = name.endswith("_per_kwh") and not is_column

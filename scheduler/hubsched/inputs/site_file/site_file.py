@@ -15,6 +15,7 @@ from hubsched_model.rule import rule_columns
 from ...parsing import Findings, Role
 from ..series.columns import Wanted
 from .schema.document import Document
+from .schema.profiles import Formula, Varying, column_of
 from .state_codec import from_document
 from .translation import Translation
 from .validation import validate
@@ -65,7 +66,12 @@ class SiteFile:
         return self.switch_columns | {name for name in given if isinstance(name, str)} - demands
 
     def source_column(self, profile: Profile) -> str | None:
-        """Return the column of the data that a profile is, or that its formula reads."""
+        """Return the column of the data that a profile is, or that its formula reads.
+
+        For PV that follows the weather, it is that of the irradiance.
+        """
+        if pv := self._translation.pv_yields.get(profile):
+            return column_of(pv.array.irradiance_kw_per_m2)
         if not isinstance(profile, str):
             return None
         formula = self._translation.derived.formulas.get(profile)
@@ -75,6 +81,19 @@ class SiteFile:
         """Return the part of a profile that follows from these values of its source column."""
         formula = self._translation.derived.formulas.get(str(profile))
         return formula.without_rates(source) if formula else source
+
+    def in_cases(self, profile: Profile, sources: Array, window: Series) -> Array:
+        """Do as `from_source` for any profile. Each row of `sources` covers the window."""
+        if (pv := self._translation.pv_yields.get(profile)) is None:
+            return self.from_source(profile, sources)
+        light = pv.array.irradiance_kw_per_m2
+        return pv.under(
+            light.without_rates(sources) if isinstance(light, Formula) else sources, window
+        )
+
+    def values_of(self, value: Varying, series: Series) -> Array:
+        """Work out a key of the document."""
+        return self._translation.derived.values(value, series)
 
     @cached_property
     def signed_flows(self) -> dict[str, tuple[Port, Port]]:

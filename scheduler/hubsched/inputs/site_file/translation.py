@@ -13,12 +13,14 @@ from hubsched_model import Array, Profile, Series, contracts, site as model
 from ...parsing import Section
 from .formulas import Derived
 from .schema.contracts import Budget, DemandCharge
+from .schema.cop import Cop
 from .schema.document import UNIT_SECTIONS, Document
 from .schema.machines import Machine
 from .schema.profiles import Formula
 from .schema.renewables import Renewable
 from .schema.times import When
 from .schema.unit import UnitEntry
+from .solar.pv_yield import PvYield
 from .validation import copy_names
 
 _Value = TypeVar("_Value", bound=model.Unit | model.Output | model.Load)
@@ -28,6 +30,8 @@ class Translation:
     def __init__(self, document: Document, columns: Container[str]) -> None:
         self._design = design = document.design
         self.derived = Derived(document.timezone, document.holidays or frozenset(), columns)
+        self._location = document.location
+        self.pv_yields: dict[Profile, PvYield] = {}
         fuels, networks = document.fuels.items(), document.networks.items()
         fuel_prices = {name: self._profile(f"fuels.{name}", fuel, "price") for name, fuel in fuels}
         fuel_prices |= {_cost_fuel(n): 1.0 for n, m in document.machines.items() if m.input is None}
@@ -130,11 +134,12 @@ class Translation:
     def _units(self, section: str, name: str, entry: UnitEntry) -> list[model.Unit]:
         path, others = f"{section}.{name}", entry.other_fields(self._design)
         if isinstance(entry, Renewable):
-            others["yield_kw_per_size"] = self._profile(path, entry, "yield_kw_per_m2")
+            others["yield_kw_per_size"] = self._yield(path, entry)
         if not isinstance(entry, Machine):
             return [self._alike(entry.becomes, path, entry, name=name, **others)]
-        others["capacity_fraction"] = fraction = self._profile(path, entry, "capacity_fraction")
-        others["outputs"] = tuple(self._output(path, entry, good) for good in entry.outputs)
+        fraction = self._profile(path, entry, "capacity_fraction")
+        others["outputs"] = outputs = tuple(self._output(path, entry, g) for g in entry.outputs)
+        others["capacity_fraction"] = self._within_rating(path, entry, fraction, outputs[0])
         others["available"] = self._available(path, entry, fraction)
         others["input"] = entry.input or _cost_fuel(name)
         others["must_run"] = self._must_run(path, entry)
@@ -144,8 +149,38 @@ class Translation:
     def _output(self, path: str, machine: Machine, good: str) -> model.Output:
         path, entry = f"{path}.outputs.{good}", machine.outputs[good]
         per_input, per_size = entry.coefficients(machine.min_load)
-        slope = self.derived.profile(f"{path}.per_input", per_input)
+        key = f"{path}.per_input"
+        slope = self._cop(key, entry.cop) if entry.cop else self.derived.profile(key, per_input)
         return self._alike(model.Output, path, entry, good=good, per_input=slope, per_size=per_size)
+
+    def _cop(self, key: str, cop: Cop) -> Profile:
+        values = self.derived.values
+        return self.derived.column(
+            key, lambda s: cop.between(values(cop.source_c, s), values(cop.sink_c, s))
+        )
+
+    def _within_rating(
+        self, path: str, entry: Machine, fraction: Profile, first: model.Output
+    ) -> Profile:
+        """A better COP saves input and adds no output, as far as the minimum load allows."""
+        stated = entry.outputs[first.good]
+        if not stated.has_rating_point or not (rated := stated.at_rating):
+            return fraction
+        least = entry.min_load / entry.max_load
+
+        def rule(series: Series) -> Array:
+            needed = rated / np.maximum(series[first.per_input], rated)
+            return np.minimum(series[fraction], np.maximum(needed, least))
+
+        return self.derived.column(f"{path}.capacity_fraction", rule)
+
+    def _yield(self, path: str, entry: Renewable) -> Profile:
+        key = f"{path}.yield_kw_per_{entry.size_name}"
+        if entry.stated_yield is not None or self._location is None:
+            return self.derived.profile(key, entry.stated_yield or 0.0)
+        name = self.derived.column(key, rule := PvYield(self._location, entry, self.derived.values))
+        self.pv_yields[name] = rule
+        return name
 
     def _available(self, path: str, entry: Machine, fraction: Profile) -> Profile:
         given, lowest = self._profile(path, entry, "available"), entry.capacity_fraction

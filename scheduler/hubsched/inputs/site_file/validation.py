@@ -1,5 +1,6 @@
 """Check a site file's tree against the schema, and across its sections."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from ...parsing.fields import MAX_UNITS, Scope
 from ...parsing.section import UnknownKey
 from .schema.document import UNIT_SECTIONS, Document
 from .schema.modes import SIZING_KEYS
+from .schema.renewables import Renewable
 from .yaml_tree import KeyPath, Tree
 
 SIZE_KEYS = {section: entry.size_key for section, entry in UNIT_SECTIONS.items() if entry.size_key}
@@ -36,6 +38,7 @@ def validate(
         *_name_clashes(tree, scope),
         *_missing_capital_charge(tree),
         *_shared_area_faults(tree),
+        *_missing_location(tree),
         *_reference_faults(tree),
         *_mode_faults(tree),
     ]
@@ -51,7 +54,7 @@ def size_ranges(tree: Tree) -> list[KeyPath]:
         (section, name, key)
         for section, size_key in SIZE_KEYS.items()
         for name, entry in _mapping(tree.values, section).items()
-        for key in (size_key, "rated_output_kw")
+        for key in (size_key, "rated_output_kw", "kwp")
         if _mapping(entry, key)
     ]
 
@@ -129,6 +132,14 @@ def _missing_capital_charge(tree: Tree) -> Iterator[Fault]:
             yield tree.fault(("design", "capital_charge_rate"), "is missing", remedy)
 
 
+def _missing_location(tree: Tree) -> Iterator[Fault]:
+    renewables = map(_mapping, _mapping(tree.values, "renewables").values())
+    is_needed = any(entry.get("irradiance_kw_per_m2") is not None for entry in renewables)
+    if is_needed and _mapping(tree.values).get("location") is None:
+        remedy = "PV needs it to find the sun. Give {latitude, longitude}, in degrees."
+        yield tree.fault(("location",), "is missing", remedy)
+
+
 def _reference_faults(tree: Tree) -> Iterator[Fault]:
     known = [name for section in SIZE_KEYS for name in _mapping(tree.values, section)]
     members = _mapping(tree.values, "design").get("reference")
@@ -160,6 +171,12 @@ def _mode_faults(tree: Tree) -> Iterator[Fault]:
                 yield tree.fault((*path[:2], min(sizing_keys)), "follows from mode_of", remedy)
 
 
+def _existing_m2(entry: Mapping[str, Any]) -> float:
+    m2_per_kwp = entry.get("m2_per_kwp", Renewable.model_fields["m2_per_kwp"].default)
+    factors = [entry["kwp"], m2_per_kwp] if "kwp" in entry else [entry.get("area_m2", 0)]
+    return math.prod(factors) if all(isinstance(x, int | float) for x in factors) else 0.0
+
+
 def _shared_area_faults(tree: Tree) -> Iterator[Fault]:
     renewables = _mapping(tree.values, "renewables")
     for key, area in _mapping(tree.values, "design", "shared_areas").items():
@@ -171,8 +188,7 @@ def _shared_area_faults(tree: Tree) -> Iterator[Fault]:
                 yield tree.fault((*path, "renewables"), problem, suggestion(name, renewables))
             elif names.count(name) > 1:
                 yield tree.fault((*path, "renewables"), f"repeats {name!r}", "List it once.")
-        areas = (_mapping(renewables, name).get("area_m2") for name in set(names))
-        used_m2 = sum(area_m2 for area_m2 in areas if isinstance(area_m2, int | float))
+        used_m2 = sum(_existing_m2(_mapping(renewables, name)) for name in set(names))
         max_m2 = _mapping(area).get("max_m2")
         if isinstance(max_m2, int | float) and used_m2 > max_m2 >= 0:
             problem = f"is less than the {used_m2:g} m² that exist already"

@@ -120,6 +120,9 @@ def _with_part_load(
     if not visited or visited[-1] - visited[0] < LEAST_SPAN:
         notes.append(f"{no_curve}: the machine has too seldom run at different loads.")
         return scaled
+    if metering.site_file.document.machines[machine.kind].outputs[output.good].has_rating_point:
+        notes.append(f"{no_curve}: a curve would lose its rating point.")
+        return scaled
     if stated:
         if not (found := fitted_curve(scaled.samples, machine, stated, visited)):
             return scaled

@@ -70,7 +70,7 @@ def _with_curve(stated: Mapping[str, Any], curve: Curve, size_kw: float) -> dict
     if stated.get("input_at_kw"):
         points = [[_short(y * size_kw), float(f"{x * size_kw:.12g}")] for x, y in curve]
         return {"input_at_kw": points} | kept
-    if isinstance(slope := stated.get("per_input"), str | dict):
+    if isinstance(slope := stated.get("per_input", stated.get("efficiency")), str | dict):
         kept["factor"] = _scaled(slope, kept.get("factor", 1.0))
     return {"curve": [list(point) for point in curve]} | kept
 

@@ -26,7 +26,7 @@ Known = Mapping[str, Timeline]
 """The series so far tell how much is noise."""
 _NONE: Known = {}
 _NOISE_SHARE = 0.02
-_LEAST_NOISE = {Quantity.POWER: 0.5, Quantity.YIELD: 0.01}
+_LEAST_NOISE = {Quantity.POWER: 0.5, Quantity.YIELD: 0.01, Quantity.YIELD_PER_KWP: 0.01}
 
 
 def read_measurement(

@@ -9,6 +9,7 @@ from ...inputs.reader.gaps import filled, joined
 from ...inputs.reader.table import Table
 from ...inputs.reader.timing import Timing
 from ...inputs.series.columns import Wanted
+from ...inputs.site_file.ranges import limited_values
 from ...parsing import Fault, Findings, InputError, read_bytes, refusal, suggestion
 from ...parsing.data_settings import DataSettings
 from ...parsing.faults import nearest
@@ -108,6 +109,9 @@ def _read(
         is_switch = name in setup.site_file.switch_columns
         whole = filled(name, whole, settings, wanted.zone, findings, is_switch=is_switch)
         timelines[name] = Timeline(whole.starts_s, whole.ends_s, whole.values, received)
+    for limited in limited_values(setup.site_file.document):
+        if (line := timelines.get(limited.column or "")) and (fault := limited.beyond(line.values)):
+            findings.add(source, str(limited.column), *fault)
     findings.check()
     return timelines, findings.notes
 

@@ -7,11 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hubsched_model import HOUR, Profile, Series
 from hubsched_model.counters import charged_peaks, peaks
 from hubsched_model.ports import GIVES, Port, ports_of, sinks
 
 from ...forecast.timeline import Timeline
+from ...inputs.site_file.ranges import limited_values
 from ...inputs.site_file.signal_units import full_scale
 from ...parsing import LARGEST_NUMBER, Fault, RefusedError
 from ...parsing.units import Unit
@@ -20,6 +23,7 @@ from ..setup import Setup
 _OVERLOAD, _MACHINE_OVERLOAD = 1.5, 2.0
 _MAX_GROWTH = 5.0
 _TANK_MARGIN_C = 30.0
+_CHECK_THE_SENSOR = "Check the sensor and its scale."
 
 
 class Limit(NamedTuple):
@@ -27,7 +31,7 @@ class Limit(NamedTuple):
     least: float
     greatest: float
     what: str
-    remedy: str = "Check the sensor and its scale."
+    remedy: str = _CHECK_THE_SENSOR
     convert: Callable[[Any], Any] = float
     """It turns a reading into the quantity that is limited."""
 
@@ -39,6 +43,11 @@ def doubts(
     for name, least, greatest, what, remedy, convert in _limits(setup, timelines, data):
         if name in values and not least <= convert(values[name]) <= greatest:
             faults.setdefault(name, Fault("", None, name, f"is {values[name]:g}, {what}", remedy))
+    for limited in limited_values(setup.site_file.document):
+        if (name := limited.column or "") in values and (
+            fault := limited.beyond(np.array([values[name]]))
+        ):
+            faults.setdefault(name, Fault("", None, name, fault[0], _CHECK_THE_SENSOR))
     return faults
 
 
@@ -59,17 +68,18 @@ def _limits(setup: Setup, timelines: Mapping[str, Timeline], data: Series) -> It
 def _stated(setup: Setup, timelines: Mapping[str, Timeline]) -> Iterator[Limit]:
     """A column's `min` and `max` are in the unit of its files."""
     for name, column in setup.site_file.document.data.columns.items():
-        factor = column.unit.factor if isinstance(column.unit, Unit) else 1.0
-        if isinstance(column.unit, Unit) and column.unit.is_energy:
+        unit = column.unit if isinstance(column.unit, Unit) else None
+        factor, offset = (unit.factor, unit.offset) if unit else (1.0, 0.0)
+        if unit and unit.is_energy:
             line = timelines.get(name)
             row_s = line.ends_s[-1] - line.starts_s[-1] if line else setup.step.total_seconds()
             factor *= 3600 / float(row_s)
         remedy = f"Check the sensor, or change data.columns.{name}."
         if column.least > -LARGEST_NUMBER:
-            least = column.least * factor
+            least = column.least * factor + offset
             yield Limit(name, least, math.inf, f"below its min of {least:g}", remedy)
         if column.greatest < LARGEST_NUMBER:
-            greatest = column.greatest * factor
+            greatest = column.greatest * factor + offset
             yield Limit(name, -math.inf, greatest, f"above its max of {greatest:g}", remedy)
 
 

@@ -63,6 +63,10 @@ machines:
     input: power
     size_kw: 100
     outputs: {heat: {per_input: {column: cop, points: [[3, 2], [4, 3]], plus: 0.5}}}
+  varying:
+    input: power
+    size_kw: 100
+    outputs: {heat: {efficiency: cop}}
   by_column:
     input: gas
     size_kw: 100
@@ -103,6 +107,25 @@ def outputs_kw(site_file, load, truth=lambda load: 1.0):
         for machine in site_file.site.machines
         for output in machine.outputs
     }
+
+
+def test_a_heat_pump_keeps_its_temperatures_and_gets_only_a_factor(desk):
+    cop = {"source_c": 6.85, "sink_c": 46.85, "carnot_share": 0.5}
+    cop["rated_at"] = {"source_c": 6.85, "sink_c": 46.85}
+    pump = {"input": "power", "rated_output_kw": 400, "outputs": {"heat": {"heating_cop": cop}}}
+    values = works()
+    values["machines"] = {
+        "pump": pump,
+        "other": pump | {"outputs": {"heat": {"efficiency": 1, "factor": "cop"}}},
+    }
+
+    def true(hour):
+        load = load_at(hour)
+        return {"pump.input_kw": 100 * load, "pump.heat_kw": 400 * load * TRUTHS["bend"](load)}
+
+    result = hubsched.calibrate(run(opened(desk, values), true, 24, minutes=60).folder)
+    heat = yaml.safe_load(result.as_yaml())["machines"]["pump"]["outputs"]["heat"]
+    assert heat == {"heating_cop": cop, "factor": pytest.approx(0.97, abs=0.02)}
 
 
 @pytest.mark.parametrize("kind", TRUTHS)

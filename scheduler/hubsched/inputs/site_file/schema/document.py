@@ -14,6 +14,7 @@ from ....parsing.forms import taking
 from .contracts import Budget
 from .design import Design
 from .forecast import Forecasting
+from .location import Location
 from .machines import Machine
 from .modes import with_modes_sized
 from .networks import Network
@@ -62,6 +63,7 @@ class Document(Section):
     format: Annotated[int, taking(_format, {"enum": [FORMAT, str(FORMAT)]})]
     name: f.Name
     timezone: f.Zone
+    location: Location | None = None
     currency: f.Name
     goods: Annotated[list[f.Name], AfterValidator(_distinct)]
     unserved_penalty_per_kwh: f.Positive | None = None

@@ -62,9 +62,9 @@ def _outputs(info: ValidationInfo) -> list[Output]:
 def _datasheet(info: ValidationInfo) -> tuple[float, float] | None:
     """Return the first output's efficiency at full and at minimum load."""
     first = next(iter(_outputs(info)), None)
-    if first is None or first.efficiency is None:
+    if first is None or (full := first.at_rating) is None:
         return None
-    return first.efficiency, first.min_load_efficiency or first.efficiency
+    return full, first.min_load_efficiency or full
 
 
 def _size_of_points_kw(outputs: Iterable[Output]) -> float | None:
@@ -124,7 +124,7 @@ class Machine(SizedEntry):
     @property
     def _quoted_per_size(self) -> float:
         """Prices are by the kW that the file states, which may be those of the output."""
-        efficiency = next(iter(self.outputs.values())).efficiency
+        efficiency = next(iter(self.outputs.values())).at_rating
         return efficiency if self.rated_output_kw and efficiency else 1.0
 
     def sized(self, written: dict[str, Any], size: float) -> dict[str, Any]:
@@ -190,7 +190,8 @@ class Machine(SizedEntry):
     @classmethod
     def _needs_datasheet(cls, value: Any, info: ValidationInfo) -> Any:
         if value is not None and _outputs(info) and not _datasheet(info):
-            raise RefusedError("refers to the first output's efficiency", "Give that one.")
+            remedy = "Give that one, or its COP. An efficiency that varies needs rated_efficiency."
+            raise RefusedError("refers to the first output's efficiency", remedy)
         return value
 
     @field_validator("size_kw", mode="before")
@@ -258,7 +259,7 @@ class Machine(SizedEntry):
                 continue
             if not load and "min_output" in info.data:
                 raise RefusedError("is 0, so min_load_efficiency means nothing", "Give min_output.")
-            if load * output.min_load_efficiency > (output.efficiency or 0.0):
+            if load * output.min_load_efficiency > (output.at_rating or 0.0):
                 problem = "gives more output than full load does"
                 raise RefusedError(problem, "Check min_load_efficiency.")
         return load

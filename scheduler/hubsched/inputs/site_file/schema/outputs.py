@@ -6,12 +6,15 @@ from pydantic import PlainValidator, model_validator
 
 from ....parsing import RefusedError, Section, fields as f
 from ....parsing.forms import PAIRS, taking
-from .profiles import Price, Varying, VaryingAmount
+from .cop import CoolingCop, Cop, HeatingCop
+from .profiles import Price, Varying, VaryingAmount, VaryingPositive
 
 _FORMS = (
     ("per_input", "per_size", "offset_kw"),
     ("curve",),
-    ("efficiency", "min_load_efficiency"),
+    ("efficiency", "min_load_efficiency", "rated_efficiency"),
+    ("heating_cop",),
+    ("cooling_cop",),
     ("input_at_kw",),
     ("hourly_cost_at_kw",),
 )
@@ -36,8 +39,11 @@ class Output(Section):
     per_size: f.Signed = 0.0
     offset_kw: f.Signed = 0.0
     curve: Annotated[f.Points, taking(_curve, PAIRS)] = ()
-    efficiency: f.Positive | None = None
+    efficiency: VaryingPositive | None = None
     min_load_efficiency: f.Amount | None = None
+    rated_efficiency: f.Positive | None = None
+    heating_cop: HeatingCop | None = None
+    cooling_cop: CoolingCop | None = None
     input_at_kw: Annotated[f.Points, _by_output("input kW")] = ()
     hourly_cost_at_kw: Annotated[f.Points, _by_output("cost an hour")] = ()
     factor: VaryingAmount = 1.0
@@ -53,12 +59,38 @@ class Output(Section):
             raise RefusedError(f"has both {first} and {second}", "Keep one of them.")
         if not forms or forms[0][0] not in given:
             raise RefusedError("has no per_input, curve or efficiency", "Add one of them.")
+        is_constant = isinstance(self.efficiency, float)
+        if is_constant and self.rated_efficiency:
+            raise RefusedError("has rated_efficiency, and an efficiency that is fixed", "Drop it.")
+        if not is_constant and self.min_load_efficiency is not None:
+            remedy = "Give a fixed efficiency, and let `factor` vary."
+            raise RefusedError("has min_load_efficiency, and an efficiency that varies", remedy)
         return self
+
+    @property
+    def cop(self) -> Cop | None:
+        return self.heating_cop or self.cooling_cop
+
+    @property
+    def cop_key(self) -> str:
+        return "heating_cop" if self.heating_cop else "cooling_cop"
+
+    @property
+    def at_rating(self) -> float | None:
+        """It has this efficiency at full load and at its rating point, if the file says so."""
+        if self.cop:
+            return self.cop.rated
+        return self.efficiency if isinstance(self.efficiency, float) else self.rated_efficiency
+
+    @property
+    def has_rating_point(self) -> bool:
+        """Its efficiency varies, and the rating holds at one value of it."""
+        return bool(self.cop or self.rated_efficiency)
 
     def coefficients(self, min_load: float) -> tuple[Varying, float]:
         """Return per_input and per_size. For a datasheet, they are the line through two points."""
         full, least = self.efficiency, self.min_load_efficiency
-        if full is None or least is None or min_load == 1:
+        if not isinstance(full, float) or least is None or min_load == 1:
             return full or self.per_input, self.per_size
         per_input = (full - min_load * least) / (1 - min_load)
         return per_input, full - per_input

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import AfterValidator, PlainValidator, ValidationInfo, model_validator
 
 from hubsched_model import Array
 
@@ -52,6 +52,13 @@ class Formula(Section):
 
 
 Varying = float | str | Formula
+_RESCALED = Quantity.YIELD_PER_KWP, Quantity.TEMPERATURE, Quantity.SPEED
+"""With any factor, a formula may make these of another unit, such as kW/m² or °F."""
+
+
+def column_of(value: Varying | None) -> str | None:
+    column = value.column if isinstance(value, Formula) else value
+    return column if isinstance(column, str) else None
 
 
 def _varying(role: Role, quantity: Quantity | None = None) -> PlainValidator:
@@ -61,6 +68,7 @@ def _varying(role: Role, quantity: Quantity | None = None) -> PlainValidator:
             formula = _formula(value, role, scope)
             # A factor such as 0.001 is itself a change of unit.
             is_alike = not formula.points and 0.1 < abs(formula.factor) < 10
+            is_alike &= quantity not in _RESCALED or formula.factor == 1
             if quantity and formula.column and is_alike:
                 scope.quantities[formula.column] = quantity
             return formula
@@ -89,10 +97,20 @@ def _formula(values: dict[str, Any], role: Role, scope: f.Scope) -> Formula:
     return formula
 
 
+def _not_zero(value: Varying) -> Varying:
+    return f.number(value, positive=True) if isinstance(value, float) else value
+
+
 Price = Annotated[Varying, _varying(Role.PRICE, Quantity.PRICE)]
 Power = Annotated[Varying, _varying(Role.AMOUNT, Quantity.POWER)]
 Yield = Annotated[Varying, _varying(Role.AMOUNT, Quantity.YIELD)]
+YieldPerKwp = Annotated[Varying, _varying(Role.AMOUNT, Quantity.YIELD_PER_KWP)]
+# A sensor reads a little below zero at night.
+Irradiance = Annotated[Varying, _varying(Role.PRICE, Quantity.YIELD)]
+Temperature = Annotated[Varying, _varying(Role.PRICE, Quantity.TEMPERATURE)]
+WindSpeed = Annotated[Varying, _varying(Role.AMOUNT, Quantity.SPEED)]
 Co2Factor = Annotated[Varying, _varying(Role.AMOUNT, Quantity.CO2)]
 VaryingAmount = Annotated[Varying, _varying(Role.AMOUNT)]
+VaryingPositive = Annotated[Varying, _varying(Role.AMOUNT), AfterValidator(_not_zero)]
 VaryingFraction = Annotated[Varying, _varying(Role.FRACTION, Quantity.SHARE)]
 Switch = Annotated[Varying, _varying(Role.SWITCH)]
