@@ -70,6 +70,13 @@ machines:
     min_load: 0.25
     outputs:
       heat: {per_input: heat_pump_cop}
+      # With the air's temperature, write this instead, and rated_output_kw in place of size_kw:
+      # heat:
+      #   heating_cop:
+      #     source_c: air_c
+      #     sink_c: {column: air_c, points: [[-10, 65], [15, 45]]}
+      #     rated_at: {source_c: 2, sink_c: 55}
+      #     carnot_share: 0.45
     running_cost_per_hour: 1.5
     min_up: 2h
   compression_chiller:   # water-cooled, COP 5 at full load
@@ -119,10 +126,15 @@ storages:
 renewables:
   pv:
     good: electricity
-    area_m2: {max: 4000}
-    yield_kw_per_m2: pv_kw_per_m2
-    investment_per_m2: 170
-    yearly_cost_per_m2: 2.5
+    kwp: {max: 800}
+    yield_kw_per_kwp: {column: pv_kw_per_m2, factor: 5}
+    # With the weather and the site's `location`, write this in place of the yield:
+    # irradiance_kw_per_m2: sun_kw_per_m2
+    # air_c: air_c
+    # tilt: 20
+    # azimuth: 180
+    investment_per_kwp: 850
+    yearly_cost_per_kwp: 12.5
   solar_thermal:   # flat plate
     good: heat
     area_m2: {max: 4000}

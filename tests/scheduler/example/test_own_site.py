@@ -107,7 +107,7 @@ def test_prices_and_the_sun_are_taken_from_the_data(shop):
     site, series = inputs.site_file.site, inputs.site_file.completed(inputs.series)
     assert inputs.site_file.document.currency == "SEK"
     assert series[site.networks[0].buy_price].max() == pytest.approx(0.3)
-    assert series[site.of_kind(Renewable)[0].yield_kw_per_m2].max() == pytest.approx(0.19 * 0.8)
+    assert series[site.of_kind(Renewable)[0].yield_kw_per_size].max() == pytest.approx(0.8 * 0.8)
 
 
 def test_files_are_told_apart_by_name_or_joined_in_time(shop):

@@ -12,6 +12,7 @@ from ...parsing import Quantity, refusal, suggestion
 from ...parsing.units import Unit
 from .exports import Export, Guess
 from .meanings import LOADS, meaning_of, registers
+from .surroundings import SURROUNDINGS, unit_by_values
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,13 @@ class Column:
     def name(self) -> str:
         if self.kind in LOADS:
             return f"{self.kind}_kw"
-        return "sun_kw_per_m2" if self.kind == "sun" else self.kind
+        return SURROUNDINGS[self.kind].name if self.kind in SURROUNDINGS else self.kind
 
     @property
     def quantity(self) -> Quantity:
         if self.kind in LOADS:
             return Quantity.POWER
-        return Quantity.YIELD if self.kind == "sun" else Quantity.PRICE
+        return SURROUNDINGS[self.kind].quantity if self.kind in SURROUNDINGS else Quantity.PRICE
 
     @property
     def unit(self) -> Unit | None:
@@ -49,6 +50,11 @@ class Column:
             yield "counter", Guess(True, "the values look like a meter's running total")
         if self.unit:
             yield "unit", Guess(self.unit.text)
+        elif self.kind in SURROUNDINGS:
+            export = self.exports[0]
+            values = present_values(export.table, export.timing, self.headers[0])
+            doubt = "the header names no unit, and the values fit this one"
+            yield "unit", Guess(unit_by_values(self.kind, values), doubt)
         elif self.kind in LOADS:
             doubt = "the header names no unit; W, kW or MW is a power, and kWh a row's energy"
             yield "unit", Guess("kWh" if is_counter else "kW", doubt)
@@ -76,6 +82,7 @@ def _best(kind: str, by_header: Mapping[str, list[Export]]) -> Column:
     first = next(iter(by_header))
     headers = registers(first, list(by_header)) if kind in LOADS else [first]
     what = f"the site's {kind} demand" if kind in LOADS else f"the {kind.replace('_', ' ')}"
+    what = SURROUNDINGS[kind].what if kind in SURROUNDINGS else what
     doubt = f"{' + '.join(map(repr, headers))} is taken for {what}"
     if others := [repr(header) for header in by_header if header not in headers]:
         doubt += f", and not {listed(others, len(others))}"

@@ -11,25 +11,22 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from hubsched_model import HOUR, Array
-
 from ...inputs.reader.formats import read_table
-from ...inputs.reader.timing.wall import HOUR_S
-from ...inputs.series.as_read import ColumnAsRead
-from ...inputs.series.columns import Wanted
 from ...inputs.series.inspection import from_options
-from ...inputs.series.joining import read_series
-from ...parsing import Findings, InputError, Quantity, Role, Source, fields, refusal
-from ...parsing.data_settings import DataSettings, Spelling
+from ...inputs.site_file.schema.location import Location
+from ...parsing import InputError, Source, fields, refusal
+from ...parsing.data_settings import Spelling
 from ...parsing.remedies import as_options
 from .columns import Column, found_columns, named_column
-from .exports import Export, Guess, read_export
+from .exports import Export, Guess, read_exports
 from .meanings import LOADS
+from .surroundings import SURROUNDINGS, WEATHER_OF_PV, stated_kwp, stated_location
+from .trial import printable, tried
 from .zones import guessed_zone, is_southern, site_zone
 
 _BOILER_EFFICIENCY = 0.9
-_MAX_PV_KW_PER_M2 = 0.3
-"""This is more than any module gives, and less than the sun does."""
+_SUNS = "pv_per_kwp", "pv_output", "pv_per_m2", "irradiance", "plane_irradiance"
+"""PV follows the first of these that the data have."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +40,8 @@ class Wishes:
     currency: str | None
     reading: Mapping[str, Any]
     """These are keys of the site file's `data`."""
+    location: tuple[float, float] | None = None
+    """It is a latitude and a longitude."""
 
 
 def draft_site(sources: Sequence[Source], wishes: Wishes) -> str:
@@ -58,12 +57,20 @@ def _drafted(sources: Sequence[Source], wishes: Wishes) -> str:
     spelling = from_options(Spelling, wishes.reading)
     tables = [read_table(source, spelling, []) for source in sources]
     zone = Guess(site_zone(spelling.timezone)) if spelling.timezone else guessed_zone(tables)
-    exports = [read_export(table, zone.value) for table in tables]
+    exports = read_exports(tables, zone.value)
     columns = _chosen_columns(exports, wishes)
     currency = _currency(columns, wishes)
     has_several = len(exports) > 1
     settings = {c.name: dict(c.settings(names_its_file=has_several)) for c in columns.values()}
-    hourly = _hourly_values(exports, columns, settings, zone.value)
+    hourly, left_out, with_gaps = tried(exports, columns, settings, zone.value)
+    unusable = [
+        (columns[kind].headers[0], SURROUNDINGS[kind].what, why) for kind, why in left_out.items()
+    ]
+    location = _location(exports, columns, wishes)
+    columns = _used({k: c for k, c in columns.items() if k not in left_out}, location is not None)
+    for kind in with_gaps & columns.keys():
+        fill = Guess("previous_day", "the column has long gaps, which are filled like this")
+        settings[columns[kind].name]["fill"] = fill
     demands_kw = {kind: hourly[kind] for kind in LOADS if kind in hourly}
     if "gas" in demands_kw:
         demands_kw["heat"] = _BOILER_EFFICIENCY * demands_kw.pop("gas")
@@ -73,17 +80,21 @@ def _drafted(sources: Sequence[Source], wishes: Wishes) -> str:
     return _rendered(
         name=PurePath(str(sources[0])).stem,
         zone=zone._replace(value=zone.value.key),
-        is_southern=is_southern(zone.value),
+        is_southern=location.value["latitude"] < 0 if location else is_southern(zone.value),
+        location=location,
+        unusable=unusable,
         currency=currency,
         days=min(values.size for values in hourly.values()) / 24,
         has={kind: column.name for kind, column in columns.items()},
         peak_kw={good: float(kw.max()) for good, kw in demands_kw.items()},
         mean_kw={good: float(kw.mean()) for good, kw in demands_kw.items()},
-        is_irradiance="sun" in hourly and hourly["sun"].max() > _MAX_PV_KW_PER_M2,
+        stated_kwp=stated_kwp(columns["pv_output"].exports[0].table)
+        if "pv_output" in columns
+        else 0,
         boiler_efficiency=_BOILER_EFFICIENCY,
         reading={key: Guess(value) for key, value in given.items()},
         files={PurePath(e.table.source).name: e.guesses for e in exports if e.guesses},
-        columns=settings,
+        columns={column.name: settings[column.name] for column in columns.values()},
     )
 
 
@@ -102,11 +113,33 @@ def _chosen_columns(exports: Sequence[Export], wishes: Wishes) -> dict[str, Colu
             f"has no column that looks like a demand for {' or '.join(wishes.goods)}",
             remedy if headers else "Check the export: it has no numbers.",
         )
-    used = {"buy_price", "sell_price"}
+    used = {"buy_price", "sell_price", "carbon"}
+    used |= {"air"} if loads.keys() - {"electricity"} or "irradiance" in guessed else set()
     used |= {"gas_price"} if loads.keys() & {"heat", "gas"} else set()
-    used |= {"sun"} if "electricity" in loads else set()
+    used |= {*_SUNS, *WEATHER_OF_PV} if "electricity" in loads else set()
     taken = {header for load in loads.values() for header in load.headers}
     return loads | {k: c for k, c in guessed.items() if k in used and c.headers[0] not in taken}
+
+
+def _used(columns: Mapping[str, Column], has_location: bool) -> dict[str, Column]:
+    sun = next((kind for kind in _SUNS if kind in columns), None)
+    unused = {*_SUNS} - {sun}
+    unused |= set() if sun == "irradiance" and has_location else {*WEATHER_OF_PV}
+    return {kind: column for kind, column in columns.items() if kind not in unused}
+
+
+def _location(
+    exports: Sequence[Export], columns: Mapping[str, Column], wishes: Wishes
+) -> Guess | None:
+    """The file of the irradiance counts first, since its light must fit the sun there."""
+    if wishes.location:
+        given = dict(zip(Location.model_fields, wishes.location, strict=True))
+        return Guess(from_options(Location, given).model_dump())
+    for export in (*(columns["irradiance"].exports if "irradiance" in columns else ()), *exports):
+        if location := stated_location(export.table):
+            doubt = f"this place is named in {PurePath(export.table.source).name}"
+            return Guess(location.model_dump(), doubt)
+    return None
 
 
 def _currency(columns: Mapping[str, Column], wishes: Wishes) -> Guess:
@@ -119,52 +152,13 @@ def _currency(columns: Mapping[str, Column], wishes: Wishes) -> Guess:
     return Guess(name, "" if wishes.currency == "EUR" else doubt)
 
 
-def _hourly_values(
-    exports: Sequence[Export],
-    columns: Mapping[str, Column],
-    settings: Mapping[str, Mapping[str, Guess]],
-    zone: ZoneInfo,
-) -> dict[str, Array]:
-    """Read each kind of column as the site file will, and drop its gaps."""
-    keys = {name: {key: guess.value for key, guess in settings[name].items()} for name in settings}
-    quantities = {column.name: column.quantity for column in columns.values()}
-    roles = {n: {Role.PRICE if q is Quantity.PRICE else Role.AMOUNT} for n, q in quantities.items()}
-    data = DataSettings.model_validate({"columns": _printable(keys)})
-    findings, as_read = Findings(), list[ColumnAsRead]()
-    wanted = Wanted(roles, quantities, data, zone, HOUR, "")
-    read_series([export.table for export in exports], wanted, findings, as_read)
-    # An option may change every value. Other faults can be mended in the site file.
-    needs_option = any(as_options(fault.remedy) != fault.remedy for fault in findings.faults)
-    if needs_option or len(as_read) < len(columns):
-        raise findings.error()
-    hourly = {}
-    for (kind, column), read in zip(columns.items(), as_read, strict=True):
-        edges_s = np.arange(read.readings.starts_s[0], read.readings.ends_s[-1] + 1, HOUR_S)
-        values = read.readings.on_steps(edges_s) if edges_s.size > 1 else np.empty(0)
-        hourly[kind] = values = values[~np.isnan(values)]
-        if not values.size or (kind in LOADS and values.mean() <= 0):
-            problem = "has no demand to size a plant for" if values.size else "has no whole hour"
-            remedy = "Check the export, or name the columns, as in `--load electricity=HEADER`."
-            raise refusal(read.readings.source, problem, remedy, " + ".join(column.headers))
-    return hourly
-
-
-def _printable(value: Any) -> Any:
-    """A header is found whatever its spaces, and YAML takes no control character."""
-    if isinstance(value, Mapping):
-        return {key: _printable(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_printable(item) for item in value]
-    return "".join(c if c.isprintable() else " " for c in value) if type(value) is str else value
-
-
 def _rendered(**values: Any) -> str:
     environment = Environment(
         trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined
     )
     environment.filters |= {
-        "yaml": lambda value: json.dumps(_printable(value), ensure_ascii=False, default=str),
-        "comment": _printable,
+        "yaml": lambda value: json.dumps(printable(value), ensure_ascii=False, default=str),
+        "comment": printable,
         "rough": lambda value: np.format_float_positional(float(f"{value:.2g}"), trim="-"),
     }
     template = (files("hubsched_config") / "own_site.yaml.j2").read_text(encoding="utf-8")

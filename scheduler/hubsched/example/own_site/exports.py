@@ -1,6 +1,6 @@
 """Read a user's file, with the likeliest answer to what it leaves open."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any, NamedTuple
@@ -32,7 +32,21 @@ class Export:
         return [header for header in headers if self.table.is_numeric(header)]
 
 
-def read_export(table: Table, zone: tzinfo) -> Export:
+def read_exports(tables: Sequence[Table], zone: tzinfo) -> list[Export]:
+    """A typical year is read on the period of the dated files, so beside them it gets no year."""
+    exports = [_read_export(table, zone) for table in tables]
+    if all("year" in export.guesses for export in exports):
+        return exports
+    return [_without_year(export) if "year" in export.guesses else export for export in exports]
+
+
+def _without_year(export: Export) -> Export:
+    spelling = export.table.spelling.model_copy(update={"year": None})
+    guesses = {key: guess for key, guess in export.guesses.items() if key != "year"}
+    return Export(replace(export.table, spelling=spelling), export.timing, guesses)
+
+
+def _read_export(table: Table, zone: tzinfo) -> Export:
     guesses: dict[str, Guess] = {}
 
     def timing_with(key: str, guess: Guess) -> Timing:

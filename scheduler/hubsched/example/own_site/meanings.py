@@ -8,6 +8,7 @@ from ...inputs.reader.table import is_about_identity
 from ...parsing import Quantity
 from ...parsing.units import without_brackets
 from .exports import Export
+from .surroundings import CARBON, surrounding_kind
 
 _GOODS = {
     "gas": r"\b(natural ?|erd)?ga[sz]",
@@ -28,7 +29,6 @@ _A_LOAD = (
     r"|verbrauch|bezug|\blast(gang)?\b|leistung|z(ä|ae)hlerstand"
 )
 _A_PRICE = r"price|preis|\bprix|\bprijs"
-_SUN = r"\bpv\b|\bghi\b|global|irradia|\bg h\b"
 _OTHER_UNIT = re.compile(r"[(\[](?![0-9]+[)\]])|(?<![a-z])m[3³]")
 """This matches a volume, or anything in brackets but the number that tells equal headers apart."""
 _TARIFF = re.compile(r"\b([hn]t|t[1-4]|(off|on|mid)? ?peak|day|night|tarif+ ?[1-4])\b")
@@ -36,7 +36,7 @@ _TARIFF = re.compile(r"\b([hn]t|t[1-4]|(off|on|mid)? ?peak|day|night|tarif+ ?[1-
 
 class Meaning(NamedTuple):
     kind: str
-    """It is one of `LOADS`, or the site's name for a price or for the sun."""
+    """It is one of `LOADS`, or the site's name for a price or one of `SURROUNDINGS`."""
     certainty: int = 0
     """It is higher for a header that says more."""
 
@@ -57,11 +57,14 @@ def meaning_of(export: Export, header: str, usual_good: str) -> Meaning | None:
     named = _good_in(words)
     good = named or _good_in(_words(PurePath(export.table.source).stem))
     if quantity is Quantity.PRICE or re.search(_A_PRICE, words):
+        if quantity is None and re.search(CARBON, words):
+            return None
         side = "sell_price" if re.search(_SOLD, words) else "buy_price"
         kind = {"gas": "gas_price", "electricity": side, None: side}.get(good)
         return Meaning(kind) if kind else None
-    if quantity is Quantity.YIELD:
-        return Meaning("sun", "pv" in words) if re.search(_SUN, words) else None
+    if surrounding := surrounding_kind(export.table, header, words):
+        is_of_fuel = surrounding[0] == "carbon" and named not in (None, "electricity")
+        return None if is_of_fuel else Meaning(*surrounding)
     if re.search(_NO_LOAD, words) or is_about_identity(header):
         return None
     says_load = bool(named or re.search(_A_LOAD, words))

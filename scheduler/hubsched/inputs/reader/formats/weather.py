@@ -32,7 +32,8 @@ def as_weather(sheet: Sheet, source: str, notes: list[str]) -> Sheet:
     top = places.get("DATE (MM/DD/YYYY)")
     if top and head[top][1:2] == ["Time (HH:MM)"] and len(station := head[top - 1]) > 6:
         rows = [["" if cell == _TMY3_MISSING else cell for cell in row] for row in sheet.rows]
-        return replace(sheet, rows=rows, facts={"latitude": station[4], "time zone": station[3]})
+        facts = {"latitude": station[4], "longitude": station[5], "time zone": station[3]}
+        return replace(sheet, rows=rows, facts=facts)
     return sheet
 
 
@@ -41,7 +42,8 @@ def _epw(sheet: Sheet, location: int, periods: int, source: str, notes: list[str
     if not per_hour.isdecimal() or not int(per_hour) or _value(station[8]) is None:
         remedy = "LOCATION needs the time zone, and DATA PERIODS the records in an hour."
         raise refusal(source, "is not a whole EPW file", remedy)
-    facts = {"latitude": station[6], "time zone": station[8], TYPICAL_YEAR: "EPW"}
+    facts = {"latitude": station[6], "longitude": station[7], "time zone": station[8]}
+    facts[TYPICAL_YEAR] = "EPW"
     is_from_pvgis = any("Irradiance Time Offset" in c for row in sheet.rows[:periods] for c in row)
     if is_from_pvgis or station[1:5] == _OLD_PVGIS_STATION:
         notes.append(f"{source}: PVGIS writes an EPW file in UTC, whichever zone it names.")

@@ -1,0 +1,103 @@
+"""Read the chosen columns as the site file will, to scale the draft and to see what is usable."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from hubsched_model import HOUR, Array
+
+from ...inputs.reader.readings import Readings
+from ...inputs.reader.timing.wall import HOUR_S
+from ...inputs.series.as_read import ColumnAsRead
+from ...inputs.series.columns import Wanted
+from ...inputs.series.joining import read_series
+from ...parsing import Findings, Quantity, Role, refusal
+from ...parsing.data_settings import DataSettings
+from ...parsing.remedies import as_options
+from .columns import Column
+from .exports import Export, Guess
+from .meanings import LOADS
+from .surroundings import SURROUNDINGS
+
+_LEAST_COVER = 0.9
+_SIGNED = "air", "irradiance", "diffuse"
+
+
+class Trial(NamedTuple):
+    hourly: dict[str, Array]
+    """Each kind of load and price has its values, without the gaps."""
+    left_out: dict[str, str]
+    """These kinds of surroundings cannot be used, each for its reason."""
+    with_gaps: set[str]
+
+
+def tried(
+    exports: Sequence[Export],
+    columns: Mapping[str, Column],
+    settings: Mapping[str, Mapping[str, Guess]],
+    zone: ZoneInfo,
+) -> Trial:
+    keys = {name: {key: guess.value for key, guess in settings[name].items()} for name in settings}
+    quantities = {column.name: column.quantity for column in columns.values()}
+    roles = {
+        c.name: {Role.PRICE if c.quantity is Quantity.PRICE or kind in _SIGNED else Role.AMOUNT}
+        for kind, c in columns.items()
+    }
+    data = DataSettings.model_validate({"columns": printable(keys)})
+    findings, as_read = Findings(), list[ColumnAsRead]()
+    wanted = Wanted(roles, quantities, data, zone, HOUR, "")
+    read_series([export.table for export in exports], wanted, findings, as_read)
+    read = {column.name: column.readings for column in as_read}
+    needed = {kind: column for kind, column in columns.items() if kind not in SURROUNDINGS}
+    optional = {
+        key: kind
+        for kind, column in columns.items()
+        if kind in SURROUNDINGS
+        for key in (column.name, *column.headers)
+    }
+    trial = Trial({}, {}, set())
+    faults, findings.faults = findings.faults, []
+    for fault in faults:
+        if fault.key not in optional:
+            findings.faults.append(fault)
+        elif f"data.columns.{fault.key}.fill" not in fault.remedy:
+            trial.left_out.setdefault(optional[fault.key], fault.problem)
+    # An option may change every value. Other faults can be mended in the site file.
+    needs_option = any(as_options(fault.remedy) != fault.remedy for fault in findings.faults)
+    if needs_option or any(column.name not in read for column in needed.values()):
+        raise findings.error()
+    for kind, column in needed.items():
+        trial.hourly[kind] = _hourly(column, read[column.name])
+    parts = [read[column.name] for column in needed.values()]
+    hours_s = np.arange(max(p.starts_s[0] for p in parts), min(p.ends_s[-1] for p in parts), HOUR_S)
+    for kind in optional.values():
+        own = read.get(columns[kind].name)
+        if own is None or (hours_s.size and np.isnan(own.at(hours_s)).mean() > 1 - _LEAST_COVER):
+            trial.left_out.setdefault(kind, "it does not cover the time of the loads")
+        elif not SURROUNDINGS[kind].fits(own.values):
+            trial.left_out.setdefault(kind, "its values do not fit that")
+        elif np.isnan(own.values).any():
+            trial.with_gaps.add(kind)
+    return trial
+
+
+def _hourly(column: Column, readings: Readings) -> Array:
+    edges_s = np.arange(readings.starts_s[0], readings.ends_s[-1] + 1, HOUR_S)
+    values = readings.on_steps(edges_s) if edges_s.size > 1 else np.empty(0)
+    known: Array = values[~np.isnan(values)]
+    if not known.size or (column.kind in LOADS and known.mean() <= 0):
+        problem = "has no demand to size a plant for" if known.size else "has no whole hour"
+        remedy = "Check the export, or name the columns, as in `--load electricity=HEADER`."
+        raise refusal(readings.source, problem, remedy, " + ".join(column.headers))
+    return known
+
+
+def printable(value: Any) -> Any:
+    """A header is found whatever its spaces, and YAML takes no control character."""
+    if isinstance(value, Mapping):
+        return {key: printable(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [printable(item) for item in value]
+    return "".join(c if c.isprintable() else " " for c in value) if type(value) is str else value
