@@ -1,14 +1,16 @@
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from . import Array, Boundary, Series, Site, SizedPlans, State, Storage
-from .contracts import ABOVE_BUDGET
-from .counters import Budget, Peak, Standing, budgets, peaks
+from . import Array, Boundary, Site, SizedPlans, Storage
+from .charges import Account, accounts, step_corrections
 from .penalty import SPARE_SHARE, penalty_per_kwh
 from .problem import calendar, repeats_per_year
+
+_Items = dict[tuple[str, str], float]
 
 
 @dataclass(frozen=True)
@@ -19,12 +21,18 @@ class Design(SizedPlans):
     """It is the same plant on the same periods, with the demand raised by the site's margin."""
     price_trend_cost: float = 0.0
     """The trends in prices add this to the cost of a mean year. The plans are at today's prices."""
+    budget_prices: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """One more unit of a budget would save this much, in each of its bills."""
+    start_costs_between_days: Mapping[str, float] = field(default_factory=dict)
+    """Typical days repeat themselves, and so hide these costs of each machine's starts."""
 
     @property
     def plant(self) -> Site:
         plant, socs = self.site.with_sizes(self.sizing.sizes), self.sizing.initial_socs
         units = tuple(
-            replace(u, initial_soc=socs[u.name]) if isinstance(u, Storage) and u.name in socs else u
+            replace(u, initial_soc=socs.get(u.name, u.initial_soc), has_free_start=False)
+            if isinstance(u, Storage)
+            else u
             for u in plant.units
         )
         return replace(plant, units=units, co2_shadow_price_per_kg=self.co2_shadow_price_per_kg)
@@ -33,37 +41,36 @@ class Design(SizedPlans):
     def total_annual_cost(self) -> float:
         operation = self._annual([plan.operating_cost for plan in self.plans])
         operation += sum(self.calendar_charges.values()) * repeats_per_year(self.periods)
+        operation += sum(self.scaling_corrections.values())
         fixed = self.sizing.capital_charge + self.sizing.yearly_cost
         return fixed + operation + self.price_trend_cost
 
+    @cached_property
+    def accounts(self) -> list[Account]:
+        return list(accounts(self.plant, self))
+
+    @cached_property
+    def calendar_charges(self) -> _Items:
+        """They come on top of what the steps of the plans cost, in the time of the data."""
+        costs: _Items = defaultdict(float)
+        is_linked = self.periods[0].start is Boundary.LINKED
+        for account in self.accounts:
+            charged = account.costs if is_linked else step_corrections(account, self)
+            if charged.any():
+                costs[account.item] += float(charged.sum())
+        for machine, cost in self.start_costs_between_days.items():
+            costs[machine, "starts"] += cost
+        return dict(costs)
+
     @property
-    def calendar_charges(self) -> dict[tuple[str, str], float]:
-        costs: dict[tuple[str, str], float] = defaultdict(float)
-        for peak in peaks(self.site) if self.periods[0].days else ():
-            costs[peak.charge.item] += sum(standing.cost for standing in self.standings(peak))
-        for budget in budgets(self.plant):
-            if budget.cost_above and budget.is_of_the_calendar(self.periods[0].start):
-                above = (max(used - budget.limit, 0) for used in self.used(budget).values())
-                costs[budget.unit, ABOVE_BUDGET] = budget.cost_above * sum(above)
-        return costs
-
-    def standings(self, peak: Peak) -> list[Standing]:
-        """Return each billing period of the linked days as it stands at its end."""
-        peaks_kw = [float(kw.max()) for kw in self._each_day(peak.metered_kw)]
-        standings: list[Standing] = []
-        for bill, members in peak.typical_days(self.periods).items():
-            standing = standings[-1].moved_to(bill) if standings else Standing(peak, {}, bill)
-            standings.append(standing)
-            for day, number in enumerate(k for k, count in members.items() for _ in range(count)):
-                standing.read(day, peaks_kw[number])
-        return standings
-
-    def used(self, budget: Budget) -> dict[int, float]:
-        amounts = [float(by_step.sum()) for by_step in self._each_day(budget.amounts)]
-        return {
-            number: sum(count * amounts[k] for k, count in members.items())
-            for number, members in budget.typical_days(self.periods).items()
-        }
+    def scaling_corrections(self) -> _Items:
+        """A year has twelve monthly charges, which scaling the data by their hours would miss."""
+        costs: _Items = defaultdict(float)
+        for account in self.accounts:
+            scaled = float(account.costs.sum()) * repeats_per_year(self.periods)
+            if scaled:
+                costs[account.item] += account.annual_cost - scaled
+        return dict(costs)
 
     @property
     def spare_short_kwh(self) -> float:
@@ -75,6 +82,16 @@ class Design(SizedPlans):
         """It is that of the time that the periods stand for."""
         by_period = [plan.unserved_kwh(self.site) for plan in self.plans]
         return self._annual(by_period) / repeats_per_year(self.periods)
+
+    @property
+    def chord_error(self) -> float:
+        """The model counts this much less a year for the plant than its scaling laws ask."""
+        built = [(self.site.candidates[name], size) for name, size in self.sizing.sizes.items()]
+        return sum(
+            unit.capital_charge_rate
+            * (unit.investment(size) - replace(unit, exponent=None).investment(size))
+            for unit, size in built
+        )
 
     @property
     def objective(self) -> float:
@@ -105,10 +122,6 @@ class Design(SizedPlans):
         for share, gained_kwh in (passages[number] for number in calendar(self.periods)):
             levels_kwh.append(share * levels_kwh[-1] + (1 - share) * storage.least_kwh + gained_kwh)
         return np.array(levels_kwh)
-
-    def _each_day(self, read: Callable[[State | Boundary, Series, Series], Array]) -> list[Array]:
-        pairs = zip(self.periods, self.plans, strict=True)
-        return [read(period.start, plan.schedule, period.series) for period, plan in pairs]
 
     def _annual(self, amounts: Sequence[float]) -> float:
         weighted = sum(p.weight * amount for p, amount in zip(self.periods, amounts, strict=True))

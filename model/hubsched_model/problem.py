@@ -2,7 +2,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from .series import Array, Series
 from .state import State
@@ -16,7 +16,7 @@ class Boundary(Enum):
     """It says how a period begins and ends when no state is carried into it."""
 
     CLOSED = auto()
-    """Machines begin off and free to start; storages begin and end at `initial_soc`."""
+    """Machines begin off and free to start; storages end at the level where they began."""
     REPEATING = auto()
     """The last step leads into the first."""
     LINKED = auto()
@@ -80,6 +80,14 @@ class Anchor:
     costs: Array
 
 
+class Ration(NamedTuple):
+    """A window should use this amount. The costs are for each unit more, and each unit less."""
+
+    amount: float
+    over_cost: float
+    under_cost: float
+
+
 @dataclass(frozen=True)
 class Steering:
     """These terms move a plan, and are no part of its operating cost."""
@@ -89,6 +97,10 @@ class Steering:
     """Each says what it is worth that a machine is on in the last step."""
     budget_prices: Mapping[str, float] = field(default_factory=dict)
     """Each says what a unit of a budget is worth after the period."""
+    budget_limits: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    """They go by budget and calendar period, and take the place of its own limit."""
+    rations: Mapping[str, Ration] = field(default_factory=dict)
+    """Each is of CO2, or of a budget in the last calendar period that the window touches."""
     expected_peaks_kw: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     """They go by peak and billing period, and count beside the peak's `expected_kw`."""
     charge_shares: Mapping[str, Mapping[int, float]] = field(default_factory=dict)

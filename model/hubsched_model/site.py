@@ -199,7 +199,7 @@ class Storage(Sized):
     initial_soc: float
     end_soc: float | None
     has_free_start: bool = False
-    """A design on typical days chooses `initial_soc`."""
+    """A design chooses `initial_soc`."""
     min_soc: float = 0.0
     max_soc: float = 1.0
     max_charge_kw_per_kwh: float = math.inf
@@ -314,6 +314,16 @@ class FirmSupply:
 
 
 @dataclass(frozen=True)
+class LeastOutput:
+    """In the one step of `series`, the machines other than `without` can make this much."""
+
+    good: str
+    series: Series
+    kw: float
+    without: frozenset[str]
+
+
+@dataclass(frozen=True)
 class DemandMargin:
     """A design also serves the data with every demand higher by `share`."""
 
@@ -336,6 +346,7 @@ class Site:
     slots: int | None
     shared_areas: tuple[SharedArea, ...]
     firm_supply: FirmSupply | None = None
+    least_outputs: tuple[LeastOutput, ...] = ()
     demand_margin: DemandMargin | None = None
     demand_factor: float = 1.0
     timezone: tzinfo = UTC

@@ -29,6 +29,7 @@ def stressed(
         co2_shadow_price_per_kg=0.0,
         max_co2_kg_per_year=None,
         firm_supply=None,
+        least_outputs=(),
         spare_kw={},
         demand_charges=(),
         allowances=tuple(b for b in site.allowances if b.period == "day" and b.cost_above is None),

@@ -35,13 +35,40 @@ BILLS = {
 
 
 @pytest.mark.parametrize("case", BILLS)
-@pytest.mark.parametrize("command", ["plan", "replay", "design"])
+@pytest.mark.parametrize("command", ["plan", "replay"])
 def test_a_demand_charge_is_billed_as_its_contract_says(shop, case, command):
     charge, loads_kw, cost = BILLS[case]
     steps = schedule("1d", "1d") if command == "replay" else DAYS
     values, options = billed({"own": charge}, schedule=steps), END_OF_JANUARY
     summary = getattr(shop, command)(values, {"load": loads_kw}, **options).summary
     assert summary["operating_cost"] == pytest.approx(cost)
+
+
+# The data hold 30 and 31 January and the first days of February, which make up one month.
+A_YEAR_OF_BILLS = {
+    "on the step's top": 12 * 30,
+    "just above it": 12 * 70,
+    "above the last step": 12 * 70,
+    "falling blocks": 12 * 280,
+    "a fee in each month": 12 * 12,
+    "each day": 365 * 20,
+    "stated days": 12 * 30,
+    "a mean of days": 12 * 60,
+    "a ratchet": 12 * 100,
+    # January is not billed, so the two months stay apart, and share the year by their days.
+    "a ratchet from an unbilled month": 12 * 80 * (1 / 28) / (2 / 31 + 1 / 28),
+}
+
+
+@pytest.mark.parametrize("case", BILLS)
+def test_a_design_pays_a_year_of_charges_however_short_its_data(shop, case):
+    charge, loads_kw, _ = BILLS[case]
+    values = billed({"own": charge}, schedule=DAYS)
+    summary = shop.design(values, {"load": loads_kw}, **END_OF_JANUARY).summary
+    assert summary["total_annual_cost"] == pytest.approx(A_YEAR_OF_BILLS[case])
+    assert summary["lower_bound"] == pytest.approx(A_YEAR_OF_BILLS[case])
+    totals = [items["total"] for items in summary["bill"].values()]
+    assert sum(totals) == pytest.approx(summary["operating_cost"], abs=1e-5)
 
 
 def test_a_ratchet_forgets_a_peak_after_its_months(shop):

@@ -12,6 +12,8 @@ from .findings import Checker, Violation
 from .machines import machines_of, starts
 
 _Label = tuple[int, ...]
+_FEWEST_DAYS = {"month": 27.5, "year": 361}
+"""Data of so many days may count as a whole period."""
 
 
 def demand_charge_costs(
@@ -121,14 +123,21 @@ def audit_budget(
 def audit_budget_calendar(
     plant: Site, budget: Allowance, design: SizedPlans
 ) -> Iterator[Violation]:
-    """A day belongs to the period of its middle."""
+    """A day belongs to the period of its middle. Data that straddle periods get no more for it."""
+    if budget.cost_above is not None or budget.period == "day":
+        return
     sums: dict[_Label, float] = defaultdict(float)
+    total = days = 0.0
     for period, plan in zip(design.periods, design.plans, strict=True):
         amount = float(amounts(plant, budget, period, plan.schedule).sum())
-        for day in period.days if budget.cost_above is None and budget.period != "day" else ():
+        total += period.weight * amount
+        days += period.weight * period.series.hours / 24
+        for day in period.days:
             noon = period.series.start + timedelta(days=day - period.days[0] + 0.5)
             local = noon.astimezone(plant.timezone)
             sums[local.year, local.month * (budget.period == "month")] += amount
     # Raise both, to widen the tolerance: a day's rounding is multiplied into a year's.
-    raised = 1000 + np.array(list(sums.values()))
-    yield from Checker(budget.name).at_most("is exceeded", raised, 1000 + budget.limit)
+    check, raised = Checker(budget.name), 1000 + np.array(list(sums.values()))
+    yield from check.at_most("is exceeded", raised, 1000 + budget.limit)
+    allowed = budget.limit * days / _FEWEST_DAYS[budget.period]
+    yield from check.at_most("is granted too often", 1000 + total, 1000 + allowed)

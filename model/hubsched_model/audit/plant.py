@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -69,6 +69,13 @@ def audit_sizing(site: Site, plant: Site, sizing: Sizing) -> Iterator[Violation]
     sized = (unit for unit in plant.units if isinstance(unit, Sized))
     upkeep = sum(unit.yearly_cost + unit.yearly_cost_per_size * size_of(unit) for unit in sized)
     yield from check.equal("yearly cost is misstated", sizing.yearly_cost, upkeep)
+    yield from _audit_ratings(site, plant)
+
+
+def _audit_ratings(site: Site, plant: Site) -> Iterator[Violation]:
+    for wanted in site.least_outputs:
+        most_kw = _output_kw(plant, wanted.good, wanted.series, wanted.without)
+        yield from Checker(wanted.good).at_most("lacks firm output", wanted.kw, most_kw[0])
     if firm := site.firm_supply:
         for good in firm.goods:
             yield from Checker(good, firm.series).at_most(
@@ -92,12 +99,28 @@ def audit_co2_cap(plant: Site, design: SizedPlans) -> Iterator[Violation]:
 
 
 def _firm_supply_kw(plant: Site, good: str, series: Series) -> Array:
-    by_unit_kw = {unit.name: full_load_kw(unit, good, series) for unit in machines_of(plant)}
-    for group in plant.exclusive:
-        if group_kw := [by_unit_kw.pop(name) for name in group if name in by_unit_kw]:
-            by_unit_kw[group[0]] = np.max(group_kw, axis=0)
-    ratings_kw = [series[0.0], *by_unit_kw.values()]
+    machines = machines_of(plant)
+    outages = [{m.name for m in machines if unit.name in (m.name, m.mode_of)} for unit in machines]
+    left_kw = [_output_kw(plant, good, series, lost) for lost in outages or [set()]]
     networks = (unit for unit in plant.units if isinstance(unit, Network))
     bought_kw = sum(series[network.max_import_kw] for network in networks if network.good == good)
-    firm_kw: Array = bought_kw + np.sum(ratings_kw, axis=0) - np.max(ratings_kw, axis=0)
+    firm_kw: Array = bought_kw + np.min(left_kw, axis=0)
     return firm_kw
+
+
+def _output_kw(plant: Site, good: str, series: Series, without: Collection[str]) -> Array:
+    """Return the most that the other machines can make together."""
+    machines = (unit for unit in machines_of(plant) if unit.name not in without)
+    by_unit_kw = {unit.name: full_load_kw(unit, good, series) for unit in machines}
+
+    def best_kw(names: list[str]) -> Array:
+        if not names:
+            return series[0.0]
+        first, *others = names
+        rivals = {name for group in plant.exclusive if first in group for name in group}
+        with_first_kw = by_unit_kw[first] + best_kw([n for n in others if n not in rivals])
+        if rivals.isdisjoint(others):
+            return with_first_kw
+        return np.maximum(with_first_kw, best_kw(others))
+
+    return best_kw([name for name, kw in by_unit_kw.items() if kw.any()])

@@ -46,8 +46,12 @@ class Budget(Counter):
     def profiles(self) -> list[Profile]:
         return [self.exempt, *(term.factor for term in self.terms)]
 
+    @property
+    def spans_the_year(self) -> bool:
+        return self.resets != "day"
+
     def is_of_the_calendar(self, start: State | Boundary | None) -> bool:
-        return start is Boundary.LINKED and self.resets != "day"
+        return start is Boundary.LINKED and self.spans_the_year
 
     def amounts(self, start: State | Boundary, schedule: Series, data: Series) -> Array:
         data, total = data.part(0, schedule.steps), schedule[0.0]

@@ -1,5 +1,5 @@
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, tzinfo
 
 import numpy as np
@@ -37,6 +37,14 @@ class Counter:
     @property
     def profiles(self) -> list[Profile]:
         return [self.exempt]
+
+    @property
+    def spans_the_year(self) -> bool:
+        """A design bills it over all its data, and not within each day."""
+        return True
+
+    def is_billed(self, bill: int) -> bool:
+        return True
 
     def after(
         self, state: State, schedule: Series, data: Series, then: datetime
@@ -83,13 +91,3 @@ class Counter:
         if start is Boundary.LINKED:
             return np.arange(series.steps) // (DAY // series.step)
         return np.unique(self.periods(series), return_inverse=True)[1]
-
-    def typical_days(self, periods: Sequence[Period]) -> dict[int, dict[int, int]]:
-        """Count the days that each typical day stands for in each calendar period, in order."""
-        members: dict[int, dict[int, int]] = {}
-        for number, period in enumerate(periods):
-            noons = replace(period.series, start=period.series.start + DAY / 2, step=DAY)
-            for day in period.days:
-                counts = members.setdefault(self.period_at(noons.time(day - period.days[0])), {})
-                counts[number] = counts.get(number, 0) + 1
-        return dict(sorted(members.items()))

@@ -152,6 +152,9 @@ class BuildContext:
         edges_h = self.step_hours * np.arange(len(self.steps) + 1)
         is_near = edges_h[1:] > (number - 1) * mean_h - slack_h
         is_near &= edges_h[:-1] < (number + 1) * mean_h + slack_h
+        if self.boundary is Boundary.CLOSED and not number:
+            # The last steps of a design's data may complete its first bill.
+            is_near |= edges_h[1:] > edges_h[-1] - mean_h - slack_h
         near = np.flatnonzero(is_near | is_one | (self.step_hours > mean_h - slack_h))
         values = self.parameters(lambda period: read(period)[near])
         return {t: v for t, v in zip(near.tolist(), values, strict=True) if self.is_reusable or v}

@@ -37,6 +37,15 @@ class Choice:
         self.capacities = matrices.positions(v for b in blocks for v in (b.installed, b.size))
         self.handovers = [matrices.positions(levels) for levels in handovers]
         self.co2_cap = matrices.row_positions(milp.model.co2_cap.values())
+        self.budget_rows = {
+            budget.name: matrices.row_positions(
+                bill.budget for bill in milp.model.billing[budget.name].within.values()
+            )
+            for budget in budgets(site)
+            if budget.is_of_the_calendar(periods[0].start)
+        }
+        self.teams = matrices.positions(milp.model.is_counted.values())
+        """These binaries say which of several exclusive machines count as firm supply."""
         pairs = self.capacities.reshape(-1, 2).tolist()
         self.columns: dict[str, list[int]] = dict(zip(site.candidates, pairs, strict=True))
         """Each candidate has a column for its presence, and one for its size."""
@@ -69,7 +78,10 @@ class Choice:
             for name, (installed, size) in self.columns.items()
             if solution[installed] > 0.5 and solution[size] > _NO_SIZE
         }
-        costs = {name: candidates[name].investment(size) for name, size in sizes.items()}
+        costs = {name: self.investment(name, solution) for name in sizes}
+        # The model has the chords of a scaling law, and the buyer pays by the law itself.
+        laws = (name for name in sizes if candidates[name].exponent is not None)
+        costs |= {name: candidates[name].investment(sizes[name]) for name in laws}
         charge = sum(candidates[name].capital_charge_rate * cost for name, cost in costs.items())
         (upkeep,) = self._matrices.linear([yearly_cost(self._milp)]).values(np.zeros(0), solution)
         socs = {}
@@ -96,7 +108,8 @@ def _add_choice(milp: Milp, periods: Sequence[Period]) -> list[list[Expr]]:
     add_investment(model, site, milp.capacities)
     add_firm_supply(model, site, milp.capacities)
     is_linked = periods[0].start is Boundary.LINKED
-    storages, charges = (site.storages, list(peaks(site))) if is_linked else ([], [])
+    storages = [unit for unit in site.storages if is_linked or unit.has_free_start]
+    charges = list(peaks(site)) if is_linked else []
     model.calendar = pyo.Block([unit.name for unit in storages])
     model.billing = pyo.Block(pyo.Any)
     firsts_kwh = {
@@ -105,6 +118,8 @@ def _add_choice(milp: Milp, periods: Sequence[Period]) -> list[list[Expr]]:
     }
 
     def calendars(blocks: Block) -> list[Sequence[Iterable[Expr]]]:
+        if not is_linked:
+            return [[[first_kwh]] for first_kwh in firsts_kwh.values()]
         return [
             add_calendar(blocks[u.name], u, milp.capacities[u.name], periods, firsts_kwh[u.name])
             for u in storages

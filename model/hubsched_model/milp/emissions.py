@@ -3,7 +3,9 @@ from collections.abc import Sequence
 import pyomo.core as pyo
 
 from .. import Profile
+from ..contracts import CO2
 from .build_context import Block, BuildContext, Expr
+from .rations import add_ration
 
 
 def add_emissions(
@@ -28,6 +30,7 @@ def add_co2_budget(block: Block, context: BuildContext) -> None:
     site, emitted_kg = context.site, sum(context.emissions_kg)
     if site.max_co2_kg_per_year is None:
         context.steering_costs.append(site.co2_shadow_price_per_kg * emitted_kg)
+        add_ration(block, CO2, emitted_kg, context)
         return
     block.co2_kg = pyo.Var(bounds=(0, None))
     block.co2_budget = pyo.Constraint(expr=emitted_kg <= block.co2_kg)

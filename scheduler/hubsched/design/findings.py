@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from hubsched_model import HOURS_PER_YEAR, NEGLIGIBLE_KWH, Limits, Series
-from hubsched_model.counters import MONTHS, Budget, Peak, budgets, peaks
+from hubsched_model import NEGLIGIBLE_KWH, Limits
+from hubsched_model.counters import Peak
+from hubsched_model.design import Design
 from hubsched_model.errors import SCALING_ADVICE
 from hubsched_model.penalty import design_penalty_per_kwh
 from hubsched_model.problem import repeats_per_year
@@ -15,9 +14,9 @@ from ..results.digits import amount, duration
 from ..results.findings import Finding, gap_findings, mismatch_findings
 from ..results.fit import column_fits
 from ..results.run import Run
-from .rounds import COST_TOLERANCE, CheckedDesign
+from .outcome import COST_TOLERANCE, CheckedDesign
 
-_NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_PERIOD_EXCESS = 0.01, 0.08
+_NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_PART_SHARE = 0.01, 0.08
 
 
 def design_findings(
@@ -26,6 +25,7 @@ def design_findings(
     yield from _search_findings(outcome, limits, was_interrupted=was_interrupted)
     yield from _year_findings(run, outcome)
     yield from _data_findings(run, outcome)
+    yield from _amendment_findings(run, outcome)
 
 
 def _search_findings(
@@ -60,8 +60,7 @@ def _year_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
         if cap_kg is not None and emitted_kg > cap_kg * (1 + 1e-6) + 1e-3:
             text = (
                 f"On every step of the data the plant emits {amount(emitted_kg - cap_kg)} kg of "
-                "CO2 a year more than its cap. Lower the cap by that much, or raise "
-                "co2_shadow_price_per_kg in plant.yaml and replay it."
+                "CO2 a year more than its cap. Allow cleaner or larger candidates."
             )
             yield Finding("co2_cap", "warning", text)
     elif run.on_typical_days:
@@ -77,24 +76,10 @@ def _year_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
 
 
 def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
-    site = outcome.design.site
     if not run.covers_all_seasons:
         text = f"The year's figures are scaled up from only {duration(run.duration)} of data."
         yield Finding("part_year", "caveat", text)
-    for peak in peaks(site):
-        if (excess := _excess_periods_share(peak, run.covers)) > _NOTEWORTHY_PERIOD_EXCESS:
-            text = (
-                f"The data cover only part of a {peak.resets}, which is charged in full, so a year "
-                f"has {100 * excess:.0f} % too many demand charges. Use whole {peak.resets}s."
-            )
-            yield Finding("part_period", "note", text)
-    for budget in budgets(site):
-        if _excess_periods_share(budget, run.covers) > _NOTEWORTHY_PERIOD_EXCESS:
-            text = (
-                f"The data cover only part of a {budget.resets}, which gets all of {budget.unit}, "
-                f"so the budget binds too little. Use whole {budget.resets}s."
-            )
-            yield Finding("part_period", "note", text, budget.unit)
+    yield from _part_period_findings(outcome.design)
     for fit in column_fits(run):
         if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
             text = f"The typical days miss the mean of {fit.name} by {100 * fit.mean_error:+.1f} %."
@@ -111,9 +96,34 @@ def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
         yield Finding("raised_penalty", "note", text)
 
 
-def _excess_periods_share(counter: Budget | Peak, series: Series) -> float:
-    """A month or year that the data only touch counts in full, so a scaled year has too many."""
-    if counter.resets == "day":
-        return 0.0
-    years = np.unique(counter.periods(series)).size * MONTHS[counter.resets] / 12
-    return years * HOURS_PER_YEAR / series.hours - 1
+def _amendment_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
+    for name, given in run.site_file.site.candidates.items():
+        searched = outcome.design.site.candidates.get(name, given)
+        if searched.greatest < given.greatest and not (searched.is_required or given.is_discrete):
+            text = f"Sizes of {name} above {amount(searched.greatest)} are far beyond the site"
+            yield Finding("size_range", "note", f"{text}, and were not searched.", name)
+    for name in outcome.design.start_costs_between_days:
+        text = f"The typical days hide starts of {name}, so they count them by its running hours."
+        yield Finding("hidden_starts", "note", text, name)
+    for good in dict.fromkeys(least.good for least in outcome.design.site.least_outputs):
+        text = (
+            f"A cheaper plant left {good} unserved when the scheduler ran it, so this one has "
+            "more firm output. The lower bound and the gap hold among such plants."
+        )
+        yield Finding("firmer_plant", "note", text, good)
+
+
+def _part_period_findings(design: Design) -> Iterator[Finding]:
+    for account in design.accounts:
+        counter, shares = account.counter, [bill.share for bill in account.billing.bills]
+        if sum(share for share in shares if share < 1) <= _NOTEWORTHY_PART_SHARE * sum(shares):
+            continue
+        part, remedy = f"The data cover only part of a {counter.resets}", "Use whole {}s."
+        text = f"{part}, so they get only that share of {counter.unit}."
+        if isinstance(counter, Peak):
+            if not counter.cost_per_kw:
+                continue
+            text = f"{part}, which bears its share of the demand charge but may miss its peak."
+        yield Finding(
+            "part_period", "note", f"{text} {remedy.format(counter.resets)}", counter.unit
+        )

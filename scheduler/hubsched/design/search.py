@@ -241,7 +241,8 @@ class PlantSearch:
         else:
             self._plants.keep_if_best(plant)
             bound = max(node.bound, plant.bound)
-            is_closed = limits.is_met_by(relative_gap(plant.design.objective, bound))
+            counted = plant.design.objective - plant.design.chord_error
+            is_closed = limits.is_met_by(relative_gap(counted, bound))
         if is_closed:
             self._closed_bound = min(self._closed_bound, bound)
         else:

@@ -1,15 +1,18 @@
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
-from hubsched_model import NEGLIGIBLE_KWH, Series
+from hubsched_model import NEGLIGIBLE_KWH, Series, Site
+from hubsched_model.ports import sinks, sources
 
 from ..results.digits import amount, listed
 from ..results.findings import Finding
-from .rounds import CheckedDesign
+from .outcome import CheckedDesign
 from .stress_tests import MARGINS, Stress, Unserved, unserved_by_good
 
 _Results = Mapping[Stress, Unserved]
 _SOLVER_TOLERANCE = 1e-6
+_WITH_FORESIGHT = "but that is shown only for operation with perfect foresight"
 
 
 def with_margin_test(outcome: CheckedDesign, results: _Results) -> _Results:
@@ -35,10 +38,8 @@ def stress_rows(tests: _Results) -> list[dict[str, Any]]:
 
 
 def stress_findings(tests: _Results, outcome: CheckedDesign, data: Series) -> Iterator[Finding]:
-    margin, anyway_kwh = (
-        outcome.design.site.demand_margin,
-        (outcome.year or outcome.design).unserved_kwh,
-    )
+    margin, plant = outcome.design.site.demand_margin, outcome.design.plant
+    anyway_kwh = (outcome.year or outcome.design).unserved_kwh
     designed_for = Stress(margin.share) if margin else None
     if designed_for and tests[designed_for] is None:
         text = f"The plant is not checked on every step with {designed_for.label}"
@@ -46,23 +47,28 @@ def stress_findings(tests: _Results, outcome: CheckedDesign, data: Series) -> It
     if untested := [s.label for s, kwh in tests.items() if kwh is None and s != designed_for]:
         text = f"No schedule was found in time for the stress tests with {', '.join(untested)}."
         yield Finding("stress_untested", "caution", text)
-    yield from _more_demand(tests, designed_for, anyway_kwh)
-    outages = {stress.machine_out: kwh for stress, kwh in tests.items() if stress.machine_out}
-    if needed := [name for name, kwh in outages.items() if _exceeds(kwh, anyway_kwh)]:
-        text = (
-            f"No other unit can fully stand in for {', '.join(needed)}: with one of them out, "
-            "demand goes unserved. design.largest_unit_out builds spare capacity for that."
-        )
-        yield Finding("machine_out", "caution", text)
-    elif outages and all(kwh is not None and not _exceeds(kwh, 0) for kwh in outages.values()):
-        text = "All demand is served with any one machine out (N-1)."
-        yield Finding("machine_out", "clear", text)
+    failures = [*_shortfalls(tests, designed_for, anyway_kwh), *_outages(tests, anyway_kwh)]
+    if anyway_kwh > NEGLIGIBLE_KWH:
+        # The demand that goes unserved without any stress is stated first, and only once.
+        yield from (replace(finding, severity="note") for finding in failures)
+        return
+    yield from failures
+    passed = [stress for stress, kwh in tests.items() if kwh is not None and not _exceeds(kwh, 0)]
+    firm = [s for s in passed if not (outcome.sheds_as_operated or _needs_storage(plant, data, s))]
+    yield from _margins_served(passed, firm, margin.share if margin and outcome.operated else 0.0)
+    if (outages := {stress for stress in tests if stress.machine_out}) and outages <= set(passed):
+        if outages <= set(firm):
+            text = "All demand is served with any one machine out (N-1)."
+            yield Finding("machine_out", "clear", text)
+        else:
+            text = f"The plant can do without any one machine (N-1), {_WITH_FORESIGHT}."
+            yield Finding("machine_out", "caveat", text)
 
 
-def _more_demand(
+def _shortfalls(
     tests: _Results, designed_for: Stress | None, anyway_kwh: float
 ) -> Iterator[Finding]:
-    """Name the widest margin that the plant serves, and the first that it does not."""
+    """Name the first margin that the plant does not serve."""
     done = {s: kwh for s, kwh in tests.items() if not s.machine_out and kwh is not None}
     failed = {stress: _would_go_unserved(kwh) for stress, kwh in done.items() if _exceeds(kwh, 0)}
     least = Stress(MARGINS[0])
@@ -76,9 +82,48 @@ def _more_demand(
         yield Finding("more_demand", "warning", text)
     elif first := next(iter(failed), None):
         yield Finding("more_demand", "caveat", f"With {first.label}, {failed[first]}.")
-    if served := [stress.margin for stress in done if stress not in failed]:
-        text = f"All demand is served, even if it is {100 * max(served):g} % higher."
+
+
+def _outages(tests: _Results, anyway_kwh: float) -> Iterator[Finding]:
+    outages = {stress.machine_out: kwh for stress, kwh in tests.items() if stress.machine_out}
+    if needed := [name for name, kwh in outages.items() if _exceeds(kwh, anyway_kwh)]:
+        text = (
+            f"No other unit can fully stand in for {', '.join(needed)}: with one of them out, "
+            "demand goes unserved. design.largest_unit_out builds spare capacity for that."
+        )
+        yield Finding("machine_out", "caution", text)
+
+
+def _margins_served(passed: list[Stress], firm: list[Stress], operated: float) -> Iterator[Finding]:
+    """The scheduler has been tried with the margin `operated`, which has its own verdict."""
+    widest, widest_firm = (max((s.margin for s in some), default=0.0) for some in (passed, firm))
+    if widest_firm:
+        text = f"All demand is served, even if it is {100 * widest_firm:g} % higher."
         yield Finding("more_demand", "clear", text)
+    if widest > max(widest_firm, operated):
+        text = f"The plant can meet {Stress(widest).label}, {_WITH_FORESIGHT}."
+        yield Finding("more_demand", "caveat", text)
+
+
+def _needs_storage(plant: Site, data: Series, stress: Stress) -> bool:
+    """A test fills a storage in good time, which a scheduler with wrong forecasts may not do."""
+    out = {m.name for m in plant.machines if stress.machine_out in (m.name, m.mode_of or m.name)}
+    for good in {storage.good for storage in plant.storages}:
+        needed_kw = (1 + stress.margin) * plant.demand_kw(good, data)
+        needed_kw += sum(p.most_kw(data) for p in sinks(plant, "machine", good=good))
+        needed_kw -= sum(port.most_kw(data) for port in sources(plant, "trade", good=good))
+        counted: set[str] = set()
+        for machine in plant.machines:
+            if (
+                machine.name not in out
+                and machine.output(good)
+                and counted.isdisjoint(plant.rivals(machine.name))
+            ):
+                counted.add(machine.name)
+                needed_kw -= machine.greatest_output_kw(good, data) * data[machine.available]
+        if needed_kw.max() * data.step_hours > NEGLIGIBLE_KWH:
+            return True
+    return False
 
 
 def _exceeds(unserved_kwh: Unserved, allowed_kwh: float) -> bool:

@@ -61,7 +61,7 @@ class StressTests:
         self._jobs: dict[Stress, Job[Unserved]] = {}
 
     def begin(self, design: Design) -> None:
-        if design is self._design:
+        if self._design and design.sizing is self._design.sizing:
             return
         for job in self._jobs.values():
             self._pool.take_back(job)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hubsched_model import DAY, Array, Boundary, Period, Series, Site
 from hubsched_model.counters import peaks
+from hubsched_model.counters.bills import billing_of
 
 _QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _MEAN_WEIGHT = 3.0
@@ -21,9 +22,12 @@ def typical_days(
 ) -> list[Period]:
     """Extreme days and `single_days` stand for themselves, and the rest form `count` clusters."""
     days = split_days(series)
-    single = {*single_days, *_extreme_days(site, days), *_end_days(site, days)}
-    single.update(_billing_peak_days(site, days))
-    ordinary = [number for number in range(len(days)) if number not in single]
+    # Days are taken in the order of their values, so that it does not matter where the year begins.
+    order = sorted(range(len(days)), key=lambda number: _values(days[number]))
+    ordered = [days[number] for number in order]
+    extremes = (*_extreme_days(site, ordered), *_billing_peak_days(site, days, order))
+    single = {*single_days, *(order[place] for place in extremes), *_end_days(site, days)}
+    ordinary = [number for number in order if number not in single]
     clusters = _clusters([days[number] for number in ordinary], count)
     groups = [[ordinary[member] for member in cluster] for cluster in clusters]
     return _periods(days, groups + [[number] for number in single])
@@ -51,6 +55,10 @@ def split_days(series: Series) -> list[Series]:
     return [series.part(n * steps, steps if n < last else series.steps) for n in range(last + 1)]
 
 
+def _values(day: Series) -> list[list[float]]:
+    return [day[name].tolist() for name in sorted(day.columns)]
+
+
 def _extreme_days(site: Site, days: list[Series]) -> list[int]:
     """Find the days of each demand's highest step and mean, and each network's extreme prices."""
     measures = []
@@ -63,14 +71,15 @@ def _extreme_days(site: Site, days: list[Series]) -> list[int]:
     return [int(np.argmax(m)) for m in measures if not np.allclose(m, m[0], rtol=1e-12, atol=0)]
 
 
-def _billing_peak_days(site: Site, days: list[Series]) -> list[int]:
-    """Find each billing period's day of highest demand, which a typical day would understate."""
+def _billing_peak_days(site: Site, days: list[Series], order: list[int]) -> list[int]:
+    """Find the place in `order` of each bill's highest demand, which a cluster would understate."""
     peak_days: list[int] = []
     for peak in peaks(site):
         if not peak.cost_per_kw or peak.resets == "day":
             continue
         peaks_kw = np.array([(site.demand_kw(peak.good, d) * peak.counts(d)).max() for d in days])
-        bills = np.array([peak.periods(day)[day.steps // 2] for day in days])
+        bills = billing_of(peak, _periods(days, [[n] for n in range(len(days))])).places
+        peaks_kw, bills = peaks_kw[order], bills[order]
         for bill in np.unique(bills) if np.ptp(peaks_kw) else ():
             if (billed_kw := np.where(bills == bill, peaks_kw, 0.0)).any():
                 peak_days.append(int(billed_kw.argmax()))
@@ -87,7 +96,7 @@ def _end_days(site: Site, days: list[Series]) -> list[int]:
 
 def _scaled(days: list[Series]) -> Array:
     """Standardise the columns that vary. The axes of the result are day, column and step."""
-    names = list(days[0].columns)
+    names = sorted(days[0].columns)
     values = np.array([[day[name] for name in names] for day in days])
     values = values.reshape(len(days), len(names), days[0].steps)
     values = values[:, np.ptp(values, axis=(0, 2)) > 0]

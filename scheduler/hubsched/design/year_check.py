@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from hubsched_model import (
     Site,
     State,
 )
+from hubsched_model.audit import emissions_kg
 from hubsched_model.design import Design
 
 from ..control.loop import Loop, Turn
@@ -49,7 +51,16 @@ def operate_year(
     """Return the same plant with one schedule for all the data, or None if time is lacking."""
     plant, day_steps = design.plant, DAY // series.step
     days, state = max(series.steps // day_steps, 1), first_state(plant)
-    policy = FollowDesign(design, series, lambda: window_limits(limits, _WINDOW_GAP, clock))
+
+    def emitted_kg() -> float:
+        past, schedule = (
+            Period(series.part(0, loop.steps), state),
+            loop.executed(loop.steps).schedule,
+        )
+        return float(np.sum([*emissions_kg(plant, past, schedule).values()])) if loop.steps else 0.0
+
+    limits_now = partial(window_limits, limits, _WINDOW_GAP, clock)
+    policy = FollowDesign(design, series, limits_now, emitted_kg)
     loop, can_serve = Loop(plant, series, state, policy), design.unserved_kwh <= NEGLIGIBLE_KWH
     window_starts_s: list[float] = []
 
@@ -80,7 +91,9 @@ def operate_year(
         whole = loop.run(forecast, retry_from_earlier)
     except OutOfTimeError:
         return None
-    return replace(design, periods=[Period(series, state)], plans=[whole])
+    return replace(
+        design, periods=[Period(series, state)], plans=[whole], start_costs_between_days={}
+    )
 
 
 def _is_hopeless(window_starts_s: list[float], windows_left: float, clock: Clock) -> bool:

@@ -22,6 +22,7 @@ from hubsched_model import (
     audit,
 )
 from hubsched_model.design import Design
+from hubsched_model.problem import repeats_per_year
 
 from ..inputs import SiteFile
 from .findings import Finding
@@ -101,6 +102,12 @@ class Run:
             for key, by_step in items.items():
                 costs[key] += period.weight * float(by_step.sum())
         return costs
+
+    @property
+    def annual_costs(self) -> dict[tuple[str, str], float]:
+        repeats = repeats_per_year(self.periods)
+        corrections = self.design.scaling_corrections if self.design else {}
+        return {key: repeats * cost + corrections.get(key, 0.0) for key, cost in self.costs.items()}
 
     def cost_of(self, kind: str) -> float:
         return sum((cost for item, cost in self.costs.items() if item[1] == kind), 0.0)

@@ -17,7 +17,7 @@ def charged(**keys):
     return site(timezone="Europe/Berlin", loads=load(), networks=networks)
 
 
-@pytest.mark.parametrize("command", ["plan", "replay", "design"])
+@pytest.mark.parametrize("command", ["plan", "replay"])
 def test_the_peak_resets_at_the_local_month_end(shop, command):
     run = getattr(shop, command)
     summary = run(charged(), {"load": [100, 300, 200, 50]}, first=MONTH_END).summary
@@ -75,13 +75,13 @@ def test_typical_days_pay_for_each_month_once_and_size_a_battery_for_it(shop):
     values["timezone"], first = "UTC", datetime(2026, 1, 29, tzinfo=UTC)
     whole = shop.design(values, columns, first=first, full=True).summary
     typical = shop.design(values, columns, first=first, typical_days=1).summary
-    # February's 7,560 kWh can be spread evenly, and so can January's 7,680.
-    assert whole["demand_charge"] == pytest.approx(7 * (7560 + 7680) / 72)
+    # The six days are 6/28 of one month, whose first 7,680 kWh can be spread over three days.
+    assert whole["demand_charge"] == pytest.approx(7 * 7680 / 72 * 6 / 28)
     assert 1 <= typical["total_annual_cost"] / whole["total_annual_cost"] < 1.01
     assert typical["full_year"]["demand_charge"] == pytest.approx(
         typical["demand_charge"], rel=0.01
     )
-    assert any("too many demand charges" in note for note in typical["notes"])
+    assert any("bears its share of the demand charge" in note for note in typical["notes"])
 
 
 def test_the_daemon_keeps_the_metered_peak_over_a_restart_until_the_month_ends(desk, shop):

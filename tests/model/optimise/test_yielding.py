@@ -170,7 +170,9 @@ def test_demand_at_the_end_of_a_wasteful_chain_is_served(shop, command):
         machines={"first": stage("power", "steam"), "second": stage("steam", "air")},
     )
     summary = getattr(shop, command)(values, {"buy": [150]}).summary
-    assert (summary["unserved_kwh"], summary["operating_cost"]) == (0, pytest.approx(4000 * 9150))
+    # A design's hour bears only its share of January's charge.
+    cost = 4000 * (150 + 9000 / (744 if command == "design" else 1))
+    assert (summary["unserved_kwh"], summary["operating_cost"]) == (0, pytest.approx(cost))
 
 
 def test_the_daemon_serves_demand_at_any_price(desk):

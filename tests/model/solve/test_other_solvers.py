@@ -89,7 +89,8 @@ def test_another_solver_claims_no_gap_that_it_has_not_proven(shop, solver):
 def test_another_solver_reports_an_infeasible_design(shop, solver):
     program(SOLVERS[solver])
     values = site(
-        machines={"engine": engine()}, storages={"b": battery(loss_per_hour=0.1, max_charge_kw=0)}
+        machines={"engine": engine()},
+        storages={"b": battery(loss_per_hour=0.1, max_charge_kw=0, initial_soc=0.5)},
     )
     with pytest.raises(hubsched.SolveError, match="storage cannot be refilled"):
         shop.design(values, {"buy": [0.1]}, solver=solver, full=True)

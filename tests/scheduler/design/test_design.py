@@ -9,18 +9,21 @@ from sites import battery, candidate, engine, faults_of, load, schedule, site
 RATE = {"capital_charge_rate": 0.1}
 
 
-def test_a_scaling_law_is_sampled_evenly_and_followed_between_the_samples(shop):
+def test_a_scaling_law_gives_the_price_between_its_breakpoints_too(shop):
     law = {"cost": 1000, "at_size": 100, "exponent": 0.5, "breakpoints": 3}
     machine = engine(size_kw={"min": 100, "max": 700}, investment=law)
     summary = shop.design(site(machines={"engine": machine}, design=RATE), {"buy": [1]}).summary
     assert summary["sizes"] == {"engine": pytest.approx(250)}
-    assert summary["investment"] == pytest.approx((1000 + 2000) / 2)
-    assert summary["total_annual_cost"] == pytest.approx(150 + 10 * 8760)
+    assert summary["investment"] == pytest.approx(1000 * 2.5**0.5)
+    assert summary["total_annual_cost"] == pytest.approx(100 * 2.5**0.5 + 10 * 8760)
+    assert summary["gap"] < 1e-5
 
 
 def test_a_storage_pays_its_concave_curve_and_ends_where_it_began(shop):
     points = [[10, 1000], [60, 5000], [400, 6000]]
-    store = battery(size_kwh={"min": 10, "max": 400}, investment={"points": points})
+    store = battery(
+        size_kwh={"min": 10, "max": 400}, investment={"points": points}, initial_soc=0.5
+    )
     result = shop.design(site(storages={"battery": store}, design=RATE), {"buy": [0.1, 0.5]})
     assert result.schedule["battery.soc_kwh"].tolist() == pytest.approx([100, 50])
     assert result.summary["investment"] == pytest.approx(5000 + 1000 * 40 / 340)
@@ -129,7 +132,9 @@ def test_typical_days_need_a_step_that_divides_a_day(shop):
 
 
 def test_a_storage_that_cannot_be_refilled_is_named_as_the_cause(shop):
-    values = site(storages={"battery": battery(loss_per_hour=0.1, max_charge_kw=0)})
+    values = site(
+        storages={"battery": battery(loss_per_hour=0.1, max_charge_kw=0, initial_soc=0.5)}
+    )
     with pytest.raises(hubsched.SolveError, match="storage cannot be refilled"):
         shop.design(values, {"buy": [0.1]})
 

@@ -6,7 +6,9 @@ import pyomo.core as pyo
 
 from ... import Period, Site
 from ...counters import Peak
+from ...counters.bills import billing_of, ratchet_places
 from ...ports import ports
+from ...problem import repeats_per_year
 from ..build_context import Block, Expr
 from ..units.networks import greatest_flow_kw
 
@@ -30,16 +32,19 @@ def add_mean(block: Block, days: Sequence[tuple[Expr, int]], share: Expr) -> Non
     block.mean_of_days = pyo.Constraint(expr=block.peak_kw >= block.cut_kw + share * excess_kw)
 
 
-def add_ratchet(bills: Block, number: int, peak: Peak, least_kw: Expr) -> Expr:
-    """Return what is billed. The bills are those of consecutive months."""
+def add_ratchet(bills: Block, number: int, peak: Peak, least_kw: Expr, *, repeats: bool) -> Expr:
+    """Return what is billed. The bills are those of consecutive months, which may repeat."""
     bill, charge = bills[number], peak.charge
     if not charge.ratchet_months:
         return bill.peak_kw
+    reached = ratchet_places(number, charge.ratchet_months, len(bills))
+    if not repeats:
+        reached = list(range(max(number - charge.ratchet_months, 0), number))
     bill.billed_kw = pyo.Var(bounds=(least_kw, None))
-    bill.month = pyo.Block(range(max(number - charge.ratchet_months, 0), number + 1))
-    for earlier, block in bill.month.items():
-        share = 1.0 if earlier == number else charge.ratchet_share
-        block.ratchet = pyo.Constraint(expr=bill.billed_kw >= share * bills[earlier].peak_kw)
+    bill.month = pyo.Block([*reached, number])
+    for other, block in bill.month.items():
+        share = 1.0 if other == number else charge.ratchet_share
+        block.ratchet = pyo.Constraint(expr=bill.billed_kw >= share * bills[other].peak_kw)
     return bill.billed_kw
 
 
@@ -66,11 +71,12 @@ def add_billing_calendar(
 ) -> list[Expr]:
     """Each billing period has the peaks of the typical days that stand for its days."""
     most_kw = max(greatest_peak_kw(site, peak, period) for period in periods)
-    members, highest, costs = peak.typical_days(periods), peak.charge.daily_peaks, []
+    billing, highest, costs = billing_of(peak, periods), peak.charge.daily_peaks, []
+    members = billing.typical_days(periods)
     tops_kw = [min(tier.up_to_kw, most_kw) for tier in peak.charge.tiers]
     block.peak_kw = days_kw = pyo.Var(range(len(periods)), bounds=(0, most_kw))
     block.within = pyo.Block(range(len(members)))
-    for (number, within), (bill, counts) in zip(block.within.items(), members.items(), strict=True):
+    for within, counts in zip(block.within.values(), members, strict=True):
         within.peak_kw = pyo.Var(bounds=(0, most_kw))
         if highest > 1:
             days = [(days_kw[k], count) for k, count in counts.items()]
@@ -78,9 +84,11 @@ def add_billing_calendar(
         else:
             rows = {k: days_kw[k] <= within.peak_kw for k in sorted(counts)}
             within.billed_peak = pyo.Constraint(list(rows), rule=rows)
-        if peak.is_billed(bill):
-            billed_kw = add_ratchet(block.within, number, peak, 0)
-            costs.append(add_tiers(within, peak, billed_kw, tops_kw))
+    for number, bill in enumerate(billing.bills):
+        if peak.is_billed(bill.numbers[0]):
+            billed_kw = add_ratchet(block.within, number, peak, 0, repeats=True)
+            weight = bill.times_a_year / repeats_per_year(periods)
+            costs.append(weight * add_tiers(block.within[number], peak, billed_kw, tops_kw))
     # The search for a plant needs a bound on every variable of the choice.
     for variable in block.component_data_objects(pyo.Var):
         variable.setub(1 if variable.is_binary() else most_kw)

@@ -8,8 +8,10 @@ import pyomo.core as pyo
 
 from ... import Array, Boundary, Period, Site
 from ...counters import STARTS, Budget, Term
+from ...counters.bills import billing_of, places_within
 from ...ports import ports
 from ..build_context import Block, BuildContext, Expr
+from ..rations import add_ration
 from ..units.networks import greatest_flow_kw
 
 _MAX_PRICE_SHARE = 0.999
@@ -17,7 +19,7 @@ _MAX_PRICE_SHARE = 0.999
 
 
 def add_budget(block: Block, budget: Budget, context: BuildContext) -> None:
-    count = context.structure(lambda period: int(budget.periods_within(period)[-1]) + 1)
+    count = context.structure(lambda period: int(places_within(budget, period).max()) + 1)
     block.within = pyo.Block(range(count))
     for number, within in block.within.items():
         used = sum(_amount(budget, term, number, context) for term in budget.terms)
@@ -37,7 +39,7 @@ def _amount(budget: Budget, term: Term, number: int, context: BuildContext) -> E
     amounts = context.blocks[term.unit].start if is_start else context.columns[term.column]
 
     def read(period: Period) -> Array:
-        counts = (budget.periods_within(period) == number) & budget.counts(period.series)
+        counts = (places_within(budget, period) == number) & budget.counts(period.series)
         return np.where(counts, term.weights(period.series), 0.0)
 
     weights = context.within(budget.resets, number, read)
@@ -60,7 +62,8 @@ def _add_limit(
     block: Block, used: Expr, budget: Budget, number: int, context: BuildContext
 ) -> None:
     def read(period: Period) -> list[float]:
-        return [max(budget.limit - (0.0 if number else budget.so_far(period.start)), 0.0)]
+        so_far = 0.0 if number else budget.so_far(period.start)
+        return [max(_limit(budget, number, period) - so_far, 0.0)]
 
     (left,) = context.parameters(read)
     if not budget.columns:
@@ -75,6 +78,15 @@ def _add_limit(
         (price,) = context.parameters(partial(_price, budget))
         (worth,) = context.parameters(lambda period: [_price(budget, period)[0] * read(period)[0]])
         context.steering_costs.append(worth - price * block.spare)
+        add_ration(block, budget.name, used, context)
+
+
+def _limit(budget: Budget, place: int, period: Period) -> float:
+    if period.start is Boundary.CLOSED and budget.spans_the_year:
+        return budget.limit * billing_of(budget, [period]).bills[place].share
+    if limits := period.steering.budget_limits.get(budget.name):
+        return limits.get(budget.period_at(period.series.start) + place, budget.limit)
+    return budget.limit
 
 
 def _is_cheaper(budget: Budget) -> bool:
@@ -117,12 +129,13 @@ def add_budget_calendar(
     """Each typical day counts as often as it stands for a day. Return what they hand over."""
     scale, mosts = _scale(site, budget), [_most(site, budget, period) for period in periods]
     block.handed = pyo.Var(range(len(periods)), bounds=lambda _, k: (0, scale * mosts[k]))
-    members = list(budget.typical_days(periods).values())
+    billing = billing_of(budget, periods)
+    members = billing.typical_days(periods)
     block.within, costs = pyo.Block(range(len(members))), []
-    for within, counts in zip(block.within.values(), members, strict=True):
+    for within, bill, counts in zip(block.within.values(), billing.bills, members, strict=True):
         used = sum(count * block.handed[k] for k, count in counts.items()) / scale
         most = sum(count * mosts[k] for k, count in counts.items())
-        costs.append(_add_excess(within, used, budget.limit, budget, most))
+        costs.append(_add_excess(within, used, budget.limit * bill.share, budget, most))
         within.above.setub(0 if budget.cost_above is None else most)
     block.cost = pyo.Expression(expr=sum(costs))
     return list(block.handed.values())

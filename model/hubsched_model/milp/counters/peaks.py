@@ -8,6 +8,8 @@ import pyomo.core as pyo
 from ... import DAY, HOURS_PER_YEAR, Array, Boundary, Flags, Period, Whole
 from ...contracts import CalendarPeriod
 from ...counters import MONTHS, Peak, Standing
+from ...counters.bills import billing_of, places_within
+from ...problem import repeats_per_year
 from ..build_context import Block, BuildContext, Expr
 from .bills import add_mean, add_ratchet, add_tiers, greatest_peak_kw
 
@@ -18,22 +20,26 @@ _LEAST_LATER, _LATER_TIMES = 0.8, 2.0
 
 def add_peak(block: Block, peak: Peak, context: BuildContext) -> None:
     """metered_t ≤ peak_k in billing period k;  cost = Σ (the charge on it - what is paid for)."""
-    count = context.structure(lambda period: int(peak.periods_within(period)[-1]) + 1)
+    count = context.structure(lambda period: int(places_within(peak, period).max()) + 1)
     block.within, metered_kw = pyo.Block(range(count)), _metered_kw(block, peak, context)
     is_mean = peak.charge.daily_peaks > 1 and context.boundary is not Boundary.LINKED
     days_kw = _add_days(block, peak, metered_kw, context) if is_mean else []
+    prices = []
     for number, bill in block.within.items():
         terms = _Bill(peak, number, context)
-        least_kw, least_billed_kw, weight, paid, *tops_kw = context.parameters(terms.numbers)
+        least_kw, *others = context.parameters(terms.numbers)
+        prices.append(others)
         bill.peak_kw = pyo.Var(bounds=(least_kw, None))
         if is_mean:
             terms.add_days(bill, days_kw, is_last=number == count - 1)
         else:
             _add_highest(bill, peak, metered_kw, context, peak.resets, number)
-        if context.boundary is Boundary.LINKED:
-            context.handovers.append(bill.peak_kw)
-            continue
-        billed_kw = add_ratchet(block.within, number, peak, least_billed_kw)
+    if context.boundary is Boundary.LINKED:
+        context.handovers += [bill.peak_kw for bill in block.within.values()]
+        return
+    for number, (least_billed_kw, weight, paid, *tops_kw) in enumerate(prices):
+        bill, repeats = block.within[number], context.boundary is Boundary.CLOSED
+        billed_kw = add_ratchet(block.within, number, peak, least_billed_kw, repeats=repeats)
         context.period_costs.append(weight * add_tiers(bill, peak, billed_kw, tops_kw) - paid)
 
 
@@ -45,9 +51,10 @@ def _add_highest(
     resets: CalendarPeriod,
     number: int,
 ) -> None:
+    is_day = resets != peak.resets
 
     def read(period: Period) -> Array:
-        numbers = peak.periods_within(period) if resets == peak.resets else _days(peak, period)
+        numbers = _days(peak, period) if is_day else places_within(peak, period)
         counts = (numbers == number) & (peak.counts(period.series) | bool(peak.charge.interval))
         return np.where(counts, 1.0, 0.0)
 
@@ -82,7 +89,7 @@ class _Bill:
         self._peak, self._number, self._context = peak, number, context
 
     def _rows(self, period: Period) -> Flags:
-        flags: Flags = self._peak.periods_within(period) == self._number
+        flags: Flags = places_within(self._peak, period) == self._number
         return flags
 
     def _standing(self, period: Period) -> Standing:
@@ -105,6 +112,9 @@ class _Bill:
         if context.boundary is Boundary.REPEATING:
             # It stands for the whole billing period, and so bears only its own share.
             weight *= min(12 * period.series.hours / (MONTHS[peak.resets] * HOURS_PER_YEAR), 1.0)
+        elif context.boundary is Boundary.CLOSED:
+            bill = billing_of(peak, [period]).bills[self._number]
+            weight *= bill.times_a_year / repeats_per_year([period])
         # A design's objective must be its whole cost.
         paid = weight * peak.cost(least_billed_kw, standing.bill) * (context.boundary is None)
         if len(tiers := peak.charge.tiers) == 1:

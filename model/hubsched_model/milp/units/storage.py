@@ -70,6 +70,7 @@ def add_storage(block: Block, storage: Storage, context: BuildContext) -> None:
 
     if context.boundary is Boundary.CLOSED:
         block.storage_returns = pyo.Constraint(expr=levels[-1] == previous[0])
+        context.handovers += [previous[0]] if storage.has_free_start else []
     if context.structure(lambda period: storage.name in period.steering.storage_ends):
         _add_end(block, storage, levels[-1] - deficits_kwh[-1], context)
 
@@ -110,7 +111,7 @@ def _carried_kwh(storage: Storage, period: Period) -> float:
 def _first_level_kwh(block: Block, storage: Storage, context: BuildContext) -> Expr:
     if context.boundary is None:
         return context.parameters(lambda period: [max(_carried_kwh(storage, period), 0.0)])[0]
-    if context.boundary is Boundary.CLOSED:
+    if context.boundary is Boundary.CLOSED and not storage.has_free_start:
         return (storage.initial_soc - storage.min_soc) * context.capacities[storage.name].size
     if context.boundary is Boundary.REPEATING:
         return block.soc_kwh[context.steps[-1]]

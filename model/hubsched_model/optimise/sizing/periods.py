@@ -1,5 +1,6 @@
 """A period of a design is solved alone, for sizes and storage levels that are handed to it."""
 
+import copy
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -127,6 +128,12 @@ class PeriodModels:
         self.raised = PeriodModels(raised, is_reusable=is_reusable) if raised else None
         self._templates: list[Template] = []
         self._models: dict[tuple[datetime, int], PeriodModel] = {}
+
+    def for_choice(self, site: Site) -> "PeriodModels":
+        """Share the periods with a site that differs only in its prices of plant or its limits."""
+        models = copy.copy(self)
+        models.site = site
+        return models
 
     def of(self, period: Period) -> PeriodModel:
         key = period.series.start, period.series.steps

@@ -61,7 +61,9 @@ class Splitter:
                 last = min(max(np.searchsorted(sizes[1:], values[size]), used[0]), used[-1] - 1)
                 splits.append((candidate.capital_charge_rate * error - shares.max(), name, last))
         if not splits:
-            return []
+            teams = self._choice.teams
+            undecided = teams[np.abs(values[teams] - 0.5) < 0.5 - _WHOLE][:1]
+            return [region.narrowed(undecided, n, n) for n in (1, 0) if undecided.size]
         _, name, last = max(splits)
         installed, segments = self._choice.columns[name][0], self._choice.segments[name]
         larger = region.narrowed(installed, 1, 1).narrowed(segments[:last], 0, 0)

@@ -12,6 +12,7 @@ from ...design import Design
 from ...linear_program import LinearProgram, side_by_side
 from ...milp.choice import Choice
 from ...milp.cost import annual_weights
+from ...problem import repeats_per_year
 from ...solve import Relaxation, Solution, solve
 from .periods import PeriodModels, Ranges
 
@@ -77,14 +78,14 @@ class SingleMilp:
         return replace(solution, values=solution.values[:size])
 
     def explained(self, incumbent: Incumbent, left_s: Callable[[], float]) -> Design:
-        """Add marginal costs, and the shadow price of a CO2 cap, if their LPs end in time."""
+        """Add marginal costs, and the shadow prices of limits, if their LPs end in time."""
         result, choice, values = incumbent.design, self.choice.lp, incumbent.choice
         layout = choice.fixed(choice.integers, values[choice.integers].round())
         parts = [part.lp({}) for part in self.parts]
-        if self.choice.co2_cap.size and (duals := self._duals(layout, parts, left_s())) is not None:
-            # The sizes stay free: with them fixed, the cap's dual is not unique.
-            price = max(-float(duals[self.choice.co2_cap[0]]), 0.0)
-            result = replace(result, co2_shadow_price_per_kg=round(price, 6) + 0.0)
+        has_limits = self.choice.co2_cap.size or self.choice.budget_rows
+        # The sizes stay free: with them fixed, the dual of a limit is not unique.
+        if has_limits and (duals := self._duals(layout, parts, left_s())) is not None:
+            result = self._with_prices(result, duals)
         triples = zip(self.parts, parts, incumbent.period_values, strict=True)
         parts = [part.template.committed(lp, solution) for part, lp, solution in triples]
         plant = layout.fixed(self.choice.capacities, values[self.choice.capacities])
@@ -96,6 +97,15 @@ class SingleMilp:
         pairs = zip(result.plans, costs, strict=False)
         plans = [replace(plan, marginal_costs=by_good) for plan, by_good in pairs]
         return replace(result, plans=plans)
+
+    def _with_prices(self, result: Design, duals: Array) -> Design:
+        co2_price = max(-float(duals[self.choice.co2_cap].sum()), 0.0)
+        repeats, rows = repeats_per_year(self.periods), self.choice.budget_rows
+        return replace(
+            result,
+            co2_shadow_price_per_kg=round(co2_price, 6) + 0.0,
+            budget_prices={name: (-duals[at] / repeats).tolist() for name, at in rows.items()},
+        )
 
     def _duals(
         self, choice: LinearProgram, parts: Sequence[LinearProgram], seconds: float

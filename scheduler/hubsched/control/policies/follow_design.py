@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import cache, partial
 
 from hubsched_model import DAY, NEGLIGIBLE_KWH, Limits, Period, Plan, Series, Steering
-from hubsched_model.counters import peaks
+from hubsched_model.counters import Peak
 from hubsched_model.design import Design
 from hubsched_model.optimise import Operator
 from hubsched_model.penalty import SPARE_SHARE, site_penalty_per_kwh
 
 from ..memory import Memory
+from ..steering.design_pacing import DesignPacing
 from ..steering.storage_ends import storage_ends, window_values
 from ..window import Window
 from .effort import with_rising_effort
@@ -24,18 +25,26 @@ class FollowDesign:
     So a storage is filled for a week or a season ahead, which no window would see by itself.
     """
 
-    def __init__(self, design: Design, data: Series, limits: Callable[[], Limits]) -> None:
+    def __init__(
+        self,
+        design: Design,
+        data: Series,
+        limits: Callable[[], Limits],
+        emitted_kg: Callable[[], float],
+    ) -> None:
+        self._pacing = DesignPacing(design, data, emitted_kg)
         self._site, self._start, self._limits = design.plant, data.start, limits
         self._operator = Operator(self._site)
         self._levels_kwh = {u.name: design.day_levels_kwh(u).tolist() for u in self._site.storages}
         self._peaks_kw = {
-            peak.name: {standing.bill: standing.peak_kw for standing in design.standings(peak)}
-            for peak in peaks(self._site)
+            account.counter.name: account.by_period(account.metered)
+            for account in design.accounts
+            if isinstance(account.counter, Peak)
         }
 
     def __call__(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
         limits = self._limits()
-        period = Period(window.series, window.state, steering=self._steering(window.series, limits))
+        period = Period(window.series, window.state, steering=self._steering(window, limits))
 
         def suffices(plan: Plan) -> bool:
             return plan.mismatch_kwh(self._site) <= NEGLIGIBLE_KWH or limits.is_met_by(plan.gap)
@@ -44,11 +53,14 @@ class FollowDesign:
         plan = with_rising_effort(solve, self._limits, _EFFORTS_S, suffices)
         return plan, replace(memory, schedule=plan.schedule)
 
-    def _steering(self, series: Series, limits: Limits) -> Steering:
+    def _steering(self, window: Window, limits: Limits) -> Steering:
+        series = window.series
         site, day = self._site, (series.end - self._start) // DAY
         targets_kwh = {name: levels_kwh[day] for name, levels_kwh in self._levels_kwh.items()}
         penalty = site_penalty_per_kwh(site, series)
-        values = window_values(site, cache(partial(self._operator.cyclic, series, limits, penalty)))
+        pacing = self._pacing.terms(window, SPARE_SHARE * penalty)
+        cyclic = partial(self._operator.cyclic, series, limits, penalty, pacing.budget_prices)
+        values = window_values(site, cache(cyclic))
         ends = {
             name: replace(
                 end,
@@ -57,4 +69,4 @@ class FollowDesign:
             )
             for name, end in storage_ends(site, targets_kwh, values).items()
         }
-        return Steering(storage_ends=ends, expected_peaks_kw=self._peaks_kw)
+        return replace(pacing, storage_ends=ends, expected_peaks_kw=self._peaks_kw)
