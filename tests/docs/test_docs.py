@@ -39,6 +39,9 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
     bent = {"power": {"curve": [[0.5, 0.1], [0.7, 0.1], [1, 0.4]]}}
     real["machines"] = {"engine": engine(outputs=bent, max_starts_per_day=1)}
     shop.design(real, {"buy": [1] * 72}, typical_days=1)
+    permit = {"of": "engine.power_kw", "period": "month", "max": 9000}
+    paced = site(machines={"engine": engine(min_load=0)}, budgets={"permit": permit})
+    shop.design(paced, {"buy": [1] * 120}, typical_days=1)
     overfull = {"battery": battery(initial_kwh=220)}
     shop.plan(site(machines={"engine": engine(must_run=1)}, storages=overfull), {"buy": [1]})
     pump = engine(input="power", min_down="3h", must_run=1)
