@@ -1,62 +1,105 @@
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from hubsched_model import Boundary, Limits, Sized
+from hubsched_model import Limits, Sized
+from hubsched_model.design import Design
 from hubsched_model.problem import repeats_per_year
 
+from ..finance.accounts import Accounts
+from ..finance.business_case import finance_figures
+from ..finance.findings import comparison_findings, purchase_findings
+from ..finance.terms import terms_of
 from ..inputs import Inputs
-from ..inputs.site_file.plant_file import plant_yaml
+from ..inputs.site_file.plant_file import plant_values, plant_yaml
 from ..results.findings import Finding
 from ..results.run import Run
 from ..results.summary import summed_figures
 from .findings import design_findings
 from .operated_figures import operated_figures, operated_findings
-from .reference import comparison
-from .rounds import CheckedDesign
+from .outcome import CheckedDesign
+from .reference import Reference, comparison, fairness_findings
+from .sites import DesignSite
 from .stress_figures import stress_findings, stress_rows, with_margin_test
 from .stress_tests import Stress, Unserved
 
 
 def design_run(
-    inputs: Inputs,
+    searched: DesignSite,
     outcome: CheckedDesign,
-    reference: CheckedDesign | str | None,
+    reference: Reference | None,
     stress_results: Mapping[Stress, Unserved],
     limits: Limits,
     *,
     was_interrupted: bool,
 ) -> Run:
-    design, site_file = outcome.design, inputs.site_file
+    design, inputs, site_file = outcome.design, searched.inputs, searched.inputs.site_file
     run = Run("design", site_file, inputs.series, design.periods, design.plans, outcome.gap, design)
     if year := outcome.year:
         run = replace(run, year=replace(run, periods=year.periods, plans=year.plans, design=year))
     tests = with_margin_test(outcome, stress_results)
-    figures = _figures(run, outcome)
-    if isinstance(reference, CheckedDesign):
-        pair = (year, reference.year) if year and reference.year else (design, reference.design)
-        figures["reference"] = comparison(site_file, *pair) | {
-            "gap": reference.gap if math.isfinite(reference.gap) else None,
-            "on_typical_days": pair[0].periods[0].start is Boundary.LINKED,
-        }
-    figures["stress_tests"] = stress_rows(tests)
+    figures = _figures(run, outcome, Accounts(inputs, design).investment)
+    compared, verdicts = _compared(inputs, outcome, reference)
+    figures |= compared | {"stress_tests": stress_rows(tests)}
+    # The study's prices and purchases change the default penalty, which is then no raised one.
+    is_default = design.penalty_per_kwh == searched.site.unserved_penalty_per_kwh
+    of_design = design_findings(run, outcome, limits, was_interrupted=was_interrupted)
     findings = [
-        *design_findings(run, outcome, limits, was_interrupted=was_interrupted),
-        *_reference_findings(reference, figures),
+        *(found for found in of_design if not (is_default and found.kind == "raised_penalty")),
+        *verdicts,
+        *purchase_findings(site_file, design),
         *stress_findings(tests, outcome, inputs.series),
     ]
     if outcome.operated:
-        against = reference.operated if isinstance(reference, CheckedDesign) else None
+        other = reference and reference.outcome
+        against = other.operated if isinstance(other, CheckedDesign) else None
         figures["as_operated"] = operated_figures(site_file, outcome.operated, against, figures)
     findings += operated_findings(site_file, outcome.operated, figures)
-    sizing = design.sizing
-    text = plant_yaml(site_file, sizing.sizes, design.co2_shadow_price_per_kg, sizing.initial_socs)
-    notes = list(inputs.notes)
+    text = plant_yaml(site_file, *_as_built(design), reference and _reference_values(reference))
+    notes = [*inputs.notes, *(reference.searched.inputs.notes if reference else ())]
+    notes = list(dict.fromkeys(notes))
     return replace(run, plant_yaml=text, figures=figures, notes=notes, findings=findings)
 
 
-def _figures(run: Run, outcome: CheckedDesign) -> dict[str, Any]:
+def _compared(
+    inputs: Inputs, outcome: CheckedDesign, reference: Reference | None
+) -> tuple[dict[str, Any], list[Finding]]:
+    if reference is None:
+        return {}, []
+    if isinstance(other := reference.outcome, str):
+        text = f"There is no reference plant to compare with: {other}."
+        return {}, [Finding("no_reference", "note", text)]
+    own, theirs = outcome.design, other.design
+    if outcome.year and other.year:
+        own, theirs = outcome.year, other.year
+    site_file = inputs.site_file
+    pair = Accounts(inputs, own), Accounts(reference.searched.inputs, theirs)
+    gap = other.gap if math.isfinite(other.gap) else None
+    figures = {"reference": comparison(*pair) | {"gap": gap}}
+    is_fair = figures["reference"]["serves_as_well"]
+    findings = list(fairness_findings(site_file, theirs, is_fair=is_fair))
+    if is_fair and (terms := terms_of(site_file)):
+        figures["finance"] = finance_figures(terms, *pair, site_file.document.currency)
+    return figures, [*findings, *(comparison_findings(*pair, figures) if is_fair else ())]
+
+
+def _as_built(design: Design) -> tuple[Mapping[str, float], float, Mapping[str, float]]:
+    return design.sizing.sizes, design.co2_shadow_price_per_kg, design.sizing.initial_socs
+
+
+def _reference_values(reference: Reference) -> dict[str, Any] | None:
+    site_file = reference.searched.inputs.site_file
+    if isinstance(reference.outcome, CheckedDesign):
+        return plant_values(site_file, *_as_built(reference.outcome.design))
+    # A reference that was given is kept, although this run could not operate it.
+    candidates = reference.searched.site.candidates
+    sizes = {name: unit.greatest for name, unit in candidates.items() if unit.is_required}
+    is_given = site_file.document.design.reference_plant is not None
+    return plant_values(site_file, sizes) if is_given else None
+
+
+def _figures(run: Run, outcome: CheckedDesign, investment: float) -> dict[str, Any]:
     design = outcome.design
     # The bound includes penalties and the cost does not, so with a shortfall it can be higher.
     bound = min(outcome.bound, design.total_annual_cost)
@@ -68,7 +111,7 @@ def _figures(run: Run, outcome: CheckedDesign) -> dict[str, Any]:
         "lower_bound": round(bound, 6) if math.isfinite(bound) else None,
         "lower_bound_of": f"the annual cost and penalty of any allowed plant on {steps}",
         **_annual_co2(run),
-        "investment": round(design.sizing.investment, 6),
+        "investment": round(investment, 6),
         "sizes": design.plant.sizes,
         "size_units": {unit.name: unit.size_unit for unit in design.plant.of_kind(Sized)},
     }
@@ -92,17 +135,3 @@ def _figures(run: Run, outcome: CheckedDesign) -> dict[str, Any]:
 def _annual_co2(run: Run) -> dict[str, float]:
     repeats = repeats_per_year(run.periods)
     return {f"annual_{key}": round(repeats * value, 6) for key, value in run.co2.items()}
-
-
-def _reference_findings(
-    reference: CheckedDesign | str | None, figures: Mapping[str, Any]
-) -> Iterator[Finding]:
-    if isinstance(reference, str):
-        text = f"There is no reference plant to compare with: {reference}."
-        yield Finding("no_reference", "note", text)
-    elif reference and not figures["reference"]["serves_as_well"]:
-        text = (
-            "The reference plant leaves more demand unserved, so there is no payback or net "
-            "present value. Name the candidates that it may use in design.reference."
-        )
-        yield Finding("unfair_reference", "note", text)

@@ -1,65 +1,119 @@
-"""Choose the conventional plant that a design is compared with, and compare the two."""
+"""Choose the plant that a design is compared with, and compare the two."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from hubsched_model import Site
+from hubsched_model import Site, Sized
 from hubsched_model.design import Design
-from hubsched_model.ports import sources
 
-from ..inputs import SiteFile
+from ..finance.accounts import Accounts
+from ..finance.terms import terms_of
+from ..inputs import Inputs, SiteFile
+from ..inputs.load import reference_inputs
+from ..inputs.site_file.bought import uses_cash_flows
+from ..inputs.site_file.validation import SIZE_KEYS
+from ..results.bill import contract_figures
+from ..results.digits import listed
+from ..results.findings import Finding
+from ..results.ratings import rating
+from .conventional import conventional_kinds, is_new, with_modes
+from .outcome import CheckedDesign
+from .sites import DesignSite, design_site
 
 _NEGLIGIBLE_SHARE = 1e-4
 """So small a share of the demand does not move the comparison if it is unserved."""
 
 
-def reference_site(site: Site, named: list[str] | None) -> Site | None:
-    """Keep only the named candidates. There is no reference if that leaves none out."""
-    kinds = set(_conventional(site) if named is None else named)
-    names = kinds | {machine.name for machine in site.machines if machine.kind in kinds}
-    # A machine comes with all its modes.
-    names |= {m.mode_of for m in site.machines if m.mode_of and m.name in names}
-    names |= {m.name for m in site.machines if m.mode_of in names}
-    left_out = site.candidates.keys() - names
-    if not left_out:
+class Reference(NamedTuple):
+    searched: DesignSite
+    outcome: CheckedDesign | str
+    """It is the plant at the data's prices, or the reason why none was found."""
+
+
+def reference_site(chosen: DesignSite, inputs: Inputs) -> DesignSite | None:
+    """There is no reference if it would leave no candidate out."""
+    site, settings = chosen.site, inputs.site_file.document.design
+    if (changes := settings.reference_plant) is False:
         return None
+    if changes is not None:
+        given = design_site(reference_inputs(inputs))
+        # Candidates that are added to a given plant are no part of its reference.
+        named = [name for section in SIZE_KEYS for name in changes.get(section) or ()]
+        added = given.inputs.site_file.site.candidates.keys() - _names(given.site, named)
+        return given._replace(site=_without(given.site, added))
+    kinds = settings.reference
+    kept = _names(site, conventional_kinds(site, chosen.series) if kinds is None else kinds)
+    left_out = {name for name, unit in site.candidates.items() if not unit.exists} - kept
+    return chosen._replace(site=_without(site, left_out)) if left_out else None
+
+
+def _names(site: Site, kinds: Collection[str]) -> set[str]:
+    return {*kinds, *with_modes(site, kinds)}
+
+
+def _without(site: Site, left_out: Collection[str]) -> Site:
     units = tuple(unit for unit in site.units if unit.name not in left_out)
     areas = tuple(
         replace(area, renewables=tuple(name for name in area.renewables if name not in left_out))
         for area in site.shared_areas
     )
-    return replace(site, units=units, slots=None, shared_areas=areas)
+    return replace(site, units=units, slots=None, shared_areas=areas, max_co2_kg_per_year=None)
 
 
-def _conventional(site: Site) -> Iterator[str]:
-    """A good without a network gets its fuel-fired makers, or else its electric ones."""
-    bought = {port.good for port in sources(site, "trade") if port.limit_kw}
-    for good in set(site.goods) - bought:
-        makers = [m for m in site.machines if [output.good for output in m.outputs] == [good]]
-        fired = [machine.kind for machine in makers if machine.input in site.fuel_prices]
-        yield from fired or (machine.kind for machine in makers if machine.input in bought)
-
-
-def comparison(site_file: SiteFile, chosen: Design, reference: Design) -> dict[str, Any]:
+def comparison(chosen: Accounts, reference: Accounts) -> dict[str, Any]:
     """Both must be on the same kind of periods. A reference that fails the demand saves nothing."""
-    extra = chosen.sizing.investment - reference.sizing.investment
-    saving = _running_cost(reference) - _running_cost(chosen)
-    is_fair = _serves_as_well(reference, chosen)
-    rate = _annuity(site_file, chosen)
-    value = (reference.total_annual_cost - chosen.total_annual_cost) / rate if rate else None
+    own, other, run = chosen.design, reference.design, reference.run
+    extra = chosen.investment - reference.investment
+    outlay = max(extra - chosen.grants + reference.grants, 0.0)
+    saving = reference.running_cost - chosen.running_cost
+    is_fair = _serves_as_well(other, own)
+    rate = _annuity(chosen)
+    value = (other.total_annual_cost - own.total_annual_cost) / rate if rate else None
+    new = [name for name in other.sizing.sizes if not other.site.candidates[name].exists]
     return {
-        "sizes": reference.plant.sizes,
-        "investment": round(reference.sizing.investment, 6),
-        "total_annual_cost": round(reference.total_annual_cost, 6),
-        "unserved_kwh": round(reference.unserved_kwh, 6),
+        "sizes": other.plant.sizes,
+        "ratings": {unit.name: rating(unit, run.covers) for unit in run.plant.of_kind(Sized)},
+        "built": new,
+        "investment": round(reference.investment, 6),
+        "total_annual_cost": round(other.total_annual_cost, 6),
+        "annual_co2_kg": round(reference.co2_kg, 6),
+        "unserved_kwh": round(other.unserved_kwh, 6),
         "serves_as_well": is_fair,
         "extra_investment": round(extra, 6),
         "annual_saving": round(saving, 6),
-        "payback_years": round(max(extra, 0.0) / saving, 6) if is_fair and saving > 0 else None,
+        "payback_years": round(outlay / saving, 6) if is_fair and saving > 0 else None,
         "annuity": rate,
         "net_present_value": round(value, 6) if is_fair and value is not None else None,
+        "on_typical_days": run.on_typical_days,
+        **contract_figures(run),
     }
+
+
+def fairness_findings(
+    site_file: SiteFile, reference: Design, *, is_fair: bool
+) -> Iterator[Finding]:
+    settings, plant = site_file.document.design, reference.plant
+    is_given = settings.reference_plant is not None
+    if not is_fair:
+        remedy = "Name the candidates that it may use in design.reference."
+        text = (
+            "The reference plant leaves more demand unserved, so there is no payback or net "
+            f"present value. {'Enlarge it in design.reference_plant.' if is_given else remedy}"
+        )
+        yield Finding("unfair_reference", "note", text)
+    if is_given or settings.reference is not None:
+        return
+    machines = [m for m in reference.site.machines if m.name in plant.sizes]
+    made = {output.good for m in machines if not is_new(m) for output in m.outputs}
+    unfired = (m for m in machines if is_new(m) and m.input not in plant.fuel_prices)
+    if added := [m.name for m in unfired if m.outputs[0].good in made]:
+        text = (
+            f"The existing machines cannot meet the demand alone, so the reference plant builds "
+            f"{listed(added)} too, and the saving leaves out what that gains. design.reference "
+            "names other candidates."
+        )
+        yield Finding("enlarged_reference", "caution", text)
 
 
 def _serves_as_well(reference: Design, chosen: Design) -> bool:
@@ -72,12 +126,10 @@ def _serves_as_well(reference: Design, chosen: Design) -> bool:
     return bool(reference.unserved_kwh <= chosen.unserved_kwh + _NEGLIGIBLE_SHARE * demand_kwh)
 
 
-def _running_cost(design: Design) -> float:
-    return design.total_annual_cost - design.sizing.capital_charge
-
-
-def _annuity(site_file: SiteFile, chosen: Design) -> float:
-    """Take the site's rate, or else that of the chosen plant's investment as a whole."""
-    sizing = chosen.sizing
-    mean_rate = sizing.capital_charge / sizing.investment if sizing.investment else 0.0
+def _annuity(chosen: Accounts) -> float:
+    """Take the study's rate, or the site's, or else that of the plant's investment as a whole."""
+    site_file, paid = chosen.inputs.site_file, chosen.investment - chosen.grants
+    if uses_cash_flows(site_file) and (terms := terms_of(site_file)):
+        return terms.annuity
+    mean_rate = chosen.design.sizing.capital_charge / paid if paid else 0.0
     return site_file.document.design.charge_rate() or mean_rate

@@ -3,10 +3,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from hubsched_model import DAY, Boundary, Limits, Period, Site, optimise
+from hubsched_model import DAY, NEGLIGIBLE_KWH, Boundary, Limits, Period, Site, optimise
 from hubsched_model.errors import BreakdownError, InfeasibleError, OutOfTimeError
-from hubsched_model.penalty import design_penalty_per_kwh
-from hubsched_model.site import DemandMargin, FirmSupply
 
 from ..cores import Pool
 from ..inputs import Inputs, SolverOptions, limits_of, require_buildable
@@ -17,8 +15,10 @@ from ..results.run import Run
 from .choose import Problem, choose_plant
 from .clock import UNLIMITED, Clock, stopping_on_ctrl_c
 from .figures import design_run
-from .reference import reference_site
-from .rounds import PENALTY_FACTOR, AutoSettings, CheckedDesign
+from .outcome import CheckedDesign
+from .reference import Reference, reference_site
+from .rounds import AutoSettings
+from .sites import DesignSite, as_reported, design_site
 from .stress_tests import StressTests
 from .typical_days import typical_days
 
@@ -43,8 +43,9 @@ def run_design(
 ) -> Run:
     if operated_weeks is not None and operated_weeks < 0:
         raise refusal("--operated-weeks", f"is {operated_weeks}", "Use 0 or more.")
-    series = inputs.site_file.completed(inputs.series)
-    inputs = replace(inputs, series=series)
+    chosen = design_site(inputs)
+    compared = reference_site(chosen, inputs)
+    site, series = chosen.site, chosen.series
     auto = _auto_settings(inputs, day_count, full=full)
     steps = min(series.steps, auto.cluster_count * (DAY // series.step)) if auto else series.steps
     remedy = "Use fewer typical days, a longer schedule.step or fewer candidates, and not --full."
@@ -52,20 +53,21 @@ def run_design(
     limits = limits_of(solving, _LIMITS_ON_TYPICAL_DAYS if auto else _LIMITS_ON_EVERY_STEP)
     writing_s = min(_WRITING_S_PER_STEP * series.steps, limits.seconds / 10)
     clock = Clock.allowing(limits.seconds - writing_s)
-    site, conventional = _site_and_reference(inputs)
     with stopping_on_ctrl_c(clock), Pool(clock.interrupted.is_set) as pool:
-        periods = [Period(series, Boundary.CLOSED)]
-        if auto:
-            progress("Choosing typical days", 0, None)
-            periods = typical_days(site, series, auto.cluster_count)
-        problem = Problem(site, series, periods, limits, auto, full, inputs, operated_weeks)
-        reference_job = pool.begin(partial(_design_reference, problem, conventional, clock))
+        periods = _periods(chosen, auto, progress)
+        problem = Problem(site, series, periods, limits, auto, full, chosen.inputs, operated_weeks)
+        reference_job = pool.begin(partial(_design_reference, problem, compared, clock))
         tests = StressTests(pool, series, limits, clock)
         try:
             # The model is written first, since one without an answer is most worth a look.
             if model_file:
                 write_model(optimise.design_model(site, periods), model_file)
             outcome = choose_plant(problem, clock, UNLIMITED, progress, pool, tests)
+            if _sheds_for_its_cap(outcome):
+                steered = _posed(problem, design_site(inputs, steers_by_price=True), progress)
+                other = choose_plant(steered, clock, UNLIMITED, progress, pool)
+                if other.design.unserved_kwh < outcome.design.unserved_kwh - NEGLIGIBLE_KWH:
+                    outcome = other
         except InfeasibleError:
             causes = ". Or ".join(_infeasibility_causes(site)) or "the limits contradict each other"
             raise InfeasibleError(f"No design exists: {causes}.") from None
@@ -78,11 +80,12 @@ def run_design(
         pool.run_pending_here([reference_job], progress)
         stress_results = tests.results(design, progress)
         (reference,) = pool.results([reference_job], progress)
-    if not clock.seconds_left or (isinstance(reference, CheckedDesign) and reference.was_cut_short):
+    found = reference.outcome if reference else None
+    if not clock.seconds_left or (isinstance(found, CheckedDesign) and found.was_cut_short):
         outcome = replace(outcome, was_cut_short=True)
-    was_interrupted = clock.interrupted.is_set()
+    outcome, was_interrupted = as_reported(outcome, chosen.inputs), clock.interrupted.is_set()
     return design_run(
-        inputs, outcome, reference, stress_results, limits, was_interrupted=was_interrupted
+        chosen, outcome, reference, stress_results, limits, was_interrupted=was_interrupted
     )
 
 
@@ -102,40 +105,47 @@ def _auto_settings(inputs: Inputs, day_count: int | None, *, full: bool) -> Auto
     return AutoSettings(count, may_add_clusters=day_count is None, may_raise_penalty=may_raise)
 
 
-def _site_and_reference(inputs: Inputs) -> tuple[Site, Site | None]:
-    site, settings = inputs.site_file.site.unsteered(), inputs.site_file.document.design
-    # All days need the same penalty, or their costs could not be added up.
-    site = replace(site, unserved_penalty_per_kwh=design_penalty_per_kwh(site, inputs.series))
-    if share := settings.demand_margin:
-        # The margin is not traded against the cost of plant, whatever penalty the site gives.
-        without_penalty = replace(site, unserved_penalty_per_kwh=None)
-        penalty = PENALTY_FACTOR * design_penalty_per_kwh(without_penalty, inputs.series)
-        site = replace(site, demand_margin=DemandMargin(share, penalty))
-    if goods := settings.largest_unit_out:
-        site = replace(site, firm_supply=FirmSupply(tuple(goods), inputs.series))
-    capped = replace(site, max_co2_kg_per_year=settings.max_co2_kg_per_year)
-    return capped, reference_site(site, settings.reference)
+def _periods(searched: DesignSite, auto: AutoSettings | None, progress: Progress) -> list[Period]:
+    if not auto:
+        return [Period(searched.series, Boundary.CLOSED)]
+    progress("Choosing typical days", 0, None)
+    return typical_days(searched.site, searched.series, auto.cluster_count)
+
+
+def _posed(problem: Problem, searched: DesignSite, progress: Progress) -> Problem:
+    """Return the same problem for another site, which keeps the days if it has the same data."""
+    if searched.series is not problem.series:
+        problem = replace(problem, periods=_periods(searched, problem.auto, progress))
+    return replace(problem, site=searched.site, series=searched.series, inputs=searched.inputs)
+
+
+def _sheds_for_its_cap(outcome: CheckedDesign) -> bool:
+    """A given plant cannot grow to meet its cap on other data, and its demand comes first."""
+    site, is_short = outcome.design.site, outcome.design.unserved_kwh > NEGLIGIBLE_KWH
+    new = [unit for unit in site.candidates.values() if not unit.exists]
+    is_given = bool(new) and all(unit.is_required for unit in new)
+    return is_short and is_given and site.max_co2_kg_per_year is not None
 
 
 def _design_reference(
-    problem: Problem, site: Site | None, clock: Clock, progress: Progress
-) -> CheckedDesign | str | None:
-    """Return the reference plant, or the reason why none was found."""
-    if site is None:
+    problem: Problem, searched: DesignSite | None, clock: Clock, progress: Progress
+) -> Reference | None:
+    if searched is None:
         return None
-    problem = replace(problem, site=site)
+    progress = labelled(progress, "Reference plant. {}")
     if problem.auto:
         problem = replace(problem, limits=replace(problem.limits, effort_s=_REFERENCE_EFFORT_S))
     try:
         if clock.seconds_left:
-            return choose_plant(problem, clock, clock, labelled(progress, "Reference plant. {}"))
+            outcome = choose_plant(_posed(problem, searched, progress), clock, clock, progress)
+            return Reference(searched, as_reported(outcome, searched.inputs))
     except InfeasibleError:
-        return "none meets the limits of the site"
+        return Reference(searched, "none meets the limits of the site")
     except BreakdownError:
-        return "the solver failed on it"
+        return Reference(searched, "the solver failed on it")
     except OutOfTimeError:
         pass
-    return "no time was left for it"
+    return Reference(searched, "no time was left for it")
 
 
 def _infeasibility_causes(site: Site) -> Iterator[str]:

@@ -22,7 +22,9 @@ from .series.as_read import DataView
 from .series.columns import Wanted
 from .series.joining import read_series
 from .site_file import SiteFile
+from .site_file.money_checks import money_problems
 from .site_file.plausibility import check_plausibility
+from .site_file.reference_plant import reference_tree
 from .site_file.validation import validate
 from .site_file.yaml_tree import Tree, parse_tree, read_tree
 
@@ -35,18 +37,43 @@ class Inputs:
     series: Series
     history: Series | None
     notes: list[str]
+    data: Sequence[Source] = ()
+    """The series was read from these, which may have more columns for a reference plant."""
 
 
 def load_inputs(site: Path, data: Sequence[Source], history: Sequence[Source] = ()) -> Inputs:
     site_file, series, past, notes = read_inputs(site, data, history)
     if series is None:
         raise refusal("--data", "is missing", "Give at least one data file.")
-    return Inputs(site_file, series, past, notes)
+    return Inputs(site_file, series, past, notes, data)
+
+
+def reference_inputs(inputs: Inputs) -> Inputs:
+    """Read `design.reference_plant`. Only a design does, so operation needs none of its columns."""
+    tree, findings, own = reference_tree(inputs.site_file.tree), Findings(), inputs.series
+    site_file = _site_file(tree, findings)
+    settings, own_settings = site_file.document.data, inputs.site_file.document.data
+    if all(
+        name in inputs.site_file.columns
+        and settings.columns.get(name) == own_settings.columns.get(name)
+        for name in site_file.columns
+    ):
+        series = replace(own, columns={name: own[name] for name in site_file.columns})
+        _check(site_file, series, findings)
+        return replace(inputs, site_file=site_file, series=series, notes=[])
+    site_file, read, _, notes = _read(tree, inputs.data, (), findings)
+    if read is None or (read.start, read.steps) != (own.start, own.steps):
+        problem = "do not cover the same time for the reference plant as for the plant"
+        raise refusal("--data", problem, "Give all columns for the same time.")
+    return replace(inputs, site_file=site_file, series=read, notes=notes)
 
 
 def parse_site_file(text: str, source: str) -> SiteFile:
     """The file was checked when it was stored."""
-    tree = parse_tree(text, source, findings := Findings())
+    return _site_file(parse_tree(text, source, findings := Findings()), findings)
+
+
+def _site_file(tree: Tree, findings: Findings) -> SiteFile:
     unquote(tree, quoted_numbers(tree))
     document, scope = validate(tree, None, findings)
     if document is None:
@@ -62,6 +89,16 @@ def read_inputs(
     """`view` is filled with what was read of the data, even if there are faults."""
     findings = view.findings if view else Findings()
     tree = _collected(lambda: read_tree(site, findings), findings)
+    return _read(tree, data, history, findings, view)
+
+
+def _read(
+    tree: Tree | None,
+    data: Sequence[Source],
+    history: Sequence[Source],
+    findings: Findings,
+    view: DataView | None = None,
+) -> tuple[SiteFile, Series | None, Series | None, list[str]]:
     quoted = quoted_numbers(tree) if tree else {}
     if tree:
         unquote(tree, {path: text for path, text in quoted.items() if path[0] == "data"})
@@ -93,9 +130,14 @@ def read_inputs(
     if document is None:
         raise findings.error()
     site_file = SiteFile(tree, document, wanted)
-    check_plausibility(site_file, series, findings)
-    findings.check()
+    _check(site_file, series, findings)
     return site_file, series, past, list(dict.fromkeys(findings.notes))
+
+
+def _check(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
+    check_plausibility(site_file, series, findings)
+    findings.faults += (site_file.tree.fault(*problem) for problem in money_problems(site_file))
+    findings.check()
 
 
 def _collected(read: Callable[[], _Value], findings: Findings) -> _Value | None:

@@ -7,6 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from hubsched_model import HOUR, Array, Profile, Series, whole_steps
+from hubsched_model.contracts import CO2
 from hubsched_model.counters import peaks
 from hubsched_model.ports import ports, sources
 
@@ -85,8 +86,10 @@ def _idle_keys(site_file: SiteFile) -> Iterator[str]:
     if (site.co2_price_per_kg or has_cap) and not any(factors):
         yield "CO2 has a price or a cap, but nothing has a co2_kg_per_kwh."
     for name, renewable in document.renewables.items():
-        if name in site.candidates and not renewable.investment_per_m2:
-            yield f"renewables.{name} has no investment_per_m2: it is free."
+        if name in site.candidates and not renewable.investment_per_size:
+            yield f"renewables.{name} has no investment_per_{renewable.size_name}: it is free."
+    if document.design.escalation.get(CO2) and not site.co2_price_per_kg:
+        yield f"design.escalation.{CO2} has no co2_price_per_kg to apply to."
 
 
 def _schedule_notes(site_file: SiteFile) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""A design minimises a present cost, and its business case sets that against a reference."""

@@ -1,0 +1,62 @@
+"""A site file states its reference plant by the keys in which that differs from its own."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...parsing import Findings, InputError, suggestion
+from .site_file import site_yaml
+from .yaml_tree import KeyPath, Tree, parse_tree
+
+_PLACE = "design", "reference_plant"
+_OF_THE_PLANT_ONLY = {"max_co2_kg_per_year", "slots", "shared_areas"}
+_Values = dict[str, Any]
+
+
+def differences(plant: _Values, reference: _Values) -> _Values:
+    """A key that the reference lacks is None, as in a JSON merge patch."""
+    changes: _Values = {}
+    for key in plant | reference:
+        own, other = plant.get(key), reference.get(key)
+        if isinstance(own, dict) and isinstance(other, dict):
+            changes |= {key: inner} if (inner := differences(own, other)) else {}
+        elif own != other:
+            changes[key] = other
+    return changes
+
+
+def reference_tree(tree: Tree) -> Tree:
+    """Return the site file of the reference plant. Its faults name the lines of the given file."""
+    changes = tree.values["design"]["reference_plant"]
+    if faults := [tree.fault(*problem) for problem in _unknown(tree.values, changes, _PLACE)]:
+        raise InputError(*faults)
+    values = _changed(tree.values, changes)
+    terms = {key: value for key, value in values["design"].items() if key not in _OF_THE_PLANT_ONLY}
+    values["design"] = terms | {"reference_plant": False}
+    values.pop("service", None)
+    own_lines = {path[2:]: line for path, line in tree.lines.items() if path[:2] == _PLACE}
+    source = f"{tree.source} (its reference_plant)"
+    values = parse_tree(site_yaml(values), source, Findings()).values
+    return Tree(source, values, tree.lines | own_lines)
+
+
+def _changed(values: _Values, changes: _Values) -> _Values:
+    changed = dict(values)
+    for key, change in changes.items():
+        if change is None:
+            del changed[key]
+        elif isinstance(change, dict) and isinstance(values.get(key), dict):
+            changed[key] = _changed(values[key], change)
+        else:
+            changed[key] = change
+    return changed
+
+
+def _unknown(
+    values: _Values, changes: _Values, path: KeyPath
+) -> Iterator[tuple[KeyPath, str, str]]:
+    """A misspelt name would leave its unit in the reference."""
+    for key, change in changes.items():
+        if change is None and key not in values:
+            yield (*path, key), "removes what the site file does not have", suggestion(key, values)
+        elif isinstance(change, dict) and isinstance(values.get(key), dict):
+            yield from _unknown(values[key], change, (*path, key))
