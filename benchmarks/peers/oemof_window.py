@@ -111,7 +111,7 @@ def _supplies_and_loads(site, series, buses):
         )
         yield Sink(f"{good} surplus", inputs={bus: Flow(variable_costs=penalty)})
     for unit in site.of_kind(Renewable):
-        potential = {"maximum" if unit.can_curtail else "fix": series[unit.yield_kw_per_m2]}
+        potential = {"maximum" if unit.can_curtail else "fix": series[unit.yield_kw_per_size]}
         yield Source(unit.name, outputs={buses[unit.good]: Flow(unit.size, **potential)})
 
 

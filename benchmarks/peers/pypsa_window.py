@@ -76,7 +76,7 @@ def _add_supplies_and_loads(network, site, series):
         _source(network, f"{unit.name} in", unit.good, unit.max_import_kw, marginal_cost=buy)
         _sink(network, f"{unit.name} out", unit.good, unit.max_export_kw, marginal_cost=sell)
     for unit in site.of_kind(Renewable):
-        most = series[unit.yield_kw_per_m2]
+        most = series[unit.yield_kw_per_size]
         least = 0 if unit.can_curtail else most
         _source(network, unit.name, unit.good, unit.size, p_min_pu=least, p_max_pu=most)
 

@@ -78,12 +78,14 @@ def init_site(
     data: Data = (),
     loads: Mapping[str, str | Sequence[str]] | None = None,
     currency: str | None = None,
+    location: tuple[float, float] | None = None,
     **reading: Any,
 ) -> list[Path]:
     """Write a site file to edit. Return its path, an example's data's, and the catalogue's.
 
     With `data`, the site is drafted for them, and `example` says which loads to look for. `loads`
     names the headers by kind, and `reading` takes what `read_series` does for a whole file.
+    `location` is a latitude and a longitude.
     """
     from .example.files import DEFAULT_EXAMPLE, example_named, write_example, write_site
     from .example.own_site.draft import Wishes, draft_site
@@ -91,9 +93,14 @@ def init_site(
     name = DEFAULT_EXAMPLE if example is None else example
     if sources := sources_of(data, "data"):
         headers = {kind: _as_list(names) for kind, names in (loads or {}).items()}
-        wishes = Wishes(example_named(name).goods, headers, currency, reading)
+        wishes = Wishes(example_named(name).goods, headers, currency, reading, location)
         return write_site(Path(folder), draft_site(sources, wishes), {})
-    for key, value in {"load": loads, "currency": currency, **reading}.items():
+    for key, value in {
+        "load": loads,
+        "currency": currency,
+        "location": location,
+        **reading,
+    }.items():
         if value:
             raise refusal(f"--{key.replace('_', '-')}", "is only for your own data", "Give --data.")
     return write_example(Path(folder), name)

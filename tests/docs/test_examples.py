@@ -33,10 +33,18 @@ def example(title):
     return merged(base, more), columns, float(re.search(r"\*\*([0-9.]+)\*\*", text)[1])
 
 
+# A design's two hours get only their share of a month's charge, and of a year's subsidy.
+OF_A_DESIGN = {
+    "A demand charge": 80 + 1400 * 2 / 744,
+    "A subsidy with capped hours": 14 - 0.07 * 100 * 2 / 8760,
+}
+
+
 @pytest.mark.parametrize("title", WORKED)
 @pytest.mark.parametrize("command", ["plan", "replay", "design"])
 def test_an_example_costs_what_the_manual_says(shop, title, command):
     values, columns, cost = example(title)
+    cost = OF_A_DESIGN.get(title, cost) if command == "design" else cost
     assert getattr(shop, command)(values, columns).summary["operating_cost"] == pytest.approx(cost)
 
 

@@ -14,7 +14,7 @@ from ..parsing.text import file_stamp
 from ..results.result import Result
 from . import options as shared, terminal
 from .calibration import show_calibration
-from .first_site import asked, parse_loads, show_assumptions, show_next_command
+from .first_site import asked, parse_loads, parse_location, show_assumptions, show_next_command
 from .log_format import log_json_lines, silence_libraries
 from .terminal import FAILED, NOTHING_WRITTEN, console, exit_status, progress_bars, show_notes
 
@@ -88,6 +88,9 @@ def init(
     ] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The site's.")] = None,
     currency: Annotated[str | None, typer.Option(metavar="CODE", help="EUR, if absent.")] = None,
+    location: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="In degrees, for the yield of PV.")
+    ] = None,
     date_order: shared.DateOrder = None,
     stamps: shared.Stamps = None,
     time_column: shared.Name = None,
@@ -110,6 +113,7 @@ def init(
     options = _given(locals())
     with exit_status():
         options |= {"loads": parse_loads(loads or ()), "where": _conditions(where) or None}
+        options["location"] = None if location is None else parse_location(location)
         site, *companions = api.init_site(**options)
         console().print(f"Wrote {site}, and beside it {' and '.join(p.name for p in companions)}.")
     with exit_status(lambda: f"{site} was written: correct this there, or in the data."):

@@ -40,3 +40,12 @@ def show_next_command(site: Path, data: Sequence[Path]) -> None:
     options = [word for path in data for word in ("--data", path)]
     words = ["hubsched", "design", site, *options, "--out", site.parent / "design"]
     console().print(f"Next:\n  {shlex.join(map(str, words))}")
+
+
+def parse_location(text: str) -> tuple[float, float]:
+    try:
+        latitude, longitude = map(float, text.split(","))
+    except ValueError:
+        remedy = "Give the latitude and the longitude in degrees, such as 52.2,0.12."
+        raise refusal("--location", f"is {text!r}", remedy) from None
+    return latitude, longitude

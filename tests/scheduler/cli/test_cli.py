@@ -92,6 +92,15 @@ def test_init_writes_valid_files_and_keeps_edits(tmp_path):
     assert (tmp_path / "site.yaml").read_text() == "mine"
 
 
+def test_init_takes_a_location_in_degrees(shop):
+    data = shop.data({"electricity_kw": [10, 12] * 24})
+    done = run("init", shop.folder / "a", "--data", data, "--location", "-33.9,151.2")
+    assert done.returncode == 0
+    assert "{latitude: -33.9, longitude: 151.2}" in (shop.folder / "a" / "site.yaml").read_text()
+    refused = run("init", shop.folder / "b", "--data", data, "--location", "52,2,0,12")
+    assert (refused.returncode, "--location" in refused.stderr) == (2, True)
+
+
 def test_every_technology_of_the_catalogue_can_be_designed_with(tmp_path):
     _, year, catalogue = hubsched.init_site(tmp_path)
     hours = tmp_path / "hours.csv"

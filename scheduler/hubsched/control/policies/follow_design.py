@@ -58,7 +58,7 @@ class FollowDesign:
         site, day = self._site, (series.end - self._start) // DAY
         targets_kwh = {name: levels_kwh[day] for name, levels_kwh in self._levels_kwh.items()}
         penalty = site_penalty_per_kwh(site, series)
-        pacing = self._pacing.terms(window, SPARE_SHARE * penalty)
+        pacing = self._pacing.terms(series, window.state, SPARE_SHARE * penalty)
         cyclic = partial(self._operator.cyclic, series, limits, penalty, pacing.budget_prices)
         values = window_values(site, cache(cyclic))
         ends = {

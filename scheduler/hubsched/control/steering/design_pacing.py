@@ -8,15 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubsched_model import DAY, Array, Series, Steering
+from hubsched_model import DAY, Array, Series, State, Steering
 from hubsched_model.audit import emissions_kg
 from hubsched_model.charges import Account, used_by_part
 from hubsched_model.contracts import CO2
 from hubsched_model.counters import Budget
 from hubsched_model.design import Design
 from hubsched_model.problem import Ration, calendar, repeats_per_year
-
-from ..window import Window
 
 _TIE_SHARE = 0.02
 """Leaving the design's pace costs this share of the price, in either direction."""
@@ -48,8 +46,8 @@ class DesignPacing:
         }
         self._co2 = _co2_pace(design)
 
-    def terms(self, window: Window, greatest_price: float) -> Steering:
-        series, prices, rations = window.series, {}, {}
+    def terms(self, series: Series, state: State, greatest_price: float) -> Steering:
+        prices, rations = {}, {}
         is_last = series.end >= self._data.end
         first = (series.start - self._data.start) // DAY
         stop = self._days if is_last else (series.end - self._data.start) // DAY
@@ -59,7 +57,7 @@ class DesignPacing:
             if not (pace and pace.price) or is_last or budget.end_of(number) <= series.end:
                 continue
             is_current = number == budget.period_at(series.start)
-            used = budget.so_far(window.state) if is_current else 0.0
+            used = budget.so_far(state) if is_current else 0.0
             prices[budget.name] = pace.price
             # Where the design goes beyond a budget, each unit costs the price above it.
             if pace.price > 0 and pace.planned[-1] <= (1 + 1e-6) * pace.limit:
