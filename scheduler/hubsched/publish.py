@@ -10,7 +10,7 @@ from hubsched_model.plan import marginal_cost_column
 from hubsched_model.ports import schedule_columns
 
 from .parsing import guarded
-from .results.folder import FULL_YEAR_FILE, RULES_FILE, write_files
+from .results.folder import FULL_YEAR_FILE, RULES_FILE, WORKBOOK_FILE, write_files
 from .results.result import Result
 from .results.run import Run
 from .results.summary import summarise
@@ -23,9 +23,9 @@ def publish(run: Run, out: Path | None) -> Result:
     others = run.year, replace(run, plans=[by_rules]) if by_rules else None
     result = Result(summarise(run), _schedule(run), *(_schedule(r) if r else None for r in others))
     if out is not None:
-        write_files(out, texts := _files(run, result))
+        write_files(out, files := _files(run, result))
         # An earlier run's file would pass for this one's.
-        if (name := _OPTIONAL_FILES.get(run.command)) and name not in texts:
+        if (name := _OPTIONAL_FILES.get(run.command)) and name not in files:
             (out / name).unlink(missing_ok=True)
     if run.traces and (journals := run.traces.journals):
         shutil.rmtree(journals, ignore_errors=True)
@@ -35,15 +35,18 @@ def publish(run: Run, out: Path | None) -> Result:
     return result
 
 
-def _files(run: Run, result: Result) -> dict[str, str]:
+def _files(run: Run, result: Result) -> dict[str, str | bytes]:
     from .report import render_report
+    from .report.workbook import render_workbook
 
-    texts = {"plant.yaml": run.plant_yaml} if run.plant_yaml else {}
+    files: dict[str, str | bytes] = {"plant.yaml": run.plant_yaml} if run.plant_yaml else {}
+    if run.design:
+        files[WORKBOOK_FILE] = render_workbook(run, result.summary)
     for name, schedule in ((FULL_YEAR_FILE, result.full_year), (RULES_FILE, result.rules)):
         if schedule is not None:
-            texts[name] = _as_csv(schedule)
+            files[name] = _as_csv(schedule)
     summary = json.dumps(result.summary, indent=2, ensure_ascii=False, allow_nan=False)
-    return texts | {
+    return files | {
         "schedule.csv": _as_csv(result.schedule),
         "report.html": render_report([run], [result.summary]),
         "summary.json": summary + "\n",

@@ -1,12 +1,12 @@
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ..results.digits import counted, energy
 from ..results.findings import Finding, gravest_first
 from ..results.summary import checked_figures
 
-_MAX_ITEMS = 7
+_MAX_ITEMS, _MAX_FIRST_RISKS = 7, 4
 _MARK_BY_SEVERITY = {
     "critical": "warning",
     "warning": "warning",
@@ -39,6 +39,13 @@ class Answer:
     costs_title: str
     costs: Mapping[str, float]
     findings: Sequence[Finding]
+    later_kinds: Collection[str] = ()
+    """Findings of these kinds are left to the section on risks."""
+
+    @property
+    def first_risks(self) -> list[tuple[str, str]]:
+        findings = [finding for finding in self.findings if finding.kind not in self.later_kinds]
+        return replace(self, findings=findings).risks[:_MAX_FIRST_RISKS]
 
     @property
     def risks(self) -> list[tuple[str, str]]:

@@ -1,67 +1,57 @@
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
-from ..results.digits import costs_or_earns, money, named_or_counted
+from ..results.digits import money, named_or_counted
+from ..results.findings import Finding
 from ..results.run import Run
-from ..results.summary import SLIGHT_SHARE, checked_figures, findings_in
-from .answer import Answer, Figure, shortfall_clause
+from ..results.summary import checked_figures, findings_in
+from .answer import Answer
+from .investment_case import investment_case
 from .tables import cost_by_kind
+
+_SAYS_UNSERVED = "unserved", "no_plant_serves"
 
 
 def design_answer(run: Run, summary: Mapping[str, Any]) -> Answer:
-    new, ratings, currency = summary["built"], summary["ratings"], summary["currency"]
-    existing = [(f"{name} (exists)", text) for name, text in ratings.items() if name not in new]
-    build = f"Build {named_or_counted(new, 'unit')} for {money(summary['investment'], currency)}."
     worth, figures = investment_case(summary)
+    is_short = bool(checked_figures(summary)["unserved_kwh"])
+    shortfall = " It does not serve all demand." if is_short else ""
     return Answer(
-        headline=f"{build if new else 'Build nothing new.'} {worth}{shortfall_clause(summary)}",
+        headline=f"{_decision(summary)} {worth}{shortfall}",
         figures=figures,
         choice_title="The plant",
-        choice=[(name, ratings[name]) for name in new] + existing,
-        costs_title=f"Annual cost by item, {currency}",
+        choice=list(_units(run, summary)),
+        costs_title=f"Annual cost by item, {summary['currency']}",
         costs=cost_by_kind(run.year or run),
-        findings=findings_in(summary),
+        findings=_with_one_shortfall(findings_in(summary)),
+        # Beside demand that goes unserved anyway, the operated weeks' would be a second total.
+        later_kinds=("unserved_as_operated",) if is_short else (),
     )
 
 
-def investment_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
-    """Say in a sentence and in figures what the plant is worth against its reference."""
-    currency, reference = summary["currency"], summary.get("reference")
-    cost = checked_figures(summary)["total_annual_cost"]
-    figures = [
-        Figure("Investment", money(summary["investment"], currency)),
-        Figure("Annual cost", money(cost, currency), "with capital"),
-    ]
-    costs = f"The site then {costs_or_earns(cost, currency)} a year."
-    if not reference:
-        return costs, [*figures, Figure("Payback", "unknown", "no reference plant")]
-    if not _serves_as_well(reference, checked_figures(summary)["unserved_kwh"]):
-        return costs, [*figures, Figure("Payback", "unknown", "the reference fails the demand")]
-    saving, extra = reference["annual_saving"], reference["extra_investment"]
-    baseline = "the conventional plant" if reference["investment"] else "building nothing"
-    if abs(saving) <= SLIGHT_SHARE * abs(cost):
-        return costs, [*figures, Figure("Saving a year", "none", f"against {baseline}")]
-    if saving < 0:
-        less = f", and {money(-extra, currency)} less to build" if extra < 0 else ""
-        more = money(-saving, currency)
-        payback = Figure("Payback", "none", f"against {baseline}")
-        return f"It costs {more} a year more to run than {baseline}{less}.", [*figures, payback]
-    saves = f"Against {baseline}, it saves {money(saving, currency)} a year"
-    figures.append(Figure("Saving a year", money(saving, currency), "before capital"))
-    if extra <= 0:
-        payback = Figure("Payback", "at once", "no extra investment")
-        return f"{saves} and costs no more to build.", [*figures, payback]
-    years = payback_time(reference["payback_years"])
-    payback = Figure("Payback", years, f"of {money(extra, currency)} extra")
-    return f"{saves} and pays back in {years}.", [*figures, payback]
+def _decision(summary: Mapping[str, Any]) -> str:
+    given, price = summary.get("given", []), money(summary["investment"], summary["currency"])
+    new = named_or_counted([name for name in summary["built"] if name not in given], "unit")
+    if new and given:
+        return f"Add {new} to the given plant, for {price} in all."
+    if new:
+        return f"Build {new} for {price}."
+    return f"The given plant is an investment of {price}." if given else "Build nothing new."
 
 
-def _serves_as_well(reference: Mapping[str, Any], unserved_kwh: float) -> bool:
-    """A case of a study that an earlier release ran lacks the key."""
-    is_rated = (reference["payback_years"], reference["net_present_value"]) != (None, None)
-    fallback = is_rated or reference["unserved_kwh"] <= unserved_kwh
-    return bool(reference.get("serves_as_well", fallback))
+def _units(run: Run, summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    new, ratings = summary["built"], summary["ratings"]
+    yield from ((name, ratings[name]) for name in new)
+    yield from ((f"{name} (exists)", text) for name, text in ratings.items() if name not in new)
+    for name, candidate in run.design.site.candidates.items() if run.design else ():
+        if candidate.exists and name not in ratings:
+            yield f"{name} (exists)", "not kept"
 
 
-def payback_time(years: float) -> str:
-    return f"{years:,.{0 if years >= 20 else 1}f} years" if years >= 0.05 else "under a month"
+def _with_one_shortfall(findings: list[Finding]) -> list[Finding]:
+    """What goes unserved of each good, and the remedy, make one statement."""
+    parts = [finding for kind in _SAYS_UNSERVED for finding in findings if finding.kind == kind]
+    others = [finding for finding in findings if finding.kind not in _SAYS_UNSERVED]
+    text = " ".join(finding.text for finding in parts)
+    return [replace(parts[0], text=text), *others] if parts else others

@@ -1,11 +1,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..results.data_span import every_step, scaled_from, within_data
 from ..results.digits import energy, mass, money
 from ..results.fit import column_fits
 from ..results.run import Run
 from ..results.summary import checked_figures, co2_figure, gap_figure, scope
-from . import design_tables, tables
+from . import bill_tables, business_case, design_tables, tables
 from .answer import Figure
 from .charts import Charts, axis_clock
 from .design_answer import design_answer
@@ -31,13 +32,14 @@ def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
         "summary": summary,
         "scope": scope(summary),
         "answer": (design_answer if run.design else operation_answer)(run, summary),
-        "basis": "full year" if run.year else "typical days" if run.on_typical_days else "",
+        "basis": scaled_from(summary) if run.design else "",
         "diagram": plant_diagram(run),
         "plant": tables.plant_rows(summed),
         "running": tables.running_rows(summed),
         "not_built": [name for name in run.site_file.site.candidates if name not in built],
         "costs": tables.cost_rows(summed),
-        "bill": tables.bill_rows(run, summary),
+        "bill": bill_tables.bill_rows(summed, checked_figures(summary)),
+        "billed": bill_tables.quantity_rows(summed, checked_figures(summary)),
         "clock": axis_clock(run),
         "charts": list(charts.over_time()),
         "notes": run.notes + [f.text for f in run.findings if f.severity == "note"],
@@ -54,13 +56,13 @@ def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _design_part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
-    charts, fits = YearCharts(run), column_fits(run)
+    charts, fits = YearCharts(run, every_step(summary)), column_fits(run)
     return {
+        "every_step": every_step(summary),
+        "within_data": within_data(summary),
         "side_by_side": design_tables.side_by_side(run, summary),
         "stress": design_tables.stress_rows(summary, run.plant.goods),
-        "against_reference": design_tables.against_reference(summary),
-        "reference_figures": design_tables.reference_figures(summary),
-        "reference_units": design_tables.reference_units(run, summary),
+        "case": business_case.of(summary),
         "sankeys": sankeys(run),
         "year_charts": list(charts.of_the_plant()),
         "fit": design_tables.fit_rows(fits),
@@ -70,11 +72,12 @@ def _design_part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
 
 def _checks(summary: Mapping[str, Any]) -> Iterator[Figure]:
     summed, windows = checked_figures(summary), summary.get("windows")
+    when = within_data(summary) if "sizes" in summary else ""
     yield Figure(*gap_figure(summary), f"of {windows:,} windows" if windows else "")
     if "lower_bound_of" in summary and summary["lower_bound"] is not None:
         remark = "on the typical days" if "days" in summary else ""
         yield Figure("Lower bound", money(summary["lower_bound"], summary["currency"]), remark)
-    yield Figure("Unserved demand", energy(summed["unserved_kwh"]))
-    yield Figure("Surplus", energy(summed["surplus_kwh"]), "with nowhere to go")
+    yield Figure("Unserved demand", energy(summed["unserved_kwh"]), when)
+    yield Figure("Surplus", energy(summed["surplus_kwh"]), f"with nowhere to go {when}".strip())
     if co2 := co2_figure(summary):
         yield Figure(co2[0], mass(co2[1]))

@@ -5,22 +5,13 @@ from typing import Any
 import pandas as pd
 
 from ..results.chart_style import PALETTE, as_label
-from ..results.digits import whole
+from ..results.summary import present_value
 from .figure import Chart, blank_figure, rendered, wrapped
-from .study_answer import DoneCase, cheapest, study_answer
-from .tables import Rows
+from .study_answer import cheapest, study_answer
+from .study_case import DoneCase, as_settings
+from .study_tables import case_rows, overview_rows
 
-_LABEL_LETTERS = 18
-_COSTS = {
-    "full_year.total_annual_cost": "Total annual cost, full year",
-    "total_annual_cost": "Total annual cost",
-    "operating_cost": "Operating cost",
-}
-_FIGURES = _COSTS | {
-    "unserved_kwh": "Unserved, kWh",
-    "full_year.unserved_kwh": "Unserved, full year",
-    "investment": "Investment",
-}
+_LABEL_LETTERS, _OVERVIEW_CASES = 18, 8
 
 
 def render_study(
@@ -29,68 +20,64 @@ def render_study(
     """`co2_points` are each case's kg and cost, if the emissions differ."""
     keys = [*varied, *(["site"] if table["site"].nunique() > 1 or not varied else [])]
     records = dict(enumerate(table.to_dict("records"), 1))
+    values = {number: {key: str(row[key]) for key in keys} for number, row in records.items()}
     cases = {
-        number: DoneCase(number, row["case"], _settings(row, keys), summaries[row["case"]])
+        number: DoneCase(number, row["case"], values[number], summaries[row["case"]])
         for number, row in records.items()
         if row["status"] == "done"
     }
-    done, best = table[table["status"] == "done"], cheapest([*cases.values()])
+    done, done_rows = [*cases.values()], table[table["status"] == "done"]
+    designs = [case for case in done if case.is_design]
+    charts = [*_charts(done_rows, keys, done), *_front(done_rows, keys, co2_points)] if done else []
     return rendered(
         "study.html.j2",
-        answer=study_answer([*cases.values()], len(records)),
-        best_link=_link(best),
+        answer=study_answer(done, len(records)),
+        best_link="" if designs else _link(cheapest(done)),
+        overview=overview_rows(designs[:_OVERVIEW_CASES]) if designs else [],
+        overview_links=[*map(_link, designs)],
         keys=keys,
-        rows=_rows(table, keys, cases),
+        rows=case_rows(values, cases),
         links=[_link(cases.get(number)) for number in records],
         messages=[
             f"Case {number}{'' if number in cases else ' failed'}: {row['message']}"
             for number, row in records.items()
             if row["message"]
         ],
-        charts=[_chart(done, keys), *_front(done, keys, co2_points)] if cases else [],
+        charts=charts,
     )
-
-
-def _settings(row: Mapping[Any, Any], keys: Sequence[str]) -> str:
-    return ", ".join(f"{key} = {row[key]}" for key in keys)
 
 
 def _link(case: DoneCase | None) -> str:
     return f"cases/{case.folder}/report.html" if case else ""
 
 
-def _rows(table: pd.DataFrame, keys: list[str], cases: Mapping[int, DoneCase]) -> Rows:
-    costs = {key: label for key, label in _FIGURES.items() if key in table}
-    units = dict.fromkeys(name for case in cases.values() for name in case.ratings)
-    rows = [["Case", *keys, *costs.values(), *units]]
-    for number, row in enumerate(table.to_dict("records"), 1):
-        case = cases.get(number)
-        figures = ("" if pd.isna(row[key]) else whole(row[key]) for key in costs)
-        ratings = (case.ratings.get(name, "not built") if case else "" for name in units)
-        label = str(number) if case else f"{number}, failed"
-        rows.append([label, *(str(row[key]) for key in keys), *figures, *ratings])
-    return rows
+def _charts(rows: pd.DataFrame, keys: list[str], done: Sequence[DoneCase]) -> Iterator[Chart]:
+    if None not in (values := [present_value(case.summary) for case in done]):
+        yield _chart(rows, keys, "Net present value", pd.Series(values, rows.index))
+    title = "Total annual cost" if done[0].is_design else "Operating cost"
+    yield _chart(rows, keys, title, pd.Series([case.cost for case in done], rows.index))
 
 
-def _chart(done: pd.DataFrame, keys: list[str]) -> Chart:
-    """Draw the cost over the first key, with a line for each combination of the others."""
-    cost = next(key for key in _COSTS if key in done and done[key].notna().all())
+def _chart(done: pd.DataFrame, keys: list[str], title: str, money: "pd.Series[Any]") -> Chart:
+    """Draw the money over the first key, with a line for each combination of the others."""
     across, *line_keys = keys
     is_numeric, figure = pd.api.types.is_numeric_dtype(done[across]), blank_figure(300)
     lines: Any = done.groupby(line_keys, sort=False) if line_keys else [((), done)]
     for (values, line), colour in zip(lines, cycle(PALETTE[1:])):
-        name = as_label(_settings(dict(zip(line_keys, values, strict=True)), line_keys))
+        name = as_label(as_settings(dict(zip(line_keys, values, strict=True))))
         if is_numeric:
             points = line.sort_values(across)
-            x, y = points[across].tolist(), points[cost].tolist()
+            x, y = points[across].tolist(), money[points.index].tolist()
             figure.add_scatter(x=x, y=y, name=name, mode="lines+markers", line={"color": colour})
         else:
             y = [wrapped(str(value), _LABEL_LETTERS) for value in line[across]]
-            bars = {"x": line[cost].tolist(), "y": y, "orientation": "h"}
+            bars = {"x": money[line.index].tolist(), "y": y, "orientation": "h"}
             figure.add_bar(**bars, name=name, marker_color=colour)
-    if not is_numeric:
+    if is_numeric:
+        figure.update_yaxes(rangemode="tozero")
+    else:
         _make_room_for_names(figure)
-    return Chart(f"{_COSTS[cost]}, {', '.join(done['currency'].unique())}, by {across}", figure)
+    return Chart(f"{title}, {', '.join(done['currency'].unique())}, by {across}", figure)
 
 
 def _make_room_for_names(figure: Any) -> None:
@@ -114,7 +101,7 @@ def _front(done: pd.DataFrame, keys: list[str], points: Any) -> Iterator[Chart]:
         (False, "beaten, or demand unserved", "markers", PALETTE[0]),
     ):
         group = cases[cases["on_co2_front"] == is_on]
-        labels = [as_label(_settings(row, keys)) for row in group.to_dict("records")]
+        labels = [as_label(as_settings(row)) for row in group[keys].to_dict("records")]
         x, y = group["tonnes"].tolist(), group["cost"].tolist()
         figure.add_scatter(x=x, y=y, text=labels, name=name, mode=mode, line={"color": colour})
     currencies = ", ".join(done["currency"].unique())

@@ -17,9 +17,9 @@ _TYPICAL = "#f58518"
 
 
 class YearCharts:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, every_step: str) -> None:
         self._design, self._run = run, run.year or through_calendar(run)
-        self._plant = run.plant
+        self._plant, self._every_step = run.plant, every_step
 
     def of_the_plant(self) -> Iterator[Chart]:
         for good in self._plant.goods:
@@ -93,6 +93,6 @@ class YearCharts:
             ends_kwh = run.year.column(f"{unit.name}.soc_kwh")[day_steps - 1 :: day_steps]
             checked_kwh = np.array([levels_kwh[0], *ends_kwh])[: levels_kwh.size]
             line = {"color": INK, "width": 1}
-            figure.add_scatter(**days, y=rounded(checked_kwh), name="full year", line=line)
+            figure.add_scatter(**days, y=rounded(checked_kwh), name=self._every_step, line=line)
         figure.add_scatter(**days, y=rounded(levels_kwh), name="typical days", line_color=_TYPICAL)
         return figure.update_layout(xaxis={"type": "date"}, yaxis={"rangemode": "tozero"})

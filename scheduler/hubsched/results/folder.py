@@ -12,7 +12,8 @@ REPLAY_FILES = (RULES_FILE, *OPERATION_FILES)
 JOURNALS = ".unfinished-replay"
 STUDY_FILES = ("study.html", "study.csv")
 FULL_YEAR_FILE = "full_year.csv"
-DESIGN_FILES = ("plant.yaml", FULL_YEAR_FILE, *OPERATION_FILES)
+WORKBOOK_FILE = "business_case.xlsx"
+DESIGN_FILES = ("plant.yaml", FULL_YEAR_FILE, WORKBOOK_FILE, *OPERATION_FILES)
 
 
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
@@ -30,11 +31,12 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
             raise refusal(target, "is an input, and would be overwritten", "Choose another folder.")
 
 
-def write_files(folder: Path, texts: Mapping[str, str]) -> None:
+def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
     """Nothing is moved into place until every file is complete. The last one named moves last."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-        for name, text in texts.items():
-            Path(staging, name).write_text(text, encoding="utf-8", newline="")
-        for name in texts:
+        for name, content in contents.items():
+            as_bytes = content if isinstance(content, bytes) else content.encode()
+            Path(staging, name).write_bytes(as_bytes)
+        for name in contents:
             Path(staging, name).replace(folder / name)

@@ -17,7 +17,7 @@ _DRAINED_SHARE = 0.1
 
 def all_findings(run: Run, figures: Mapping[str, Any]) -> list[Finding]:
     checked, local = run.year or run, run.site_file.local
-    findings = list(mismatch_findings(run.plant, run.plans, local, run.weights))
+    findings = list(_mismatches(run))
     for period, plan in zip(checked.periods, checked.plans, strict=True):
         findings += concessions(checked.plant, period, plan, local)
     findings += run.findings
@@ -29,6 +29,16 @@ def all_findings(run: Run, figures: Mapping[str, Any]) -> list[Finding]:
         where = " on the typical days" if checked.on_typical_days else ""
         findings.append(Finding("served", "clear", f"All demand is served{where}."))
     return findings
+
+
+def _mismatches(run: Run) -> Iterator[Finding]:
+    """The typical days' total is left out where the check on every step has its own."""
+    checked = {(finding.kind, finding.subject) for finding in run.findings}
+    for finding in mismatch_findings(run.plant, run.plans, run.site_file.local, run.weights):
+        if not run.year:
+            yield finding
+        elif (finding.kind, finding.subject) not in checked:
+            yield replace(finding, text=f"On the typical days, {finding.text}")
 
 
 def _largest_shortfalls(run: Run) -> list[Finding]:

@@ -1,12 +1,14 @@
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from hubsched_model import Sized, State
+from hubsched_model import Candidate, Sized, State
 
 from .bill import contract_figures
+from .billed import money_by_item
+from .data_span import scaled_from, within_data
 from .digits import amount
 from .findings import Finding
 from .ratings import rating
@@ -20,6 +22,7 @@ _LIST_BY_SEVERITY = {
     "caution": "notes",
     "note": "notes",
 }
+_Headline = tuple[str, float | None, str]
 SLIGHT_SHARE = 1e-3
 """A smaller share of a cost is within the tolerance of an ordinary solve."""
 
@@ -46,10 +49,16 @@ def summarise(run: Run) -> dict[str, Any]:
             summary[key] = [*summary[key], finding.text]
     summary["findings"] = [finding.as_json(local) for finding in findings]
     if run.design:
-        ratings = {unit.name: rating(unit, run.covers) for unit in run.plant.of_kind(Sized)}
-        built = [name for name in ratings if name in run.site_file.site.candidates]
-        summary |= {"ratings": ratings, "built": built}
+        summary |= _plant_figures(run, run.design.site.candidates)
     return summary
+
+
+def _plant_figures(run: Run, candidates: Mapping[str, Candidate]) -> dict[str, Any]:
+    """A unit that exists is no investment now, although the design may buy it again."""
+    ratings = {unit.name: rating(unit, run.covers) for unit in run.plant.of_kind(Sized)}
+    built = [name for name in ratings if name in candidates and not candidates[name].exists]
+    given = [name for name in built if candidates[name].is_required]
+    return {"ratings": ratings, "built": built, **({"given": given} if given else {})}
 
 
 def findings_in(summary: Mapping[str, Any]) -> list[Finding]:
@@ -89,12 +98,33 @@ def checked_figures(summary: Mapping[str, Any]) -> Mapping[str, Any]:
     return summary.get("full_year") or summary
 
 
+def present_value(summary: Mapping[str, Any]) -> float | None:
+    """Without a cash flow, the present value is that of the two plants' annuities."""
+    value: float | None = (summary.get("finance") or summary.get("reference") or {}).get(
+        "net_present_value"
+    )
+    return value
+
+
+def co2_saving_kg(summary: Mapping[str, Any]) -> float:
+    """Return what a year saves against the reference, or 0 if that is unknown or too little."""
+    reference = summary.get("reference", {})
+    if "annual_co2_kg" not in reference or not reference["serves_as_well"]:
+        return 0.0
+    saved_kg = reference["annual_co2_kg"] - compared_figures(summary)["annual_co2_kg"]
+    return float(saved_kg) if abs(saved_kg) > SLIGHT_SHARE * reference["annual_co2_kg"] else 0.0
+
+
+def compared_figures(summary: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return the plant's figures on the kind of days that its reference has."""
+    return summary if summary["reference"]["on_typical_days"] else checked_figures(summary)
+
+
 def billed_by_kind(summary: Mapping[str, Any]) -> dict[str, float]:
     costs: dict[str, float] = defaultdict(float)
-    for items in summary.get("bill", {}).values():
-        for item, cost in items.items():
-            costs[item.rpartition(": ")[2]] += cost
-    return {kind: cost for kind, cost in costs.items() if kind != "total"}
+    for item, by_month in money_by_item(summary.get("bill", {})).items():
+        costs[item.rpartition(": ")[2]] += sum(by_month.values())
+    return dict(costs)
 
 
 def before_revenue(costs: Mapping[Any, float]) -> float:
@@ -124,24 +154,12 @@ def flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    currency, figures = summary["currency"], flattened(summary)
-    days = ", typical days" if "days" in summary else ""
+    currency = summary["currency"]
+    figures = _design_figures(summary) if "sizes" in summary else _operation_figures(summary)
     rows = [
-        (label, f"{amount(figures[key])} {unit}".strip())
-        for label, key, unit in (
-            (f"Total annual cost{days}", "total_annual_cost", currency),
-            ("Total annual cost, full year", "full_year.total_annual_cost", currency),
-            (f"Lower bound{days}", "lower_bound", currency),
-            ("Investment", "investment", currency),
-            ("Operating cost", "operating_cost", currency),
-            ("Of that, demand charge", "demand_charge", currency),
-            (f"Unserved{days}", "unserved_kwh", "kWh"),
-            ("Unserved, full year", "full_year.unserved_kwh", "kWh"),
-            ("Surplus", "surplus_kwh", "kWh"),
-            ("Payback against the reference", "reference.payback_years", "years"),
-            ("Windows", "windows", ""),
-        )
-        if figures.get(key) is not None
+        (label, f"{amount(value)} {unit}".strip())
+        for label, value, unit in figures
+        if value is not None
     ]
     if (regret := summary.get("regret")) is not None:
         share = summary["regret_share"]
@@ -150,10 +168,48 @@ def headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.insert(0, regret_row)
     if co2 := co2_figure(summary):
         rows.append((co2[0], f"{amount(co2[1])} kg"))
+    if saved_kg := co2_saving_kg(summary):
+        side = "below" if saved_kg > 0 else "above"
+        rows.append((f"CO2 a year {side} the reference", f"{amount(abs(saved_kg))} kg"))
     share = summary.get("share_of_possible_saving")
     if share is not None and noticeable_saving(summary, "perfect") > 0:
         rows.append(("Share of the possible saving", f"{100 * share:.1f} %"))
     return [*rows, gap_figure(summary)]
+
+
+def _operation_figures(summary: Mapping[str, Any], when: str = "") -> Iterator[_Headline]:
+    currency = summary["currency"]
+    yield f"Operating cost{when}", summary.get("operating_cost"), currency
+    yield "Of that, demand charge", summary.get("demand_charge"), currency
+    yield f"Unserved{when}", summary.get("unserved_kwh"), "kWh"
+    yield f"Surplus{when}", summary.get("surplus_kwh"), "kWh"
+    if "sizes" not in summary:
+        yield "Lower bound", summary.get("lower_bound"), currency
+        yield "Windows", summary.get("windows"), ""
+
+
+def _design_figures(summary: Mapping[str, Any]) -> Iterator[_Headline]:
+    currency, days = summary["currency"], ", typical days" if "days" in summary else ""
+    reference, finance = summary.get("reference", {}), summary.get("finance", {})
+    yield f"Total annual cost{days}", summary["total_annual_cost"], currency
+    if year := summary.get("full_year"):
+        yield (
+            f"Total annual cost, {scaled_from(summary) or 'full year'}",
+            year["total_annual_cost"],
+            currency,
+        )
+    yield f"Lower bound{days}", summary["lower_bound"], currency
+    yield "Investment", summary["investment"], currency
+    yield from _operation_figures({**summary, **(year or {})}, f" {within_data(summary)}")
+    if reference.get("serves_as_well"):
+        yield "Saving a year against the reference", reference["annual_saving"], currency
+        operated = summary.get("as_operated", {})
+        yield "Saving a year as operated", operated.get("annual_saving"), currency
+    yield "Payback against the reference", reference.get("payback_years"), "years"
+    yield "Discounted payback", finance.get("discounted_payback_years"), "years"
+    yield "Net present value", present_value(summary), currency
+    if (rate := finance.get("internal_rate_of_return")) is not None:
+        yield "Rate of return", 100 * rate, "%"
 
 
 def co2_figure(summary: Mapping[str, Any]) -> tuple[str, float] | None:

@@ -30,7 +30,7 @@ class Job:
     files: Mapping[str, bytes]
 
 
-def run_job(job: Job, cancelled: Event | None = None) -> dict[str, str] | str:
+def run_job(job: Job, cancelled: Event | None = None) -> dict[str, bytes] | str:
     """Return the result files by name, or the reason why there are none."""
     if job.version != version("hubsched"):
         return f"The worker has hubsched {version('hubsched')}, and the study {job.version}."
@@ -47,7 +47,7 @@ def run_job(job: Job, cancelled: Event | None = None) -> dict[str, str] | str:
                 return f"Its process ended with status {error.status}."
         if failure is not None:
             return str(failure)
-        return {path.name: path.read_bytes().decode() for path in (folder / _OUT).iterdir()}
+        return {path.name: path.read_bytes() for path in (folder / _OUT).iterdir()}
 
 
 def run_in_folder(folder: Path, command: str, arguments: dict[str, Any]) -> str | None:

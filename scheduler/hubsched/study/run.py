@@ -53,9 +53,9 @@ def _stored_summary(folder: Path) -> dict[str, Any] | None:
     return summary
 
 
-def _store_case(folder: Path, job: Job, files: dict[str, str] | str) -> dict[str, Any] | str:
+def _store_case(folder: Path, job: Job, files: dict[str, bytes] | str) -> dict[str, Any] | str:
     """The summary is written last, so that only a whole case counts as done."""
-    site = {SITE_FILE: job.files[SITE_FILE].decode()}
+    site = {SITE_FILE: job.files[SITE_FILE]}
     if isinstance(files, str):
         write_files(folder, site)
         return files

@@ -1,4 +1,5 @@
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from ..parsing import guarded
 from ..results.summary import flattened
 from .sweep import Case
 
+_DETAIL = re.compile(r"(full_year\.|reference\.)?(days|bill|billed_import_kw)\.|finance\.running\.")
+"""These have a number for each day, month or item, which would crowd the table."""
 _COSTS_AND_CO2 = (
     ("full_year.total_annual_cost", "full_year.annual_co2_"),
     ("total_annual_cost", "annual_co2_"),
@@ -26,9 +29,8 @@ def study_table(cases: Sequence[Case], results: Sequence[dict[str, Any] | str]) 
         if isinstance(result, str):
             rows.append(row | {"status": "failed", "message": result})
         else:
-            summary = flattened({k: v for k, v in result.items() if k not in ("days", "bill")})
-            numbers = {k: v for k, v in summary.items() if isinstance(v, int | float)}
-            figures = {key: number for key, number in numbers.items() if ".bill." not in key}
+            numbers = {k: v for k, v in flattened(result).items() if isinstance(v, int | float)}
+            figures = {key: number for key, number in numbers.items() if not _DETAIL.match(key)}
             message = " ".join(result["warnings"])
             row |= {"status": "done", "currency": result["currency"], "message": message}
             rows.append(row | figures)

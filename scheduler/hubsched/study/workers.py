@@ -7,7 +7,7 @@ from ..cores import core_count
 from ..parsing import refusal
 from .job import Job, run_job
 
-Submit = Callable[[Job], Future[dict[str, str] | str]]
+Submit = Callable[[Job], Future[dict[str, bytes] | str]]
 
 _CONNECT_S = 15
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from hubsched.report.design_answer import investment_case
 from hubsched.report.figure import wrapped
+from hubsched.report.investment_case import investment_case
 from hubsched.report.operation_answer import saving_case
 from hubsched.results import digits
 from hubsched.results.summary import headlines
@@ -43,11 +43,15 @@ def test_no_percentage_is_of_almost_nothing(rules, own, perfect, verdict, has_sh
 
 
 @pytest.mark.parametrize(
-    ("reference", "words", "last_figure"),
+    ("reference", "words", "payback"),
     [
         ({}, "saves 200 EUR a year and pays back in 2.5 years", "2.5 years"),
-        ({"extra_investment": -5}, "costs no more to build", "at once"),
-        ({"annual_saving": -20, "extra_investment": -400}, "20 EUR a year more to run", "none"),
+        ({"extra_investment": -5, "payback_years": 0}, "costs no more to build", "at once"),
+        (
+            {"annual_saving": -20, "payback_years": None, "serves_as_well": True},
+            "20 EUR more a year to run",
+            "none",
+        ),
         ({"annual_saving": 1e-6}, "then costs 900 EUR a year", "none"),
         ({"serves_as_well": False}, "then costs 900 EUR a year", "unknown"),
         (
@@ -57,9 +61,12 @@ def test_no_percentage_is_of_almost_nothing(rules, own, perfect, verdict, has_sh
         ),
     ],
 )
-def test_a_design_claims_only_a_payback_that_it_has(reference, words, last_figure):
+def test_a_design_claims_only_a_payback_that_it_has(reference, words, payback):
     usual = {"investment": 100, "extra_investment": 500, "annual_saving": 200, "payback_years": 2.5}
     summary = {"currency": "EUR", "investment": 600, "total_annual_cost": 900, "unserved_kwh": 0}
-    summary["reference"] = usual | {"net_present_value": 1, "unserved_kwh": 0} | reference
+    summary["reference"] = usual | {"net_present_value": None, "unserved_kwh": 0} | reference
     text, figures = investment_case(summary)
-    assert (words in text, figures[-1].value) == (True, last_figure)
+    assert (words in text, next(f.value for f in figures if f.label == "Payback")) == (
+        True,
+        payback,
+    )

@@ -1,13 +1,16 @@
 """The reports in a real browser. They share one module, since each module starts its own."""
 
+import re
 from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
+from business import designed, heat_site
 from typer.testing import CliRunner
 
 from hubsched.cli.commands import app
 from hubsched.report.study import render_study
+from hubsched.results.summary import headlines
 from hubsched.study.table import study_table
 from meter_files import one_load, plain
 from sites import START, battery, candidate, engine, grid, load, schedule, site
@@ -32,7 +35,7 @@ def test_a_design_shows_its_plant_costs_and_operation(shop, open_report):
     values = site(
         networks=grid(sell_price=0.01),
         machines={"engine": engine(size_kw={"min": 100, "max": 250}, investment=points)},
-        storages={"battery": battery()},
+        storages={"battery": battery(initial_soc=0.5)},
         design={"capital_charge_rate": 0.1},
     )
     shop.design(values, {"buy": [0.02, 0.9]}, out=shop.folder)
@@ -40,7 +43,7 @@ def test_a_design_shows_its_plant_costs_and_operation(shop, open_report):
     assert cells(page, "plant")[:3] == ["engine", "50 kW power", "125 kW input"]
     assert cells(page, "plant")[5:7] == ["battery", "200 kWh power, 50 kW"]
     assert cells(page, "costs")[-5:] == ["Total", "125", "21,900", "13,140", "35,165"]
-    assert cells(page, "bill") == ["2026-01", "5", "3", "8"]
+    assert cells(page, "bill") == ["2026-01 (2 hours)", "5", "3", "8"]
     items = " ".join(page.inner_text(".items dl").split())
     assert items == "Fuel 21,900 Import 13,100 Capital 125 Total 35,200"
     assert page.locator(".box b").all_inner_texts() == ["grid", "battery", "engine", "power demand"]
@@ -108,9 +111,12 @@ def test_a_design_on_typical_days_shows_its_year(shop, open_report, reader):
     columns = {"buy": [0.02, 0.9] * 40}
     shop.design(values, columns, minutes=720, out=shop.folder)
     page = open_report()
-    assert cells(page, "running") == [name, "480", "480", "40", "12.0"]
+    assert cells(page, "running") == [name, "4,380", "4,380", "365", "12.0"]
+    assert cells(page, "plant")[3] == "438 MWh power"
+    assert "Running hours and starts in a year, scaled from 40 days" in page.inner_text("body")
+    assert "full year" not in (shop.folder / "report.html").read_text(encoding="utf-8").lower()
     assert cells(page, "check")[:4] == ["Total annual cost, EUR", "55,060", "55,060", "+0.0 %"]
-    assert cells(page, "check")[8:12] == ["Unserved, kWh", "0", "0", "0"]
+    assert cells(page, "check")[8:12] == ["Unserved in 40 days, kWh", "0", "0", "0"]
     assert cells(page, "reference")[3:6] == ["Total annual cost, EUR", "55,060", "402,960"]
     assert cells(page, "fit") == ["buy", "0.46", "+0.0 %", "0.9", "0.9", "0.0 %", "0.0 %"]
     assert "0.1 years" in page.inner_text("body")
@@ -196,21 +202,26 @@ def test_a_comparison_answers_with_its_saving(shop, open_report, reader):
     )
 
 
-def test_a_study_names_the_cheapest_case_that_serves_the_demand(shop, reader):
+def open_study(shop, reader, key, results):
+    """`results` has each case's summary or error, by its value of the key."""
+    cases = [SimpleNamespace(name=str(v), site="site.yaml", values={key: v}) for v in results]
+    table, summaries = (
+        study_table(cases, [*results.values()]),
+        {str(v): results[v] for v in results},
+    )
+    return reader.open(shop.file("study.html", render_study(table, [key], None, summaries)))
+
+
+def test_a_study_counts_only_the_money_of_cases_that_serve_the_demand(shop, reader):
     results, sizes = {}, {"a plant that is <b>too small</b>": 50, "ample": 250, "halved": 125}
     for name, size_kw in sizes.items():
         values = site(machines={"engine": candidate(20, size_kw)}, networks=grid(max_import_kw=50))
         values["design"] = {"capital_charge_rate": 0.1}
         results[name] = shop.design(values, {"buy": [0.11]}).summary
-    results["broken"] = "It has a fault."
-    cases = [SimpleNamespace(name=n, site="site.yaml", values={"plant": n}) for n in results]
-    table = study_table(cases, list(results.values()))
-    page = reader.open(shop.file("study.html", render_study(table, ["plant"], None, results)))
+    page = open_study(shop, reader, "plant", results | {"broken": "It has a fault."})
     reader.assert_answers_first(
-        "Case 2 (plant = ample) costs least of those that serve all demand: 87,600 EUR a year.",
-        "Payback",
-        "100 kW power",
-        "Capital and upkeep",
+        "Every case has the same units, and the size of engine changes. Where all demand is "
+        "served, the annual cost runs from 87,600 EUR in case 2 to 92,000 EUR in case 3.",
         on_a_desk=["1 of 4 cases failed.", "Demand goes unserved in 1 of 4 cases."],
     )
     assert page.locator("table.cases td:last-child").all_inner_texts() == [
@@ -219,8 +230,82 @@ def test_a_study_names_the_cheapest_case_that_serves_the_demand(shop, reader):
         "50 kW power",
         "",
     ]
-    link = page.get_by_role("link", name="Open its report")
+    link = page.locator(".overview").get_by_role("link", name="2")
     assert (link.get_attribute("href"), page.locator("b").count()) == ("cases/ample/report.html", 0)
+
+
+def test_a_study_of_prices_says_first_how_the_choice_changes(shop, reader):
+    results = {gas: designed(shop, heat_site(gas=gas)) for gas in (0.03, 0.05, 0.09, 0.12)}
+    page = open_study(shop, reader, "gas", results)
+    reader.assert_answers_first(
+        "The plant changes: it has pump only with gas from 0.09 to 0.12. The net present value "
+        "runs from 0 EUR in case 1 to 678,000 EUR in case 4.",
+        on_a_desk=["Discounted payback", "3.2 years", "314,000 EUR", "131 t"],
+    )
+    assert traces(page, "Net present value")[""] == pytest.approx([0, 0, 313_700, 677_597], abs=1)
+
+
+def test_a_given_plant_is_appraised_and_not_built(shop, reader):
+    pump = {"rated_output_kw": 100, "paid": 100_000, "investment": None}
+    results = {gas: designed(shop, heat_site(pump, gas=gas)) for gas in (0.09, 0.06)}
+    reader.open(shop.folder / "out" / "report.html")
+    reader.assert_answers_first(
+        "The given plant is an investment of 100,000 EUR. Against building nothing, it saves 5,840 "
+        "EUR a year, and loses 50,200 EUR in present value over 20 years."
+    )
+    open_study(shop, reader, "gas", results)
+    reader.assert_answers_first(
+        "The plant is given, so only its money changes. The net present value runs from -50,200 "
+        "EUR in case 2 to 314,000 EUR in case 1."
+    )
+
+
+def test_a_design_shows_its_business_case(shop, reader):
+    boiler = {"remaining_years": 5, "investment": {"cost": 9000, "at_size": 100, "exponent": 1}}
+    values = heat_site({"grant": 0.2}, boiler, escalation={"gas": 0.02, "grid": 0.01})
+    summary = designed(shop, values)
+    page, finance = reader.open(shop.folder / "out" / "report.html"), summary["finance"]
+    assert cells(page, "costs")[-1] == f"{summary['total_annual_cost']:,.0f}"
+    assert "Price trends" in page.locator("table.costs th").all_inner_texts()
+    flows = traces(page, "Cash flow against the reference")
+    assert (flows["investment"][0], flows["grants"][0]) == (-100_000, 20_000)
+    assert flows["saving in running costs"][:3] == [0, 35_040, 36_266.4]
+    assert (flows["replacements"][5], flows["replacements"][15]) == (9000, -100_000)
+    page.get_by_text("The cash flow by year").click()
+    assert cells(page, "cash-flow")[-2] == f"{finance['net_present_value']:,.0f}"
+    saving = " ".join(page.inner_text("#design-saving").split())
+    assert "The price of gas moves the present value most: 10 % more raises it by 128,000" in saving
+    assert f"breaks even at {finance['sensitivity'][0]['break_even_price']:.3g} EUR/kWh" in saving
+    page.evaluate("scrollTo(0, 0)")
+    reader.assert_answers_first(
+        "Build pump for 100,000 EUR. Against building nothing, it saves 35,000 EUR in its first",
+        "Net present value",
+        "131 t below the reference",
+        "not kept",
+    )
+
+
+def test_unserved_demand_is_stated_once_on_the_first_screen(shop, open_report, reader):
+    values = site(loads=load(), networks=grid(max_import_kw=50), schedule=schedule("12h"))
+    values |= {"machines": {"engine": candidate(50, 100)}, "design": {"capital_charge_rate": 0.1}}
+    columns = {"buy": [0.2] * 20, "load": [80, 100] * 10}
+    summary = shop.design(values, columns, minutes=720, typical_days=2, out=shop.folder).summary
+    first_screen = open_report().inner_text(".answer")
+    assert re.findall(r"[\d,]+ [kM]Wh", first_screen) == ["1,200 kWh"]
+    assert (first_screen.count("at worst"), "does not serve all demand" in first_screen) == (
+        1,
+        True,
+    )
+    assert sum("1,200 kWh" in text for text in summary["warnings"]) == 1
+    assert [row for row in headlines(summary) if "Unserved" in row[0]] == [
+        ("Unserved in 10 days", "1,200 kWh")
+    ]
+
+
+def test_a_study_of_replays_names_the_cheapest(shop, reader):
+    results = {price: shop.replay(site(), {"buy": [price] * 2}).summary for price in (2, 1)}
+    open_study(shop, reader, "price", results)
+    reader.assert_answers_first("Case 2 (price = 1) costs least: 200 EUR in 2 hours.", "Import")
 
 
 def test_the_data_page_draws_offline_and_names_stay_text(shop, reader):

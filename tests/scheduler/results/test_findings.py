@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from typer.testing import CliRunner
@@ -71,15 +72,23 @@ def test_the_alarms_load_no_solver():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+def stress_verdicts(tests, anyway_kwh):
+    """They are those of a plant without a margin or a storage."""
+    bare = SimpleNamespace(demand_margin=None, storages=[], machines=[])
+    design = SimpleNamespace(site=bare, plant=bare, unserved_kwh=anyway_kwh)
+    outcome = SimpleNamespace(design=design, year=None, operated=None, sheds_as_operated=False)
+    return list(stress_findings(tests, outcome, None))
+
+
 @pytest.mark.parametrize(("out_kwh", "is_blamed"), [(70.0001, False), (70.005, True)])
 def test_what_goes_unserved_anyway_is_not_blamed_on_a_machine_that_is_out(out_kwh, is_blamed):
-    findings = stress_findings({Stress(0, "boiler"): {"heat": out_kwh}}, None, anyway_kwh=70)
+    findings = stress_verdicts({Stress(0, "boiler"): {"heat": out_kwh}}, anyway_kwh=70)
     assert [finding.kind for finding in findings] == (["machine_out"] if is_blamed else [])
 
 
 def test_a_stress_test_without_a_result_is_no_reassurance():
     tests = {Stress(0.05): {"heat": 0}, Stress(0.1): {"heat": 12_345}, Stress(0, "boiler"): None}
-    assert [(f.severity, f.text) for f in stress_findings(tests, None, anyway_kwh=0)] == [
+    assert [(f.severity, f.text) for f in stress_verdicts(tests, anyway_kwh=0)] == [
         ("caution", "No schedule was found in time for the stress tests with boiler out."),
         ("caveat", "With 10 % more demand, 12,345 kWh of heat would go unserved."),
         ("clear", "All demand is served, even if it is 5 % higher."),

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -66,10 +67,11 @@ def test_a_sweep_of_designs_outlives_a_bad_case_and_shows_its_chart(shop, browse
 
     page = browser.new_context(offline=True).new_page()
     page.goto((out / "study.html").as_uri())
-    (line,) = page.locator(".chart").evaluate("chart => chart.data")
+    assert zipfile.ZipFile(case / "business_case.xlsx").testzip() is None
+    (line,) = page.get_by_role("img", name="Total annual cost").evaluate("chart => chart.data")
     assert (line["x"], line["y"]) == ([0.04, 0.8], pytest.approx([87_625, 876_000]))
     assert f"{least} = 0.5" in page.locator(".legendtext").all_text_contents()
-    page.get_by_role("link", name="3").click()
+    page.get_by_role("link", name="3").first.click()
     assert name in page.inner_text("table.plant")
 
 
@@ -118,6 +120,9 @@ def test_a_case_of_an_earlier_release_is_kept_and_points_to_its_own_report(shop)
     (stored,) = out.glob("cases/*/summary.json")
     summary = json.loads(stored.read_text())
     del summary["findings"], summary["reference"]["serves_as_well"]
+    for key in ("annual_co2_kg", "bill", "built", "ratings"):
+        del summary["reference"][key]
+    del summary["built"], summary["ratings"]
     summary["reference"]["net_present_value"] = None
     stored.write_text(json.dumps(summary))
     hubsched.run_study(path, data, out, vary={PRICE: [0.04]})
