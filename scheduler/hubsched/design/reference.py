@@ -23,6 +23,7 @@ from .sites import DesignSite, design_site
 
 _NEGLIGIBLE_SHARE = 1e-4
 """So small a share of the demand does not move the comparison if it is unserved."""
+_ROUNDING_SHARE = 1e-8
 
 
 class Reference(NamedTuple):
@@ -68,6 +69,7 @@ def comparison(chosen: Accounts, reference: Accounts) -> dict[str, Any]:
     outlay = max(extra - chosen.grants + reference.grants, 0.0)
     saving = reference.running_cost - chosen.running_cost
     is_fair = _serves_as_well(other, own)
+    pays_back = is_fair and saving > _ROUNDING_SHARE * abs(reference.running_cost)
     rate = _annuity(chosen)
     value = (other.total_annual_cost - own.total_annual_cost) / rate if rate else None
     new = [name for name in other.sizing.sizes if not other.site.candidates[name].exists]
@@ -82,7 +84,7 @@ def comparison(chosen: Accounts, reference: Accounts) -> dict[str, Any]:
         "serves_as_well": is_fair,
         "extra_investment": round(extra, 6),
         "annual_saving": round(saving, 6),
-        "payback_years": round(outlay / saving, 6) if is_fair and saving > 0 else None,
+        "payback_years": round(outlay / saving, 6) if pays_back else None,
         "annuity": rate,
         "net_present_value": round(value, 6) if is_fair and value is not None else None,
         "on_typical_days": run.on_typical_days,

@@ -55,15 +55,17 @@ def comparison_findings(
         figures.get("finance", compared)["net_present_value"],
     )
     slight = SLIGHT_SHARE * abs(reference.design.total_annual_cost) / (compared["annuity"] or 1.0)
-    payback, dearest = compared["payback_years"] or 0.0, _dearest_extra(chosen, reference)
-    doubts = []
+    # Only the discounted payback knows the trends in prices.
+    discounted = figures.get("finance", {}).get("discounted_payback_years")
+    payback = (compared["payback_years"] or 0.0) if discounted is None else discounted
+    dearest, doubts = _dearest_extra(chosen, reference), []
     if value is not None and value < -slight:
         doubts.append(
             f"The plant does not pay: its net present value is -{money(-value, currency)}."
         )
     if dearest and dearest.lifetime_years and payback > dearest.lifetime_years:
         doubts.append(
-            f"At the data's prices it takes {counted(payback, 'year')} to pay back, and "
+            f"It takes {counted(payback, 'year')} to pay back, and "
             f"{dearest.unit} lasts {counted(dearest.lifetime_years, 'year')}."
         )
     if doubts:

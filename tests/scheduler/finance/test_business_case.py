@@ -54,7 +54,16 @@ def test_a_plant_that_pays_only_as_gas_rises_is_built(shop):
     assert summary["finance"]["net_present_value"] == pytest.approx(160_522.1983, abs=0.01)
     assert summary["reference"]["annual_saving"] == pytest.approx(0, abs=0.01)
     assert summary["reference"]["bill"]["2026-01"]["total"] == pytest.approx(12)
-    assert "raised_penalty" not in findings(summary)
+    assert summary["reference"]["payback_years"] is None
+    assert not findings(summary).keys() & {"raised_penalty", "poor_return"}
+
+
+def test_a_slow_start_gets_no_caution_if_the_trend_pays_within_the_life(shop):
+    summary = designed(shop, heated(gas=0.055, design=STUDY | {"escalation": {"gas": 0.04}}))
+    assert (
+        summary["reference"]["payback_years"] > 20 > summary["finance"]["discounted_payback_years"]
+    )
+    assert "poor_return" not in findings(summary)
 
 
 def test_a_plant_that_pays_only_with_its_grant_is_built(shop):
