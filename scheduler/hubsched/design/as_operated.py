@@ -1,11 +1,11 @@
 """A design knows the future, so its plant is also run by the scheduler, which does not."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import partial
 
-from hubsched_model import DAY, Limits, Machine, OutOfTimeError, Series, Site, SolveError, State
-from hubsched_model.carry import state_after
+from hubsched_model import DAY, Limits, Machine, OutOfTimeError, Series, Site, State
 from hubsched_model.design import Design
 from hubsched_model.ports import sources
 
@@ -13,7 +13,8 @@ from ..cores import Job, Pool
 from ..inputs import Inputs
 from ..progress import Progress
 from .clock import Clock
-from .operated_calendar import Span, calendar_of, is_committed
+from .operated_calendar import YEAR, Calendar, Span, calendar_of, is_committed
+from .operated_cost import ExtraCosts, checked_state
 from .operated_week import BuiltSiteFile, Week, operate_week
 from .year_check import first_state
 
@@ -23,7 +24,21 @@ _Key = tuple[tuple[tuple[str, float], ...], Span]
 
 @dataclass(frozen=True)
 class Operated:
-    weeks: Sequence[Week]
+    """It is false if no week was operated."""
+
+    weeks: Sequence[Week] = ()
+    extra_costs: Sequence[float | None] = ()
+    """Each week cost this beyond the check. One with raised demand cannot be compared."""
+    annual_extra_cost: float | None = None
+    annual_extra_without: Mapping[datetime, float] = field(default_factory=dict)
+    """The sample gives this annual extra cost without the week that begins then."""
+    replanned_steps: int = 1
+    skipped_since: str = ""
+    failures: Sequence[str] = ()
+    """Each is the reason why one week is missing."""
+
+    def __bool__(self) -> bool:
+        return bool(self.weeks)
 
 
 class Trials:
@@ -49,37 +64,59 @@ class Trials:
         self._begin(design, year)
 
     def results(self, design: Design, year: Design, progress: Progress) -> Operated | None:
-        return None
+        if not _has_choices(design.plant):
+            return Operated(annual_extra_cost=0.0)
+        if isinstance(calendar := self._calendar, str):
+            return Operated(skipped_since=calendar)
+        outcomes = self._outcomes(self._begin(design, year), progress)
+        weeks = sorted((w for w in outcomes if isinstance(w, Week)), key=lambda w: w.data.start)
+        costs = ExtraCosts(self._built(design, calendar).site, self._series, year)
+        running = {n: costs.running(week) for n, week in enumerate(weeks) if not week.demand_margin}
+        sample = [n for n, week in enumerate(weeks) if not week.is_hardest]
+        operated = Operated(
+            weeks,
+            [running[n] + costs.charges(w) if n in running else None for n, w in enumerate(weeks)],
+            replanned_steps=calendar.replanned_steps,
+            failures=[reason for reason in outcomes if isinstance(reason, str)],
+        )
+        # A sample that lacks a season would mislead.
+        if len(sample) < len(calendar.sample):
+            return operated
+
+        def annual(without: int | None = None) -> float:
+            kept = [n for n in sample if n != without]
+            return costs.annual([weeks[n] for n in kept], [running[n] for n in kept])
+
+        spread = {weeks[n].data.start: annual(without=n) for n in sample if len(sample) > 1}
+        return replace(operated, annual_extra_cost=annual(), annual_extra_without=spread)
 
     def _begin(self, design: Design, year: Design | None) -> list[Job[Week | str]]:
         """Return the jobs of the hardest weeks, and with `year` also those of the sample."""
-        plant, calendar = design.plant, self._calendar
-        sizes = tuple(sorted(plant.sizes.items()))
+        calendar, sizes = self._calendar, tuple(sorted(design.plant.sizes.items()))
         for key, job in list(self._jobs.items()):
             if key[0] != sizes and self._pool and self._pool.take_back(job):
                 del self._jobs[key]
-        if isinstance(calendar, str) or not _has_choices(plant):
+        if isinstance(calendar, str) or not _has_choices(design.plant):
             return []
         spans = (*calendar.hardest, *(calendar.sample if year else ()))
-        stated = self._site_file
-        built = BuiltSiteFile(
-            stated.tree,
-            stated.document,
-            stated.wanted,
-            sizes=plant.sizes,
-            co2_shadow_price_per_kg=design.co2_shadow_price_per_kg,
-            replanned_steps=calendar.replanned_steps,
-        )
         for span in (span for span in spans if (sizes, span) not in self._jobs):
+            site_file = self._built(design, calendar)
             if year and not span.is_hardest:
-                site_file, state = built, _checked_state(year, span.run_up)
+                state = checked_state(year, span.run_up)
             else:
-                site_file = replace(built, demand_margin=stated.document.design.demand_margin)
+                margin = site_file.document.design.demand_margin
+                site_file = replace(site_file, demand_margin=margin)
                 state = _designed_state(design, self._series, span.run_up)
             given = site_file, self._series, span, state, self._limits, self._clock
             task = partial(_week_or_reason, *given)
             self._jobs[sizes, span] = self._pool.begin(task) if self._pool else Job(task)
         return [self._jobs[sizes, span] for span in spans]
+
+    def _built(self, design: Design, calendar: Calendar) -> BuiltSiteFile:
+        stated = self._site_file
+        price = design.co2_shadow_price_per_kg or stated.site.co2_shadow_price_per_kg
+        given = design.plant.sizes, price, calendar.replanned_steps
+        return BuiltSiteFile(stated.tree, stated.document, stated.wanted, *given)
 
     def _outcomes(self, jobs: list[Job[Week | str]], progress: Progress) -> list[Week | str]:
         # A pool without work of its own runs the jobs in this process.
@@ -99,8 +136,9 @@ def _week_or_reason(
         return operate_week(site_file, series, span, state, limits, clock, progress)
     except OutOfTimeError:
         return "no time was left"
-    except SolveError as error:
-        return f"the scheduler failed ({str(error).splitlines()[0].rstrip('.')})"
+    except Exception as error:
+        # The design stands without this week, and a finding names the cause.
+        return f"it failed with {error!r}"
 
 
 def _has_choices(plant: Site) -> bool:
@@ -117,16 +155,11 @@ def _is_slow(machine: Machine) -> bool:
     return min(*ramps, machine.start_max_input_kw, machine.stop_max_input_kw) < float("inf")
 
 
-def _checked_state(year: Design, step: int) -> State:
-    plant, state = year.plant, first_state(year.plant)
-    before = year.plans[0].schedule.part(0, step)
-    return state_after(plant, state, before, year.periods[0].series) if step else state
-
-
 def _designed_state(design: Design, series: Series, step: int) -> State:
     """No check exists yet, so the levels are those of the typical days."""
     plant, day = design.plant, step // (DAY // series.step)
-    levels_kwh: Mapping[str, float] = {
+    day += YEAR.days if day < 0 else 0
+    levels_kwh = {
         unit.name: unit.within_limits_kwh(float(design.day_levels_kwh(unit)[day]))
         for unit in plant.storages
     }

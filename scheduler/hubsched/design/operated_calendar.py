@@ -3,23 +3,22 @@
 So every plant of the rounds, and the reference, gets the same weeks.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from hubsched_model import DAY, HOUR, Array, Machine, Renewable, Series, Site, whole_steps
-from hubsched_model.ports import sources
+from hubsched_model import DAY, HOUR, Machine, Series, Site, whole_steps
+from hubsched_model.counters import charged_peaks
 
 from ..forecast.learner import LEAST_DAYS
 from ..inputs import SiteFile
+from .operated_hard_days import charged_days, hard_days, highest_day
 
 WEEK = 7 * DAY
 YEAR = 52 * WEEK
 """It counts whole weeks, so that a Monday stands for a Monday."""
 LEAST_DATA = LEAST_DAYS * DAY + 2 * WEEK
-_DAYS, _RUN_UP_DAYS, _SPELL_DAYS = 7, 1, 3
-_HARD_DAY, _LEAST_WARNING_DAYS = 5, 2
+_DAYS, _RUN_UP_DAYS = 7, 1
+_HARD_DAY, _LEAST_DAYS_BEFORE = 5, 3
 """A hard day comes late in its week, when the storages are as the scheduler has left them."""
 _LEAST_WEEKS, _LEAST_HARDEST, _MOST_HARDEST, _LEAST_SAMPLE, _MOST_SAMPLE = 5, 2, 4, 3, 8
 _ALLOWED_WORK, _MOST_WORK = 32.0, 256.0
@@ -29,7 +28,10 @@ _UNIT_WORK_STEPS, _OTHER_UNIT_WORK = 168 * 48, 0.25
 
 @dataclass(frozen=True)
 class Span:
-    """All are steps of the data. The run-up before the week is operated, but does not count."""
+    """Each is a place in the data. The run-up before the week is operated, but does not count.
+
+    In a whole year, it may begin before the data do.
+    """
 
     run_up: int
     first: int
@@ -60,24 +62,20 @@ def calendar_of(site_file: SiteFile, series: Series, weeks: int | None) -> Calen
     work = _week_work(site_file, replanned_steps)
     if weeks is None and _LEAST_WEEKS * work > _MOST_WORK:
         return "a site of this size needs --operated-weeks for that"
-    affordable, day_steps = int(_ALLOWED_WORK / work), DAY // series.step
+    site, affordable, day_steps = site_file.site, int(_ALLOWED_WORK / work), DAY // series.step
     # Without a year before the data, the forecasts must first have something to learn from.
     earliest = 0 if is_whole_year(series) else LEAST_DAYS + _RUN_UP_DAYS
     days = range(earliest, series.steps // day_steps)
-    most_hardest = min(max(affordable // 3, _LEAST_HARDEST), _MOST_HARDEST)
-    hardest = _around(_hard_days(site_file, series, days), days)[:most_hardest]
+    hard = hard_days(site, series, site_file.document.design.demand_margin, earliest)
+    hardest = _around(hard, days)[: min(max(affordable // 3, _LEAST_HARDEST), _MOST_HARDEST)]
     affordable = max(affordable, _LEAST_WEEKS) - len(hardest)
-    sample = _spread(days, weeks or min(max(affordable, _LEAST_SAMPLE), _MOST_SAMPLE))
-
-    def span(day: int, *, is_hardest: bool) -> Span:
-        steps = (max(day + offset, 0) * day_steps for offset in (-_RUN_UP_DAYS, 0, _DAYS))
-        run_up, first, stop = steps
-        return Span(run_up, first, stop, is_hardest)
-
+    count = weeks or min(max(affordable, _LEAST_SAMPLE), _MOST_SAMPLE)
+    sample = (
+        Span(max(day - _RUN_UP_DAYS, 0), day, day + _DAYS, is_hardest=False)
+        for day in _spread(site, series, days, count)
+    )
     return Calendar(
-        tuple(span(day, is_hardest=True) for day in hardest),
-        tuple(span(day, is_hardest=False) for day in sample),
-        replanned_steps,
+        _in_steps(_merged(hardest), day_steps), _in_steps(sample, day_steps), replanned_steps
     )
 
 
@@ -96,55 +94,56 @@ def _week_work(site_file: SiteFile, replanned_steps: int) -> float:
     return weight * windows * site_file.horizon_steps / _UNIT_WORK_STEPS
 
 
-def _hard_days(site_file: SiteFile, series: Series, days: range) -> Iterator[int]:
-    """Every good's peak comes first, then its longest hard spell, and then its largest rise."""
-    site, factor = site_file.site, 1 + site_file.document.design.demand_margin
-    measures = []
-    for good in site.goods:
-        imports_kw = (port.most_kw(series) for port in sources(site, "trade", good=good))
-        own_kw = (factor * site.demand_kw(good, series) - sum(imports_kw)).clip(min=0)
-        if own_kw.any():
-            peaks_kw, means_kw = (by(_by_day(own_kw, series), axis=1) for by in (np.max, np.mean))
-            strain = means_kw / (means_kw.mean() or 1.0) - _relative_yields(site, good, series)
-            before_kw = np.append(peaks_kw[0], _mean_up_to(peaks_kw)[:-1])
-            measures.append((peaks_kw, _mean_up_to(strain), peaks_kw - before_kw))
-    for by_good in zip(*measures, strict=True):
-        yield from (days.start + int(by_day[days.start :].argmax()) for by_day in by_good)
+def _week_around(day: int, days: range) -> int:
+    return min(max(day - _HARD_DAY, days.start), days.stop - _DAYS)
 
 
-def _by_day(values: Array, series: Series) -> Array:
-    day_steps = DAY // series.step
-    return values[: series.steps // day_steps * day_steps].reshape(-1, day_steps)
+def _around(hard: Iterable[int], days: range) -> list[Span]:
+    """Return a week, in days, for each hard day that no earlier week holds late enough."""
+    weeks: list[Span] = []
+    for day in hard:
+        first = _week_around(day, days)
+        run_up = (first if days.start else min(first, day - _HARD_DAY)) - _RUN_UP_DAYS
+        holding = (max(w.run_up + _LEAST_DAYS_BEFORE, w.first) <= day < w.stop for w in weeks)
+        if not any(holding) and first not in (week.first for week in weeks):
+            weeks.append(Span(run_up, first, first + _DAYS, is_hardest=True))
+    return weeks
 
 
-def _mean_up_to(by_day: Array) -> Array:
-    """Return the mean of the spell that ends with each day."""
-    padded = np.pad(by_day, (_SPELL_DAYS - 1, 0), mode="edge")
-    means: Array = np.lib.stride_tricks.sliding_window_view(padded, _SPELL_DAYS).mean(axis=1)
-    return means
+def _merged(weeks: Iterable[Span]) -> list[Span]:
+    """Weeks that touch become one longer one, so that no day is operated twice."""
+    merged: list[Span] = []
+    for week in sorted(weeks, key=lambda week: week.first):
+        if merged and week.run_up <= merged[-1].stop:
+            merged[-1] = replace(merged[-1], stop=week.stop)
+        else:
+            merged.append(week)
+    return merged
 
 
-def _relative_yields(site: Site, good: str, series: Series) -> Array:
-    """A dull or calm spell is as hard for a storage as a cold one."""
-    units = (unit for unit in site.of_kind(Renewable) if unit.good == good)
-    potential_kw = sum((unit.potential_kw(series) for unit in units), series[0.0])
-    yields_kw: Array = _by_day(potential_kw, series).mean(axis=1)
-    return yields_kw / (float(yields_kw.mean()) or 1.0)
+def _in_steps(spans: Iterable[Span], day_steps: int) -> tuple[Span, ...]:
+    return tuple(
+        Span(
+            day_steps * span.run_up, day_steps * span.first, day_steps * span.stop, span.is_hardest
+        )
+        for span in spans
+    )
 
 
-def _around(hard_days: Iterator[int], days: range) -> list[int]:
-    """Return the first day of a week for each hard day that no earlier week has taken in."""
-    firsts: list[int] = []
-    for day in hard_days:
-        wanted = min(max(day - _HARD_DAY, days.start), days.stop - _DAYS)
-        is_taken_in = any(_LEAST_WARNING_DAYS <= day - first < _DAYS for first in firsts)
-        if not is_taken_in and wanted not in firsts:
-            firsts.append(wanted)
-    return firsts
-
-
-def _spread(days: range, count: int) -> list[int]:
-    """Take the middle week of each of `count` equal stretches."""
+def _spread(site: Site, series: Series, days: range, count: int) -> list[int]:
+    """Take a week from each of `count` equal stretches."""
     count = min(count, len(days) // _DAYS)
-    middles = (len(days) * (2 * number + 1) // (2 * count) for number in range(count))
-    return [days.start + middle - _DAYS // 2 for middle in middles]
+    edges = [days.start + len(days) * number // count for number in range(count + 1)]
+    stretches = map(range, edges, edges[1:])
+    return list(dict.fromkeys(_standing_for(site, series, days, part) for part in stretches))
+
+
+def _standing_for(site: Site, series: Series, days: range, stretch: range) -> int:
+    """It is the middle week, or the one in which a demand charge is likely to be set."""
+    peaks = [peak for peak in charged_peaks(site) if peak.resets != "day"]
+    if not peaks:
+        return stretch[len(stretch) // 2] - _DAYS // 2
+    peak = max(peaks, key=lambda peak: (peak.resets == "month", peak.cost_per_kw))
+    billed = charged_days(series, peak, stretch, days)
+    within = billed if len(billed) >= _DAYS else stretch
+    return _week_around(highest_day(site, series, peak, within), within)

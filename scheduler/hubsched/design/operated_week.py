@@ -3,17 +3,31 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 
-from hubsched_model import DAY, Limits, Plan, Series, Site, Sized, State, whole_steps
+from hubsched_model import (
+    DAY,
+    NEGLIGIBLE_KWH,
+    Limits,
+    OutOfTimeError,
+    Plan,
+    Series,
+    Site,
+    Sized,
+    State,
+    whole_steps,
+)
 from hubsched_model.carry import state_after
 from hubsched_model.series import concatenate
 
+from ..control.accounts import good_values_per_kwh
+from ..control.loop import Turn
 from ..control.memory import Memory
 from ..control.outlook import Outlook, outlook_on
 from ..control.policies.effort import with_rising_effort
 from ..control.policies.mpc import Mpc
 from ..control.scheduled_loop import scheduled_loop
+from ..control.steering.guides import guide_terms
 from ..control.window import Window
 from ..forecast.forecaster import Forecaster, Timelines
 from ..forecast.point_in_time import PointInTimeData
@@ -38,6 +52,10 @@ class Week:
     state: State
     """The run-up has left the plant in this state."""
     is_hardest: bool
+    values_per_kwh: Mapping[str, float]
+    """A kWh of each good is worth this, if it is left in a storage or goes unserved."""
+    budget_prices: Mapping[str, float]
+    """As the week begins, the scheduler expects a unit of each budget to be worth this later."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +101,29 @@ class _TrainedOnce(Forecaster):
             self._has_trained = True
 
 
+class _CountedMpc:
+    """It is the scheduler of a replay, with its work counted so that the clock can only stop it."""
+
+    def __init__(self, site: Site, limits: Limits, clock: Clock) -> None:
+        own = replace(LOOP_LIMITS, seconds=limits.seconds, solver=limits.solver)
+        self._mpc, self._limits = Mpc(site, own), partial(window_limits, own, own.gap, clock)
+
+    def __call__(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
+        mpc = self._mpc
+        mpc.limits = self._limits()
+        period, memory = mpc.problem(window, memory)
+
+        def solve(limits: Limits) -> Plan:
+            mpc.limits = limits
+            return mpc.solve(period, memory)[0]
+
+        def suffices(plan: Plan) -> bool:
+            return plan.is_proven or plan.mismatch_kwh(mpc.site) <= NEGLIGIBLE_KWH
+
+        plan = with_rising_effort(solve, self._limits, _EFFORTS_S, suffices)
+        return plan, replace(memory, schedule=plan.schedule)
+
+
 def operate_week(
     site_file: BuiltSiteFile,
     series: Series,
@@ -93,45 +134,49 @@ def operate_week(
     progress: Progress,
 ) -> Week:
     """`state` is that in which the run-up begins."""
-    site, data = site_file.plant, _with_open_end(site_file, series, span)
+    site, data = site_file.plant, _beyond_its_ends(series, span, site_file.horizon_steps)
     past = PointInTimeData(site_file, data, _year_before(series, span))
     forecast = OwnForecast(past, _TrainedOnce(site_file, learns=True))
-    actual = site_file.plant_data(data.part(span.run_up, span.stop - span.run_up))
-    mpc = Mpc(site, limits := replace(LOOP_LIMITS, seconds=limits.seconds, solver=limits.solver))
-
-    def schedule(window: Window, memory: Memory) -> tuple[Plan, Memory]:
-        memories = []
-
-        def solve(counted: Limits) -> Plan:
-            mpc.limits = counted
-            plan, after = mpc(window, memory)
-            memories.append(after)
-            return plan
-
-        plan = with_rising_effort(
-            solve, lambda: window_limits(limits, limits.gap, clock), _EFFORTS_S
-        )
-        return plan, memories[-1]
+    actual = data.part(data.index(series.time(span.run_up)), span.stop - span.run_up)
+    actual, run_up = site_file.plant_data(actual), span.first - span.run_up
+    week = actual.part(run_up, actual.steps)
+    stage = f"Operating the week from {week.start.astimezone(site.timezone):%d %B}"
+    loop = scheduled_loop(site_file, data, actual, state, _CountedMpc(site, limits, clock))
+    budget_prices: dict[str, float] = {}
 
     def outlook(start: datetime) -> Outlook:
-        progress(stage, actual.index(start), actual.steps)
+        progress(stage, loop.steps, actual.steps)
+        if not clock.seconds_left:
+            raise OutOfTimeError("No time is left.")
         return replace(outlook_on(site_file, data, forecast, start), until=None)
 
-    stage = f"Operating the week from {series.time(span.first).astimezone(site.timezone):%d %B}"
-    whole = scheduled_loop(site_file, data, actual, state, schedule).run(outlook)
-    if run_up := span.first - span.run_up:
-        state = state_after(site, state, whole.schedule.part(0, run_up), actual)
-    week = _with_raised_demand(site, actual.part(run_up, actual.steps))
+    def note_prices(turn: Turn) -> None:
+        if (planned := turn.plan.schedule).start <= week.start:
+            terms = guide_terms(site, planned.part(0, 1), None, loop.memory)
+            budget_prices.update(terms.budget_prices)
+
+    whole = loop.run(outlook, note_prices)
     executed = whole.part(run_up, week.steps)
-    return Week(week, executed, site_file.demand_margin, state, span.is_hardest)
+    needs_values = site.storages or executed.unserved_kwh(site) > NEGLIGIBLE_KWH
+    return Week(
+        _with_raised_demand(site, week),
+        executed,
+        site_file.demand_margin,
+        state_after(site, state, whole.schedule.part(0, run_up), actual) if run_up else state,
+        span.is_hardest,
+        good_values_per_kwh(site, week) if needs_values and site.demand_factor == 1 else {},
+        budget_prices,
+    )
 
 
-def _with_open_end(site_file: SiteFile, series: Series, span: Span) -> Series:
-    """The data's last week repeats for as long as a window reaches beyond them."""
-    week_steps = WEEK // series.step
-    lacking = span.stop + site_file.horizon_steps - series.steps
+def _beyond_its_ends(series: Series, span: Span, horizon_steps: int) -> Series:
+    """The year's end comes before the data, and their last week repeats after them."""
+    week_steps, early_steps = WEEK // series.step, max(-span.run_up, 0)
+    before = series.part(max(YEAR // series.step - early_steps, 0), early_steps)
     last = series.part(series.steps - week_steps, week_steps)
-    return concatenate([series, *[last] * max(-(-lacking // week_steps), 0)])
+    repeats = max(-((series.steps - span.stop - horizon_steps) // week_steps), 0)
+    joined = concatenate([before, series, *[last] * repeats])
+    return replace(joined, start=series.time(-early_steps))
 
 
 def _year_before(series: Series, span: Span) -> Series | None:
