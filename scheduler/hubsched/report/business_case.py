@@ -18,8 +18,6 @@ from .investment_case import (
 )
 from .tables import Rows
 
-_WEEK_KINDS = {"hardest": "among the hardest", "sample": "sample"}
-
 
 def of(summary: Mapping[str, Any]) -> dict[str, Any]:
     case: dict[str, Any] = {}
@@ -109,6 +107,6 @@ def _week_rows(operated: Mapping[str, Any], currency: str) -> Rows:
         margin, extra, unserved = week["demand_margin"], week["extra_cost"], week["unserved_kwh"]
         demand = f"{100 * margin:g} % higher" if margin else "as in the data"
         kwh = sum(unserved.values()) if isinstance(unserved, Mapping) else unserved
-        facts = week["start"][:10], week["end"][:10], _WEEK_KINDS[week["kind"]], demand
+        facts = week["start"][:10], week["end"][:10], week["kind"], demand
         rows.append([*facts, energy(kwh), "" if extra is None else text(extra)])
     return rows

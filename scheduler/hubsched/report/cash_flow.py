@@ -90,7 +90,7 @@ def purchase_rows(finance: Finance, currency: str) -> Rows:
 
 
 def sensitivity_rows(finance: Finance, currency: str) -> Rows:
-    header = ["Price", "Mean today", f"10 % more changes the present value by, {currency}"]
+    header = ["Price", "Mean in year 1", f"Effect of 10 % more, {currency}"]
     table = [
         [
             item_name(row["price"]),

@@ -67,11 +67,15 @@ def _where(numbers: frozenset[int], done: Sequence[DoneCase]) -> str:
 def _span(values: list[str], others: set[str]) -> str:
     """There is no span of text, or of numbers that have another case between them."""
     try:
-        least, greatest = min(values, key=float), max(values, key=float)
-        is_unbroken = not any(float(least) < float(other) < float(greatest) for other in others)
+        ordered = sorted({*values, *others}, key=float)
     except ValueError:
         return ""
-    return f"from {least} to {greatest}" if is_unbroken else ""
+    first, *_, last = sorted(map(ordered.index, values))
+    if last - first >= len(values):
+        return ""
+    if not first:
+        return f"up to {ordered[last]}"
+    return f"from {ordered[first]} {'on' if last == len(ordered) - 1 else f'to {ordered[last]}'}"
 
 
 def _worth(done: Sequence[DoneCase]) -> str:

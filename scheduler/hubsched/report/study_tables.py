@@ -7,7 +7,7 @@ from .investment_case import is_comparable, payback_figure
 from .study_case import DoneCase
 from .tables import Rows
 
-_Money = Callable[[float, str], str]
+_MoneyColumn = Callable[[str, float | None, str], dict[str, str]]
 
 
 def overview_rows(done: Sequence[DoneCase]) -> Rows:
@@ -15,7 +15,7 @@ def overview_rows(done: Sequence[DoneCase]) -> Rows:
     rows = [
         {"Case": str(case.number), **case.values}
         | {"Builds": named_or_counted(case.built, "unit") or "nothing"}
-        | _design_figures(case, money)
+        | _design_figures(case, _roughly)
         for case in done
     ]
     return _table(rows)
@@ -34,38 +34,44 @@ def case_rows(records: Mapping[int, Mapping[str, Any]], cases: Mapping[int, Done
 
 
 def _all_figures(case: DoneCase) -> dict[str, str]:
-    def in_full(amount: float, currency: str) -> str:
-        return f"{whole(amount)} {currency}"
-
     unserved = {"Unserved, kWh": whole(case.summed["unserved_kwh"])}
     if not case.is_design:
         co2 = co2_figure(case.summary)
-        cost = in_full(case.cost, case.currency)
-        return {"Operating cost": cost, "CO2": mass(co2[1]) if co2 else "", **unserved}
+        cost = _in_full("Operating cost", case.cost, case.currency)
+        return cost | {"CO2": mass(co2[1]) if co2 else "", **unserved}
     rate = case.summary.get("finance", {}).get("internal_rate_of_return")
     operated = case.summary.get("as_operated", {}).get("annual_saving")
-    return _design_figures(case, in_full) | {
+    return {
+        **_design_figures(case, _in_full),
         "Rate of return": "" if rate is None else percent(rate),
-        "Saving as operated": "" if operated is None else in_full(operated, case.currency),
+        **_in_full("Saving as operated", operated, case.currency),
         **unserved,
     }
 
 
-def _design_figures(case: DoneCase, as_money: _Money) -> dict[str, str]:
+def _design_figures(case: DoneCase, column: _MoneyColumn) -> dict[str, str]:
     summary, currency = case.summary, case.currency
-    is_compared, value, co2 = is_comparable(summary), present_value(summary), co2_figure(summary)
+    is_compared, co2, saved_kg = is_comparable(summary), co2_figure(summary), co2_saving_kg(summary)
     saving = summary["reference"]["annual_saving"] if is_compared else None
-    payback, saved_kg = payback_figure(summary), co2_saving_kg(summary)
+    payback = "Discounted payback" if "finance" in summary else "Payback"
     return {
-        "Investment": as_money(summary["investment"], currency),
-        "Annual cost": as_money(case.cost, currency),
-        "Saving a year": "" if saving is None else as_money(saving, currency),
-        "Discounted payback": payback.value if "finance" in summary else "",
-        "Payback": payback.value if is_compared and "finance" not in summary else "",
-        "Net present value": "" if value is None else as_money(value, currency),
+        **column("Investment", summary["investment"], currency),
+        **column("Annual cost", case.cost, currency),
+        **column("Saving a year", saving, currency),
+        payback: payback_figure(summary).value if is_compared else "",
+        **column("Net present value", present_value(summary), currency),
         "CO2 a year": mass(co2[1]) if co2 else "",
         "CO2 saved": mass(saved_kg) if saved_kg else "",
     }
+
+
+def _in_full(label: str, amount: float | None, currency: str) -> dict[str, str]:
+    """Each currency gets a column of its own."""
+    return {f"{label}, {currency}": "" if amount is None else whole(amount)}
+
+
+def _roughly(label: str, amount: float | None, currency: str) -> dict[str, str]:
+    return {label: "" if amount is None else money(amount, currency)}
 
 
 def _table(rows: Sequence[Mapping[str, str]]) -> Rows:

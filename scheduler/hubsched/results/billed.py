@@ -29,8 +29,10 @@ class Quantity(NamedTuple):
 
 def kind_label(kind: str, cost: float) -> str:
     """The audit calls what is paid on a machine's kWh by that output, which reads as an energy."""
-    if not kind.endswith(" output"):
-        return kind
+    return output_cost_label(cost) if kind.endswith(" output") else kind
+
+
+def output_cost_label(cost: float) -> str:
     return "upkeep on output" if cost >= 0 else "subsidy on output"
 
 

@@ -94,6 +94,15 @@ def test_a_study_names_the_key_that_decides(summary, plants, said):
     assert said in choice_headline(cases)
 
 
+def test_a_study_gives_the_span_of_a_number_in_which_a_unit_is_chosen(summary):
+    cases = []
+    for number, (price, units) in enumerate({"10": "c", "1": "a", "2": "ab", "3": "bc"}.items(), 1):
+        plant = {"ratings": dict.fromkeys(units, "")}
+        cases.append(DoneCase(number, "", {"x": price}, summary | plant))
+    said = "c only with x from 3 on; a only with x up to 2; b only with x from 2 to 3."
+    assert said in choice_headline(cases)
+
+
 @pytest.mark.parametrize(
     ("end", "is_checked", "words"),
     [

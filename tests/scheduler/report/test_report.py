@@ -238,7 +238,7 @@ def test_a_study_of_prices_says_first_how_the_choice_changes(shop, reader):
     results = {gas: designed(shop, heat_site(gas=gas)) for gas in (0.03, 0.05, 0.09, 0.12)}
     page = open_study(shop, reader, "gas", results)
     reader.assert_answers_first(
-        "The plant changes: it has pump only with gas from 0.09 to 0.12. The net present value "
+        "The plant changes: it has pump only with gas from 0.09 on. The net present value "
         "runs from 0 EUR in case 1 to 678,000 EUR in case 4.",
         on_a_desk=["Discounted payback", "3.2 years", "314,000 EUR", "131 t"],
     )

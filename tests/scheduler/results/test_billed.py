@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from sites import engine, grid, load, site
+from sites import engine, grid, load, schedule, site
 
 LAST_HOURS = datetime(2026, 1, 31, 22, tzinfo=UTC)
 
@@ -64,3 +64,13 @@ def test_a_cost_on_output_is_named_for_what_it_is(shop, cost, label):
     for kind in ("costs", "bill"):
         assert f"{label} on output" in table(shop, kind)[0]
     assert "ower output" not in (shop.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_design_on_parts_of_months_has_costs_by_item_that_add_up(shop):
+    values = site(networks=grid(demand_charge_per_kw_month=10), schedule=schedule("12h"))
+    options = {"first": datetime(2026, 3, 25, tzinfo=UTC), "minutes": 720, "out": shop.folder}
+    shop.design(values, {"buy": [0.1] * 20}, **options)
+    header, *_, totals = table(shop, "costs")
+    costs = {"Import": "87,600", "Demand charge": "12,000", "Total": "99,600"}
+    assert dict(zip(header[1:], totals[1:], strict=True)) == costs
+    assert [row[0] for row in table(shop, "bill")[1:3]] == ["2026-03 (7 days)", "2026-04 (3 days)"]
