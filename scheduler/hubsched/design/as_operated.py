@@ -18,6 +18,8 @@ from .operated_cost import ExtraCosts, checked_state
 from .operated_week import BuiltSiteFile, Week, operate_week
 from .year_check import first_state
 
+__all__ = ["Operated", "Trials", "Week"]
+
 _Key = tuple[tuple[tuple[str, float], ...], Span]
 """A week is operated once for each set of sizes."""
 
