@@ -48,7 +48,7 @@ def test_the_capital_charge_is_the_annuity_of_each_unit(shop, design, unit_keys,
     values = site(machines={"engine": candidate(50, 250, 100, **unit_keys)}, design=design)
     summary = shop.design(values, {"buy": [1]}, out=shop.folder / "out").summary
     assert summary["total_annual_cost"] == pytest.approx(25_000 * rate + 87_600, abs=1e-3)
-    assert "lifetime" not in (shop.folder / "out" / "plant.yaml").read_text()
+    assert "paid: 25000" in (shop.folder / "out" / "plant.yaml").read_text()
 
 
 def test_the_longer_life_wins_at_the_higher_price(shop):
