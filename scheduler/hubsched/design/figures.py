@@ -5,12 +5,14 @@ from typing import Any
 
 from hubsched_model import Limits, Sized
 from hubsched_model.design import Design
+from hubsched_model.penalty import design_penalty_per_kwh
 from hubsched_model.problem import repeats_per_year
 
 from ..finance.accounts import Accounts
 from ..finance.business_case import finance_figures
 from ..finance.findings import comparison_findings, purchase_findings
 from ..finance.terms import terms_of
+from ..finance.unserved import on_equal_demand
 from ..inputs import Inputs
 from ..inputs.site_file.plant_file import plant_values, plant_yaml
 from ..results.findings import Finding
@@ -20,6 +22,7 @@ from .findings import design_findings
 from .operated_figures import operated_figures, operated_findings
 from .outcome import CheckedDesign
 from .reference import Reference, comparison, fairness_findings
+from .remaining_life import remaining_life_findings
 from .sites import DesignSite
 from .stress_figures import stress_findings, stress_rows, with_margin_test
 from .stress_tests import Stress, Unserved
@@ -40,13 +43,12 @@ def design_run(
         run = replace(run, year=replace(run, periods=year.periods, plans=year.plans, design=year))
     tests = with_margin_test(outcome, stress_results)
     figures = _figures(run, outcome, Accounts(inputs, design).investment)
-    compared, verdicts = _compared(inputs, outcome, reference)
+    has_time = not (was_interrupted or outcome.was_cut_short)
+    compared, verdicts = _compared(inputs, outcome, reference, has_time=has_time)
     figures |= compared | {"stress_tests": stress_rows(tests)}
-    # The study's prices and purchases change the default penalty, which is then no raised one.
-    is_default = design.penalty_per_kwh == searched.site.unserved_penalty_per_kwh
-    of_design = design_findings(run, outcome, limits, was_interrupted=was_interrupted)
+    penalty_per_kwh = design_penalty_per_kwh(searched.site, searched.series)
     findings = [
-        *(found for found in of_design if not (is_default and found.kind == "raised_penalty")),
+        *design_findings(run, outcome, limits, penalty_per_kwh, was_interrupted=was_interrupted),
         *verdicts,
         *purchase_findings(site_file, design),
         *stress_findings(tests, outcome, inputs.series),
@@ -63,7 +65,7 @@ def design_run(
 
 
 def _compared(
-    inputs: Inputs, outcome: CheckedDesign, reference: Reference | None
+    inputs: Inputs, outcome: CheckedDesign, reference: Reference | None, *, has_time: bool
 ) -> tuple[dict[str, Any], list[Finding]]:
     if reference is None:
         return {}, []
@@ -74,13 +76,17 @@ def _compared(
     if outcome.year and other.year:
         own, theirs = outcome.year, other.year
     site_file = inputs.site_file
-    pair = Accounts(inputs, own), Accounts(reference.searched.inputs, theirs)
+    pair = on_equal_demand(Accounts(inputs, own), Accounts(reference.searched.inputs, theirs))
     gap = other.gap if math.isfinite(other.gap) else None
-    figures = {"reference": comparison(*pair) | {"gap": gap}}
+    figures: dict[str, Any] = {"reference": comparison(*pair) | {"gap": gap}}
     is_fair = figures["reference"]["serves_as_well"]
     findings = list(fairness_findings(site_file, theirs, is_fair=is_fair))
     if is_fair and (terms := terms_of(site_file)):
         figures["finance"] = finance_figures(terms, *pair, site_file.document.currency)
+        designed = Accounts(reference.searched.inputs, other.design)
+        findings += remaining_life_findings(
+            terms, site_file, designed, figures["finance"]["net_present_value"], has_time=has_time
+        )
     return figures, [*findings, *(comparison_findings(*pair, figures) if is_fair else ())]
 
 

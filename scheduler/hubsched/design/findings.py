@@ -7,7 +7,6 @@ from hubsched_model import NEGLIGIBLE_KWH, Limits
 from hubsched_model.counters import Peak
 from hubsched_model.design import Design
 from hubsched_model.errors import SCALING_ADVICE
-from hubsched_model.penalty import design_penalty_per_kwh
 from hubsched_model.problem import repeats_per_year
 
 from ..results.digits import amount, duration
@@ -15,16 +14,24 @@ from ..results.findings import Finding, gap_findings, mismatch_findings
 from ..results.fit import column_fits
 from ..results.run import Run
 from .outcome import COST_TOLERANCE, CheckedDesign
+from .rounds import PENALTY_FACTOR
 
 _NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_PART_SHARE = 0.01, 0.08
 
 
 def design_findings(
-    run: Run, outcome: CheckedDesign, limits: Limits, *, was_interrupted: bool
+    run: Run,
+    outcome: CheckedDesign,
+    limits: Limits,
+    penalty_per_kwh: float,
+    *,
+    was_interrupted: bool,
 ) -> Iterator[Finding]:
+    """The penalty is the one with which the search began, at the study's prices."""
     yield from _search_findings(outcome, limits, was_interrupted=was_interrupted)
     yield from _year_findings(run, outcome)
     yield from _data_findings(run, outcome)
+    yield from _penalty_findings(outcome.design, penalty_per_kwh)
     yield from _amendment_findings(run, outcome)
 
 
@@ -48,6 +55,11 @@ def _search_findings(
             f"Either no allowed plant serves that demand{within}, or serving it costs more than "
             "its penalty. Allow larger or more candidates, or raise unserved_penalty_per_kwh."
         )
+        if all(unit.is_required or unit.exists for unit in outcome.design.site.candidates.values()):
+            text = (
+                f"Either the given plant cannot serve that demand{within}, or serving it costs "
+                "more than its penalty. Enlarge a unit, add one, or raise unserved_penalty_per_kwh."
+            )
         yield Finding("no_plant_serves", "warning", text)
 
 
@@ -87,11 +99,15 @@ def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
     if not all(plan.marginal_costs for plan in outcome.design.plans):
         text = "There are no marginal costs: the solver did not find them in time."
         yield Finding("no_marginal_costs", "note", text)
-    given = design_penalty_per_kwh(run.site_file.site, run.covers)
-    if (used := outcome.design.penalty_per_kwh) != given:
+
+
+def _penalty_findings(design: Design, first_per_kwh: float) -> Iterator[Finding]:
+    # Steering by a price of CO2 lifts the default a little, which is no raise.
+    if (used := design.penalty_per_kwh) >= PENALTY_FACTOR * first_per_kwh:
         text = (
-            f"The default penalty of {given:g} a kWh left demand unserved or spare capacity short, "
-            f"so this design uses {used:g}. Set unserved_penalty_per_kwh to choose it yourself."
+            f"The default penalty of {used / PENALTY_FACTOR:g} a kWh left demand unserved or spare "
+            f"capacity short, so this design uses {used:g}. Set unserved_penalty_per_kwh to choose "
+            "it yourself."
         )
         yield Finding("raised_penalty", "note", text)
 

@@ -9,11 +9,13 @@ from hubsched_model.design import Design
 
 from ..finance.accounts import Accounts
 from ..finance.terms import terms_of
+from ..finance.unserved import serves_as_well
 from ..inputs import Inputs, SiteFile
 from ..inputs.load import reference_inputs
 from ..inputs.site_file.bought import uses_cash_flows
 from ..inputs.site_file.validation import SIZE_KEYS
 from ..results.bill import contract_figures
+from ..results.by_unit import investment_by_unit
 from ..results.digits import listed
 from ..results.findings import Finding
 from ..results.ratings import rating
@@ -21,8 +23,6 @@ from .conventional import conventional_kinds, is_new, with_modes
 from .outcome import CheckedDesign
 from .sites import DesignSite, design_site
 
-_NEGLIGIBLE_SHARE = 1e-4
-"""So small a share of the demand does not move the comparison if it is unserved."""
 _ROUNDING_SHARE = 1e-8
 
 
@@ -64,19 +64,18 @@ def _without(site: Site, left_out: Collection[str]) -> Site:
 
 def comparison(chosen: Accounts, reference: Accounts) -> dict[str, Any]:
     """Both must be on the same kind of periods. A reference that fails the demand saves nothing."""
-    own, other, run = chosen.design, reference.design, reference.run
+    other, run = reference.design, reference.run
     extra = chosen.investment - reference.investment
     outlay = max(extra - chosen.grants + reference.grants, 0.0)
     saving = reference.running_cost - chosen.running_cost
-    is_fair = _serves_as_well(other, own)
+    is_fair = serves_as_well(chosen, reference)
     pays_back = is_fair and saving > _ROUNDING_SHARE * abs(reference.running_cost)
     rate = _annuity(chosen)
-    value = (other.total_annual_cost - own.total_annual_cost) / rate if rate else None
-    new = [name for name in other.sizing.sizes if not other.site.candidates[name].exists]
+    value = (_annual_cost(reference) - _annual_cost(chosen)) / rate if rate else None
     return {
         "sizes": other.plant.sizes,
         "ratings": {unit.name: rating(unit, run.covers) for unit in run.plant.of_kind(Sized)},
-        "built": new,
+        "built": list(investment_by_unit(run)),
         "investment": round(reference.investment, 6),
         "total_annual_cost": round(other.total_annual_cost, 6),
         "annual_co2_kg": round(reference.co2_kg, 6),
@@ -118,14 +117,10 @@ def fairness_findings(
         yield Finding("enlarged_reference", "caution", text)
 
 
-def _serves_as_well(reference: Design, chosen: Design) -> bool:
-    site = chosen.site
-    demand_kwh = sum(
-        period.weight * period.series.step_hours * site.demand_kw(good, period.series).sum()
-        for period in chosen.periods
-        for good in site.goods
-    )
-    return bool(reference.unserved_kwh <= chosen.unserved_kwh + _NEGLIGIBLE_SHARE * demand_kwh)
+def _annual_cost(plant: Accounts) -> float:
+    terms, charge = terms_of(plant.inputs.site_file), plant.unserved
+    factor = terms.level_factor(charge.trend) if terms and charge else 1.0
+    return plant.design.total_annual_cost + factor * plant.unserved_cost
 
 
 def _annuity(chosen: Accounts) -> float:

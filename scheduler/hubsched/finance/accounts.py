@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from hubsched_model.design import Design
 from hubsched_model.problem import repeats_per_year
@@ -12,11 +13,20 @@ from .prices import Price, annual_costs, stated_prices
 from .purchases import Purchase, purchases
 
 
+class UnservedCharge(NamedTuple):
+    annual_kwh: float
+    annual_cost: float
+    trend: str
+    """The cost follows the trend of this fuel or network."""
+
+
 @dataclass(frozen=True)
 class Accounts:
     inputs: Inputs
     design: Design
     """It is at the data's prices."""
+    unserved: UnservedCharge | None = None
+    """It is for the demand that only the other plant of a comparison serves."""
 
     @cached_property
     def run(self) -> Run:
@@ -47,7 +57,22 @@ class Accounts:
     @property
     def running_cost(self) -> float:
         design = self.design
-        return design.total_annual_cost - design.sizing.capital_charge - design.price_trend_cost
+        paid = design.total_annual_cost - design.sizing.capital_charge - design.price_trend_cost
+        return paid + self.unserved_cost
+
+    @property
+    def unserved_cost(self) -> float:
+        return self.unserved.annual_cost if self.unserved else 0.0
+
+    @cached_property
+    def demand_kwh(self) -> float:
+        """It is that of the time that the periods stand for."""
+        site = self.design.site
+        return sum(
+            p.weight * p.series.step_hours * float(site.demand_kw(good, p.series).sum())
+            for p in self.design.periods
+            for good in site.goods
+        )
 
     @cached_property
     def co2_kg(self) -> float:

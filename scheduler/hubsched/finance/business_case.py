@@ -15,8 +15,8 @@ from .prices import CO2_PRICE, Price, annual_amount
 from .purchases import CAPITAL_ITEMS
 from .terms import Terms
 
-_UPKEEP, _OTHER = "upkeep", "other"
-_OWN_ITEMS = {*CAPITAL_ITEMS, CO2_PRICE.kind, _UPKEEP, _OTHER}
+_UPKEEP, _OTHER, _UNSERVED = "upkeep", "other", "unserved demand"
+_OWN_ITEMS = {*CAPITAL_ITEMS, CO2_PRICE.kind, _UPKEEP, _OTHER, _UNSERVED}
 _CENT, _LEAST_CO2_KG = 0.005, 0.001
 
 
@@ -25,6 +25,9 @@ def finance_figures(
 ) -> dict[str, Any]:
     trends = {_item(price): price.name for price in chosen.costs}
     own, other = _by_item(chosen), _by_item(reference)
+    if charge := chosen.unserved or reference.unserved:
+        trends[_UNSERVED] = charge.trend
+        own[_UNSERVED], other[_UNSERVED] = chosen.unserved_cost, reference.unserved_cost
     items = _capital_gains(terms, chosen, reference)
     items |= {item: (other[item] - own[item]) * terms.trend(trends.get(item)) for item in own}
     net = np.sum(list(items.values()), axis=0)
@@ -74,7 +77,7 @@ def _by_item(accounts: Accounts) -> dict[str, float]:
     costs: dict[str, float] = defaultdict(float)
     for price, cost in accounts.costs.items():
         costs[_item(price)] += cost
-    other = accounts.running_cost - accounts.upkeep - sum(costs.values())
+    other = accounts.running_cost - accounts.upkeep - accounts.unserved_cost - sum(costs.values())
     return {**costs, _UPKEEP: accounts.upkeep, _OTHER: other}
 
 

@@ -8,7 +8,7 @@ from hubsched_model.design import Design
 from ..inputs import SiteFile
 from ..inputs.site_file.bought import uses_cash_flows
 from ..inputs.site_file.money_checks import unspent_investments
-from ..results.digits import counted, listed, mass, money
+from ..results.digits import counted, energy, listed, mass, money
 from ..results.findings import Finding
 from ..results.summary import SLIGHT_SHARE
 from .accounts import Accounts
@@ -54,6 +54,7 @@ def comparison_findings(
         site_file.document.currency,
         figures.get("finance", compared)["net_present_value"],
     )
+    yield from _unserved_findings(chosen, reference, currency)
     slight = SLIGHT_SHARE * abs(reference.design.total_annual_cost) / (compared["annuity"] or 1.0)
     # Only the discounted payback knows the trends in prices.
     discounted = figures.get("finance", {}).get("discounted_payback_years")
@@ -78,6 +79,20 @@ def comparison_findings(
             f"{money(value, currency)}. Set design.years to design for the cash flow."
         )
         yield Finding("own_annuities", "note", text)
+
+
+def _unserved_findings(chosen: Accounts, reference: Accounts, currency: str) -> Iterator[Finding]:
+    for who, other, charge in (
+        ("The plant", "its reference", chosen.unserved),
+        ("The reference plant", "this plant", reference.unserved),
+    ):
+        if charge:
+            text = (
+                f"{who} leaves {energy(charge.annual_kwh)} a year more unserved than {other}. The "
+                f"comparison charges it {money(charge.annual_cost, currency)} a year for that "
+                "energy, but nothing for the larger units that it would need."
+            )
+            yield Finding("unserved_charged", "caution", text)
 
 
 def _dearest_extra(chosen: Accounts, reference: Accounts) -> Purchase | None:

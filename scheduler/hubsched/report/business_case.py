@@ -6,11 +6,10 @@ from typing import Any
 
 from ..results.data_span import within_data
 from ..results.digits import counted, energy, mass, money, percent, rough, whole
-from ..results.summary import co2_saving_kg, compared_figures
+from ..results.summary import co2_saving_kg, compared_figures, saving_label
 from . import cash_flow
 from .answer import Figure
 from .investment_case import (
-    has_trends,
     is_comparable,
     payback_figure,
     payback_time,
@@ -50,8 +49,9 @@ def _figures(summary: Mapping[str, Any]) -> Iterator[Figure]:
     yield Figure("Extra investment", money(reference["extra_investment"], currency))
     if not is_comparable(summary):
         return
-    label = "Saving in year 1" if has_trends(summary) else "Saving a year"
-    yield Figure(label, money(reference["annual_saving"], currency), "before capital")
+    yield Figure(
+        saving_label(summary), money(reference["annual_saving"], currency), "before capital"
+    )
     payback, simple = payback_figure(summary), reference["payback_years"]
     if not finance:
         yield from (payback, *present_value_figures(summary))
@@ -89,7 +89,7 @@ def _operated_rows(summary: Mapping[str, Any]) -> Rows:
         error = operated["annual_saving_error"]
         saving = rough(operated["annual_saving"]) + (f" ± {rough(error)}" if error else "")
         foreseen = rough(summary["reference"]["annual_saving"])
-        rows.append([f"Saving a year, {currency}", foreseen, saving])
+        rows.append([f"{saving_label(summary)}, {currency}", foreseen, saving])
     if "finance" in summary and operated["net_present_value"] is not None:
         values = (rough(figures["net_present_value"]) for figures in (summary["finance"], operated))
         rows.append([f"Net present value, {currency}", *values])

@@ -4,7 +4,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..results.digits import costs_or_earns, counted, mass, money, percent
-from ..results.summary import SLIGHT_SHARE, checked_figures, co2_saving_kg, present_value
+from ..results.summary import (
+    SLIGHT_SHARE,
+    checked_figures,
+    co2_saving_kg,
+    has_trends,
+    present_value,
+    saving_label,
+)
 from .answer import Figure
 
 
@@ -85,13 +92,9 @@ def _as_operated(operated: float, foreseen: float, currency: str) -> str:
     return f"as operated, it costs {size} more" if operated < 0 else f"as operated, it saves {size}"
 
 
-def has_trends(summary: Mapping[str, Any]) -> bool:
-    return any(summary.get("finance", {}).get("escalation", {}).values())
-
-
 def _savings(summary: Mapping[str, Any]) -> Iterator[Figure]:
     currency, operated = summary["currency"], summary.get("as_operated", {})
-    label = "Saving in year 1" if has_trends(summary) else "Saving a year"
+    label = saving_label(summary)
     saving = _noticeable_saving(summary)
     if operated.get("annual_saving") is None or _is_the_reference(summary):
         yield Figure(label, money(saving, currency) if saving else "none", "before capital")

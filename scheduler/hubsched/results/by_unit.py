@@ -7,6 +7,7 @@ from hubsched_model import Machine, Sized, audit
 from hubsched_model.ports import GIVES, ports_of
 from hubsched_model.problem import repeats_per_year
 
+from ..inputs.site_file.bought import bought_units
 from .billed import kind_label
 from .run import Run
 
@@ -33,11 +34,16 @@ def duty(run: Run, machine: Machine) -> Duty:
 
 
 def investment_by_unit(run: Run) -> dict[str, float]:
-    """A unit that exists is left out, although it may be bought again later."""
+    """Give what is bought in year 0. That includes an existing unit with no life left."""
     if not (design := run.design):
         return {}
     prices = audit.investment_by_unit(design.site, design.sizing.sizes)
-    return {name: cost for name, cost in prices.items() if not design.site.candidates[name].exists}
+    units = bought_units(run.site_file)
+    return {
+        name: cost
+        for name, cost in prices.items()
+        if not units[units[name].mode_of or name].entry.remaining_years
+    }
 
 
 def cost_breakdown(run: Run) -> dict[str, dict[str, float]]:

@@ -8,6 +8,7 @@ from hubsched_model import Candidate, Sized, State
 
 from .bill import contract_figures
 from .billed import money_by_item
+from .by_unit import investment_by_unit
 from .data_span import scaled_from, within_data
 from .digits import amount
 from .findings import Finding
@@ -54,10 +55,13 @@ def summarise(run: Run) -> dict[str, Any]:
 
 
 def _plant_figures(run: Run, candidates: Mapping[str, Candidate]) -> dict[str, Any]:
-    """A unit that exists is no investment now, although the design may buy it again."""
     ratings = {unit.name: rating(unit, run.covers) for unit in run.plant.of_kind(Sized)}
-    built = [name for name in ratings if name in candidates and not candidates[name].exists]
-    given = [name for name in built if candidates[name].is_required]
+    bought = investment_by_unit(run)
+    built = [name for name in ratings if name in bought]
+    # A worn machine that must run is required too, but that makes no given plant.
+    is_appraised = run.site_file.document.design.reference_plant is not None
+    required = (name for name in built if candidates[name].is_required)
+    given = [name for name in required if is_appraised or not candidates[name].exists]
     return {"ratings": ratings, "built": built, **({"given": given} if given else {})}
 
 
@@ -104,6 +108,15 @@ def present_value(summary: Mapping[str, Any]) -> float | None:
         "net_present_value"
     )
     return value
+
+
+def has_trends(summary: Mapping[str, Any]) -> bool:
+    return any(summary.get("finance", {}).get("escalation", {}).values())
+
+
+def saving_label(*summaries: Mapping[str, Any]) -> str:
+    """With a trend in prices, the saving is that of the first year only."""
+    return "Saving in year 1" if any(map(has_trends, summaries)) else "Saving a year"
 
 
 def co2_saving_kg(summary: Mapping[str, Any]) -> float:
@@ -202,9 +215,9 @@ def _design_figures(summary: Mapping[str, Any]) -> Iterator[_Headline]:
     yield "Investment", summary["investment"], currency
     yield from _operation_figures({**summary, **(year or {})}, f" {within_data(summary)}")
     if reference.get("serves_as_well"):
-        yield "Saving a year against the reference", reference["annual_saving"], currency
+        yield f"{saving_label(summary)} against the reference", reference["annual_saving"], currency
         operated = summary.get("as_operated", {})
-        yield "Saving a year as operated", operated.get("annual_saving"), currency
+        yield f"{saving_label(summary)} as operated", operated.get("annual_saving"), currency
     yield "Payback against the reference", reference.get("payback_years"), "years"
     yield "Discounted payback", finance.get("discounted_payback_years"), "years"
     yield "Net present value", present_value(summary), currency

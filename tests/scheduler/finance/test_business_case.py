@@ -19,6 +19,8 @@ from heat_sites import (
 )
 from hubsched.finance.measures import payback_years, rate_of_return
 from hubsched.finance.purchases import Purchase
+from hubsched.results.digits import money
+from hubsched.results.summary import headlines
 from sites import battery, faults_of
 
 SAVING = 35_040
@@ -240,7 +242,38 @@ def test_a_worn_unit_that_is_needed_is_bought_again(shop, years, cost, investmen
     machines = {"boiler": worn_boiler(years), "heat_pump": heat_pump(900_000)}
     summary = designed(shop, heated(machines, design=STUDY | {"slots": 0}))
     assert summary["total_annual_cost"] == pytest.approx(87_600 + cost / present_value(1))
-    assert (summary["investment"], summary["built"]) == (investment, [])
+    built = ["boiler"] if investment else []
+    assert (summary["investment"], summary["built"]) == (investment, built)
+    assert summary["reference"]["built"] == built
+
+
+def test_a_unit_with_no_life_left_is_reported_as_built(shop):
+    machines = {"boiler": worn_boiler(0, must_run=1), "heat_pump": heat_pump(900_000)}
+    shop.design(heated(machines), TWO_HOURS, out=shop.folder / "out")
+    assert "Build boiler for 40,000 EUR" in (shop.folder / "out" / "report.html").read_text()
+
+
+@pytest.mark.parametrize("days", [None, 1])
+def test_a_reference_that_gives_up_a_useful_unit_says_what_that_overstates(shop, days):
+    old = maker("power", 3, remaining_years=12, yearly_cost=1000, **priced(2_500_000))
+    machines = {"boiler": boiler(yearly_cost=500), "heat_pump": heat_pump(), "old": old}
+    values = heated(machines, design=STUDY | {"escalation": {"gas": 0.02}})
+    summary = designed(shop, values, {"load": [100] * 48}, typical_days=days)
+    overstated = present_value(87_600, 0.02, years=12) - present_value(53_560, years=12)
+    least = money(summary["finance"]["net_present_value"] - overstated, "EUR")
+    text = findings(summary)["reference_gives_up"]["text"]
+    assert all(part in text for part in ("old (12 years left)", "34,000 EUR a year", least))
+
+
+def test_a_reference_may_give_up_a_useless_unit_unremarked(shop):
+    old = maker("gas", 0.5, remaining_years=12, **priced(1000))
+    summary = designed(shop, heated({"boiler": boiler(), "heat_pump": heat_pump(), "old": old}))
+    assert "reference_gives_up" not in findings(summary)
+
+
+def test_with_a_trend_the_terminal_names_the_first_year(shop):
+    summary = designed(shop, heated(design=STUDY | {"escalation": {"gas": 0.02}}))
+    assert dict(headlines(summary))["Saving in year 1 against the reference"] == "35,040 EUR"
 
 
 def test_a_worn_unit_that_must_run_is_kept_and_a_useless_storage_is_not(shop):

@@ -92,12 +92,48 @@ def test_another_year_changes_the_saving_and_not_the_plant(shop):
     assert "poor_return" in findings(summary)
 
 
+def given(plant_kw, reference_kw):
+    reference = {"machines": {"pump": None, "boiler": boiler(kw=reference_kw)}}
+    design = STUDY | {"escalation": {"gas": 0.02}, "reference_plant": reference}
+    return heated({"pump": maker("power", 3, plant_kw, paid=100_000)}, design=design)
+
+
+@pytest.mark.parametrize(
+    ("plant_kw", "reference_kw", "served_kw"), [(110, 100, 75.5), (100, 110, 75), (100, 100, 75)]
+)
+def test_a_higher_peak_leaves_a_case_in_which_shedding_saves_nothing(
+    shop, plant_kw, reference_kw, served_kw
+):
+    out = shop.folder / "out"
+    summary = shop.design(given(plant_kw, reference_kw), {"load": [101, 50]}, out=out).summary
+    value = 8760 * served_kw * (present_value(0.1, 0.02) - present_value(0.06)) - 100_000
+    for figures in (summary["finance"], summary["reference"]):
+        assert figures["net_present_value"] == pytest.approx(value)
+    assert summary["reference"]["annual_saving"] == pytest.approx(8760 * served_kw * 0.04)
+    assert ("unserved_charged" in findings(summary)) == (plant_kw != reference_kw)
+
+
+def test_a_given_reference_that_is_far_too_small_gives_no_case(shop):
+    summary = shop.design(given(90, 50), TWO_HOURS).summary
+    assert "finance" not in summary
+    assert "Enlarge a unit" in findings(summary)["no_plant_serves"]["text"]
+
+
+def test_a_given_reference_without_a_unit_that_has_life_left_gets_a_caution(shop):
+    values = given(100, 100)
+    values["machines"]["old"] = maker("power", 3, remaining_years=5, **priced(1000))
+    values["design"]["reference_plant"]["machines"]["old"] = None
+    assert "reference_gives_up" in findings(shop.design(values, TWO_HOURS).summary)
+
+
 @pytest.mark.slow
 def test_a_study_appraises_the_plant_under_other_prices(shop):
-    shop.design(heated(), TWO_HOURS, out=shop.folder / "out")
+    design = STUDY | {"escalation": {"co2": 0.02}}
+    shop.design(heated(design=design), TWO_HOURS, out=shop.folder / "out")
     plant, data = shop.folder / "out" / "plant.yaml", shop.folder / "data.csv"
     table = hubsched.run_study(plant, data, shop.folder / "study", vary={"fuels.gas.price": [0.01]})
     assert table["finance.net_present_value"].tolist() == pytest.approx([-100_000])
+    assert "Saving a year" not in (shop.folder / "study" / "study.html").read_text()
 
 
 def test_a_unit_that_the_plant_kept_is_not_given_up_later(shop):
