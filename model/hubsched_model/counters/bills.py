@@ -10,7 +10,7 @@ from .. import DAY, HOUR, Array, Boundary, Period, Series, Whole
 from ..problem import calendar
 from .counter import MONTHS, Counter
 
-_WHOLE_SHARE = 0.99
+_WHOLE_SHARE, _MAX_LENGTH_DIFFERENCE_H = 0.99, 3 * 24 + 1
 _MAX_JOINED_SHARE = 1.11
 """The ends of two months make up one month, though they may have 31 days and the shorter 28."""
 
@@ -70,7 +70,8 @@ def _billing(counter: Counter, parts: Series, hours: Array) -> Billing:
         groups = [groups[0] + groups[-1], *groups[1:-1]]
         covered_h[0], lengths_h[0], places = ends_h, length_h, places % len(groups)
     shares = (np.array(covered_h) / lengths_h)[: len(groups)]
-    shares[shares >= _WHOLE_SHARE] = 1.0
+    beyond_h = np.subtract(covered_h, lengths_h)[: len(groups)]
+    shares[(shares >= _WHOLE_SHARE) & (beyond_h <= _MAX_LENGTH_DIFFERENCE_H)] = 1.0
     times = 12 / MONTHS[counter.resets] * shares / shares.sum()
     bills = [Bill(*fields) for fields in zip(groups, shares.tolist(), times.tolist(), strict=True)]
     return Billing(bills, numbers, places)

@@ -18,8 +18,6 @@ from .operated_cost import ExtraCosts, checked_state
 from .operated_week import BuiltSiteFile, Week, operate_week
 from .year_check import first_state
 
-__all__ = ["Operated", "Trials", "Week"]
-
 _Key = tuple[tuple[tuple[str, float], ...], Span]
 """A week is operated once for each set of sizes."""
 
@@ -34,6 +32,7 @@ class Operated:
     annual_extra_cost: float | None = None
     annual_extra_without: Mapping[datetime, float] = field(default_factory=dict)
     """The sample gives this annual extra cost without the week that begins then."""
+    annual_co2_kg: float | None = None
     replanned_steps: int = 1
     skipped_since: str = ""
     failures: Sequence[str] = ()
@@ -41,6 +40,9 @@ class Operated:
 
     def __bool__(self) -> bool:
         return bool(self.weeks)
+
+    def is_in_doubt(self, plant: Site) -> bool:
+        return bool(self.failures) or not all(week.serves(plant) for week in self.weeks)
 
 
 class Trials:
@@ -90,7 +92,10 @@ class Trials:
             return costs.annual([weeks[n] for n in kept], [running[n] for n in kept])
 
         spread = {weeks[n].data.start: annual(without=n) for n in sample if len(sample) > 1}
-        return replace(operated, annual_extra_cost=annual(), annual_extra_without=spread)
+        co2_kg = costs.annual_co2_kg([weeks[n] for n in sample])
+        return replace(
+            operated, annual_extra_cost=annual(), annual_extra_without=spread, annual_co2_kg=co2_kg
+        )
 
     def _begin(self, design: Design, year: Design | None) -> list[Job[Week | str]]:
         """Return the jobs of the hardest weeks, and with `year` also those of the sample."""

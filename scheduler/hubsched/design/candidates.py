@@ -17,10 +17,14 @@ SEARCHED_TIMES_THE_SITE = 1e4, 1e6, math.inf
 """Past a million times its size, a unit that is absent within the solver's tolerance is enough."""
 
 
-def with_fine_prices(site: Site) -> Site:
-    """Divide each scaling law until no chord is far from it."""
+def with_fine_prices(site: Site, negligible_annual_cost: float = 0.0) -> Site:
+    """Divide each scaling law until no chord is far from it.
+
+    The search multiplies the pieces of all units, so a cheap unit gets no more than matter.
+    """
     laws = {name: unit for name, unit in site.candidates.items() if _is_curved(unit)}
-    return _with(site, {name: _priced_at(unit, _fine_sizes(unit)) for name, unit in laws.items()})
+    sizes = {name: _fine_sizes(unit, negligible_annual_cost) for name, unit in laws.items()}
+    return _with(site, {name: _priced_at(unit, sizes[name]) for name, unit in laws.items()})
 
 
 def with_exact_prices(site: Site, design: Design) -> Site:
@@ -67,16 +71,20 @@ def _is_curved(unit: Candidate) -> bool:
     return unit.exponent not in (None, 1) and not unit.is_discrete and unit.least < unit.greatest
 
 
-def _fine_sizes(unit: Candidate) -> list[float]:
+def _fine_sizes(unit: Candidate, negligible_annual_cost: float) -> list[float]:
     """A chord between sizes in the ratio r is off by about e·(1 - e)·ln²(r)/8."""
     exponent = unit.exponent or 1.0
     sizes = [size for size, _ in unit.investment_points]
     spans = [(left or _LEAST_SIZE_SHARE * right, right) for left, right in pairwise(sizes)]
-    longest = math.sqrt(8 * _MAX_CHORD_ERROR / abs(exponent * (1 - exponent)))
-    longest = max(longest, math.log(sizes[-1] / spans[0][0]) / _MAX_PIECES)
-    for left, right in spans:
-        pieces = math.ceil(math.log(right / left) / longest)
-        sizes += np.geomspace(left, right, pieces + 1).tolist()
+    shortest = math.log(sizes[-1] / spans[0][0]) / _MAX_PIECES
+    for left, size in spans:
+        while (annual := unit.capital_charge_rate * unit.investment(size)) > negligible_annual_cost:
+            error = max(_MAX_CHORD_ERROR, negligible_annual_cost / annual)
+            longest = max(math.sqrt(8 * error / abs(exponent * (1 - exponent))), shortest)
+            if (pieces := math.ceil(math.log(size / left) / longest)) <= 1:
+                sizes.append(left)
+                break
+            sizes.append(size := size * (left / size) ** (1 / pieces))
     return sizes
 
 

@@ -13,7 +13,7 @@ from hubsched_model.problem import repeats_per_year
 from hubsched_model.series import runs
 from hubsched_model.site import LeastOutput
 
-from .as_operated import Week
+from .operated_week import Week
 from .typical_days import split_days
 
 _MAX_FAILED_DAYS = 10

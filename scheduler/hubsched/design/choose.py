@@ -48,13 +48,14 @@ def choose_plant(
     tests: StressTests | None = None,
 ) -> CheckedDesign:
     for times in SEARCHED_TIMES_THE_SITE:
-        site = with_fine_prices(within_reach(problem.site, problem.series, times))
-        amended, limits = Amended(site, problem.series), problem.limits
+        site, limits = within_reach(problem.site, problem.series, times), problem.limits
         if problem.auto:
             trials = Trials(pool, problem.inputs, problem.operated_weeks, limits, clock)
+            amended = Amended(site, problem.series)
             rounds = Rounds(amended, problem.auto, limits, clock, progress, trials, pool, tests)
             outcome = rounds.run(problem.periods, first_plant_clock)
         else:
+            amended = Amended(with_fine_prices(site), problem.series)
             outcome = _on_every_step(problem, amended, clock, first_plant_clock, progress)
         if not (is_at_reach(problem.site, outcome.design) and clock.seconds_left):
             break

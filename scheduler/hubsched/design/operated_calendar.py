@@ -63,11 +63,12 @@ def calendar_of(site_file: SiteFile, series: Series, weeks: int | None) -> Calen
     if weeks is None and _LEAST_WEEKS * work > _MOST_WORK:
         return "a site of this size needs --operated-weeks for that"
     site, affordable, day_steps = site_file.site, int(_ALLOWED_WORK / work), DAY // series.step
-    # Without a year before the data, the forecasts must first have something to learn from.
-    earliest = 0 if is_whole_year(series) else LEAST_DAYS + _RUN_UP_DAYS
-    days = range(earliest, series.steps // day_steps)
-    hard = hard_days(site, series, site_file.document.design.demand_margin, earliest)
-    hardest = _around(hard, days)[: min(max(affordable // 3, _LEAST_HARDEST), _MOST_HARDEST)]
+    all_days, wraps = range(series.steps // day_steps), is_whole_year(series)
+    hard = hard_days(site, series, site_file.document.design.demand_margin)
+    most = min(max(affordable // 3, _LEAST_HARDEST), _MOST_HARDEST)
+    hardest = _around(hard, all_days, wraps=wraps)[:most]
+    # Without a year before the data, a fair sample must first give the forecasts time to learn.
+    days = all_days if wraps else all_days[LEAST_DAYS + _RUN_UP_DAYS :]
     affordable = max(affordable, _LEAST_WEEKS) - len(hardest)
     count = weeks or min(max(affordable, _LEAST_SAMPLE), _MOST_SAMPLE)
     sample = (
@@ -98,12 +99,13 @@ def _week_around(day: int, days: range) -> int:
     return min(max(day - _HARD_DAY, days.start), days.stop - _DAYS)
 
 
-def _around(hard: Iterable[int], days: range) -> list[Span]:
+def _around(hard: Iterable[int], days: range, *, wraps: bool) -> list[Span]:
     """Return a week, in days, for each hard day that no earlier week holds late enough."""
     weeks: list[Span] = []
     for day in hard:
         first = _week_around(day, days)
-        run_up = (first if days.start else min(first, day - _HARD_DAY)) - _RUN_UP_DAYS
+        run_up = min(first, day - _HARD_DAY) - _RUN_UP_DAYS
+        run_up = run_up if wraps else max(run_up, 0)
         holding = (max(w.run_up + _LEAST_DAYS_BEFORE, w.first) <= day < w.stop for w in weeks)
         if not any(holding) and first not in (week.first for week in weeks):
             weeks.append(Span(run_up, first, first + _DAYS, is_hardest=True))

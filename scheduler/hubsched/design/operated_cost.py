@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hubsched_model import HOURS_PER_YEAR, Array, Period, Plan, Series, Site, State, audit
+from hubsched_model import HOURS_PER_YEAR, Array, Boundary, Period, Plan, Series, Site, State, audit
 from hubsched_model.carry import state_after
 from hubsched_model.charges import Account, accounts
-from hubsched_model.counters import budgets
+from hubsched_model.counters import Budget, budgets
+from hubsched_model.counters.bills import billing_of
 from hubsched_model.design import Design
 
 from .operated_week import Week
@@ -35,10 +36,17 @@ class ExtraCosts:
 
     def running(self, week: Week) -> float:
         """Return the week's extra cost, apart from demand charges."""
-        first = self.series.index(week.data.start)
-        checked = self.year.plans[0].part(first, week.data.steps)
-        foreseen = self._cost(week, checked_state(self.year, first), checked)
-        return self._cost(week, week.state, week.executed) - foreseen
+        return self._cost(week, week.state, week.executed) - self._cost(week, *self._checked(week))
+
+    def annual_co2_kg(self, sample: Sequence[Week]) -> float:
+        extra_kg = sum(
+            self._emitted_kg(week.data, week.state, week.executed)
+            - self._emitted_kg(week.data, *self._checked(week))
+            for week in sample
+        )
+        checked_kg = self._emitted_kg(self.series, first_state(self.plant), self.year.plans[0])
+        hourly_kg = checked_kg / self.series.hours + extra_kg / sum(w.data.hours for w in sample)
+        return HOURS_PER_YEAR * hourly_kg
 
     def charges(self, week: Week) -> float:
         """Return what the week adds to the demand charges of the check."""
@@ -86,6 +94,20 @@ class ExtraCosts:
         )
         return list(accounts(replace(self.plant, allowances=()), spliced))
 
+    def _checked(self, week: Week) -> tuple[State, Plan]:
+        first = self.series.index(week.data.start)
+        return checked_state(self.year, first), self.year.plans[0].part(first, week.data.steps)
+
+    def _emitted_kg(self, data: Series, state: State, plan: Plan) -> float:
+        by_unit_kg = audit.emissions_kg(self.plant, Period(data, state), plan.schedule)
+        return float(np.sum([*by_unit_kg.values()]))
+
+    def _budget_prices(self, budget: Budget, week: Week) -> Array:
+        """They are the design's, since the scheduler cannot know what the data's end has used."""
+        billing = billing_of(budget, [Period(self.series, Boundary.CLOSED)])
+        prices = self.year.budget_prices.get(budget.name)
+        return np.array(prices or [0.0] * len(billing.bills))[billing.places[self._steps(week)]]
+
     def _steps(self, week: Week) -> range:
         return range(self.series.index(week.data.start), self.series.index(week.data.end))
 
@@ -95,11 +117,9 @@ class ExtraCosts:
         daily = tuple(budget for budget in plant.allowances if budget.period == "day")
         by_step = replace(plant, demand_charges=(), allowances=daily)
         cost = np.sum([*audit.operating_cost_by_item(by_step, period, schedule).values()])
-        emitted_kg = np.sum([*audit.emissions_kg(plant, period, schedule).values()])
-        cost += plant.co2_shadow_price_per_kg * emitted_kg
-        for budget in budgets(plant):
-            used = budget.amounts(state, schedule, week.data).sum()
-            cost += week.budget_prices.get(budget.name, 0.0) * used
+        cost += plant.co2_shadow_price_per_kg * self._emitted_kg(week.data, state, plan)
+        for budget in (budget for budget in budgets(plant) if budget.spans_the_year):
+            cost += self._budget_prices(budget, week) @ budget.amounts(state, schedule, week.data)
         for good, value in week.values_per_kwh.items():
             cost += value * plan.energy_kwh(f"{good}.unserved_kw")
         for unit in plant.storages:

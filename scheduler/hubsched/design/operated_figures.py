@@ -14,6 +14,7 @@ from ..results.findings import Finding
 from .as_operated import Operated
 from .operated_week import Week
 
+_SAMPLED_CO2_TOLERANCE = 0.02
 _LARGE_SHARE = 0.2
 """If operation takes more of the saving than this, it may change the decision."""
 
@@ -49,6 +50,7 @@ def operated_figures(
         "annual_saving": _rounded(saving),
         "annual_saving_error": _rounded(error),
         "net_present_value": _rounded(value),
+        "annual_co2_kg": _rounded(plant.annual_co2_kg),
     }
 
 
@@ -103,6 +105,7 @@ def operated_findings(
             "somewhat more. With --operated-weeks it keeps to schedule.every."
         )
         yield Finding("operated_hourly", "note", text)
+    yield from _broken_cap(site_file, plant)
     yield from _lost_saving(site_file, figures)
 
 
@@ -134,6 +137,17 @@ def _all_served(weeks: Sequence[Week]) -> str:
         higher = f", even with {100 * margin:g} % more demand," if margin else ""
         where = f"the {which}{higher} and in {where}"
     return f"Run by the scheduler with learned forecasts, the plant serves all demand in {where}."
+
+
+def _broken_cap(site_file: SiteFile, plant: Operated) -> Iterator[Finding]:
+    cap_kg, emitted_kg = site_file.document.design.max_co2_kg_per_year, plant.annual_co2_kg or 0.0
+    if cap_kg is not None and emitted_kg > (1 + _SAMPLED_CO2_TOLERANCE) * cap_kg + 1:
+        text = (
+            f"Steered only by its price of CO2, the plant emits about {amount(emitted_kg)} kg a "
+            f"year, with a cap of {amount(cap_kg)}. A yearly budget of co2 holds it to the cap. "
+            "The saving as operated counts the excess at that price."
+        )
+        yield Finding("co2_as_operated", "warning", text)
 
 
 def _lost_saving(site_file: SiteFile, figures: Mapping[str, Any]) -> Iterator[Finding]:

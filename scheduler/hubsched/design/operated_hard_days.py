@@ -11,7 +11,7 @@ from hubsched_model.ports import sources
 _SPELL_DAYS = 3
 
 
-def hard_days(site: Site, series: Series, margin: float, earliest: int) -> Iterator[int]:
+def hard_days(site: Site, series: Series, margin: float) -> Iterator[int]:
     """Yield each good's peak, then its hardest spell, and then its largest rise.
 
     Only the demand that cannot simply be bought counts.
@@ -26,7 +26,7 @@ def hard_days(site: Site, series: Series, margin: float, earliest: int) -> Itera
             before_kw = np.append(peaks_kw[0], _spell_means(peaks_kw)[:-1])
             measures.append((peaks_kw, _spell_means(strain), peaks_kw - before_kw))
     for by_good in zip(*measures, strict=True):
-        yield from (earliest + int(by_day[earliest:].argmax()) for by_day in by_good)
+        yield from (int(by_day.argmax()) for by_day in by_good)
 
 
 def charged_days(series: Series, peak: Peak, stretch: range, days: range) -> range:

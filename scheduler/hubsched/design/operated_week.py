@@ -21,13 +21,11 @@ from hubsched_model.carry import state_after
 from hubsched_model.series import concatenate
 
 from ..control.accounts import good_values_per_kwh
-from ..control.loop import Turn
 from ..control.memory import Memory
 from ..control.outlook import Outlook, outlook_on
 from ..control.policies.effort import with_rising_effort
 from ..control.policies.mpc import Mpc
 from ..control.scheduled_loop import scheduled_loop
-from ..control.steering.guides import guide_terms
 from ..control.window import Window
 from ..forecast.forecaster import Forecaster, Timelines
 from ..forecast.point_in_time import PointInTimeData
@@ -54,8 +52,9 @@ class Week:
     is_hardest: bool
     values_per_kwh: Mapping[str, float]
     """A kWh of each good is worth this, if it is left in a storage or goes unserved."""
-    budget_prices: Mapping[str, float]
-    """As the week begins, the scheduler expects a unit of each budget to be worth this later."""
+
+    def serves(self, site: Site) -> bool:
+        return self.executed.unserved_kwh(site) <= NEGLIGIBLE_KWH
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,6 @@ def operate_week(
     week = actual.part(run_up, actual.steps)
     stage = f"Operating the week from {week.start.astimezone(site.timezone):%d %B}"
     loop = scheduled_loop(site_file, data, actual, state, _CountedMpc(site, limits, clock))
-    budget_prices: dict[str, float] = {}
 
     def outlook(start: datetime) -> Outlook:
         progress(stage, loop.steps, actual.steps)
@@ -150,12 +148,7 @@ def operate_week(
             raise OutOfTimeError("No time is left.")
         return replace(outlook_on(site_file, data, forecast, start), until=None)
 
-    def note_prices(turn: Turn) -> None:
-        if (planned := turn.plan.schedule).start <= week.start:
-            terms = guide_terms(site, planned.part(0, 1), None, loop.memory)
-            budget_prices.update(terms.budget_prices)
-
-    whole = loop.run(outlook, note_prices)
+    whole = loop.run(outlook)
     executed = whole.part(run_up, week.steps)
     needs_values = site.storages or executed.unserved_kwh(site) > NEGLIGIBLE_KWH
     return Week(
@@ -165,7 +158,6 @@ def operate_week(
         state_after(site, state, whole.schedule.part(0, run_up), actual) if run_up else state,
         span.is_hardest,
         good_values_per_kwh(site, week) if needs_values and site.demand_factor == 1 else {},
-        budget_prices,
     )
 
 

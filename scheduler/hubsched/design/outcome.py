@@ -24,7 +24,8 @@ class CheckedDesign:
     """The second check did so with the demand raised by the site's margin."""
     operated: Operated | None = None
     """The scheduler operated the plant through some weeks, without knowing the future."""
-    sheds_as_operated: bool = False
+    serves_as_operated: bool = False
+    """It is false for a plant that was rejected before the scheduler had run it."""
     rounds: int = 1
     has_broken_down: bool = False
     """The solver failed on some plants, which the gap leaves open."""
@@ -47,7 +48,7 @@ class CheckedDesign:
         serves = self._serves(self.year.plans[0] if self.year else None)
         has_margin = serves and (not self.design.raised or self._serves(self.raised_year))
         fits = serves and abs(self.misfit) <= COST_TOLERANCE
-        return serves, has_margin, serves and not self.sheds_as_operated, fits
+        return serves, has_margin, serves and self.serves_as_operated, fits
 
     def needs_exact_prices(self, limits: Limits) -> bool:
         """Only the chords of scaling laws keep its gap from being proven."""

@@ -21,15 +21,23 @@ class Plants:
     def __init__(self, problem: Decomposition, limits: Limits, tolerance: float) -> None:
         self._problem, self._limits, self._tolerance = problem, limits, tolerance
         self.best: Incumbent | None = None
-        self.objective = math.inf
+        self.objective, self._least_gain = math.inf, 0.0
         self._explained: tuple[Incumbent, Design] | None = None
         self._tried: set[Layout] = set()
         self._least_excess = math.inf
         """Exact operation has exceeded every estimate by at least this much."""
 
+    def settle(self) -> None:
+        """A plant that is barely cheaper than the best so far is not worth a check of its own."""
+        self._least_gain = self._tolerance * abs(self.objective) if self.best else 0.0
+
     def keep_if_best(self, plant: Incumbent) -> None:
-        if (objective := plant.design.objective) < self.objective:
-            self.best, self.objective = plant, objective
+        if (objective := plant.design.objective) < self._objective_to_beat:
+            self.best, self.objective, self._least_gain = plant, objective, 0.0
+
+    @property
+    def _objective_to_beat(self) -> float:
+        return self.objective - self._least_gain
 
     def explained(self, plant: Incumbent, clock: Clock) -> Design:
         """Add the marginal costs. The result is cached, since callers compare it by identity."""
@@ -39,7 +47,7 @@ class Plants:
 
     def is_promising(self, estimate: Estimate) -> bool:
         expected = estimate.objective + _EXPECTED_EXCESS_SHARE * self._least_excess
-        return self.best is None or expected < self.objective
+        return self.best is None or expected < self._objective_to_beat
 
     def try_first(self, estimate: Estimate, clock: Clock, refine_clock: Clock | None) -> None:
         with suppress(*NO_ANSWER):
@@ -57,7 +65,7 @@ class Plants:
         """Commit more finely, as long as that pays and the plant could become the best."""
         for _ in range(_MAX_FINE_PASSES):
             before = plant.design.objective
-            if (before + estimate.objective) / 2 > self.objective:
+            if (before + estimate.objective) / 2 > self._objective_to_beat:
                 return
             plant = self._operate(estimate, plant, clock)
             if relative_gap(before, plant.design.objective) < self._tolerance:

@@ -15,10 +15,11 @@ from ..cores import Pool
 from ..progress import Progress
 from . import causes
 from .amendments import Amended
-from .as_operated import Trials, Week
-from .candidates import with_exact_prices
+from .as_operated import Trials
+from .candidates import with_exact_prices, with_fine_prices
 from .clock import Clock
-from .outcome import COST_TOLERANCE, CheckedDesign as CheckedDesign
+from .operated_week import Week
+from .outcome import COST_TOLERANCE, CheckedDesign
 from .search import PlantSearch
 from .stress_tests import StressTests, operate_with_margin
 from .typical_days import typical_days, with_single_days
@@ -28,6 +29,8 @@ SEARCH_SHARE = 0.85
 """Searches leave the rest of the time to the last check, the reference and the stress tests."""
 PENALTY_FACTOR = 100
 MAX_ROUNDS, _MAX_FIRMER_ROUNDS = 12, 3
+_CHORD_GAP_SHARE = 0.1
+"""The chords of one unit's scaling law may take this share of the gap."""
 _CO2_TOLERANCE = 0.001
 _MAX_CHEAP_CLUSTERS = 48
 """With up to this many clusters, a round takes little longer than its check."""
@@ -67,6 +70,7 @@ class Rounds:
 
     def run(self, periods: Sequence[Period], first_plant_clock: Clock) -> CheckedDesign:
         """Return the last outcome, unless an earlier one ranks higher."""
+        self._price_finely(periods, first_plant_clock)
         next_periods = self._round(1, periods, first_plant_clock)
         # If a later round finds no plant, an earlier plant stands with its own warnings.
         with suppress(*NO_ANSWER):
@@ -81,6 +85,16 @@ class Rounds:
                 best, operated=self.trials.results(best.design, best.year, self.progress)
             )
         return replace(best, was_cut_short=was_cut_short)
+
+    def _price_finely(self, periods: Sequence[Period], clock: Clock) -> None:
+        """How closely a price must be followed depends on what the whole site costs."""
+        site = self.amended.site
+        if with_fine_prices(site).candidates != site.candidates:
+            search = PlantSearch(self._models, periods, self.limits, self.progress, None, clock)
+            annual_cost = abs(search.relaxed_bound(self._search_clock))
+            self._amend_choice(
+                with_fine_prices(site, _CHORD_GAP_SHARE * self.limits.gap * annual_cost)
+            )
 
     def _later_round(self, number: int, periods: Sequence[Period]) -> Sequence[Period]:
         try:
@@ -197,8 +211,8 @@ class Rounds:
     def _take_up_operation(self, design: Design, weeks: Sequence[Week]) -> bool:
         """What a plant sheds under the scheduler, the next must be able to make."""
         site = self.amended.site
-        sheds = any(week.executed.unserved_kwh(site) > NEGLIGIBLE_KWH for week in weeks)
-        self._outcomes[-1] = replace(self._outcomes[-1], sheds_as_operated=sheds)
+        serves = all(week.serves(site) for week in weeks)
+        self._outcomes[-1] = replace(self._outcomes[-1], serves_as_operated=serves)
         # A design that sheds with foresight has found that to be the best it can do.
         if design.unserved_kwh > NEGLIGIBLE_KWH or not self._firmer_rounds_left:
             return False

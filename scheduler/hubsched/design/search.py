@@ -90,6 +90,7 @@ class PlantSearch:
         """
         has_work = not self._has_begun or any(node.bound < self._cutoff for *_, node in self._open)
         best_at_call = self._plants.best
+        self._plants.settle()
         if not self._has_begun:
             self._has_begun = True
             try:
@@ -114,6 +115,14 @@ class PlantSearch:
         if self._open:
             raise OutOfTimeError(_NO_PLANT_IN_TIME)
         raise InfeasibleError("No plant satisfies all the limits of the site.")
+
+    def relaxed_bound(self, clock: Clock) -> float:
+        """It is 0 if it cannot be found. The days keep their cuts for any later search."""
+        with suppress(BreakdownError):
+            self._progress("Sizing on the relaxation", 0, None)
+            if root := self._root(clock):
+                return root.bound
+        return 0.0
 
     def _work_on(self, node: _Node, clock: Clock) -> None:
         try:

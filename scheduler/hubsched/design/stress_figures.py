@@ -54,7 +54,8 @@ def stress_findings(tests: _Results, outcome: CheckedDesign, data: Series) -> It
         return
     yield from failures
     passed = [stress for stress, kwh in tests.items() if kwh is not None and not _exceeds(kwh, 0)]
-    firm = [s for s in passed if not (outcome.sheds_as_operated or _needs_storage(plant, data, s))]
+    is_in_doubt = outcome.operated is not None and outcome.operated.is_in_doubt(plant)
+    firm = [s for s in passed if not (is_in_doubt or _needs_storage(plant, data, s))]
     yield from _margins_served(passed, firm, margin.share if margin and outcome.operated else 0.0)
     if (outages := {stress for stress in tests if stress.machine_out}) and outages <= set(passed):
         if outages <= set(firm):

@@ -13,6 +13,7 @@ from .shortfall import shortfalls
 _MAX_SHORTFALLS = 10
 _SHORTEST_MONTH = 28 * DAY
 _DRAINED_SHARE = 0.1
+_VERDICTS_ON_DEMAND = "more_demand", "unserved_as_operated", "not_operated"
 
 
 def all_findings(run: Run, figures: Mapping[str, Any]) -> list[Finding]:
@@ -24,8 +25,8 @@ def all_findings(run: Run, figures: Mapping[str, Any]) -> list[Finding]:
     findings += _largest_shortfalls(checked) or _largest_shortfalls(run)
     if not run.design:
         findings += _cost_caveats(run, figures)
-    has_more_demand_test = any(finding.kind == "more_demand" for finding in findings)
-    if not has_more_demand_test and not checked.mismatch_kwh("unserved"):
+    has_own_verdict = any(finding.kind in _VERDICTS_ON_DEMAND for finding in findings)
+    if not has_own_verdict and not checked.mismatch_kwh("unserved"):
         where = " on the typical days" if checked.on_typical_days else ""
         findings.append(Finding("served", "clear", f"All demand is served{where}."))
     return findings

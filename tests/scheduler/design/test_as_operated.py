@@ -2,7 +2,7 @@
 
 import pickle
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -90,6 +90,69 @@ def test_a_tank_that_foresight_fills_sheds_under_the_scheduler(shop):
     shortfall = findings["unserved_as_operated"]
     assert (shortfall.severity, shortfall.time) == ("warning", START + timedelta(days=45.5))
     assert "120 kWh of power unserved, at worst 20 kW" in shortfall.text
+
+
+@pytest.mark.parametrize("day", [0, 3, 15, 45])
+def test_a_plant_that_sheds_on_any_day_gets_no_tick(shop, day):
+    values = values_of(
+        networks=grid(buy_price=0.2, max_import_kw=80),
+        storages={"tank": STORE | {"loss_per_hour": 0.01}},
+        design=RATE | {"demand_margin": 0.2},
+    )
+    columns = {"load": with_peaks(56, **{f"day_{day}": 100})}
+    summary = shop.design(values, columns, minutes=360, typical_days=2, operated_weeks=1).summary
+    hardest = next(week for week in summary["as_operated"]["weeks"] if week["kind"] == "hardest")
+    first, stop = (datetime.fromisoformat(hardest[key]) - START for key in ("start", "end"))
+    assert first.days <= day < stop.days
+    # On the first day the tank is still as full as the design began it.
+    sheds = summary["as_operated"]["unserved_kwh"]["power"] > 0
+    assert sheds or day == 0
+    assert (
+        any(f["severity"] == "clear" and "demand" in f["text"] for f in summary["findings"])
+        != sheds
+    )
+
+
+def test_a_plant_that_sheds_under_the_scheduler_is_made_firmer(shop):
+    values = values_of(
+        networks=grid(buy_price=0.05, max_import_kw=80),
+        machines={"engine": candidate(0, 100, min_load=0)},
+        storages={"tank": STORE | {"loss_per_hour": 0.01}},
+    )
+    columns, options = {"load": with_peaks(56, day_45=100)}, {"minutes": 360, "typical_days": 2}
+    foreseen = shop.design(values, columns, operated_weeks=0, **options).summary
+    assert list(foreseen["sizes"]) == ["tank"]
+    operated = shop.design(values, columns, operated_weeks=1, **options).summary
+    assert operated["sizes"]["engine"] == pytest.approx((100 - 80) / 0.4)
+    assert operated["as_operated"]["unserved_kwh"] == {"power": 0}
+    assert "firmer_plant" in [finding["kind"] for finding in operated["findings"]]
+
+
+def test_operation_gains_nothing_from_a_permit_that_the_year_has_used_up(shop):
+    permit = {"of": "engine.power_kw", "period": "year", "max": 240_000}
+    values = values_of(
+        networks=grid(buy_price=0.2),
+        machines={"engine": candidate(0, 200, min_load=0)},
+        budgets={"permit": permit},
+        schedule=schedule("1d", "2d"),
+    )
+    options = {"minutes": 1440, "first": START.replace(month=4, day=1), "typical_days": 2}
+    summary = shop.design(values, {"load": [100] * 365}, **options).summary
+    assert summary["reference"]["annual_saving"] == pytest.approx(24_000, rel=1e-3)
+    assert 20_000 < summary["as_operated"]["annual_saving"] <= 24_001
+
+
+@pytest.mark.parametrize("changes_kw", [0, 10])
+def test_a_cap_that_the_price_of_co2_does_not_hold_gets_a_warning(shop, changes_kw):
+    networks = grid(buy_price=0.2, co2_kg_per_kwh=1)
+    design = RATE | {"max_co2_kg_per_year": 50 * 8760}
+    values = values_of(networks=networks, storages={"tank": STORE}, design=design)
+    _, year = designed(inputs := inputs_of(shop, values, {"load": [50] * 50 * DAY_STEPS}))
+    week = changed_week(year, 10, {"grid.import_kw": changes_kw * 7 * DAY_STEPS})
+    co2_kg = ExtraCosts(year.plant, inputs.series, year).annual_co2_kg([week])
+    assert co2_kg == pytest.approx((50 + changes_kw) * 8760)
+    _, findings = verdicts(inputs, Operated([week], [0.0], annual_co2_kg=co2_kg))
+    assert ("co2_as_operated" in findings) == bool(changes_kw)
 
 
 def test_the_hardest_week_has_the_margin(shop):
@@ -202,7 +265,7 @@ def changed_week(year, day, plan_changes, **fields):
         columns[name][-1] += change
     executed = replace(plan, schedule=replace(plan.schedule, columns=columns))
     data, state = year.periods[0].series.part(first, steps), checked_state(year, first)
-    return replace(Week(data, executed, 0.0, state, False, {"power": 0.0}, {}), **fields)
+    return replace(Week(data, executed, 0.0, state, False, {"power": 0.0}), **fields)
 
 
 def charged(shop, **charge):
@@ -237,8 +300,9 @@ def test_what_a_week_leaves_to_later_ones_has_its_worth(shop):
         budgets={"permit": {"of": ["grid.import_kw"], "period": "year", "max": 1e9}},
     )
     _, year = designed(inputs := inputs_of(shop, values, {"load": [50] * 50 * DAY_STEPS}))
+    year = replace(year, budget_prices={"permit.used": [0.01]})
     running = ExtraCosts(year.plant, inputs.series, year).running
-    worth = {"values_per_kwh": {"power": 0.3}, "budget_prices": {"permit.used": 0.01}}
+    worth = {"values_per_kwh": {"power": 0.3}}
     for changes, cost in [
         ({"battery.soc_kwh": 10}, -10 * 0.3),
         ({"power.unserved_kw": 1}, HOURS * 0.3),

@@ -85,7 +85,7 @@ def test_emissions_that_the_typical_days_understate_get_a_cleaner_plant(shop):
     assert summary["full_year"]["annual_co2_kg"] <= 1752 * 112 + 1
 
 
-@pytest.mark.parametrize("order", permutations(["main", "small", "big"]), ids="-".join)
+@pytest.mark.parametrize("order", [*permutations(["main", "small", "big"])], ids="-".join)
 def test_the_larger_of_two_exclusive_machines_counts_as_firm(shop, order):
     sizes = {"main": 100, "small": 10, "big": 100}
     machines = {name: boiler(size_kw=sizes[name], min_load=0) for name in order}

@@ -67,7 +67,9 @@ def test_a_ratchet_runs_round_the_end_of_the_data(shop, method):
 
 @METHODS
 @pytest.mark.parametrize("cost_above", [None, 0.5])
-@pytest.mark.parametrize(("first", "days"), [(on(2021, 4), 365), (on(2021, 2), 73)])
+@pytest.mark.parametrize(
+    ("first", "days"), [(on(2021, 4), 365), (on(2021, 4), 396), (on(2021, 2), 73)]
+)
 def test_a_year_gets_its_budget_once(shop, method, cost_above, first, days):
     permit = {"of": "engine.power_kw", "period": "year", "max": 240_000, "cost_above": cost_above}
     values = site(machines={"engine": engine(min_load=0)}, budgets={"permit": permit})

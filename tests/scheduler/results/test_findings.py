@@ -76,7 +76,7 @@ def stress_verdicts(tests, anyway_kwh):
     """They are those of a plant without a margin or a storage."""
     bare = SimpleNamespace(demand_margin=None, storages=[], machines=[])
     design = SimpleNamespace(site=bare, plant=bare, unserved_kwh=anyway_kwh)
-    outcome = SimpleNamespace(design=design, year=None, operated=None, sheds_as_operated=False)
+    outcome = SimpleNamespace(design=design, year=None, operated=None)
     return list(stress_findings(tests, outcome, None))
 
 
