@@ -39,9 +39,15 @@ def on_all_cores(
 @dataclass(eq=False)
 class Job(Generic[_Result]):
     task: Task[_Result]
+    is_urgent: bool = False
+    then: Callable[[_Result], None] = lambda _: None
     is_elsewhere: bool = False
     result: list[_Result] = field(default_factory=list)
     """The list is empty until the task has finished."""
+
+    def finish(self, result: _Result) -> None:
+        self.then(result)
+        self.result.append(result)
 
 
 class Pool:
@@ -65,9 +71,17 @@ class Pool:
         for thread in self._threads:
             thread.join()
 
-    def begin(self, task: Task[_Result]) -> Job[_Result]:
+    def begin(
+        self,
+        task: Task[_Result],
+        *,
+        is_urgent: bool = False,
+        then: Callable[[_Result], None] = lambda _: None,
+    ) -> Job[_Result]:
+        """Urgent jobs go first. `then` may begin more jobs, from any thread of this process."""
         with self._changed:
-            self._waiting.append(job := Job(task))
+            place = sum(other.is_urgent or not is_urgent for other in self._waiting)
+            self._waiting.insert(place, job := Job(task, is_urgent, then))
             self._changed.notify_all()
         # A study's cases have a core each already.
         if not is_child() and len(self._threads) < core_count() - 1:
@@ -84,7 +98,7 @@ class Pool:
 
     def run_pending_here(self, jobs: Sequence[Job[Any]], progress: Progress) -> None:
         for job in filter(self.take_back, jobs):
-            job.result.append(job.task(progress))
+            job.finish(job.task(progress))
 
     def results(self, jobs: Sequence[Job[_Result]], progress: Progress) -> list[_Result]:
         """A job that fails or is cancelled elsewhere is run again here, and raises here."""
@@ -92,10 +106,12 @@ class Pool:
         while (busy := sum(job.is_elsewhere for job in jobs)) and not self._is_cancelled():
             progress("Waiting for the other cores", len(jobs) - busy, len(jobs))
             with self._changed:
-                self._changed.wait(_POLL_S)
+                if not (fillers := [job for job in self._waiting if not job.is_urgent]):
+                    self._changed.wait(_POLL_S)
+            self.run_pending_here(fillers[-1:], progress)
         for job in jobs:
             if not job.result:
-                job.result.append(job.task(progress))
+                job.finish(job.task(progress))
         return [job.result[0] for job in jobs]
 
     def _help(self) -> None:
@@ -113,7 +129,7 @@ class Pool:
         child.wait_until_started()
         while job := self._next_job():
             try:
-                job.result.append(child.call(job.task))
+                job.finish(child.call(job.task))
             finally:
                 with self._changed:
                     job.is_elsewhere = False

@@ -49,11 +49,22 @@ class Trials:
     """Each week is a job of its own, so its result does not depend on what ran before it."""
 
     def __init__(
-        self, pool: Pool | None, inputs: Inputs, weeks: int | None, limits: Limits, clock: Clock
+        self,
+        pool: Pool | None,
+        inputs: Inputs,
+        weeks: int | None,
+        limits: Limits,
+        clock: Clock,
+        *,
+        only_sample: bool = False,
     ) -> None:
+        """A reference is never built, so it needs only the sample, and no round waits for that."""
         self._pool, self._limits, self._clock = pool, limits, clock
+        self._is_urgent = not only_sample
         self._site_file, self._series = inputs.site_file, inputs.series
         self._calendar = calendar_of(inputs.site_file, inputs.series, weeks)
+        if only_sample and not isinstance(self._calendar, str):
+            self._calendar = replace(self._calendar, hardest=())
         self._jobs: dict[_Key, Job[Week | str]] = {}
 
     def begin_hardest(self, design: Design) -> None:
@@ -116,7 +127,9 @@ class Trials:
                 state = _designed_state(design, self._series, span.run_up)
             given = site_file, self._series, span, state, self._limits, self._clock
             task = partial(_week_or_reason, *given)
-            self._jobs[sizes, span] = self._pool.begin(task) if self._pool else Job(task)
+            self._jobs[sizes, span] = (
+                self._pool.begin(task, is_urgent=self._is_urgent) if self._pool else Job(task)
+            )
         return [self._jobs[sizes, span] for span in spans]
 
     def _built(self, design: Design, calendar: Calendar) -> BuiltSiteFile:

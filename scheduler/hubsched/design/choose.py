@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from hubsched_model import NO_ANSWER, Limits, Period, Series, Site, optimise
+from hubsched_model import NO_ANSWER, Boundary, Limits, Period, Series, Site, optimise
 
 from ..cores import Pool
 from ..inputs import Inputs
@@ -22,7 +22,9 @@ from .clock import Clock
 from .outcome import CheckedDesign
 from .rounds import MAX_ROUNDS, SEARCH_SHARE, AutoSettings, Rounds
 from .search import PlantSearch
+from .sites import DesignSite
 from .stress_tests import StressTests
+from .typical_days import typical_days
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,20 @@ class Problem:
     inputs: Inputs
     """They have the data's own prices, at which the plant is operated."""
     operated_weeks: int | None
+
+
+def periods_of(searched: DesignSite, auto: AutoSettings | None, progress: Progress) -> list[Period]:
+    if not auto:
+        return [Period(searched.series, Boundary.CLOSED)]
+    progress("Choosing typical days", 0, None)
+    return typical_days(searched.site, searched.series, auto.cluster_count)
+
+
+def posed(problem: Problem, searched: DesignSite, progress: Progress) -> Problem:
+    """Return the same problem for another site, which keeps the days if it has the same data."""
+    if searched.series is not problem.series:
+        problem = replace(problem, periods=periods_of(searched, problem.auto, progress))
+    return replace(problem, site=searched.site, series=searched.series, inputs=searched.inputs)
 
 
 def choose_plant(

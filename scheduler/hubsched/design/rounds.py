@@ -249,7 +249,7 @@ class Rounds:
         design, began = outcome.design, time.monotonic()
         arguments = design, self.amended.series, self.limits, self.clock
         with_margin = partial(operate_with_margin, *arguments)
-        job = self.pool.begin(with_margin) if self.pool and design.raised else None
+        job = self.pool.begin(with_margin, is_urgent=True) if self.pool and design.raised else None
         # The check may reject the plant, but these take only cores that would be idle.
         self.trials.begin_hardest(design)
         if self.stress_tests:

@@ -1,34 +1,31 @@
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-from hubsched_model import DAY, NEGLIGIBLE_KWH, Boundary, Limits, Period, Site, optimise
-from hubsched_model.errors import BreakdownError, InfeasibleError, OutOfTimeError
+from hubsched_model import DAY, NEGLIGIBLE_KWH, Limits, Site, optimise
+from hubsched_model.errors import InfeasibleError, OutOfTimeError
 
 from ..cores import Pool
 from ..inputs import Inputs, SolverOptions, limits_of, require_buildable
 from ..parsing import InputError, refusal
-from ..progress import Progress, labelled
+from ..progress import Progress
 from ..results.model_file import write_model
 from ..results.run import Run
-from .choose import Problem, choose_plant
+from .choose import Problem, choose_plant, periods_of, posed
 from .clock import UNLIMITED, Clock, stopping_on_ctrl_c
 from .figures import design_run
 from .outcome import CheckedDesign
-from .reference import Reference, reference_site
+from .reference import reference_site
+from .reference_design import ReferenceDesign
 from .rounds import AutoSettings
-from .sites import DesignSite, as_reported, design_site
+from .sites import as_reported, design_site
 from .stress_tests import StressTests
-from .typical_days import typical_days
 
 DEFAULT_TYPICAL_DAYS = 12
 _LIMITS_ON_TYPICAL_DAYS = Limits(gap=0.01, seconds=900)
 _LIMITS_ON_EVERY_STEP = Limits(gap=0.0001, seconds=600)
 _WRITING_S_PER_STEP = 5e-4
 """Writing the result files and the report also falls within the time limit."""
-_REFERENCE_EFFORT_S = 15.0
-"""The gap of the reference plant is a side matter, so its proof gets little work."""
 
 
 def run_design(
@@ -54,9 +51,9 @@ def run_design(
     writing_s = min(_WRITING_S_PER_STEP * series.steps, limits.seconds / 10)
     clock = Clock.allowing(limits.seconds - writing_s)
     with stopping_on_ctrl_c(clock), Pool(clock.interrupted.is_set) as pool:
-        periods = _periods(chosen, auto, progress)
+        periods = periods_of(chosen, auto, progress)
         problem = Problem(site, series, periods, limits, auto, full, chosen.inputs, operated_weeks)
-        reference_job = pool.begin(partial(_design_reference, problem, compared, clock))
+        beside = compared and ReferenceDesign(pool, problem, compared, clock)
         tests = StressTests(pool, series, limits, clock)
         try:
             # The model is written first, since one without an answer is most worth a look.
@@ -64,7 +61,7 @@ def run_design(
                 write_model(optimise.design_model(site, periods), model_file)
             outcome = choose_plant(problem, clock, UNLIMITED, progress, pool, tests)
             if _sheds_for_its_cap(outcome):
-                steered = _posed(problem, design_site(inputs, steers_by_price=True), progress)
+                steered = posed(problem, design_site(inputs, steers_by_price=True), progress)
                 other = choose_plant(steered, clock, UNLIMITED, progress, pool)
                 if other.design.unserved_kwh < outcome.design.unserved_kwh - NEGLIGIBLE_KWH:
                     outcome = other
@@ -74,12 +71,13 @@ def run_design(
         except OutOfTimeError as error:
             raise KeyboardInterrupt if clock.interrupted.is_set() else error from None
         design = outcome.design
-        if model_file and outcome.rounds > 1:
+        if model_file and (outcome.rounds > 1 or design.site.candidates != site.candidates):
             write_model(optimise.design_model(design.site, design.periods), model_file)
         tests.begin(design)
-        pool.run_pending_here([reference_job], progress)
+        if beside:
+            beside.run_here_if_pending(progress)
         stress_results = tests.results(design, progress)
-        (reference,) = pool.results([reference_job], progress)
+        reference = beside.result(progress) if beside else None
     found = reference.outcome if reference else None
     if not clock.seconds_left or (isinstance(found, CheckedDesign) and found.was_cut_short):
         outcome = replace(outcome, was_cut_short=True)
@@ -105,47 +103,12 @@ def _auto_settings(inputs: Inputs, day_count: int | None, *, full: bool) -> Auto
     return AutoSettings(count, may_add_clusters=day_count is None, may_raise_penalty=may_raise)
 
 
-def _periods(searched: DesignSite, auto: AutoSettings | None, progress: Progress) -> list[Period]:
-    if not auto:
-        return [Period(searched.series, Boundary.CLOSED)]
-    progress("Choosing typical days", 0, None)
-    return typical_days(searched.site, searched.series, auto.cluster_count)
-
-
-def _posed(problem: Problem, searched: DesignSite, progress: Progress) -> Problem:
-    """Return the same problem for another site, which keeps the days if it has the same data."""
-    if searched.series is not problem.series:
-        problem = replace(problem, periods=_periods(searched, problem.auto, progress))
-    return replace(problem, site=searched.site, series=searched.series, inputs=searched.inputs)
-
-
 def _sheds_for_its_cap(outcome: CheckedDesign) -> bool:
     """A given plant cannot grow to meet its cap on other data, and its demand comes first."""
     site, is_short = outcome.design.site, outcome.design.unserved_kwh > NEGLIGIBLE_KWH
     new = [unit for unit in site.candidates.values() if not unit.exists]
     is_given = bool(new) and all(unit.is_required for unit in new)
     return is_short and is_given and site.max_co2_kg_per_year is not None
-
-
-def _design_reference(
-    problem: Problem, searched: DesignSite | None, clock: Clock, progress: Progress
-) -> Reference | None:
-    if searched is None:
-        return None
-    progress = labelled(progress, "Reference plant. {}")
-    if problem.auto:
-        problem = replace(problem, limits=replace(problem.limits, effort_s=_REFERENCE_EFFORT_S))
-    try:
-        if clock.seconds_left:
-            outcome = choose_plant(_posed(problem, searched, progress), clock, clock, progress)
-            return Reference(searched, as_reported(outcome, searched.inputs))
-    except InfeasibleError:
-        return Reference(searched, "none meets the limits of the site")
-    except BreakdownError:
-        return Reference(searched, "the solver failed on it")
-    except OutOfTimeError:
-        pass
-    return Reference(searched, "no time was left for it")
 
 
 def _infeasibility_causes(site: Site) -> Iterator[str]:
