@@ -40,13 +40,14 @@ def on_all_cores(
 class Job(Generic[_Result]):
     task: Task[_Result]
     is_urgent: bool = False
-    then: Callable[[_Result], None] = lambda _: None
+    then: Callable[[_Result], None] | None = None
     is_elsewhere: bool = False
     result: list[_Result] = field(default_factory=list)
     """The list is empty until the task has finished."""
 
     def finish(self, result: _Result) -> None:
-        self.then(result)
+        if self.then:
+            self.then(result)
         self.result.append(result)
 
 
@@ -76,7 +77,7 @@ class Pool:
         task: Task[_Result],
         *,
         is_urgent: bool = False,
-        then: Callable[[_Result], None] = lambda _: None,
+        then: Callable[[_Result], None] | None = None,
     ) -> Job[_Result]:
         """Urgent jobs go first. `then` may begin more jobs, from any thread of this process."""
         with self._changed:

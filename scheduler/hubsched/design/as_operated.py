@@ -13,7 +13,7 @@ from ..cores import Job, Pool
 from ..inputs import Inputs
 from ..progress import Progress
 from .clock import Clock
-from .operated_calendar import YEAR, Calendar, Span, calendar_of, is_committed
+from .operated_calendar import YEAR, Calendar, Span, calendar_of, hardest_weeks, is_committed
 from .operated_cost import ExtraCosts, checked_state
 from .operated_week import BuiltSiteFile, Week, operate_week
 from .year_check import first_state
@@ -64,7 +64,7 @@ class Trials:
         self._site_file, self._series = inputs.site_file, inputs.series
         self._calendar = calendar_of(inputs.site_file, inputs.series, weeks)
         if only_sample and not isinstance(self._calendar, str):
-            self._calendar = replace(self._calendar, hardest=())
+            self._calendar = replace(self._calendar, hardest_count=0)
         self._jobs: dict[_Key, Job[Week | str]] = {}
 
     def begin_hardest(self, design: Design) -> None:
@@ -116,13 +116,14 @@ class Trials:
                 del self._jobs[key]
         if isinstance(calendar, str) or not _has_choices(design.plant):
             return []
-        spans = (*calendar.hardest, *(calendar.sample if year else ()))
+        margin = self._site_file.document.design.demand_margin
+        spans = hardest_weeks(design.plant, self._series, margin, calendar.hardest_count)
+        spans += calendar.sample if year else ()
         for span in (span for span in spans if (sizes, span) not in self._jobs):
             site_file = self._built(design, calendar)
             if year and not span.is_hardest:
                 state = checked_state(year, span.run_up)
             else:
-                margin = site_file.document.design.demand_margin
                 site_file = replace(site_file, demand_margin=margin)
                 state = _designed_state(design, self._series, span.run_up)
             given = site_file, self._series, span, state, self._limits, self._clock

@@ -8,17 +8,15 @@ import numpy as np
 from hubsched_model import DAY, NEGLIGIBLE_KWH, Flags, Machine, Plan, Series, Site, whole_steps
 from hubsched_model.audit import emissions_kg, operating_cost_by_item
 from hubsched_model.design import Design
-from hubsched_model.ports import sources
 from hubsched_model.problem import repeats_per_year
 from hubsched_model.series import runs
 from hubsched_model.site import LeastOutput
 
+from .firmness import firm_output_kw, uncovered_kw
 from .operated_week import Week
 from .typical_days import split_days
 
 _MAX_FAILED_DAYS = 10
-_SHORTFALL_FACTOR = 2
-"""The next plant's storages and forecasts differ, so it gets more than this one lacked."""
 
 
 def failed_days(design: Design, year: Plan) -> list[int]:
@@ -91,28 +89,30 @@ def co2_above_cap_kg(year: Design) -> float:
     return float(np.sum([*by_unit_kg.values()])) * repeats_per_year(year.periods) - cap_kg
 
 
-def lacking_outputs(design: Design, weeks: Sequence[Week]) -> Iterator[LeastOutput]:
-    """Ask for more output where a week shed the most, if some allowed plant can give it."""
+def lacking_outputs(design: Design, weeks: Sequence[Week], factor: float) -> Iterator[LeastOutput]:
+    """Ask for so many times a week's worst shortfall, if some allowed plant can give it."""
     for week in weeks:
         for good in design.site.goods:
             unserved_kw = week.executed.schedule[f"{good}.unserved_kw"]
             if unserved_kw.max() * week.data.step_hours > NEGLIGIBLE_KWH:
-                yield from _lacking_output(design, week, good, int(unserved_kw.argmax()))
+                yield from _lacking_output(design, week, good, int(unserved_kw.argmax()), factor)
 
 
-def _lacking_output(design: Design, week: Week, good: str, index: int) -> Iterator[LeastOutput]:
-    site, step, row = design.site, week.data.part(index, 1), week.executed.schedule.row(index)
+def _lacking_output(
+    design: Design, week: Week, good: str, index: int, factor: float
+) -> Iterator[LeastOutput]:
+    site, data, row = design.site, week.data, week.executed.schedule.row(index)
     # A machine that stood still then is no help, whatever its size.
-    idle = frozenset(
-        machine.name
-        for machine in site.machines
-        if not step[machine.available][0] or row.get(f"{machine.name}.on", 1.0) < 0.5
-    )
-    had_kw, most_kw = (_rating_kw(plant, good, step, idle) for plant in (design.plant, site))
-    bought_kw = sum(port.most_kw(step)[0] for port in sources(site, "trade", good=good))
+    off = {name for name in design.plant.sizes if row.get(f"{name}.on", 1.0) < 0.5}
     # The week's data have any margin in them.
-    uncovered_kw = float(site.demand_kw(good, step)[0] - bought_kw)
-    kw = min(had_kw + _SHORTFALL_FACTOR * row[f"{good}.unserved_kw"], uncovered_kw, most_kw)
+    needed_kw = uncovered_kw(site, good, data)
+    if not any(m.name in off and m.output(good) for m in design.plant.machines):
+        # A storage ran empty, and the step that drew most on it may have come earlier.
+        index = int((needed_kw - firm_output_kw(design.plant, good, data)).argmax())
+    step = data.part(index, 1)
+    idle = frozenset(m.name for m in site.machines if m.name in off or not step[m.available][0])
+    had_kw, most_kw = (_rating_kw(plant, good, step, idle) for plant in (design.plant, site))
+    kw = min(had_kw + factor * row[f"{good}.unserved_kw"], float(needed_kw[index]), most_kw)
     if kw > had_kw + NEGLIGIBLE_KWH:
         yield LeastOutput(good, step, kw, idle)
 

@@ -1,7 +1,4 @@
-"""The weeks to be operated follow from the site file and its data, and never from a plant.
-
-So every plant of the rounds, and the reference, gets the same weeks.
-"""
+"""The sample of weeks is the same for every plant of a run, and each has its own hardest weeks."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -41,7 +38,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Calendar:
-    hardest: tuple[Span, ...]
+    hardest_count: int
     sample: tuple[Span, ...]
     replanned_steps: int
 
@@ -62,22 +59,24 @@ def calendar_of(site_file: SiteFile, series: Series, weeks: int | None) -> Calen
     work = _week_work(site_file, replanned_steps)
     if weeks is None and _LEAST_WEEKS * work > _MOST_WORK:
         return "a site of this size needs --operated-weeks for that"
-    site, affordable, day_steps = site_file.site, int(_ALLOWED_WORK / work), DAY // series.step
-    all_days, wraps = range(series.steps // day_steps), is_whole_year(series)
-    hard = hard_days(site, series, site_file.document.design.demand_margin)
-    most = min(max(affordable // 3, _LEAST_HARDEST), _MOST_HARDEST)
-    hardest = _around(hard, all_days, wraps=wraps)[:most]
+    affordable, day_steps = int(_ALLOWED_WORK / work), DAY // series.step
+    hardest_count = min(max(affordable // 3, _LEAST_HARDEST), _MOST_HARDEST)
+    count = weeks or min(max(affordable - hardest_count, _LEAST_SAMPLE), _MOST_SAMPLE)
     # Without a year before the data, a fair sample must first give the forecasts time to learn.
-    days = all_days if wraps else all_days[LEAST_DAYS + _RUN_UP_DAYS :]
-    affordable = max(affordable, _LEAST_WEEKS) - len(hardest)
-    count = weeks or min(max(affordable, _LEAST_SAMPLE), _MOST_SAMPLE)
+    earliest = 0 if is_whole_year(series) else LEAST_DAYS + _RUN_UP_DAYS
     sample = (
         Span(max(day - _RUN_UP_DAYS, 0), day, day + _DAYS, is_hardest=False)
-        for day in _spread(site, series, days, count)
+        for day in _spread(
+            site_file.site, series, range(earliest, series.steps // day_steps), count
+        )
     )
-    return Calendar(
-        _in_steps(_merged(hardest), day_steps), _in_steps(sample, day_steps), replanned_steps
-    )
+    return Calendar(hardest_count, _in_steps(sample, day_steps), replanned_steps)
+
+
+def hardest_weeks(plant: Site, series: Series, margin: float, count: int) -> tuple[Span, ...]:
+    day_steps, hard = DAY // series.step, hard_days(plant, series, margin)
+    weeks = _around(hard, range(series.steps // day_steps), wraps=is_whole_year(series))
+    return _in_steps(_merged(weeks[:count]), day_steps)
 
 
 def is_committed(machine: Machine) -> bool:

@@ -1,32 +1,42 @@
-"""These days of the data ask the most of any plant."""
+"""These days of the data ask the most of a plant, or set its demand charges."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
 from hubsched_model import DAY, Array, Renewable, Series, Site
 from hubsched_model.counters import Peak
-from hubsched_model.ports import sources
 
-_SPELL_DAYS = 3
+from .firmness import firm_output_kw, uncovered_kw
+
+_RECENT_DAYS = 3
 
 
-def hard_days(site: Site, series: Series, margin: float) -> Iterator[int]:
-    """Yield each good's peak, then its hardest spell, and then its largest rise.
+def hard_days(plant: Site, series: Series, margin: float) -> Iterator[int]:
+    """The goods take turns, each with its hardest days first."""
+    by_good = (_hard_days_of(plant, good, series, margin) for good in plant.goods)
+    return (day for days in zip_longest(*by_good) for day in days if day is not None)
 
-    Only the demand that cannot simply be bought counts.
-    """
-    measures = []
-    for good in site.goods:
-        imports_kw = sum(port.most_kw(series) for port in sources(site, "trade", good=good))
-        own_kw = _by_day((1 + margin) * site.demand_kw(good, series) - imports_kw, series)
-        if (own_kw := own_kw.clip(min=0)).any():
-            peaks_kw = own_kw.max(axis=1)
-            strain = _relative(own_kw) - _relative(_potential_kw(site, good, series))
-            before_kw = np.append(peaks_kw[0], _spell_means(peaks_kw)[:-1])
-            measures.append((peaks_kw, _spell_means(strain), peaks_kw - before_kw))
-    for by_good in zip(*measures, strict=True):
-        yield from (int(by_day.argmax()) for by_day in by_good)
+
+def _hard_days_of(plant: Site, good: str, series: Series, margin: float) -> Iterator[int]:
+    """Yield the deepest draw on storage, the least spare output, the largest rise, and so on."""
+    own_kw = uncovered_kw(plant, good, series, margin)
+    if not (peaks_kw := _by_day(own_kw, series).max(axis=1).clip(min=0)).any():
+        return
+    renewables = (unit for unit in plant.of_kind(Renewable) if unit.good == good)
+    lacking_kw = own_kw - firm_output_kw(plant, good, series)
+    lacking_kw -= sum(unit.potential_kw(series) for unit in renewables)
+    # A step that can buy without limit fills any storage.
+    summed_kw = lacking_kw.clip(min=-lacking_kw.clip(min=0).sum()).cumsum()
+    drawn = _by_day(summed_kw - np.minimum.accumulate(summed_kw.clip(max=0)), series).max(axis=1)
+    draws = [day for day in np.argsort(-drawn, kind="stable").tolist() if drawn[day] > 0]
+    before = np.pad(peaks_kw, (_RECENT_DAYS, 0), constant_values=peaks_kw.mean())[:-1]
+    recent_kw = np.lib.stride_tricks.sliding_window_view(before, _RECENT_DAYS).mean(axis=1)
+    yield from draws[:1]
+    yield int(_by_day(lacking_kw, series).max(axis=1).argmax())
+    yield int((peaks_kw - recent_kw).argmax())
+    yield from draws[1:]
 
 
 def charged_days(series: Series, peak: Peak, stretch: range, days: range) -> range:
@@ -48,21 +58,3 @@ def highest_day(site: Site, series: Series, peak: Peak, days: range) -> int:
 def _by_day(values: Array, series: Series) -> Array:
     day_steps = DAY // series.step
     return values[: series.steps // day_steps * day_steps].reshape(-1, day_steps)
-
-
-def _relative(by_day_kw: Array) -> Array:
-    shares: Array = by_day_kw.mean(axis=1) / (float(by_day_kw.mean()) or 1.0)
-    return shares
-
-
-def _potential_kw(site: Site, good: str, series: Series) -> Array:
-    """A dull or calm spell is as hard for a storage as a cold one."""
-    units = (unit for unit in site.of_kind(Renewable) if unit.good == good)
-    return _by_day(sum((unit.potential_kw(series) for unit in units), series[0.0]), series)
-
-
-def _spell_means(by_day: Array) -> Array:
-    """Return the mean of the spell that ends with each day."""
-    padded = np.pad(by_day, (_SPELL_DAYS - 1, 0), constant_values=by_day.mean())
-    means: Array = np.lib.stride_tricks.sliding_window_view(padded, _SPELL_DAYS).mean(axis=1)
-    return means

@@ -1,5 +1,6 @@
 """Design on typical days, check the plant on all the data, amend the problem, and repeat."""
 
+import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -28,7 +29,9 @@ from .year_check import operate_year
 SEARCH_SHARE = 0.85
 """Searches leave the rest of the time to the last check, the reference and the stress tests."""
 PENALTY_FACTOR = 100
-MAX_ROUNDS, _MAX_FIRMER_ROUNDS = 12, 3
+MAX_ROUNDS = 12
+_SHORTFALL_FACTORS = 2, 4, math.inf
+"""The next plant may shed elsewhere, so it gets more than this one lacked, and at last all."""
 _CHORD_GAP_SHARE = 0.1
 """The chords of one unit's scaling law may take this share of the gap."""
 _CO2_TOLERANCE = 0.001
@@ -65,7 +68,7 @@ class Rounds:
         self._failed_days: set[int] = set()
         self._layout: Layout | None = None
         self._outcomes: list[CheckedDesign] = []
-        self._check_s, self._firmer_rounds_left = 0.0, _MAX_FIRMER_ROUNDS
+        self._check_s, self._shortfall_factors = 0.0, list(_SHORTFALL_FACTORS)
         self._may_lower_cap = True
 
     def run(self, periods: Sequence[Period], first_plant_clock: Clock) -> CheckedDesign:
@@ -103,7 +106,7 @@ class Rounds:
             if not self.amended.site.least_outputs:
                 raise
         # No allowed plant is that firm, so the best of the others is sought.
-        self._firmer_rounds_left = 0
+        self._shortfall_factors.clear()
         self._amend_choice(replace(self.amended.site, least_outputs=()))
         return periods
 
@@ -214,10 +217,10 @@ class Rounds:
         serves = all(week.serves(site) for week in weeks)
         self._outcomes[-1] = replace(self._outcomes[-1], serves_as_operated=serves)
         # A design that sheds with foresight has found that to be the best it can do.
-        if design.unserved_kwh > NEGLIGIBLE_KWH or not self._firmer_rounds_left:
+        if design.unserved_kwh > NEGLIGIBLE_KWH or not self._shortfall_factors:
             return False
-        if lacking := tuple(causes.lacking_outputs(design, weeks)):
-            self._firmer_rounds_left -= 1
+        if lacking := tuple(causes.lacking_outputs(design, weeks, self._shortfall_factors[0])):
+            del self._shortfall_factors[0]
             self._amend_choice(replace(site, least_outputs=site.least_outputs + lacking))
         return bool(lacking)
 

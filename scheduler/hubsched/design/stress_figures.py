@@ -3,10 +3,11 @@ from dataclasses import replace
 from typing import Any
 
 from hubsched_model import NEGLIGIBLE_KWH, Series, Site
-from hubsched_model.ports import sinks, sources
+from hubsched_model.ports import sinks
 
 from ..results.digits import amount, listed
 from ..results.findings import Finding
+from .firmness import firm_output_kw, uncovered_kw
 from .outcome import CheckedDesign
 from .stress_tests import MARGINS, Stress, Unserved, unserved_by_good
 
@@ -110,18 +111,9 @@ def _needs_storage(plant: Site, data: Series, stress: Stress) -> bool:
     """A test fills a storage in good time, which a scheduler with wrong forecasts may not do."""
     out = {m.name for m in plant.machines if stress.machine_out in (m.name, m.mode_of or m.name)}
     for good in {storage.good for storage in plant.storages}:
-        needed_kw = (1 + stress.margin) * plant.demand_kw(good, data)
+        needed_kw = uncovered_kw(plant, good, data, stress.margin)
         needed_kw += sum(p.most_kw(data) for p in sinks(plant, "machine", good=good))
-        needed_kw -= sum(port.most_kw(data) for port in sources(plant, "trade", good=good))
-        counted: set[str] = set()
-        for machine in plant.machines:
-            if (
-                machine.name not in out
-                and machine.output(good)
-                and counted.isdisjoint(plant.rivals(machine.name))
-            ):
-                counted.add(machine.name)
-                needed_kw -= machine.greatest_output_kw(good, data) * data[machine.available]
+        needed_kw -= firm_output_kw(plant, good, data, out)
         if needed_kw.max() * data.step_hours > NEGLIGIBLE_KWH:
             return True
     return False

@@ -11,7 +11,7 @@ from hubsched.cores import Pool
 from hubsched.design import as_operated, operated_week
 from hubsched.design.as_operated import Operated, Trials
 from hubsched.design.clock import UNLIMITED, Clock
-from hubsched.design.operated_calendar import calendar_of
+from hubsched.design.operated_calendar import calendar_of, hardest_weeks
 from hubsched.design.operated_cost import ExtraCosts, checked_state
 from hubsched.design.operated_figures import operated_figures, operated_findings
 from hubsched.design.operated_week import Week
@@ -312,23 +312,35 @@ def test_what_a_week_leaves_to_later_ones_has_its_worth(shop):
         assert running(changed_week(year, 10, changes, **worth)) == pytest.approx(cost)
 
 
-def test_the_hardest_weeks_hold_the_peak_the_spell_and_the_rise(shop):
-    demand_kw = np.array(with_peaks(365, day_1=150, day_300=120), float)
-    demand_kw[: 2 * DAY_STEPS : DAY_STEPS] = 140
+def hardest_of(shop, demand_kw, count=4, **columns):
+    """The engine makes 100 kW, unless a column says otherwise."""
+    outputs = {"power": {"per_input": "yield" if columns else 0.4}}
+    values = values_of(networks={}, machines={"engine": engine(size_kw=250, outputs=outputs)})
+    inputs = inputs_of(shop, values, {"load": demand_kw} | columns)
+    return hardest_weeks(inputs.site_file.site, inputs.series, 0.0, count)
+
+
+def test_the_hardest_weeks_hold_the_deepest_draw_the_peak_and_the_rise(shop):
+    demand_kw = np.array(with_peaks(365, day_0=130, day_1=150, day_200=105, day_300=145), float)
     demand_kw[100 * DAY_STEPS : 103 * DAY_STEPS] = 110
-    inputs = inputs_of(shop, values_of(networks={}), {"load": demand_kw})
-    calendar = calendar_of(inputs.site_file, inputs.series, 4)
-    assert first_days(calendar.hardest) == [0, 102 - 5, 300 - 5]
-    assert calendar.hardest[0].run_up == (1 - 6) * DAY_STEPS
-    assert first_days(calendar.sample) == [42, 133, 224, 316]
+    assert first_days(hardest_of(shop, demand_kw, 1)) == [102 - 5]
+    weeks = hardest_of(shop, demand_kw, 3)
+    assert first_days(weeks) == [0, 102 - 5, 300 - 5]
+    assert weeks[0].run_up == (1 - 6) * DAY_STEPS
+    assert first_days(hardest_of(shop, demand_kw)) == [0, 102 - 5, 200 - 5, 300 - 5]
+
+
+def test_a_day_is_hard_when_the_machines_are_weak(shop):
+    per_input = np.full(365 * DAY_STEPS, 0.4)
+    per_input[40 * DAY_STEPS : 41 * DAY_STEPS] = 0.1
+    weeks = hardest_of(shop, with_peaks(365, day_200=90), 1, **{"yield": per_input})
+    assert first_days(weeks) == [40 - 5]
 
 
 def test_hard_weeks_that_overlap_become_one(shop):
     demand_kw = np.array(with_peaks(365, day_106=150), float)
-    demand_kw[100 * DAY_STEPS : 102 * DAY_STEPS] = 100
-    demand_kw[99 * DAY_STEPS : 100 * DAY_STEPS] = 60
-    inputs = inputs_of(shop, values_of(networks={}), {"load": demand_kw})
-    (span,) = calendar_of(inputs.site_file, inputs.series, 4).hardest
+    demand_kw[100 * DAY_STEPS : 102 * DAY_STEPS] = 110
+    (span,) = hardest_of(shop, demand_kw, 2)
     assert (span.first, span.stop) == (96 * DAY_STEPS, 108 * DAY_STEPS)
 
 
@@ -337,12 +349,13 @@ def test_no_week_is_hard_if_all_can_be_bought_and_a_charge_moves_the_sample(shop
     columns = {"load": with_peaks(365, day_100=70, day_290=60)}
     inputs = inputs_of(shop, values_of(networks=networks), columns)
     calendar = calendar_of(inputs.site_file, inputs.series, 2)
-    assert (calendar.hardest, first_days(calendar.sample)) == ((), [95, 285])
+    assert first_days(calendar.sample) == [95, 285]
+    assert hardest_weeks(inputs.site_file.site, inputs.series, 0.0, 4) == ()
 
 
 @pytest.mark.parametrize(
     ("engines", "step", "weeks", "expected"),
-    [(1, 60, None, (8, 1)), (6, 60, None, (4, 1)), (6, 15, None, (4, 4)), (20, 15, 2, (2, 1))],
+    [(1, 60, None, (8, 1)), (6, 60, None, (3, 1)), (6, 15, None, (3, 4)), (20, 15, 2, (2, 1))],
 )
 def test_a_large_site_gets_fewer_weeks_and_fewer_plans(shop, engines, step, weeks, expected):
     inputs = island_of(shop, engines, step)
