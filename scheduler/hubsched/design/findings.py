@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hubsched_model import NEGLIGIBLE_KWH, Limits
+from hubsched_model import NEGLIGIBLE_KWH, Boundary, Limits
+from hubsched_model.audit import operating_cost_by_item
 from hubsched_model.counters import Peak
 from hubsched_model.design import Design
 from hubsched_model.errors import SCALING_ADVICE
@@ -17,6 +18,7 @@ from .outcome import COST_TOLERANCE, CheckedDesign
 from .rounds import PENALTY_FACTOR
 
 _NOTEWORTHY_MEAN_ERROR, _NOTEWORTHY_PART_SHARE = 0.01, 0.08
+_NOTEWORTHY_START_SHARE = 0.002
 
 
 def design_findings(
@@ -92,6 +94,7 @@ def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
         text = f"The year's figures are scaled up from only {duration(run.duration)} of data."
         yield Finding("part_year", "caveat", text)
     yield from _part_period_findings(outcome.design)
+    yield from _first_start_findings(outcome.year or outcome.design)
     for fit in column_fits(run):
         if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
             text = f"The typical days miss the mean of {fit.name} by {100 * fit.mean_error:+.1f} %."
@@ -127,6 +130,22 @@ def _amendment_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
             "more firm output. The lower bound and the gap hold among such plants."
         )
         yield Finding("firmer_plant", "note", text, good)
+
+
+def _first_start_findings(design: Design) -> Iterator[Finding]:
+    """Machines are off before the data, so scaling short data repeats a start that is not real."""
+    if design.periods[0].start is Boundary.LINKED:
+        return
+    schedule, repeats = design.plans[0].schedule, repeats_per_year(design.periods)
+    costs = operating_cost_by_item(design.plant, design.periods[0], schedule)
+    for name in (machine.name for machine in design.plant.machines):
+        annual_cost = repeats * float(costs[name, "starts"][0]) * schedule[f"{name}.on"][-1]
+        if annual_cost > _NOTEWORTHY_START_SHARE * abs(design.total_annual_cost):
+            text = (
+                f"{name} runs as the data end, but is started as they begin. Scaled to a year, "
+                f"that start costs {amount(annual_cost)} too much. Longer data lessen this."
+            )
+            yield Finding("first_start", "caution", text, name)
 
 
 def _part_period_findings(design: Design) -> Iterator[Finding]:

@@ -26,6 +26,14 @@ def test_the_starts_after_each_weekend_are_counted(shop):
     assert summary["full_year"]["total_annual_cost"] == pytest.approx((50 + 0.04 * year_kwh) / 0.9)
 
 
+@pytest.mark.parametrize(("last_kw", "cautions"), [(50, 1), (0, 0)])
+def test_a_start_that_only_the_beginning_of_short_data_causes_is_named(shop, last_kw, cautions):
+    values = site(**ISLAND, machines={"old": boiler(start_cost=2)})
+    findings = shop.design(values, {"load": [50] * 23 + [last_kw]}).summary["findings"]
+    texts = [finding["text"] for finding in findings if finding["kind"] == "first_start"]
+    assert ["start costs 730 too much" in text for text in texts] == [True] * cautions
+
+
 def test_starts_that_no_plant_avoids_are_part_of_the_cost_on_typical_days(shop):
     values = site(**ISLAND, machines={"old": boiler(start_cost=500)})
     summary = shop.design(values, {"load": ([50] * 120 + [0] * 48) * 2}, **QUICK).summary
