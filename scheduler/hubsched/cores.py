@@ -84,10 +84,10 @@ class Pool:
             place = sum(other.is_urgent or not is_urgent for other in self._waiting)
             self._waiting.insert(place, job := Job(task, is_urgent, then))
             self._changed.notify_all()
-        # A study's cases have a core each already.
-        if not is_child() and len(self._threads) < core_count() - 1:
-            self._threads.append(threading.Thread(target=self._help, daemon=True))
-            self._threads[-1].start()
+            # A study's cases have a core each already.
+            if not (is_child() or self._is_closed) and len(self._threads) < core_count() - 1:
+                self._threads.append(threading.Thread(target=self._help, daemon=True))
+                self._threads[-1].start()
         return job
 
     def take_back(self, job: Job[Any]) -> bool:

@@ -56,14 +56,15 @@ class Trials:
         limits: Limits,
         clock: Clock,
         *,
-        only_sample: bool = False,
+        reference_of: Inputs | None = None,
     ) -> None:
-        """A reference is never built, so it needs only the sample, and no round waits for that."""
+        """A reference is never built, so it gets only its plant's sample, which no round awaits."""
         self._pool, self._limits, self._clock = pool, limits, clock
-        self._is_urgent = not only_sample
+        self._is_urgent = not reference_of
         self._site_file, self._series = inputs.site_file, inputs.series
-        self._calendar = calendar_of(inputs.site_file, inputs.series, weeks)
-        if only_sample and not isinstance(self._calendar, str):
+        chosen = reference_of or inputs
+        self._calendar = calendar_of(chosen.site_file, chosen.series, weeks)
+        if reference_of and not isinstance(self._calendar, str):
             self._calendar = replace(self._calendar, hardest_count=0)
         self._jobs: dict[_Key, Job[Week | str]] = {}
 

@@ -31,7 +31,7 @@ def _hard_days_of(plant: Site, good: str, series: Series, margin: float) -> Iter
     summed_kw = lacking_kw.clip(min=-lacking_kw.clip(min=0).sum()).cumsum()
     drawn = _by_day(summed_kw - np.minimum.accumulate(summed_kw.clip(max=0)), series).max(axis=1)
     draws = [day for day in np.argsort(-drawn, kind="stable").tolist() if drawn[day] > 0]
-    before = np.pad(peaks_kw, (_RECENT_DAYS, 0), constant_values=peaks_kw.mean())[:-1]
+    before = np.pad(peaks_kw, (_RECENT_DAYS, 0), mode="edge")[:-1]
     recent_kw = np.lib.stride_tricks.sliding_window_view(before, _RECENT_DAYS).mean(axis=1)
     yield from draws[:1]
     yield int(_by_day(lacking_kw, series).max(axis=1).argmax())

@@ -29,7 +29,7 @@ class Plants:
 
     def settle(self) -> None:
         """A plant that is barely cheaper than the best so far is not worth a check of its own."""
-        self._least_gain = self._tolerance * abs(self.objective) if self.best else 0.0
+        self._least_gain = self._limits.gap / 10 * abs(self.objective) if self.best else 0.0
 
     def keep_if_best(self, plant: Incumbent) -> None:
         if (objective := plant.design.objective) < self._objective_to_beat:

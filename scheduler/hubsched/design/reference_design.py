@@ -23,7 +23,7 @@ class ReferenceDesign:
     def __init__(self, pool: Pool, problem: Problem, searched: DesignSite, clock: Clock) -> None:
         self._pool, self._searched = pool, searched
         given = searched.inputs, problem.operated_weeks, problem.limits, clock
-        self._trials = Trials(pool, *given, only_sample=True)
+        self._trials = Trials(pool, *given, reference_of=problem.inputs)
         task = partial(_outcome_or_reason, replace(problem, operated_weeks=0), searched, clock)
         self._job = pool.begin(task, is_urgent=True, then=self._begin_sample)
 

@@ -15,8 +15,8 @@ from ..results.digits import counted, listed, money
 from ..results.findings import Finding
 from ..results.summary import SLIGHT_SHARE
 
-_LIMITS = Limits(gap=0.001, seconds=5)
-"""The estimate only words a caution, so it gets little time."""
+_LIMITS = Limits(gap=0.001, seconds=60, effort_s=5)
+"""The estimate only words a caution, so it gets little work."""
 _USABLE_GAP = 0.01
 
 
@@ -63,6 +63,7 @@ def _with_units(reference: Accounts, names: list[str]) -> Accounts | None:
     except NO_ANSWER:
         return None
     is_proven = kept.objective - bound <= _USABLE_GAP * abs(kept.objective)
+    kept = replace(kept, start_costs_between_days=design.start_costs_between_days)
     return Accounts(reference.inputs, kept) if is_proven else None
 
 

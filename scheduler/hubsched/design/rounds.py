@@ -258,10 +258,10 @@ class Rounds:
         if self.stress_tests:
             self.stress_tests.begin(design)
         year = operate_year(*arguments, self.progress)
+        self._check_s = time.monotonic() - began
         if self.pool and job:
             (raised_year,) = self.pool.results([job], self.progress)
         else:
             raised_year = with_margin(self.progress)
-        self._check_s = time.monotonic() - began
         was_cut_short = outcome.was_cut_short or year is None
         return replace(outcome, year=year, raised_year=raised_year, was_cut_short=was_cut_short)

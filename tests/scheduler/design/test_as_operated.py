@@ -330,6 +330,12 @@ def test_the_hardest_weeks_hold_the_deepest_draw_the_peak_and_the_rise(shop):
     assert first_days(hardest_of(shop, demand_kw)) == [0, 102 - 5, 200 - 5, 300 - 5]
 
 
+def test_the_winter_in_which_the_data_begin_is_no_rise(shop):
+    demand_kw = np.repeat(50 + 40 * np.cos(np.arange(365) * 2 * np.pi / 366), DAY_STEPS)
+    demand_kw[280 * DAY_STEPS] += 15
+    assert first_days(hardest_of(shop, demand_kw)) == [0, 280 - 5]
+
+
 def test_a_day_is_hard_when_the_machines_are_weak(shop):
     per_input = np.full(365 * DAY_STEPS, 0.4)
     per_input[40 * DAY_STEPS : 41 * DAY_STEPS] = 0.1
