@@ -22,6 +22,12 @@ TEMPERATURES = {
     "K": (1.0, -273.15),
 }
 """Each unit has the factor and the offset that give °C."""
+_SPELLED_DEGREES = {
+    "degC": r"(?i)℃|(°|º|deg(rees?)?\.?) ?c|(degrees? )?celsius",
+    "degF": r"(?i)℉|(°|º|deg(rees?)?\.?) ?f|(degrees? )?fahrenheit",
+    "K": r"(?i)kelvin",
+}
+_CM2_PER_M2 = 1e4
 _SPEEDS_M_PER_S = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}
 _TOLD_BY_USE = Quantity.YIELD_PER_KWP, Quantity.TEMPERATURE, Quantity.SPEED
 """A file's text is taken for such a unit only where one is expected, since C may be a phase."""
@@ -39,6 +45,8 @@ class Unit:
     text: str = field(default="", compare=False)
     offset: float = 0.0
     """It is added after the factor."""
+    is_binding: bool = field(default=True, compare=False)
+    """If not, a header in it that contradicts the site file is only noted, so old files load."""
 
 
 def declared_unit(text: str) -> Unit | None:
@@ -47,8 +55,10 @@ def declared_unit(text: str) -> Unit | None:
 
 
 def parse_unit(text: str, expected: Quantity | None = None) -> Unit | None:
-    if expected is Quantity.TEMPERATURE and text in TEMPERATURES:
-        return Unit(expected, TEMPERATURES[text][0], text=text, offset=TEMPERATURES[text][1])
+    if expected is Quantity.TEMPERATURE:
+        spelled = (name for name, form in _SPELLED_DEGREES.items() if re.fullmatch(form, text))
+        if scale := TEMPERATURES.get(next(spelled, text)):
+            return Unit(expected, scale[0], text=text, offset=scale[1])
     if expected is Quantity.SPEED and text in _SPEEDS_M_PER_S:
         return Unit(expected, _SPEEDS_M_PER_S[text], text=text)
     whole, is_per_kwp = re.subn(r"(?i)(\s*/\s*|[\s_]per[\s_])kwp$", "", text)
@@ -70,8 +80,14 @@ def _energy_unit(text: str) -> Unit | None:
     if top in _ENERGY_KWH and bottom in ("", "m2", "h", "hr"):
         quantity = Quantity.YIELD if bottom == "m2" else Quantity.POWER
         return Unit(quantity, _ENERGY_KWH[top], bottom in ("", "m2"), text=text)
+    if top in _ENERGY_KWH and bottom == "cm2":
+        return Unit(
+            Quantity.YIELD, _ENERGY_KWH[top] * _CM2_PER_M2, True, text=text, is_binding=False
+        )
     if bottom not in _ENERGY_KWH:
         return None
+    if top == bottom:
+        return Unit(Quantity.SHARE, 1.0, text=text)
     if top in _MASS_KG:
         return Unit(Quantity.CO2, _MASS_KG[top] / _ENERGY_KWH[bottom], text=text)
     if top in _HUNDREDTHS:
@@ -82,6 +98,10 @@ def _energy_unit(text: str) -> Unit | None:
     return None
 
 
+def bracketed(header: str) -> list[str]:
+    return _BRACKETED.findall(header)
+
+
 def without_brackets(header: str) -> str:
     return _BRACKETED.sub(" ", header)
 
@@ -89,7 +109,7 @@ def without_brackets(header: str) -> str:
 def header_unit(header: str, quantity: Quantity | None) -> Unit | None:
     """Find a unit in brackets or at the end. `quantity` tells a price's `_mwh` from an energy's."""
     words = re.split(r"[\s_]+", without_brackets(header).strip().lower().replace("/", " per "))
-    texts = _BRACKETED.findall(header)
+    texts = bracketed(header)
     if words[-2:-1] == ["per"]:
         texts.append(" ".join(words[-3:]))
     if quantity is Quantity.PRICE:

@@ -130,3 +130,19 @@ def test_a_gap_in_the_weather_is_filled_and_marked(shop, header):
     text, _, series = drafted(shop, {header: air})
     assert series["air_c"][34:38].tolist() == [10, 11, 12, 13]
     assert 'fill: "previous_day"   # CHECK' in text
+
+
+def test_joules_per_square_centimetre_and_spelled_degrees_are_converted(shop):
+    columns = {"Global radiation [J/cm2]": 360 * sunshine(2), "Air temp (deg F)": [50] * 48}
+    series = drafted(shop, columns)[2]
+    assert series["sun_kw_per_m2"] == pytest.approx(sunshine(2))
+    assert series["air_c"][0] == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("header", "name"), [("Global radiation [Ly]", "sun_kw_per_m2"), ("Air temp (0.1 °C)", "air_c")]
+)
+def test_a_column_in_an_unknown_unit_is_left_out_and_said_to_be(shop, header, name):
+    text, site_file, _ = drafted(shop, {header: 50 * sunshine(2)})
+    assert name not in site_file.columns
+    assert "in its header is no known unit" in text

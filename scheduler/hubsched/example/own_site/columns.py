@@ -1,5 +1,6 @@
 """Choose the columns that the site will use, and say how each is read."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -9,10 +10,13 @@ from ...inputs.reader.counters import looks_like_counter
 from ...inputs.reader.readings import listed
 from ...inputs.reader.table import matching
 from ...parsing import Quantity, refusal, suggestion
-from ...parsing.units import Unit
+from ...parsing.units import Unit, bracketed
 from .exports import Export, Guess
 from .meanings import LOADS, meaning_of, registers
 from .surroundings import SURROUNDINGS, unit_by_values
+
+_NO_UNIT = re.compile(r"[0-9]*|[0-9]+ ?m|[hi]")
+"""Brackets may also number equal headers, give a sensor's height, or hold PVGIS's index."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,12 @@ class Column:
         unit = self.exports[0].table.unit(self.headers[0], self.quantity)
         return unit if unit and unit.quantity is self.quantity else None
 
+    @property
+    def unknown_unit(self) -> str | None:
+        """The header has this in brackets, and names no unit that fits the column's use."""
+        texts = (text for text in bracketed(self.headers[0]) if not _NO_UNIT.fullmatch(text))
+        return None if self.unit else next(texts, None)
+
     def settings(self, *, names_its_file: bool) -> Iterator[tuple[str, Guess]]:
         if len(self.headers) > 1:
             yield "sum", Guess(self.headers, self.doubt)
@@ -50,13 +60,16 @@ class Column:
             yield "counter", Guess(True, "the values look like a meter's running total")
         if self.unit:
             yield "unit", Guess(self.unit.text)
-        elif self.kind in SURROUNDINGS:
+        elif self.kind in SURROUNDINGS and not self.unknown_unit:
             export = self.exports[0]
             values = present_values(export.table, export.timing, self.headers[0])
             doubt = "the header names no unit, and the values fit this one"
             yield "unit", Guess(unit_by_values(self.kind, values), doubt)
         elif self.kind in LOADS:
-            doubt = "the header names no unit; W, kW or MW is a power, and kWh a row's energy"
+            doubt = "the header names no unit"
+            if self.unknown_unit:
+                doubt = f"{self.unknown_unit!r} is no known unit of power or energy"
+            doubt += "; W, kW or MW is a power, and kWh a row's energy"
             yield "unit", Guess("kWh" if is_counter else "kW", doubt)
 
     def _counts(self, header: str) -> bool:

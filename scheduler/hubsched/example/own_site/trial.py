@@ -57,7 +57,12 @@ def tried(
         if kind in SURROUNDINGS
         for key in (column.name, *column.headers)
     }
-    trial = Trial({}, {}, set())
+    unknown = {
+        kind: f"{text!r} in its header is no known unit for that"
+        for kind in optional.values()
+        if (text := columns[kind].unknown_unit)
+    }
+    trial = Trial({}, unknown, set())
     faults, findings.faults = findings.faults, []
     for fault in faults:
         if fault.key not in optional:

@@ -149,8 +149,8 @@ class Wanted:
         if quantity and unit != AS_IS:
             for header in parts:
                 stated = table.unit(header, quantity)
-                if fault := _fault_of_unit(name, stated, declared, quantity, readings):
-                    findings.add(table.source, header, *fault)
+                if stated and (fault := _fault_of_unit(name, stated, declared, quantity, readings)):
+                    _report(Fault(table.source, None, header, *fault), stated, findings)
                 elif quantity is Quantity.PRICE:
                     doubts = self._price_doubts(name, converted, stated or declared)
                     findings.notes += [f"{table.source}: {header} {text}" for text in doubts]
@@ -201,11 +201,9 @@ def _faults_of_choice(
 
 
 def _fault_of_unit(
-    name: str, stated: Unit | None, declared: Unit | None, quantity: Quantity, readings: Readings
+    name: str, stated: Unit, declared: Unit | None, quantity: Quantity, readings: Readings
 ) -> tuple[str, str] | None:
     """Give a problem and a remedy if the file's unit yields other values than the declared one."""
-    if not stated:
-        return None
     fits = stated.quantity is quantity
     if fits and _same(_converted(readings, stated), _converted(readings, declared)):
         return None
@@ -215,6 +213,13 @@ def _fault_of_unit(
     if fits and (parsed := parse_unit(stated.text, quantity)) and parsed.quantity is quantity:
         remedy += f" By the header, that is {column_setting(name, unit=stated.text)}."
     return problem, remedy
+
+
+def _report(fault: Fault, stated: Unit, findings: Findings) -> None:
+    if stated.is_binding:
+        findings.faults.append(fault)
+    else:
+        findings.note(str(fault))
 
 
 def _is_guess(table: Table, header: str, rule: ColumnSettings, quantity: Quantity | None) -> bool:

@@ -17,6 +17,7 @@ from .ranges import range_problems
 from .service_checks import service_problems
 from .site_file import SiteFile
 from .solar_checks import check_solar
+from .unit_doubts import unit_doubts
 
 _USUAL_SHARE_WITHOUT_LIFT = 0.5
 
@@ -40,6 +41,7 @@ def check_plausibility(site_file: SiteFile, series: Series | None, findings: Fin
     findings.faults += (site_file.tree.fault(*problem) for problem in problems)
     findings.notes += (*doubts(site_file, series), *contract_doubts(site_file))
     findings.notes += _lift_doubts(site_file, series) if series else ()
+    findings.notes += unit_doubts(site_file, series)
 
 
 def _lift_doubts(site_file: SiteFile, series: Series) -> Iterator[str]:

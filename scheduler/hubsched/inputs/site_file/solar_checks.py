@@ -1,7 +1,7 @@
 """A wrong location, clock or direction gives a plausible yield, so each is looked for."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -18,13 +18,16 @@ _REFUSED_EXCESS, _NOTED_EXCESS = 0.1, 0.02
 _LEAST_LIGHT_KW_PER_M2 = 0.02
 """Twilight, or a sensor's offset, can give this much without the sun."""
 _LEAST_CLEARNESS = 0.02
-_MAX_SHIFT_H, _SHIFT_SPAN = 0.7, 14 * DAY
-"""Over so long, clouds in the mornings or afternoons shift the light by less."""
+_CLIMATE_SHIFT_H = 0.2
+"""A climate with cloudy mornings or afternoons can shift the light by this much for good."""
+_WEATHER_SHIFT_H, _SHIFT_SPAN = 0.5, 14 * DAY
+"""Chance adds up to this much over such a span, and less over a longer one."""
 _MAX_ZONE_ERROR_H = 4
 _CLOCK = (
     "Check `location` (south and west are negative), and the file's `timezone` and `stamps`. "
     "The irradiance must be that on level ground."
 )
+_FINER = "Give the irradiance in hourly rows, or shorter ones."
 
 
 def check_solar(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
@@ -40,11 +43,26 @@ def check_solar(site_file: SiteFile, series: Series | None, findings: Findings) 
         path = "renewables", name, "irradiance_kw_per_m2"
         light = np.maximum(site_file.values_of(array.irradiance_kw_per_m2, series), 0.0)
         sun = sun_over(location, series)
-        if (excess := _excess_share(light, sun)) > _REFUSED_EXCESS:
-            findings.faults.append(site_file.tree.fault(path, _beyond_the_sun(excess), _CLOCK))
+        excess, held = _excess_share(light, sun), _held_for(light, series.step)
+        is_coarse = held > max(series.step, HOUR)
+        coarse = f"keeps each value for {duration_text(held)}"
+        if excess > _REFUSED_EXCESS:
+            problem, remedy = _beyond_the_sun(excess), _CLOCK
+            if is_coarse:
+                problem, remedy = f"{coarse}, and so {problem}", _FINER
+            findings.faults.append(site_file.tree.fault(path, problem, remedy))
+        elif is_coarse and (held > 3 * HOUR or excess > _NOTED_EXCESS):
+            findings.note(f"{'.'.join(path)} {coarse}, so the yield is only rough. {_FINER}")
         else:
             doubts = _light_doubts(light, sun, series, excess)
             findings.notes += (f"{'.'.join(path)} {text}" for text in doubts)
+
+
+def _held_for(light: Array, step: timedelta) -> timedelta:
+    """A row that is longer than the step shows as a run of equal values."""
+    firsts = np.flatnonzero(~np.isclose(np.diff(light, prepend=-1.0), 0.0, atol=1e-12))
+    lit_runs = np.diff(firsts, append=light.size)[light[firsts] > _LEAST_LIGHT_KW_PER_M2]
+    return step * int(np.median(lit_runs)) if lit_runs.size else step
 
 
 def _excess_share(light: Array, sun: Sun) -> float:
@@ -65,7 +83,7 @@ def _light_doubts(light: Array, sun: Sun, series: Series, excess: float) -> Iter
         # Each has a phase within the day, which tells when it peaks.
         turns = np.exp(2j * np.pi * series.starts_s / DAY.total_seconds())
         late_h = float(np.angle((light @ turns) * (airless @ turns).conjugate())) * 12 / np.pi
-        if abs(late_h) > _MAX_SHIFT_H:
+        if abs(late_h) > _CLIMATE_SHIFT_H + _WEATHER_SHIFT_H * (_SHIFT_SPAN / span) ** 0.5:
             side = "after" if late_h > 0 else "before"
             yield f"peaks {abs(late_h):.1f} hours {side} the sun does. {_CLOCK}"
             return

@@ -170,7 +170,7 @@ class Translation:
 
         def rule(series: Series) -> Array:
             needed = rated / np.maximum(series[first.per_input], rated)
-            return np.minimum(series[fraction], np.maximum(needed, least))
+            return np.minimum(series[fraction], np.maximum(series[fraction] * needed, least))
 
         return self.derived.column(f"{path}.capacity_fraction", rule)
 

@@ -134,3 +134,54 @@ def test_what_cannot_be_is_refused(shop, output, said):
 def test_a_source_that_is_mostly_warmer_than_the_sink_gets_a_note(shop):
     path = shop.site(pump({"heating_cop": HALF}))
     assert "in 100 % of the steps" in hubsched.check_inputs(path, shop.data({"air": [50, 55]}))[0]
+
+
+def test_a_derating_holds_in_any_weather_down_to_the_minimum_load(shop):
+    values, air = pump({"heating_cop": HALF}, capacity_fraction=0.8), [-33.15, 6.85, 26.85]
+    assert cops_and_most_kw(shop, values, air=air)[1] == pytest.approx([160, 320, 320])
+    values = pump({"heating_cop": HALF}, capacity_fraction=0.8, min_output=0.45)
+    assert cops_and_most_kw(shop, values, air=air)[1] == pytest.approx([160, 320, 45 * 8])
+
+
+def rated_at(source_c, sink_c, **keys):
+    return HALF | {"sink_c": sink_c, "rated_at": {"source_c": source_c, "sink_c": sink_c}} | keys
+
+
+@pytest.mark.parametrize(
+    ("output", "air", "unit", "is_noted"),
+    [
+        ({"heating_cop": rated_at(2, 65)}, [20, 45, 60, 90], None, True),
+        ({"heating_cop": rated_at(2, 65)}, [20, 45, 60, 90], "degC", False),
+        ({"heating_cop": rated_at(-15, 65)}, [-10, 15, 45], None, False),
+        ({"heating_cop": rated_at(10, 90)}, [55, 58, 60], None, False),
+        ({"heating_cop": rated_at(35, 90)}, [30, 50, 75], None, False),
+        (
+            {"heating_cop": rated_at(2, 55) | {"source_c": 2, "sink_c": "air"}},
+            [131] * 2,
+            None,
+            True,
+        ),
+        ({"cooling_cop": rated_at(7, 35) | {"source_c": 7, "sink_c": "air"}}, [50, 95], None, True),
+        ({"cooling_cop": rated_at(7, 35) | {"source_c": 7, "sink_c": "air"}}, [9, 48], None, False),
+    ],
+)
+def test_fahrenheit_is_noted_and_waste_heat_is_not(shop, output, air, unit, is_noted):
+    values = pump(output) | ({"data": {"columns": {"air": {"unit": unit}}}} if unit else {})
+    notes = hubsched.check_inputs(shop.site(values), shop.data({"air": air}))
+    assert ["looks like °F" in note for note in notes] == [True] * is_noted
+
+
+@pytest.mark.parametrize("efficiency", [90, "eff", {"column": "eff", "plus": 1}])
+def test_an_efficiency_that_looks_like_percent_gets_a_note(shop, efficiency):
+    values = pump({"efficiency": efficiency}, rated_output_kw=None, size_kw=100)
+    notes = hubsched.check_inputs(shop.site(values), shop.data({"eff": [90, 92]}))
+    assert "If it is in percent" in "".join(notes)
+
+
+def test_a_column_of_efficiencies_must_agree_with_its_header(shop):
+    values = pump({"efficiency": "eff"}, rated_output_kw=None, size_kw=100)
+    percent = {"eff [%]": [90, 92]}
+    assert "has the unit '%'" in str(faults_of(shop.plan, values, percent)[0])
+    assert list(cops_and_most_kw(shop, values, **{"eff [kWh/kWh]": [3, 4]})[0]) == [3, 4]
+    values["data"] = {"columns": {"eff": {"unit": "%"}}}
+    assert cops_and_most_kw(shop, values, **percent)[0] == pytest.approx([0.9, 0.92])

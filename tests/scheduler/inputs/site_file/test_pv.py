@@ -2,10 +2,12 @@
 
 import subprocess
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from importlib.resources import files
 
 import numpy as np
 import pytest
+from pvlib import iotools
 
 import hubsched
 from books import booked, lines, operate
@@ -228,3 +230,37 @@ def test_only_a_site_that_needs_pvlib_loads_it(shop):
     paths = shop.site(sunny(BY_COLUMN)), shop.data({"sun": [0.5]}, start=START)
     command = [sys.executable, "-c", f"{code}; print('pvlib' in sys.modules)", *paths]
     assert subprocess.run(command, capture_output=True, text=True).stdout == "False\n"
+
+
+@pytest.mark.parametrize("name", ["723170TYA.CSV", "703165TY.csv", "12839.tm2"])
+def test_half_an_hours_offset_is_noted_in_a_real_year_and_its_clouds_are_not(shop, name):
+    read = iotools.read_tmy2 if name.endswith("tm2") else iotools.read_tmy3
+    weather, place = read(str(files("pvlib") / "data" / name))
+    sun = weather.rename(columns=str.lower)["ghi"].to_numpy() / 1000
+    start = datetime(2025, 1, 1, tzinfo=UTC) - timedelta(hours=place["TZ"])
+
+    def notes(first_day, days, east=0.0):
+        values = sunny(ARRAY, place["latitude"], place["longitude"] + east)
+        part = {"sun": sun[24 * first_day :][: 24 * days]}
+        data = shop.data(part, start=start + timedelta(days=first_day))
+        return "".join(hubsched.check_inputs(shop.site(values), data))
+
+    assert "hours after the sun" in notes(0, 365, 7.5)
+    assert "hours before the sun" in notes(0, 365, -7.5)
+    assert not notes(0, 365) + "".join(notes(day, 91) for day in range(0, 274, 91))
+
+
+def test_long_rows_are_named_as_the_cause(shop):
+    path = shop.site(sunny())
+    daily = shop.data({"sun": sunshine(4, minutes=1440)}, minutes=1440)
+    (fault,) = faults_of(hubsched.check_inputs, path, daily)
+    assert "keeps each value for" in fault.problem
+    assert fault.remedy.startswith("Give the irradiance in hourly rows")
+    four_hourly = shop.data({"sun": sunshine(4, minutes=240)}, minutes=240)
+    said = "".join(hubsched.check_inputs(path, four_hourly))
+    assert ("in hourly rows" in said, "location" in said) == (True, False)
+
+
+def test_a_header_per_square_centimetre_that_contradicts_the_site_is_noted(shop):
+    notes = hubsched.check_inputs(shop.site(sunny(BY_AREA)), shop.data({"sun [J/cm2]": [0, 1]}))
+    assert "has the unit 'J/cm2'" in "".join(notes)

@@ -7,7 +7,7 @@ from pydantic import PlainValidator, model_validator
 from ....parsing import RefusedError, Section, fields as f
 from ....parsing.forms import PAIRS, taking
 from .cop import CoolingCop, Cop, HeatingCop
-from .profiles import Price, Varying, VaryingAmount, VaryingPositive
+from .profiles import Price, Varying, VaryingAmount, VaryingEfficiency
 
 _FORMS = (
     ("per_input", "per_size", "offset_kw"),
@@ -39,7 +39,7 @@ class Output(Section):
     per_size: f.Signed = 0.0
     offset_kw: f.Signed = 0.0
     curve: Annotated[f.Points, taking(_curve, PAIRS)] = ()
-    efficiency: VaryingPositive | None = None
+    efficiency: VaryingEfficiency | None = None
     min_load_efficiency: f.Amount | None = None
     rated_efficiency: f.Positive | None = None
     heating_cop: HeatingCop | None = None

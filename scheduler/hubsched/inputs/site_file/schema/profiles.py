@@ -111,6 +111,8 @@ Temperature = Annotated[Varying, _varying(Role.PRICE, Quantity.TEMPERATURE)]
 WindSpeed = Annotated[Varying, _varying(Role.AMOUNT, Quantity.SPEED)]
 Co2Factor = Annotated[Varying, _varying(Role.AMOUNT, Quantity.CO2)]
 VaryingAmount = Annotated[Varying, _varying(Role.AMOUNT)]
-VaryingPositive = Annotated[Varying, _varying(Role.AMOUNT), AfterValidator(_not_zero)]
+VaryingEfficiency = Annotated[
+    Varying, _varying(Role.AMOUNT, Quantity.SHARE), AfterValidator(_not_zero)
+]
 VaryingFraction = Annotated[Varying, _varying(Role.FRACTION, Quantity.SHARE)]
 Switch = Annotated[Varying, _varying(Role.SWITCH)]
