@@ -238,6 +238,9 @@ STEERING = {
         ("one_tier", "tier_bottom", "tier_top", "tier_total"),
         charged([0], per_kw=[[50, 1], [200, 7]]),
     ),
+    "ration": on_typical_days(
+        [0.9] * 6, None, machines={"unit": engine(min_load=0)}, **budget("unit.power_kw", 20_000)
+    ),
     "departure": case("replay", [0.1, 1], engine(), options={"forecast": "naive"}),
 }
 HEDGES = ("hedge", "headroom_rating", "headroom_level", "anchor")
