@@ -8,7 +8,7 @@ from .. import Period, Plan, Site, SizedPlans, Storage
 from ..errors import AuditError
 from .contracts import audit_budget, audit_budget_calendar
 from .costs import investment_by_unit, operating_cost_by_item
-from .emissions import emissions_kg
+from .emissions import emissions_kg, total_emissions_kg
 from .findings import Checker, Violation
 from .goods import audit_good
 from .machines import starts, state_before

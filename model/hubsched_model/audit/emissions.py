@@ -1,3 +1,5 @@
+import numpy as np
+
 from .. import Array, Machine, Period, Series, Site
 from .machines import starts
 from .units import flows
@@ -16,3 +18,7 @@ def emissions_kg(site: Site, period: Period, schedule: Series) -> dict[str, Arra
             kg = period.series[flow.co2_kg_per_kwh] * kwh
             emitted_kg[unit.name] = emitted_kg.get(unit.name, 0.0) + kg
     return emitted_kg
+
+
+def total_emissions_kg(site: Site, period: Period, schedule: Series) -> float:
+    return float(np.sum([*emissions_kg(site, period, schedule).values()]))

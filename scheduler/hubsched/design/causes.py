@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from hubsched_model import DAY, NEGLIGIBLE_KWH, Flags, Machine, Plan, Series, Site, whole_steps
-from hubsched_model.audit import emissions_kg, operating_cost_by_item
+from hubsched_model.audit import operating_cost_by_item, total_emissions_kg
 from hubsched_model.design import Design
 from hubsched_model.problem import repeats_per_year
 from hubsched_model.series import runs
@@ -85,8 +85,8 @@ def hidden_start_costs(design: Design, year: Design) -> dict[str, tuple[float, f
 def co2_above_cap_kg(year: Design) -> float:
     if (cap_kg := year.site.max_co2_kg_per_year) is None:
         return 0.0
-    by_unit_kg = emissions_kg(year.plant, year.periods[0], year.plans[0].schedule)
-    return float(np.sum([*by_unit_kg.values()])) * repeats_per_year(year.periods) - cap_kg
+    emitted_kg = total_emissions_kg(year.plant, year.periods[0], year.plans[0].schedule)
+    return emitted_kg * repeats_per_year(year.periods) - cap_kg
 
 
 def lacking_outputs(design: Design, weeks: Sequence[Week], factor: float) -> Iterator[LeastOutput]:

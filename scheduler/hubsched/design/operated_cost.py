@@ -99,8 +99,7 @@ class ExtraCosts:
         return checked_state(self.year, first), self.year.plans[0].part(first, week.data.steps)
 
     def _emitted_kg(self, data: Series, state: State, plan: Plan) -> float:
-        by_unit_kg = audit.emissions_kg(self.plant, Period(data, state), plan.schedule)
-        return float(np.sum([*by_unit_kg.values()]))
+        return audit.total_emissions_kg(self.plant, Period(data, state), plan.schedule)
 
     def _budget_prices(self, budget: Budget, week: Week) -> Array:
         """They are the design's, since the scheduler cannot know what the data's end has used."""

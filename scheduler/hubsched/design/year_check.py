@@ -18,7 +18,7 @@ from hubsched_model import (
     Site,
     State,
 )
-from hubsched_model.audit import emissions_kg
+from hubsched_model.audit import total_emissions_kg
 from hubsched_model.design import Design
 
 from ..control.loop import Loop, Turn
@@ -57,7 +57,7 @@ def operate_year(
             Period(series.part(0, loop.steps), state),
             loop.executed(loop.steps).schedule,
         )
-        return float(np.sum([*emissions_kg(plant, past, schedule).values()])) if loop.steps else 0.0
+        return total_emissions_kg(plant, past, schedule) if loop.steps else 0.0
 
     limits_now = partial(window_limits, limits, _WINDOW_GAP, clock)
     policy = FollowDesign(design, series, limits_now, emitted_kg)

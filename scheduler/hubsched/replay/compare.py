@@ -106,9 +106,7 @@ class Accounts:
             "adjusted_cost": self.adjusted_cost(plan),
             "money": float(self.money(plan)[-1]),
             "unserved_kwh": unserved_kwh,
-            "co2_kg": float(
-                np.sum([*audit.emissions_kg(site, self.period, plan.schedule).values()])
-            ),
+            "co2_kg": audit.total_emissions_kg(site, self.period, plan.schedule),
             "surplus_kwh": plan.mismatch_kwh(site) - unserved_kwh,
         }
         items = {name: round(float(costs.sum()), 6) for name, costs in self.items(plan).items()}

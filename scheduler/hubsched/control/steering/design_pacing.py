@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubsched_model import DAY, Array, Series, State, Steering
-from hubsched_model.audit import emissions_kg
+from hubsched_model.audit import total_emissions_kg
 from hubsched_model.charges import Account, used_by_part
 from hubsched_model.contracts import CO2
 from hubsched_model.counters import Budget
@@ -95,8 +95,6 @@ def _co2_pace(design: Design) -> _Pace | None:
     if cap_kg is None or not price:
         return None
     plant, pairs = design.plant, zip(design.periods, design.plans, strict=True)
-    days_kg = np.array(
-        [np.sum([*emissions_kg(plant, p, plan.schedule).values()]) for p, plan in pairs]
-    )
+    days_kg = np.array([total_emissions_kg(plant, p, plan.schedule) for p, plan in pairs])
     planned = np.cumsum([0.0, *days_kg[calendar(design.periods)]])
     return _Pace(cap_kg / repeats_per_year(design.periods), price, planned)

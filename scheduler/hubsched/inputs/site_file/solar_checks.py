@@ -22,6 +22,7 @@ _CLIMATE_SHIFT_H = 0.2
 """A climate with cloudy mornings or afternoons can shift the light by this much for good."""
 _WEATHER_SHIFT_H, _SHIFT_SPAN = 0.5, 14 * DAY
 """Chance adds up to this much over such a span, and less over a longer one."""
+_LONGEST_FINE_STEP = 3 * HOUR
 _MAX_ZONE_ERROR_H = 4
 _CLOCK = (
     "Check `location` (south and west are negative), and the file's `timezone` and `stamps`. "
@@ -51,7 +52,7 @@ def check_solar(site_file: SiteFile, series: Series | None, findings: Findings) 
             if is_coarse:
                 problem, remedy = f"{coarse}, and so {problem}", _FINER
             findings.faults.append(site_file.tree.fault(path, problem, remedy))
-        elif is_coarse and (held > 3 * HOUR or excess > _NOTED_EXCESS):
+        elif is_coarse and (held > _LONGEST_FINE_STEP or excess > _NOTED_EXCESS):
             findings.note(f"{'.'.join(path)} {coarse}, so the yield is only rough. {_FINER}")
         else:
             doubts = _light_doubts(light, sun, series, excess)
@@ -79,7 +80,7 @@ def _light_doubts(light: Array, sun: Sun, series: Series, excess: float) -> Iter
     is_dim = light.sum() < _LEAST_CLEARNESS * airless.sum()
     if is_dim and span >= DAY:
         yield f"is at most {light.max():.2g} kW/m², as if it were dark. Check its unit."
-    elif not is_dim and span >= _SHIFT_SPAN and series.step <= 3 * HOUR and airless.any():
+    elif not is_dim and span >= _SHIFT_SPAN and series.step <= _LONGEST_FINE_STEP and airless.any():
         # Each has a phase within the day, which tells when it peaks.
         turns = np.exp(2j * np.pi * series.starts_s / DAY.total_seconds())
         late_h = float(np.angle((light @ turns) * (airless @ turns).conjugate())) * 12 / np.pi
@@ -89,7 +90,7 @@ def _light_doubts(light: Array, sun: Sun, series: Series, excess: float) -> Iter
             return
     if excess > _NOTED_EXCESS:
         yield f"{_beyond_the_sun(excess)}. {_CLOCK}"
-    if series.step > 3 * HOUR:
+    if series.step > _LONGEST_FINE_STEP:
         yield f"gives only a rough yield in steps of {duration_text(series.step)}."
 
 
