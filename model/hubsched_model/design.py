@@ -7,7 +7,7 @@ import numpy as np
 
 from . import Array, Boundary, Site, SizedPlans, Storage
 from .charges import Account, accounts, step_corrections
-from .penalty import SPARE_SHARE, penalty_per_kwh
+from .penalty import RESERVE_SHARE, SPARE_SHARE, penalty_per_kwh
 from .problem import calendar, repeats_per_year
 
 _Items = dict[tuple[str, str], float]
@@ -102,7 +102,9 @@ class Design(SizedPlans):
     def penalties(self) -> float:
         """They are those of a year."""
         mismatch_kwh = self._annual([plan.mismatch_kwh(self.site) for plan in self.plans])
-        return self.penalty_per_kwh * (mismatch_kwh + SPARE_SHARE * self.spare_short_kwh)
+        lacking_kwh = self._annual([plan.lacking_reserve_kwh(self.site) for plan in self.plans])
+        duties_kwh = SPARE_SHARE * self.spare_short_kwh + RESERVE_SHARE * lacking_kwh
+        return self.penalty_per_kwh * (mismatch_kwh + duties_kwh)
 
     @property
     def penalty_per_kwh(self) -> float:

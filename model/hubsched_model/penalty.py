@@ -7,9 +7,12 @@ import numpy as np
 from . import Array, Machine, Period, Profile, Series, Site
 from .counters import Budget, budgets, peaks
 from .ports import ports
+from .trading import spreads
 
 SPARE_SHARE = 0.1
 """A missing kWh of spare capacity costs this share of the penalty."""
+RESERVE_SHARE = 0.2
+"""A sold reserve has been paid for, and so comes before that."""
 CEILING_SHARE = 0.5
 """From this share of the penalty on, a marginal cost comes from a mismatch, and is no price."""
 
@@ -54,7 +57,13 @@ def money_unit(site: Site, series: Series) -> float:
 def _penalties_per_kwh(site: Site, series: Series) -> Array:
     if site.unserved_penalty_per_kwh is not None:
         return series[site.unserved_penalty_per_kwh]
-    prices = _dearest_per_kwh(site, series, _traded_per_kwh(site, series), with_upkeep=True)
+    traded = _traded_per_kwh(site, series)
+    for network, market in site.markets:
+        traded[network.good] = traded[network.good] + np.abs(spreads(market, series)).max(axis=0)
+    for reserve in site.reserves:
+        good = site.network_of(reserve).good
+        traded[good] = traded[good] + np.abs(series[reserve.price_per_kw_hour])
+    prices = _dearest_per_kwh(site, series, traded, with_upkeep=True)
     for unit in site.candidates.values():
         size, investment = unit.investment_points[-1]
         prices = prices.clip(min=unit.capital_charge_rate * investment / (size or 1) / _KWH_A_YEAR)

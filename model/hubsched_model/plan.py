@@ -76,6 +76,9 @@ class Plan:
     def spare_short_kwh(self, site: Site) -> float:
         return sum(self.energy_kwh(f"{good}.spare_short_kw") for good in site.spare_kw)
 
+    def lacking_reserve_kwh(self, site: Site) -> float:
+        return sum(self.energy_kwh(f"{reserve.name}.lacking_kw") for reserve in site.reserves)
+
 
 def end_soc_shortfalls_kwh(site: Site, plan: Plan) -> dict[str, float]:
     shortfalls = {

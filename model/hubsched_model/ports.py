@@ -10,6 +10,7 @@ from functools import lru_cache, partial
 from typing import Literal
 
 from . import Array, Machine, Network, Profile, Renewable, Series, Site, Storage, Unit
+from .markets import Reserve
 
 GIVES, TAKES = 1, -1
 Role = Literal["machine", "dump", "storage", "trade", "weather"]
@@ -65,6 +66,7 @@ def _declared(unit: Unit) -> Iterator[Port | str]:
         case Network(good=good, buy_price=buy, co2_kg_per_kwh=co2):
             yield port("import_kw", good, GIVES, "trade", unit.max_import_kw, buy, co2)
             yield port("export_kw", good, TAKES, "trade", unit.max_export_kw, unit.sell_price)
+            yield from ("position_kw", "short_kw", "long_kw") if unit.market else ()
         case Renewable(good=good, can_curtail=is_free):
             yield port("output_kw", good, GIVES, "weather", unit.potential_kw, is_fixed=not is_free)
         case _:
@@ -96,4 +98,12 @@ def schedule_columns(site: Site) -> list[str]:
         *(item.column if isinstance(item, Port) else f"{name}.{item}" for name, item in entries),
         *(f"{good}.{kind}_kw" for good in site.goods for kind in ("unserved", "surplus")),
         *(f"{good}.spare_short_kw" for good in site.spare_kw),
+        *(name for reserve in site.reserves for name in _reserve_columns(site, reserve)),
     ]
+
+
+def _reserve_columns(site: Site, reserve: Reserve) -> Iterator[str]:
+    yield from (f"{reserve.name}.{quantity}_kw" for quantity in ("offered", "lacking"))
+    yield from [f"{reserve.name}.activated_kw"] if reserve.activation else ()
+    for unit in site.holders(reserve):
+        yield from (reserve.held_column(unit.name, way) for way in reserve.ways)

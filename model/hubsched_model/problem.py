@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
-from .series import Array, Series
+from .series import Array, Flags, Series
 from .state import State
 
 HOURS_PER_YEAR = 8760.0
@@ -107,6 +107,8 @@ class Steering:
     """They go likewise, and say how much of a charge counts where that is not all of it."""
     hedges: Sequence[Hedge] = ()
     anchors: Sequence[Anchor] = ()
+    bid_steps: Mapping[str, Flags] = field(default_factory=dict)
+    """In these open steps, a network gets one position for each product of several steps."""
     penalty_per_kwh: float | None = None
 
 
@@ -125,8 +127,11 @@ class Execution:
 class Yielding:
     """These limits give way in one solve."""
 
-    required_levels: Literal["limit", "wish", "ignored"] = "wish"
-    """A wish has a price. In a design, `required_soc` is always a limit."""
+    duties: Literal["limit", "wish", "ignored"] = "wish"
+    """These are required levels and sold reserves. A wish has a price.
+
+    In a design, `required_soc` is always a limit. A sold reserve never is one.
+    """
     max_unserved_kwh: float = math.inf
     machines: bool = False
     """Must-run steps may be missed, and machines without input may trip, as little as can be."""

@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from .contracts import Allowance, DemandCharge
+from .markets import Market, Reserve
 from .series import HOUR, Array, Profile, Series
 
 _Price = TypeVar("_Price", float, Array)
@@ -290,6 +291,7 @@ class Network(Unit):
     max_import_kw: Profile
     max_export_kw: Profile
     co2_kg_per_kwh: Profile = 0.0
+    market: Market | None = None
 
 
 @dataclass(frozen=True)
@@ -363,6 +365,7 @@ class Site:
     max_co2_kg_per_year: float | None = None
     balancers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """These units take up a good's forecast errors before any other, in order."""
+    reserves: tuple[Reserve, ...] = ()
 
     def of_kind(self, kind: type[_Unit]) -> list[_Unit]:
         return [unit for unit in self.units if isinstance(unit, kind)]
@@ -378,6 +381,17 @@ class Site:
     @property
     def networks(self) -> list[Network]:
         return self.of_kind(Network)
+
+    @cached_property
+    def markets(self) -> list[tuple[Network, Market]]:
+        return [(network, network.market) for network in self.networks if network.market]
+
+    def network_of(self, reserve: Reserve) -> Network:
+        return next(network for network in self.networks if network.name == reserve.network)
+
+    def holders(self, reserve: Reserve) -> list[Machine | Storage]:
+        able: list[Machine | Storage] = [*self.machines, *self.storages]
+        return [unit for unit in able if unit.name in reserve.units]
 
     @property
     def sizes(self) -> dict[str, float]:

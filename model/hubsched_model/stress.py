@@ -11,8 +11,8 @@ def stressed(
 ) -> Site:
     """Raise the demand by `margin`, stop the machines in `out`, and drop all prices.
 
-    Spare capacity is there to be used, and a month's or a year's budget would be overrun rather
-    than demand be shed. So of these only a day's limits still hold.
+    Spare capacity and reserves may be used, and a month's or a year's budget would be overrun
+    rather than demand be shed. So of these only a day's limits still hold.
     """
     units = (
         replace(u, available=0.0, must_run=0.0) if isinstance(u, Machine) and u.name in out else u
@@ -31,6 +31,7 @@ def stressed(
         firm_supply=None,
         least_outputs=(),
         spare_kw={},
+        reserves=(),
         demand_charges=(),
         allowances=tuple(b for b in site.allowances if b.period == "day" and b.cost_above is None),
     )
@@ -51,7 +52,7 @@ def _unpriced(unit: Unit) -> Unit:
         case Storage():
             return replace(unit, wear_cost_per_kwh=0.0)
         case Network():
-            return replace(unit, buy_price=0.0, sell_price=0.0)
+            return replace(unit, buy_price=0.0, sell_price=0.0, market=None)
         case Renewable():
             return unit
     raise TypeError(f"The prices of a {type(unit).__name__} are not known.")

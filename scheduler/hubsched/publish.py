@@ -14,6 +14,7 @@ from .results.folder import FULL_YEAR_FILE, RULES_FILE, WORKBOOK_FILE, write_fil
 from .results.result import Result
 from .results.run import Run
 from .results.summary import summarise
+from .results.trading import stated_positions_kw
 
 _OPTIONAL_FILES = {"design": FULL_YEAR_FILE, "replay": RULES_FILE}
 
@@ -56,6 +57,7 @@ def _files(run: Run, result: Result) -> dict[str, str | bytes]:
 def _schedule(run: Run) -> pd.DataFrame:
     times = pd.DatetimeIndex(run.times, name="time").tz_convert(run.site_file.zone)
     columns = {name: run.column(name) for name in schedule_columns(run.plant)}
+    columns |= stated_positions_kw(run)
     columns |= {marginal_cost_column(good): run.marginal_costs(good) for good in run.plant.goods}
     frame = pd.DataFrame(columns, times)
     statuses = {f"{machine.name}.on": int for machine in run.plant.machines}

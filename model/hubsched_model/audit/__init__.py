@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .. import Period, Plan, Site, SizedPlans, Storage
+from .. import Network, Period, Plan, Site, SizedPlans, Storage
 from ..errors import AuditError
 from .contracts import audit_budget, audit_budget_calendar
 from .costs import investment_by_unit, operating_cost_by_item
@@ -12,6 +12,7 @@ from .emissions import emissions_kg, total_emissions_kg
 from .findings import Checker, Violation
 from .goods import audit_good
 from .machines import starts, state_before
+from .markets import audit_position, audit_reserves
 from .plant import audit_co2_cap, audit_sizing, built
 from .storage import audit_calendar
 from .units import audit_unit
@@ -64,6 +65,9 @@ def _violations(site: Site, period: Period, plan: Plan) -> Iterator[Violation]:
     schedule = plan.schedule
     for unit in site.units:
         yield from audit_unit(site, unit, period, plan)
+        if isinstance(unit, Network) and unit.market:
+            yield from audit_position(site, unit.name, unit.market, period, schedule)
+    yield from audit_reserves(site, period, schedule)
     for good in site.goods:
         yield from audit_good(site, good, period, schedule)
     for budget in site.allowances:

@@ -9,6 +9,7 @@ from ..contracts import ABOVE_BUDGET
 from .contracts import budget_costs, demand_charge_costs
 from .emissions import emissions_kg
 from .machines import cold_start_costs, starts
+from .markets import market_costs
 from .units import flows
 
 _Items = dict[tuple[str, str], Array]
@@ -32,6 +33,7 @@ def operating_cost_by_item(site: Site, period: Period, schedule: Series) -> _Ite
             if charge.network == name:
                 costs = demand_charge_costs(site, charge, period, schedule)
                 items[charge.item] = items.get(charge.item, 0.0) + costs
+    items |= market_costs(site, series, schedule)
     for budget in site.allowances:
         if budget.cost_above:
             items[budget.name, ABOVE_BUDGET] = budget_costs(site, budget, period, schedule)

@@ -3,6 +3,7 @@ from collections.abc import Iterator
 from .. import Array, Period, Series, Site
 from .findings import Checker, Violation
 from .machines import full_load_kw, machines_of
+from .markets import reserved_output_kw
 from .units import flows
 
 
@@ -31,5 +32,6 @@ def audit_good(site: Site, good: str, period: Period, schedule: Series) -> Itera
         name = unit.name
         used_kw = schedule[f"{name}.{good}_kw"] - schedule[f"{name}.{good}_dissipated_kw"]
         short_kw -= schedule[f"{name}.on"] * full_load_kw(unit, good, period.series) - used_kw
+        short_kw += reserved_output_kw(site, unit, good, period.series, schedule)
     stated_kw = schedule[f"{good}.spare_short_kw"]
     yield from check.at_most("has less spare capacity than stated", short_kw.clip(min=0), stated_kw)

@@ -118,6 +118,14 @@ def full_load_kw(unit: Machine, good: str, series: Series) -> Array:
     return np.where(limits_kw >= least_kw - 1e-9 * size_kw, most_kw, 0.0)
 
 
+def least_output_kw(unit: Machine, output: Output, series: Series) -> Array:
+    size_kw, limits_kw = size_of(unit), _limits_kw(unit, series)
+    inputs_kw = (0.0, math.inf, *(size_kw * x for x, _ in output.curve))
+    allowed_kw = (np.minimum(max(kw, unit.min_load * size_kw), limits_kw) for kw in inputs_kw)
+    least_kw: Array = np.min([made_kw(unit, output, kw, series) for kw in allowed_kw], axis=0)
+    return least_kw
+
+
 def starts(unit: Machine, period: Period, schedule: Series) -> Array:
     on = schedule[f"{unit.name}.on"]
     was_on = np.concatenate([[state_before(unit, period, schedule).running], on[:-1]])

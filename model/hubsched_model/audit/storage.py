@@ -47,11 +47,22 @@ def audit_storage(unit: Storage, period: Period, schedule: Series) -> Iterator[V
     kept_kwh = np.minimum(floor_kwh + (before_kwh - floor_kwh) * retention, before_kwh)
     yield from check.equal("energy is not conserved", soc_kwh + taken_kwh, kept_kwh + added_kwh)
 
-    if period.start is Boundary.CLOSED or period.yielding.required_levels == "limit":
+    if period.start is Boundary.CLOSED or period.yielding.duties == "limit":
         yield from _audit_required(unit, period, soc_kwh, check)
     end = period.steering.storage_ends.get(name)
     if end and math.isinf(end.below_cost_per_kwh):
         yield from Checker(name).at_most("ends below end_soc", end.level_kwh, soc_kwh[-1])
+
+
+def levels_before_kwh(unit: Storage, period: Period, schedule: Series) -> Array:
+    soc_kwh, floor_kwh = schedule[f"{unit.name}.soc_kwh"], unit.min_soc * size_of(unit)
+    if isinstance(period.start, State):
+        first_kwh = period.start.soc_kwh[unit.name]
+    else:
+        retention, added_kwh, taken_kwh = _passage(unit, schedule)
+        kept_kwh = soc_kwh[0] - added_kwh[0] + taken_kwh[0] - floor_kwh
+        first_kwh = floor_kwh + kept_kwh / (retention or 1.0)
+    return np.concatenate([[first_kwh], soc_kwh[:-1]])
 
 
 def _audit_required(

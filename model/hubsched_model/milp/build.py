@@ -17,9 +17,11 @@ from .counters.peaks import add_peak
 from .cover_cuts import add_cover_cuts
 from .emissions import add_co2_budget, add_emissions
 from .hedges import add_hedges
+from .positions import add_positions
+from .reserves import add_reserves
 from .run_cuts import add_run_cuts
 from .sizing.investment import add_capacities
-from .spare import add_spare
+from .spare import Spare, add_spare
 from .units.machines import add_exclusive, add_machine
 from .units.networks import add_network
 from .units.renewables import add_renewable
@@ -83,10 +85,13 @@ def _add_period(block: Block, context: BuildContext) -> None:
     _add_counters(block, context)
     add_co2_budget(block, context)
     add_balance(block, context)
-    add_spare(block, context)
+    spare = Spare(context)
+    add_reserves(block, spare, context)
+    add_positions(block, spare, context)
+    add_spare(block, spare, context)
     add_cover_cuts(block, context)
     add_run_cuts(block, context)
-    add_hedges(block, context)
+    add_hedges(block, spare, context)
     add_anchors(block, context)
 
 

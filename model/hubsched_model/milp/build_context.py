@@ -98,6 +98,8 @@ class BuildContext:
         """Each is a machine's size while it is on."""
         self.stored_kwh: dict[str, list[Expr]] = {}
         """Each is a storage's level above its least."""
+        self.first_kwh: dict[str, Expr] = {}
+        """Each is that level before the first step."""
         self.unmet_losses_kwh: list[Expr] = []
         self.below_required_kwh: list[Expr] = []
         self.trips: list[Expr] = []

@@ -3,6 +3,7 @@ from dataclasses import replace
 from .. import Array, Period, Plan, Site
 from ..ports import schedule_columns
 from ..pricing import costs_of_history
+from ..trading import settled
 from .build_context import BuildContext
 from .matrices import Matrices
 from .units.machines import status_is_immaterial
@@ -32,9 +33,11 @@ class PlanReader:
         *rows, step_cost, start_cost = table.round(DECIMALS) + 0.0
         step_cost += start_cost
         every = dict(zip(self._names, rows, strict=True))
-        columns = {name: every[name] for name in schedule_columns(plant)}
+        names = schedule_columns(plant)
+        columns = {name: every[name] for name in names if name in every}
         for machine in plant.machines:
             gives_spare = any(output.good in plant.spare_kw for output in machine.outputs)
+            gives_spare |= any(machine.name in reserve.units for reserve in plant.reserves)
             if status_is_immaterial(plant, machine) and not gives_spare:
                 needed = (columns[f"{machine.name}.input_kw"] > 0) | (series[machine.must_run] > 0)
                 status = f"{machine.name}.on"
@@ -42,6 +45,10 @@ class PlanReader:
                     needed[: anchor.values.size] |= anchor.values * anchor.costs > 0
                 columns[status] *= needed
         schedule = replace(series, columns=columns)
+        if plant.markets:
+            schedule, settlement = settled(plant, series, schedule)
+            schedule = replace(schedule, columns={name: schedule[name] for name in names})
+            step_cost += settlement
         stalls = {
             name: flags & (columns[f"{name}.on"] < 0.5)
             for name, row in self._stalls.items()

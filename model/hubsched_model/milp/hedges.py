@@ -4,18 +4,19 @@ import numpy as np
 import pyomo.core as pyo
 
 from .. import Array, Hedge, Period
+from ..markets import DOWN, UP
 from .build_context import Block, BuildContext, Expr
-from .spare import in_hand_kw
+from .spare import Spare
 
 
-def add_hedges(block: Block, context: BuildContext) -> None:
+def add_hedges(block: Block, spare: Spare, context: BuildContext) -> None:
     count = context.structure(lambda period: len(period.steering.hedges))
     block.hedged = pyo.Block(range(count))
     for number, hedged in block.hedged.items():
-        _add_hedge(hedged, number, context)
+        _add_hedge(hedged, number, spare, context)
 
 
-def _add_hedge(block: Block, number: int, context: BuildContext) -> None:
+def _add_hedge(block: Block, number: int, spare: Spare, context: BuildContext) -> None:
     """amount_t + Σ lacking_(n,t) ≥ Σ width_(n,t), where each segment's lack has its price."""
 
     def given(period: Period) -> Hedge:
@@ -35,12 +36,11 @@ def _add_hedge(block: Block, number: int, context: BuildContext) -> None:
     widths, values = np.reshape(context.parameters(table), (2, *shape)).tolist()
     if kind == "stored":
         units = [u for u in context.site.storages if u.good == good and u.discharge_rating_kw]
-        levels_kwh = context.stored_kwh
-        amounts = [
-            sum(u.discharge_efficiency * levels_kwh[u.name][t] for u in units) for t in steps
-        ]
+        # What a reserve may need is not there for the site's own errors.
+        kwh = [next(r for r in spare.left(u, good, UP) if r.is_energy) for u in units]
+        amounts = [sum(room.amount[t] / room.per_kw for room in kwh) for t in steps]
     else:
-        amounts = _headroom_kw(block, good, steps, context)
+        amounts = _headroom_kw(block, good, steps, spare, context)
         for name in context.structure(lambda period: list(given(period).standby_kw)):
             standby_kw, on = (
                 context.parameters(partial(standby, name)),
@@ -55,26 +55,20 @@ def _add_hedge(block: Block, number: int, context: BuildContext) -> None:
     context.steering_costs += [values[t][n] * lack for (n, t), lack in block.lacking.items()]
 
 
-def _headroom_kw(block: Block, good: str, steps: range, context: BuildContext) -> list[Expr]:
+def _headroom_kw(
+    block: Block, good: str, steps: range, spare: Spare, context: BuildContext
+) -> list[Expr]:
     """Spare output of running machines + spare import + what storages could add."""
-    site, columns, spare_kw = context.site, context.columns, in_hand_kw(good, context)
+    site, spare_kw = context.site, spare.in_hand_kw(good)
     for network in (network for network in site.networks if network.good == good):
-        limit_kw = context.values(network.max_import_kw)
-        import_kw, export_kw = (columns[f"{network.name}.{way}port_kw"] for way in ("im", "ex"))
-        for t in steps:
-            spare_kw[t] += limit_kw[t] - import_kw[t] + export_kw[t]
-
+        spare_kw = spare_kw + spare.left(network, good, DOWN)[0].amount
     storages = {unit.name: unit for unit in site.storages if unit.good == good}
     block.stored_kw = pyo.Var(list(storages), steps, bounds=(0, None))
+    left = [(n, room) for n, unit in storages.items() for room in spare.left(unit, good, UP)]
 
-    def within_rating(b: Block, name: str, t: int) -> Expr:
-        discharge_kw, charge_kw = (columns[f"{name}.{flow}charge_kw"][t] for flow in ("dis", ""))
-        return b.stored_kw[name, t] + discharge_kw - charge_kw <= discharge_kw.upper
+    def within(b: Block, number: int, t: int) -> Expr:
+        name, room = left[number]
+        return room.taken_by(b.stored_kw[name, t], context.step_hours) <= room.amount[t]
 
-    def within_level(b: Block, name: str, t: int) -> Expr:
-        taken_kwh = context.step_hours * b.stored_kw[name, t] / storages[name].discharge_efficiency
-        return taken_kwh <= context.stored_kwh[name][t]
-
-    block.headroom_rating = pyo.Constraint(list(storages), steps, rule=within_rating)
-    block.headroom_level = pyo.Constraint(list(storages), steps, rule=within_level)
+    block.headroom_room = pyo.Constraint(range(len(left)), steps, rule=within)
     return [spare_kw[t] + sum(block.stored_kw[name, t] for name in storages) for t in steps]

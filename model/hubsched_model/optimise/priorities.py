@@ -20,7 +20,7 @@ class Priority:
 
 
 def _has_hard_levels(site: Site, period: Period) -> bool:
-    if period.yielding.required_levels == "limit" and any(s.required_soc for s in site.storages):
+    if period.yielding.duties == "limit" and any(s.required_soc for s in site.storages):
         return True
     return any(math.isinf(end.below_cost_per_kwh) for end in period.steering.storage_ends.values())
 
@@ -33,7 +33,7 @@ def _release_machines(period: Period) -> Period:
     return replace(period, yielding=replace(period.yielding, machines=True))
 
 
-# Cost, hedges and spare capacity yield before all of these, since the objective weighs them.
+# Cost, hedges, spare capacity and sold reserves yield first, since the objective weighs them.
 PRIORITIES: tuple[Priority, ...] = (
     # Final and required levels yield to demand, which takes the solves of `with_demand_first`.
     Priority(_has_hard_levels),
@@ -63,9 +63,9 @@ def breaches(template: Template) -> list[Array]:
 
 
 def with_demand_first(site: Site, period: Period, solve: Callable[[Period], Plan]) -> Plan:
-    """Hold final and required levels, unless they are out of reach or would shed demand."""
+    """Hold levels and sold reserves, unless they are out of reach or would shed demand."""
     steering, period = period.steering, replace(period, yielding=Yielding("limit"))
-    if not steering.storage_ends:
+    if not (steering.storage_ends or site.reserves):
         return solve(period)
     try:
         plan = solve(period)

@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubsched_model import Array, Machine, Period, Plan, Series, Site, Storage
+from hubsched_model import Array, Machine, Network, Period, Plan, Series, Site, Storage
 from hubsched_model.counters import charged_peaks
+from hubsched_model.markets import Market
 from hubsched_model.penalty import money_unit
 from hubsched_model.ports import GIVES, Port, sources
 from hubsched_model.rule import (
@@ -20,6 +21,7 @@ from hubsched_model.rule import (
     movable_ports,
     storage_value_column,
 )
+from hubsched_model.trading import spreads
 
 from .memory import Memory
 from .prices import fuel_prices, loss_per_hour, net_output_kw, with_co2
@@ -29,6 +31,7 @@ _SAVING, _NAMED, _FIRST, _SECOND, _MACHINE, _DUMPING = 0.5, 1.0, 3.0, 4.0, 8.0, 
 _TIE_SHARE = 1e-5
 """A rank adds this share of the money unit to a cost."""
 _LOAD_STEP = 1e-4
+_ON_POSITION_KW = 1e-3
 
 
 def with_rule(site: Site, period: Period, memory: Memory, plan: Plan) -> Plan:
@@ -69,7 +72,20 @@ def _costs(site: Site, port: Port, plan: Plan, data: Series) -> tuple[Array, Arr
         kwh = 1 / unit.discharge_efficiency if port.sign == GIVES else unit.charge_efficiency
         price += kwh * plan.rule[storage_value_column(unit.name)]
     up = port.sign * (price - marginal[port.good])
+    if isinstance(unit, Network) and unit.market:
+        more, less = _imbalance_costs(unit.name, unit.market, plan, data)
+        return (up + less, more - up) if port.sign == GIVES else (up + more, less - up)
     return up, -up
+
+
+def _imbalance_costs(network: str, market: Market, plan: Plan, data: Series) -> tuple[Array, Array]:
+    """Return what a kWh more and a kWh less of net export add to the imbalance."""
+    is_firm = np.isfinite(data[market.position_kw])
+    short, long = (is_firm * spread.clip(min=0) for spread in spreads(market, data))
+    is_short, is_long = (
+        plan.schedule[f"{network}.{side}_kw"] > _ON_POSITION_KW for side in ("short", "long")
+    )
+    return np.where(is_short, -short, long), np.where(is_long, -long, short)
 
 
 def _floats(site: Site, good: str, data: Series) -> bool:

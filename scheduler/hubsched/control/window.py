@@ -7,8 +7,10 @@ from datetime import datetime
 from hubsched_model import Array, Series, Site, State
 from hubsched_model.problem import MustRunAhead
 from hubsched_model.series import concatenate
+from hubsched_model.trading import uncalled
 
 from .memory import Memory
+from .offers import with_running_offers
 from .outlook import Outlook, must_run_ahead
 from .overrides import Hold, Override, ordered_inputs_kw, overridden
 from .steering.guides import Samples, due_samples
@@ -47,6 +49,8 @@ def build_window(
     holds: Mapping[str, Hold] | None = None,
 ) -> Window:
     series, after, later = outlook.series, outlook.after, None
+    if site.reserves:
+        series = with_running_offers(site, uncalled(site, series), memory.schedule)
     if overrides:
         series = overridden(site, series, overrides)
         after = after and overridden(site, after, overrides)

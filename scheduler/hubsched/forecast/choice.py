@@ -75,7 +75,7 @@ def forecast_notes(
     elif history and history.end < data.start and start < data.start + DAY:
         yield "The history ends before the data begin; its last day stands for yesterday."
     networks = inputs.site_file.document.networks
-    given = {*settings.published, *settings.known_ahead}
+    given = {*inputs.site_file.published, *settings.known_ahead}
     sides = (price for n in networks.values() for price in (n.buy_price, n.sell_price))
     prices = set(filter(None, map(column_of, sides)))
     if kind in KINDS and (forecast := sorted(prices - given)):

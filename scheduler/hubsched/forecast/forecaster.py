@@ -12,6 +12,7 @@ from ..inputs import SiteFile
 from .features import LAG_DAYS
 from .learner import LEAST_DAYS, TRAINING, Known, Learner
 from .past_errors import error_paths_kw
+from .scenarios import paths_around
 from .timeline import REMEMBERED, Timeline
 
 Timelines = Mapping[str, Timeline]
@@ -72,6 +73,9 @@ class Forecaster:
             columns[name], missing[name] = timelines[name].on(
                 window.starts_s, window.step, is_switch=name in site_file.switch_columns
             )
+        for name in filter(timelines.__contains__, site_file.open_columns):
+            step_s = int(window.step.total_seconds())
+            columns[name] = timelines[name].on_steps(window.starts_s, step_s, least=False)
         wanted = [name for name in (learner.columns if learner else ()) if missing[name].any()]
         learned = [name for name in wanted if learner and learner.has_learned(name)]
         if learner and learned:
@@ -93,6 +97,10 @@ class Forecaster:
             {name: np.flatnonzero(flags).tolist() for name, flags in missing.items()},
             timelines,
         )
+
+    def scenarios(self, issue: Issue, column: str) -> Array:
+        """Return equally likely paths of a column over the issue's window, one in each row."""
+        return paths_around(issue.window, issue.timelines[column], column)
 
     def _issued_weather(self, timelines: Timelines, start: datetime) -> tuple[str, ...]:
         """These columns reach beyond the present step, and so beyond any measurement."""

@@ -47,7 +47,7 @@ class Learner:
     def train(self, known: Known, names: Sequence[str]) -> None:
         """All of `known` is past."""
         regressions, tests = {}, {}
-        hedged = {name for *_, name in demand_terms(self._site_file)} - {*self._settings.published}
+        hedged = {name for *_, name in demand_terms(self._site_file)} - {*self._site_file.published}
         for name in names:
             evidence = self._evidence(name, known, known.firsts[name], ())
             regressions[name] = Regression(evidence, self._site_file.horizon_steps)
@@ -82,7 +82,8 @@ class Learner:
         settings, past = self._settings, slice(first, known.sizes[name])
         ahead = [w for w in settings.weather if w in (*settings.known_ahead, *issued)]
         # Prices are published further ahead than the weather is measured.
-        before = [w for w in settings.weather if w not in ahead and name not in settings.published]
+        is_published = name in self._site_file.published
+        before = [w for w in settings.weather if w not in ahead and not is_published]
         return Evidence(
             known.values[name][past],
             self._day_steps,

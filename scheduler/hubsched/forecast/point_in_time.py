@@ -20,9 +20,9 @@ class PointInTimeData:
 
     def __init__(self, site_file: SiteFile, actual: Series, history: Series | None) -> None:
         self.actual = actual
-        self._zone, self._settings = site_file.zone, site_file.document.forecast
-        self._always = {*site_file.planned_columns, *self._settings.known_ahead}
-        self.published = list(self._settings.published)
+        self._zone, self.published = site_file.zone, site_file.published
+        self._always = {*site_file.planned_columns, *site_file.document.forecast.known_ahead}
+        self._always |= set(site_file.open_columns) - self.published.keys()
         parts = [history.part(0, history.index(actual.start)), actual] if history else [actual]
         self._whole = timelines_of(parts, actual.start)
 
@@ -37,6 +37,6 @@ class PointInTimeData:
     def _until(self, name: str, now: datetime) -> datetime:
         if name in self._always:
             return self.actual.end
-        if (published := self._settings.published.get(name)) is None:
+        if (published := self.published.get(name)) is None:
             return now
         return published_until(now, published, self._zone)

@@ -19,6 +19,9 @@ class Forecast(Protocol):
     def issued(self, start: datetime, steps: int) -> Issue:
         """The window is shorter than was asked for at the end of the data."""
 
+    def scenarios(self, issue: Issue, column: str) -> Array:
+        """Return equally likely paths of a column over the issue's window, one in each row."""
+
 
 @dataclass(frozen=True)
 class PerfectForecast:
@@ -26,6 +29,9 @@ class PerfectForecast:
 
     def issued(self, start: datetime, steps: int) -> Issue:
         return Issue(self.actual.part(self.actual.index(start), steps), timelines=self._timelines)
+
+    def scenarios(self, issue: Issue, column: str) -> Array:
+        return issue.window[column][None]
 
     @cached_property
     def _timelines(self) -> dict[str, Timeline]:
@@ -45,6 +51,9 @@ class OwnForecast:
         timelines = self._received(window)
         self.forecaster.train_if_due(timelines, start)
         return self.forecaster.issued(timelines, start, window.steps)
+
+    def scenarios(self, issue: Issue, column: str) -> Array:
+        return self.forecaster.scenarios(issue, column)
 
     def _received(self, window: Series) -> dict[str, Timeline]:
         return self.past.known_at(window.start)

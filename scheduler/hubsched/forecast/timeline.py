@@ -103,5 +103,9 @@ class Timeline:
 def timelines_of(parts: list[Series], received: datetime) -> dict[str, Timeline]:
     starts_s, last = np.concatenate([part.starts_s for part in parts]), parts[-1]
     span_s = starts_s, starts_s + int(last.step.total_seconds())
-    joined = {name: np.concatenate([part[name] for part in parts]) for name in last.columns}
+    # An earlier part may lack a column of deals, which are then open.
+    joined = {
+        name: np.concatenate([part.columns.get(name, part[np.nan]) for part in parts])
+        for name in last.columns
+    }
     return {name: Timeline(*span_s, values, received) for name, values in joined.items()}

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from hubsched_model import Series
 
-from ..parsing import Findings, InputError, Source, fields, refusal
+from ..parsing import Findings, InputError, Role, Source, fields, refusal
 from ..parsing.data_settings import DataSettings
 from .quoted_numbers import quoted_numbers, unquote
 from .reader.formats import read_table
@@ -54,11 +54,13 @@ def reference_inputs(inputs: Inputs) -> Inputs:
     site_file = _site_file(tree, findings)
     settings, own_settings = site_file.document.data, inputs.site_file.document.data
     if all(
-        name in inputs.site_file.columns
+        name in inputs.site_file.wanted.roles
         and settings.columns.get(name) == own_settings.columns.get(name)
-        for name in site_file.columns
+        for name in site_file.wanted.roles
     ):
-        series = replace(own, columns={name: own[name] for name in site_file.columns})
+        series = replace(
+            own, columns={n: own[n] for n in site_file.wanted.roles if n in own.columns}
+        )
         _check(site_file, series, findings)
         return replace(inputs, site_file=site_file, series=series, notes=[])
     site_file, read, _, notes = _read(tree, inputs.data, (), findings)
@@ -178,7 +180,8 @@ def _columns(tables: list[Table], wanted: Wanted) -> list[str]:
 
 def _has_columns(tables: list[Table], wanted: Wanted, findings: Findings) -> bool:
     present = _columns(tables, wanted)
-    missing = [name for name in wanted.roles if name not in present]
+    needed = (name for name, roles in wanted.roles.items() if Role.OPEN not in roles)
+    missing = [name for name in needed if name not in present]
     for name in missing:
         remedy = "The history needs the same columns as the data."
         findings.add(tables[0].source, name, "is missing", remedy, 1)

@@ -48,11 +48,14 @@ class Role(Enum):
     AMOUNT = "zero or more"
     FRACTION = "0 to 1"
     SWITCH = "0 or 1"
+    OPEN = "a number or nothing"
+    """It records a deal, so it is never forecast or filled, and the data need not have it."""
 
     def allows(self, value: float) -> bool:
         if self is Role.SWITCH:
             return value in (0, 1)
-        return self is Role.PRICE or 0 <= value <= (1 if self is Role.FRACTION else math.inf)
+        is_free = self in (Role.PRICE, Role.OPEN)
+        return is_free or 0 <= value <= (1 if self is Role.FRACTION else math.inf)
 
 
 class Quantity(Enum):
@@ -220,18 +223,22 @@ def constant(value: Any, role: Role) -> float:
     return amount
 
 
-def column(value: Any, role: Role, scope: Scope) -> str:
+def column(value: Any, role: Role, scope: Scope, *, is_open: bool = False) -> str:
     """Check a column's name, and record its role in the scope."""
     if not isinstance(value, str):
         raise RefusedError(f"is {described(value)}", "Give the name of a data column.")
     if value not in (scope.columns or ()):
         if re.fullmatch(r"[-+]?[0-9.,_' ]+( ?%| \S+)?", value):
             number(value)
-        if scope.columns is not None:
+        if scope.columns is not None and not is_open:
             remedy = suggestion(value, scope.columns) if scope.columns else "Add that column."
             remedy += f" A file's own name for it goes in data.columns.{value}.header."
             raise RefusedError(f"the data have no column {value!r}", remedy)
-    scope.used_columns.setdefault(name(value), set()).add(role)
+    roles = scope.used_columns.setdefault(name(value), {Role.OPEN} if is_open else set())
+    if (Role.OPEN in roles) != is_open:
+        problem = f"{value!r} is used for a deal, which may be empty, and for something else"
+        raise RefusedError(problem, "Give each its own column.")
+    roles.add(role)
     return value
 
 

@@ -79,7 +79,7 @@ class Accounts:
             name: StorageEnd(self._state.soc_kwh[name], value, value)
             for name, value in self._valuation.stored_per_kwh.items()
         }
-        yielding = Yielding(required_levels="ignored", machines=may_yield)
+        yielding = Yielding(duties="ignored", machines=may_yield)
         steering = Steering(storage_ends=ends, charge_shares=self._shares)
         shadow_price = self.site.co2_shadow_price_per_kg
         site = replace(self.site.unsteered(), spare_kw={}, co2_shadow_price_per_kg=shadow_price)

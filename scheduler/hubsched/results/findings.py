@@ -20,6 +20,7 @@ _MISMATCHES: dict[str, tuple[Severity, str]] = {
     "unserved": ("critical", "of demand for {} is unserved"),
     "surplus": ("warning", "of {} has nowhere to go"),
     "spare_short": ("warning", "of spare capacity for {} is lacking"),
+    "lacking": ("warning", "of the reserve {} is sold and cannot be held"),
 }
 
 
@@ -49,17 +50,18 @@ def mismatch_findings(
     site: Site, plans: Sequence[Plan], local: TimeFormat, weights: Array | float = 1.0
 ) -> Iterator[Finding]:
     """Each step's energy counts `weights` times."""
+    subjects = {"spare_short": [*site.spare_kw], "lacking": [r.name for r in site.reserves]}
     for kind, (severity, words) in _MISMATCHES.items():
-        for good in site.spare_kw if kind == "spare_short" else site.goods:
-            column = f"{good}.{kind}_kw"
+        for subject in subjects.get(kind, site.goods):
+            column = f"{subject}.{kind}_kw"
             power_kw = np.concatenate([plan.schedule[column] for plan in plans])
             kwh = float((weights * power_kw).sum()) * plans[0].schedule.step_hours
             if kwh > NEGLIGIBLE_KWH:
                 worst = max((plan.schedule for plan in plans), key=lambda s: s[column].max())
                 time = worst.time(int(worst[column].argmax()))
                 peak = f"at worst {amount(power_kw.max())} kW at {local(time)}"
-                text = f"{amount(kwh)} kWh {words.format(good)}, {peak}."
-                yield Finding(kind, severity, text, good, time)
+                text = f"{amount(kwh)} kWh {words.format(subject)}, {peak}."
+                yield Finding(kind, severity, text, subject, time)
 
 
 def end_soc_findings(site: Site, plan: Plan) -> Iterator[Finding]:

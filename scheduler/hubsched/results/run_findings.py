@@ -9,6 +9,7 @@ from .digits import amount, duration, energy
 from .findings import Finding, mismatch_findings
 from .run import Run
 from .shortfall import shortfalls
+from .trading import trading_caveats
 
 _MAX_SHORTFALLS = 10
 _SHORTEST_MONTH = 28 * DAY
@@ -25,6 +26,8 @@ def all_findings(run: Run, figures: Mapping[str, Any]) -> list[Finding]:
     findings += _largest_shortfalls(checked) or _largest_shortfalls(run)
     if not run.design:
         findings += _cost_caveats(run, figures)
+    if run.command != "plan":
+        findings += trading_caveats(run)
     has_own_verdict = any(finding.kind in _VERDICTS_ON_DEMAND for finding in findings)
     if not has_own_verdict and not checked.mismatch_kwh("unserved"):
         where = " on the typical days" if checked.on_typical_days else ""

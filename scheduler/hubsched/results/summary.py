@@ -15,6 +15,7 @@ from .findings import Finding
 from .ratings import rating
 from .run import Run
 from .run_findings import all_findings
+from .trading import trading_figures
 
 _LIST_BY_KIND = {"shortfall": "shortfalls", "threshold": "missed_thresholds"}
 _LIST_BY_SEVERITY = {
@@ -81,6 +82,7 @@ def summed_figures(run: Run) -> dict[str, Any]:
         "surplus_kwh": round(run.mismatch_kwh("surplus"), 6),
         **{key: round(value, 6) for key, value in run.co2.items()},
         **contract_figures(run),
+        **trading_figures(run),
         **_stored_change(run),
     }
 
@@ -194,6 +196,9 @@ def _operation_figures(summary: Mapping[str, Any], when: str = "") -> Iterator[_
     currency = summary["currency"]
     yield f"Operating cost{when}", summary.get("operating_cost"), currency
     yield "Of that, demand charge", summary.get("demand_charge"), currency
+    yield "Of that, imbalance", summary.get("imbalance_cost"), currency
+    yield "Revenue from reserves", summary.get("reserve_revenue"), currency
+    yield "Revenue from activations", summary.get("activation_revenue"), currency
     yield f"Unserved{when}", summary.get("unserved_kwh"), "kWh"
     yield f"Surplus{when}", summary.get("surplus_kwh"), "kWh"
     if "sizes" not in summary:

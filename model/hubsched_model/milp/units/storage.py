@@ -26,6 +26,7 @@ def add_storage(block: Block, storage: Storage, context: BuildContext) -> None:
     block.soc_kwh = pyo.Var(steps, bounds=(0, _usable_kwh(storage)))
     levels = context.stored_kwh[storage.name] = list(block.soc_kwh.values())
     previous = [_first_level_kwh(block, storage, context), *levels[:-1]]
+    context.first_kwh[storage.name] = previous[0]
     deficits_kwh = refills_kw = [0.0] * len(steps)
     if context.structure(lambda period: _carried_excess_kwh(storage, period) < 0):
         deficits_kwh, refills_kw = _add_deficit(block, storage, context)
@@ -136,6 +137,15 @@ def _allow_overfill(
     block.outside_level = pyo.Constraint(
         context.steps, rule=lambda b, t: b.soc_kwh[t] - size_kwh <= excess_kwh * b.outside[t]
     )
+    if any(storage.name in reserve.units for reserve in context.site.reserves):
+        block.free_kwh = pyo.Var(context.steps, bounds=(0, None))
+        block.free_inside = pyo.Constraint(
+            context.steps,
+            rule=lambda b, t: b.free_kwh[t] + b.soc_kwh[t] <= size_kwh + excess_kwh * b.outside[t],
+        )
+        block.free_outside = pyo.Constraint(
+            context.steps, rule=lambda b, t: b.free_kwh[t] <= size_kwh * (1 - b.outside[t])
+        )
 
 
 def _add_deficit(

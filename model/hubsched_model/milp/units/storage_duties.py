@@ -29,7 +29,7 @@ def add_required_levels(block: Block, storage: Storage, context: BuildContext) -
         return
     steps, soc_kwh = context.steps, context.columns[f"{storage.name}.soc_kwh"]
     is_design = context.boundary in (Boundary.CLOSED, Boundary.LINKED)
-    is_limit = is_design or context.structure(lambda p: p.yielding.required_levels == "limit")
+    is_limit = is_design or context.structure(lambda p: p.yielding.duties == "limit")
     required, size = context.values(storage.required_soc), context.capacities[storage.name].size
     # A level may have been carried in below empty, and must not then be held to 0.
     spared_kwh = context.parameters(
@@ -41,6 +41,6 @@ def add_required_levels(block: Block, storage: Storage, context: BuildContext) -
     )
     context.below_required_kwh += block.lacking_kwh.values()
     cost_per_kwh = context.penalty_per_kwh(
-        lambda period: SPARE_SHARE * (period.yielding.required_levels == "wish")
+        lambda period: SPARE_SHARE * (period.yielding.duties == "wish")
     )
     context.steering_costs.append(cost_per_kwh * sum(block.lacking_kwh.values()))

@@ -6,6 +6,7 @@ from ... import NEGLIGIBLE_KWH, Array, Boundary, Limits, Period, Plan, Series, S
 from ...milp.template import Template
 from ...penalty import money_unit, penalty_per_kwh
 from ...solve import Relaxation, WarmStart, solve
+from ...trading import uncommitted
 from ..priorities import attempts, with_demand_first
 from .cyclic import CyclicRelaxation
 from .ranked import RankedSolver, Solved
@@ -47,6 +48,18 @@ class Operator:
 
         return with_demand_first(self.site, period, solve)
 
+    def appraise(self, period: Period, limits: Limits, hint: Series | None) -> tuple[Plan, float]:
+        """Return a plan that will not be executed, and its cost with all that steers it."""
+        objectives: dict[Plan, float] = {}
+
+        def solve(tried: Period) -> Plan:
+            best = self._solver.feasible(tried, limits, hint)
+            objectives[best.plan] = best.money_unit * best.solution.objective
+            return best.plan
+
+        plan = with_demand_first(self.site, period, solve)
+        return plan, objectives[plan]
+
     def serve(self, period: Period, limits: Limits, hint: Series | None = None) -> Plan:
         """Operate a site without prices, where only the mismatch is of interest."""
         best = self._solver.narrowed(self._solver.feasible(period, limits, hint), limits, None)
@@ -67,8 +80,8 @@ class Operator:
         penalty_per_kwh: float,
         budget_prices: Mapping[str, float] | None = None,
     ) -> CyclicRelaxation:
-        """Operate the plant as if the series repeated, and machines could be partly on."""
-        unit = money_unit(self.site, series)
+        """Operate as if the series repeated, nothing were sold, and machines could be partly on."""
+        unit, series = money_unit(self.site, series), uncommitted(self.site, series)
         steering = Steering(budget_prices=budget_prices or {}, penalty_per_kwh=penalty_per_kwh)
         period = Period(series, Boundary.REPEATING, steering=steering)
         # Nothing is executed from this, so a must-run step without input is simply let go.

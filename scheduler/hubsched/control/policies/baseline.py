@@ -69,7 +69,7 @@ class Baseline:
         execution = Execution(must_run_ahead=window.must_run_ahead)
         period = Period(step, state, steering=steering, execution=execution)
         plan = replace(self.operator.operate(period, _LIMITS), gap=np.inf, is_proven=False)
-        return plan, replace(memory, past_costs=past_costs)
+        return plan, replace(memory, past_costs=past_costs, schedule=plan.schedule)
 
 
 def _last_source_cost(site: Site, good: str, step: Series, order: MeritOrder) -> float:

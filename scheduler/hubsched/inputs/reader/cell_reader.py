@@ -45,7 +45,8 @@ class CellReader:
         values = values[self._timing.rows]
         is_absurd = (values < use.settings.least) | (values > use.settings.greatest)
         if use.is_strict and len(self._findings.faults) == fault_count:
-            self._refuse(np.isnan(values), "is missing", "Fill it in, or leave the row out.")
+            is_missing = np.isnan(values) & (Role.OPEN not in use.roles)
+            self._refuse(is_missing, "is missing", "Fill it in, or leave the row out.")
             self._refuse(is_absurd, "is absurdly large, or beyond its min or max", "Correct it.")
         self._note_rows(is_absurd, "is absurd and counts as missing")
         values[is_absurd] = np.nan

@@ -43,6 +43,8 @@ class ColumnReader:
         timing, fault_count = self._timing, len(self._findings.faults)
         self._refuse_separate_stamps()
         parts = [part.values() for part in self._parts]
+        if Role.OPEN in self._use.roles:
+            return self._deals(self._summed(parts))
         if is_counter := self._use.settings.counter:
             edges_s = _counting_edges_s(timing)
             starts_s, ends_s = edges_s[:-1], edges_s[1:]
@@ -69,6 +71,14 @@ class ColumnReader:
             return readings
         is_metered = quantity is Quantity.POWER
         return with_doubts(readings, timing.zone, self._note, is_metered=is_metered)
+
+    def _deals(self, values: Array) -> Readings:
+        """An empty cell is open, so it is kept, and no value holds beyond its own row."""
+        timing, source = self._timing, self._table.source
+        if timing.is_log:
+            remedy = "Give a row for each product or step, and leave the open ones empty."
+            self._findings.add(source, self.name, "has uneven rows, so no deal has an end", remedy)
+        return Readings(source, timing.starts_s, timing.ends_s, values)
 
     def _refuse_separate_stamps(self) -> None:
         table = self._table

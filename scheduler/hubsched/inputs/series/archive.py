@@ -6,7 +6,7 @@ from datetime import datetime
 
 from hubsched_model import Series
 
-from ...parsing import Findings, Source, read_time, refusal
+from ...parsing import Findings, Role, Source, read_time, refusal
 from ..reader.formats import read_table
 from ..reader.table import matching
 from .columns import Wanted
@@ -20,6 +20,7 @@ def read_archive(
 ) -> list[tuple[datetime, Series]]:
     """Return each issue with its time, oldest first, on the steps of `actual`."""
     findings = Findings()
+    wanted = replace(wanted, roles={n: r for n, r in wanted.roles.items() if Role.OPEN not in r})
     table = read_table(path, wanted.settings.spelling(str(path)), notes)
     used = {name: wanted.roles[name] for name in wanted.given_by(table)}
     times = [*matching(ISSUE_TIME, table.columns), *matching(VALID_TIME, table.columns)]

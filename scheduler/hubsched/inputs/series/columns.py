@@ -66,7 +66,7 @@ class Wanted:
         """For a column that no table gives, suggest a setting with which one of them may."""
         unused = [table for table in tables if not self.given_by(table)]
         for name in self.roles:
-            if any(self.headers(table, name)[0] for table in tables):
+            if Role.OPEN in self.roles[name] or any(self.headers(t, name)[0] for t in tables):
                 continue
             header = self.settings.column(name).header or name
             for table in tables:
@@ -240,4 +240,4 @@ def _converted(readings: Readings, unit: Unit | None) -> Readings:
 
 
 def _same(first: Readings, second: Readings) -> bool:
-    return bool(np.allclose(first.values, second.values, rtol=1e-9, atol=0))
+    return bool(np.allclose(first.values, second.values, rtol=1e-9, atol=0, equal_nan=True))

@@ -3,13 +3,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from hubsched_model import Series, Whole
+from hubsched_model import Array, Series, Whole
 
 from ...parsing import Findings, Role, duration_text
 from ..reader.gaps import filled, joined
 from ..reader.readings import Readings
 from ..reader.table import Table
-from ..reader.timing import NoYearError, Timing, length_text
+from ..reader.timing import NoYearError, Timing, length_text, time_text
 from .as_read import ColumnAsRead
 from .columns import Wanted
 
@@ -25,7 +25,8 @@ def read_series(
 ) -> Series | None:
     """Return the used columns over the steps that all cover, or None if the data are at fault.
 
-    Each column that could be read is added to `as_read`, even then.
+    A column of deals sets no limit to them, and is left out if no table has it. Each other
+    column that could be read is added to `as_read`, even then.
     """
     fault_count = len(findings.faults)
     files = _files(tables, wanted, findings)
@@ -33,6 +34,7 @@ def read_series(
         name: [columns[name] for _, columns in files.values() if name in columns]
         for name in wanted.roles
     }
+    deals = {name: by_name.pop(name) for name, roles in wanted.roles.items() if Role.OPEN in roles}
     if as_read is not None:
         as_read += (_as_read(name, parts, wanted) for name, parts in by_name.items() if parts)
     if len(files) < len(tables) or not all(by_name.values()):
@@ -56,9 +58,26 @@ def read_series(
         whole = joined(name, parts, zone, findings)
         whole = filled(name, whole, rule, zone, findings, is_switch=is_switch, within_s=span_s)
         on_steps[name] = whole.on_steps(edges_s, is_switch=is_switch)
+    for name in filter(deals.get, deals):
+        whole = joined(name, deals[name], zone, findings)
+        on_steps[name] = _dealt(name, whole, edges_s, wanted, findings)
     if len(findings.faults) > fault_count:
         return None
     return Series(_time(edges_s[0]), wanted.step, edges_s.size - 1, on_steps)
+
+
+def _dealt(name: str, whole: Readings, edges_s: Whole, wanted: Wanted, findings: Findings) -> Array:
+    """Nothing is filled, and a step is open or firm as a whole."""
+    values = whole.on_steps(edges_s)
+    cuts_s = np.append(whole.starts_s, whole.ends_s[-1])
+    firm_until_s = np.append(0.0, np.cumsum(np.isfinite(whole.values) * np.diff(cuts_s)))
+    firm_s = np.diff(np.interp(edges_s, cuts_s, firm_until_s))
+    if (is_partly_firm := np.isnan(values) & (firm_s > 0)).any():
+        when = time_text(edges_s[is_partly_firm.argmax()], wanted.zone)
+        problem = f"has a value for only a part of the step at {when}"
+        remedy = "Give all of that step, or shorten schedule.step."
+        findings.add(whole.source, name, problem, remedy)
+    return values
 
 
 def _files(tables: Sequence[Table], wanted: Wanted, findings: Findings) -> dict[Table, _File]:

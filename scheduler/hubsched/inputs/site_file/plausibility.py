@@ -13,6 +13,7 @@ from ...parsing import Findings, suggestion
 from ...parsing.units import Unit
 from .contract_checks import contract_doubts, contract_problems
 from .doubts import doubts, known_values
+from .market_checks import market_doubts, market_problems
 from .ranges import range_problems
 from .service_checks import service_problems
 from .site_file import SiteFile
@@ -23,9 +24,10 @@ _USUAL_SHARE_WITHOUT_LIFT = 0.5
 
 
 def check_plausibility(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
+    findings.notes += market_doubts(site_file, series)
     site, series = site_file.site, series and site_file.completed(series)
     problems = [*_names(site), *_columns(site_file), *_arbitrage(site, series), *_balancing(site)]
-    problems += contract_problems(site_file)
+    problems += (*contract_problems(site_file), *market_problems(site_file, series))
     problems += (misread := [*range_problems(site_file.document, series.columns if series else {})])
     check_solar(site_file, None if misread else series, findings)
     for machine in site.machines:
@@ -66,7 +68,7 @@ def _names(site: Site) -> Iterator[Problem]:
 
 
 def _columns(site_file: SiteFile) -> Iterator[Problem]:
-    forecast, used = site_file.document.forecast, site_file.columns
+    forecast, used = site_file.document.forecast, site_file.wanted.roles
     unused = "is no column that the site uses"
     for key in ("published", "known_ahead"):
         for name in getattr(forecast, key):

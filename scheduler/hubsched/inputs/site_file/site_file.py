@@ -1,8 +1,9 @@
 """A valid site file gives the values that the model takes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -11,6 +12,7 @@ from hubsched_model import Array, Profile, Series, State, site as model, whole_s
 from hubsched_model.counters import metered
 from hubsched_model.ports import Port, schedule_columns, sinks, sources
 from hubsched_model.rule import rule_columns
+from hubsched_model.trading import with_columns
 
 from ...parsing import Findings, Role
 from ..series.columns import Wanted
@@ -30,9 +32,28 @@ class SiteFile:
     document: Document
     wanted: Wanted
 
-    @property
+    @cached_property
     def columns(self) -> Mapping[str, set[Role]]:
-        return self.wanted.roles
+        """Every step needs a value of each, so what is not known of them is forecast."""
+        return {name: roles for name, roles in self.wanted.roles.items() if Role.OPEN not in roles}
+
+    @cached_property
+    def open_columns(self) -> list[str]:
+        """They hold positions, sold reserves and activations, and are NaN where there is none."""
+        return [name for name, roles in self.wanted.roles.items() if Role.OPEN in roles]
+
+    @cached_property
+    def published(self) -> dict[str, time]:
+        """An auction's price and positions come an hour after its gate, unless a time is given."""
+        settings = self.document.forecast
+        times = dict(settings.published)
+        for market in (network.market for network in self.document.networks.values()):
+            if market and market.gate:
+                cleared = times.get(column_of(market.price) or "") or _hour_after(market.gate)
+                for name in filter(None, map(column_of, (market.price, market.position_kw))):
+                    if name not in (*settings.known_ahead, *self.planned_columns):
+                        times.setdefault(name, cleared)
+        return times
 
     @property
     def zone(self) -> ZoneInfo:
@@ -91,6 +112,18 @@ class SiteFile:
             light.without_rates(sources) if isinstance(light, Formula) else sources, window
         )
 
+    def with_source(self, series: Series, column: str, values: Array) -> Series:
+        """Give a column of the data other values, and move the formulas that read it."""
+        formulas = self._translation.derived.formulas.items()
+        moved = {
+            name: series[name]
+            + formula.without_rates(values)
+            - formula.without_rates(series[column])
+            for name, formula in formulas
+            if formula.column == column
+        }
+        return with_columns(series, {column: values} | moved)
+
     def values_of(self, value: Varying, series: Series) -> Array:
         """Work out a key of the document."""
         return self._translation.derived.values(value, series)
@@ -113,9 +146,9 @@ class SiteFile:
         flows = *schedule_columns(self.site), *self.signed_flows
         return [*flows, *self.columns, *counters, *self.document.service.layers]
 
-    def local(self, time: datetime) -> str:
+    def local(self, moment: datetime) -> str:
         """Write ISO 8601 on the site's clock, with its offset."""
-        return time.astimezone(self.zone).isoformat()
+        return moment.astimezone(self.zone).isoformat()
 
     @property
     def site(self) -> model.Site:
@@ -123,7 +156,10 @@ class SiteFile:
 
     def completed(self, series: Series) -> Series:
         """Add the columns that `site` derives from the data and the calendar."""
-        return self._translation.derived.completed(series)
+        absent = {
+            name: series[math.nan] for name in self.open_columns if name not in series.columns
+        }
+        return self._translation.derived.completed(with_columns(series, absent))
 
     @cached_property
     def plant(self) -> model.Site:
@@ -138,7 +174,7 @@ class SiteFile:
 
     def switch_column(self, machine: str, switch: str) -> str:
         name = f"{machine}.{switch}"
-        while name in self.columns:
+        while name in self.wanted.roles:
             name += "_"
         return name
 
@@ -156,7 +192,7 @@ class SiteFile:
 
     @cached_property
     def _translation(self) -> Translation:
-        return Translation(self.document, self.columns)
+        return Translation(self.document, self.wanted.roles)
 
     @property
     def initial_state(self) -> State:
@@ -167,6 +203,10 @@ class SiteFile:
     def initial_values_per_kwh(self) -> dict[str, float]:
         values = {name: s.initial_value_per_kwh for name, s in self.document.storages.items()}
         return {name: value for name, value in values.items() if value is not None}
+
+
+def _hour_after(gate: time) -> time:
+    return gate.replace(hour=gate.hour + 1) if gate.hour < 23 else time(23, 59)
 
 
 def site_yaml(values: dict[str, Any]) -> str:

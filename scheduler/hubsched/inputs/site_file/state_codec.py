@@ -93,7 +93,11 @@ def series_as_stored(series: Series) -> dict[str, Any]:
         "start": series.start.isoformat(),
         "step_s": series.step.total_seconds(),
         "steps": series.steps,
-        "columns": {name: values.tolist() for name, values in series.columns.items()},
+        "columns": {
+            # JSON has no NaN, which marks a step that is open.
+            name: np.where(np.isnan(values), np.array(None), values).tolist()
+            for name, values in series.columns.items()
+        },
     }
 
 

@@ -12,10 +12,12 @@ from hubsched_model import Array, Profile, Series, contracts, site as model
 
 from ...parsing import Section
 from .formulas import Derived
+from .market_translation import translated_market, translated_reserve
 from .schema.contracts import Budget, DemandCharge
 from .schema.cop import Cop
 from .schema.document import UNIT_SECTIONS, Document
 from .schema.machines import Machine
+from .schema.networks import Network
 from .schema.profiles import Formula
 from .schema.renewables import Renewable
 from .schema.times import When
@@ -72,6 +74,10 @@ class Translation:
             co2_price_per_kg=self.derived.profile("co2_price_per_kg", document.co2_price_per_kg),
             co2_shadow_price_per_kg=document.co2_shadow_price_per_kg,
             balancers={good: tuple(names) for good, names in document.balancing.items()},
+            reserves=tuple(
+                translated_reserve(name, document, units, self.derived)
+                for name in document.reserves
+            ),
         )
 
     def _profile(self, path: str, entry: Section, key: str) -> Profile:
@@ -135,6 +141,8 @@ class Translation:
         path, others = f"{section}.{name}", entry.other_fields(self._design)
         if isinstance(entry, Renewable):
             others["yield_kw_per_size"] = self._yield(path, entry)
+        if isinstance(entry, Network):
+            others["market"] = entry.market and translated_market(path, entry.market, self.derived)
         if not isinstance(entry, Machine):
             return [self._alike(entry.becomes, path, entry, name=name, **others)]
         fraction = self._profile(path, entry, "capacity_fraction")

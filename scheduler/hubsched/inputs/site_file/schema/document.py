@@ -16,6 +16,7 @@ from .design import Design
 from .forecast import Forecasting
 from .location import Location
 from .machines import Machine
+from .markets import Reserve
 from .modes import with_modes_sized
 from .networks import Network
 from .profiles import Co2Factor, Power, Price, VaryingAmount
@@ -80,6 +81,7 @@ class Document(Section):
     renewables: Entries[Renewable] = {}
     exclusive: list[list[f.Name]] = []
     budgets: Entries[Budget] = {}
+    reserves: Entries[Reserve] = {}
     design: Design = Design()
     schedule: Schedule
     data: DataSettings = DataSettings()

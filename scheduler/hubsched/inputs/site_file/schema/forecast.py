@@ -13,6 +13,9 @@ def _time_of_day(value: Any) -> time:
     return time(int(match[1]), int(match[2]))
 
 
+TimeOfDay = Annotated[time, taking(_time_of_day, TEXT)]
+
+
 def _quantile(value: Any) -> float:
     if (share := f.number(value, 0, 1)) and not 0.5 <= share < 1:
         raise RefusedError(f"is {share:g}", "Use a quantile from 0.5 to below 1, or 0 for none.")
@@ -21,7 +24,7 @@ def _quantile(value: Any) -> float:
 
 class Forecasting(Section):
     source: Annotated[str, f.one_of("naive", "learned")] = "naive"
-    published: Entries[Annotated[time, taking(_time_of_day, TEXT)]] = {}
+    published: Entries[TimeOfDay] = {}
     known_ahead: list[f.Name] = []
     weather: list[f.Column] = []
     holidays: Annotated[str, taking(region, TEXT)] | None = None

@@ -7,6 +7,7 @@ from hubsched_model import site as model
 from ....parsing import Entries, RefusedError, fields as f
 from .contracts import DemandCharge
 from .design import Design
+from .markets import Market
 from .profiles import Co2Factor, Power, Price
 from .unit import UnitEntry
 
@@ -21,6 +22,7 @@ class Network(UnitEntry):
     max_import_kw: Power | None = None
     max_export_kw: Power | None = None
     co2_kg_per_kwh: Co2Factor = 0.0
+    market: Market | None = None
     demand_charges: Entries[DemandCharge] = {}
     demand_charge_per_kw_month: f.Amount = 0.0
     demand_charge_per_kw_year: f.Amount = 0.0

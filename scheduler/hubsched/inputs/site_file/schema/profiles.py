@@ -61,11 +61,13 @@ def column_of(value: Varying | None) -> str | None:
     return column if isinstance(column, str) else None
 
 
-def _varying(role: Role, quantity: Quantity | None = None) -> PlainValidator:
+def _varying(
+    role: Role, quantity: Quantity | None = None, *, is_open: bool = False
+) -> PlainValidator:
     def validate(value: Any, info: ValidationInfo) -> Varying:
         scope = f.scope_of(info)
         if isinstance(value, dict):
-            formula = _formula(value, role, scope)
+            formula = _formula(value, role, scope, is_open=is_open)
             # A factor such as 0.001 is itself a change of unit.
             is_alike = not formula.points and 0.1 < abs(formula.factor) < 10
             is_alike &= quantity not in _RESCALED or formula.factor == 1
@@ -76,13 +78,13 @@ def _varying(role: Role, quantity: Quantity | None = None) -> PlainValidator:
             return f.constant(value, role)
         if quantity:
             scope.quantities[value] = quantity
-        return f.column(value, role, scope)
+        return f.column(value, role, scope, is_open=is_open)
 
     formula = [] if role is Role.SWITCH else [Formula]
     return taking(validate, {"type": "number"}, f.COLUMN, *formula)
 
 
-def _formula(values: dict[str, Any], role: Role, scope: f.Scope) -> Formula:
+def _formula(values: dict[str, Any], role: Role, scope: f.Scope, *, is_open: bool) -> Formula:
     """Its range is checked now, since a daemon cannot refuse a value later."""
     formula = Formula.model_validate(values, context=scope)
     if role is Role.SWITCH:
@@ -93,7 +95,7 @@ def _formula(values: dict[str, Any], role: Role, scope: f.Scope) -> Formula:
         is_bare = not formula.points and role is not Role.PRICE
         if is_bare and (role is Role.FRACTION or formula.factor < 0):
             raise RefusedError(f"could leave its range of {role.value}", "Give `points`.")
-        f.column(formula.column, role if is_bare else Role.PRICE, scope)
+        f.column(formula.column, role if is_bare else Role.PRICE, scope, is_open=is_open)
     return formula
 
 
@@ -115,4 +117,7 @@ VaryingEfficiency = Annotated[
     Varying, _varying(Role.AMOUNT, Quantity.SHARE), AfterValidator(_not_zero)
 ]
 VaryingFraction = Annotated[Varying, _varying(Role.FRACTION, Quantity.SHARE)]
+OpenPower = Annotated[Varying, _varying(Role.AMOUNT, Quantity.POWER, is_open=True)]
+OpenNetPower = Annotated[Varying, _varying(Role.PRICE, Quantity.POWER, is_open=True)]
+OpenShare = Annotated[Varying, _varying(Role.PRICE, Quantity.SHARE, is_open=True)]
 Switch = Annotated[Varying, _varying(Role.SWITCH)]
