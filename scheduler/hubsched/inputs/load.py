@@ -1,12 +1,13 @@
 """Read all the inputs of a command, and report all their faults together."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial, reduce
 from operator import getitem
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
@@ -20,10 +21,12 @@ from .reader.formats import read_table
 from .reader.table import Table
 from .series.as_read import DataView
 from .series.columns import Wanted
-from .series.joining import read_series
+from .series.joining import read_series, split_tail
 from .site_file import SiteFile
+from .site_file.market_checks import market_problems
 from .site_file.money_checks import money_problems
 from .site_file.plausibility import check_plausibility
+from .site_file.ranges import range_problems
 from .site_file.reference_plant import reference_tree
 from .site_file.validation import validate
 from .site_file.yaml_tree import Tree, parse_tree, read_tree
@@ -39,13 +42,27 @@ class Inputs:
     notes: list[str]
     data: Sequence[Source] = ()
     """The series was read from these, which may have more columns for a reference plant."""
+    tail: Series | None = None
+    """If it was asked for, it follows the series, and is NaN in the columns that have ended."""
 
 
-def load_inputs(site: Path, data: Sequence[Source], history: Sequence[Source] = ()) -> Inputs:
-    site_file, series, past, notes = read_inputs(site, data, history)
+class _Read(NamedTuple):
+    site_file: SiteFile
+    series: Series | None
+    history: Series | None
+    notes: list[str]
+    tail: Series | None
+
+
+def load_inputs(
+    site: Path, data: Sequence[Source], history: Sequence[Source] = (), *, with_tail: bool = False
+) -> Inputs:
+    findings = Findings()
+    tree = _collected(lambda: read_tree(site, findings), findings)
+    site_file, series, past, notes, tail = _read(tree, data, history, findings, with_tail=with_tail)
     if series is None:
         raise refusal("--data", "is missing", "Give at least one data file.")
-    return Inputs(site_file, series, past, notes, data)
+    return Inputs(site_file, series, past, notes, data, tail)
 
 
 def reference_inputs(inputs: Inputs) -> Inputs:
@@ -63,7 +80,7 @@ def reference_inputs(inputs: Inputs) -> Inputs:
         )
         _check(site_file, series, findings)
         return replace(inputs, site_file=site_file, series=series, notes=[])
-    site_file, read, _, notes = _read(tree, inputs.data, (), findings)
+    site_file, read, _, notes, _ = _read(tree, inputs.data, (), findings)
     if read is None or (read.start, read.steps) != (own.start, own.steps):
         problem = "do not cover the same time for the reference plant as for the plant"
         raise refusal("--data", problem, "Give all columns for the same time.")
@@ -91,7 +108,7 @@ def read_inputs(
     """`view` is filled with what was read of the data, even if there are faults."""
     findings = view.findings if view else Findings()
     tree = _collected(lambda: read_tree(site, findings), findings)
-    return _read(tree, data, history, findings, view)
+    return _read(tree, data, history, findings, view)[:4]
 
 
 def _read(
@@ -100,7 +117,9 @@ def _read(
     history: Sequence[Source],
     findings: Findings,
     view: DataView | None = None,
-) -> tuple[SiteFile, Series | None, Series | None, list[str]]:
+    *,
+    with_tail: bool = False,
+) -> _Read:
     quoted = quoted_numbers(tree) if tree else {}
     if tree:
         unquote(tree, {path: text for path, text in quoted.items() if path[0] == "data"})
@@ -121,11 +140,14 @@ def _read(
     )
     document, scope = validate(tree, _columns(tables, wanted) if tables else None, findings)
     findings.faults += wanted.hidden_columns(tables)
-    wanted, series, past = replace(wanted, roles=scope.used_columns), None, None
+    wanted, series, past, tail = replace(wanted, roles=scope.used_columns), None, None, None
     if view:
         view.zone = wanted.zone
     if tables:
-        series = read_series(tables, wanted, findings, view.columns if view else None)
+        as_read = view.columns if view else None
+        series = read_series(tables, wanted, findings, as_read, with_tail=with_tail)
+    if series and with_tail:
+        series, tail = split_tail(series, wanted)
     if history_tables and _has_columns(history_tables, wanted, findings):
         past = read_series(history_tables, wanted, findings)
 
@@ -133,12 +155,23 @@ def _read(
         raise findings.error()
     site_file = SiteFile(tree, document, wanted)
     _check(site_file, series, findings)
-    return site_file, series, past, list(dict.fromkeys(findings.notes))
+    if tail:
+        _check_tail(site_file, tail, findings)
+    return _Read(site_file, series, past, list(dict.fromkeys(findings.notes)), tail)
 
 
 def _check(site_file: SiteFile, series: Series | None, findings: Findings) -> None:
     check_plausibility(site_file, series, findings)
     findings.faults += (site_file.tree.fault(*problem) for problem in money_problems(site_file))
+    findings.check()
+
+
+def _check_tail(site_file: SiteFile, tail: Series, findings: Findings) -> None:
+    """Only the checks of single values apply, as the columns end at different times."""
+    absent = dict.fromkeys(site_file.open_columns, tail[math.nan])
+    tail = replace(tail, columns={**absent, **tail.columns})
+    problems = *range_problems(site_file.document, tail.columns), *market_problems(site_file, tail)
+    findings.faults += (site_file.tree.fault(*problem) for problem in problems)
     findings.check()
 
 

@@ -37,7 +37,8 @@ class Readings:
 
     def on_steps(self, edges_s: Whole, *, is_switch: bool = False) -> Array:
         """Return the mean between each edge and the next, or the least value for a switch."""
-        cuts_s = np.unique(np.concatenate([edges_s, self.starts_s]).clip(edges_s[0], edges_s[-1]))
+        cuts_s = np.concatenate([edges_s, self.starts_s, self.ends_s[-1:]])
+        cuts_s = np.unique(cuts_s.clip(edges_s[0], edges_s[-1]))
         pieces, firsts = self.at(cuts_s[:-1]), np.searchsorted(cuts_s, edges_s[:-1])
         if is_switch:
             return np.minimum.reduceat(pieces, firsts)

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
@@ -22,11 +22,14 @@ def read_series(
     wanted: Wanted,
     findings: Findings,
     as_read: list[ColumnAsRead] | None = None,
+    *,
+    with_tail: bool = False,
 ) -> Series | None:
     """Return the used columns over the steps that all cover, or None if the data are at fault.
 
     A column of deals sets no limit to them, and is left out if no table has it. Each other
-    column that could be read is added to `as_read`, even then.
+    column that could be read is added to `as_read`, even then. `with_tail` goes on to the last
+    value of any column, with NaN in those that have ended.
     """
     fault_count = len(findings.faults)
     files = _files(tables, wanted, findings)
@@ -43,12 +46,13 @@ def read_series(
     timings = [timing for timing, _ in files.values()]
     spans: list[Sequence[Readings | Timing]] = [*by_name.values()] or [timings]
     is_sound = len(findings.faults) == fault_count
-    edges_s = _edges_s(spans, tables, wanted, findings if is_sound else Findings())
+    until_s = _last_value_s(files.values(), wanted) if with_tail else 0
+    edges_s = _edges_s(spans, until_s, tables, wanted, findings if is_sound else Findings())
     if edges_s is None:
         return None
     for table, (timing, columns) in files.items():
         if columns or not by_name:
-            notes = _resampling_notes(timing, edges_s)
+            notes = _resampling_notes(timing, edges_s, with_tail)
             findings.notes += [f"{table.source}: {note}" for note in notes]
         else:
             findings.note(f"{table.source}: the site uses none of its columns.")
@@ -64,6 +68,23 @@ def read_series(
     if len(findings.faults) > fault_count:
         return None
     return Series(_time(edges_s[0]), wanted.step, edges_s.size - 1, on_steps)
+
+
+def split_tail(whole: Series, wanted: Wanted) -> tuple[Series, Series]:
+    """Cut a series that was read with its tail where the first of its columns ends."""
+    needed = (v for name, v in whole.columns.items() if Role.OPEN not in wanted.roles[name])
+    steps = min((int(np.isfinite(values).sum()) for values in needed), default=whole.steps)
+    return whole.part(0, steps), whole.part(steps, whole.steps)
+
+
+def _last_value_s(files: Iterable[_File], wanted: Wanted) -> int:
+    """A deal's last step counts even if it is not whole, so that it is refused and not lost."""
+    spare_s, ends_s = int(wanted.step.total_seconds()) - 1, [0]
+    for _, columns in files:
+        for name, part in columns.items():
+            last_s = int(part.ends_s[np.isfinite(part.values)].max(initial=0))
+            ends_s.append(last_s + spare_s * (Role.OPEN in wanted.roles[name]))
+    return max(ends_s)
 
 
 def _dealt(name: str, whole: Readings, edges_s: Whole, wanted: Wanted, findings: Findings) -> Array:
@@ -118,11 +139,15 @@ def _first_length_s(part: Readings | Timing) -> int:
 
 def _edges_s(
     spans: Sequence[Sequence[Readings | Timing]],
+    until_s: int,
     tables: Sequence[Table],
     wanted: Wanted,
     findings: Findings,
 ) -> Whole | None:
-    """Return the boundaries of the steps. `spans` has the parts of each column."""
+    """Return the boundaries of the steps. `spans` has the parts of each column.
+
+    If the columns share a step, the steps go on at least to `until_s`.
+    """
     step_s = int(wanted.step.total_seconds())
     start_s = max(min(int(part.starts_s[0]) for part in parts) for parts in spans)
     end_s = min(max(int(part.ends_s[-1]) for part in parts) for parts in spans)
@@ -135,6 +160,8 @@ def _edges_s(
         origin_s = int(midnight.timestamp())
     start_s += (origin_s - start_s) % step_s
     steps = (end_s - start_s) // step_s
+    if steps >= 1:
+        steps = max(steps, (until_s - start_s) // step_s)
     if not 1 <= steps <= MAX_STEPS:
         sources = ", ".join(table.source for table in tables)
         count = "no whole step" if steps < 1 else f"over {MAX_STEPS:,} steps"
@@ -145,14 +172,18 @@ def _edges_s(
     return start_s + step_s * np.arange(steps + 1)
 
 
-def _resampling_notes(timing: Timing, edges_s: Whole) -> list[str]:
+def _resampling_notes(timing: Timing, edges_s: Whole, with_tail: bool) -> list[str]:
     step_s, length_s, notes = edges_s[1] - edges_s[0], _first_length_s(timing), []
     if timing.is_log:
         notes.append(f"its values are averaged over time into steps of {length_text(step_s)}.")
     elif length_s != step_s:
         how = "held over" if length_s > step_s else "averaged into"
         notes.append(f"rows of {length_text(length_s)} are {how} steps of {length_text(step_s)}.")
-    if timing.starts_s[0] < edges_s[0] or timing.ends_s[-1] > edges_s[-1]:
+    begins_early = timing.starts_s[0] < edges_s[0]
+    if with_tail and begins_early:
+        first = _time(edges_s[0]).isoformat()
+        notes.append(f"it is used from {first}, the first whole step that every column covers.")
+    elif not with_tail and (begins_early or timing.ends_s[-1] > edges_s[-1]):
         notes.append(
             f"only {_time(edges_s[0]).isoformat()} to {_time(edges_s[-1]).isoformat()} "
             "is used, the whole steps that every column covers."
