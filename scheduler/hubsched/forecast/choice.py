@@ -16,13 +16,20 @@ from .sources import ArchivedForecast, Forecast, OwnForecast, PerfectForecast
 KINDS = ("perfect", "naive", "learned")
 
 
-def chosen_forecast(choice: str | Source, inputs: Inputs, notes: list[str]) -> Forecast:
+def chosen_forecast(
+    choice: str | Source, inputs: Inputs, notes: list[str], *, is_open_ended: bool = False
+) -> Forecast:
+    """An open-ended forecast goes on beyond the data, where even a perfect one is naive."""
     site_file, kind = inputs.site_file, str(choice)
-    if kind == "perfect":
+    if kind == "perfect" and not is_open_ended:
         return PerfectForecast(inputs.series)
-    past = PointInTimeData(site_file, inputs.series, inputs.history)
+    tail = getattr(inputs, "tail", None) if is_open_ended else None
+    past = PointInTimeData(
+        site_file, inputs.series, inputs.history, tail, hides_future=kind != "perfect"
+    )
     if kind in KINDS:
-        return OwnForecast(past, Forecaster(site_file, learns=kind == "learned"))
+        forecaster = Forecaster(site_file, learns=kind == "learned")
+        return OwnForecast(past, forecaster, is_open_ended=is_open_ended)
     archive = source_of(choice, "forecast")
     if not archive.is_file():
         remedy = f"Use {', '.join(KINDS)}, or a file of issued forecasts."
@@ -40,7 +47,8 @@ def chosen_forecast(choice: str | Source, inputs: Inputs, notes: list[str]) -> F
         )
     elif weather and not learns:
         notes.append(f"The forecasts of {weather} move no other column, since `source` is naive.")
-    return ArchivedForecast(past, Forecaster(site_file, learns=learns), issues)
+    forecaster = Forecaster(site_file, learns=learns)
+    return ArchivedForecast(past, forecaster, issues, is_open_ended=is_open_ended)
 
 
 def forecast_notes(

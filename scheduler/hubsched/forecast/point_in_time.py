@@ -1,6 +1,8 @@
 """A replay's forecasts see the data only through this, so that none can look ahead."""
 
+from dataclasses import replace
 from datetime import datetime, time, timedelta, tzinfo
+from math import nan
 
 from hubsched_model import Series
 
@@ -18,13 +20,26 @@ def published_until(now: datetime, published: time, zone: tzinfo) -> datetime:
 class PointInTimeData:
     """It gives the history and the data as the series that a daemon would have received."""
 
-    def __init__(self, site_file: SiteFile, actual: Series, history: Series | None) -> None:
-        self.actual = actual
+    def __init__(
+        self,
+        site_file: SiteFile,
+        actual: Series,
+        history: Series | None,
+        tail: Series | None = None,
+        *,
+        hides_future: bool = True,
+    ) -> None:
+        """`tail` has the steps after `actual`, with NaN where a column has no value."""
+        self.actual, self._hides_future = actual, hides_future
         self._zone, self.published = site_file.zone, site_file.published
         self._always = {*site_file.planned_columns, *site_file.document.forecast.known_ahead}
         self._always |= set(site_file.open_columns) - self.published.keys()
         parts = [history.part(0, history.index(actual.start)), actual] if history else [actual]
-        self._whole = timelines_of(parts, actual.start)
+        self._whole, self._end = timelines_of(parts, actual.start), (tail or actual).end
+        for name, values in tail.columns.items() if tail else ():
+            if tail and name in site_file.wanted.roles:
+                unsold = timelines_of([replace(actual, columns={name: actual[nan]})], actual.start)
+                self._whole[name] = (unsold | self._whole)[name].followed_by(tail, values)
 
     @property
     def known_afterwards(self) -> list[str]:
@@ -35,8 +50,8 @@ class PointInTimeData:
         return {name: line.until(self._until(name, now)) for name, line in self._whole.items()}
 
     def _until(self, name: str, now: datetime) -> datetime:
-        if name in self._always:
-            return self.actual.end
+        if name in self._always or not self._hides_future:
+            return self._end
         if (published := self.published.get(name)) is None:
             return now
         return published_until(now, published, self._zone)

@@ -1,6 +1,6 @@
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from operator import itemgetter
@@ -17,7 +17,7 @@ from .timeline import Timeline, timelines_of
 
 class Forecast(Protocol):
     def issued(self, start: datetime, steps: int) -> Issue:
-        """The window is shorter than was asked for at the end of the data."""
+        """The window is shorter than was asked for at the end of the data, unless open-ended."""
 
     def scenarios(self, issue: Issue, column: str) -> Array:
         """Return equally likely paths of a column over the issue's window, one in each row."""
@@ -44,10 +44,14 @@ class OwnForecast:
 
     past: PointInTimeData
     forecaster: Forecaster
+    is_open_ended: bool = field(default=False, kw_only=True)
+    """Its windows then go on beyond the end of the data."""
 
     def issued(self, start: datetime, steps: int) -> Issue:
         actual = self.past.actual
-        window = actual.part(actual.index(start), steps)
+        if not self.is_open_ended:
+            steps = actual.part(actual.index(start), steps).steps
+        window = Series(start, actual.step, steps, {})
         timelines = self._received(window)
         self.forecaster.train_if_due(timelines, start)
         return self.forecaster.issued(timelines, start, window.steps)
@@ -80,7 +84,7 @@ class ArchivedForecast(OwnForecast):
         return timelines
 
     def _last_issued(self, window: Series) -> dict[str, Array]:
-        columns = {name: np.full(window.steps, np.nan) for name in window.columns}
+        columns = {name: np.full(window.steps, np.nan) for name in self.past.actual.columns}
         first, stop = (
             bisect_right(self.issues, time, key=itemgetter(0))
             for time in (window.start - self._reach, window.start)
