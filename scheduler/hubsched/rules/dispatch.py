@@ -16,8 +16,8 @@ from hubsched_model.counters import peaks
 from hubsched_model.ports import Port, ports, ports_of, schedule_columns, sinks, sources
 
 from .merit_order import MeritOrder
-from .operating_range import OperatingRange, input_for_kw, operating_range
-from .rations import rationed, rations
+from .operating_range import OperatingRange, input_for_kw
+from .rations import rations
 
 _NOTHING_KW = 1e-7
 
@@ -38,7 +38,13 @@ class _Flows:
 
 class StepDispatch:
     def __init__(
-        self, site: Site, state: State, data: Series, kept_on: set[str], needed: Mapping[str, float]
+        self,
+        site: Site,
+        state: State,
+        data: Series,
+        kept_on: set[str],
+        needed: Mapping[str, float],
+        ranges: Mapping[str, OperatingRange],
     ) -> None:
         """A stop now would leave the machines in `kept_on` resting when they must run."""
         self._site, self._state, self._data, self._kept_on = site, state, data, kept_on
@@ -46,10 +52,7 @@ class StepDispatch:
         self._made_kw, self._value = self._order.made_kw, self._order.value
         self.stalled: list[str] = []
         self._needed_socs, self._rations = needed, rations(site, state, data)
-        self._ranges = {
-            m.name: rationed(m, operating_range(site, m, state, data), self._rations, data)
-            for m in site.machines
-        }
+        self._ranges = dict(ranges)
         self._flows = _Flows(dict.fromkeys(site.goods, 0.0), {}, defaultdict(float))
         self._columns = dict.fromkeys(schedule_columns(site), 0.0)
         self._sellers = {good: sources(site, "trade", good=good) for good in site.goods}
@@ -216,11 +219,13 @@ class StepDispatch:
         self._lower(good, f"{good}.unserved_kw")
         for port in (*buyers, *self._sellers[good]):
             self._absorb(port, 0.0)
+        for port in buyers:
+            self._absorb(port, min(self._order.due_kw(port), self._most_kw(port)))
         for storage in site.storages:
             if storage.good == good:
                 self._absorb(storage, self._charge_kw(storage, 1.0))
         for port in buyers:
-            if self._value(port.price) >= 0:
+            if self._order.unsold_price(port) >= 0:
                 self._absorb(port, self._most_kw(port))
         self._dissipate(good)
         for port in sources(site, "weather", good=good):

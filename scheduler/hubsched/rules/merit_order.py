@@ -1,7 +1,9 @@
+import math
 from collections.abc import Mapping
 
 from hubsched_model import HOUR, Machine, Network, Profile, Series, Site, State
 from hubsched_model.ports import Port, sources
+from hubsched_model.trading import spreads
 
 from .operating_range import output_kw
 
@@ -17,6 +19,22 @@ class MeritOrder:
 
     def price(self, port: Port) -> float:
         return self._with_co2(port.price, port.co2_kg_per_kwh)
+
+    def due_kw(self, buyer: Port) -> float:
+        """Return what was sold, unless a delivery would cost more than falling short."""
+        sold_kw, short, _ = self._position(buyer)
+        return max(sold_kw, 0.0) * (self.value(buyer.price) + short >= 0)
+
+    def unsold_price(self, buyer: Port) -> float:
+        return self.value(buyer.price) - self._position(buyer)[2]
+
+    def _position(self, port: Port) -> tuple[float, float, float]:
+        """Return the net sale and what a kWh short and long add, which is all 0 in an open step."""
+        market = port.unit.market if isinstance(port.unit, Network) else None
+        if market is None or math.isnan(sold_kw := self.value(market.position_kw)):
+            return 0.0, 0.0, 0.0
+        short, long = (max(float(spread[0]), 0.0) for spread in spreads(market, self._data))
+        return sold_kw, short, long
 
     def cost_per_kwh(self, machine: Machine, good: str, input_kw: float) -> float:
         """Side products count as used or sold, and a start is spread over the minimum time."""

@@ -3,12 +3,9 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import numpy as np
+from hubsched_model import NEGLIGIBLE_KWH, Plan, Series, Site, State
 
-from hubsched_model import Plan, Series, Site, State
-from hubsched_model.pricing import priced
-
-from ...rules.dispatch import StepDispatch
+from ...rules.deals import DealKeeper
 from ...rules.duties import needed_socs
 from ..loop import Loop
 from ..memory import Memory
@@ -21,14 +18,14 @@ class ByMeritOrder:
     site: Site
     needed: Series
     """Each storage has a column of the share that it must hold after each step."""
+    keeps_deals: bool
 
     def __call__(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
         site, state, step = self.site, window.state, window.series
         kept_on = {name for name, due in window.must_run_ahead.items() if not due.follows_outage}
         needed = self.needed.row(self.needed.index(step.start))
-        dispatch = StepDispatch(site, state, step, kept_on, needed)
-        plan = priced(site, state, step, dispatch.schedule())
-        return replace(plan, stalls={name: np.ones(1, bool) for name in dispatch.stalled}), memory
+        keeper = DealKeeper(site, state, step, kept_on, needed)
+        return keeper.moved() if self.keeps_deals else keeper.unmoved, memory
 
 
 def dispatch_by_rules(site: Site, state: State, series: Series) -> Plan:
@@ -37,4 +34,12 @@ def dispatch_by_rules(site: Site, state: State, series: Series) -> Plan:
     def forecast(start: datetime) -> Outlook:
         return Outlook(series.part(series.index(start), series.steps), planned_steps=1)
 
-    return Loop(site, series, state, ByMeritOrder(site, needed)).run(forecast)
+    plan = Loop(site, series, state, ByMeritOrder(site, needed, keeps_deals=True)).run(forecast)
+    if not (site.markets or site.reserves) or plan.mismatch_kwh(site) <= NEGLIGIBLE_KWH:
+        return plan
+    # A start or a stop for a deal can upset a later step, by its minimum time.
+    plain = Loop(site, series, state, ByMeritOrder(site, needed, keeps_deals=False)).run(forecast)
+    ills_kwh = (
+        ill(plan, site) - ill(plain, site) for ill in (Plan.unserved_kwh, Plan.mismatch_kwh)
+    )
+    return plain if max(ills_kwh) > NEGLIGIBLE_KWH else plan
