@@ -3,6 +3,7 @@
 from hubsched_model.errors import SolveError
 
 from .api import (
+    bid_day,
     calibrate,
     check_inputs,
     convert_tariff,
@@ -26,13 +27,14 @@ from .inputs.urdb import ConvertedTariff
 from .parsing.faults import Fault, InputError
 from .results.account import Account
 from .results.calibration import Calibration
-from .results.result import Result
+from .results.result import DayBids, Result
 from .service.probe.result import ProbedSignal
 
 __all__ = [
     "Account",
     "Calibration",
     "ConvertedTariff",
+    "DayBids",
     "FamilyFit",
     "Fault",
     "FileSeries",
@@ -40,6 +42,7 @@ __all__ = [
     "ProbedSignal",
     "Result",
     "SolveError",
+    "bid_day",
     "calibrate",
     "check_inputs",
     "convert_tariff",

@@ -5,7 +5,7 @@ writes nothing. The solver and the charts are imported only by the functions tha
 """
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -24,6 +24,7 @@ from .progress import Progress, silent
 from .results.account import Account
 from .results.calibration import CALIBRATION_FILE, Calibration
 from .results.folder import (
+    BID_FILES,
     DESIGN_FILES,
     JOURNALS,
     OPERATION_FILES,
@@ -32,7 +33,7 @@ from .results.folder import (
     check_writable,
     write_files,
 )
-from .results.result import Result
+from .results.result import DayBids, Result
 from .service.probe.result import ProbedSignal
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ Table = Union[File, "pd.DataFrame", "pd.Series[Any]"]
 """A table is a data file, or a pandas table that is read as one."""
 Data = Table | Sequence[Table]
 
+DEFAULT_FORM = "blocks"
 DEFAULT_LISTEN = "127.0.0.1:8470"
 DEFAULT_NETWORK = "grid"
 DEFAULT_SPEED = 720.0
@@ -220,7 +222,7 @@ def replay_period(
     data: Data,
     out: File | None = None,
     *,
-    forecast: Table = "perfect",
+    forecast: Table | None = None,
     history: Data = (),
     start: datetime | str | None = None,
     end: datetime | str | None = None,
@@ -231,6 +233,7 @@ def replay_period(
     max_cost: float | None = None,
     max_unserved_kwh: float | None = None,
     min_share: float | None = None,
+    bids: str | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Run the rolling cycle from `start` up to `end`.
@@ -238,28 +241,62 @@ def replay_period(
     `forecast` is "perfect", "naive", "learned", or a file or table of issued forecasts. `gap` and
     `time_limit` apply to each window. A threshold that is missed is named in the summary's
     `missed_thresholds`. With `out`, the same call resumes a replay that was interrupted.
+
+    With `bids`, which is "fixed", "curves" or "blocks", the site bids at every gate and operates
+    against what is cleared. The forecast is then learned by default, and otherwise perfect.
     """
     sources, past = sources_of(data, "data"), sources_of(history, "history")
     inputs, folder = _prepared(site, sources, past, out, REPLAY_FILES)
-    issued = source_of(forecast, "forecast")
-    if folder and isinstance(issued, Path) and issued.is_file():
-        check_writable(folder, REPLAY_FILES, [issued])
+    chosen = _forecast(
+        forecast if forecast is not None else _default_forecast(bids), folder, REPLAY_FILES
+    )
     from .publish import publish
     from .replay.run import run_replay
     from .replay.thresholds import Thresholds
 
     run = run_replay(
         inputs,
-        forecast=forecast if isinstance(forecast, str) else issued,
+        forecast=chosen,
         start=start,
         end=end,
         solving=SolverOptions(gap, time_limit, solver),
         compare=compare,
+        bids=bids,
         thresholds=Thresholds(max_cost, max_unserved_kwh, min_share),
         journals=folder and folder / JOURNALS,
         progress=progress,
     )
     return publish(run, folder)
+
+
+def bid_day(
+    site: File,
+    data: Data,
+    out: File | None = None,
+    *,
+    day: date | str,
+    form: str = DEFAULT_FORM,
+    forecast: Table = "learned",
+    history: Data = (),
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    progress: Progress = silent,
+) -> DayBids:
+    """Make the bids for a local day from what is known at its gate, on the day before.
+
+    `form` is "fixed", "curves" or "blocks". The plant is in the site file's initial state at the
+    gate. `gap` and `time_limit` apply to each scenario.
+    """
+    sources, past = sources_of(data, "data"), sources_of(history, "history")
+    inputs, folder = _prepared(site, sources, past, out, BID_FILES, with_tail=True)
+    chosen = _forecast(forecast, folder, BID_FILES)
+    from .bid import run_bid
+
+    solving = SolverOptions(gap, time_limit, solver)
+    return run_bid(
+        inputs, folder, day=day, form=form, forecast=chosen, solving=solving, progress=progress
+    )
 
 
 def run_study(
@@ -289,6 +326,8 @@ def run_study(
     files = {"data": sources_of(data, "data")}
     if "history" in options:
         files["history"] = sources_of(options.pop("history"), "history")
+    if "bids" in options:
+        options.setdefault("forecast", _default_forecast(options["bids"]))
     if not isinstance(forecast := options.get("forecast", "perfect"), str) or forecast not in KINDS:
         files["forecast"] = [source_of(options.pop("forecast"), "forecast")]
     paths = [Path(sites)] if isinstance(sites, str | PathLike) else [*map(Path, sites)]
@@ -430,12 +469,26 @@ def _prepared(
     history: Sequence[Source],
     out: File | None,
     names: Sequence[str],
+    *,
+    with_tail: bool = False,
 ) -> tuple[Inputs, Path | None]:
-    inputs = load_inputs(Path(site), data, history)
+    inputs = load_inputs(Path(site), data, history, with_tail=with_tail)
     if out is None:
         return inputs, None
     check_writable(Path(out), names, paths_among(Path(site), *data, *history))
     return inputs, Path(out)
+
+
+def _default_forecast(bids: str | None) -> str:
+    """Bids on perfect forecasts would be trades at known prices."""
+    return "perfect" if bids is None else "learned"
+
+
+def _forecast(forecast: Table, folder: Path | None, names: Sequence[str]) -> str | Source:
+    issued = source_of(forecast, "forecast")
+    if folder and isinstance(issued, Path) and issued.is_file():
+        check_writable(folder, names, [issued])
+    return forecast if isinstance(forecast, str) else issued
 
 
 def _model_file(file: File | None, site: File, data: Sequence[Source]) -> Path | None:

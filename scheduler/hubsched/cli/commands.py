@@ -250,7 +250,7 @@ def replay(
     site: shared.Site,
     data: shared.Data,
     out: shared.Out,
-    forecast: shared.Forecast = "perfect",
+    forecast: shared.Forecast = None,
     history: shared.History = None,
     start: shared.Start = None,
     end: shared.End = None,
@@ -258,6 +258,7 @@ def replay(
     time_limit: shared.TimeLimit = None,
     solver: shared.Solver = None,
     compare: shared.Compare = False,
+    bids: shared.Bids = None,
     max_cost: shared.Threshold = None,
     max_unserved_kwh: shared.Threshold = None,
     min_share: shared.Threshold = None,
@@ -265,6 +266,27 @@ def replay(
     """Run the rolling cycle over past data."""
     if _show_run(api.replay_period, locals()).summary.get("missed_thresholds"):
         raise typer.Exit(FAILED)
+
+
+@app.command()
+def bid(
+    site: shared.Site,
+    data: shared.Data,
+    out: shared.Out,
+    day: Annotated[str, typer.Option(metavar="DATE", help="The local day of delivery.")],
+    form: Annotated[str, typer.Option(metavar="fixed|curves|blocks")] = api.DEFAULT_FORM,
+    forecast: shared.Forecast = None,
+    history: shared.History = None,
+    gap: shared.Gap = None,
+    time_limit: shared.TimeLimit = None,
+    solver: shared.Solver = None,
+) -> None:
+    """Write a day's bids from what is known at its gate. Nothing is sent to an exchange."""
+    options = _given(locals())
+    with exit_status():
+        with progress_bars() as progress:
+            made = api.bid_day(**options, progress=progress)
+        terminal.show_bids(made, out)
 
 
 @app.command()
@@ -291,17 +313,20 @@ def study(
     full: shared.Full = False,
     typical_days: shared.TypicalDays = None,
     operated_weeks: shared.OperatedWeeks = None,
-    forecast: shared.Forecast = "perfect",
+    forecast: shared.Forecast = None,
     history: shared.History = None,
     start: shared.Start = None,
     end: shared.End = None,
     compare: shared.Compare = False,
+    bids: shared.Bids = None,
     gap: shared.Gap = None,
     time_limit: shared.TimeLimit = None,
     solver: shared.Solver = None,
 ) -> None:
     """Sweep values of the site file, or many sites, into one table and chart."""
-    options = _given(locals() | {"forecast": None if forecast == "perfect" else forecast})
+    options = _given(
+        locals() | {"forecast": None if forecast == "perfect" and not bids else forecast}
+    )
     from ..study.sweep import parse_vary
 
     with exit_status(), progress_bars() as progress:

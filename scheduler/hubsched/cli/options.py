@@ -35,7 +35,14 @@ OperatedWeeks = Annotated[
     ),
 ]
 Forecast = Annotated[
-    str, typer.Option(metavar="perfect|naive|learned|FILE", help="What to plan on.")
+    str | None,
+    typer.Option(
+        metavar="perfect|naive|learned|FILE",
+        help="What to plan on. If absent, learned for bids, and otherwise perfect.",
+    ),
+]
+Bids = Annotated[
+    str | None, typer.Option(metavar="fixed|curves|blocks", help="Bid so at every gate.")
 ]
 History = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Earlier data, for the forecast.")

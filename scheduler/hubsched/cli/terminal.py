@@ -18,7 +18,7 @@ from ..inputs.urdb import ConvertedTariff
 from ..parsing import InputError
 from ..progress import Progress
 from ..results.digits import amount, counted
-from ..results.result import Result
+from ..results.result import DayBids, Result
 from ..results.summary import headlines, scope
 from ..service.probe.result import ProbedSignal
 
@@ -124,6 +124,19 @@ def show_result(result: Result, folder: Path) -> None:
     for shortfall in summary["shortfalls"]:
         console(stderr=True).print(shortfall, style="yellow")
     out.print(f"Results are in {folder}")
+
+
+def show_bids(made: DayBids, folder: Path) -> None:
+    summary, out = made.summary, console()
+    out.print(f"Bids of {summary['site']} for {summary['day']}", style="bold")
+    for network, gate in summary["gates"].items():
+        rows = made.bids[made.bids["network"] == network]
+        what = counted(rows["time"].nunique(), "product")
+        if summary["form"] == "blocks":
+            what = f"{counted(rows['block'].nunique(), 'block')} of {what}"
+        out.print(f"{network}: {what}, due at {gate[:16].replace('T', ' ')}")
+    show_notes(summary["notes"])
+    out.print(f"They are in {folder / 'bids.csv'}")
 
 
 def show_study(cases: Sequence[tuple[str, str]], folder: Path) -> None:

@@ -22,6 +22,7 @@ from hubsched_model import (
     whole_steps,
 )
 from hubsched_model.counters import Peak, peaks
+from hubsched_model.trading import spreads
 
 from ..control.accounts import Valuation, good_values_per_kwh
 from ..results.bill import peaks_by_period_kw
@@ -72,6 +73,13 @@ class Accounts:
             v * plan.energy_kwh(f"{good}.unserved_kw") for good, v in self.values_per_kwh.items()
         )
         return float(self.money(plan)[-1]) + sum(shed)
+
+    @property
+    def has_windfalls(self) -> bool:
+        """An operation can then do better than any plan, and so than the bound."""
+        site, data = self.site, self.period.series
+        is_rewarded = any(np.min(spreads(market, data)) < 0 for _, market in site.markets)
+        return is_rewarded or any(data[r.activation or 0.0].any() for r in site.reserves)
 
     def lower_bound(self, *, may_yield: bool = False) -> float:
         """No operation that serves as much of the demand as can be has a lower adjusted cost."""

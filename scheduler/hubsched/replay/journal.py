@@ -4,7 +4,7 @@ import hashlib
 import json
 import tempfile
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -31,8 +31,11 @@ def digest(texts: Iterable[object], series: Iterable[Series]) -> str:
 
 
 class Journal:
-    def __init__(self, site_file: SiteFile, loop: Loop, path: Path | None) -> None:
-        """Move the loop on to where the file at `path` left off."""
+    def __init__(
+        self, site_file: SiteFile, loop: Loop, path: Path | None, positions_kw: Mapping[str, Array]
+    ) -> None:
+        """Move the loop on to where the file at `path` left off, and fill in what was traded."""
+        self._positions_kw = positions_kw
         self._site_file, self._loop, self._path = site_file, loop, path
         horizon, actual = site_file.horizon_steps, loop.actual
         shapes = {
@@ -81,6 +84,7 @@ class Journal:
             "memory": np.frombuffer(json.dumps(as_stored(memory)).encode(), np.uint8),
             "schedule": np.array(list(plan.schedule.columns.values())),
             "step_cost": plan.step_cost,
+            "positions_kw": np.array([*self._positions_kw.values()]),
             "gap": np.array(plan.gap),
             "marginal_costs": np.array([plan.marginal_costs.get(g, unknown) for g in site.goods]),
             "stalls": np.array([plan.stalled(machine.name) for machine in site.machines]),
@@ -98,6 +102,7 @@ class Journal:
         expected = dict(zip(actual.columns, tallies["expected"], strict=True))
         return Trace(
             executed=executed,
+            actual=actual,
             planned_cost=tallies["planned_cost"],
             expected=replace(actual, columns=expected),
             errors=dict(zip(self._site_file.columns, errors, strict=True)),
@@ -117,6 +122,7 @@ class Journal:
             with np.load(self._path) as saved:
                 tallies = {name: saved[name].reshape(shape) for name, shape in shapes.items()}
                 memory = from_stored(json.loads(saved["memory"].tobytes()))
+                traded = [*zip(self._positions_kw.values(), saved["positions_kw"], strict=True)]
                 columns = dict(zip(schedule_columns(site), saved["schedule"], strict=True))
                 executed = Plan(
                     replace(loop.actual, steps=saved["step_cost"].size, columns=columns),
@@ -127,6 +133,8 @@ class Journal:
                 )
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
+        for positions_kw, saved_kw in traded:
+            positions_kw[:] = saved_kw
         loop.resume(executed)
         loop.memory = memory
         return tallies

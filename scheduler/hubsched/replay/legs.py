@@ -8,6 +8,8 @@ from pathlib import Path
 from hubsched_model import Limits, Plan, Series, whole_steps
 from hubsched_model.optimise import Operator
 
+from ..control.bidding.bidder import Bidder
+from ..control.bidding.nomination import Nomination
 from ..control.loop import Loop, Turn
 from ..control.outlook import Outlook, operation_end, outlook_on, steps_after
 from ..control.policies.baseline import Baseline
@@ -20,6 +22,7 @@ from ..forecast.stand_in import stand_in
 from ..inputs import Inputs
 from ..progress import Progress
 from ..results.trace import Trace
+from .desk import Desk
 from .journal import Journal
 
 SAVE_EVERY_S = 30.0
@@ -33,17 +36,22 @@ def replay(
     journal_file: Path | None,
     progress: Progress,
     without: Collection[Part] = (),
+    bids: str | None = None,
 ) -> Trace:
     """Operate the plant through every step of `actual`, going on from any journal."""
     site_file, data = inputs.site_file, inputs.series
     scheduler = Mpc(site_file.plant, limits, without)
+    desk = bids and Desk(site_file, data, forecast, Bidder(site_file.plant, limits, bids))
+    actual = desk.with_positions(actual) if desk else actual
     loop = scheduled_loop(site_file, data, actual, site_file.initial_state, scheduler)
-    journal, saved_s = Journal(site_file, loop, journal_file), time.monotonic()
+    journal = Journal(site_file, loop, journal_file, desk.positions_kw if desk else {})
+    saved_s = time.monotonic()
     windows = whole_steps(actual.end - actual.start, site_file.every_steps * actual.step)
 
     def outlook(start: datetime) -> Outlook:
         progress("Replaying windows", loop.steps // site_file.every_steps, windows)
-        return outlook_on(site_file, data, forecast, start)
+        expected = outlook_on(site_file, data, forecast, start)
+        return desk.informed(loop, expected) if desk else expected
 
     def record(turn: Turn) -> None:
         nonlocal saved_s
@@ -63,19 +71,28 @@ def replay(
     return journal.trace(executed)
 
 
-def operate_by_rules(inputs: Inputs, actual: Series, progress: Progress) -> Plan:
+def operate_by_rules(
+    inputs: Inputs, actual: Series, progress: Progress, nominating_on: Forecast | None = None
+) -> Plan:
+    """The rules need a forecast only to nominate at a gate."""
     site_file, site, data = inputs.site_file, inputs.site_file.plant, inputs.series
-    past = PointInTimeData(site_file, data, inputs.history)
+    past, rules = PointInTimeData(site_file, data, inputs.history), Baseline(Operator(site))
+    desk = nominating_on and Desk(site_file, data, nominating_on, Nomination(rules))
+    actual = desk.with_positions(actual) if desk else actual
+    loop = Loop(site, actual, site_file.initial_state, rules)
+    if any(reserve.activation for reserve in site.reserves):
+        loop = scheduled_loop(site_file, data, actual, site_file.initial_state, rules.with_rule)
 
     def outlook(start: datetime) -> Outlook:
         progress("Operating by rules", index := actual.index(start), actual.steps)
         series = actual.part(index, site_file.horizon_steps)
-        return Outlook(
+        seen = Outlook(
             series,
             planned_steps=1,
             after=steps_after(site_file, data, series.end),
             until=operation_end(site_file, data),
             stand_in=lambda first, end: stand_in(site_file, past.known_at(first), first, end),
         )
+        return desk.informed(loop, seen) if desk else seen
 
-    return Loop(site, actual, site_file.initial_state, Baseline(Operator(site))).run(outlook)
+    return loop.run(outlook)

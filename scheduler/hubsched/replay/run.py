@@ -1,12 +1,16 @@
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from hubsched_model import DAY, HOUR, Limits, Period, Series, SolveError
+from hubsched_model import DAY, HOUR, Limits, Period, Plan, Series, SolveError
 from hubsched_model.problem import LEAST_NET_SHARE
+from hubsched_model.trading import with_columns
 
+from ..control.bidding.auction import gated_markets
+from ..control.bidding.gate import require_biddable
 from ..control.steering import Part
 from ..cores import Task, on_all_cores
 from ..forecast.choice import chosen_forecast, forecast_notes
@@ -49,12 +53,18 @@ class Replayer:
     journals: Path | None
     """Only this replay keeps unfinished work in this folder."""
     without: frozenset[Part]
+    bids: str | None
 
     def traced(self, choice: str | Source, forecast: Forecast, progress: Progress) -> Trace:
         archive = source_of(choice, "forecast")
         content = archive.read_bytes() if archive.is_file() else None
         path = self.journals and self.journals / f"{digest((str(choice), content), ())}.npz"
-        return replay(self.inputs, self.actual, forecast, self.limits, path, progress, self.without)
+        given = self.inputs, self.actual, forecast, self.limits
+        return replay(*given, path, progress, self.without, self.bids)
+
+    def by_rules(self, choice: str | Source, progress: Progress) -> Plan:
+        forecast = chosen_forecast(choice, self.inputs, []) if self.bids else None
+        return operate_by_rules(self.inputs, self.actual, progress, forecast)
 
     def other_leg(self, kind: str, progress: Progress) -> Trace:
         forecast = chosen_forecast(kind, self.inputs, [])
@@ -63,11 +73,18 @@ class Replayer:
     @cached_property
     def accounts(self) -> Accounts:
         site_file = self.inputs.site_file
-        return Accounts(site_file.site, self.actual, site_file.initial_state)
+        site, actual = site_file.site, self.actual
+        if self.bids:
+            # Each leg has its own positions, and the bound must hold for all of them.
+            names = (market.position_kw for market in gated_markets(site_file).values())
+            actual = with_columns(actual, dict.fromkeys(names, actual[math.nan]))
+        return Accounts(site, actual, site_file.initial_state)
 
     def bound(self, progress: Progress, *, may_yield: bool = False) -> float | str:
         """Return the lower bound on the adjusted cost, or the reason why there is none."""
         progress("Solving the whole period's LP", 0, None)
+        if self.accounts.has_windfalls:
+            return "imbalance prices or activations can earn what no plan counts on"
         try:
             if not is_buildable(self.inputs.site_file, self.actual.steps):
                 raise SolveError("it would be too large")
@@ -75,10 +92,9 @@ class Replayer:
         except (SolveError, MemoryError) as error:
             return repr(error)
 
-    def legs_beside(self, chosen: str) -> dict[str, Task[Any]]:
-        replays = {k: partial(self.other_leg, k) for k in ("naive", PERFECT) if k != chosen}
-        rules = partial(operate_by_rules, self.inputs, self.actual)
-        return {**replays, RULES: rules, _BOUND: self.bound}
+    def legs_beside(self, chosen: str | Source) -> dict[str, Task[Any]]:
+        replays = {k: partial(self.other_leg, k) for k in ("naive", PERFECT) if k != str(chosen)}
+        return {**replays, RULES: partial(self.by_rules, chosen), _BOUND: self.bound}
 
 
 def run_replay(
@@ -89,6 +105,7 @@ def run_replay(
     end: Time | None = None,
     solving: SolverOptions,
     compare: bool = False,
+    bids: str | None = None,
     thresholds: Thresholds = _NO_THRESHOLDS,
     journals: Path | None = None,
     without: frozenset[Part] = frozenset(),
@@ -97,27 +114,31 @@ def run_replay(
     site_file, notes, kind = inputs.site_file, list(inputs.notes), str(forecast)
     require_fixed_sizes(site_file)
     thresholds.check(compare=compare)
+    if bids is not None:
+        require_biddable(site_file, bids, "--bids")
     limits = limits_of(solving, LOOP_LIMITS)
     actual = site_file.plant_data(span(site_file, inputs.series, start, end, notes))
     require_buildable(site_file, min(site_file.horizon_steps, inputs.series.steps))
     if journals:
         series = filter(None, (inputs.series, inputs.history, actual))
-        journals /= digest((site_file.tree.values, limits, sorted(without)), series)
-    replayer = Replayer(inputs, actual, limits, journals, without)
+        journals /= digest((site_file.tree.values, limits, sorted(without), bids), series)
+    replayer = Replayer(inputs, actual, limits, journals, without, bids)
     chosen: Task[Any] = partial(replayer.traced, forecast, chosen_forecast(forecast, inputs, notes))
-    others = replayer.legs_beside(kind) if compare else {}
+    others = replayer.legs_beside(forecast) if compare else {}
     trace, *legs = on_all_cores([chosen, *others.values()], progress)
     notes += forecast_notes(kind, inputs, actual.start, trace.stopgap_windows, trace.windows)
     if trace.resumed_at:
         notes.append(f"An interrupted replay was resumed at {site_file.local(trace.resumed_at)}.")
     figures: dict[str, Any] = {"windows": trace.windows, "forecast": kind}
+    if bids:
+        figures["bids"] = bids
     if kind != PERFECT:
         figures["forecast_error"] = _errors_by_lead(trace)
     run = Run(
         command="replay",
         site_file=site_file,
         covers=actual,
-        periods=[Period(actual, site_file.initial_state)],
+        periods=[Period(trace.actual, site_file.initial_state)],
         plans=[trace.executed],
         gap=trace.executed.gap,
         traces=Traces(trace, journals),

@@ -9,6 +9,7 @@ from ..parsing import refusal
 OPERATION_FILES = ("schedule.csv", "report.html", "summary.json")
 RULES_FILE = "rules_schedule.csv"
 REPLAY_FILES = (RULES_FILE, *OPERATION_FILES)
+BID_FILES = ("bids.csv", "summary.json")
 JOURNALS = ".unfinished-replay"
 STUDY_FILES = ("study.html", "study.csv")
 FULL_YEAR_FILE = "full_year.csv"

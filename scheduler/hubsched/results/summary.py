@@ -249,6 +249,8 @@ def scope(summary: Mapping[str, Any]) -> str:
         text += f", on {len(days)} typical and extreme days"
     if forecast := summary.get("forecast"):
         text += f", with {forecast} forecasts"
+    if form := summary.get("bids"):
+        text += f" and {'fixed bids' if form == 'fixed' else f'bids of {form}'}"
     return text
 
 

@@ -10,6 +10,8 @@ from hubsched_model import Array, Plan, Series
 class Trace:
     executed: Plan
     """Its gap is the largest of any window."""
+    actual: Series
+    """It has the positions that were traded."""
     planned_cost: Array
     expected: Series
     """The planned costs and the expected data are those of the plan in force at each step."""

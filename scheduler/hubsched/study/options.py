@@ -10,7 +10,7 @@ from ..parsing import refusal, suggestion
 _SOLVING = SolverOptions._fields
 _OPTIONS = {
     "design": ("full", "typical_days", "operated_weeks", *_SOLVING),
-    "replay": ("forecast", "history", "start", "end", "compare", *_SOLVING),
+    "replay": ("forecast", "history", "start", "end", "compare", "bids", *_SOLVING),
 }
 
 

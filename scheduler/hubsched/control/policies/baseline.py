@@ -29,6 +29,7 @@ from hubsched_model.ports import sources
 
 from ...rules.duties import needed_socs
 from ...rules.merit_order import MeritOrder
+from .. import balancing
 from ..memory import Memory
 from ..steering.guide_estimates import with_fresh_guides
 from ..steering.guides import guide_terms
@@ -70,6 +71,12 @@ class Baseline:
         period = Period(step, state, steering=steering, execution=execution)
         plan = replace(self.operator.operate(period, _LIMITS), gap=np.inf, is_proven=False)
         return plan, replace(memory, past_costs=past_costs, schedule=plan.schedule)
+
+    def with_rule(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
+        """The plant needs a balancing rule only where a reserve is called after the plan."""
+        plan, memory = self(window, memory)
+        period = Period(window.series, window.state)
+        return balancing.with_rule(self.operator.site, period, memory, plan), memory
 
 
 def _last_source_cost(site: Site, good: str, step: Series, order: MeritOrder) -> float:

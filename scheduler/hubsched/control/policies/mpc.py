@@ -35,7 +35,7 @@ class Mpc:
 
     def __init__(self, site: Site, limits: Limits, without: Collection[Part] = ()) -> None:
         self.site, self.limits, self._without = site, limits, without
-        self._operator = Operator(site)
+        self.operator = Operator(site)
         self._site_digest = sha256(repr(site).encode()).hexdigest()[:16]
 
     def __call__(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
@@ -80,7 +80,7 @@ class Mpc:
         """`on_plan` hears of every audited plan on the way to the final one."""
         ruled = partial(with_rule, self.site, period, memory)
         hears = (lambda plan: on_plan(ruled(plan))) if on_plan else (lambda _: None)
-        plan = ruled(self._operator.plan(period, self.limits, memory.schedule, hears))
+        plan = ruled(self.operator.plan(period, self.limits, memory.schedule, hears))
         return plan, replace(memory, schedule=plan.schedule)
 
     def _valued(
@@ -89,7 +89,7 @@ class Mpc:
         site, series = self.site, window.series
         values, gains = memory.values_per_kwh, memory.gains_per_hour
         penalty = site_penalty_per_kwh(site, series)
-        cyclic = cache(partial(self._operator.cyclic, series, self.limits, penalty, budget_prices))
+        cyclic = cache(partial(self.operator.cyclic, series, self.limits, penalty, budget_prices))
         elapsed = time_to_value(series, (memory.schedule or series).start)
         if Part.STORAGE_VALUES in self._without:
             values = {unit.name: 0.0 for unit in site.storages if unit.end_soc is None}

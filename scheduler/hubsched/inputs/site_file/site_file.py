@@ -43,16 +43,24 @@ class SiteFile:
         return [name for name, roles in self.wanted.roles.items() if Role.OPEN in roles]
 
     @cached_property
+    def clearing_times(self) -> dict[str, time]:
+        """A network's auction is cleared when its price is published, or an hour after the gate."""
+        stated, times = self.document.forecast.published, {}
+        for name, network in self.document.networks.items():
+            if (market := network.market) and market.gate:
+                times[name] = stated.get(column_of(market.price) or "") or _hour_after(market.gate)
+        return times
+
+    @cached_property
     def published(self) -> dict[str, time]:
-        """An auction's price and positions come an hour after its gate, unless a time is given."""
+        """An auction's price and positions come when it is cleared."""
         settings = self.document.forecast
-        times = dict(settings.published)
-        for market in (network.market for network in self.document.networks.values()):
-            if market and market.gate:
-                cleared = times.get(column_of(market.price) or "") or _hour_after(market.gate)
-                for name in filter(None, map(column_of, (market.price, market.position_kw))):
-                    if name not in (*settings.known_ahead, *self.planned_columns):
-                        times.setdefault(name, cleared)
+        times, always = dict(settings.published), {*settings.known_ahead, *self.planned_columns}
+        for network, cleared in self.clearing_times.items():
+            market = self.document.networks[network].market
+            for name in map(column_of, (market.price, market.position_kw)) if market else ():
+                if name and name not in always:
+                    times.setdefault(name, cleared)
         return times
 
     @property
@@ -112,17 +120,14 @@ class SiteFile:
             light.without_rates(sources) if isinstance(light, Formula) else sources, window
         )
 
-    def with_source(self, series: Series, column: str, values: Array) -> Series:
-        """Give a column of the data other values, and move the formulas that read it."""
-        formulas = self._translation.derived.formulas.items()
-        moved = {
-            name: series[name]
-            + formula.without_rates(values)
-            - formula.without_rates(series[column])
-            for name, formula in formulas
-            if formula.column == column
-        }
-        return with_columns(series, {column: values} | moved)
+    def moved_with(self, series: Series, column: str, rows: Array) -> dict[str, Array]:
+        """Return a column and the formulas that read it, in each of the cases that `rows` has."""
+        moved = {column: rows}
+        for name, formula in self._translation.derived.formulas.items():
+            if formula.column == column:
+                change = formula.without_rates(rows) - formula.without_rates(series[column])
+                moved[name] = series[name] + change
+        return moved
 
     def values_of(self, value: Varying, series: Series) -> Array:
         """Work out a key of the document."""

@@ -1,0 +1,123 @@
+"""The bid command makes one day's bids from what is known at its gate."""
+
+import json
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubsched_model import DAY, Series
+
+from .control.bidding.auction import Auction, gated_markets
+from .control.bidding.bidder import Bidder
+from .control.bidding.bids import FIELDS, bids_csv
+from .control.bidding.gate import outlook_at_gate, require_biddable
+from .control.memory import Memory
+from .control.window import build_window
+from .forecast.choice import chosen_forecast, forecast_notes
+from .inputs import (
+    LOOP_LIMITS,
+    Inputs,
+    SolverOptions,
+    limits_of,
+    require_buildable,
+    require_fixed_sizes,
+)
+from .parsing import Source, refusal
+from .progress import Progress
+from .results.folder import BID_FILES, write_files
+from .results.result import DayBids
+
+
+def run_bid(
+    inputs: Inputs,
+    out: Path | None,
+    *,
+    day: date | str,
+    form: str,
+    forecast: str | Source,
+    solving: SolverOptions,
+    progress: Progress,
+) -> DayBids:
+    site_file, data, notes = inputs.site_file, inputs.series, list(inputs.notes)
+    require_fixed_sizes(site_file)
+    require_biddable(site_file, form, "--form")
+    day, site = _read_day(day), site_file.plant
+    bidder = Bidder(site, limits_of(solving, LOOP_LIMITS), form)
+    source = chosen_forecast(forecast, inputs, notes, is_open_ended=True)
+    memory = Memory(values_per_kwh=site_file.initial_values_per_kwh)
+    rows, gates = [], {}
+    for network in gated_markets(site_file):
+        progress(f"Bidding for {network}", 0, None)
+        auction = Auction.of(site_file, network, day)
+        start = _step_of_gate(inputs, auction, notes)
+        require_buildable(site_file, auction.steps_from(start))
+        outlook, scenarios = outlook_at_gate(site_file, data, source, auction, start)
+        if outlook.series.end < auction.end:
+            remedy = "Perfect forecasts need the whole day. Use learned ones."
+            raise refusal("--day", f"{day} reaches beyond the data", remedy)
+        window = build_window(site, site_file.initial_state, outlook, memory)
+        rows += bidder(window, memory, auction, scenarios).rows(site_file.zone)
+        gates[network] = site_file.local(auction.gate)
+        notes += forecast_notes(str(forecast), inputs, start, outlook.is_stopgap, 1)
+        notes += _position_notes(auction, window.series)
+    if site.storages or site.machines:
+        notes.append("The site file's initial levels and statuses are taken as those at the gate.")
+    summary = {
+        "command": "bid",
+        "site": site_file.document.name,
+        "currency": site_file.document.currency,
+        "day": day.isoformat(),
+        "form": form,
+        "forecast": str(forecast),
+        "gates": gates,
+        "notes": list(dict.fromkeys(notes)),
+    }
+    if out is not None:
+        texts = bids_csv(rows), json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
+        write_files(out, dict(zip(BID_FILES, texts, strict=True)))
+    return DayBids(summary, _table(rows, inputs))
+
+
+def _read_day(day: date | str) -> date:
+    try:
+        read = date.fromisoformat(day) if isinstance(day, str) else day
+    except ValueError:
+        read = None
+    if read is None or isinstance(read, datetime) or not 1900 <= read.year <= 2200:
+        raise refusal("--day", f"{str(day)!r} is not a date", "Write it as 2026-01-05.")
+    return read
+
+
+def _step_of_gate(inputs: Inputs, auction: Auction, notes: list[str]) -> datetime:
+    data, local = inputs.series, inputs.site_file.local
+    start = data.time(data.index(auction.gate))
+    if not data.start <= start <= data.end + DAY:
+        problem = f"has its gate at {local(auction.gate)}, which the data do not reach"
+        remedy = f"They run from {local(data.start)} to {local(data.end)}."
+        raise refusal("--day", f"{auction.day} {problem}", remedy)
+    if start > data.end:
+        notes.append(
+            f"Some data end at {local(data.end)}, before the gate, and are forecast from there."
+        )
+    return start
+
+
+def _position_notes(auction: Auction, series: Series) -> list[str]:
+    today_kw = series[auction.market.position_kw][series.starts_s < auction.start.timestamp()]
+    if not np.isnan(today_kw).any():
+        return []
+    return [
+        f"{auction.network} has no position for some steps between the gate and midnight, "
+        "so they count as free to trade. market.position_kw states what is sold."
+    ]
+
+
+def _table(rows: list[dict[str, Any]], inputs: Inputs) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=FIELDS)
+    for name in ("time", "end"):
+        table[name] = pd.to_datetime(table[name], utc=True).dt.tz_convert(inputs.site_file.zone)
+    numbers = dict.fromkeys(("quantity_kw", "limit_price", "limit_cost"), "float64")
+    return table.astype({"block": "Int64"} | numbers)

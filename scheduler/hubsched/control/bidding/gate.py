@@ -1,0 +1,48 @@
+"""A replay and the bid command ask for bids in this one way."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import partial
+
+from hubsched_model import Series
+
+from ...forecast.sources import Forecast
+from ...inputs import SiteFile
+from ...inputs.site_file.schema.profiles import column_of
+from ...parsing import Fault, InputError, refusal, suggestion
+from ..outlook import Outlook, issued_outlook, steps_after
+from .auction import Auction, gated_markets
+from .bidder import FORMS
+from .scenarios import Scenarios, price_scenarios
+
+
+def outlook_at_gate(
+    site_file: SiteFile, data: Series, forecast: Forecast, auction: Auction, start: datetime
+) -> tuple[Outlook, Scenarios]:
+    issue = forecast.issued(start, auction.steps_from(start))
+    after = steps_after(site_file, data, issue.window.end, issue.timelines)
+    outlook, paths_of = issued_outlook(site_file, issue, after), partial(forecast.scenarios, issue)
+    return outlook, price_scenarios(site_file, auction, outlook.series, paths_of)
+
+
+def require_biddable(site_file: SiteFile, form: str, option: str) -> None:
+    if form not in FORMS:
+        raise refusal(option, f"is {form!r}", suggestion(form, FORMS))
+    if not gated_markets(site_file):
+        remedy = "Give a network a `market` with a `gate`, such as 12:00."
+        raise refusal(site_file.tree.source, "has no market to bid on", remedy)
+    if faults := list(_prices_known_at_the_gate(site_file)):
+        raise InputError(*faults)
+
+
+def _prices_known_at_the_gate(site_file: SiteFile) -> Iterator[Fault]:
+    for name, network in site_file.document.networks.items():
+        market = network.market
+        if not (market and market.gate and (price := column_of(market.price))):
+            continue
+        published = site_file.published.get(price)
+        if published is None or published <= market.gate:
+            path = ("forecast", "published", price) if published else ("forecast", "known_ahead")
+            problem = f"makes {price!r} known by the gate of {name}, where the auction sets it"
+            remedy = f"Give it a time after {market.gate:%H:%M} in forecast.published, or none."
+            yield site_file.tree.fault(path, problem, remedy)

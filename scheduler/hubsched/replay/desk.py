@@ -1,0 +1,77 @@
+"""A replay's trading desk bids at each gate, and learns what was cleared when that is published."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from hubsched_model import DAY, Series
+from hubsched_model.trading import with_columns
+
+from ..control.bidding.auction import Auction, gated_markets
+from ..control.bidding.bidder import Bidding
+from ..control.bidding.gate import outlook_at_gate
+from ..control.loop import Loop
+from ..control.outlook import Outlook, operation_end
+from ..control.window import build_window
+from ..forecast.point_in_time import published_until
+from ..forecast.sources import Forecast
+from ..inputs import SiteFile
+
+
+class Desk:
+    def __init__(
+        self, site_file: SiteFile, data: Series, forecast: Forecast, bidding: Bidding
+    ) -> None:
+        self._site_file, self._forecast, self._bidding = site_file, forecast, bidding
+        self._data, self._markets = site_file.completed(data), gated_markets(site_file)
+        self._raw = data
+        self.positions_kw = {
+            market.position_kw: self._data[market.position_kw].copy()
+            for market in self._markets.values()
+        }
+        """They cover all the data, and are overwritten as the auctions clear."""
+
+    def with_positions(self, actual: Series) -> Series:
+        """The columns that are returned change as the auctions clear."""
+        steps = slice(first := self._data.index(actual.start), first + actual.steps)
+        return with_columns(actual, {name: kw[steps] for name, kw in self.positions_kw.items()})
+
+    def informed(self, loop: Loop, outlook: Outlook) -> Outlook:
+        """Bid for each gate that closes before the next window, and add the known positions."""
+        for auction in self._closing(loop.now, outlook.executed_steps * loop.actual.step):
+            if auction.is_traded(loop.actual).any():
+                self._trade(loop, auction)
+        return self._with_published(outlook)
+
+    def _closing(self, now: datetime, length: timedelta) -> list[Auction]:
+        today = now.astimezone(self._site_file.zone).date()
+        days = [today + ahead * DAY for ahead in range(1, length.days + 4)]
+        auctions = (
+            Auction.of(self._site_file, name, day) for day in days for name in self._markets
+        )
+        closing = (auction for auction in auctions if now <= auction.gate < now + length)
+        return sorted(closing, key=lambda auction: auction.gate)
+
+    def _trade(self, loop: Loop, auction: Auction) -> None:
+        site_file, data, market = self._site_file, self._data, auction.market
+        outlook, scenarios = outlook_at_gate(
+            site_file, self._raw, self._forecast, auction, loop.now
+        )
+        outlook = replace(self._with_published(outlook), until=operation_end(site_file, data))
+        window = build_window(loop.site, loop.state, outlook, loop.memory)
+        bids = self._bidding(window, loop.memory, auction, scenarios)
+        is_traded = auction.is_traded(data)
+        cleared_kw = bids.cleared_kw(data[market.price][is_traded])
+        self.positions_kw[market.position_kw][is_traded] = cleared_kw
+
+    def _with_published(self, outlook: Outlook) -> Outlook:
+        series, columns = outlook.series, {}
+        known = self.with_positions(series)
+        for name, market in self._markets.items():
+            until = published_until(
+                series.start, self._site_file.clearing_times[name], self._site_file.zone
+            )
+            is_known = series.starts_s < until.timestamp()
+            columns[market.position_kw] = np.where(is_known, known[market.position_kw], np.nan)
+        return replace(outlook, series=with_columns(series, columns))
