@@ -81,7 +81,7 @@ class Desk:
         lines, _ = messages.read_sent_series(
             content, self.controller.setup, self.clock.time, "test"
         )
-        self.controller.receive(lines, must_store=True)
+        return self.controller.receive(lines, must_store=True, may_reopen=True)
 
     def measure(self, values, **message):
         setup, message = self.controller.setup, {"values": values, **message}

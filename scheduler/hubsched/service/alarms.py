@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from typing import Literal
 
 import numpy as np
 
-from hubsched_model import DAY, NEGLIGIBLE_KWH, MachineState, Period
+from hubsched_model import DAY, NEGLIGIBLE_KWH, MachineState, Period, Series
 from hubsched_model.ports import schedule_columns
 
 from ..control.overrides import overridden
 from ..forecast.point_in_time import published_until
+from ..inputs.site_file.schema.profiles import column_of
 from ..links import LINK_TYPES
 from ..results.concessions import concessions
 from ..results.digits import amount
@@ -25,6 +26,7 @@ from ..results.shortfall import shortfalls
 from .cycles import CycleRecord
 from .picture import measured_now
 from .snapshot import Snapshot
+from .tracking.deals import dealt
 from .tracking.machines import Failure
 from .tracking.running import draws
 
@@ -63,6 +65,8 @@ def ages(snapshot: Snapshot) -> Iterator[Age]:
         forecast_from = start + int(missing[0]) * setup.step if missing.size else None
         is_stale = forecast_from == start or age > max_ages.get(name, timedelta.max)
         yield Age(name, "series", age, is_stale, forecast_from)
+    for name in filter(snapshot.timelines.__contains__, setup.site_file.open_columns):
+        yield Age(name, "series", max(now - snapshot.timelines[name].received, timedelta(0)), False)
     readings, standing = snapshot.tracker.readings, snapshot.tracker.standing(setup, now)
     for name, reading in readings.items():
         yield Age(name, "measurement", now - reading.time, name not in standing)
@@ -201,14 +205,32 @@ def _site_file_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
 
 def _late_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
     site_file = snapshot.setup.site_file
-    for name, published in site_file.document.forecast.published.items():
+    for name, published in site_file.published.items():
         end = published_until(snapshot.now - _PUBLISHING_DELAY, published, site_file.zone)
         line = snapshot.timelines.get(name)
+        if name in site_file.open_columns:
+            yield from _open_alarms(snapshot, name, published, end)
         # A series that has run out altogether is stale, which says more.
-        if line and snapshot.now.timestamp() < line.ends_s[-1] < end.timestamp():
+        elif line and snapshot.now.timestamp() < line.ends_s[-1] < end.timestamp():
             last = snapshot.when(datetime.fromtimestamp(line.ends_s[-1], site_file.zone))
             text = f"{name} is due at {published:%H:%M}, and has come only up to {last}."
             yield Alarm("late_series", "warning", f"{text} A forecast stands in.", name)
+
+
+def _open_alarms(snapshot: Snapshot, name: str, due: time, end: datetime) -> Iterator[Alarm]:
+    """Only the last day that is due counts, as far as it is still to come."""
+    setup = snapshot.setup
+    start = setup.steps.floor(max(snapshot.now, (end - DAY).astimezone(UTC)))
+    steps = Series(start, setup.step, (end - start) // setup.step, {})
+    if (rows := np.flatnonzero(np.isnan(dealt(snapshot.timelines.get(name), steps)))).size:
+        sources = (setup.site_file.document.networks[n.name].market for n, _ in setup.site.markets)
+        is_position = any(market and column_of(market.position_kw) == name for market in sources)
+        text = (
+            f"{'The position ' * is_position}{name} is due at {due:%H:%M} on the day before, and "
+            f"has not come for {snapshot.when(steps.time(int(rows[0])))}. Where it is missing, the "
+            "plan is free to trade. Send 0 where nothing was dealt."
+        )
+        yield Alarm("no_position" if is_position else "late_series", "warning", text, name)
 
 
 def _age_alarms(snapshot: Snapshot) -> Iterator[Alarm]:

@@ -9,6 +9,8 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
+import numpy as np
+
 from hubsched_model import Series
 
 from ..forecast.timeline import Timeline
@@ -25,6 +27,8 @@ from .setup import Setup
 from .snapshot import Snapshot
 from .tracking import Measurement, Override, Tracker
 from .tracking.actuals import Actuals
+from .tracking.calls import note_calls
+from .tracking.deals import changes, dealt
 from .tracking.derivation import with_derived
 from .tracking.doubts import doubts
 from .tracking.measurements import Effect, apply_measurement
@@ -80,6 +84,7 @@ class Controller:
             measurement = Measurement(min(measurement.time, now), values)
             measurement = with_derived(measurement, self.setup, self._tracker.readings, data)
             tracker = self._tracker.model_copy(deep=True)
+            note_calls(tracker, self.setup, self._timelines, now, measurement.values)
             effect = apply_measurement(tracker, self.setup, self._record, measurement)
             try:
                 with self._saving(tracker):
@@ -89,11 +94,11 @@ class Controller:
                     raise
                 self._unsaved_measurements.append(measurement)
             self._tracker, known = tracker, set(self._timelines)
-            for name in self.setup.site_file.columns.keys() & measurement.values.keys():
+            for name in self.setup.measured_columns & measurement.values.keys():
                 if name not in effect.too_old:
                     self._actuals.add(self.setup, name, measurement.time, measurement.values[name])
             self._take_actuals(now)
-            if self._timelines.keys() - known:
+            if self._timelines.keys() - known - {*self.setup.activations.values()}:
                 self._replan("new data")
         if effect.departures:
             event("departure", names=effect.departures)
@@ -133,9 +138,13 @@ class Controller:
         *,
         must_store: bool = False,
         file: FileVersion | None = None,
-    ) -> None:
+        may_reopen: bool = False,
+    ) -> list[str]:
+        """Return the notes, with those on deals. A file or a feed may not reopen a firm step."""
         with self._present() as now:
             known, span = self._timelines, self.setup.remembered
+            timelines, on_deals = changes(timelines, known, self.setup, may_reopen=may_reopen)
+            notes = [*notes, *on_deals]
             merged = {n: known.get(n, new).overlaid(new, now, span) for n, new in timelines.items()}
             try:
                 with self._saving(self._tracker):
@@ -148,14 +157,15 @@ class Controller:
                     raise
                 self._unsaved_series |= merged.keys()
             self._timelines = known | merged
-            news = [n for n, line in merged.items() if self._differ(known.get(n), line, now)]
+            news = [n for n, line in merged.items() if self._differ(n, known.get(n), line, now)]
             for name in news:
-                if self._differ(known.get(name), merged[name], now, steps=1):
+                if self._differ(name, known.get(name), merged[name], now, steps=1):
                     self._tracker.disturbed |= self.setup.switched_by(name)
         if feed is not None:
             event("series", feed=feed, columns=list(timelines), notes=notes)
         if news:
             self._replan("new data")
+        return notes
 
     def add_override(self, override: Override) -> int:
         """One that stands already keeps its number, so that it is safe to send it again."""
@@ -265,6 +275,7 @@ class Controller:
             self._tracker.follow(self.setup, schedule, due if is_handing_over else now)
             self._tracker.compare_with_models(self.setup, self._record, now)
             self._take_actuals(now)
+            note_calls(self._tracker, self.setup, self._timelines, now, {})
             yield now
 
     def _note_doubts(self, sent: Measurement, doubted: Mapping[str, Fault], now: datetime) -> None:
@@ -326,12 +337,17 @@ class Controller:
         self._unsaved_series, self._unsaved_starts, self._unsaved_cycle = set(), set(), None
         self.trouble("store", "", store.damage)
 
-    def _differ(self, old: Timeline | None, new: Timeline, now: datetime, steps: int = 0) -> bool:
+    def _differ(
+        self, name: str, old: Timeline | None, new: Timeline, now: datetime, steps: int = 0
+    ) -> bool:
         """Tell whether the present window would be planned on other values."""
-        if old is None:
-            return True
         setup = self.setup
         steps = steps or setup.site_file.horizon_steps
         window = Series(setup.steps.floor(now), setup.step, steps, {})
+        if name in setup.site_file.open_columns:
+            is_same = np.array_equal(dealt(old, window), dealt(new, window), equal_nan=True)
+            return not is_same and name not in setup.activations.values()
+        if old is None:
+            return True
         before, after = (s.on(window.starts_s, setup.step, is_switch=False) for s in (old, new))
         return any((left != right).any() for left, right in zip(before, after, strict=True))

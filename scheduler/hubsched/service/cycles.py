@@ -1,9 +1,10 @@
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
-from hubsched_model import HOUR, Period, Plan, Series, State
+from hubsched_model import HOUR, Period, Plan, Series, Site, State
 
 from ..control.memory import Memory
 
@@ -60,6 +61,15 @@ class CycleRecord:
     def data_at(self, time: datetime) -> Series:
         basis = self.chosen.basis
         return basis.part(min(max(basis.index(time), 0), basis.steps - 1), 1)
+
+    def open_positions(self, site: Site, time: datetime) -> list[str]:
+        """In an open step, these columns of the schedule only repeat what flows."""
+        return [
+            f"{network.name}.position_kw"
+            for network, market in site.markets
+            if market.position_kw in self.chosen.basis.columns
+            and math.isnan(self.data_at(time)[market.position_kw][0])
+        ]
 
     @property
     def source_text(self) -> str:

@@ -62,7 +62,7 @@ class LinkHost(SitePlace):
         lines, notes = messages.read_sent_series(content, self._setup, self.now(), source)
         known = self._controller.snapshot().timelines if only_new else {}
         if lines := {name: line for name, line in lines.items() if name not in known}:
-            self._controller.receive(lines, feed, notes)
+            self._controller.receive(lines, feed, notes, may_reopen=not only_new)
 
     def take_download(
         self, documents: Sequence[bytes], feed: str, reading: DataSettings | None, unless: Unless
@@ -77,7 +77,7 @@ class LinkHost(SitePlace):
 
     def take_file(self, path: Path, feed: str, unless: Unless) -> None:
         (changed_ns, size), setup = file_stamp(path), self._setup
-        read_as: tuple[object, ...] = sorted(setup.site_file.columns), setup.steps.zone.key
+        read_as: tuple[object, ...] = sorted(setup.site_file.wanted.roles), setup.steps.zone.key
         if settings := setup.site_file.tree.values.get("data"):
             read_as += (settings,)
         version = FileVersion(repr(str(path.absolute())), repr((changed_ns, size, read_as)))
@@ -98,8 +98,10 @@ class LinkHost(SitePlace):
         ends_s = {n: int(line.ends_s[-1]) for n, line in snapshot.timelines.items() if n in names}
         if not ends_s:
             return "It has brought no data yet."
-        name = min(ends_s, key=ends_s.__getitem__)
+        name = min(ends_s, key=lambda n: (n in self._setup.site_file.open_columns, ends_s[n]))
         end = datetime.fromtimestamp(ends_s[name], self._setup.site_file.zone)
+        if end <= snapshot.now and name in self._setup.site_file.open_columns:
+            return f"The data for {name} have run out, so its steps are open."
         if end <= snapshot.now:
             return f"The data for {name} have run out, and a forecast stands in."
         return f"The data for {name} run out on {end:%a %Y-%m-%d at %H:%M}."

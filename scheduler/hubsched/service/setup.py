@@ -15,6 +15,7 @@ from ..inputs import (
     require_fixed_sizes,
 )
 from ..inputs.site_file.schema.service import Service
+from ..inputs.site_file.signal_units import activation_columns, measurable
 from ..inputs.site_file.site_file import SWITCHES, SiteFile, site_yaml
 from ..parsing import refusal
 from ..parsing.data_settings import AS_IS
@@ -72,6 +73,19 @@ class Setup:
     @cached_property
     def lifetimes(self) -> Lifetimes:
         return lifetimes_of(self.site_file)
+
+    @cached_property
+    def measurable(self) -> list[str]:
+        return measurable(self.site_file)
+
+    @cached_property
+    def activations(self) -> dict[str, str]:
+        return activation_columns(self.site_file)
+
+    @cached_property
+    def measured_columns(self) -> set[str]:
+        """Each step's mean reading of these enters their series."""
+        return {*self.site_file.columns, *self.activations.values()}
 
     def needs_reset(self, machine: str) -> bool:
         """Tell whether it stays out after a failure until an operator resets it."""

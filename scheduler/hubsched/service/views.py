@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Literal
 
 from typing_extensions import TypedDict
 
 from .alarms import ages, alarms
-from .cycles import Source
+from .cycles import CycleRecord, Source
 from .picture import Basis, measured_now, picture
 from .snapshot import Snapshot
 from .tracking import Kind, Override
@@ -25,7 +26,7 @@ class PlanView(TypedDict):
     source_kind: Source
     gap: float | None
     operating_cost: float
-    steps: list[dict[str, str | int | float]]
+    steps: list[dict[str, str | int | float | None]]
     forecast: dict[str, list[str]]
 
 
@@ -35,7 +36,7 @@ class SetpointsView(TypedDict):
     advisory: bool
     cycle: int
     source: str
-    values: dict[str, int | float]
+    values: dict[str, int | float | None]
     rule: dict[str, float]
 
 
@@ -102,8 +103,8 @@ def plan_view(snapshot: Snapshot) -> PlanView | None:
         "gap": plan.gap if math.isfinite(plan.gap) else None,
         "operating_cost": round(plan.operating_cost, 6),
         "steps": [
-            {"time": local(schedule.time(index)), **_rounded(explained.row(index))}
-            for index in range(schedule.steps)
+            {"time": local(time), **_step(snapshot, record, time, explained.row(index))}
+            for index, time in enumerate(map(schedule.time, range(schedule.steps)))
         ],
         "forecast": {
             name: [local(time) for time in map(data.time, indices) if time >= schedule.start]
@@ -123,7 +124,7 @@ def setpoints_view(snapshot: Snapshot) -> SetpointsView | None:
         "advisory": not snapshot.setup.service.control,
         "cycle": setpoints.record.number,
         "source": setpoints.record.source_text,
-        "values": _rounded(setpoints.values),
+        "values": _step(snapshot, setpoints.record, setpoints.time, setpoints.values),
         "rule": setpoints.rule,
     }
 
@@ -207,6 +208,12 @@ def override_views(snapshot: Snapshot) -> list[OverrideView]:
         for number, override in snapshot.overrides.items()
         if override.overlaps(snapshot.now, None)
     ]
+
+
+def _step(
+    snapshot: Snapshot, record: CycleRecord, time: datetime, values: Mapping[str, float]
+) -> dict[str, int | float | None]:
+    return {**_rounded(values), **dict.fromkeys(record.open_positions(snapshot.setup.site, time))}
 
 
 def _rounded(values: Mapping[str, float]) -> dict[str, int | float]:

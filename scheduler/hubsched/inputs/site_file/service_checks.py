@@ -5,22 +5,22 @@ from ...links.field import FieldSettings
 from ...links.link import Problem
 from ...parsing import RefusedError, suggestion
 from ...parsing.units import Unit
-from .signal_units import conversion
+from .signal_units import conversion, measurable
 from .site_file import SiteFile
 
 
 def service_problems(site_file: SiteFile) -> Iterator[Problem]:
     service = site_file.document.service
-    yield from _unknown("max_age", service.max_age, site_file.measurable)
+    yield from _unknown("max_age", service.max_age, measurable(site_file))
     if isinstance(service.on_change, list):
-        yield from _unknown("on_change", service.on_change, site_file.measurable)
+        yield from _unknown("on_change", service.on_change, measurable(site_file))
     if isinstance(service.needs_reset, list):
         machines = [machine.name for machine in site_file.site.machines]
         yield from _unknown("needs_reset", service.needs_reset, machines, "machine")
     storages = [storage.name for storage in site_file.site.storages]
     yield from _unknown("tanks", service.tanks, storages, "storage")
     for name, storage in service.layers.items():
-        if site_file.measurable.count(name) > 1:
+        if measurable(site_file).count(name) > 1:
             yield ("tanks", storage, "layers"), f"{name} is taken", "Give the layer another name."
     for path, link in service.links():
         problems = list(link.problems())
@@ -44,7 +44,7 @@ def _unknown(
 
 def _signals(site_file: SiteFile, link: FieldSettings) -> Iterator[Problem]:
     sides = (
-        (link.read_key, link.reads, site_file.measurable),
+        (link.read_key, link.reads, measurable(site_file)),
         ("write", link.writes, site_file.writable),
     )
     for key, signals, known in sides:
@@ -58,7 +58,7 @@ def _signals(site_file: SiteFile, link: FieldSettings) -> Iterator[Problem]:
 
 
 def _columns(site_file: SiteFile, feed: Feed) -> Iterator[Problem]:
-    yield from _unknown("columns", feed.columns, site_file.columns, "column")
+    yield from _unknown("columns", feed.columns, site_file.wanted.roles, "column")
     for name, column in feed.columns.items():
         unit, wanted = column.unit, site_file.wanted.quantities.get(name)
         if isinstance(unit, Unit) and wanted and wanted is not unit.quantity:

@@ -6,6 +6,7 @@ from hubsched_model.ports import Port, ports
 
 from ...parsing import Quantity, RefusedError
 from ...parsing.units import TEMPERATURES, declared_unit
+from .schema.profiles import column_of
 from .site_file import SiteFile
 
 
@@ -20,11 +21,22 @@ class Conversion(NamedTuple):
         return (value - self.offset) / self.factor if self.factor else 0.0
 
 
+def activation_columns(site_file: SiteFile) -> dict[str, str]:
+    """Map each reserve to the column of the data that tells when it is called."""
+    reserves = site_file.document.reserves.items()
+    return {name: column for name, own in reserves if (column := column_of(own.activation))}
+
+
+def measurable(site_file: SiteFile) -> list[str]:
+    """Of the open columns, only an activation is measured. A deal is sent as a series."""
+    return [*site_file.measurable, *dict.fromkeys(activation_columns(site_file).values())]
+
+
 def conversion(site_file: SiteFile, name: str, unit: str | None, data: Series | None) -> Conversion:
     """`data` are those of the present step. Without them, only the unit's fit is checked."""
     if unit is None:
         return Conversion()
-    parsed, is_column = declared_unit(unit), name in site_file.columns
+    parsed, is_column = declared_unit(unit), name in site_file.wanted.roles
     if is_column and name not in site_file.switch_columns:
         wanted = site_file.wanted.quantities.get(name)
         if parsed and not parsed.is_energy and wanted in (None, parsed.quantity):

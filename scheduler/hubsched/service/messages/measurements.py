@@ -48,12 +48,14 @@ def read_measurement(
         raise refusal(source, f"time {sent} is in the future", remedy)
     if not isinstance(message["values"], dict) or not message["values"]:
         raise refusal(source, "values is empty or not a mapping", 'Send {"tank.soc_kwh": 500}.')
-    given, names, values, findings = message["values"], setup.site_file.measurable, {}, Findings()
+    given, names, values, findings = message["values"], setup.measurable, {}, Findings()
     if len(given) > 2 * len(names):
         problem = f"has {len(given)} values, and the site has {len(names)} quantities"
         raise refusal(source, problem, f"Use some of: {', '.join(names)}.")
     for name, value in given.items():
         with collecting(findings, source, name):
+            if name not in names and name in setup.site_file.open_columns:
+                raise RefusedError("is a deal, and no reading", "Send it as a series.")
             if name not in names:
                 problem = "is not a quantity of this site"
                 raise RefusedError(problem, suggestion(name[:200], names))
@@ -80,6 +82,15 @@ def checked_value(name: str, value: Any, setup: Setup, known: Known) -> float:
     for role in roles:
         if not role.allows(number):
             raise RefusedError(f"is {number:g}", f"Use {role.value}.")
+    _require_within_size(name, number, setup)
+    return number
+
+
+def _require_within_size(name: str, number: float, setup: Setup) -> None:
+    for reserve, column in setup.activations.items():
+        entry = setup.site_file.document.reserves[reserve]
+        if name == column == entry.activation:
+            fields.number(number, -1 if entry.direction == "both" else 0, 1)
     for storage in setup.site.storages:
         if name == f"{storage.name}.soc_kwh":
             fields.level_kwh(number, storage.greatest_size)
@@ -88,4 +99,3 @@ def checked_value(name: str, value: Any, setup: Setup, known: Known) -> float:
         if name == f"{machine.name}.input_kw" and not -0.05 * size_kw <= number <= 2 * size_kw:
             problem = f"is {number:g}, far outside a machine of {size_kw:g} kW"
             raise RefusedError(problem, "Give the input in kW.")
-    return number

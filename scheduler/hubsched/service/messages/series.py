@@ -3,18 +3,30 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
 from ...forecast.timeline import Timeline
 from ...inputs.reader.formats import parse_table
 from ...inputs.reader.gaps import filled, joined
+from ...inputs.reader.readings import Readings
 from ...inputs.reader.table import Table
 from ...inputs.reader.timing import Timing
 from ...inputs.series.columns import Wanted
 from ...inputs.site_file.ranges import limited_values
-from ...parsing import Fault, Findings, InputError, read_bytes, refusal, suggestion
+from ...parsing import (
+    Fault,
+    Findings,
+    InputError,
+    duration_text,
+    read_bytes,
+    refusal,
+    suggestion,
+)
 from ...parsing.data_settings import DataSettings
 from ...parsing.faults import nearest
 from ...parsing.text import MIB, file_stamp
 from ..setup import Setup
+from ..tracking.deals import firm_part
 from .parsing import FARTHEST_AHEAD
 
 _MAX_START_BEYOND_HORIZON = timedelta(days=31)
@@ -56,7 +68,8 @@ def read_documents(
             continue
         findings.notes += (note for note in notes if note not in findings.notes)
         for name, line in read.items():
-            lines[name] = lines.get(name, line).overlaid(line, now, setup.remembered)
+            if firm := firm_part(line):
+                lines[name] = lines.get(name, firm).overlaid(firm, now, setup.remembered)
     return lines, findings.notes, list(dict.fromkeys(findings.faults))
 
 
@@ -102,18 +115,31 @@ def _read(
             findings.add(source, name, f"has no column {header!r}", remedy)
     findings.check()
     for name, readings in columns.items():
-        settings = wanted.settings.column(name)
-        if is_strict:
-            settings = settings.model_copy(update={"max_gap": timedelta(0)})
-        whole = joined(name, [readings], wanted.zone, findings)
-        is_switch = name in setup.site_file.switch_columns
-        whole = filled(name, whole, settings, wanted.zone, findings, is_switch=is_switch)
+        if name in setup.site_file.open_columns:
+            _review_deals(name, whole := readings, setup, findings)
+        else:
+            settings, zone = wanted.settings.column(name), wanted.zone
+            settings = settings.model_copy(update={"max_gap": timedelta(0)} if is_strict else {})
+            whole = joined(name, [readings], zone, findings)
+            is_switch = name in setup.site_file.switch_columns
+            whole = filled(name, whole, settings, zone, findings, is_switch=is_switch)
         timelines[name] = Timeline(whole.starts_s, whole.ends_s, whole.values, received)
     for limited in limited_values(setup.site_file.document):
         if (line := timelines.get(limited.column or "")) and (fault := limited.beyond(line.values)):
             findings.add(source, str(limited.column), *fault)
     findings.check()
     return timelines, findings.notes
+
+
+def _review_deals(name: str, line: Readings, setup: Setup, findings: Findings) -> None:
+    """Two trades that lie hours apart look like two long rows, so their length is stated."""
+    if (length := timedelta(seconds=int((line.ends_s - line.starts_s).max()))) > setup.step:
+        findings.note(f"{line.source}: each row of {name} holds for {duration_text(length)}.")
+    for reserve in setup.site_file.document.reserves.values():
+        least = -1 if reserve.direction == "both" else 0
+        if reserve.activation == name and np.any((line.values < least) | (line.values > 1)):
+            remedy = "Give the share of the offer that is called."
+            findings.add(line.source, name, f"is not from {least} to 1", remedy)
 
 
 def _review_unused(table: Table, timing: Timing, wanted: Wanted, findings: Findings) -> None:

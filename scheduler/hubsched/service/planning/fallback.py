@@ -1,13 +1,13 @@
 """The daemon takes the optimum, or else the incumbent, the previous plan, or the rules."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from hubsched_model import NEGLIGIBLE_KWH, Period, Plan, Series, Site
 from hubsched_model.audit import audit_plan
 from hubsched_model.counters import may_be_cut_off
 from hubsched_model.ports import schedule_columns
 from hubsched_model.rule import rule_columns
+from hubsched_model.trading import with_columns
 
 from ...control.balancing import with_rule
 from ...control.carry_on import MisfitError, carried_on
@@ -82,7 +82,7 @@ def _by_rules(site: Site, window: PlannedWindow, holds: Mapping[str, Hold]) -> P
 
 
 def _basis(setup: Setup, window: PlannedWindow, previous: ChosenPlan) -> Series:
-    """Return the previous plan's data from now on, with the present switches."""
+    """Return the previous plan's data from now on, with the present switches and deals."""
     old, new = previous.basis, window.series
     has_same_shape = old.step == new.step and old.columns.keys() == new.columns.keys()
     if not has_same_shape or set(previous.plan.schedule.columns) != set(
@@ -92,5 +92,7 @@ def _basis(setup: Setup, window: PlannedWindow, previous: ChosenPlan) -> Series:
     if (new.start - old.start) % old.step or not old.start <= new.start < old.end:
         raise MisfitError("it does not cover this step")
     basis = old.part(old.index(new.start), new.steps)
-    switches = {name: new[name][: basis.steps] for name in setup.site_file.stated_switches}
-    return replace(basis, columns={**basis.columns, **switches})
+    names = [*setup.site_file.stated_switches, *setup.site_file.open_columns]
+    names += (market.position_kw for _, market in setup.site.markets)
+    names += (reserve.sold_kw for reserve in setup.site.reserves)
+    return with_columns(basis, {name: new[name][: basis.steps] for name in names})

@@ -12,8 +12,10 @@ from ...control.outlook import Outlook, issued_outlook, steps_beyond
 from ...control.overrides import INSTANT, Hold, Override, overridden
 from ...control.window import Window, build_window
 from ...forecast.forecaster import Issue
+from ...inputs.site_file.schema.profiles import column_of
 from ..cycles import PlannedWindow
 from ..snapshot import Snapshot
+from ..tracking.deals import greatest_dealt
 from ..tracking.machines import MachineTrack
 
 
@@ -59,8 +61,11 @@ class Observation:
 
     def window(self, *, with_estimates: bool = True) -> Window:
         outlook = self.outlook if with_estimates else replace(self.outlook, stand_in=None)
-        site = self.snapshot.setup.site
-        return build_window(site, self.state, outlook, self.memory, self.overrides, self.holds)
+        site, record, memory = self.snapshot.setup.site, self.snapshot.record, self.memory
+        if site.reserves and record:
+            # A block's offer is owed even if the plan that made it has run out.
+            memory = replace(memory, schedule=record.plan.schedule)
+        return build_window(site, self.state, outlook, memory, self.overrides, self.holds)
 
 
 def observe(snapshot: Snapshot) -> Observation:
@@ -108,6 +113,10 @@ def _issued(snapshot: Snapshot) -> Issue:
     start = setup.steps.floor(snapshot.now)
     steps = site_file.horizon_steps + steps_beyond(setup.site, setup.step)
     issue = setup.forecaster.issued(timelines, start, steps)
+    for reserve in site_file.document.reserves.values():
+        if line := timelines.get(sold := column_of(reserve.sold_kw) or ""):
+            # A mean would hold too little where the sale changes within a step.
+            issue.window[sold][:] = greatest_dealt(line, issue.window)
     required = {site_file.source_column(unit.required_soc) for unit in setup.site.storages}
     standing = snapshot.tracker.standing(setup, snapshot.now)
     for name, forecast_steps in issue.forecast_steps.items():

@@ -86,7 +86,9 @@ def _feed(
             for seconds in (line.starts_s[0], line.ends_s[-1])
         )
         raw, remark = f"{line.values.size} values", f"runs from {first} to {end}"
-        if np.isnan(value):
+        if np.isnan(value) and name in setup.site_file.open_columns:
+            yield ProbedSignal(title, name, raw, None, "ok", f"{remark}, and is open now.")
+        elif np.isnan(value):
             yield ProbedSignal(title, name, raw, None, "doubtful", f"{remark}, which is not now.")
         else:
             yield ProbedSignal(title, name, raw, value, "ok", f"{remark}.")

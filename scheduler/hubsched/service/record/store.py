@@ -82,13 +82,19 @@ class Store:
         )
 
     def timelines(self) -> dict[str, Timeline]:
-        return {name: _timeline(name, *row) for name, *row in self._sql("SELECT * FROM series")}
+        return {
+            name: _timeline(name, *row, has_open_rows=bool(self._fact(f"open rows of {name}")))
+            for name, *row in self._sql("SELECT * FROM series").fetchall()
+        }
 
     def put_timelines(self, timelines: Mapping[str, Timeline]) -> None:
         for name, line in timelines.items():
             times = (array.astype("<i8").tobytes() for array in (line.starts_s, line.ends_s))
             row = (name, line.received.timestamp(), *times, line.values.astype("<f8").tobytes())
             self._sql("REPLACE INTO series VALUES (?, ?, ?, ?, ?)", row)
+            if np.isnan(line.values).any():
+                # In any other series, NaN is a sign of damage.
+                self._put_fact(f"open rows of {name}", True)
 
     def put_prices(self, timelines: Mapping[str, Timeline], names: set[str]) -> None:
         for name in names & timelines.keys():
@@ -268,7 +274,9 @@ class Store:
         self._sql("REPLACE INTO facts VALUES (?, ?)", (key, value))
 
 
-def _timeline(name: str, received_s: float, starts: bytes, ends: bytes, numbers: bytes) -> Timeline:
+def _timeline(
+    name: str, received_s: float, starts: bytes, ends: bytes, numbers: bytes, *, has_open_rows: bool
+) -> Timeline:
     with decoding(f"the series {name}"):
         starts_s, ends_s = np.frombuffer(starts, "<i8"), np.frombuffer(ends, "<i8")
         values = np.frombuffer(numbers, "<f8")
@@ -276,7 +284,7 @@ def _timeline(name: str, received_s: float, starts: bytes, ends: bytes, numbers:
             raise ValueError("its times and values differ in number, or there are none")
         if (ends_s < starts_s).any() or (np.diff(starts_s) < 0).any():
             raise ValueError("its times are out of order")
-        if not np.isfinite(values).all():
+        if not (np.isfinite(values) | (np.isnan(values) & has_open_rows)).all():
             raise ValueError("a value is not a number")
         # A time beyond the calendar raises here, and not in the middle of a cycle.
         for time_s in (starts_s[0], ends_s.max()):

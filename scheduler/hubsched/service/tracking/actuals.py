@@ -37,7 +37,7 @@ class Actuals:
 
     def hold(self, setup: Setup, now: datetime, standing: Mapping[str, Reading]) -> None:
         """A column that reports on change begins each step with its last reading."""
-        silent = setup.lifetimes.on_change & setup.site_file.columns.keys() - self._steps.keys()
+        silent = setup.lifetimes.on_change & setup.measured_columns - self._steps.keys()
         for name in silent & standing.keys():
             self.add(setup, name, setup.steps.floor(now), standing[name].value)
 

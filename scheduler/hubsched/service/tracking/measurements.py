@@ -68,6 +68,8 @@ def judge_silence(tracker: Tracker, setup: Setup, record: CycleRecord | None) ->
         is_open = track.status.running != track.seen.running or (
             setup.service.control and track.asked.running and not track.seen.running
         )
+        # A stop that a reserve's call explained must end with that call.
+        is_open |= track.seen.running and not tracker.readings[name].value
         # Only another reading shows that the silence is not that of a broken link.
         is_heard = any(reading.time > due for reading in tracker.readings.values())
         if is_open and is_heard and not track.has_failed:
@@ -103,10 +105,19 @@ class _Update:
         can_idle = not has_status_signal and not machine.min_load
         if input_kw is not None and not has_status_signal:
             on = float(draws(machine, input_kw))
-        if on is not None:
+        track, is_called = self._tracker.machines[machine.name], self._is_called(machine)
+        # A call moves a machine within its load range, which may reach down to a standstill.
+        is_called_off = is_called and not machine.min_load and track.status.running and not on
+        if on is not None and not is_called_off:
             self._status(machine, running=on > 0.5, can_fail=not can_idle)
-        if input_kw is not None and self._tracker.machines[machine.name].status.running:
-            self._input(machine, input_kw)
+        if input_kw is not None and track.status.running:
+            track.input_kw = input_kw
+            if not is_called:
+                self._input(machine, input_kw)
+
+    def _is_called(self, machine: Machine) -> bool:
+        called, reserves = self._tracker.called(self._time), self._setup.site.reserves
+        return any(r.name in called and machine.name in r.units for r in reserves)
 
     def _status(self, machine: Machine, *, running: bool, can_fail: bool) -> None:
         track, time = self._tracker.machines[machine.name], self._time
@@ -157,7 +168,6 @@ class _Update:
 
     def _input(self, machine: Machine, input_kw: float) -> None:
         track, name = self._tracker.machines[machine.name], f"{machine.name}.input_kw"
-        track.input_kw = input_kw
         band_kw = self._setup.service.tolerance * machine.greatest_size
         planned_kw = self._planned.get(name, input_kw)
         # An input between the last step's and this step's is no departure.

@@ -44,10 +44,15 @@ class Tracker(BaseModel):
     forgotten: dict[str, Forgotten] = {}
     """The state of these names was dropped when the site file last changed any."""
     drifts: Drifts = Drifts()
+    called_until: dict[str, datetime] = {}
+    """A call of each of these reserves explains departures from the plan until then."""
 
     @property
     def running(self) -> dict[str, bool]:
         return {name: track.status.running for name, track in self.machines.items()}
+
+    def called(self, time: datetime) -> list[str]:
+        return [name for name, until in self.called_until.items() if time <= until]
 
     def standing(self, setup: Setup, time: datetime) -> dict[str, Reading]:
         """Return the readings that still tell of that time."""
@@ -85,7 +90,7 @@ class Tracker(BaseModel):
         self.readings = {
             name: reading
             for name, reading in self.readings.items()
-            if name in setup.site_file.measurable and name.rpartition(".")[0] not in lost
+            if name in setup.measurable and name.rpartition(".")[0] not in lost
         }
         self.disturbed &= self.machines.keys()
         self.counters.fit_to(setup, self.time, self.running, lost)
@@ -113,6 +118,7 @@ class Tracker(BaseModel):
         self.time += jump
         self.step_start = self.step_start and self.step_start + jump
         self.counters.shift(setup, jump)
+        self.called_until = {name: until + jump for name, until in self.called_until.items()}
         for machine in self.machines.values():
             machine.shift(jump)
         for gauge in filter(None, (storage.gauge for storage in self.storages.values())):

@@ -91,6 +91,13 @@ class _Plant:
         on, load = f"{machine.name}.on", f"{machine.name}.input_kw"
         if on not in self._planned:
             return ""
+        status = self._snapshot.tracker.machines[machine.name].status
+        if (
+            self._snapshot.tracker.called(self._snapshot.now)
+            and status.running
+            and self._planned[on]
+        ):
+            return ""
         if signal == load and not draws(machine, self._planned[load]) and not self._measured[on]:
             # To a power meter, a machine that is told to idle looks like one that is off.
             return ""
@@ -166,6 +173,8 @@ class _Plant:
         return is_kept or since is None or self._readings[column].time >= since
 
     def _gap(self, columns: list[str], size_kw: float) -> str:
+        if self._snapshot.tracker.called(self._snapshot.now):
+            return ""
         since = self._setpoints.time if self._setpoints else None
         gaps_kw = [
             self._measured[column] - self._planned[column]

@@ -66,8 +66,12 @@ class Metrics(Collector):
             ["kind", "name"],
             {(a.kind, a.name): a.age.total_seconds() for a in ages(snapshot) if a.age is not None},
         )
+        in_force = dict(setpoints.values if setpoints else {})
+        if setpoints:
+            for name in setpoints.record.open_positions(snapshot.setup.site, setpoints.time):
+                in_force.pop(name, None)
         for name, meaning, values in (
-            ("setpoint", "The setpoints in force.", setpoints.values if setpoints else {}),
+            ("setpoint", "The setpoints in force.", in_force),
             ("state", "The plant's state.", state_view(snapshot)["values"]),
         ):
             yield _gauge(name, meaning, ["name"], {(key,): value for key, value in values.items()})

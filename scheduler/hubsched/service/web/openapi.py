@@ -49,8 +49,9 @@ _NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
 MEASUREMENTS = _body(
     {"time": _TIME, "values": {"type": "object", "additionalProperties": _NUMBER}}, ["values"]
 )
+_CELL = {"type": ["number", "null"], "description": "Only a deal or an activation may be null."}
 SERIES = _body(
-    {"time": {"type": "array", "items": _TIME}}, ["time"], {"type": "array", "items": _NUMBER}
+    {"time": {"type": "array", "items": _TIME}}, ["time"], {"type": "array", "items": _CELL}
 )
 SERIES["requestBody"]["content"]["text/csv"] = {"schema": _TEXT}
 _TARGET = {"machine": _TEXT, "kind": {"enum": get_args(Kind)}}

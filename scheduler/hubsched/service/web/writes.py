@@ -41,9 +41,9 @@ def _data_routes(controller: Controller) -> APIRouter:
 
     @router.post("/series", openapi_extra=openapi.SERIES)
     def add_series(body: Body) -> openapi.Stored:
-        """Send new forecasts or prices. They replace what was known for their times."""
+        """Send new forecasts, prices or deals. They replace what was known for their times."""
         timelines, notes = messages.read_sent_series(body, controller.setup, now(), "series")
-        controller.receive(timelines, "HTTP", notes, must_store=True)
+        notes = controller.receive(timelines, "HTTP", notes, must_store=True, may_reopen=True)
         return {"stored": list(timelines), "notes": notes}
 
     return router
