@@ -53,11 +53,11 @@ def run_bid(
         progress(f"Bidding for {network}", 0, None)
         auction = Auction.of(site_file, network, day)
         start = _step_of_gate(inputs, auction, notes)
-        require_buildable(site_file, auction.steps_from(start))
-        outlook, scenarios = outlook_at_gate(site_file, data, source, auction, start)
-        if outlook.series.end < auction.end:
+        if forecast == "perfect" and data.end < auction.end:
             remedy = "Perfect forecasts need the whole day. Use learned ones."
             raise refusal("--day", f"{day} reaches beyond the data", remedy)
+        require_buildable(site_file, auction.steps_from(start))
+        outlook, scenarios = outlook_at_gate(site_file, data, source, auction, start)
         window = build_window(site, site_file.initial_state, outlook, memory)
         rows += bidder(window, memory, auction, scenarios).rows(site_file.zone)
         gates[network] = site_file.local(auction.gate)

@@ -45,6 +45,9 @@ def trading_caveats(run: Run) -> Iterator[Finding]:
                 "which are traded at known prices."
             )
             yield Finding("known_prices", "caveat", text, network.name)
+    if run.figures.get("bids") and run.figures["forecast"] == "perfect":
+        text = "Bids on perfect forecasts know the prices, which no bidder does."
+        yield Finding("known_prices", "caveat", text)
     for reserve in site.reserves:
         if np.isnan(run.given(reserve.sold_kw)).any():
             text = f"Every offer of {reserve.name} counts as taken, at a price that is known."

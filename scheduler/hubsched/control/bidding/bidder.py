@@ -19,7 +19,7 @@ from .stairs import rising_stairs
 
 FORMS = "fixed", "curves", "blocks"
 MAX_BLOCKS = 24
-"""The European day-ahead auction allows so many profiles in an exclusive group."""
+"""Exchanges limit the profiles in an exclusive group, and each takes one solve."""
 _UNTRADED_PRICE_FACTOR = 3.0
 """A site that must trade values a kWh at so many times the highest price of any scenario."""
 _LEAST_SPREAD = 1e-9

@@ -1,4 +1,4 @@
-"""A replay and the bid command ask for bids in this one way."""
+"""A replay and the bid command check a site, and see the gate, in this one way."""
 
 from collections.abc import Iterator
 from datetime import datetime
