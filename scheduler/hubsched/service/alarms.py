@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from typing import Literal
 
 import numpy as np
 
-from hubsched_model import DAY, NEGLIGIBLE_KWH, MachineState, Period, Series
+from hubsched_model import DAY, NEGLIGIBLE_KWH, MachineState, Period
 from hubsched_model.ports import schedule_columns
 
+from ..control.bidding.auction import Auction
 from ..control.overrides import overridden
 from ..forecast.point_in_time import published_until
-from ..inputs.site_file.schema.profiles import column_of
 from ..links import LINK_TYPES
 from ..results.concessions import concessions
 from ..results.digits import amount
@@ -25,8 +25,9 @@ from ..results.findings import (
 from ..results.shortfall import shortfalls
 from .cycles import CycleRecord
 from .picture import measured_now
+from .record.bids import failure_key, made_bids, next_auctions
 from .snapshot import Snapshot
-from .tracking.deals import dealt
+from .tracking.deals import open_times
 from .tracking.machines import Failure
 from .tracking.running import draws
 
@@ -83,6 +84,8 @@ def alarms(snapshot: Snapshot) -> list[Alarm]:
     of_plan = (Alarm(**vars(finding)) for finding in _plan_findings(snapshot))
     standing = [*troubles, *of_plan, *_machine_alarms(snapshot), *_storage_alarms(snapshot)]
     standing += [*_site_file_alarms(snapshot), *_age_alarms(snapshot), *_late_alarms(snapshot)]
+    for auction in next_auctions(snapshot.setup, snapshot.now):
+        standing += _bid_alarms(snapshot, auction)
     return sorted(standing, key=lambda alarm: alarm.severity != "critical")
 
 
@@ -219,18 +222,36 @@ def _late_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
 
 def _open_alarms(snapshot: Snapshot, name: str, due: time, end: datetime) -> Iterator[Alarm]:
     """Only the last day that is due counts, as far as it is still to come."""
-    setup = snapshot.setup
-    start = setup.steps.floor(max(snapshot.now, (end - DAY).astimezone(UTC)))
-    steps = Series(start, setup.step, (end - start) // setup.step, {})
-    if (rows := np.flatnonzero(np.isnan(dealt(snapshot.timelines.get(name), steps)))).size:
-        sources = (setup.site_file.document.networks[n.name].market for n, _ in setup.site.markets)
-        is_position = any(market and column_of(market.position_kw) == name for market in sources)
+    setup, start = snapshot.setup, max(snapshot.now, end - DAY)
+    if times := open_times(snapshot.timelines.get(name), setup, start, end):
+        is_position = name in setup.positions.values()
         text = (
             f"{'The position ' * is_position}{name} is due at {due:%H:%M} on the day before, and "
-            f"has not come for {snapshot.when(steps.time(int(rows[0])))}. Where it is missing, the "
-            "plan is free to trade. Send 0 where nothing was dealt."
+            f"has not come for {snapshot.when(times[0])}. Where it is missing, the plan is free to "
+            "trade. Send 0 where nothing was dealt."
         )
         yield Alarm("no_position" if is_position else "late_series", "warning", text, name)
+
+
+def _bid_alarms(snapshot: Snapshot, coming: Auction) -> Iterator[Alarm]:
+    """A missed gate is an alarm until that day begins, or has a position all the same."""
+    setup, network, memory, now = snapshot.setup, coming.network, snapshot.memory, snapshot.now
+    is_made, gate = made_bids(memory, network, coming.day), snapshot.when(coming.gate)
+    has_failed = memory.get(failure_key(network)) == str(coming.day)
+    cause = " The last attempt failed; see the log." * has_failed
+    if not is_made and (has_failed or coming.gate - now <= setup.bid_lead / 2):
+        text = f"The bids on {network} for {coming.day} are not ready, and are due on {gate}."
+        yield Alarm("bids", "critical", text + cause, network)
+    elif has_failed:
+        text = f"The bids on {network} for {coming.day} could not be renewed.{cause}"
+        yield Alarm("bids", "warning", text, network)
+    elif not is_made:
+        past = Auction.of(setup.site_file, network, coming.day - DAY)
+        line = snapshot.timelines.get(setup.positions.get(network, ""))
+        is_missed = now < past.start and not made_bids(memory, network, past.day)
+        if is_missed and open_times(line, setup, past.start, past.end):
+            text = f"No bids on {network} for {past.day} were ready on {snapshot.when(past.gate)}."
+            yield Alarm("bids", "critical", text, network)
 
 
 def _age_alarms(snapshot: Snapshot) -> Iterator[Alarm]:

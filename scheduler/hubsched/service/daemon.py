@@ -18,6 +18,7 @@ from .controller import Controller
 from .evidence.bookkeeper import Bookkeeper
 from .link_group import Links
 from .override_checks import require_machines_kept
+from .planning.bid_desk import BidDesk
 from .planning.planner import Planner
 from .planning.solver import Solver
 from .planning.timer import SCHEDULE, Timer
@@ -85,7 +86,9 @@ class Daemon:
         access = Access(token, is_loopback(listener))
         self._web = WebServer(build_app(self.controller, access, self._metrics, folder), listener)
         self._bookkeeper = Bookkeeper(self.controller, folder)
+        self._bid_desk = BidDesk(self.controller)
         stack.callback(self._web.stop)
+        stack.callback(self._bid_desk.stop)
         stack.callback(self._bookkeeper.stop)
         stack.callback(self._stop_links)
         stack.callback(self._timer.stop)
@@ -95,12 +98,13 @@ class Daemon:
 
     @property
     def is_idle(self) -> bool:
-        return self._timer.is_idle
+        return self._timer.is_idle and self._bid_desk.is_idle
 
     def run(self) -> None:
         self._links.start()
         self._timer.start()
         self._bookkeeper.start()
+        self._bid_desk.start()
         sent, is_ready, ticks = None, False, 0
         while not self._signals & {signal.SIGTERM, signal.SIGINT} and not self._stop.wait(_TICK_S):
             if signal.SIGHUP in self._signals:

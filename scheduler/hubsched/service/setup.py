@@ -14,6 +14,8 @@ from ..inputs import (
     require_buildable,
     require_fixed_sizes,
 )
+from ..inputs.load import parse_site_file
+from ..inputs.site_file.schema.profiles import column_of
 from ..inputs.site_file.schema.service import Service
 from ..inputs.site_file.signal_units import activation_columns, measurable
 from ..inputs.site_file.site_file import SWITCHES, SiteFile, site_yaml
@@ -70,6 +72,11 @@ class Setup:
         """A reading that arrives later than this no longer changes the state."""
         return max(self.step, _LEAST_READING_LIFE)
 
+    @property
+    def bid_lead(self) -> timedelta:
+        """Bids are made from this long before a gate. A step begins within that time."""
+        return max(self.service.bid_lead, self.step)
+
     @cached_property
     def lifetimes(self) -> Lifetimes:
         return lifetimes_of(self.site_file)
@@ -81,6 +88,12 @@ class Setup:
     @cached_property
     def activations(self) -> dict[str, str]:
         return activation_columns(self.site_file)
+
+    @cached_property
+    def positions(self) -> dict[str, str]:
+        """Map each network to the column of the data that has its position."""
+        markets = {name: n.market for name, n in self.site_file.document.networks.items()}
+        return {n: own for n, m in markets.items() if m and (own := column_of(m.position_kw))}
 
     @cached_property
     def measured_columns(self) -> set[str]:
@@ -125,6 +138,28 @@ class Setup:
             for name, entry in (values.get("machines") or {}).items()
         }
         return site_yaml(values)
+
+    @property
+    def portable(self) -> "PortableSetup":
+        tree = self.site_file.tree
+        text = site_yaml({key: value for key, value in tree.values.items() if key != "service"})
+        own = {key: getattr(self.service, key) for key in Service.model_fields}
+        return PortableSetup(text, tree.source, Service.model_construct(**own), self.limits)
+
+
+@dataclass(frozen=True)
+class PortableSetup:
+    """It takes a setup to another process, without the links, whose addresses may be secret."""
+
+    site_yaml: str
+    source: str
+    service: Service
+    limits: Limits
+
+    def setup(self) -> Setup:
+        site_file = parse_site_file(self.site_yaml, self.source)
+        document = site_file.document.model_copy(update={"service": self.service})
+        return Setup(replace(site_file, document=document), self.limits, [])
 
 
 def read_secret(path: Path) -> str:

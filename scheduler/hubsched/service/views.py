@@ -7,9 +7,11 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
+from ..control.bidding.auction import gated_markets
 from .alarms import ages, alarms
 from .cycles import CycleRecord, Source
 from .picture import Basis, measured_now, picture
+from .record.bids import MadeBids, made_bids
 from .snapshot import Snapshot
 from .tracking import Kind, Override
 
@@ -79,6 +81,10 @@ class OverrideView(TypedDict):
     end: str | None
     note: str
     input_kw: float | None
+
+
+class BidsView(MadeBids):
+    frozen: bool
 
 
 def health_view(snapshot: Snapshot) -> Health:
@@ -152,6 +158,14 @@ def state_view(snapshot: Snapshot) -> StateView:
         "basis": {name: entry.basis for name, entry in known.items()},
         "measured": _rounded(measured_now(snapshot)),
     }
+
+
+def bids_views(snapshot: Snapshot) -> list[BidsView]:
+    return [
+        {**made, "frozen": datetime.fromisoformat(made["gate"]) <= snapshot.now}
+        for network in gated_markets(snapshot.setup.site_file)
+        if (made := made_bids(snapshot.memory, network))
+    ]
 
 
 def failure_views(snapshot: Snapshot) -> list[FailureView]:

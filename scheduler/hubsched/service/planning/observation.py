@@ -30,6 +30,7 @@ class Observation:
     outlook: Outlook
     overrides: list[Override]
     forecast_steps: dict[str, list[int]]
+    issue: Issue
 
     @property
     def memory(self) -> Memory:
@@ -68,9 +69,10 @@ class Observation:
         return build_window(site, self.state, outlook, memory, self.overrides, self.holds)
 
 
-def observe(snapshot: Snapshot) -> Observation:
+def observe(snapshot: Snapshot, steps: int | None = None) -> Observation:
+    """The window has so many steps, or else those of the horizon."""
     setup, tracker, site_file = snapshot.setup, snapshot.tracker, snapshot.setup.site_file
-    issue, horizon = _issued(snapshot), site_file.horizon_steps
+    issue = _issued(snapshot, horizon := steps or site_file.horizon_steps)
     outlook = issued_outlook(site_file, issue, None)
     whole = outlook.series
     outlook = replace(
@@ -102,16 +104,16 @@ def observe(snapshot: Snapshot) -> Observation:
         name: [step for step in steps if step < horizon]
         for name, steps in issue.forecast_steps.items()
     }
-    return Observation(snapshot, state, outlook, overrides + bounds, forecast_steps)
+    return Observation(snapshot, state, outlook, overrides + bounds, forecast_steps, issue)
 
 
-def _issued(snapshot: Snapshot) -> Issue:
+def _issued(snapshot: Snapshot, horizon: int) -> Issue:
     """A reading from the present step replaces its forecast, and a switch then stays as read."""
     setup, timelines, site_file = snapshot.setup, snapshot.timelines, snapshot.setup.site_file
     if missing := [name for name in site_file.columns if name not in timelines]:
         raise NoDataError(f"no data have arrived for {', '.join(missing)}")
     start = setup.steps.floor(snapshot.now)
-    steps = site_file.horizon_steps + steps_beyond(setup.site, setup.step)
+    steps = horizon + steps_beyond(setup.site, setup.step)
     issue = setup.forecaster.issued(timelines, start, steps)
     for reserve in site_file.document.reserves.values():
         if line := timelines.get(sold := column_of(reserve.sold_kw) or ""):
@@ -122,7 +124,7 @@ def _issued(snapshot: Snapshot) -> Issue:
     for name, forecast_steps in issue.forecast_steps.items():
         if name in required & site_file.planned_columns:
             # Beyond the window, only a level that was really asked for is prepared for.
-            issue.window[name][[n for n in forecast_steps if n >= site_file.horizon_steps]] = 0.0
+            issue.window[name][[n for n in forecast_steps if n >= horizon]] = 0.0
         reading = standing.get(name)
         if reading and (reading.time >= start or name in setup.lifetimes.on_change):
             issue.window[name][0] = reading.value

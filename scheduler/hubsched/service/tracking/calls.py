@@ -33,12 +33,12 @@ def _called(
     """A reading says more than a series."""
     site_file, moment = setup.site_file, Series(now, timedelta(seconds=1), 1, {})
     for name in site_file.document.reserves:
-        column = setup.activations.get(name)
+        column = setup.activations.get(name, "")
         if column in readings:
             is_called = readings[column] != 0
         elif (called_kw := readings.get(f"{name}.activated_kw")) is not None:
             is_called = abs(called_kw) >= _LEAST_CALLED_KW
         else:
-            is_called = abs(dealt(timelines.get(column or ""), moment)[0]) > 0
+            is_called = abs(dealt(timelines.get(column), moment)[0]) > 0
         if is_called:
             yield name

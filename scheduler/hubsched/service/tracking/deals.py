@@ -26,6 +26,15 @@ def dealt(line: Timeline | None, steps: Series) -> Array:
     return line.on_steps(steps.starts_s, step_s, least=False) if line else steps[np.nan]
 
 
+def open_times(
+    line: Timeline | None, setup: Setup, start: datetime, end: datetime
+) -> list[datetime]:
+    """Return the starts of the open steps, from the one that holds `start`."""
+    first = setup.steps.floor(start.astimezone(UTC))
+    steps = Series(first, setup.step, (end - first) // setup.step, {})
+    return [steps.time(int(row)) for row in np.flatnonzero(np.isnan(dealt(line, steps)))]
+
+
 def greatest_dealt(line: Timeline, steps: Series) -> Array:
     negated = replace(line, values=-line.values)
     return -negated.on_steps(steps.starts_s, steps.step // _SECOND, least=True)

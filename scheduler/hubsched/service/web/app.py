@@ -21,6 +21,7 @@ from ..evidence.reasons import MachineView, machine_views
 from ..record.database import StoreError
 from . import openapi
 from .access import Access
+from .bid_routes import bid_routes
 from .metrics import Metrics
 from .page import page_routes
 from .writes import write_routes
@@ -45,6 +46,7 @@ def build_app(controller: Controller, access: Access, metrics: Metrics, folder: 
     reading, writing = _guard(access.may_read), _guard(access.may_write)
     app.include_router(_plan_reads(controller), dependencies=reading)
     app.include_router(_reads(controller, metrics), dependencies=reading)
+    app.include_router(bid_routes(controller), dependencies=reading)
     app.include_router(
         write_routes(controller), dependencies=writing, responses=openapi.WRITE_ERRORS
     )

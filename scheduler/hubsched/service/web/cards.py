@@ -12,7 +12,7 @@ from ..evidence.reasons import machine_views
 from ..snapshot import Snapshot
 from ..tracking.running import draws
 
-_LEAST_SHOWN_KW = 0.5
+LEAST_SHOWN_KW = 0.5
 _WAYS = {
     "import_kw": "buying",
     "export_kw": "selling",
@@ -74,7 +74,7 @@ class _Plant:
             card.share = values[load] * values[on] / machine.greatest_size
         if values.get(on):
             card.looks.append("on")
-        if any(self._measured.get(column, 0.0) >= _LEAST_SHOWN_KW for column in outputs):
+        if any(self._measured.get(column, 0.0) >= LEAST_SHOWN_KW for column in outputs):
             card.notes.append(f"Measured: {_made(outputs, self._measured)}")
         gives = f" input, for {_made(outputs, self._planned)}" if self._planned.get(on) else ""
         card.notes.append(f"Setpoint: {planned}{gives}" if planned else "No setpoint")
@@ -138,7 +138,7 @@ class _Plant:
         read = [port for port in flows if port.column in self._readings]
         standing = [port for port in read if port.column in self._measured]
         # A meter at 0 does not tell what flows the other way, once that one's meter has stopped.
-        is_flowing = any(self._measured[port.column] >= _LEAST_SHOWN_KW for port in standing)
+        is_flowing = any(self._measured[port.column] >= LEAST_SHOWN_KW for port in standing)
         if standing and (is_flowing or standing == read):
             columns = [port.column for port in standing]
             card = self._read(unit.name, _flowing(standing, flows, self._measured), columns)
@@ -183,8 +183,8 @@ class _Plant:
             if self._tells_of(column, since)
         ]
         gap_kw = max(map(abs, gaps_kw), default=0.0)
-        band_kw = max(self._snapshot.setup.service.tolerance * size_kw, _LEAST_SHOWN_KW)
-        return f"It is {_kw(gap_kw)} away from the plan." if gap_kw > band_kw else ""
+        band_kw = max(self._snapshot.setup.service.tolerance * size_kw, LEAST_SHOWN_KW)
+        return f"It is {kw_text(gap_kw)} away from the plan." if gap_kw > band_kw else ""
 
     def _planned_flow(self, flows: tuple[Port, ...]) -> str | None:
         is_planned = all(port.column in self._planned for port in flows)
@@ -201,9 +201,7 @@ class _Plant:
         schedule, when = self._setpoints.record.plan.schedule, self._snapshot.when
 
         def ways(index: int) -> list[str]:
-            return [
-                _WAYS[p.quantity] for p in flows if schedule[p.column][index] >= _LEAST_SHOWN_KW
-            ]
+            return [_WAYS[p.quantity] for p in flows if schedule[p.column][index] >= LEAST_SHOWN_KW]
 
         present = schedule.index(self._setpoints.time)
         for index in range(present + 1, schedule.steps):
@@ -220,7 +218,7 @@ def _marked(card: Card) -> Card:
     return card
 
 
-def _kw(value_kw: float) -> str:
+def kw_text(value_kw: float) -> str:
     return f"{value_kw:z,.0f} kW"
 
 
@@ -235,16 +233,16 @@ def _full(share: float) -> str:
 def _status(on: float, input_kw: float | None) -> str:
     if not on:
         return "off"
-    return "on" if input_kw is None else f"on, {_kw(input_kw)}"
+    return "on" if input_kw is None else f"on, {kw_text(input_kw)}"
 
 
 def _made(goods: Mapping[str, str], values: Mapping[str, float]) -> str:
-    return " + ".join(f"{_kw(values[c])} {good}" for c, good in goods.items() if c in values)
+    return " + ".join(f"{kw_text(values[c])} {good}" for c, good in goods.items() if c in values)
 
 
 def _flowing(known: Sequence[Port], flows: Sequence[Port], values: Mapping[str, float]) -> str:
     """It is called idle only if all of its flows are known."""
-    shown = [port for port in known if values[port.column] >= _LEAST_SHOWN_KW]
+    shown = [port for port in known if values[port.column] >= LEAST_SHOWN_KW]
     if not shown and len(known) == len(flows):
         return "idle"
-    return " and ".join(f"{_WAYS[p.quantity]} {_kw(values[p.column])}" for p in shown or known)
+    return " and ".join(f"{_WAYS[p.quantity]} {kw_text(values[p.column])}" for p in shown or known)

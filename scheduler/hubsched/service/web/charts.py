@@ -1,14 +1,17 @@
 """The page's charts show the recent past with its measurements and then the plan, for Plotly."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from hubsched_model import Profile, Series, Sized
+from hubsched_model.markets import Market
 from hubsched_model.penalty import price_ceilings_per_kwh
 from hubsched_model.plan import marginal_cost_column
 from hubsched_model.ports import ports
@@ -17,6 +20,7 @@ from ...results import chart_style as style
 from ...results.chart_style import INK, as_label
 from ..record.history import History
 from ..snapshot import Snapshot
+from ..views import BidsView, bids_views
 
 Trace = dict[str, Any]
 _MOST_PAST_STEPS, _MOST_PLANNED_STEPS = 96, 1000
@@ -30,6 +34,8 @@ _BAND = {
     "fillcolor": "#f2f4f7",
 }
 _AXIS_WIDTH_PX = 56
+_KW_AXIS = {"title": {"text": "kW"}}
+_SHORT_COLOUR, _LONG_COLOUR, _BID_COLOUR = "#d62728", "#c98a00", "#4c78a8"
 _HAIR = timedelta(milliseconds=1)
 _LEGEND = {
     "traceorder": "normal",
@@ -47,12 +53,16 @@ def charts(snapshot: Snapshot, history: History) -> list[dict[str, Any]]:
     shown = []
     if site.machines:
         shown.append(figures.machines())
+    shown += [figures.position(network.name, market) for network, market in site.markets]
+    if site.reserves:
+        shown.append(figures.reserves())
     shown += [figures.dispatch(good) for good in site.goods]
     if site.storages:
         shown.append(figures.levels())
     if ports(site, "trade"):
         shown.append(figures.prices())
-    return [*shown, figures.marginal_costs()]
+    bids = [figures.bids(view) for view in bids_views(snapshot) if view["rows"]]
+    return [*shown, figures.marginal_costs(), *bids]
 
 
 class _Figures:
@@ -135,7 +145,69 @@ class _Figures:
         demands = [load.demand_kw for load in self._site.loads if load.good == good]
         totals_kw = [_total(row, demands) for row in self._rows]
         traces += [self._steps("demand", totals_kw, INK), self._measured_demand(demands)]
-        return self._chart(f"Dispatch of {good}", 300, traces, {"title": {"text": "kW"}})
+        return self._chart(f"Dispatch of {good}", 300, traces, _KW_AXIS)
+
+    def position(self, network: str, market: Market) -> dict[str, Any]:
+        """An open step has neither a position nor an imbalance."""
+        export, bought = f"{network}.export_kw", f"{network}.import_kw"
+        firm = [
+            row if math.isfinite(row.get(market.position_kw, math.nan)) else {}
+            for row in self._rows
+        ]
+        traces = []
+        for side, sign, colour in (("short", -1, _SHORT_COLOUR), ("long", 1, _LONG_COLOUR)):
+            off_kw = [sign * row.get(f"{network}.{side}_kw", 0.0) for row in self._rows]
+            if any(abs(kw) > 1e-6 for kw in off_kw):
+                traces.append(self._area(side, off_kw, style.paler(colour), fill="tozeroy"))
+        position = self._steps(
+            "position", [row.get(market.position_kw) for row in firm], style.paler(_BID_COLOUR)
+        )
+        position["line"]["width"] = 6
+        net_kw = [row[export] - row[bought] if export in row else None for row in self._rows]
+        measured_kw = defaultdict[int, float](float)
+        for column, sign in ((export, 1), (bought, -1)):
+            for mean in self._measured.get(column, ()):
+                measured_kw[mean.step] += sign * mean.value
+        dots = _markers("measured", list(map(self._middle, measured_kw)), [*measured_kw.values()])
+        traces += [position, self._steps("net export", net_kw, INK), dots]
+        return self._chart(f"Position on {network}", 220, traces, _KW_AXIS)
+
+    def reserves(self) -> dict[str, Any]:
+        traces = []
+        for reserve, colour in zip(self._site.reserves, cycle(style.PALETTE), strict=False):
+            offered_kw, lacking_kw = (
+                [row.get(f"{reserve.name}.{kind}_kw") for row in self._rows]
+                for kind in ("offered", "lacking")
+            )
+            traces.append(self._steps(reserve.name, offered_kw, colour))
+            if any((kw or 0) > 1e-6 for kw in lacking_kw):
+                area = self._area(
+                    f"{reserve.name} lacking",
+                    [kw or 0 for kw in lacking_kw],
+                    style.paler(_SHORT_COLOUR),
+                )
+                traces.append(area | {"fill": "tozeroy"})
+        return self._chart("Reserves offered", 190, traces, _KW_AXIS | {"rangemode": "tozero"})
+
+    def bids(self, view: BidsView) -> dict[str, Any]:
+        """Each block is a line. Curves show their least and their greatest quantity."""
+        rows, lines = view["rows"], defaultdict[str, dict[str, float]](dict)
+        for row in rows:
+            if row["block"] is not None:
+                lines[f"block {row['block']}"][row["time"]] = row["quantity_kw"]
+                continue
+            lines["at any price"].setdefault(row["time"], row["quantity_kw"])
+            if view["form"] == "curves":
+                lines["at the highest price"][row["time"]] = row["quantity_kw"]
+        end, traces = self._x(datetime.fromisoformat(rows[-1]["end"])), []
+        for (name, by_time), colour in zip(lines.items(), cycle(style.PALETTE), strict=False):
+            x, y = [self._x(datetime.fromisoformat(time)) for time in by_time], [*by_time.values()]
+            traces.append(_stairs(name, [*x, end], [*y, y[-1]], colour))
+        chart = self._chart(f"Bids on {view['network']} for {view['day']}", 220, traces, _KW_AXIS)
+        chart["layout"]["xaxis"]["range"] = [traces[0]["x"][0], end]
+        if view["form"] == "blocks":
+            chart["layout"] |= {"showlegend": False, "hovermode": "closest"}
+        return chart
 
     def levels(self) -> dict[str, Any]:
         traces = [trace for unit in self._site.storages for trace in self._level(unit)]
@@ -170,9 +242,12 @@ class _Figures:
         sources = filter(None, map(self._source_column, demands))
         steps = sorted({mean.step for name in sources for mean in self._measured.get(name, ())})
         totals_kw = np.sum([self._measured_data[demand] for demand in demands], axis=0)
-        x = [self._x(min(self._times[index] + self._step / 2, self._now)) for index in steps]
+        x = list(map(self._middle, steps))
         y = [None if np.isnan(totals_kw[index]) else float(totals_kw[index]) for index in steps]
         return _markers("demand measured", x, y)
+
+    def _middle(self, step: int) -> str:
+        return self._x(min(self._times[step] + self._step / 2, self._now))
 
     def _dots(self, name: str, column: str, factor: float, offset: float = 0) -> Trace:
         means = self._measured.get(column, [])
@@ -191,9 +266,7 @@ class _Figures:
         return [self._x(time) for time, _ in corners[:-1]], [value for _, value in corners[:-1]]
 
     def _steps(self, name: str, values: list[Any], colour: str) -> Trace:
-        x, y = self._corners(values)
-        line = {"shape": "hv", "color": colour, "width": 1.5}
-        return {"name": as_label(name), "x": x, "y": y, "mode": "lines", "line": line}
+        return _stairs(name, *self._corners(values), colour)
 
     def _area(self, name: str, values: list[Any], colour: str, **look: Any) -> Trace:
         trace = self._steps(name, values, colour)
@@ -221,6 +294,11 @@ class _Figures:
             "shapes": [marker | {"line": {"color": INK, "width": 1, "dash": "dot"}}],
         }
         return {"title": title, "data": [trace for trace in traces if trace["x"]], "layout": layout}
+
+
+def _stairs(name: str, x: list[str], y: list[Any], colour: str) -> Trace:
+    line = {"shape": "hv", "color": colour, "width": 1.5}
+    return {"name": as_label(name), "x": x, "y": y, "mode": "lines", "line": line}
 
 
 def _markers(name: str, x: list[str], y: list[Any]) -> Trace:

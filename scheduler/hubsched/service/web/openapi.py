@@ -34,6 +34,8 @@ def _body(properties: dict[str, Any], required: list[str], others: Any = False) 
 
 NO_PLAN = _problems({503: "No plan is in force."})
 NOT_FOUND = _problems({404: "There is no such override."})
+BAD_QUERY = _problems({422: "The network or the day is not valid."})
+NO_BIDS = BAD_QUERY | _problems({404: "There are no such bids."})
 NO_FAILURE = _problems({404: "There is no such machine.", 409: "The machine has not failed."})
 WRITE_ERRORS = _problems(
     {

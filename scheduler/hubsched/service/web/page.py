@@ -15,6 +15,7 @@ from ..snapshot import Snapshot
 from .access import Access
 from .cards import cards
 from .charts import charts
+from .market_cards import market_cards
 from .override_form import described, form_routes, load_label
 
 _STATIC = Path(__file__).parent / "static"
@@ -77,6 +78,7 @@ def _status(snapshot: Snapshot) -> dict[str, Any]:
         "failures": [{**failures[a["subject"]], **a} for a in alarms if a["kind"] == "failed"],
         "alarms": [alarm for alarm in alarms if alarm["kind"] != "failed"],
         "cards": [asdict(card) for card in cards(snapshot)],
+        "markets": market_cards(snapshot),
         "machines": [{"name": m.name, "load_label": load_label(m)} for m in setup.site.machines],
         "overrides": [
             {"id": number, "text": described(snapshot, override)}

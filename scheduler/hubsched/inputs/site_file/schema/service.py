@@ -12,7 +12,7 @@ from pydantic import (
 
 from ....links import LINK_TYPES
 from ....links.link import LinkSettings
-from ....parsing import Entries, RefusedError, Section, fields as f
+from ....parsing import Entries, RefusedError, Section, duration_text, fields as f
 from ....parsing.forms import NAME, list_form, taking
 
 
@@ -20,6 +20,13 @@ def _below_one(gap: float) -> float:
     if gap >= 1:
         raise RefusedError("is 1", "Use a fraction below 1: 1 % is 0.01.")
     return gap
+
+
+def _within_half_a_day(lead: timedelta) -> timedelta:
+    if lead > timedelta(hours=12):
+        remedy = "The next day's bids replace the last, so use 12h or less."
+        raise RefusedError(f"is {duration_text(lead)}", remedy)
+    return lead
 
 
 def _all_or_named(value: Any) -> bool | list[str]:
@@ -80,6 +87,8 @@ class Service(Section):
     on_change: _AllOrNamed = False
     needs_reset: _AllOrNamed = False
     plan_with_drift: f.Flag = True
+    bid_form: Annotated[str, f.one_of("fixed", "curves", "blocks", "none")] = "blocks"
+    bid_lead: Annotated[f.PositiveDuration, AfterValidator(_within_half_a_day)] = timedelta(hours=1)
     tanks: Entries[Tank] = {}
 
     @property

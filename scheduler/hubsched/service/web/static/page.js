@@ -5,6 +5,7 @@ import { card } from "./cards.js";
 import { drawCharts } from "./charts.js";
 import { showCosts } from "./costs.js";
 import { byId, clockTime, dateTime, duration, fill, row } from "./dom.js";
+import { showMarkets } from "./markets.js";
 import { showOverrides } from "./overrides.js";
 import { askForToken, call } from "./token.js";
 
@@ -36,6 +37,7 @@ function show(status) {
     : status.health.reason;
   showAlarms(status);
   fill(byId("units"), status.cards, (cards) => cards.map(card));
+  showMarkets(status);
   showOverrides(status);
   showCosts(status);
   fill(byId("ages"), status.ages.map(ageCells), (rows) => [
