@@ -8,6 +8,7 @@ from ..inputs.series.archive import read_archive
 from ..inputs.site_file.schema.profiles import column_of
 from ..inputs.sources import source_of
 from ..parsing import Source, refusal
+from .followers import followers_of
 from .forecaster import Forecaster
 from .learner import LEAST_DAYS
 from .point_in_time import PointInTimeData
@@ -83,7 +84,7 @@ def forecast_notes(
     elif history and history.end < data.start and start < data.start + DAY:
         yield "The history ends before the data begin; its last day stands for yesterday."
     networks = inputs.site_file.document.networks
-    given = {*inputs.site_file.published, *settings.known_ahead}
+    given = {*inputs.site_file.published, *settings.known_ahead, *followers_of(inputs.site_file)}
     sides = (price for n in networks.values() for price in (n.buy_price, n.sell_price))
     prices = set(filter(None, map(column_of, sides)))
     if kind in KINDS and (forecast := sorted(prices - given)):

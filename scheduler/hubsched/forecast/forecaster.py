@@ -6,13 +6,15 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from hubsched_model import DAY, Array, Series
+from hubsched_model import DAY, Array, Flags, Series
 
 from ..inputs import SiteFile
+from .day_ahead import DayAhead, day_ahead_columns
 from .features import LAG_DAYS
+from .followers import followers_of
 from .learner import LEAST_DAYS, TRAINING, Known, Learner
 from .past_errors import error_paths_kw
-from .scenarios import paths_around
+from .scenarios import naive_errors, paths_around
 from .timeline import REMEMBERED, Timeline
 
 Timelines = Mapping[str, Timeline]
@@ -34,6 +36,9 @@ class Forecaster:
     def __init__(self, site_file: SiteFile, *, learns: bool) -> None:
         self._site_file, self._learner = site_file, Learner(site_file) if learns else None
         self._trained_on: tuple[datetime, set[str]] | None = None
+        self._followers = followers_of(site_file)
+        names = day_ahead_columns(site_file) if learns and not DAY % site_file.step else []
+        self._day_ahead = {n: DayAhead(site_file, n) for n in names if n not in self._followers}
 
     @property
     def remembered(self) -> timedelta:
@@ -61,7 +66,8 @@ class Forecaster:
         cut = start - (start - max([due, *learnable.values()])) // step * step
         if learnable and (cut, set(learnable)) != self._trained_on:
             known = self._known(timelines, Series(cut, step, 0, {}), TRAINING.days)
-            learner.train(known, list(learnable))
+            others = {*self._day_ahead, *self._followers}
+            learner.train(known, [name for name in learnable if name not in others])
             self._trained_on = cut, set(learnable)
         learner.train_for(self._issued_weather(timelines, start))
 
@@ -77,6 +83,12 @@ class Forecaster:
             step_s = int(window.step.total_seconds())
             columns[name] = timelines[name].on_steps(window.starts_s, step_s, least=False)
         wanted = [name for name in (learner.columns if learner else ()) if missing[name].any()]
+        wanted = [name for name in wanted if name not in self._followers]
+        for name in wanted.copy():
+            if model := self._day_model(timelines, name, start):
+                values = model.forecast(timelines, window)
+                np.copyto(columns[name], values, where=missing[name] & np.isfinite(values))
+                wanted.remove(name)
         learned = [name for name in wanted if learner and learner.has_learned(name)]
         if learner and learned:
             known = self._known(timelines, window, LAG_DAYS + 1)
@@ -90,6 +102,9 @@ class Forecaster:
                 if name in issued:
                     known.values[name][-steps:] = columns[name]
         window = replace(window, columns=columns)
+        for name, follower in self._followers.items():
+            if missing[name].any() and (own := follower.forecast(timelines, window)) is not None:
+                np.copyto(columns[name], own, where=missing[name])
         return Issue(
             window,
             error_paths_kw(site_file, learner.backtests, window) if learner else {},
@@ -100,7 +115,19 @@ class Forecaster:
 
     def scenarios(self, issue: Issue, column: str) -> Array:
         """Return equally likely paths of a column over the issue's window, one in each row."""
-        return paths_around(issue.window, issue.timelines[column], column)
+        is_open = np.isin(np.arange(issue.window.steps), issue.forecast_steps[column])
+        errors = self.errors(issue.timelines, issue.window, column, is_open)
+        return paths_around(issue.window, column, is_open, errors)
+
+    def errors(self, timelines: Timelines, window: Series, column: str, is_open: Flags) -> Array:
+        """Return how the forecast of a price would have missed, by earlier day and step."""
+        if model := self._day_model(timelines, column, window.start):
+            return model.errors(timelines, window)
+        return naive_errors(timelines[column], window, self._site_file.zone, is_open)
+
+    def _day_model(self, timelines: Timelines, name: str, start: datetime) -> DayAhead | None:
+        since = name in self._day_ahead and timelines[name].has_covered(LEAST_DAYS * DAY)
+        return self._day_ahead[name] if since and since <= start else None
 
     def _issued_weather(self, timelines: Timelines, start: datetime) -> tuple[str, ...]:
         """These columns reach beyond the present step, and so beyond any measurement."""

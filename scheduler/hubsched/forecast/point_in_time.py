@@ -31,6 +31,7 @@ class PointInTimeData:
     ) -> None:
         """`tail` has the steps after `actual`, with NaN where a column has no value."""
         self.actual, self._hides_future = actual, hides_future
+        self.columns = list(site_file.columns)
         self._zone, self.published = site_file.zone, site_file.published
         self._always = {*site_file.planned_columns, *site_file.document.forecast.known_ahead}
         self._always |= set(site_file.open_columns) - self.published.keys()

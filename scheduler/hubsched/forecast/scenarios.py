@@ -1,27 +1,54 @@
-"""Scenarios show the ways in which a price may turn out."""
+"""Scenarios lay the errors of earlier days' forecasts over the present one."""
+
+from datetime import tzinfo
 
 import numpy as np
 
-from hubsched_model import DAY, Array, Series
-from hubsched_model.local_time import DAY_S
+from hubsched_model import Array, Flags, Series
 
+from .days import days_of, fading_sums, places_of
+from .learner import TRAINING
 from .timeline import Timeline
 
-_DAYS = 200
+_LEAST_PATHS = 200
+_FADING, _USUAL_SHARE = 0.8, 0.3
 
 
-def paths_around(window: Series, line: Timeline, column: str) -> Array:
-    """Add to the forecast how each past day differed from the day before it."""
-    step_s = int(window.step.total_seconds())
-    is_open = np.isnan(line.on_steps(window.starts_s, step_s, least=False))
-    first = -(-(window.end - window.start) // DAY)
-    past = np.array(
-        [
-            line.on_steps(window.starts_s - back * DAY_S, step_s, least=False)
-            for back in range(first, first + _DAYS)
-        ]
-    )
-    changes = past[:-1] - past[1:]
-    changes = changes[np.isfinite(changes).all(axis=1)]
-    paths: Array = window[column] + is_open * (changes if changes.size else np.zeros((1, 1)))
+def naive_errors(line: Timeline, window: Series, zone: tzinfo, is_open: Flags) -> Array:
+    """Return how repeating the last known day would have missed, by earlier day and step."""
+    past = days_of(line, window, zone, TRAINING.days)
+    days, places = places_of(window.starts_s, window.step, zone)
+    errors = np.zeros((past.numbers.size, window.steps))
+    leads = (days - past.numbers.max(initial=0)).clip(min=1)
+    for lead in np.unique(leads[is_open]).tolist():
+        missed = past.on(past.numbers + lead) - past.values
+        errors[:, leads == lead] = missed[:, places[leads == lead]]
+    return errors
+
+
+def paths_around(window: Series, column: str, is_open: Flags, errors: Array) -> Array:
+    """`errors` has a row for each earlier day, oldest first, with NaN where it is not yet known."""
+    errors = errors[:, is_open]
+    is_whole = np.isfinite(errors).all(axis=1)
+    if is_whole.sum() < 2 or not errors[is_whole].any():
+        return window[column][None]
+    sizes = _expected_sizes(errors)
+    cases = (errors / sizes[:-1] * sizes[-1])[is_whole]
+    # A short history has not shown all that can happen, so each day counts at several sizes.
+    repeats = -(-_LEAST_PATHS // len(cases))
+    factors = 1 + (np.arange(repeats) + 0.5 - repeats / 2) / repeats
+    cases = np.vstack([factor * cases for factor in factors])
+    paths = np.tile(window[column], (len(cases), 1))
+    paths[:, is_open] += cases - cases.mean(axis=0)
     return paths
+
+
+def _expected_sizes(errors: Array) -> Array:
+    """Return the size of error that the days before each row suggest, and last that of today."""
+    is_known, sizes = np.isfinite(errors), np.abs(np.nan_to_num(errors))
+    # Later steps miss by more, and the newest rows have only their first steps.
+    usual = (is_known @ (sizes.sum(axis=0) / is_known.sum(axis=0)))[:, None]
+    start = np.array([[usual.max() / (1 - _FADING)]])
+    seen, expected = (np.vstack([start, rows]) for rows in (sizes.sum(axis=1)[:, None], usual))
+    shares: Array = fading_sums(seen, _FADING) / fading_sums(expected, _FADING)
+    return _USUAL_SHARE + (1 - _USUAL_SHARE) * shares

@@ -84,7 +84,7 @@ class ArchivedForecast(OwnForecast):
         return timelines
 
     def _last_issued(self, window: Series) -> dict[str, Array]:
-        columns = {name: np.full(window.steps, np.nan) for name in self.past.actual.columns}
+        columns = {name: np.full(window.steps, np.nan) for name in self.past.columns}
         first, stop = (
             bisect_right(self.issues, time, key=itemgetter(0))
             for time in (window.start - self._reach, window.start)

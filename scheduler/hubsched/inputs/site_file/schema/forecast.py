@@ -27,6 +27,7 @@ class Forecasting(Section):
     published: Entries[TimeOfDay] = {}
     known_ahead: list[f.Name] = []
     weather: list[f.Column] = []
+    drivers: list[f.Column] = []
     holidays: Annotated[str, taking(region, TEXT)] | None = None
     retrain_every: f.PositiveDuration = timedelta(days=7)
     protection: Annotated[float, taking(_quantile, number_form(minimum=0, maximum=1))] = 0.99
