@@ -28,6 +28,8 @@ from .site_file.money_checks import money_problems
 from .site_file.plausibility import check_plausibility
 from .site_file.ranges import range_problems
 from .site_file.reference_plant import reference_tree
+from .site_file.schema.document import Document
+from .site_file.schema.profiles import column_of
 from .site_file.validation import validate
 from .site_file.yaml_tree import Tree, parse_tree, read_tree
 
@@ -99,7 +101,14 @@ def _site_file(tree: Tree, findings: Findings) -> SiteFile:
         raise findings.error()
     clock = document.timezone, document.schedule.step
     wanted = Wanted(scope.used_columns, scope.quantities, document.data, *clock, document.currency)
-    return SiteFile(tree, document, wanted)
+    return SiteFile(tree, document, replace(wanted, products=_products(document)))
+
+
+def _products(document: Document) -> dict[str, timedelta]:
+    markets = (network.market for network in document.networks.values() if network.market)
+    deals = [(market.position_kw, market.product) for market in markets]
+    deals += ((reserve.sold_kw, reserve.block) for reserve in document.reserves.values())
+    return {name: length for value, length in deals if (name := column_of(value)) and length}
 
 
 def read_inputs(
@@ -140,7 +149,10 @@ def _read(
     )
     document, scope = validate(tree, _columns(tables, wanted) if tables else None, findings)
     findings.faults += wanted.hidden_columns(tables)
-    wanted, series, past, tail = replace(wanted, roles=scope.used_columns), None, None, None
+    findings.faults += (*wanted.misspelt_deals(tables), *wanted.misspelt_deals(history_tables))
+    products = _products(document) if document else dict.fromkeys(wanted.roles, timedelta.max)
+    wanted = replace(wanted, roles=scope.used_columns, products=products)
+    series = past = tail = None
     if view:
         view.zone = wanted.zone
     if tables:

@@ -1,7 +1,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from . import Quantity
+from . import Quantity, RefusedError
 
 _KWH_PER_MMBTU, _KW_PER_TON = 293.07107017, 3.5168528421
 _ENERGY_KWH = {
@@ -31,6 +31,11 @@ _CM2_PER_M2 = 1e4
 _SPEEDS_M_PER_S = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}
 _TOLD_BY_USE = Quantity.YIELD_PER_KWP, Quantity.TEMPERATURE, Quantity.SPEED
 """A file's text is taken for such a unit only where one is expected, since C may be a phase."""
+_HELD_POWER = re.compile(r"([kmg]?w)(?:[/*·⋅.-]|and)([1-9][0-9]{0,3}(?!row))?(min|h|hr|hour|row)")
+"""Reserve is priced by a power and the time for which it is held."""
+_UNTIMED_PRICE = re.compile(
+    r"(?i)(\S+?) ?(?:/| per ) ?([kmg]w)(?: ?(?:/| per ) ?(isp|mtu|period|block))?"
+)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PLAIN_ENDINGS = ("kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "mmbtu", "tons", "%")
 
@@ -41,16 +46,22 @@ class Unit:
     factor: float
     """It converts to the quantity's unit, or an energy to kWh."""
     is_energy: bool = False
+    """If so, a value is for its whole row, and is divided by the row's hours."""
     currency: str | None = None
     text: str = field(default="", compare=False)
     offset: float = 0.0
     """It is added after the factor."""
     is_binding: bool = field(default=True, compare=False)
     """If not, a header in it that contradicts the site file is only noted, so old files load."""
+    lacks_time: bool = field(default=False, compare=False)
+    """If so, it is a price per power alone, and a row is only the likeliest time for it."""
 
 
 def declared_unit(text: str) -> Unit | None:
     """The user says that this is a unit, so it may be of any quantity."""
+    if _untimed_price(text, Quantity.PRICE):
+        problem = f"{text!r} does not say for how long the power is held"
+        raise RefusedError(problem, f"Use {timed_choices(text)}.")
     return next(filter(None, (parse_unit(text, quantity) for quantity in _TOLD_BY_USE)), None)
 
 
@@ -66,7 +77,35 @@ def parse_unit(text: str, expected: Quantity | None = None) -> Unit | None:
         unit = _energy_unit(whole)
         is_power = unit and unit.quantity is Quantity.POWER
         return replace(unit, quantity=expected, text=text) if unit and is_power else None
-    return _energy_unit(text)
+    return _energy_unit(text) or _untimed_price(text, expected)
+
+
+def timed_choices(untimed_price: str) -> str:
+    price = _UNTIMED_PRICE.sub(r"\1/\2", untimed_price)
+    return (
+        f"{price}/h, {price}/15min, {price}/4h or the like, or {price}/row if each price is for "
+        "the length of its row"
+    )
+
+
+def _untimed_price(text: str, expected: Quantity | None) -> Unit | None:
+    """Any three letters pass for a currency, so `out/MW` is a price only where one is expected."""
+    match = _UNTIMED_PRICE.fullmatch(text)
+    if not match or not (match[3] or expected is Quantity.PRICE):
+        return None
+    unit = _price_of_holding(match[1].lower(), f"{match[2].lower()}/row", text)
+    # EUR/kW is a common slip for EUR/kWh.
+    return unit and replace(unit, lacks_time=True, is_binding=unit.factor != 1)
+
+
+def _price_of_holding(money: str, per: str, text: str) -> Unit | None:
+    if not (held := _HELD_POWER.fullmatch(re.sub("[()]", "", per))):
+        return None
+    price = _energy_unit(f"{money.lstrip('(')}/{held[1]}h")
+    if not price or price.quantity is not Quantity.PRICE or money in _ENERGY_KWH:
+        return None
+    hours = int(held[2] or 1) / (60 if held[3] == "min" else 1)
+    return replace(price, factor=price.factor / hours, is_energy=held[3] == "row", text=text)
 
 
 def _energy_unit(text: str) -> Unit | None:
@@ -85,7 +124,7 @@ def _energy_unit(text: str) -> Unit | None:
             Quantity.YIELD, _ENERGY_KWH[top] * _CM2_PER_M2, True, text=text, is_binding=False
         )
     if bottom not in _ENERGY_KWH:
-        return None
+        return _price_of_holding(top, bottom, text)
     if top == bottom:
         return Unit(Quantity.SHARE, 1.0, text=text)
     if top in _MASS_KG:
@@ -110,6 +149,8 @@ def header_unit(header: str, quantity: Quantity | None) -> Unit | None:
     """Find a unit in brackets or at the end. `quantity` tells a price's `_mwh` from an energy's."""
     words = re.split(r"[\s_]+", without_brackets(header).strip().lower().replace("/", " per "))
     texts = bracketed(header)
+    if words[-4::2] == ["per", "per"]:
+        texts.append(" ".join(words[-5:]))
     if words[-2:-1] == ["per"]:
         texts.append(" ".join(words[-3:]))
     if quantity is Quantity.PRICE:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Use:
     """The daemon's data begin at any hour and may be short, so their shape tells little."""
     is_strict: bool = False
     """A sender can be told, so nothing is repaired for it."""
+    product: timedelta = timedelta()
+    """A deal in this column may be taken to last so long."""
 
 
 class CellReader:
@@ -50,6 +53,10 @@ class CellReader:
             self._refuse(is_absurd, "is absurdly large, or beyond its min or max", "Correct it.")
         self._note_rows(is_absurd, "is absurd and counts as missing")
         values[is_absurd] = np.nan
+        if Role.OPEN in use.roles:
+            # A spreadsheet's accounting format shows zero as a dash.
+            is_dash = np.array(self._table.columns[self.header], object)[self._timing.rows] == "-"
+            self._note_rows(is_dash, "counts as open, and not as 0")
         self._refuse_codes(values)
         for role in set(use.roles) & _LIMITS.keys():
             is_wrong = (values < 0) | ((values > 0) & (values != 1) & (role is Role.SWITCH))
@@ -65,7 +72,9 @@ class CellReader:
     def _refuse_codes(self, values: Array) -> None:
         """Refuse likely codes for a missing value, unless the user has set a limit or `none`."""
         use, listed_codes = self._use, self._table.spelling.missing
-        if NO_CODES in listed_codes or (use.is_live and set(use.roles) == {Role.PRICE}):
+        if NO_CODES in listed_codes or (
+            use.is_live and set(use.roles) - {Role.OPEN} == {Role.PRICE}
+        ):
             return
         has_least = use.settings.least > -LARGEST_NUMBER
         has_greatest = use.settings.greatest < LARGEST_NUMBER

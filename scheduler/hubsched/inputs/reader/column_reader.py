@@ -13,6 +13,7 @@ from ...parsing import Findings, Quantity, Role
 from ...parsing.remedies import column_setting, file_setting
 from .cell_reader import CellReader, Use
 from .counters import Fall, differences, is_net, looks_like_counter, mostly_rises
+from .deals import unclear_ends
 from .doubts import with_doubts
 from .readings import MAX_NAMED, Doubt, Readings, listed
 from .table import Table
@@ -44,7 +45,7 @@ class ColumnReader:
         self._refuse_separate_stamps()
         parts = [part.values() for part in self._parts]
         if Role.OPEN in self._use.roles:
-            return self._deals(self._summed(parts))
+            return self._deals(parts)
         if is_counter := self._use.settings.counter:
             edges_s = _counting_edges_s(timing)
             starts_s, ends_s = edges_s[:-1], edges_s[1:]
@@ -72,12 +73,17 @@ class ColumnReader:
         is_metered = quantity is Quantity.POWER
         return with_doubts(readings, timing.zone, self._note, is_metered=is_metered)
 
-    def _deals(self, values: Array) -> Readings:
+    def _deals(self, parts: list[Array]) -> Readings:
         """An empty cell is open, so it is kept, and no value holds beyond its own row."""
         timing, source = self._timing, self._table.source
-        if timing.is_log:
-            remedy = "Give a row for each product or step, and leave the open ones empty."
-            self._findings.add(source, self.name, "has uneven rows, so no deal has an end", remedy)
+        is_firm = np.isfinite(parts).sum(axis=0) > 0
+        for problem, remedy in unclear_ends(timing, is_firm, self._use.product):
+            self._findings.add(source, self.name, problem, remedy)
+        if self._use.settings.counter:
+            self._findings.add(source, self.name, "holds deals", "Remove its `counter`.")
+        if is_firm.any():
+            self._ask_about_stamps()
+        values = np.where(is_firm, np.nansum(parts, axis=0), np.nan)
         return Readings(source, timing.starts_s, timing.ends_s, values)
 
     def _refuse_separate_stamps(self) -> None:
@@ -115,7 +121,10 @@ class ColumnReader:
                 )
                 self._findings.add(self._table.source, part.header, problem, remedy)
                 return
-        if (question := timing.question) and use.is_live:
+        self._ask_about_stamps()
+
+    def _ask_about_stamps(self) -> None:
+        if (question := self._timing.question) and self._use.is_live:
             self._note(f"the stamps are taken for starts. If they are ends: {question.remedy[:-1]}")
         elif question:
             self._findings.faults.append(question)

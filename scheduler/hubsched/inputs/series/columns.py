@@ -1,7 +1,7 @@
 """Find a site's columns in a table, read them, and convert them to the model's units."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta, tzinfo
 from pathlib import PurePath
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from ...parsing import Fault, Findings, InputError, Quantity, Role, suggestion
 from ...parsing.data_settings import AS_IS, ColumnSettings, DataSettings, is_named
+from ...parsing.faults import nearest
 from ...parsing.feed_reading import FeedReading
 from ...parsing.remedies import column_setting
-from ...parsing.units import Unit, parse_unit
+from ...parsing.units import Unit, parse_unit, timed_choices, without_brackets
 from ..reader.cell_reader import Use
 from ..reader.column_reader import ColumnReader
 from ..reader.readings import Readings
@@ -20,6 +21,8 @@ from ..reader.timing import NoYearError, Timing, read_timing, time_text
 from ..reader.timing.years import Period
 
 _COUNTER_UNIT = parse_unit("kWh")
+_MISSPELT_LIKENESS = 0.75
+"""Two swapped letters of four leave so much."""
 _MAX_USUAL_PRICE_PER_KWH = 3.0
 """In currencies whose unit is worth about a euro, no usual price of energy is so high."""
 _STRONG_CURRENCIES = ("EUR", "€", "USD", "$", "GBP", "£", "CHF", "CAD", "AUD", "NZD", "SGD")
@@ -35,12 +38,13 @@ class Wanted:
     zone: tzinfo
     step: timedelta
     currency: str
+    products: Mapping[str, timedelta] = field(default_factory=dict)
+    """A column of deals has the length of its market's product, or of its reserve's block."""
 
     def headers(self, table: Table, name: str) -> tuple[list[str], ColumnSettings]:
         """Return the headers that fit a column or its sum's parts, and their settings."""
         settings = self.settings.column(name)
-        is_elsewhere = settings.file is not None and not is_named(table.source, settings.file)
-        if is_elsewhere or not table.has_rows(settings.where):
+        if _is_elsewhere(table, settings):
             is_renamed = settings.summed or settings.header not in (None, name)
             return [name] if is_renamed and name in table.columns else [], ColumnSettings()
         parts = [h for part in settings.summed for h in table.fitting(part, table.columns)]
@@ -77,6 +81,25 @@ class Wanted:
                     problem, remedy = "is not used", f"If it is {name}, set {setting}."
                     yield Fault(table.source, None, only[0], problem, remedy)
 
+    def misspelt_deals(self, tables: Sequence[Table]) -> Iterator[Fault]:
+        """A column of deals may be absent, so a slip in its header would leave its steps open."""
+        for name in (name for name, roles in self.roles.items() if Role.OPEN in roles):
+            settings = self.settings.column(name)
+            lacking = [table for table in tables if not self.headers(table, name)[0]]
+            for table in lacking:
+                if _is_elsewhere(table, settings):
+                    continue
+                used = {header for other in self.roles for header in self.headers(table, other)[0]}
+                unused = [h for h in table.columns if h not in used and table.is_numeric(h)]
+                sought = settings.header or next(iter(settings.summed), name)
+                if header := _alike(sought, unused, or_part=len(lacking) == len(tables)):
+                    remedy = (
+                        f"Did you mean {header!r}? Rename it, or set "
+                        f"{column_setting(name, header=header)}. If it is something else, add an "
+                        f"empty column {sought!r} beside it."
+                    )
+                    yield Fault(table.source, None, sought, "is missing", remedy)
+
     def read(
         self,
         table: Table,
@@ -97,7 +120,8 @@ class Wanted:
                 return None
             for name in names:
                 headers, settings = self.headers(table, name)
-                use = Use(name, settings, self.roles[name], is_live, is_strict)
+                product = max(self.step, self.products.get(name, self.step))
+                use = Use(name, settings, self.roles[name], is_live, is_strict, product)
                 if readings := self._column(rows, timing, name, headers, use, findings):
                     columns[name] = readings
         if isinstance(self.settings, FeedReading):
@@ -150,7 +174,9 @@ class Wanted:
             for header in parts:
                 stated = table.unit(header, quantity)
                 if stated and (fault := _fault_of_unit(name, stated, declared, quantity, readings)):
-                    _report(Fault(table.source, None, header, *fault), stated, findings)
+                    is_decided = stated.lacks_time and declared and quantity is Quantity.PRICE
+                    is_binding = stated.is_binding and not is_decided
+                    _report(Fault(table.source, None, header, *fault), is_binding, findings)
                 elif quantity is Quantity.PRICE:
                     doubts = self._price_doubts(name, converted, stated or declared)
                     findings.notes += [f"{table.source}: {header} {text}" for text in doubts]
@@ -173,6 +199,18 @@ class Wanted:
             difference = f"is in {unit.currency} and the site in {self.currency}"
             doubts.append(f"{difference}. Nothing is exchanged.")
         return doubts
+
+
+def _is_elsewhere(table: Table, settings: ColumnSettings) -> bool:
+    is_other_file = settings.file is not None and not is_named(table.source, settings.file)
+    return is_other_file or not table.has_rows(settings.where)
+
+
+def _alike(sought: str, headers: Sequence[str], *, or_part: bool) -> str | None:
+    by_key = {folded(without_brackets(header)): header for header in headers}
+    if key := nearest(folded(without_brackets(sought)), by_key, _MISSPELT_LIKENESS):
+        return by_key[key]
+    return next(iter(matching(sought, headers, or_part=or_part)), None)
 
 
 def _faults_of_choice(
@@ -207,6 +245,11 @@ def _fault_of_unit(
     fits = stated.quantity is quantity
     if fits and _same(_converted(readings, stated), _converted(readings, declared)):
         return None
+    if fits and stated.lacks_time:
+        problem = f"has the unit {stated.text!r}, which does not say for how long the power is held"
+        if declared:
+            return problem, f"It is read as {declared.text}."
+        return problem, f"Set data.columns.{name}.unit to {timed_choices(stated.text)}."
     expected = declared.text if declared else quantity.value
     problem = f"has the unit {stated.text!r}, and the site file expects {expected!r}"
     remedy = f"Set data.columns.{name}.unit to what it is in, or to {AS_IS} if the header is wrong."
@@ -215,8 +258,8 @@ def _fault_of_unit(
     return problem, remedy
 
 
-def _report(fault: Fault, stated: Unit, findings: Findings) -> None:
-    if stated.is_binding:
+def _report(fault: Fault, is_binding: bool, findings: Findings) -> None:
+    if is_binding:
         findings.faults.append(fault)
     else:
         findings.note(str(fault))

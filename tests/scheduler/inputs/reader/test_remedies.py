@@ -18,13 +18,15 @@ from hubsched.inputs.load import load_inputs
 from hubsched.inputs.site_file.yaml_tree import parse_tree
 from hubsched.parsing import Findings, remedies
 from meter_files import log, market_document, one_load, plain, rows, table
-from sites import battery, grid
+from sites import battery, grid, schedule
 
 SPRING = datetime(2031, 3, 30, tzinfo=UTC)
 DAY = [n * 7 % 11 for n in range(24)]
 LOCAL = "{t:%Y-%m-%d %H:%M},{v}"
 AUCTION = ("2031-03-01T00:00Z", "2031-03-01T01:00Z", "PT60M")
 SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+PRICE_AS_IS = {"header": "price", "unit": "as_is"}
+MARKET = {"price": 0.1, "position_kw": "sold", "short_price": 0.5, "long_price": 0}
 CHANGES = {0: 1, 60: 2, 120: 3, 150: 5, 180: 6}
 
 
@@ -154,8 +156,20 @@ CASES = {
     "two auctions": Case(
         auctions(1, 2),
         [("03-01T00", [1])],
-        {"data": {"columns": {"load": {"header": "price", "unit": "as_is"}}}},
+        {"data": {"columns": {"load": PRICE_AS_IS}}},
         column="price",
+    ),
+    "intervals that cross": Case(
+        market_document((*AUCTION, {1: 1}), (*AUCTION[:2], "PT30M", {1: 1})).replace(
+            "<price.amount>1</price.amount>", "<quantity>1</quantity>", 1
+        ),
+        [("03-01T00", [1, 1])],
+        {"schedule": schedule("30min"), "data": {"columns": {"load": PRICE_AS_IS}}},
+    ),
+    "a misspelt position": Case(
+        rows("time,load,sodl", "2031-01-13T00:00Z,1,2"),
+        [("01-13T00", [1])],
+        {"networks": grid(buy_price=0.1, market=MARKET)},
     ),
     "two tariffs": Case(
         plain(["1,0", "0,2"], "load (day),load (night)"),
@@ -240,6 +254,7 @@ def test_each_setting_for_the_site_file_works(shop, name):
 ONLY_FOR_A_SITE = {
     *("a negative demand", "a long gap", "another unit", "a unit in the cells", "percent"),
     *("no counter", "files that differ", "a file without a header"),
+    *("intervals that cross", "a misspelt position"),
 }
 
 

@@ -1,21 +1,34 @@
 """Read ENTSO-E's market documents (IEC 62325), which hold periods of numbered points."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime, timedelta
+from fnmatch import fnmatchcase
+from itertools import pairwise
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ....parsing import InputError, refusal
 from ....parsing.remedies import file_setting
 from ..sheet import Sheet, from_columns, require_within_limits
+from .entsoe_columns import IMBALANCE_VOLUMES, PER_PERIOD, Column, headers_of, leaves_of, numbers_of
 
 _RESOLUTION = re.compile(r"PT([0-9]{1,4})([MH])|P([17])(D)")
 _SECONDS = {"M": 60, "H": 3600, "D": 86_400}
+_SHORTEST_SETTLEMENT_PERIOD = timedelta(minutes=15)
+_ACCEPTED_OFFERS = "A15"
 _CHOICES = {
     "sequence": ("classificationSequence_AttributeInstanceComponent.position", "1"),
     "contract": ("contract_MarketAgreement.type", "A01"),
 }
 """Each key of `where` has its element, and the value of a series that lacks the element."""
+
+
+class _Row(NamedTuple):
+    start: datetime
+    end: datetime
+    label: str
+    cells: dict[Column, str]
 
 
 def is_market_document(root: Element) -> bool:
@@ -26,26 +39,75 @@ def read_market_document(root: Element, source: str, where: Mapping[str, str]) -
     if not (with_data := [s for s in root.findall("TimeSeries") if s.find("Period") is not None]):
         problem = f"holds no series: {root.findtext('Reason/text', 'it has no period')[:200]}"
         raise refusal(source, problem, "Check the area and the days, or ask again later.")
-    chosen = _chosen(with_data, where, source)
-    all_traits = [_traits(series) for series in chosen]
-    first = all_traits[0]
-    varying = sorted({k for traits in all_traits for k in traits if traits[k] != first.get(k)})
-    rows: list[tuple[str, str, str, str]] = []
+    of_document = leaves_of(root)
+    if of_document.get("type") == _ACCEPTED_OFFERS:
+        problem = "lists single offers of reserve (A15), and no price for each time"
+        raise refusal(source, problem, "Download the prices of contracted reserves (A81).")
     try:
-        for series, traits in zip(chosen, all_traits, strict=True):
-            words = [traits.get(key, "") for key in varying]
-            for period in series.findall("Period"):
-                label = " ".join([period.findtext("resolution", ""), *words])
-                for row in _points(period, traits.get("curveType") == "A03", source, len(rows)):
-                    rows.append((*row, label.strip()))
+        rows = _rows(_chosen(with_data, where, source), of_document, source)
     except InputError:
         raise
     except (ValueError, OverflowError) as error:
         raise refusal(source, f"has a faulty period ({error})", "Download it again.") from None
-    name, unit = _name_and_unit(first)
-    headers = ("start", "end", name, "series")
-    columns = {header: [row[place] for row in rows] for place, header in enumerate(headers)}
-    return from_columns(columns, {"unit": unit})
+    # The table's own filter would leave the other series behind, as empty columns.
+    rows = [row for row in rows if fnmatchcase(row.label, where.get("series", "*"))] or rows
+    headers = headers_of(dict.fromkeys(column for row in rows for column in row.cells))
+    require_within_limits(source, len(rows), len(rows) * len(headers))
+    if len(headers) > 1:
+        _refuse_crossing_rows(rows, source)
+    if of_document.get("type") == IMBALANCE_VOLUMES:
+        rows = _with_zeros(rows, headers)
+    columns = {
+        "start": [row.start.isoformat() for row in rows],
+        "end": [row.end.isoformat() for row in rows],
+        **{name: [row.cells.get(column, "") for row in rows] for column, name in headers.items()},
+        "series": [row.label for row in rows],
+    }
+    units = {f"unit of {h}": _unit(column, rows) for column, h in headers.items()}
+    return from_columns(columns, units)
+
+
+def _rows(chosen: list[Element], of_document: Mapping[str, str], source: str) -> list[_Row]:
+    all_traits = [_traits(series) for series in chosen]
+    first = all_traits[0]
+    varying = sorted({k for traits in all_traits for k in traits if traits[k] != first.get(k)})
+    rows: list[_Row] = []
+    for series, traits in zip(chosen, all_traits, strict=True):
+        words = [traits.get(key, "") for key in varying]
+        for period in series.findall("Period"):
+            label = " ".join([period.findtext("resolution", ""), *words]).strip()
+            rows += _points(period, {**of_document, **traits}, label, source, len(rows))
+    return rows
+
+
+def _refuse_crossing_rows(rows: list[_Row], source: str) -> None:
+    """A table's columns share their intervals, so the longer ones would be cut short."""
+    labels = {(row.start, row.end): row.label for row in rows}
+    for earlier, later in pairwise(sorted(labels)):
+        if later[0] < earlier[1]:
+            one, other = labels[earlier], labels[later]
+            problem = f"holds the series {one} and {other}, whose intervals cut across each other"
+            remedy = f"Choose with {file_setting(source, where={'series': one})}."
+            raise refusal(source, problem, remedy)
+
+
+def _with_zeros(rows: list[_Row], columns: Collection[Column]) -> list[_Row]:
+    """An imbalance is published in one direction at a time, so the other is 0 and no gap."""
+    given = {(row.start, column) for row in rows for column, cell in row.cells.items() if cell}
+    return [
+        row._replace(cells={c: "0" for c in columns if (row.start, c) not in given} | row.cells)
+        if any(row.cells.values()) and all(column.kind for column in row.cells)
+        else row
+        for row in rows
+    ]
+
+
+def _unit(column: Column, rows: list[_Row]) -> str:
+    """Reserve is priced for a settlement period, of which a longer row may hold one or several."""
+    lengths = (row.end - row.start for row in rows if column in row.cells)
+    if column.unit.endswith(PER_PERIOD) and max(lengths) <= _SHORTEST_SETTLEMENT_PERIOD:
+        return column.unit.replace(PER_PERIOD, "MW/row")
+    return column.unit
 
 
 def _chosen(chosen: list[Element], where: Mapping[str, str], source: str) -> list[Element]:
@@ -70,16 +132,10 @@ def _traits(series: Element) -> dict[str, str]:
     return {leaf.tag: (leaf.text or "").strip() for leaf in leaves}
 
 
-def _name_and_unit(traits: dict[str, str]) -> tuple[str, str]:
-    if currency := traits.get("currency_Unit.name"):
-        return "price", f"{currency}/{traits.get('price_Measure_Unit.name', 'MWh')}"
-    return "quantity", traits.get("quantity_Measure_Unit.name", "").replace("MAW", "MW")
-
-
 def _points(
-    period: Element, repeats: bool, source: str, so_far: int
-) -> Iterator[tuple[str, str, str]]:
-    """A point that is left out has the value of the one before it, if `repeats` is set."""
+    period: Element, traits: Mapping[str, str], label: str, source: str, so_far: int
+) -> Iterator[_Row]:
+    """With curve type A03, a point that is left out has the values of the one before it."""
     start = datetime.fromisoformat(period.findtext("timeInterval/start", ""))
     end = datetime.fromisoformat(period.findtext("timeInterval/end", ""))
     match = _RESOLUTION.fullmatch(resolution := period.findtext("resolution", ""))
@@ -88,15 +144,15 @@ def _points(
     step = timedelta(seconds=int(match[1] or match[3]) * _SECONDS[match[2] or match[4]])
     count = round((end - start) / step)
     require_within_limits(source, so_far + count, 0)
-    values = {
-        int(point.findtext("position", "")): point.findtext("price.amount")
-        or point.findtext("quantity", "")
-        for point in period.findall("Point")
-    }
-    if len(values) < len(period.findall("Point")) or not all(1 <= n <= count for n in values):
-        raise ValueError("a position is repeated, or lies outside it")
-    value = ""
+    values: dict[int, dict[Column, str]] = {}
+    for point in period.findall("Point"):
+        cells = values.setdefault(position := int(point.findtext("position", "")), {})
+        for column, cell in numbers_of(point, traits):
+            if column in cells or not 1 <= position <= count:
+                raise ValueError("a position is repeated, or lies outside it")
+            cells[column] = cell
+    cells, repeats = {}, traits.get("curveType") == "A03"
     for index in range(count):
-        value = values.get(index + 1, value if repeats else "").strip()
-        ends = start + index * step, end if index + 1 == count else start + (index + 1) * step
-        yield ends[0].isoformat(), ends[1].isoformat(), value
+        cells = values.get(index + 1, cells if repeats else {})
+        until = end if index + 1 == count else start + (index + 1) * step
+        yield _Row(start + index * step, until, label, cells)

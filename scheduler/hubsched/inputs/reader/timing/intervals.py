@@ -11,7 +11,7 @@ from ....parsing.remedies import file_setting
 from ..table import Table
 from .clocks import Instants, best_instants, possible_zones
 from .ends import end_stamp_fault
-from .lengths import last_length_s, row_lengths_s
+from .lengths import last_length_s, row_lengths_s, with_clock_changes
 from .logs import held_lengths_s, is_irregular, max_age_s, require_one_series
 from .open_meteo import is_from_open_meteo
 from .steadying import regularised
@@ -38,6 +38,8 @@ class Timing:
     read_at_s: Whole
     """A counter was read at this time in each interval."""
     max_age_s: int
+    stated_s: Whole
+    """The file gives each interval this length, or none if it is 0."""
     is_log: bool = False
     question: Fault | None = None
     """It asks whether the stamps are ends. A counter ignores it, since its stamps are instants."""
@@ -63,7 +65,7 @@ def read_timing(
     else:
         remarks += unused_year(table, times)
     instants = best_instants(table, times, usual, remarks)
-    timing = _intervals(table, times, instants, int(step.total_seconds()), remarks)
+    timing = _intervals(table, times, instants, usual or instants.zone, step, remarks)
     notes += [f"{table.source}: {note}" for note in remarks + _interval_notes(table, times, timing)]
     return timing if timing.is_log else replace(timing, question=question)
 
@@ -78,9 +80,14 @@ def _as_stated(table: Table, times: WallTimes, notes: list[str]) -> WallTimes:
 
 
 def _intervals(
-    table: Table, times: WallTimes, instants: Instants, step_s: int, notes: list[str]
+    table: Table,
+    times: WallTimes,
+    instants: Instants,
+    zone_of_blocks: tzinfo,
+    step: timedelta,
+    notes: list[str],
 ) -> Timing:
-    existing = np.flatnonzero(~instants.is_skipped)
+    existing, step_s = np.flatnonzero(~instants.is_skipped), int(step.total_seconds())
     row_stamps_s = instants.stamps_s[existing]
     stamps_s, firsts, places = np.unique(row_stamps_s, return_index=True, return_inverse=True)
     if (np.diff(places) < 0).any() and not (np.diff(firsts) > 0).all():
@@ -93,6 +100,7 @@ def _intervals(
     else:
         starts_s = stamps_s
         lengths_s = row_lengths_s(stamps_s, stated_s, times.counted_s or step_s)
+        lengths_s = with_clock_changes(lengths_s, starts_s, zone_of_blocks)
         if stated_s is None:
             lengths_s[-1] = last_length_s(starts_s[-1], lengths_s[-1], instants.zone)
     stamps, spacings_s = table.spelling.stamps, np.diff(starts_s)
@@ -114,7 +122,8 @@ def _intervals(
     ends_s = starts_s + lengths_s
     read_at_s = stamps_s if stated_s is None or is_log or not times.header else ends_s
     headers, zone = times.headers, instants.zone
-    return Timing(headers, starts_s, ends_s, rows, places, zone, read_at_s, age_s, is_log)
+    told_s = np.full(starts_s.size, times.counted_s or 0) if stated_s is None else stated_s
+    return Timing(headers, starts_s, ends_s, rows, places, zone, read_at_s, age_s, told_s, is_log)
 
 
 def _interval_notes(table: Table, times: WallTimes, timing: Timing) -> list[str]:

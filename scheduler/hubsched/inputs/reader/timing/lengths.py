@@ -36,10 +36,19 @@ def row_lengths_s(starts_s: Whole, stated_s: Whole | None, fallback_s: int) -> W
     is_last_minute = (stated_s % 300 >= 240) & (usual_s >= 300)
     stated_s = np.where(is_last_minute, -(-stated_s // 300) * 300, stated_s)
     is_possible = (stated_s > 0) & (stated_s <= np.append(spacings_s, stated_s[-1]))
-    is_possible &= (stated_s < DAY_S - HOUR_S) | (next_s - stated_s > HOUR_S)
+    is_possible &= (stated_s < DAY_S - HOUR_S) | (next_s - stated_s > HOUR_S) | (next_s == stated_s)
     has_extra_hour = stated_s.size > 1 and stated_s[-1] == lengths_s[-1] + HOUR_S
     is_possible[-1] = stated_s[-1] > 0 and not has_extra_hour
     return np.where(is_possible, stated_s, lengths_s)
+
+
+def with_clock_changes(lengths_s: Whole, starts_s: Whole, zone: tzinfo) -> Whole:
+    """A block of several hours, such as 00:00 to 04:00, ends when the clock says so."""
+    is_block = (lengths_s[:-1] > 2 * HOUR_S) & (np.diff(starts_s) != lengths_s[:-1])
+    if not is_block.any():
+        return lengths_s
+    is_block &= np.diff(local_s(starts_s, zone)) == lengths_s[:-1]
+    return np.append(np.where(is_block, np.diff(starts_s), lengths_s[:-1]), lengths_s[-1])
 
 
 def last_length_s(start_s: int, length_s: int, zone: tzinfo) -> int:
