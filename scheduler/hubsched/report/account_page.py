@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import accumulate, cycle
 
+from hubsched_model.markets import ACTIVATION, RESERVE
+
 from ..results.account import Account, Saving
 from ..results.account_words import doubts, findings, headline, ranged
 from ..results.billed import output_cost_label
@@ -15,6 +17,7 @@ from .tables import Rows, capitalised
 _CHARTED_ITEMS = 7
 _DAY_MS = 86_400_000
 _OUTPUT = "Output of "
+_REVENUES = "sale", RESERVE, ACTIVATION
 
 
 def render_account(account: Account) -> str:
@@ -28,6 +31,7 @@ def render_account(account: Account) -> str:
         account=account,
         answer=answer,
         items=_item_rows(account),
+        has_reserves=any(item["kind"] == RESERVE for item in account.items),
         compared=_compared_rows(account),
         doubts=[(name, _doubt_rows(account, saving)) for name, saving in _named_savings(account)],
         saving_chart=_saving_chart(account),
@@ -64,7 +68,7 @@ def _item_rows(account: Account) -> Rows:
     ]
     for item in account.items:
         quantity, cost = item["amount"], item["cost"]
-        price = cost / quantity * (-1 if item["kind"] == "sale" else 1) if quantity else None
+        price = cost / quantity * (-1 if item["kind"] in _REVENUES else 1) if quantity else None
         rows.append(
             [
                 _label(item["name"], cost),

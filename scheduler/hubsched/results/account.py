@@ -48,6 +48,14 @@ class Saving:
 
 
 @dataclass(frozen=True)
+class Trading:
+    firm_hours: float
+    """The plant had a position in these hours. In the others, no leg pays for imbalance."""
+    known_price_hours: float
+    """In so many of those, the rules had no position of their own, and traded at known prices."""
+
+
+@dataclass(frozen=True)
 class Account:
     site: str
     currency: str
@@ -69,8 +77,9 @@ class Account:
     forgone: Saving | None
     """On the days on which it did not, the advice would have cost this much less."""
     days: list[DayView]
+    trading: Trading | None = None
 
     @property
     def summary(self) -> dict[str, Any]:
         """This is the content of account.json."""
-        return asdict(self)
+        return {k: v for k, v in asdict(self).items() if k != "trading" or v}

@@ -58,7 +58,7 @@ def doubts(account: Account, saving: Saving) -> list[tuple[str, float | None]]:
 
 
 def findings(account: Account) -> list[Finding]:
-    return [*_of_the_cost(account), *_of_the_savings(account)]
+    return [*_of_the_cost(account), *_of_the_savings(account), *_of_trading(account)]
 
 
 def _of_the_cost(account: Account) -> Iterator[Finding]:
@@ -80,6 +80,26 @@ def _of_the_cost(account: Account) -> Iterator[Finding]:
     if any(item["kind"] == "unitemised" for item in account.items):
         text = "An earlier release booked a part of this month, and kept no items."
         yield Finding("unitemised", "caution", text)
+
+
+def _of_trading(account: Account) -> Iterator[Finding]:
+    if not (trading := account.trading):
+        return
+    if open_hours := round(account.hours - trading.firm_hours, 6):
+        text = (
+            f"The plant had no position in {counted(open_hours, 'hour')}, in which it and both "
+            "estimates trade at known prices, with no imbalance."
+        )
+        yield Finding("known_prices", "caution", text)
+    if hours := trading.known_price_hours:
+        text = (
+            f"In {counted(hours, 'hour')} with a position, the rules had nominated none, and trade "
+            "at known prices, which no bidder can. That understates what the scheduler earned."
+        )
+        yield Finding("known_prices", "caution", text)
+    elif trading.firm_hours:
+        text = "Wherever the plant had a position, the rules had nominated their own at the gate."
+        yield Finding("known_prices", "clear", text)
 
 
 def _of_the_savings(account: Account) -> Iterator[Finding]:

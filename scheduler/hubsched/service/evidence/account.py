@@ -14,7 +14,7 @@ from ...parsing import refusal
 from ...parsing.text import csv_text, guarded
 from ...progress import Progress
 from ...report.account_page import render_account
-from ...results.account import Account, DayView
+from ...results.account import Account, DayView, Trading
 from ...results.folder import check_writable, write_files
 from ..clock import Grid
 from ..record.database import reading
@@ -120,6 +120,9 @@ def _of_days(
         },
         earned=earned,
         forgone=forgone,
+        trading=Trading(rounded(whole.firm_hours), rounded(whole.known_price_hours))
+        if site_file.site.markets or whole.firm_hours
+        else None,
         days=[
             DayView(date=date, is_followed=verdicts[date], **period_view(day))
             for date, day in days.items()

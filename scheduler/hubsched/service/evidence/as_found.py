@@ -41,7 +41,8 @@ def with_believed_yields(site: Site, data: Series, shares: Mapping[str, float]) 
 
 def completed(site_file: SiteFile, series: Series) -> Series:
     """Add the columns that the site as found reads, with the values of the site file."""
-    read = replace(series, columns={name: series[name] for name in site_file.columns})
+    names = *site_file.columns, *filter(series.columns.__contains__, site_file.open_columns)
+    read = replace(series, columns={name: series[name] for name in names})
     zeros = {unforeseen_column(good): series[0.0] for good in site_file.site.goods}
     data = replace(series, columns={**site_file.completed(read).columns, **zeros})
     return with_believed_yields(site_file.site, data, {})

@@ -6,16 +6,19 @@ from statistics import fmean
 
 import numpy as np
 
-from hubsched_model import Limits, Plan, Series, State
+from hubsched_model import DAY, Limits, Plan, Series, State
 from hubsched_model.carry import state_after
 from hubsched_model.series import concatenate, runs
+from hubsched_model.trading import with_columns
 
 from ...control import memory as codec
 from ...control.accounts import Valuation
+from ...control.memory import Memory
 from ..record.prices import price_columns
 from ..record.weighing import Read
 from .as_found import completed, with_believed_yields
 from .counts import with_waiting_counts
+from .deals import as_nominated, closing_auctions, firm_markets, with_offers
 from .estimates import Estimator
 from .flaws import late_start_cost, note_starts, with_failures, with_yields
 from .following import has_followed
@@ -23,7 +26,7 @@ from .items import Invoice
 from .ledger import Ledger
 from .legs import Legs, are_alike
 from .measured import MeasuredStep, is_measured, measured_step
-from .spans import Span, window_from
+from .spans import Span, continued, window_from
 from .totals import ESTIMATES, LEGS, Item, Leg, Totals
 
 _STORED, _LATE = "Stored energy, against the plant's", "Late starts"
@@ -62,9 +65,13 @@ class _Steps:
         self._site_file, self._site = span.site_file, span.site_file.site
         forecast = completed(span.site_file, window_from(span.first, first))
         self._shares = span.first.window.yield_shares
-        believed = with_believed_yields(self._site, forecast, self._shares)
-        self._forecast = with_failures(ledger.flaws, self._site, believed)
+        self._forecast = self._believed(forecast)
         self._legs = Legs(ledger, span.site_file, self._tracked_state(), forecast)
+
+    def _believed(self, forecast: Series) -> Series:
+        forecast = with_offers(self._site, forecast, self._span.first.plan.schedule)
+        believed = with_believed_yields(self._site, forecast, self._shares)
+        return with_failures(self._ledger.flaws, self._site, believed)
 
     def book(self, readings: Sequence[Mapping[str, Read]], estimator: Estimator) -> None:
         ledger, legs, totals = self._ledger, self._legs, self._totals
@@ -139,6 +146,8 @@ class _Steps:
             line = span.prices.get(name)
             if line and line.touches(late.starts_s, late.step)[0]:
                 columns[name] = line.on_steps(late.starts_s, step_s, least=False)
+            elif name in self._site_file.open_columns:
+                columns[name] = late[name if index < window.series.steps else np.nan]
             elif index >= window.series.steps or index in window.forecast_steps.get(name, ()):
                 guessed.add(name)
         return replace(late, columns=columns), guessed
@@ -166,7 +175,15 @@ class _Steps:
         if not self._first and are_alike(self._site, states["advice"], self._tracked_state()):
             # Among plans that are equally good, it then takes the one that the daemon took.
             memory = replace(memory, schedule=daemon.schedule, gains_per_hour=daemon.gains_per_hour)
+        self._nominate(estimator, memory, actual)
+        deals = {r.sold_kw for r in self._site.reserves}
+        deals |= {market.position_kw for _, market in self._site.markets}
+        # A deal that was reported late was known to those who made it.
+        forecast = with_columns(
+            forecast, {n: np.append(actual[n], forecast[n][actual.steps :]) for n in deals}
+        )
         advice, memory = estimator.advised(states["advice"], memory, forecast, actual)
+        actual = as_nominated(self._site, actual, self._ledger.nominations)
         rules, memory = estimator.ruled(states["rules"], memory, forecast, actual, self._shares)
         self._ledger.memory = codec.as_stored(memory)
         # A plan puts no value on a storage that has `end_soc`.
@@ -176,9 +193,24 @@ class _Steps:
         }
         return {"advice": advice, "rules": rules}, Valuation(stored)
 
+    def _nominate(self, estimator: Estimator, memory: Memory, actual: Series) -> None:
+        """A window of less than a day is too poor a forecast to hold the rules to."""
+        window, nominations = self._span.first.window.series, self._ledger.nominations
+        if window.end - window.start < DAY:
+            return
+        for auction in closing_auctions(self._site_file, actual.start, actual.end):
+            ahead = continued(window, self._first, actual.index(auction.end))
+            forecast = self._believed(completed(self._site_file, ahead))
+            forecast = as_nominated(self._site, forecast, nominations)
+            new = estimator.nominated_kw(self._legs.states["rules"], memory, forecast, auction)
+            old = nominations.get(auction.network, {}).items()
+            kept = {start_s: kw for start_s, kw in old if start_s >= actual.start.timestamp()}
+            nominations[auction.network] = kept | new
+
     def _book_plant(self, step: MeasuredStep, also_for: Sequence[Leg]) -> None:
         legs, totals, before = self._legs, self._totals, self._legs.states["measured"]
         totals.hours += step.data.step_hours
+        totals.firm_hours += step.data.step_hours * bool(firm_markets(self._site, step.data))
         totals.assumed = sorted({*totals.assumed, *step.assumed})
         bill = Invoice(self._site_file, before, step.data, step.schedule, step.starts, step.unsure)
         for line in bill.lines():
@@ -196,6 +228,10 @@ class _Steps:
     ) -> Series:
         ledger, site, totals, state = self._ledger, self._site, self._totals, self._legs.states[leg]
         schedule, data = plan.schedule, step.data
+        if leg == "rules":
+            data = as_nominated(site, data, ledger.nominations)
+            if firm_markets(site, data) < firm_markets(site, step.data):
+                totals.known_price_hours += data.step_hours
         starts = {n: float(m.starts(schedule[f"{n}.on"])[0]) for n, m in state.machines.items()}
         for line in Invoice(self._site_file, state, data, schedule, starts, {}).lines():
             totals.enter(leg, *line)

@@ -4,13 +4,17 @@ from contextlib import suppress
 from typing_extensions import TypedDict
 
 from hubsched_model import Boundary
+from hubsched_model.markets import ACTIVATION, IMBALANCE, RESERVE
 
 from ...results.account import EstimateView, ItemView, PeriodCostsView
 from ..snapshot import Snapshot
 from .ledger import KEY, Ledger
 from .totals import ESTIMATES, Item, Leg, Totals
 
-_ORDER_OF_KINDS = "fuel", "purchase", "sale", "demand_charge", "fixed_charge", "co2"
+_ORDER_OF_KINDS = (
+    *("fuel", "purchase", "sale", IMBALANCE, RESERVE, ACTIVATION),
+    *("demand_charge", "fixed_charge", "co2"),
+)
 """What others invoice comes before the plant's own costs."""
 
 

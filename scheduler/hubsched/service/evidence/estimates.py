@@ -1,14 +1,17 @@
 """Two simulated plants meet what the real one met: one follows the advice, and one the rules."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
-from hubsched_model import Limits, Period, Plan, Series, State
+from hubsched_model import Limits, Plan, Series, State
 from hubsched_model.optimise import Operator
 from hubsched_model.series import concatenate
+from hubsched_model.trading import uncalled
 
-from ...control.balancing import with_rule
+from ...control.bidding.auction import Auction
+from ...control.bidding.nomination import Nomination
 from ...control.loop import Loop
 from ...control.memory import Memory
 from ...control.outlook import Outlook, steps_after
@@ -18,6 +21,7 @@ from ...control.simulated_plant import SimulatedPlant
 from ...control.window import Window
 from ...inputs import SiteFile
 from .as_found import as_found, with_believed_yields
+from .deals import before_settlement
 
 
 class Estimator:
@@ -46,6 +50,7 @@ class Estimator:
         """The rules see the step as it is, but share the daemon's belief in the yields."""
         after = partial(steps_after, self.site_file, forecast)
         known = with_believed_yields(self.site_file.site, actual, shares)
+        known = before_settlement(self.site_file, known, forecast)
 
         def outlook(start: datetime) -> Outlook:
             index = actual.index(start)
@@ -53,9 +58,16 @@ class Estimator:
             return Outlook(series, planned_steps=1, after=after(forecast.end))
 
         plant = SimulatedPlant(self._operator, after)
-        loop = Loop(self._site, actual, state, self._by_the_rules, plant, memory)
-        return loop.run(outlook), loop.memory
+        loop = Loop(self._site, actual, state, Baseline(self._operator).with_rule, plant, memory)
+        # The last schedule in the shared memory is the advice's.
+        return loop.run(outlook), replace(loop.memory, schedule=memory.schedule)
 
-    def _by_the_rules(self, window: Window, memory: Memory) -> tuple[Plan, Memory]:
-        plan, memory = Baseline(self._operator)(window, memory)
-        return with_rule(self._site, Period(window.series, window.state), memory, plan), memory
+    def nominated_kw(
+        self, state: State, memory: Memory, forecast: Series, auction: Auction
+    ) -> dict[int, float]:
+        """Return the rules' position in each of the day's steps, by its start in seconds."""
+        window = Window(state, uncalled(self._site, forecast))
+        bids = Nomination(Baseline(self._operator))(window, memory, auction, {})
+        day = auction.steps_of(forecast)
+        sales_kw = bids.cleared_kw(day[auction.market.price])
+        return dict(zip(day.starts_s.tolist(), sales_kw.tolist(), strict=True))

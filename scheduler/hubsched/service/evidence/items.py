@@ -1,11 +1,14 @@
 """One step's cost is split into the lines that invoices have."""
 
+import math
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
 from hubsched_model import Machine, Period, Profile, Series, State
 from hubsched_model.counters import Budget, Peak, Standing, budgets, peaks
+from hubsched_model.markets import ACTIVATION, IMBALANCE, RESERVE, Reserve
 from hubsched_model.ports import GIVES, Port, ports
+from hubsched_model.trading import settled, spreads
 
 from ...inputs import SiteFile
 from .totals import PEAK_UNIT, Item
@@ -34,6 +37,10 @@ def budget_line(budget: Budget, used_before: float, used: float) -> Line:
     return f"Above the budget {budget.unit}", item
 
 
+def _earned(item: Item) -> Item:
+    return item.model_copy(update={"cost": -item.cost, "assumed_cost": -item.assumed_cost})
+
+
 class Invoice:
     """`unsure` has the share of the step in which each quantity or price was assumed."""
 
@@ -55,6 +62,8 @@ class Invoice:
         every = [
             *(line for machine in self._site.machines for line in self._of_machine(machine)),
             *(line for port in ports(self._site) for line in self._of_port(port)),
+            *self._of_positions(),
+            *(line for reserve in self._site.reserves for line in self._of_reserve(reserve)),
             *self._of_contracts(),
         ]
         return ((name, item) for name, item in every if item.amount or item.cost)
@@ -101,14 +110,46 @@ class Invoice:
             )
             yield from self._co2(kwh, port.co2_kg_per_kwh, column)
         elif port.role == "trade":
-            item = self._item("sale", kwh, "kWh", port.price, column)
-            item.cost, item.assumed_cost = -item.cost, -item.assumed_cost
-            yield f"Sales to {port.name}", item
+            yield (
+                f"Sales to {port.name}",
+                _earned(self._item("sale", kwh, "kWh", port.price, column)),
+            )
         elif port.price and port.role == "storage":
             yield f"Wear of {port.name}", self._item("wear", kwh, "kWh", port.price, column)
         elif port.price:
             name = f"Output of {port.good} by {port.name}"
             yield name, self._item("output", kwh, "kWh", port.price, column)
+
+    def _of_positions(self) -> Iterator[Line]:
+        """Purchases and sales price all that flows, so a deviation adds only the difference."""
+        data = self._data
+        row = settled(self._site, data, self._schedule)[0].row(0) if self._site.markets else {}
+        for network, market in self._site.markets:
+            name, prices = network.name, (market.short_price, market.long_price)
+            basis = f"{name}.import_kw", f"{name}.export_kw", market.price
+            for side, price, spread in zip(
+                ("short", "long"), prices, spreads(market, data), strict=True
+            ):
+                kwh = row[f"{name}.{side}_kw"] * data.step_hours
+                item = self._item(IMBALANCE, kwh, "kWh", float(spread[0]), price, *basis)
+                yield f"Imbalance on {name}, {side}", item
+
+    def _of_reserve(self, reserve: Reserve) -> Iterator[Line]:
+        name, price, market = (
+            reserve.name,
+            reserve.activation_price,
+            self._site.network_of(reserve).market,
+        )
+        held = self._hourly(offered := f"{name}.offered_kw")
+        item = self._item(RESERVE, held, "kW hours", reserve.price_per_kw_hour, offered)
+        yield f"Reserve {name}", _earned(item)
+        if reserve.activation:
+            kwh, premium, basis = self._hourly(f"{name}.activated_kw"), 0.0, [offered, price or 0.0]
+            if market and price is not None:
+                premium = math.copysign(1, kwh) * (self._data[price] - self._data[market.price])[0]
+                basis.append(market.price)
+            item = self._item(ACTIVATION, abs(kwh), "kWh", float(premium), *basis)
+            yield f"Activation of {name}", _earned(item)
 
     def _of_contracts(self) -> Iterator[Line]:
         state, data, schedule = self._state, self._data, self._schedule

@@ -9,6 +9,8 @@ from ..record.weighing import Held
 from .totals import Leg, Totals, summed
 
 KEY = "ledger"
+Nominations = dict[str, dict[int, float]]
+"""Each network has a net sale in kW for each step, by its start in seconds."""
 
 
 class LatePeak(NamedTuple):
@@ -54,6 +56,8 @@ class Ledger(BaseModel):
     """An estimate's storage is owed this by a gauge's jump, for which it had no room yet."""
     credits: dict[Leg, float] = {}
     """Each estimate's storages are worth this much more than the plant's."""
+    nominations: Nominations = {}
+    """They are the rules' own positions."""
     memory: dict[str, Any] = {}
     """The two estimates share one memory, of which each policy has its own fields."""
     days: dict[str, Totals] = {}

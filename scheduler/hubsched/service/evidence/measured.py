@@ -1,5 +1,6 @@
 """What the plant did in one step follows from its readings where it can."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from hubsched_model import Machine, Renewable, Series, Site, State, Storage
 from hubsched_model.carry import state_after
+from hubsched_model.markets import Reserve
 from hubsched_model.ports import Port, ports, ports_of, sources
 
 from ...inputs import SiteFile
@@ -14,6 +16,7 @@ from ...rules.operating_range import output_kw
 from ..record.weighing import Read
 from ..tracking.running import draws
 from .as_found import completed, unforeseen_column
+from .deals import called_share, unused_prices
 from .following import unproven_units
 
 _NEARLY_FULL = 0.95
@@ -62,9 +65,10 @@ def measured_step(
     guessed: Collection[str],
 ) -> MeasuredStep:
     """`guessed` names the prices that have not arrived, and the inputs that are only derived."""
-    site, amounts = site_file.site, site_file.columns.keys() - site_file.switch_columns
+    site, amounts = site_file.site, site_file.wanted.roles.keys() - site_file.switch_columns
     read = {name: np.array([readings[name].mean]) for name in amounts & readings.keys()}
     data = completed(site_file, replace(expected, columns={**expected.columns, **read}))
+    guessed = {*guessed} - unused_prices(site_file, data)
     step = _Step(site_file, state, data, planned, readings, guessed)
     for machine in site.machines:
         step.machine(machine)
@@ -74,6 +78,8 @@ def measured_step(
         step.weather(port)
     for good in site.goods:
         step.balance(good)
+    for reserve in site.reserves:
+        step.reserve(reserve)
     return step.finished()
 
 
@@ -229,6 +235,21 @@ class _Step:
         made_kw = sum(row[port.column] for port in sources(site, "machine", good=good))
         is_loss = has_room and missing_kw <= _MOST_LOST_SHARE * made_kw
         return good in self._dumped_goods and not is_loss
+
+    def reserve(self, reserve: Reserve) -> None:
+        """What was sold counts as held, less what the plan lacked. An offer is only a guess."""
+        row, name, sold_kw = self._row, reserve.name, float(self._data[reserve.sold_kw][0])
+        offered, called = f"{name}.offered_kw", f"{name}.activated_kw"
+        lacking_kw = self._planned.get(f"{name}.lacking_kw", 0.0)
+        if math.isnan(sold_kw):
+            sold_kw = row.get(offered, self._planned.get(offered, 0.0) + lacking_kw)
+            if sold_kw > 0 and offered not in row:
+                self._assume(f"the sale of {name}", offered)
+        row.setdefault(offered, max(sold_kw - lacking_kw, 0.0))
+        self._columns[reserve.sold_kw] = np.array([max(sold_kw, 0.0)])
+        if share := reserve.activation:
+            row.setdefault(called, float(self._data[share][0]) * row[offered])
+            self._columns[share] = np.array([called_share(reserve, row[called], row[offered])])
 
     def finished(self) -> MeasuredStep:
         data, ends = self._data, self._row | self._ends_on

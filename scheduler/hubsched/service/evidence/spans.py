@@ -60,14 +60,18 @@ def site_file_of(plant_yaml: str) -> SiteFile:
 
 
 def window_from(record: CycleRecord, first: int) -> Series:
-    """Beyond the window, as after a long downtime, its last day repeats."""
     data = record.window.series
-    if first < data.steps:
-        return data.part(first, data.steps)
-    day = min(whole_steps(DAY, data.step), data.steps)
-    rows = data.steps - day + (first - data.steps + np.arange(data.steps)) % day
+    return (
+        data.part(first, data.steps) if first < data.steps else continued(data, first, data.steps)
+    )
+
+
+def continued(data: Series, first: int, steps: int) -> Series:
+    """Beyond a window, as after a long downtime, its last day repeats."""
+    day, rows = min(whole_steps(DAY, data.step), data.steps), first + np.arange(steps)
+    rows = np.where(rows < data.steps, rows, data.steps - day + (rows - data.steps) % day)
     columns = {name: values[rows] for name, values in data.columns.items()}
-    return replace(data, start=data.time(first), columns=columns)
+    return replace(data, start=data.time(first), steps=steps, columns=columns)
 
 
 def spans(history: History, ledger: Ledger, until: datetime) -> Iterator[Span]:

@@ -37,6 +37,10 @@ class Totals(BaseModel):
     """In these hours, the plan or the plant used a machine or a storage."""
     followed_hours: float = 0.0
     """In so many of the active hours, the plant did as the plan said."""
+    firm_hours: float = 0.0
+    """In these hours, the plant had a position."""
+    known_price_hours: float = 0.0
+    """In so many of those, the rules had none of their own."""
     currencies: list[str] = []
     items: dict[str, Item] = {}
     estimated: dict[Leg, dict[str, float]] = {}
@@ -74,6 +78,8 @@ class Totals(BaseModel):
         self.hours += later.hours
         self.active_hours += later.active_hours
         self.followed_hours += later.followed_hours
+        self.firm_hours += later.firm_hours
+        self.known_price_hours += later.known_price_hours
         self.currencies = sorted({*self.currencies, *later.currencies})
         self.assumed = sorted({*self.assumed, *later.assumed})
         for name, item in later.items.items():

@@ -1,3 +1,4 @@
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -7,11 +8,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hubsched_model import Series, whole_steps
+from hubsched_model.trading import with_columns
 
-from ...inputs import Time
+from ...inputs import SiteFile, Time
+from ...inputs.load import parse_site_file
 from ...inputs.series.archive import ISSUE_TIME, VALID_TIME
+from ...inputs.site_file.site_file import site_yaml
 from ...inputs.site_file.state_codec import into_document
-from ...inputs.site_file.yaml_tree import dump_tree, parse_tree
+from ...inputs.site_file.yaml_tree import parse_tree
 from ...parsing import Findings, read_time, refusal
 from ...parsing.text import csv_text
 from ...results.digits import listed
@@ -20,6 +24,7 @@ from ..cycles import CycleRecord
 from .history import History, open_history
 from .metering import Metering, read_metering
 from .period import chosen_period, last_cycle
+from .prices import settlement_columns
 
 
 def export(
@@ -70,10 +75,16 @@ def _cycle_files(history: History, record: CycleRecord, notes: list[str]) -> dic
         f"Cycle {record.number} was made at {record.made_at.isoformat()} ({record.source_text}), "
         f"with an operating cost of {record.plan.operating_cost:.6f}."
     )
+    site = parse_site_file(history.plant_yaml(record), "the store").site
+    positions = {
+        f"{n.name}.position_kw": record.chosen.basis[m.position_kw] for n, m in site.markets
+    }
+    # These columns also hold the offer that is owed for a block that has begun.
+    owed = {reserve.name: reserve.sold_kw for reserve in site.reserves if reserve.block}
     return {
-        "site.yaml": _site_yaml(history, record),
+        "site.yaml": _site_yaml(history, record, owed),
         "data.csv": _series_csv(record.window.series),
-        "recorded_schedule.csv": _series_csv(record.plan.schedule),
+        "recorded_schedule.csv": _series_csv(with_columns(record.plan.schedule, positions)),
     }
 
 
@@ -110,9 +121,12 @@ def _period_files(
         derived = listed(sorted(metering.derived))
         notes.append(f"measurements.csv leaves out what was derived from an output for {derived}.")
     notes += metering.notes
+    site_file = metering.site_file
+    known = means | {n: own | means.get(n, {}) for n, own in _settled(history, metering).items()}
+    actual = _actual_rows(site_file, known, lasts, data, steps, notes)
     return {
-        "site.yaml": _site_yaml(history, first),
-        "data.csv": csv_text(["time", *names], _actual_rows(means, lasts, data, steps, notes)),
+        "site.yaml": _site_yaml(history, first, {}),
+        "data.csv": csv_text(["time", *names], actual),
         "forecasts.csv": csv_text([ISSUE_TIME, VALID_TIME, *names], issued),
         "measurements.csv": csv_text(["time", *means], _measured_rows(means, data, steps)),
     }
@@ -127,6 +141,18 @@ def _step_means(metering: Metering) -> dict[str, dict[int, float]]:
     return means
 
 
+def _settled(history: History, metering: Metering) -> dict[str, dict[int, float]]:
+    """Deals and the prices that settle them count as last sent, even if that was afterwards."""
+    site_file, data = metering.site_file, metering.data
+    lines, step_s = history.prices(data.start, data.end), int(data.step.total_seconds())
+    known = {}
+    for name in lines.keys() & {*site_file.open_columns, *settlement_columns(site_file)}:
+        values = lines[name].on_steps(data.starts_s, step_s, least=False)
+        steps = np.flatnonzero(lines[name].touches(data.starts_s, data.step)).tolist()
+        known[name] = {step: float(values[step]) for step in steps}
+    return known
+
+
 def _measured_rows(
     means: Mapping[str, Mapping[int, float]], data: Series, steps: int
 ) -> Iterable[list[Any]]:
@@ -135,6 +161,7 @@ def _measured_rows(
 
 
 def _actual_rows(
+    site_file: SiteFile,
     means: Mapping[str, Mapping[int, float]],
     lasts: dict[datetime, CycleRecord],
     data: Series,
@@ -151,7 +178,9 @@ def _actual_rows(
         latest = lasts[time].window.series if time in lasts else latest
         unplanned += time >= latest.end
         row = latest.row(min(latest.index(time), latest.steps - 1))
-        yield [time.isoformat(), *(measured[name].get(index, row[name]) for name in data.columns)]
+        row |= dict.fromkeys(site_file.open_columns if time >= latest.end else (), math.nan)
+        values = (measured[name].get(index, row[name]) for name in data.columns)
+        yield [time.isoformat(), *map(_cell, values)]
     for name in data.columns:
         if name not in switches and (missing := steps - len(measured[name])):
             notes.append(
@@ -165,18 +194,25 @@ def _plant(history: History, record: CycleRecord) -> Any:
     return parse_tree(history.plant_yaml(record), "the store", Findings()).values
 
 
-def _site_yaml(history: History, record: CycleRecord) -> str:
+def _site_yaml(history: History, record: CycleRecord, sold_columns: Mapping[str, str]) -> str:
     into_document(record.window.state, values := _plant(history, record))
+    for name, column in sold_columns.items():
+        values["reserves"][name]["sold_kw"] = column
     for name, value in record.memory.values_per_kwh.items():
         values["storages"][name]["initial_value_per_kwh"] = value
     # The daemon planned for a plant that goes on, whatever part of the record is exported.
     values["schedule"]["open_end"] = True
-    return f"{_HEADING}: the plant as cycle {record.number} found it.\n{dump_tree(values)}"
+    return f"{_HEADING}: the plant as cycle {record.number} found it.\n{site_yaml(values)}"
+
+
+def _cell(value: float) -> float | None:
+    """An open step is an empty cell."""
+    return None if math.isnan(value) else float(value)
 
 
 def _rows(series: Series, names: Sequence[str]) -> Iterable[list[Any]]:
     for index in range(series.steps):
-        yield [series.time(index).isoformat(), *(float(series[name][index]) for name in names)]
+        yield [series.time(index).isoformat(), *(_cell(series[name][index]) for name in names)]
 
 
 def _series_csv(series: Series) -> str:

@@ -1,33 +1,56 @@
-"""Prices are kept as they arrive, since no cycle's window holds one that comes after its step."""
+"""Prices and deals are kept as they arrive, since no window holds one that comes after its step."""
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
 
+from hubsched_model import Profile
 from hubsched_model.ports import ports
 
 from ...forecast.timeline import Timeline
 from ...inputs import SiteFile
 
+_OPEN = np.inf
+"""It is stored for a step that is open, since SQLite has no NaN."""
+
 
 def price_columns(site_file: SiteFile) -> set[str]:
     """Name the columns of the data that turn an amount into money."""
+    return _operating_columns(site_file) | settlement_columns(site_file) | {*site_file.open_columns}
+
+
+def settlement_columns(site_file: SiteFile) -> set[str]:
+    """These price nothing but deviations and activations, so they may come afterwards."""
+    site = site_file.site
+    profiles = [price for _, m in site.markets for price in (m.short_price, m.long_price)]
+    profiles += [reserve.activation_price or 0.0 for reserve in site.reserves]
+    return _sources(site_file, profiles) - _operating_columns(site_file)
+
+
+def _operating_columns(site_file: SiteFile) -> set[str]:
     site = site_file.site
     profiles = [*site.fuel_prices.values(), site.co2_price_per_kg]
     profiles += [port.price for port in ports(site)]
+    profiles += [market.price for _, market in site.markets]
+    profiles += [reserve.price_per_kw_hour for reserve in site.reserves]
     if site.co2_price_per_kg:
         profiles += [*site.fuel_co2_kg_per_kwh.values(), *(p.co2_kg_per_kwh for p in ports(site))]
+    return _sources(site_file, profiles)
+
+
+def _sources(site_file: SiteFile, profiles: Iterable[Profile]) -> set[str]:
     return {site_file.source_column(profile) or "" for profile in profiles} & {*site_file.columns}
 
 
 def put_prices(connection: sqlite3.Connection, name: str, line: Timeline) -> None:
     """The line replaces what it covers, and leaves what lies in its gaps."""
     after_gaps = np.flatnonzero(line.starts_s[1:] > line.ends_s[:-1]) + 1
-    rows = [*zip(line.starts_s.tolist(), line.ends_s.tolist(), line.values.tolist(), strict=True)]
+    values = np.nan_to_num(line.values, nan=_OPEN)
+    rows = [*zip(line.starts_s.tolist(), line.ends_s.tolist(), values.tolist(), strict=True)]
     for first, stop in pairwise([0, *after_gaps.tolist(), len(rows)]):
         _put_stretch(connection, name, rows[first:stop])
 
@@ -60,8 +83,8 @@ def prices_within(
 ) -> Mapping[str, Timeline]:
     query = "SELECT name, start_s, end_s, value FROM prices WHERE end_s > ? AND start_s < ?"
     rows = defaultdict(list)
-    for name, *row in connection.execute(query, (start.timestamp(), end.timestamp())):
-        rows[name].append(row)
+    for name, *times_s, value in connection.execute(query, (start.timestamp(), end.timestamp())):
+        rows[name].append((*times_s, np.nan if value == _OPEN else value))
     return {
         name: Timeline(np.array(starts_s), np.array(ends_s), np.array(values), end)
         for name, own in rows.items()
