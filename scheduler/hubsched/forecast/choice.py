@@ -8,11 +8,12 @@ from ..inputs.series.archive import read_archive
 from ..inputs.site_file.schema.profiles import column_of
 from ..inputs.sources import source_of
 from ..parsing import Source, refusal
+from .archived import ArchivedForecast
 from .followers import followers_of
 from .forecaster import Forecaster
 from .learner import LEAST_DAYS
 from .point_in_time import PointInTimeData
-from .sources import ArchivedForecast, Forecast, OwnForecast, PerfectForecast
+from .sources import Forecast, OwnForecast, PerfectForecast
 
 KINDS = ("perfect", "naive", "learned")
 
@@ -24,20 +25,21 @@ def chosen_forecast(
     site_file, kind = inputs.site_file, str(choice)
     if kind == "perfect" and not is_open_ended:
         return PerfectForecast(inputs.series)
-    tail = getattr(inputs, "tail", None) if is_open_ended else None
+    tail = inputs.tail if is_open_ended else None
     past = PointInTimeData(
         site_file, inputs.series, inputs.history, tail, hides_future=kind != "perfect"
     )
     if kind in KINDS:
         forecaster = Forecaster(site_file, learns=kind == "learned")
         return OwnForecast(past, forecaster, is_open_ended=is_open_ended)
-    archive = source_of(choice, "forecast")
-    if not archive.is_file():
+    path = source_of(choice, "forecast")
+    if not path.is_file():
         remedy = f"Use {', '.join(KINDS)}, or a file of issued forecasts."
         raise refusal("--forecast", f"{kind!r} is not available", remedy)
-    issues = read_archive(archive, site_file.wanted, inputs.series, notes)
-    settings, issued = site_file.document.forecast, {n for _, one in issues for n in one.columns}
-    weather = ", ".join(name for name in settings.weather if name in issued)
+    archive = read_archive(path, site_file.wanted, inputs.series, notes)
+    settings = site_file.document.forecast
+    issued = {name for _, one in archive.issues for name in one.columns}
+    weather = ", ".join(name for name in (*settings.weather, *settings.drivers) if name in issued)
     # As in the daemon, the site file's source fills what no feed has sent.
     learns = settings.source == "learned"
     if weather and "source" not in settings.model_fields_set:
@@ -49,7 +51,7 @@ def chosen_forecast(
     elif weather and not learns:
         notes.append(f"The forecasts of {weather} move no other column, since `source` is naive.")
     forecaster = Forecaster(site_file, learns=learns)
-    return ArchivedForecast(past, forecaster, issues, is_open_ended=is_open_ended)
+    return ArchivedForecast(past, forecaster, archive, is_open_ended=is_open_ended)
 
 
 def forecast_notes(
@@ -84,7 +86,8 @@ def forecast_notes(
     elif history and history.end < data.start and start < data.start + DAY:
         yield "The history ends before the data begin; its last day stands for yesterday."
     networks = inputs.site_file.document.networks
-    given = {*inputs.site_file.published, *settings.known_ahead, *followers_of(inputs.site_file)}
+    given = {*inputs.site_file.published, *settings.known_ahead}
+    given |= {name for name, own in followers_of(inputs.site_file).items() if own.leader in given}
     sides = (price for n in networks.values() for price in (n.buy_price, n.sell_price))
     prices = set(filter(None, map(column_of, sides)))
     if kind in KINDS and (forecast := sorted(prices - given)):

@@ -20,7 +20,7 @@ from .timeline import Timeline
 _LEVEL_FADING, _PROFILE_FADING, _TRAINING_FADING = 0.93, 0.93, 0.99
 _LINEAR_SPREADS = 1.5
 """A price counts in full up to about so many spreads from its level, and as a logarithm beyond."""
-_PENALTY, _DRIVER_PENALTY = 10.0, 3.0
+_PENALTY, _DRIVER_PENALTY = 10.0, 5.0
 _RECENT_DAYS, _WEEK, _MONDAY = 70, 7, 4
 _EPOCH = date(1970, 1, 1)
 
@@ -100,8 +100,9 @@ class _Evidence:
             before = self.drivers[name].on(numbers)
             for ahead in (0, min(reach, lead)):
                 odd = self.drivers[name].on(numbers + ahead) - self._usual(before, ahead)
-                odd = np.nan_to_num(odd) * np.isfinite(before)
-                inputs += [odd, odd.mean(axis=1, keepdims=True)]
+                odd = np.nan_to_num(odd) * np.isfinite(before) / self._spreads
+                part = odd if ahead else odd[:, -hour:]
+                inputs += [odd, part.mean(axis=1, keepdims=True)]
                 penalties += [_DRIVER_PENALTY * float(np.mean(odd**2)) or 1.0] * 2
         return usual, np.stack(np.broadcast_arrays(*inputs), axis=-1), np.array(penalties)
 

@@ -32,7 +32,7 @@ class PointInTimeData:
         """`tail` has the steps after `actual`, with NaN where a column has no value."""
         self.actual, self._hides_future = actual, hides_future
         self.columns = list(site_file.columns)
-        self._zone, self.published = site_file.zone, site_file.published
+        self.zone, self.published = site_file.zone, site_file.published
         self._always = {*site_file.planned_columns, *site_file.document.forecast.known_ahead}
         self._always |= set(site_file.open_columns) - self.published.keys()
         parts = [history.part(0, history.index(actual.start)), actual] if history else [actual]
@@ -55,4 +55,4 @@ class PointInTimeData:
             return self._end
         if (published := self.published.get(name)) is None:
             return now
-        return published_until(now, published, self._zone)
+        return published_until(now, published, self.zone)
