@@ -1,6 +1,7 @@
 """The penalty for a kWh of mismatch follows from the site's own prices."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,16 @@ _KWH_A_YEAR = 500
 
 def penalty_per_kwh(site: Site, period: Period) -> float:
     return period.steering.penalty_per_kwh or site_penalty_per_kwh(site, period.series)
+
+
+def lacking_penalty_per_kwh(site: Site, period: Period) -> float:
+    """Where demand is put first by other means, a small given penalty breaks no deal."""
+    penalty, yielding = penalty_per_kwh(site, period), period.yielding
+    is_demand_first = yielding.duties == "limit" or math.isfinite(yielding.max_unserved_kwh)
+    if is_demand_first and site.unserved_penalty_per_kwh is not None:
+        by_prices = replace(site, unserved_penalty_per_kwh=None)
+        penalty = max(penalty, site_penalty_per_kwh(by_prices, period.series))
+    return RESERVE_SHARE * penalty
 
 
 def site_penalty_per_kwh(site: Site, series: Series) -> float:

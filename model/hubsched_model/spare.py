@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from . import HOUR, Array, Machine, Network, Output, Series, Site, Storage, Unit
+from . import HOUR, Array, Machine, Network, Output, Profile, Series, Site, Storage, Unit
 from .markets import DOWN, UP
 
 Values = NDArray[Any]
@@ -55,15 +55,19 @@ def rooms(unit: Unit, good: str, way: int, operation: Operation) -> list[Room]:
             return list(_storage_rooms(unit, way, operation))
         case Network():
             limit_kw = unit.max_export_kw if way == UP else unit.max_import_kw
-            net_kw = net_export_kw(unit, operation.column)
-            is_limited = limit_kw != np.inf
-            return [Room(operation.data(lambda s: s[limit_kw]) - way * net_kw)] * is_limited
+            return _within(limit_kw, way * net_export_kw(unit, operation.column), operation)
     raise TypeError(f"A {type(unit).__name__} has no spare power.")
 
 
 def net_export_kw(network: Network, column: Callable[[str], Values]) -> Values:
     net_kw: Values = column(f"{network.name}.export_kw") - column(f"{network.name}.import_kw")
     return net_kw
+
+
+def _within(limit_kw: Profile, flow_kw: Values, operation: Operation) -> list[Room]:
+    if limit_kw == np.inf:
+        return []
+    return [Room(operation.data(lambda series: series[limit_kw]) - flow_kw)]
 
 
 def _machine_rooms(machine: Machine, good: str, way: int, operation: Operation) -> Iterator[Room]:
@@ -106,24 +110,23 @@ def _gross_per_net(machine: Machine, output: Output, own_use: float, series: Ser
     """A machine that takes some of its own output must move further than the site does."""
     made = machine.full_load_line(output, series)[0] - _least(machine, output, series)[0]
     used = own_use * (machine.load_limit(series) - machine.min_load).clip(min=0)
-    net_share: Array = 1 - used / made.clip(min=1e-9)
-    return 1 / net_share.clip(min=_LEAST_NET_SHARE)
+    gross: Array = 1 / (1 - used / made.clip(min=1e-9)).clip(min=_LEAST_NET_SHARE)
+    return gross
+
+
+def power_limits(storage: Storage, way: int) -> tuple[Profile, float]:
+    """Return its limit in kW, and that in kW per kWh of its size."""
+    if way == UP:
+        return storage.max_discharge_kw, storage.max_discharge_kw_per_kwh
+    return storage.max_charge_kw, storage.max_charge_kw_per_kwh
 
 
 def _storage_rooms(storage: Storage, way: int, operation: Operation) -> Iterator[Room]:
     name, leeway_kwh = storage.name, operation.leeway_kwh(storage, way)
     net_kw = operation.column(f"{name}.discharge_kw") - operation.column(f"{name}.charge_kw")
-    limit_kw, per_kwh, kwh_per_kwh = (
-        (
-            storage.max_discharge_kw,
-            storage.max_discharge_kw_per_kwh,
-            1 / storage.discharge_efficiency,
-        )
-        if way == UP
-        else (storage.max_charge_kw, storage.max_charge_kw_per_kwh, storage.charge_efficiency)
-    )
-    if limit_kw != np.inf:
-        yield Room(operation.data(lambda series: series[limit_kw]) - way * net_kw)
+    limit_kw, per_kwh = power_limits(storage, way)
+    kwh_per_kwh = 1 / storage.discharge_efficiency if way == UP else storage.charge_efficiency
+    yield from _within(limit_kw, way * net_kw, operation)
     if per_kwh != np.inf:
         yield Room(-way * net_kw + np.full(net_kw.size, per_kwh * operation.size(storage)))
     yield Room(leeway_kwh[1:], kwh_per_kwh, is_energy=True)

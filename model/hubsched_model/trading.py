@@ -147,11 +147,24 @@ class Holdings:
         for way in reserve.ways:
             left_kw = still_held(reserve, way, data) * offered_kw
             self._claims.setdefault((network.name, good, way), []).append((left_kw, hours))
+            rooms_kw = {reserve.held_column(u.name, way): free_kw[u.name, way] for u in units}
+            columns |= self._shared(left_kw, rooms_kw)
             for unit in units:
-                held_kw = np.minimum(left_kw, free_kw[unit.name, way])
-                columns[reserve.held_column(unit.name, way)], left_kw = held_kw, left_kw - held_kw
+                held_kw = columns[reserve.held_column(unit.name, way)]
                 self._claims.setdefault((unit.name, good, way), []).append((held_kw, hours))
         return columns
+
+    def _shared(self, left_kw: Array, rooms_kw: Mapping[str, Array]) -> dict[str, Array]:
+        """What the schedule has a unit hold comes first, since that leaves room for the others."""
+        held_kw = dict.fromkeys(rooms_kw, self._data[0.0])
+        stated_kw = {
+            name: self._schedule.columns.get(name, held_kw[name]).clip(0, room_kw)
+            for name, room_kw in rooms_kw.items()
+        }
+        for name, most_kw in (*stated_kw.items(), *rooms_kw.items()):
+            more_kw = np.minimum(left_kw, most_kw - held_kw[name])
+            held_kw[name], left_kw = held_kw[name] + more_kw, left_kw - more_kw
+        return held_kw
 
     def in_hand_kw(self, good: str) -> Array:
         makers = (machine for machine in self._site.machines if machine.output(good))

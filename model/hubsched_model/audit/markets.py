@@ -63,11 +63,8 @@ def audit_reserves(site: Site, period: Period, schedule: Series) -> Iterator[Vio
     for unit, good, way in ((u, g, w) for g in goods for u in site.units for w in (UP, DOWN)):
         if not (held := _held(site, unit.name, good, way, schedule)):
             continue
-        check, rule = (
-            Checker(unit.name, schedule),
-            f"lacks room for its {WAY_NAMES[way]}ward reserve",
-        )
-        held_kw = sum(kw for kw, _ in held)
+        check, held_kw = Checker(unit.name, schedule), sum(kw for kw, _ in held)
+        rule = f"lacks room for its {WAY_NAMES[way]}ward reserve"
         if isinstance(unit, Machine):
             moved_kw = held_kw * _moved_per_kw(unit, good, period.series)
             yield from check.at_most(rule, moved_kw, _range_kw(unit, good, way, period, schedule))
@@ -151,7 +148,8 @@ def _range_kw(unit: Machine, good: str, way: int, period: Period, schedule: Seri
         return on * full_load_kw(unit, good, data) - used_kw
     if output.can_dissipate:
         return used_kw
-    return used_kw - on * least_output_kw(unit, output, data).clip(min=0)
+    above_least_kw: Array = used_kw - on * least_output_kw(unit, output, data).clip(min=0)
+    return above_least_kw
 
 
 def _moved_per_kw(unit: Machine, good: str, data: Series) -> Array | float:
@@ -161,8 +159,9 @@ def _moved_per_kw(unit: Machine, good: str, data: Series) -> Array | float:
         return 1.0
     made_kw = full_load_kw(unit, good, data) - least_output_kw(unit, output, data)
     loads = (unit.max_load * data[unit.capacity_fraction] - unit.min_load).clip(min=0)
-    net_share: Array = 1 - aux.per_input * loads * size_of(unit) / made_kw.clip(min=1e-9)
-    return 1 / net_share.clip(min=1e-3)
+    net_share = 1 - aux.per_input * loads * size_of(unit) / made_kw.clip(min=1e-9)
+    moved: Array = 1 / net_share.clip(min=1e-3)
+    return moved
 
 
 def _audit_stored(
@@ -170,24 +169,16 @@ def _audit_stored(
 ) -> Iterator[Violation]:
     name, size_kwh, check = unit.name, size_of(unit), Checker(unit.name, schedule)
     net_kw = schedule[f"{name}.discharge_kw"] - schedule[f"{name}.charge_kw"]
-    most_kw, per_kwh, limit, loss = (
-        (
-            unit.max_discharge_kw,
-            unit.max_discharge_kw_per_kwh,
-            unit.min_soc,
-            1 / unit.discharge_efficiency,
-        )
-        if way == UP
-        else (unit.max_charge_kw, unit.max_charge_kw_per_kwh, unit.max_soc, unit.charge_efficiency)
-    )
+    if way == UP:
+        most_kw, per_kwh = unit.max_discharge_kw, unit.max_discharge_kw_per_kwh
+        limit, loss = unit.min_soc, 1 / unit.discharge_efficiency
+    else:
+        most_kw, per_kwh = unit.max_charge_kw, unit.max_charge_kw_per_kwh
+        limit, loss = unit.max_soc, unit.charge_efficiency
     by_size_kw = per_kwh * size_kwh if math.isfinite(per_kwh) else math.inf
-    limits_kw, lacks = (
-        np.minimum(period.series[most_kw], by_size_kw),
-        f"its {WAY_NAMES[way]}ward reserve",
-    )
-    yield from check.at_most(
-        f"lacks power for {lacks}", sum(kw for kw, _ in held) + way * net_kw, limits_kw
-    )
+    limits_kw = np.minimum(period.series[most_kw], by_size_kw)
+    called_kw, duty = sum(kw for kw, _ in held) + way * net_kw, f"its {WAY_NAMES[way]}ward reserve"
+    yield from check.at_most(f"lacks power for {duty}", called_kw, limits_kw)
     before_kwh, after_kwh = (
         np.maximum(way * (levels_kwh - limit * size_kwh), 0.0)
         for levels_kwh in (levels_before_kwh(unit, period, schedule), schedule[f"{name}.soc_kwh"])
@@ -195,4 +186,4 @@ def _audit_stored(
     share = min(min(hours for _, hours in held) / schedule.step_hours, 1.0)
     least_kwh = np.minimum(before_kwh + share * (after_kwh - before_kwh), after_kwh)
     needed_kwh = loss * sum(kw * hours for kw, hours in held)
-    yield from check.at_most(f"cannot sustain {lacks}", needed_kwh, least_kwh)
+    yield from check.at_most(f"cannot sustain {duty}", needed_kwh, least_kwh)

@@ -3,9 +3,9 @@ from functools import partial
 import numpy as np
 import pyomo.core as pyo
 
-from .. import HOUR, Array, Period, Series
+from .. import HOUR, Array, Period, Series, Site
 from ..markets import Reserve
-from ..penalty import RESERVE_SHARE
+from ..penalty import lacking_penalty_per_kwh
 from ..trading import block_starts, still_held
 from .build_context import Block, BuildContext
 from .spare import Claim, Spare, by_step
@@ -53,12 +53,15 @@ def _add_offer(block: Block, reserve: Reserve, spare: Spare, context: BuildConte
         context.publish(reserve.name, activated_kw=called_kw)
     price = context.values(reserve.price_per_kw_hour)
     context.costs.append([-hours * price[t] * offered_kw[t] for t in steps])
-    cost_per_kw = hours * context.penalty_per_kwh(_lacking_share)
-    context.steering_costs += [cost_per_kw * lacking_kw[t] for t in steps]
+    lacking_cost = context.parameters(partial(_lacking_costs, context.site, reserve))
+    context.steering_costs += [hours * lacking_cost[t] * lacking_kw[t] for t in steps]
 
 
-def _lacking_share(period: Period) -> float:
-    return RESERVE_SHARE * (period.yielding.duties != "ignored")
+def _lacking_costs(site: Site, reserve: Reserve, period: Period) -> Array:
+    if period.yielding.duties == "ignored":
+        # Not even its revenue may then keep a sold reserve from serving demand.
+        return -period.series[reserve.price_per_kw_hour]
+    return period.series[lacking_penalty_per_kwh(site, period)]
 
 
 def _add_holders(block: Block, reserve: Reserve, spare: Spare, context: BuildContext) -> None:

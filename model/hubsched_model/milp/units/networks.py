@@ -45,9 +45,11 @@ def greatest_flow_kw(site: Site, port: Port, period: Period) -> Array:
     """Return the port's limit, or all that the rest of the site could take or give if less."""
     series, limit_kw = period.series, port.most_kw(period.series)
     rest_kw = site.demand_kw(port.good, series) + _ROOM_KW if port.sign == GIVES else series[0.0]
+    positions = (market.position_kw for n, market in site.markets if n.good == port.good)
+    firm_kw = sum(np.abs(np.nan_to_num(series[name])) for name in positions)
     for partner in ports(site, good=port.good):
         if partner.sign != port.sign and partner.unit != port.unit and partner.role != "dump":
-            # An unlimited flow between networks never pays: such inputs are refused.
+            # An unlimited flow between networks pays only up to a position: more is refused.
             through_kw = np.minimum(partner.most_kw(series), limit_kw)
-            rest_kw += np.where(np.isfinite(through_kw), through_kw, 0.0)
+            rest_kw += np.where(np.isfinite(through_kw), through_kw, firm_kw)
     return np.minimum(rest_kw, limit_kw)
