@@ -26,6 +26,7 @@ from ..results.shortfall import shortfalls
 from .cycles import CycleRecord
 from .picture import measured_now
 from .record.bids import failure_key, made_bids, next_auctions
+from .record.prices import settlement_columns
 from .snapshot import Snapshot
 from .tracking.deals import open_times
 from .tracking.machines import Failure
@@ -53,7 +54,7 @@ class Age:
 
 def ages(snapshot: Snapshot) -> Iterator[Age]:
     setup, now = snapshot.setup, snapshot.now
-    max_ages = setup.service.max_age
+    max_ages, afterwards = setup.service.max_age, settlement_columns(setup.site_file)
     start = setup.steps.floor(now)
     step_s = setup.step.total_seconds()
     starts_s = (start.timestamp() + step_s * np.arange(setup.site_file.horizon_steps)).astype(int)
@@ -64,7 +65,8 @@ def ages(snapshot: Snapshot) -> Iterator[Age]:
         age = max(now - line.received, timedelta(0))
         missing = np.flatnonzero(np.isnan(line.on_steps(starts_s, int(step_s), least=True)))
         forecast_from = start + int(missing[0]) * setup.step if missing.size else None
-        is_stale = forecast_from == start or age > max_ages.get(name, timedelta.max)
+        has_run_out = forecast_from == start and name not in afterwards
+        is_stale = has_run_out or age > max_ages.get(name, timedelta.max)
         yield Age(name, "series", age, is_stale, forecast_from)
     for name in filter(snapshot.timelines.__contains__, setup.site_file.open_columns):
         yield Age(name, "series", max(now - snapshot.timelines[name].received, timedelta(0)), False)

@@ -6,6 +6,7 @@ from pathlib import Path
 from hubsched_model import Limits, Site
 
 from ..forecast.forecaster import Forecaster
+from ..forecast.learner import TRAINING
 from ..inputs import (
     LOOP_LIMITS,
     SolverOptions,
@@ -118,7 +119,9 @@ class Setup:
 
     @property
     def remembered(self) -> timedelta:
-        return self.forecaster.remembered
+        """Bids draw their scenarios from the prices of past days, whatever the forecast."""
+        is_bidding = any(market.gate for _, market in self.site.markets)
+        return max(self.forecaster.remembered, TRAINING * is_bidding)
 
     @property
     def site(self) -> Site:

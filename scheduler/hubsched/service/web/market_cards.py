@@ -92,9 +92,9 @@ def _bids(snapshot: Snapshot, coming: Auction) -> Card:
         gate, made_at = (datetime.fromisoformat(time) for time in (made["gate"], made["made_at"]))
         count = len({row["block"] for row in made["rows"]})
         words = {"blocks": f"{count} block{'s' * (count != 1)}", "curves": "Curves"}
-        card.value = f"{words.get(made['form'], 'Quantities')} for {made['day']}"
+        card.value = words.get(made["form"], "Fixed quantities")
         card.tag = "frozen" if gate <= snapshot.now else "may be renewed"
-        card.notes.append(f"Made on {when(made_at)}, for the gate on {when(gate)}")
+        card.notes += f"For {made['day']}, due on {when(gate)}", f"Made on {when(made_at)}"
     if not made_bids(snapshot.memory, coming.network, coming.day):
         card.reason = (
             f"Those for {coming.day} are made from {when(coming.gate - snapshot.setup.bid_lead)}."

@@ -117,6 +117,11 @@ def test_a_missing_position_is_an_alarm_from_half_an_hour_after_its_time(desk):
     assert hub.alarms("no_position") == []
 
 
+def test_imbalance_prices_may_come_afterwards(desk):
+    hub = desk(trader({"short_price": "short"}), {"spot": [0.15] * 2, "short": [0.3] * 2})
+    assert [text.split()[2] for text in hub.at(3).alarms("stale_series")] == ["spot"]
+
+
 def test_a_sold_reserve_that_cannot_be_kept_is_an_alarm(desk):
     hub = desk(holder(), SPOT | {"fee": [0.01] * 72}).cycle()
     hub.send({"held": [80]}, hours=2)

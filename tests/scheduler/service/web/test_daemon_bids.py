@@ -61,6 +61,12 @@ def test_bids_that_fail_or_miss_the_gate_are_an_alarm_until_a_position_comes(des
     assert hub.alarms("bids") == []
 
 
+def test_a_site_that_bids_keeps_past_prices_for_its_scenarios(desk):
+    hub = desk(trader(GATE), SPOT)
+    hub.at(days=60).send(SPOT, hours=24 * 59)
+    assert hub.controller.snapshot().timelines["spot"].values.size == 2 * 72
+
+
 def test_a_site_can_bid_by_other_means(desk):
     hub = desk(trader(GATE, service={"bid_form": "none"}), TODAY).at(11, minutes=45).cycle()
     assert BidDesk(hub.controller).is_idle
