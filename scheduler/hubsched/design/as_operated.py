@@ -165,7 +165,7 @@ def _week_or_reason(
 
 def _has_choices(plant: Site) -> bool:
     """If each good has one source, which simply follows the demand, a forecast changes nothing."""
-    if plant.storages or plant.allowances or plant.exclusive:
+    if plant.storages or plant.allowances or plant.exclusive or plant.reserves:
         return True
     if any(is_committed(machine) or _is_slow(machine) for machine in plant.machines):
         return True

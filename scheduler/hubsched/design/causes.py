@@ -24,12 +24,9 @@ def failed_days(design: Design, year: Plan) -> list[int]:
 
     No further day would mend a mismatch that the design has on its own typical days.
     """
-    columns = [
-        column
-        for good in design.site.goods
-        for column in (f"{good}.unserved_kw", f"{good}.surplus_kw")
-        if all(plan.energy_kwh(column) <= NEGLIGIBLE_KWH for plan in design.plans)
-    ]
+    columns = [f"{g}.{kind}_kw" for g in design.site.goods for kind in ("unserved", "surplus")]
+    columns += (f"{reserve.name}.lacking_kw" for reserve in design.site.reserves)
+    columns = [c for c in columns if all(p.energy_kwh(c) <= NEGLIGIBLE_KWH for p in design.plans)]
     days = split_days(year.schedule)
     mismatch_kwh = np.array([sum(day[c].sum() for c in columns) * day.step_hours for day in days])
     worst = np.argsort(-mismatch_kwh, kind="stable")[:_MAX_FAILED_DAYS].tolist()

@@ -81,6 +81,12 @@ def _compared(
     figures: dict[str, Any] = {"reference": comparison(*pair) | {"gap": gap}}
     is_fair = figures["reference"]["serves_as_well"]
     findings = list(fairness_findings(site_file, theirs, is_fair=is_fair))
+    if reference.is_released:
+        text = (
+            "The reference plant cannot hold the reserves that are sold. It does not owe them, "
+            "and offers what pays."
+        )
+        findings.append(Finding("released_reference", "note", text))
     if is_fair and (terms := terms_of(site_file)):
         figures["finance"] = finance_figures(terms, *pair, site_file.document.currency)
         designed = Accounts(reference.searched.inputs, other.design)

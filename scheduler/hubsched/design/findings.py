@@ -107,9 +107,10 @@ def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
 def _penalty_findings(design: Design, first_per_kwh: float) -> Iterator[Finding]:
     # Steering by a price of CO2 lifts the default a little, which is no raise.
     if (used := design.penalty_per_kwh) >= PENALTY_FACTOR * first_per_kwh:
+        duty = "spare capacity or a sold reserve" if design.site.reserves else "spare capacity"
         text = (
-            f"The default penalty of {used / PENALTY_FACTOR:g} a kWh left demand unserved or spare "
-            f"capacity short, so this design uses {used:g}. Set unserved_penalty_per_kwh to choose "
+            f"The default penalty of {used / PENALTY_FACTOR:g} a kWh left demand unserved or "
+            f"{duty} short, so this design uses {used:g}. Set unserved_penalty_per_kwh to choose "
             "it yourself."
         )
         yield Finding("raised_penalty", "note", text)

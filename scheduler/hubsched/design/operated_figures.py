@@ -105,6 +105,7 @@ def operated_findings(
             "somewhat more. With --operated-weeks it keeps to schedule.every."
         )
         yield Finding("operated_hourly", "note", text)
+    yield from _lacking_reserves(site_file, plant.weeks)
     yield from _broken_cap(site_file, plant)
     yield from _lost_saving(site_file, figures)
 
@@ -137,6 +138,22 @@ def _all_served(weeks: Sequence[Week]) -> str:
         higher = f", even with {100 * margin:g} % more demand," if margin else ""
         where = f"the {which}{higher} and in {where}"
     return f"Run by the scheduler with learned forecasts, the plant serves all demand in {where}."
+
+
+def _lacking_reserves(site_file: SiteFile, weeks: Sequence[Week]) -> Iterator[Finding]:
+    """The margin need not be met with the reserves held, so only the data's demand counts."""
+    plain = [week.executed for week in weeks if not week.demand_margin]
+    for name in (reserve.name for reserve in site_file.site.reserves):
+        column = f"{name}.lacking_kw"
+        if sum(plan.energy_kwh(column) for plan in plain) > NEGLIGIBLE_KWH:
+            worst = max((plan.schedule for plan in plain), key=lambda s: s[column].max())
+            time = worst.time(int(worst[column].argmax()))
+            text = (
+                f"Run by the scheduler, the plant cannot always hold what it has promised of "
+                f"{name}. At worst {amount(worst[column].max())} kW are lacking, at "
+                f"{site_file.local(time)}. That loses the revenue, and no fine is counted."
+            )
+            yield Finding("lacking_as_operated", "caution", text, name, time)
 
 
 def _broken_cap(site_file: SiteFile, plant: Operated) -> Iterator[Finding]:

@@ -30,20 +30,26 @@ class Reference(NamedTuple):
     searched: DesignSite
     outcome: CheckedDesign | str
     """It is the plant at the data's prices, or the reason why none was found."""
+    is_released: bool = False
+    """It could not hold the reserves that are sold, and so chooses its own offers."""
 
 
-def reference_site(chosen: DesignSite, inputs: Inputs) -> DesignSite | None:
+def reference_site(
+    chosen: DesignSite, inputs: Inputs, *, owes_reserves: bool = True
+) -> DesignSite | None:
     """There is no reference if it would leave no candidate out."""
-    site, settings = chosen.site, inputs.site_file.document.design
+    settings = inputs.site_file.document.design
     if (changes := settings.reference_plant) is False:
         return None
     if changes is not None:
-        given = design_site(reference_inputs(inputs))
+        given = design_site(reference_inputs(inputs), owes_reserves=owes_reserves)
         # Candidates that are added to a given plant are no part of its reference.
         named = [name for section in SIZE_KEYS for name in changes.get(section) or ()]
         added = given.inputs.site_file.site.candidates.keys() - _names(given.site, named)
         return given._replace(site=_without(given.site, added))
-    kinds = settings.reference
+    if not owes_reserves:
+        chosen = design_site(inputs, owes_reserves=False)
+    site, kinds = chosen.site, settings.reference
     kept = _names(site, conventional_kinds(site, chosen.series) if kinds is None else kinds)
     left_out = {name for name, unit in site.candidates.items() if not unit.exists} - kept
     return chosen._replace(site=_without(site, left_out)) if left_out else None

@@ -19,6 +19,7 @@ from .amendments import Amended
 from .as_operated import Trials
 from .candidates import with_exact_prices, with_fine_prices
 from .clock import Clock
+from .deals import lacking_reserve_kwh
 from .operated_week import Week
 from .outcome import COST_TOLERANCE, CheckedDesign
 from .search import PlantSearch
@@ -143,7 +144,8 @@ class Rounds:
     def _review(self, outcome: CheckedDesign, layout: Layout | None) -> Sequence[Period]:
         """Record the outcome, and return the periods of the next round if one is needed."""
         design, periods, self._layout = outcome.design, outcome.design.periods, layout
-        is_short = design.unserved_kwh + design.spare_short_kwh > NEGLIGIBLE_KWH
+        duties_kwh = design.spare_short_kwh + lacking_reserve_kwh(design)
+        is_short = design.unserved_kwh + duties_kwh > NEGLIGIBLE_KWH
         if self.amended.co2_excess_kg and design.unserved_kwh > NEGLIGIBLE_KWH:
             # No allowed plant is that clean, and no demand is shed to make up for the typical days.
             self._may_lower_cap = False

@@ -16,6 +16,7 @@ from ..inputs import Inputs
 from ..inputs.site_file.money_checks import idle_money_problems
 from ..links.link import Problem
 from ..parsing import InputError
+from .deals import without_past_deals, without_sold_reserves
 from .outcome import CheckedDesign
 from .rounds import PENALTY_FACTOR
 
@@ -27,8 +28,11 @@ class DesignSite(NamedTuple):
     """They have the data's own prices, and every derived column."""
 
 
-def design_site(inputs: Inputs, *, steers_by_price: bool = False) -> DesignSite:
+def design_site(
+    inputs: Inputs, *, steers_by_price: bool = False, owes_reserves: bool = True
+) -> DesignSite:
     """The site's shadow price of CO2 can take the place of its cap."""
+    inputs = without_past_deals(inputs) if owes_reserves else without_sold_reserves(inputs)
     site_file, settings = inputs.site_file, inputs.site_file.document.design
     inputs = replace(inputs, series=site_file.completed(inputs.series))
     surcharge = site_file.site.co2_shadow_price_per_kg if steers_by_price else 0.0

@@ -56,11 +56,16 @@ def split_days(series: Series) -> list[Series]:
 
 
 def _values(day: Series) -> list[list[float]]:
-    return [day[name].tolist() for name in sorted(day.columns)]
+    return [_comparable(day[name]).tolist() for name in sorted(day.columns)]
+
+
+def _comparable(values: Array) -> Array:
+    """NaN has no order, so an open step counts as the least."""
+    return np.where(np.isnan(values), -np.inf, values)
 
 
 def _extreme_days(site: Site, days: list[Series]) -> list[int]:
-    """Find the days of each demand's highest step and mean, and each network's extreme prices."""
+    """Find the days of the highest demands and sold reserves, and of the extreme prices."""
     measures = []
     for good in site.goods:
         days_kw = [site.demand_kw(good, day) for day in days]
@@ -68,6 +73,9 @@ def _extreme_days(site: Site, days: list[Series]) -> list[int]:
     for network in site.networks:
         prices = [day[network.buy_price] + day[network.sell_price] for day in days]
         measures += [[price.max() for price in prices], [-price.min() for price in prices]]
+    for reserve in site.reserves:
+        measures.append([day[reserve.price_per_kw_hour].mean() for day in days])
+        measures.append([np.nan_to_num(day[reserve.sold_kw]).max() for day in days])
     return [int(np.argmax(m)) for m in measures if not np.allclose(m, m[0], rtol=1e-12, atol=0)]
 
 
@@ -99,6 +107,9 @@ def _scaled(days: list[Series]) -> Array:
     names = sorted(days[0].columns)
     values = np.array([[day[name] for name in names] for day in days])
     values = values.reshape(len(days), len(names), days[0].steps)
+    if (is_open := np.isnan(values)).any():
+        # An open step is unlike one in which nothing is sold.
+        values = np.concatenate([np.nan_to_num(values), is_open], axis=1)
     values = values[:, np.ptp(values, axis=(0, 2)) > 0]
     deviations = values - values.mean(axis=(0, 2), keepdims=True)
     scaled: Array = deviations / values.std(axis=(0, 2), keepdims=True)

@@ -84,7 +84,10 @@ def operate_year(
         today = (turn.plan.schedule.start - series.start) // DAY
         if can_serve and today and turn.plan.mismatch_kwh(plant) > NEGLIGIBLE_KWH:
             first_day = max(today - _RETRIED_DAYS, 0)
-            loop.resume(loop.executed(first_day * day_steps))
+            loop.resume(before := loop.executed(first_day * day_steps))
+            if plant.reserves and first_day:
+                # A block that had begun by then keeps its offer.
+                loop.memory = replace(loop.memory, schedule=before.schedule)
             loop.turn(outlook(first_day, today))
 
     try:

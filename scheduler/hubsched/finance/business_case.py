@@ -17,6 +17,7 @@ from .terms import Terms
 
 _UPKEEP, _OTHER, _UNSERVED = "upkeep", "other", "unserved demand"
 _OWN_ITEMS = {*CAPITAL_ITEMS, CO2_PRICE.kind, _UPKEEP, _OTHER, _UNSERVED}
+_PAID_ON = {"CO2": "kg", "reserve": "kW/h"}
 _CENT, _LEAST_CO2_KG = 0.005, 0.001
 
 
@@ -67,7 +68,7 @@ def finance_figures(
 
 
 def _item(price: Price) -> str:
-    """A fuel and a network of one name have one trend, and are one item."""
+    """Prices of one name have one trend, and are one item."""
     if price == CO2_PRICE:
         return price.kind
     return f"{price.name} (traded)" if price.name in _OWN_ITEMS else price.name
@@ -116,7 +117,7 @@ def _sensitivity(
             share = (other - own) * terms.present_value(terms.trend(price.name))
             label = _item(price) + ("" if price.kind in ("fuel", "CO2") else f" {price.kind}")
             mean = (own + other) / amount if abs(amount) > _CENT else None
-            unit = f"{currency}/{'kg' if price == CO2_PRICE else 'kWh'}"
+            unit = f"{currency}/{_PAID_ON.get(price.kind, 'kWh')}"
             yield _row(label, share, value, mean, None if mean is None else unit)
 
 

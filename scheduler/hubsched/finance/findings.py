@@ -4,15 +4,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hubsched_model.design import Design
+from hubsched_model.markets import RESERVE
 
 from ..inputs import SiteFile
 from ..inputs.site_file.bought import uses_cash_flows
 from ..inputs.site_file.money_checks import unspent_investments
-from ..results.digits import counted, energy, listed, mass, money
+from ..results.digits import counted, energy, listed, mass, money, percent
 from ..results.findings import Finding
 from ..results.summary import SLIGHT_SHARE
 from .accounts import Accounts
 from .purchases import Purchase
+
+_LARGE_SHARE = 0.2
+"""If reserves earn more of the saving than this, their price may change the decision."""
 
 
 def purchase_findings(site_file: SiteFile, design: Design) -> Iterator[Finding]:
@@ -55,6 +59,7 @@ def comparison_findings(
         figures.get("finance", compared)["net_present_value"],
     )
     yield from _unserved_findings(chosen, reference, currency)
+    yield from _reserve_findings(chosen, reference, currency)
     slight = SLIGHT_SHARE * abs(reference.design.total_annual_cost) / (compared["annuity"] or 1.0)
     # Only the discounted payback knows the trends in prices.
     discounted = figures.get("finance", {}).get("discounted_payback_years")
@@ -93,6 +98,24 @@ def _unserved_findings(chosen: Accounts, reference: Accounts, currency: str) -> 
                 "energy, but nothing for the larger units that it would need."
             )
             yield Finding("unserved_charged", "caution", text)
+
+
+def _reserve_findings(chosen: Accounts, reference: Accounts, currency: str) -> Iterator[Finding]:
+    if not chosen.design.site.reserves:
+        return
+    own, other = (
+        -sum(cost for (_, kind), cost in plant.run.annual_costs.items() if kind == RESERVE)
+        for plant in (chosen, reference)
+    )
+    saving, extra = reference.running_cost - chosen.running_cost, own - other
+    if saving > SLIGHT_SHARE * abs(reference.running_cost) and extra > _LARGE_SHARE * saving:
+        share = percent(extra / saving) if extra < (1 - SLIGHT_SHARE) * saving else "all"
+        text = (
+            f"Reserves earn {money(extra, currency)} a year more than in the reference, which is "
+            f"{share} of the saving. Their markets are small, so more supply can lower the price. "
+            "Try a falling one in design.escalation."
+        )
+        yield Finding("saving_from_reserves", "caution", text)
 
 
 def _dearest_extra(chosen: Accounts, reference: Accounts) -> Purchase | None:

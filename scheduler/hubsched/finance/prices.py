@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from hubsched_model import Network, Period, Plan, Profile, Site, Unit, audit
 from hubsched_model.contracts import CO2, Allowance, DemandCharge, Tier
 from hubsched_model.design import Design
+from hubsched_model.markets import Reserve
 
 from ..inputs import SiteFile
 
@@ -14,7 +15,7 @@ from ..inputs import SiteFile
 class Price(NamedTuple):
     name: str
     """Its trend stands under this name in `design.escalation`."""
-    kind: Literal["fuel", "purchases", "sales", "charges", "CO2"]
+    kind: Literal["fuel", "purchases", "sales", "charges", "reserve", "CO2"]
 
 
 CO2_PRICE = Price(CO2, "CO2")
@@ -28,6 +29,7 @@ def stated_prices(site_file: SiteFile) -> dict[Price, Profile]:
         prices[Price(network.name, "purchases")] = network.buy_price
         prices[Price(network.name, "sales")] = network.sell_price
         prices[Price(network.name, "charges")] = 0.0
+    prices |= {Price(r.name, "reserve"): r.price_per_kw_hour for r in site.reserves}
     return prices | {CO2_PRICE: site.co2_price_per_kg}
 
 
@@ -54,11 +56,16 @@ def with_prices(
             return budget
         return replace(budget, cost_above=factors[price] * budget.cost_above)
 
+    def held(reserve: Reserve) -> Reserve:
+        price = profiles.get(Price(reserve.name, "reserve"), reserve.price_per_kw_hour)
+        return replace(reserve, price_per_kw_hour=price)
+
     fuels = site.fuel_prices.items()
     return replace(
         site,
         fuel_prices={name: profiles.get(Price(name, "fuel"), price) for name, price in fuels},
         units=tuple(map(traded, site.units)),
+        reserves=tuple(map(held, site.reserves)),
         demand_charges=tuple(map(charged, site.demand_charges)),
         allowances=tuple(map(block, site.allowances)),
         co2_price_per_kg=profiles.get(CO2_PRICE, site.co2_price_per_kg),
@@ -68,7 +75,7 @@ def with_prices(
 def _counted(price: Price) -> str | None:
     """A budget of only this, with a `cost_above`, is a block of the price's tariff."""
     flows = {"purchases": f"{price.name}.import_kw", "sales": f"{price.name}.export_kw"}
-    return None if price.kind == "charges" else flows.get(price.kind, price.name)
+    return None if price.kind in ("charges", "reserve") else flows.get(price.kind, price.name)
 
 
 def repriced(design: Design, site: Site) -> Design:
@@ -90,7 +97,7 @@ def annual_costs(design: Design, prices: Iterable[Price]) -> dict[Price, float]:
 
 
 def annual_amount(design: Design, price: Price) -> float:
-    """Return the kWh or kg that the price is paid on. What is sold is negative."""
+    """Return the kWh, kW·h or kg that the price is paid on. What is sold is negative."""
     return _total_at(design, price, 1.0) - _total_at(design, price, 0.0)
 
 

@@ -9,12 +9,14 @@ import numpy as np
 from hubsched_model import DAY, HOUR, NEGLIGIBLE_KWH, Array, Profile, Whole
 from hubsched_model.counters import calendar_label
 from hubsched_model.local_time import months_of
+from hubsched_model.markets import ACTIVATION, RESERVE
 from hubsched_model.ports import ports
 
 from .digits import duration
 from .run import Run
 
 Bill = Mapping[str, Mapping[str, float]]
+_KIND_LABELS = {RESERVE: "reserve held", ACTIVATION: "reserve called"}
 _MAX_RATES = 6
 _PRICE_DECIMALS = 8
 _CHARGE_PERIODS = {len("2026"): "year", len("2026-01"): "month", len("2026-01-31"): "day"}
@@ -29,7 +31,7 @@ class Quantity(NamedTuple):
 
 def kind_label(kind: str, cost: float) -> str:
     """The audit calls what is paid on a machine's kWh by that output, which reads as an energy."""
-    return output_cost_label(cost) if kind.endswith(" output") else kind
+    return output_cost_label(cost) if kind.endswith(" output") else _KIND_LABELS.get(kind, kind)
 
 
 def output_cost_label(cost: float) -> str:
@@ -68,7 +70,14 @@ def month_labels(run: Run) -> dict[str, str]:
 def quantities(run: Run, figures: Mapping[str, Any]) -> list[Quantity]:
     """The run is on every step, and `figures` are its own."""
     energies = (q for name, kw, price in _traded(run) for q in _by_rate(run, name, kw, price))
-    return [*energies, *_billed_powers(figures)]
+    held = (
+        quantity
+        for r in run.plant.reserves
+        for quantity in _by_rate(
+            run, f"{r.name} held", run.column(f"{r.name}.offered_kw"), r.price_per_kw_hour, "kW·h"
+        )
+    )
+    return [*energies, *_imbalances(run), *held, *_billed_powers(figures)]
 
 
 def _months(run: Run) -> Whole:
@@ -84,25 +93,36 @@ def _traded(run: Run) -> Iterator[tuple[str, Array, Profile]]:
         yield fuel, sum(burnt_kw, run.covers[0.0]), price
 
 
-def _by_rate(run: Run, name: str, power_kw: Array, price: Profile) -> Iterator[Quantity]:
+def _imbalances(run: Run) -> Iterator[Quantity]:
+    for network, _ in run.plant.markets:
+        for side in ("short", "long"):
+            kwh = run.column(f"{network.name}.{side}_kw") * run.covers.step_hours
+            if kwh.sum() > NEGLIGIBLE_KWH:
+                label = f"{network.name} {side}, kWh"
+                yield Quantity(label, "kWh", _monthly(_months(run), kwh), float(kwh.sum()))
+
+
+def _monthly(months: Whole, amounts: Array) -> dict[str, float]:
+    numbers = np.unique(months).tolist()
+    return {calendar_label(n, "month"): float(amounts[months == n].sum()) for n in numbers}
+
+
+def _by_rate(
+    run: Run, name: str, power_kw: Array, price: Profile, unit: str = "kWh"
+) -> Iterator[Quantity]:
     """A tariff with few rates has the kWh at each, and any other has its mean price."""
     kwh, prices, months = power_kw * run.covers.step_hours, run.given(price), _months(run)
     if kwh.sum() <= NEGLIGIBLE_KWH:
         return
-
-    def monthly(amounts: Array) -> dict[str, float]:
-        numbers = np.unique(months).tolist()
-        return {calendar_label(n, "month"): float(amounts[months == n].sum()) for n in numbers}
-
     stated = prices.round(_PRICE_DECIMALS)
     if (rates := np.unique(stated)[::-1]).size <= _MAX_RATES:
         for rate in rates.tolist():
             if (at_rate := kwh * (stated == rate)).sum() > NEGLIGIBLE_KWH:
-                label = f"{name} at {rate:z.{_PRICE_DECIMALS}g}, kWh"
-                yield Quantity(label, "kWh", monthly(at_rate), float(at_rate.sum()))
+                label = f"{name} at {rate:z.{_PRICE_DECIMALS}g}, {unit}"
+                yield Quantity(label, "kWh", _monthly(months, at_rate), float(at_rate.sum()))
         return
-    amounts, paid = monthly(kwh), monthly(kwh * prices)
-    yield Quantity(f"{name}, kWh", "kWh", amounts, float(kwh.sum()))
+    amounts, paid = _monthly(months, kwh), _monthly(months, kwh * prices)
+    yield Quantity(f"{name}, {unit}", "kWh", amounts, float(kwh.sum()))
     means = {m: paid[m] / amounts[m] for m in amounts if amounts[m] > NEGLIGIBLE_KWH}
     yield Quantity(f"{name}, mean price", "price", means, float(kwh @ prices / kwh.sum()))
 

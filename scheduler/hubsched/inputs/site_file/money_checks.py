@@ -55,13 +55,15 @@ def _study_problems(site_file: SiteFile) -> Iterator[Problem]:
         yield ("design", "interest_rate"), "is missing", "A period needs it, such as 0.05."
     elif design.escalation and not design.study_years:
         yield ("design", "escalation"), "has no period to run over", _NEEDS_PERIOD
-    traded = [*document.fuels, *document.networks]
+    traded = [*document.fuels, *document.networks, *document.reserves]
     for name, rise in design.escalation.items():
         path = "design", "escalation", name
         if name == CO2 and name in traded:
-            yield path, "names both the price of CO2 and a fuel or network", "Rename the latter."
+            other = "a reserve" if name in document.reserves else "a fuel or network"
+            yield path, f"names both the price of CO2 and {other}", "Rename the latter."
         elif name != CO2 and name not in traded:
-            yield path, f"is no fuel, no network, and not {CO2}", suggestion(name, [*traded, CO2])
+            kinds = "no fuel, no network, " + ("no reserve, " if document.reserves else "")
+            yield path, f"is {kinds}and not {CO2}", suggestion(name, [*traded, CO2])
         elif (factor := (1 + rise) ** ((design.study_years or 1) - 1)) > _MAX_PRICE_FACTOR:
             problem = f"makes the last year's price {factor:,.0f} times the first's"
             yield path, problem, "It is a fraction: 2 % a year is 0.02."

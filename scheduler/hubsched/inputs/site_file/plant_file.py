@@ -66,6 +66,11 @@ def plant_values(
     if site_file.site.balancers:
         named = site_file.site.balancers.items()
         values["balancing"] = {good: [n for n in names if n in built] for good, names in named}
+    for reserve in site_file.site.reserves:
+        if site_file.document.reserves[reserve.name].units is not None:
+            holders = {"units": [name for name in reserve.units if name in built]}
+            entry = values["reserves"][reserve.name] | holders
+            values["reserves"] = values["reserves"] | {reserve.name: entry}
     if co2_shadow_price_per_kg:
         values["co2_shadow_price_per_kg"] = co2_shadow_price_per_kg
     return dict(parse_tree(site_yaml(values), "", Findings()).values)

@@ -1,10 +1,11 @@
 """A site file states its reference plant by the keys in which that differs from its own."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from ...parsing import Findings, InputError, suggestion
 from .site_file import site_yaml
+from .validation import SIZE_KEYS, copy_names
 from .yaml_tree import KeyPath, Tree, parse_tree
 
 _PLACE = "design", "reference_plant"
@@ -14,11 +15,15 @@ _Values = dict[str, Any]
 
 def differences(plant: _Values, reference: _Values) -> _Values:
     """A key that the reference lacks is None, as in a JSON merge patch."""
+    return _differences(_without_holders(plant, _removed_units(plant, reference)), reference)
+
+
+def _differences(plant: _Values, reference: _Values) -> _Values:
     changes: _Values = {}
     for key in plant | reference:
         own, other = plant.get(key), reference.get(key)
         if isinstance(own, dict) and isinstance(other, dict):
-            changes |= {key: inner} if (inner := differences(own, other)) else {}
+            changes |= {key: inner} if (inner := _differences(own, other)) else {}
         elif own != other:
             changes[key] = other
     return changes
@@ -30,6 +35,7 @@ def reference_tree(tree: Tree) -> Tree:
     if faults := [tree.fault(*problem) for problem in _unknown(tree.values, changes, _PLACE)]:
         raise InputError(*faults)
     values = _changed(tree.values, changes)
+    values = _without_holders(values, _removed_units(tree.values, values))
     terms = {key: value for key, value in values["design"].items() if key not in _OF_THE_PLANT_ONLY}
     values["design"] = terms | {"reference_plant": False}
     values.pop("service", None)
@@ -49,6 +55,28 @@ def _changed(values: _Values, changes: _Values) -> _Values:
         else:
             changed[key] = change
     return changed
+
+
+def _without_holders(values: _Values, removed: Collection[str]) -> _Values:
+    """A unit that the reference lacks holds none of its reserves."""
+    if not isinstance(reserves := values.get("reserves"), dict):
+        return values
+    changes = {
+        name: {"units": [unit for unit in entry["units"] if unit not in removed]}
+        for name, entry in reserves.items()
+        if isinstance(entry, dict) and isinstance(entry.get("units"), list)
+    }
+    return _changed(values, {"reserves": changes})
+
+
+def _removed_units(plant: _Values, reference: _Values) -> list[str]:
+    return [
+        name
+        for section in SIZE_KEYS
+        for key, entry in (plant.get(section) or {}).items()
+        if isinstance(kept := reference.get(section) or {}, dict) and key not in kept
+        for name in (key, *copy_names(key, int(entry.get("max_units", 1))))
+    ]
 
 
 def _unknown(
