@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hubsched_model import Period, Plan, Series
+from hubsched_model import Plan, Series
 from hubsched_model.optimise import Operator
+from hubsched_model.trading import uncalled
 
-from ..control.balancing import with_rule
 from ..control.memory import Memory
+from ..control.offers import with_running_offers
 from ..control.policies.baseline import Baseline
 from ..control.window import Window
 from ..forecast.timeline import Timeline
@@ -26,6 +27,7 @@ from ..service.daemon import Daemon
 from ..service.record.database import FILE_NAME
 from ..service.setup import Setup, load_setup
 from ..service.tracking import Measurement
+from .plant.exchange import Exchange, with_position_columns
 from .plant.feeds import DailyForecasts, Publications
 from .plant.machinery import Machinery, Truth
 from .plant.meters import Meters, unit_signals
@@ -35,7 +37,7 @@ _POLL_S = 0.002
 _LEAST_TICKS, _MOST_TICKS = 6, 60
 _SAFE_KEYS = (
     *("gap", "time_limit", "deadline", "settling_time", "tolerance"),
-    *("retention", "max_age", "needs_reset", "plan_with_drift"),
+    *("retention", "max_age", "needs_reset", "plan_with_drift", "bid_form", "bid_lead"),
 )
 """Other keys of `service` are left out, so that a new one cannot reach the plant."""
 _TIDY = Roughness()
@@ -72,14 +74,15 @@ def simulate(
             data, start = [year], start or EXAMPLE_START
         inputs = load_inputs(site, data)
         actual = span(inputs.site_file, inputs.series, start, None, [])
-        setup = _disconnected(load_setup(site, solving), roughness, control=not ignores_advice)
+        setup = with_position_columns(load_setup(site, solving))
+        setup = _disconnected(setup, roughness, control=not ignores_advice)
         if setup.steps.floor(actual.start) != actual.start:
             raise refusal(
                 "--data", "has steps that begin off the site's clock", "Shift its stamps."
             )
-        feeds: Feeds = DailyForecasts(setup.site_file, actual)
+        history = inputs.series if inputs.series.start < actual.start else None
+        feeds: Feeds = DailyForecasts(setup.site_file, actual, history)
         if not roughness.is_tidy:
-            history = inputs.series if inputs.series.start < actual.start else None
             feeds = Publications(setup.site_file, actual, history, roughness)
         clock = FastClock(actual.start, speed)
         daemon = Daemon(stack, lambda: setup, folder or scratch, (), listen, clock, stop)
@@ -128,7 +131,9 @@ class _Plant(threading.Thread):
     ) -> None:
         super().__init__(name="simulated plant", daemon=True)
         self._daemon, self._clock, self._stopping = daemon, clock, stop
-        self._actual, self._feeds, self._setup = actual, feeds, daemon.controller.setup
+        self._feeds, self._setup = feeds, daemon.controller.setup
+        self._exchange = Exchange(self._setup, actual)
+        self._actual = self._exchange.actual
         self._ticks = _ticks_per_step(self._setup, roughness)
         tick = actual.step / self._ticks
         self.machinery = Machinery(self._setup.site_file, roughness, tick)
@@ -155,11 +160,17 @@ class _Plant(threading.Thread):
         own_plan = None if self._setup.service.control else self._by_the_rules(data)
         for number in range(self._ticks):
             time = data.start + number * data.step / self._ticks
-            news = self._feeds(time) if number == 0 and time > self._actual.start else {}
+            news = self._news(time) if number == 0 and time > self._actual.start else {}
             self._move_to(time, news)
+            if number == 0 and self._setup.cycles.floor(time) != time:
+                # With no cycle, a step's setpoints take over only once the clock is within it.
+                self._move_to(time + timedelta(milliseconds=1))
             true = self.machinery.run_tick(time, data, own_plan or self._setpoints())
             controller.measure(Measurement(time, self._meters.read(true)), must_store=False)
             self._wait_for_cycles()
+
+    def _news(self, time: datetime) -> dict[str, Timeline]:
+        return self._feeds(time) | self._exchange(time, self._daemon.controller.snapshot().memory)
 
     def _move_to(self, time: datetime, news: Mapping[str, Timeline] | None = None) -> None:
         if news:
@@ -191,6 +202,8 @@ class _Plant(threading.Thread):
 
     def _by_the_rules(self, data: Series) -> Plan:
         """An operator who ignores the advice runs the plant as a replay's rules do."""
-        state = self.machinery.state
-        plan, self._memory = self._operator(Window(state, data), self._memory)
-        return with_rule(self.machinery.site, Period(data, state), self._memory, plan)
+        site = self.machinery.site
+        data = with_running_offers(site, uncalled(site, data), self._memory.schedule)
+        window = Window(self.machinery.state, data)
+        plan, self._memory = self._operator.with_rule(window, self._memory)
+        return plan

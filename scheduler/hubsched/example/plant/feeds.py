@@ -1,5 +1,6 @@
 """Feeds send the daemon the prices and forecasts that it would have at each step."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
@@ -10,6 +11,9 @@ from hubsched_model import DAY, HOUR, Series, whole_steps
 from ...forecast.point_in_time import PointInTimeData
 from ...forecast.timeline import Timeline, timelines_of
 from ...inputs import SiteFile
+from ...inputs.site_file.signal_units import activation_columns
+from ...service.record.prices import settlement_columns
+from ...service.tracking.deals import firm_part
 from .roughness import Roughness
 
 FORECAST_ERROR = 0.05
@@ -24,23 +28,35 @@ def demand_columns(site_file: SiteFile) -> list[str]:
     return list(dict.fromkeys(filter(None, columns)))
 
 
+def market_columns(site_file: SiteFile) -> set[str]:
+    """Deals, and the prices of auctions and of imbalance, must not come before they are known."""
+    prices = (site_file.source_column(m.price) for _, m in site_file.site.markets if m.gate)
+    return {*site_file.open_columns, *settlement_columns(site_file), *filter(None, prices)}
+
+
 class DailyForecasts:
     """Once a day, it sends the data ahead, with an error in each demand."""
 
-    def __init__(self, site_file: SiteFile, actual: Series) -> None:
+    def __init__(self, site_file: SiteFile, actual: Series, history: Series | None) -> None:
+        traded = market_columns(site_file)
+        self._markets = traded and Publications(site_file, actual, history, Roughness(), traded)
         random, spacing = np.random.default_rng(0), whole_steps(_ERROR_SPACING, actual.step)
         knots, columns = np.arange(0, actual.steps + spacing, spacing), dict(actual.columns)
+        columns = {name: values for name, values in columns.items() if name not in traded}
         for name in demand_columns(site_file):
             factors = random.normal(1, FORECAST_ERROR, knots.size)
             columns[name] = actual[name] * np.interp(np.arange(actual.steps), knots, factors)
         self._forecast, self._horizon = replace(actual, columns=columns), site_file.horizon_steps
-        self.measured = demand_columns(site_file)
+        self.measured = demand_columns(site_file) + (
+            self._markets.measured if self._markets else []
+        )
 
     def __call__(self, now: datetime) -> dict[str, Timeline]:
         first, day_steps = self._forecast.index(now), whole_steps(DAY, self._forecast.step)
+        news = self._markets(now) if self._markets else {}
         if first % day_steps:
-            return {}
-        return timelines_of([self._forecast.part(first, self._horizon + day_steps)], now)
+            return news
+        return news | timelines_of([self._forecast.part(first, self._horizon + day_steps)], now)
 
 
 def publication_delay(roughness: Roughness, day: date) -> timedelta:
@@ -49,19 +65,32 @@ def publication_delay(roughness: Roughness, day: date) -> timedelta:
 
 
 class Publications:
-    """It sends what a replay would know ahead, but some prices late. The rest is measured."""
+    """It sends what a replay would know ahead, but some prices late.
+
+    Imbalance prices follow their step. Calls of a reserve, and the rest, are measured.
+    """
 
     def __init__(
-        self, site_file: SiteFile, actual: Series, history: Series | None, roughness: Roughness
+        self,
+        site_file: SiteFile,
+        actual: Series,
+        history: Series | None,
+        roughness: Roughness,
+        only: Collection[str] | None = None,
     ) -> None:
         self._data, self._roughness = PointInTimeData(site_file, actual, history), roughness
-        self.measured, self._zone = self._data.known_afterwards, site_file.zone
+        calls = [c for c in activation_columns(site_file).values() if c in actual.columns]
+        self._sent = {*(actual.columns if only is None else only)} - {*calls}
+        read, self._zone = self._sent - settlement_columns(site_file), site_file.zone
+        self.measured = [name for name in self._data.known_afterwards if name in read] + calls
         self._sent_until_s: dict[str, int] = {}
         self._due: dict[str, datetime] = {}
 
     def __call__(self, now: datetime) -> dict[str, Timeline]:
         lines = {}
-        for name, line in self._data.known_at(now).items():
+        for name, known in self._data.known_at(now).items():
+            if name not in self._sent or (line := firm_part(known)) is None:
+                continue
             sent_s = self._sent_until_s.get(name)
             if sent_s and (line.ends_s[-1] <= sent_s or self._is_held_back(name, now)):
                 continue

@@ -13,6 +13,7 @@ from hubsched_model.counters import counters
 from hubsched_model.optimise import Operator
 from hubsched_model.pricing import priced
 from hubsched_model.series import concatenate
+from hubsched_model.trading import settled
 
 from ...control.simulated_plant import SimulatedPlant
 from ...inputs import SiteFile
@@ -57,7 +58,7 @@ class Machinery:
     def __init__(self, site_file: SiteFile, roughness: Roughness, tick: timedelta) -> None:
         self._site_file, self._roughness, self._tick = site_file, roughness, tick
         self.site = _with_true_factors(site_file.plant.unsteered())
-        # Peaks and budgets go by the means of whole steps.
+        # Peaks, budgets and imbalance go by the means of whole steps.
         self._uncounted = replace(self.site, demand_charges=(), allowances=())
         self._control = SimulatedPlant(Operator(self.site))
         self._random = np.random.default_rng([roughness.seed, 2])
@@ -128,7 +129,8 @@ class Machinery:
 
     def _note(self, before: State, asked: dict[str, float], real: Series, done: Plan) -> None:
         truth = self.truth
-        self._step_bill += priced(self._uncounted, before, real, done.schedule).operating_cost
+        tick = priced(self._uncounted, before, real, done.schedule)
+        self._step_bill += tick.operating_cost - settled(self.site, real, tick.schedule)[1][0]
         truth.unserved_kwh += done.unserved_kwh(self.site)
         self._ticks.append(done.schedule)
         for name, machine in self.state.machines.items():
@@ -146,7 +148,7 @@ class Machinery:
         means = replace(data, columns={n: v.mean(keepdims=True) for n, v in ticks.columns.items()})
         for counter in counters(self.site):
             self._step_bill += float(counter.step_costs(Period(data, first), means)[0])
-        self.truth.bills.append(self._step_bill)
+        self.truth.bills.append(float(self._step_bill + settled(self.site, data, means)[1][0]))
         self.truth.levels_kwh.append(self.state.soc_kwh)
         counted = counters_after(self.site, first, means, data, data.end)
         self.state = self._step_state = replace(self.state, counters=counted)

@@ -40,7 +40,8 @@ class Meters:
         wander, noises = self._random.normal(size=(2, len(self._names)))
         self._drifts = self._kept * self._drifts + math.sqrt(1 - self._kept**2) * wander
         for name, drift, noise in zip(self._names, self._drifts, noises, strict=True):
-            value, last = true[name], self._sent.get(name)
+            # An empty activation is no call.
+            value, last = 0.0 if math.isnan(true[name]) else true[name], self._sent.get(name)
             if size_kwh := self._sizes_kwh.get(name):
                 value += size_kwh * (rough.gauge_drift * drift + rough.gauge_noise * noise)
             elif name in self._flows:

@@ -4,11 +4,12 @@ A plan weighs its whole window. Where one step's prices do not explain it, the w
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from hubsched_model import Machine, MachineState, State, Storage
 from hubsched_model.counters import budgets, peaks
+from hubsched_model.markets import DOWN, UP
 from hubsched_model.ports import Port, sinks, sources
 
 from ...rules.merit_order import MeritOrder
@@ -42,7 +43,8 @@ class Economics:
         input_kw = self._row[f"{machine.name}.input_kw"]
         made = {o.good: self._used_kw(machine, o.good) for o in machine.outputs}
         if not (made := {good: kw for good, kw in made.items() if kw > _NOTHING_KW}):
-            return self._hold(machine) or "the plan as a whole costs less than with a stop"
+            cause = self._reserve(machine) or self._hold(machine)
+            return cause or "the plan as a whole costs less than with a stop"
         for good, kw in made.items():
             spare_kw = sum(self._row[p.column] for p in sinks(self._site, "storage", good=good))
             room_kw = sum(offer.room_kw for offer in self._offers(good, machine))
@@ -54,7 +56,7 @@ class Economics:
         text = f"its {good} costs {self._price(cost)}{self._net_of(machine, good)}"
         if best and cost <= best.cost_per_kwh:
             return f"{text}, against {best.words}"
-        if purpose := self._purpose(made):
+        if purpose := self._purpose(made) or self._reserve(machine):
             return purpose
         if best is None:
             return f"no other machine or network can give {good} now"
@@ -83,12 +85,31 @@ class Economics:
             paid_kw = peak.free_kw(self._state, self._data, self._memory.guide(peak.name))[0]
             if self._row[peak.column] + made[peak.good] > paid_kw + _NOTHING_KW:
                 return f"without it {peak.unit} would pass the {paid_kw:,.0f} kW that are paid for"
+        if position := self._position(made, UP):
+            return f"it is needed to meet {position}"
         for good in made:
             for port in sinks(self._site, "storage", good=good):
                 if self._row[port.column] > _NOTHING_KW:
                     return f"it charges {port.name} for later"
         if wanted := [good for good in made if self._data[self._site.spare_kw.get(good, 0.0)][0]]:
             return f"running machines must have {wanted[0]} in hand"
+        return None
+
+    def _position(self, goods: Collection[str], way: int) -> str | None:
+        """Name a firm position that needs all of these goods if `way` is up, or else no more."""
+        for network, market in self._site.markets:
+            kw, side = self._order.value(market.position_kw), "long" if way == UP else "short"
+            is_binding = self._row[f"{network.name}.{side}_kw"] < _NOTHING_KW
+            if network.good in goods and is_binding and not math.isnan(kw):
+                deal = "purchase" if kw < 0 else "sale"
+                return f"the {deal} of {abs(kw):,.0f} kW on {network.name}"
+        return None
+
+    def _reserve(self, machine: Machine) -> str | None:
+        for reserve in self._site.reserves:
+            columns = (reserve.held_column(machine.name, way) for way in reserve.ways)
+            if (kw := max(self._row.get(column, 0.0) for column in columns)) > _NOTHING_KW:
+                return f"it holds {kw:,.0f} kW of {reserve.name}"
         return None
 
     def why_off(self, machine: Machine) -> str:
@@ -117,6 +138,12 @@ class Economics:
             is_paced = budget.columns and (budget.pace_price or self._memory.guide(budget.name)) > 0
             if is_paced and dearest and any(term.unit == machine.name for term in budget.terms):
                 return f"what is left of {budget.unit} is worth more at other times"
+        if position := self._position(goods, DOWN):
+            return f"{position} is met without it"
+        return self._otherwise_off(machine, good, text, dearest)
+
+    def _otherwise_off(self, machine: Machine, good: str, text: str, dearest: _Offer | None) -> str:
+        """Say why it is off where neither its price nor a limit explains that."""
         givers = sources(self._site, "storage", "weather", good=good)
         names = " and ".join(port.name for port in givers if self._row[port.column] > _NOTHING_KW)
         if dearest is None:

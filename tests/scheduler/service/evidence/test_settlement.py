@@ -5,6 +5,7 @@ import pytest
 
 import hubsched
 from books import booked, costs, lines, operate, works
+from hubsched.service.evidence.reasons import machine_views
 from sites import engine, grid, schedule
 
 MARKET = {"price": "buy", "position_kw": "sold", "short_price": "short", "long_price": "long"}
@@ -125,3 +126,17 @@ def test_an_exported_period_replays_at_the_prices_that_came_afterwards(desk, tmp
         out / "site.yaml", out / "data.csv", forecast=out / "forecasts.csv"
     )
     assert result.summary["operating_cost"] == pytest.approx(measured)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"buy": 0.06, "sold": 80}, "on because it is needed to meet the sale of 80 kW on grid."),
+        ({"sold": 0}, "off because the sale of 0 kW on grid is met without it."),
+        ({"buy": 0.06, "held": 30}, "on because it holds 30 kW of afrr."),
+    ],
+)
+def test_a_deal_explains_a_status_that_the_price_does_not(desk, columns, cause):
+    values = trader(machines={"engine": engine()}, reserves={"afrr": AFRR})
+    hub = desk(values, data(**{"held": 0} | columns)).cycle()
+    assert cause in machine_views(hub.controller.snapshot())[0]["reason"]
