@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hubsched_model import Array, Flags, Series, Whole
+from hubsched_model import DAY, Array, Flags, Series, Whole
 
 from ..inputs import SiteFile
 from ..inputs.site_file.schema.times import holiday_dates
@@ -21,11 +21,16 @@ _LEVEL_FADING, _PROFILE_FADING, _TRAINING_FADING = 0.93, 0.93, 0.99
 _LINEAR_SPREADS = 1.5
 """A price counts in full up to about so many spreads from its level, and as a logarithm beyond."""
 _PENALTY, _DRIVER_PENALTY = 10.0, 5.0
-_RECENT_DAYS, _WEEK, _MONDAY = 70, 7, 4
+_RECENT_DAYS, _PARTS_OF_A_DAY = 70, 6
+_WEEK, _MONDAY = 7, 4
+_LEAST_STEP = timedelta(minutes=5)
+"""Each step of a day has its own fit, and shorter steps would be too many."""
 _EPOCH = date(1970, 1, 1)
 
 
 def day_ahead_columns(site_file: SiteFile) -> list[str]:
+    if DAY % site_file.step or site_file.step < _LEAST_STEP:
+        return []
     others = {*site_file.document.forecast.weather, *(n for *_, n in demand_terms(site_file))}
     return [
         name
@@ -93,6 +98,9 @@ class _Evidence:
         late, earlier, early, *lately = (part.mean(axis=1, keepdims=True) for part in evening)
         weekdays = (numbers[:, None] + lead - _MONDAY) % _WEEK
         inputs = [usual, last, self.scaled(values[(np.arange(numbers.size) - 2).clip(min=0)])]
+        inputs += [unusual, (np.roll(last, hour, axis=1) + np.roll(last, -hour, axis=1)) / 2]
+        parts = np.array_split(last, min(_PARTS_OF_A_DAY, last.shape[1]), axis=1)
+        inputs += [part.mean(axis=1, keepdims=True) for part in parts[:-1]]
         inputs += [late, late - earlier, late - early, *lately]
         inputs += [2.0 * (weekdays == 0), 2.0 * (weekdays == 4), np.full_like(late, 3.0)]
         penalties = [_PENALTY] * len(inputs)

@@ -37,7 +37,7 @@ class Forecaster:
         self._site_file, self._learner = site_file, Learner(site_file) if learns else None
         self._trained_on: tuple[datetime, set[str]] | None = None
         self._followers = followers_of(site_file)
-        names = day_ahead_columns(site_file) if learns and not DAY % site_file.step else []
+        names = day_ahead_columns(site_file) if learns else []
         self._day_ahead = {n: DayAhead(site_file, n) for n in names if n not in self._followers}
 
     @property

@@ -1,8 +1,6 @@
 """A replay's forecasts see the data only through this, so that none can look ahead."""
 
-from dataclasses import replace
 from datetime import datetime, time, timedelta, tzinfo
-from math import nan
 
 from hubsched_model import Series
 
@@ -37,10 +35,12 @@ class PointInTimeData:
         self._always |= set(site_file.open_columns) - self.published.keys()
         parts = [history.part(0, history.index(actual.start)), actual] if history else [actual]
         self._whole, self._end = timelines_of(parts, actual.start), (tail or actual).end
-        for name, values in tail.columns.items() if tail else ():
-            if tail and name in site_file.wanted.roles:
-                unsold = timelines_of([replace(actual, columns={name: actual[nan]})], actual.start)
-                self._whole[name] = (unsold | self._whole)[name].followed_by(tail, values)
+        if tail:
+            self._whole |= {
+                name: line.followed_by(tail, tail[name])
+                for name, line in self._whole.items()
+                if name in tail.columns
+            }
 
     @property
     def known_afterwards(self) -> list[str]:
