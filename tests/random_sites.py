@@ -317,3 +317,51 @@ def _add_machine_keys(rng, machine, minutes):
     machine |= _some(rng, 0.4, start_costs=tiers, max_up=f"{3 * minutes}min", yearly_cost=900)
     machine |= _some(rng, 0.3, auxiliary={"good": "power", "per_input": 0.02})
     machine["outputs"]["heat"] |= _some(rng, 0.4, cost_per_kwh=rng.choice([-0.02, 0.01, "sun"]))
+
+
+def trading(seed, random_values, *, is_called=True):
+    """Give any of the sites above a market and reserves. An empty cell is open."""
+    values, columns, minutes = random_values
+    rng, rows = random.Random(f"trading {seed}"), range(len(columns["buy"]))
+
+    def column(name, least, greatest, empty=0.0, around=None):
+        numbers = [round(rng.uniform(least, greatest), 4) for _ in rows]
+        numbers = [round(kw + around[row], 4) if around else kw for row, kw in enumerate(numbers)]
+        columns[name] = ["" if rng.random() < empty else number for number in numbers]
+        return name
+
+    def lasting(*counts):
+        return f"{rng.choice(counts) * minutes:g}min"
+
+    networks = values["networks"]
+    if "grid" in networks and rng.random() < 0.85:
+        spot = columns[column("spot", -0.02, 0, around=columns["buy"])]
+        market = {"price": "spot", "short_price": column("short", -0.04, 0.2, around=spot)}
+        market["long_price"] = column("long", -0.2, 0.04, around=spot)
+        market |= _some(rng, 0.85, position_kw=column("deal", -120, 60, rng.choice([0, 0.4])))
+        networks["grid"]["market"] = market | _some(rng, 0.4, product=lasting(2), gate="12:00")
+    values["reserves"] = reserves = {}
+    buying = [name for name in ("grid", "grid", "grid", "district") if name in networks]
+    for name in ("first", "second")[: rng.choice([0, 1, 2, 2]) * bool(buying)]:
+        direction = rng.choice(["up", "down", "both"])
+        reserve = reserves[name] = {"network": rng.choice(buying), "direction": direction}
+        reserve["price_per_kw_hour"] = column(f"{name}_price", 0, 0.15)
+        sold = column(f"{name}_sold", 0, 30, rng.choice([0, 0.5]))
+        reserve |= _some(rng, 0.5, block=lasting(2, 3), sustain=lasting(0.4, 2), sold_kw=sold)
+        if able := _able(values, networks[reserve["network"]]["good"]):
+            reserve |= _some(rng, 0.4, units=rng.sample(able, rng.randint(1, len(able))))
+        shares = [-1, -0.3] * (direction == "both") + ["", 0, 0.5, 1]
+        columns[f"{name}_call"] = [rng.choice(shares) for _ in rows]
+        reserve |= _some(rng, 0.6 * is_called, activation=f"{name}_call")
+        if "activation" in reserve and "market" in networks[reserve["network"]]:
+            reserve |= _some(rng, 0.6, activation_price=column(f"{name}_paid", -0.1, 0.5))
+    return values, columns, minutes
+
+
+def _able(values, good):
+    units = values["machines"] | values["storages"]
+    return [
+        name
+        for name, unit in units.items()
+        if good in (unit.get("good"), unit.get("input"), *unit.get("outputs", ()))
+    ]

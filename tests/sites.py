@@ -58,6 +58,17 @@ def grid(**keys):
     return {"grid": {"good": "power", "buy_price": "buy"} | keys}
 
 
+def market(**keys):
+    """A kWh short costs 0.05 more than `buy`, and a kWh long earns 0.02 less."""
+    prices = {"short_price": {"column": "buy", "plus": 0.05}}
+    prices["long_price"] = {"column": "buy", "plus": -0.02}
+    return grid(sell_price="buy", market={"price": "buy", "position_kw": "deal"} | prices | keys)
+
+
+def reserve(direction, **keys):
+    return {"network": "grid", "direction": direction, "price_per_kw_hour": 0.05} | keys
+
+
 def schedule(step="1h", horizon="24h", every=None):
     return {"step": step, "horizon": horizon, "every": every or step}
 
@@ -123,13 +134,13 @@ def anchor(column, values, costs):
     return Anchor(column, np.array(values, float), np.array(costs, float))
 
 
-def planned_with(shop, values, columns, *hedges, anchors=()):
+def planned_with(shop, values, columns, *hedges, **terms):
     values = values | {"unserved_penalty_per_kwh": 10}
     inputs = load_inputs(shop.site(values), [shop.data(columns)])
     ends = {unit.name: StorageEnd(0) for unit in inputs.site_file.site.storages}
     state = inputs.site_file.initial_state
-    steering = Steering(storage_ends=ends, hedges=hedges, anchors=anchors)
-    period = Period(inputs.series, state, steering=steering)
+    steering = Steering(storage_ends=ends, hedges=hedges, **terms)
+    period = Period(inputs.site_file.completed(inputs.series), state, steering=steering)
     return operate(inputs.site_file.site, period, Limits(0, math.inf)).schedule
 
 

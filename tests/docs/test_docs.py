@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 
 import hubsched
 from hubsched_model.milp.matrices import Matrices
 from random_sites import random_site
-from sites import battery, candidate, engine, grid, hedge, planned_with, site
+from sites import battery, candidate, engine, grid, hedge, market, planned_with, reserve, site
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -44,6 +45,9 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
     shop.design(paced, {"buy": [1] * 120}, typical_days=1)
     overfull = {"battery": battery(initial_kwh=220)}
     shop.plan(site(machines={"engine": engine(must_run=1)}, storages=overfull), {"buy": [1]})
+    trader = site(networks=market(), storages=overfull)
+    trader["reserves"] = {"own": reserve("both", block="2h")}
+    planned_with(shop, trader, {"buy": [1]}, bid_steps={"grid": np.ones(1, bool)})
     pump = engine(input="power", min_down="3h", must_run=1)
     starved = site(machines={"pump": pump, "engine": engine(size_kw=1)}, networks={})
     shop.plan(starved | {"storages": {"battery": battery(initial_kwh=-1)}}, {"buy": [1]})

@@ -5,6 +5,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -12,7 +13,7 @@ import hubsched_model
 from hubsched_model import audit
 from hubsched_model.errors import AuditError
 from hubsched_model.milp.matrices import Matrices
-from random_sites import looping_site, real_site
+from random_sites import looping_site, real_site, trading
 from sites import (
     anchor,
     battery,
@@ -21,7 +22,9 @@ from sites import (
     grid,
     hedge,
     load,
+    market,
     planned_with,
+    reserve,
     schedule,
     site,
 )
@@ -80,6 +83,14 @@ def budget(of, most, **keys):
 def charged(buy, machine=None, top=None, **keys):
     networks = grid(demand_charges={"own": keys})
     return plan(buy, machine or engine(min_load=0), networks=networks, **top or {})
+
+
+def holding(storage, direction, columns=None, **keys):
+    reserves, buy = (
+        {"own": reserve(direction, **keys)},
+        [0.01] * len((columns or {}).get("plug", [0])),
+    )
+    return plan(buy, storage=storage, columns=columns, reserves=reserves)
 
 
 BETTER = {"mode_of": "unit", "input": "gas", "outputs": {"power": {"per_input": 0.8}}}
@@ -183,6 +194,13 @@ LIMITS = {
     "renewable_output": plan([1], renewables={"pv": PV}),
     "balance": plan([1]),
     "spare": plan([1], spare_kw={"power": 10}),
+    "sold": holding(battery(), "up", sold_kw=10),
+    "one_offer": holding(battery(max_discharge_kw="plug"), "up", {"plug": [10, 40]}, block="2h"),
+    "held": holding(battery(), "up", sold_kw=80),
+    "reserve_room": holding(battery(), "down", sold_kw=500),
+    **dict.fromkeys(
+        ("free_inside", "free_outside"), holding(battery(initial_kwh=220, end_soc=0), "down")
+    ),
     "unserved_cap": plan(
         [1],
         storage=battery(end_soc=0.5, discharge_efficiency=0.5),
@@ -241,9 +259,10 @@ STEERING = {
     "ration": on_typical_days(
         [0.9] * 6, None, machines={"unit": engine(min_load=0)}, **budget("unit.power_kw", 20_000)
     ),
+    "position": plan([0.07], engine(), columns={"deal": [0]}, networks=market()),
     "departure": case("replay", [0.1, 1], engine(), options={"forecast": "naive"}),
 }
-HEDGES = ("hedge", "headroom_rating", "headroom_level", "anchor")
+HEDGES = ("hedge", "headroom_room", "anchor", "one_bid")
 """Without these two kinds a schedule may be worse, but it keeps every limit."""
 
 
@@ -300,11 +319,13 @@ def test_a_schedule_that_a_steering_row_misleads_is_still_valid(shop, without, f
 
 
 @pytest.mark.parametrize("family", HEDGES)
-def test_a_schedule_without_its_hedges_and_anchors_is_still_valid(shop, without, family):
+def test_a_schedule_without_its_hedges_anchors_and_bids_is_still_valid(shop, without, family):
     dropped = without(family)
-    values = site(networks=grid(max_import_kw=110), storages={"battery": battery()})
+    values = site(networks=market(product="2h"), storages={"battery": battery()})
+    values["networks"]["grid"]["max_import_kw"] = 110
     anchors, headroom = [anchor("grid.import_kw", [90], [1])], hedge("headroom", [[0, 90]], [[1]])
-    rows = planned_with(shop, values, {"buy": [1]}, headroom, anchors=anchors)
+    terms = {"anchors": anchors, "bid_steps": {"grid": np.ones(2, bool)}}
+    rows = planned_with(shop, values, {"buy": [1, 1]}, headroom, **terms)
     assert (rows["power.unserved_kw"][0], bool(dropped)) == (0, True)
 
 
@@ -312,6 +333,12 @@ def test_a_peak_that_the_milp_overlooks_is_billed_all_the_same(shop, without):
     assert summary(shop, *STEERING["peak"])["operating_cost"] == 10
     without("peak")
     assert summary(shop, *STEERING["peak"])["operating_cost"] == 700
+
+
+def test_a_position_that_the_milp_overlooks_is_settled_all_the_same(shop, without):
+    assert summary(shop, *STEERING["position"])["operating_cost"] == 10
+    without("position")
+    assert summary(shop, *STEERING["position"])["operating_cost"] == 7 + 5
 
 
 @contextmanager
@@ -343,6 +370,10 @@ def test_the_audit_calls_nothing_of_the_model_but_a_series_own_columns_and_stamp
         summary(shop, *LIMITS["trip_stops"])
         for values, columns, minutes in (looping_site(seed, steps=3) for seed in (1, 3, 5)):
             shop.plan(values, columns, minutes=minutes)
+        for values, columns, minutes in (
+            trading(n, real_site(n, steps=3, machines=2)) for n in (1, 2)
+        ):
+            shop.replay(values, columns, minutes=minutes)
     assert called == {
         f"Series.{name}" for name in ("__getitem__", "end", "hours", "step_hours", "time")
     }
