@@ -5,16 +5,21 @@ from datetime import timedelta
 
 import numpy as np
 
-from hubsched_model import Series
+from hubsched_model import Flags, Network, Profile, Series, Site, markets as model
+from hubsched_model.spare import power_limits
+from hubsched_model.trading import block_starts
 
 from ...links.link import Problem
 from ...parsing import duration_text, suggestion
+from .doubts import known_values
 from .market_translation import can_hold, names_of
 from .schema.markets import Reserve
 from .schema.profiles import column_of
 from .site_file import SiteFile
 
 _Path = tuple[str, ...]
+_LEAST_PASSED_ON = 0.5
+"""A price follows the auction's if it moves by at least this share of its moves."""
 
 
 def market_problems(site_file: SiteFile, series: Series | None) -> Iterator[Problem]:
@@ -76,15 +81,104 @@ def _lengths(site_file: SiteFile) -> Iterator[tuple[_Path, timedelta]]:
 
 
 def market_doubts(site_file: SiteFile, series: Series | None) -> Iterator[str]:
+    site, step, horizon = site_file.site, site_file.step, site_file.document.schedule.horizon
+    if not (site.markets or site.reserves):
+        return
     for path, length in _lengths(site_file):
-        if length < site_file.step:
+        stated = f"{'.'.join(path)} is {duration_text(length)}"
+        if length < step:
             yield (
-                f"{'.'.join(path)} is {duration_text(length)}, and a step lasts "
-                f"{duration_text(site_file.step)}. All within a step get the same figure."
+                f"{stated}, and a step lasts {duration_text(step)}. "
+                "All within a step get the same figure."
             )
-    for reserve in site_file.site.reserves:
-        if not reserve.units:
-            yield f"No machine or storage can hold reserves.{reserve.name}."
-    for name in site_file.open_columns if series else ():
+        elif length > horizon and path[0] == "reserves":
+            yield (
+                f"{stated}, and the horizon is {duration_text(horizon)}. "
+                "An offer may then be made that cannot be held to the block's end."
+            )
+    for name in site_file.open_columns:
         if series and name not in series.columns:
             yield f"The data have no column {name!r}, so it counts as empty in every step."
+    data = series and site_file.completed(series)
+    for network, market in site.markets:
+        yield from _price_doubts(site_file, network, market, data)
+        yield from _position_doubts(site_file, network, market, data) if data else ()
+    for reserve in site.reserves:
+        yield from _holder_doubts(site, reserve)
+        if data and (when := _first_change(site_file, data, reserve.sold_kw, reserve.block)):
+            yield (
+                f"reserves.{reserve.name}.sold_kw changes within a block, first at {when}. "
+                "Give every step of a block the same figure, or leave them all empty."
+            )
+
+
+def _price_doubts(
+    site_file: SiteFile, network: Network, market: model.Market, data: Series | None
+) -> Iterator[str]:
+    path = f"networks.{network.name}"
+    for key, price, limit_kw in (
+        ("buy_price", network.buy_price, network.max_import_kw),
+        ("sell_price", network.sell_price, network.max_export_kw),
+    ):
+        if limit_kw and not _follows(site_file, price, market.price, data):
+            yield (
+                f"{path}.{key} does not follow market.price, so bids and imbalance will make "
+                "little sense. It prices all that flows: give the auction's price with its fees."
+            )
+    if (known_values(market.short_price, data) < known_values(market.long_price, data)).all():
+        yield (
+            f"{path}.market.short_price is always below long_price, so deviations would pay. "
+            "Check that the two are not swapped."
+        )
+
+
+def _follows(site_file: SiteFile, price: Profile, auction: Profile, data: Series | None) -> bool:
+    """Where another column stands for it, only data can tell."""
+    own, wanted = site_file.source_column(price), site_file.source_column(auction)
+    if own is None or wanted in (own, None):
+        return wanted in (own, None)
+    if data is None or not np.ptp(data[auction]):
+        return True
+    moves = data[auction] - data[auction].mean()
+    return bool(moves @ data[price] >= _LEAST_PASSED_ON * (moves @ moves))
+
+
+def _position_doubts(
+    site_file: SiteFile, network: Network, market: model.Market, data: Series
+) -> Iterator[str]:
+    path, kw = f"networks.{network.name}.market.position_kw", data[market.position_kw]
+    if when := _first_change(site_file, data, market.position_kw, market.product):
+        yield (
+            f"{path} changes within a product, first at {when}. "
+            "Each step is settled against its own figure."
+        )
+    is_beyond = (kw > data[network.max_export_kw]) | (-kw > data[network.max_import_kw])
+    if when := _first(site_file, data, is_beyond):
+        yield (
+            f"{path} is more than the network can carry, first at {when}. "
+            "Check its sign: a sale is positive, and a purchase negative."
+        )
+
+
+def _holder_doubts(site: Site, reserve: model.Reserve) -> Iterator[str]:
+    if not reserve.units:
+        yield f"No machine or storage can hold reserves.{reserve.name}."
+    for unit in (storage for storage in site.storages if storage.name in reserve.units):
+        if any(power_limits(unit, way) == (np.inf, np.inf) for way in reserve.ways):
+            yield (
+                f"storages.{unit.name} has no limit on its power, so reserves.{reserve.name} "
+                f"counts on moving all its energy within {duration_text(reserve.sustain)}."
+            )
+
+
+def _first_change(
+    site_file: SiteFile, data: Series, column: str, length: timedelta | None
+) -> str | None:
+    """An empty cell beside a figure is a change too."""
+    kw = data[column]
+    differs = ~np.isclose(kw, np.append(kw[0], kw[:-1]), equal_nan=True)
+    return _first(site_file, data, differs & ~block_starts(data, length, site_file.zone))
+
+
+def _first(site_file: SiteFile, data: Series, flags: Flags) -> str | None:
+    return site_file.local(data.time(int(flags.argmax()))) if flags.any() else None
