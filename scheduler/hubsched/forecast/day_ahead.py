@@ -57,7 +57,7 @@ class _Evidence:
     def _spreads(self) -> Array:
         apart = np.abs(self.prices.values - self._levels).mean(axis=1, keepdims=True)
         # After weeks of one price, the first change would otherwise count without end.
-        return np.maximum(fading_means(apart, _LEVEL_FADING), 0.1 * apart.mean() + 1e-12)
+        return fading_means(apart, _LEVEL_FADING).clip(min=0.1 * float(apart.mean()) + 1e-12)
 
     def scaled(self, prices: Array) -> Array:
         """Measure each row by its origin's level and spread, so that spikes do not set the fit."""

@@ -43,7 +43,8 @@ def days_of(line: Timeline, window: Series, zone: tzinfo, count: int) -> Days:
     # A gap in the data must not use up the count.
     past = int(np.searchsorted(line.starts_s, min(start_s, last_s)))
     covered_s = np.cumsum((line.ends_s[:past] - line.starts_s[:past])[::-1])
-    first_s = int(line.starts_s[max(past - 1 - np.searchsorted(covered_s, count * DAY_S), 0)])
+    first = past - 1 - int(np.searchsorted(covered_s, count * DAY_S))
+    first_s = int(line.starts_s[max(first, 0)])
     starts_s = np.arange(first_s + (start_s - first_s) % step_s, last_s, step_s)
     values = line.on_steps(starts_s, step_s, least=False)
     is_known = np.isfinite(values)
