@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from hubsched_model import DAY, NEGLIGIBLE_KWH, Limits, Site, optimise
@@ -13,10 +14,9 @@ from ..results.model_file import write_model
 from ..results.run import Run
 from .choose import Problem, choose_plant, periods_of, posed
 from .clock import UNLIMITED, Clock, stopping_on_ctrl_c
-from .deals import holds_less
 from .figures import design_run
 from .outcome import CheckedDesign
-from .reference import Reference, reference_site
+from .reference import reference_site
 from .reference_design import ReferenceDesign
 from .rounds import AutoSettings
 from .sites import as_reported, design_site
@@ -78,12 +78,8 @@ def run_design(
         if beside:
             beside.run_here_if_pending(progress)
         stress_results = tests.results(design, progress)
-        reference = beside.result(progress) if beside else None
-        if _fails_sold_reserves(reference, outcome) and (
-            released := reference_site(chosen, inputs, owes_reserves=False)
-        ):
-            reference = ReferenceDesign(pool, problem, released, clock).result(progress)
-            reference = reference._replace(is_released=True)
+        released = partial(reference_site, chosen, inputs, owes_reserves=False)
+        reference = beside.against(design, released, progress) if beside else None
     found = reference.outcome if reference else None
     if not clock.seconds_left or (isinstance(found, CheckedDesign) and found.was_cut_short):
         outcome = replace(outcome, was_cut_short=True)
@@ -115,12 +111,6 @@ def _sheds_for_its_cap(outcome: CheckedDesign) -> bool:
     new = [unit for unit in site.candidates.values() if not unit.exists]
     is_given = bool(new) and all(unit.is_required for unit in new)
     return is_short and is_given and site.max_co2_kg_per_year is not None
-
-
-def _fails_sold_reserves(reference: Reference | None, chosen: CheckedDesign) -> bool:
-    """Such a plant would not have sold them, and must not be run or sized as if it had."""
-    found = reference and reference.outcome
-    return isinstance(found, CheckedDesign) and holds_less(found.design, chosen.design)
 
 
 def _infeasibility_causes(site: Site) -> Iterator[str]:

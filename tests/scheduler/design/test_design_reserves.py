@@ -118,7 +118,7 @@ def test_a_window_that_is_planned_again_keeps_the_offer_of_a_running_block(shop)
     demand_kw[19:21] = 200, 200
     columns = data(20, load=demand_kw, fcr=[0.01, -0.03, 0.01])
     summary = designed(shop, values, columns, first=START + timedelta(hours=12), typical_days=1)
-    assert "full_year" in summary
+    assert summary["full_year"]["unserved_kwh"] == 0
 
 
 def test_a_sold_reserve_is_a_duty_that_the_reference_is_spared(shop):
@@ -149,7 +149,8 @@ def test_past_positions_and_activations_are_left_out_but_stay_in_the_plants_file
     assert summary["full_year"]["total_annual_cost"] == pytest.approx(GRID_COST + 8000 - 17_520)
     assert (summary["imbalance_kwh"], len(summary["days"])) == (0, 1)
     notes = " ".join(summary["notes"])
-    assert "leaves out the positions of grid" in notes and "the activations of fcr" in notes
+    assert "leaves out the positions of grid" in notes
+    assert "the activations of fcr" in notes
     assert {"known_prices", "offers_taken", "never_called"} <= findings(summary).keys()
     plant = plant_file(shop)
     assert (plant["networks"], plant["reserves"]) == (values["networks"], values["reserves"])
@@ -196,3 +197,10 @@ def test_the_scheduler_earns_the_reserves_revenue_and_sees_no_past_deal(shop):
     operated = designed(shop, values, columns, operated_weeks=1)["as_operated"]
     assert [week["kind"] for week in operated["weeks"]] == ["sample"]
     assert operated["annual_saving"] == pytest.approx(17_520, rel=1e-3)
+
+
+def test_a_sold_reserve_that_no_allowed_plant_holds_is_reported(shop):
+    summary = designed(shop, battery_site(sold_kw=230), data(42), operated_weeks=1)
+    assert summary["sizes"] == {"battery": pytest.approx(400)}
+    assert "30,240 kWh of the reserve fcr" in findings(summary)["lacking"]
+    assert "At worst 30 kW are lacking" in findings(summary)["lacking_as_operated"]
