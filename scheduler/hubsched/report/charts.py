@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hubsched_model import Array
+from hubsched_model import Array, Whole
 from hubsched_model.penalty import price_ceilings_per_kwh
 from hubsched_model.ports import ports
 
@@ -43,9 +43,19 @@ class Charts:
     def line(self, figure: Any, name: str, values: Array, **look: Any) -> None:
         line = {"shape": "hv", "width": 1.5} | look.pop("line")
         # Repeat the last value, so that the last step is drawn over its whole length.
-        points = rounded(np.append(values, values[-1]))
+        points, x = np.append(values, values[-1]), self._x
+        # So is the last step before a gap, which takes a point of its own.
+        if (ends := np.flatnonzero(np.isnan(values[1:]) & ~np.isnan(values[:-1])) + 1).size:
+            x = {"x": self._at(np.insert(np.arange(points.size), ends, ends))}
+            points = np.insert(points, ends, points[ends - 1])
         label = as_label(name)
-        figure.add_scatter(**self._x, y=points, name=label, mode="lines", line=line, **look)
+        figure.add_scatter(**x, y=rounded(points), name=label, mode="lines", line=line, **look)
+
+    def _at(self, steps: Whole) -> list[Any]:
+        if self._run.on_typical_days:
+            return rounded(steps * self._run.covers.step_hours)
+        times = np.datetime64(self._x["x0"]) + steps * np.timedelta64(self._run.covers.step)
+        return list(map(str, times.astype("datetime64[s]")))
 
     def _dispatch(self, good: str) -> Any:
         """Supply is stacked upwards, and what machines, storages and networks take downwards."""

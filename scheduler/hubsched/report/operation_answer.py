@@ -17,6 +17,7 @@ from ..results.summary import (
     findings_in,
     noticeable_saving,
 )
+from . import trading
 from .answer import Answer, Figure, shortfall_clause
 from .tables import cost_by_kind
 
@@ -29,15 +30,18 @@ def operation_answer(run: Run, summary: Mapping[str, Any]) -> Answer:
     title, choice = "The plant", [(u.name, _duty(run, u)) for u in run.plant.of_kind(Sized)]
     if "comparison" in summary:
         verdict, savings = saving_case(summary)
-        headline = f"With {forecasts(summary['forecast'])}, the scheduler {verdict} in {time}."
+        headline = f"With {_means(summary)}, the scheduler {verdict} in {time}."
         figures = [*savings, *figures]
         title, choice = "Cost on equal terms", list(_alternatives(summary))
     else:
         headline = f"The plan for {time} {net}.{_first_step(run)}"
         if run.command == "replay":
-            headline = f"With {forecasts(summary['forecast'])}, running the site for {time} {net}."
+            headline = f"With {_means(summary)}, running the site for {time} {net}."
         figures += _trade(run)
+    if run.command == "replay":
+        headline += trading.terms_clause(run, summary)
     headline += shortfall_clause(summary) + _shortfall_of_rules(summary)
+    figures += trading.figures(run, summary)
     figures.append(Figure("Unserved demand", digits.energy(summary["unserved_kwh"])))
     if summary["co2_kg"] and len(figures) < 4:
         figures.append(Figure("CO2", digits.mass(summary["co2_kg"])))
@@ -74,6 +78,11 @@ def saving_case(summary: Mapping[str, Any]) -> tuple[str, list[Figure]]:
 
 def forecasts(kind: str) -> str:
     return f"{kind} forecasts" if kind in KINDS else "the file's forecasts"
+
+
+def _means(summary: Mapping[str, Any]) -> str:
+    means = forecasts(summary["forecast"])
+    return f"{means} and {trading.BIDS[form]}" if (form := summary.get("bids")) else means
 
 
 def _alternatives(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

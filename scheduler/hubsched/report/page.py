@@ -6,7 +6,7 @@ from ..results.digits import energy, mass, money
 from ..results.fit import column_fits
 from ..results.run import Run
 from ..results.summary import checked_figures, co2_figure, gap_figure, scope
-from . import bill_tables, business_case, design_tables, tables
+from . import bill_tables, business_case, design_tables, tables, trading
 from .answer import Figure
 from .charts import Charts, axis_clock
 from .design_answer import design_answer
@@ -42,6 +42,7 @@ def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
         "billed": bill_tables.quantity_rows(summed, checked_figures(summary)),
         "clock": axis_clock(run),
         "charts": list(charts.over_time()),
+        "trading": trading.section(run, summary, charts),
         "notes": run.notes + [f.text for f in run.findings if f.severity == "note"],
         "checks": list(_checks(summary)),
         "comparison": tables.comparison_rows(summary),

@@ -19,6 +19,8 @@ SITES = {
     "outlives the study": heat_site({"grant": 0.9}, years=4),
     "never pays": heat_site({"rated_output_kw": 100, "paid": 900_000, "investment": None}),
     "builds nothing": heat_site(gas=0.01),
+    "holds a reserve": heat_site(escalation={"up": -0.05})
+    | {"reserves": {"up": {"network": "grid", "direction": "up", "price_per_kw_hour": 0.02}}},
 }
 MEASURES = {
     "Net present value, EUR": "net_present_value",

@@ -69,6 +69,7 @@ def _prices(run: Run) -> Iterator[tuple[str, Profile]]:
     for port in ports(plant, "trade"):
         if port.limit_kw:
             yield f"{port.name}, a kWh {'bought' if port.sign == GIVES else 'sold'}", port.price
+    yield from ((f"{r.name}, a kW held for an hour", r.price_per_kw_hour) for r in plant.reserves)
     if plant.co2_price_per_kg:
         yield "CO2, a kg", plant.co2_price_per_kg
 
