@@ -53,7 +53,7 @@ class Charts:
 
     def _at(self, steps: Whole) -> list[Any]:
         if self._run.on_typical_days:
-            return rounded(steps * self._run.covers.step_hours)
+            return rounded(steps.astype(float) * self._run.covers.step_hours)
         times = np.datetime64(self._x["x0"]) + steps * np.timedelta64(self._run.covers.step)
         return list(map(str, times.astype("datetime64[s]")))
 

@@ -28,7 +28,7 @@ def terms_clause(run: Run, summary: Mapping[str, Any]) -> str:
     """A replay's cost means little without knowing how it traded."""
     if summary.get("bids"):
         rules = " The rules nominate a fixed quantity at the gate." * ("comparison" in summary)
-        return " The bids knew the prices." * (summary["forecast"] == "perfect") + rules
+        return f" The bids knew the prices.{rules}" if summary["forecast"] == "perfect" else rules
     if not (is_open := _is_open(run)).any():
         return ""
     where = "" if is_open.all() else " in the steps without a position"
@@ -75,7 +75,7 @@ def _market_rows(run: Run, currency: str) -> Rows:
         name, position_kw = network.name, run.given(market.position_kw)
         if np.isnan(position_kw).all():
             continue
-        firm = f"{whole(hours @ np.isfinite(position_kw))} of {whole(hours.sum())}"
+        firm = f"{whole(hours[np.isfinite(position_kw)].sum())} of {whole(hours.sum())}"
         kwh = [hours @ np.nan_to_num(way * position_kw).clip(min=0) for way in (1, -1)]
         kwh += (run.hours_sum(f"{name}.{side}_kw") for side in ("short", "long"))
         rows.append([name, firm, *map(whole, (*kwh, run.costs[name, IMBALANCE]))])
