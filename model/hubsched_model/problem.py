@@ -177,7 +177,8 @@ class Limits:
     effort_s: float = math.inf
     """Branching stops after work that takes roughly this long on an idle machine.
 
-    It is counted and not timed, so that a busy machine gives the same answer.
+    It is counted and not timed, so that a busy machine gives the same answer. With 0, a window
+    branches only if its dives find no plan.
     """
 
     @property

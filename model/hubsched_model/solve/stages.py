@@ -181,12 +181,14 @@ class WindowSearch:
         if (seconds := self._limits.seconds - self._seconds) <= 0:
             return
         if best := self._best:
+            if not self._limits.effort_s:
+                return
             start = np.arange(best.values.size, dtype=np.int32), best.values
         units = _flow_units(self._lp) if is_scaled else np.ones(self._lp.cost.size)
         row_units = self._lp.largest_in_rows(units[self._lp.columns]).clip(min=1.0)
         lp = replace(self._lp, integers=integers).in_units(units, row_units)
         given = start and (start[0], start[1] / units[start[0]])
-        limits = replace(self._limits, seconds=seconds)
+        limits = replace(self._limits, seconds=seconds, effort_s=self._limits.effort_s or math.inf)
         with_a_plan = _WITH_A_PLAN | {"mip_allow_restart": limits.gap < _RESTARTS_BELOW}
         try:
             solution = search(lp, limits, given, with_a_plan if best else {})

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from hubsched.control.bidding.auction import Auction
-from hubsched.control.bidding.bidder import MAX_BLOCKS, Bidder
+from hubsched.control.bidding.bidder import Bidder
 from hubsched.control.bidding.bids import bids_csv
+from hubsched.control.bidding.profiles import MAX_BLOCKS
 from hubsched.control.bidding.scenarios import price_scenarios
 from hubsched.control.bidding.stairs import rising_stairs
 from hubsched.control.memory import Memory
