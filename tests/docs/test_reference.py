@@ -24,7 +24,7 @@ def test_the_manual_has_every_key_of_the_site_file():
     keys = {key for section in SECTIONS.values() for key in section["properties"]}
     pages = "".join((DOCS / f"{name}.md").read_text(encoding="utf-8") for name in PAGES_OF_KEYS)
     assert keys <= set(re.findall(r"`(\w+)`", pages))
-    assert len(TABLES) == 10
+    assert len(TABLES) == 12
 
 
 @pytest.mark.parametrize("heading", TABLES)

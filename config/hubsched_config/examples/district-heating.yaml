@@ -27,6 +27,14 @@ networks:
     buy_price: {column: day_ahead_price, plus: 0.045}
     sell_price: day_ahead_price
     co2_kg_per_kwh: 0.3
+    # Bids for a day are due at noon on the day before, and what is cleared is firm. `bid` and
+    # `replay --bids blocks` make them. A deviation costs 0.03 a kWh here, either way.
+    market:
+      price: day_ahead_price
+      gate: "12:00"
+      position_kw: sold_kw            # the net sale; it is open where this is empty
+      short_price: {column: day_ahead_price, plus: 0.03}
+      long_price: {column: day_ahead_price, plus: -0.03}
 
 # A number as the size is a unit that exists. A range or a list is a candidate, which `design`
 # may build. rated_output_kw is of the first output.

@@ -34,6 +34,7 @@ def demo(out: Path, progress: Progress) -> tuple[Result, Result]:
         end=start + _WEEK,
         solving=SolverOptions(),
         compare=True,
+        bids="blocks",
         progress=progress,
     )
     replayed = publish(replay, out / "replay")

@@ -66,6 +66,7 @@ def district_heating(year: Year) -> dict[str, Array]:
     return {
         "heat_kw": (hot_water_kw + heating_kw + 90 * year.noise(3)).round(),
         "day_ahead_price": year.market_price.round(4),
+        "sold_kw": np.full(heating_kw.size, np.nan),
     }
 
 

@@ -20,7 +20,7 @@ _MISMATCHES: dict[str, tuple[Severity, str]] = {
     "unserved": ("critical", "of demand for {} is unserved"),
     "surplus": ("warning", "of {} has nowhere to go"),
     "spare_short": ("warning", "of spare capacity for {} is lacking"),
-    "lacking": ("warning", "of the reserve {} is sold and cannot be held"),
+    "lacking": ("warning", "of the reserve {} is owed and cannot be held"),
 }
 
 

@@ -152,7 +152,7 @@ def test_a_sold_reserve_yields_to_demand_with_a_warning(shop, penalty):
     row = result.schedule.iloc[0][["own.offered_kw", "own.lacking_kw", "power.unserved_kw"]]
     assert row.tolist() == pytest.approx([10, 20, 0], abs=1e-6)
     assert result.summary["reserve_revenue"] == pytest.approx(1)
-    assert "own is sold and cannot be held" in "".join(result.summary["warnings"])
+    assert "own is owed and cannot be held" in "".join(result.summary["warnings"])
 
 
 @pytest.mark.parametrize("penalty", [None, 0.15])

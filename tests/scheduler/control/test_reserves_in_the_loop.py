@@ -61,7 +61,7 @@ def test_no_plan_foresees_a_call_and_a_drained_storage_is_reported(shop):
     result = shop.replay(values, {"buy": [0.05] * 3, "called": [1, 1, 0]})
     assert result.schedule["spare.activated_kw"].tolist() == [30, 10, 0]
     assert result.schedule["spare.lacking_kw"].tolist() == [0, 20, 30]
-    assert "50 kWh of the reserve spare is sold and cannot be held" in result.summary["warnings"][0]
+    assert "50 kWh of the reserve spare is owed and cannot be held" in result.summary["warnings"][0]
 
 
 @pytest.mark.parametrize(("sold", "made_kw"), [(10, 90), ("", 70)])

@@ -130,6 +130,15 @@ def _price_doubts(
             f"{path}.market.short_price is always below long_price, so deviations would pay. "
             "Check that the two are not swapped."
         )
+    short, long, auction = map(
+        site_file.source_column, (market.short_price, market.long_price, market.price)
+    )
+    if short == long and short not in (None, auction):
+        yield (
+            f"{path}.market reads both imbalance prices from {short!r}. That is forecast as the "
+            "auction's price, so plans will deviate freely. To keep to the position, give each "
+            f"side a column of its own under data.columns, with `header: {short}`."
+        )
 
 
 def _follows(site_file: SiteFile, price: Profile, auction: Profile, data: Series | None) -> bool:

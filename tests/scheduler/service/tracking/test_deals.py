@@ -127,7 +127,7 @@ def test_a_sold_reserve_that_cannot_be_kept_is_an_alarm(desk):
     hub.send({"held": [80]}, hours=2)
     assert hub.cycle().planned("up.offered_kw")[2] == 50
     assert hub.alarms("lacking") == [
-        "30 kWh of the reserve up is sold and cannot be held, at worst 30 kW at Mon 02:00."
+        "30 kWh of the reserve up is owed and cannot be held, at worst 30 kW at Mon 02:00."
     ]
 
 
