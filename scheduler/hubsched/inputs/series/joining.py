@@ -1,4 +1,5 @@
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -89,7 +90,11 @@ def _last_value_s(files: Iterable[_File], wanted: Wanted) -> int:
 
 def _dealt(name: str, whole: Readings, edges_s: Whole, wanted: Wanted, findings: Findings) -> Array:
     """Nothing is filled, and a step is open or firm as a whole."""
-    values = whole.on_steps(edges_s)
+    if Role.AMOUNT in wanted.roles[name]:
+        # Only a sold reserve is an amount. Its mean would hold too little for a part of the step.
+        values = -replace(whole, values=-whole.values).on_steps(edges_s, is_switch=True)
+    else:
+        values = whole.on_steps(edges_s)
     cuts_s = np.append(whole.starts_s, whole.ends_s[-1])
     firm_until_s = np.append(0.0, np.cumsum(np.isfinite(whole.values) * np.diff(cuts_s)))
     firm_s = np.diff(np.interp(edges_s, cuts_s, firm_until_s))

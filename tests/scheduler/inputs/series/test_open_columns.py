@@ -12,6 +12,7 @@ from hubsched.inputs import load_inputs
 from hubsched.inputs.frames import as_memory_file
 from meter_files import rows
 from sites import START, faults_of, grid, schedule, site
+from traders import holder
 
 MARKET = {"price": "buy", "position_kw": "sold", "short_price": 0.5, "long_price": 0}
 
@@ -78,6 +79,15 @@ def test_lengths_and_units(shop, values, minutes, keys, expected):
 def test_a_step_that_is_partly_firm_is_refused(shop, values):
     (fault,) = faults_of(read, shop, shop.data({"sold": values}, minutes=15))
     assert "only a part of the step at 2026-01-05T00:00" in fault.problem
+
+
+def test_a_step_has_the_mean_position_and_the_greatest_sale_of_a_reserve(shop):
+    quarters = [0, 40, 20, 20, "", "", "", ""]
+    path = shop.data(
+        {"spot": [0.1] * 8, "fee": [0] * 8, "sold": quarters, "held": quarters}, minutes=15
+    )
+    series = load_inputs(shop.site(holder()), [path]).series
+    assert_array_equal([series["sold"], series["held"]], [[20, nan], [40, nan]])
 
 
 def test_rows_that_are_far_apart_need_an_end_or_a_product(shop):
