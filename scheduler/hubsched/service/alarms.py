@@ -236,7 +236,10 @@ def _open_alarms(snapshot: Snapshot, name: str, due: time, end: datetime) -> Ite
 
 
 def _bid_alarms(snapshot: Snapshot, coming: Auction) -> Iterator[Alarm]:
-    """A missed gate is an alarm until that day begins, or has a position all the same."""
+    """A missed gate is an alarm until that day begins, or has a position all the same.
+
+    Where no position can be sent, nothing could tell that the day was traded by other means.
+    """
     setup, network, memory, now = snapshot.setup, coming.network, snapshot.memory, snapshot.now
     is_made, gate = made_bids(memory, network, coming.day), snapshot.when(coming.gate)
     has_failed = memory.get(failure_key(network)) == str(coming.day)
@@ -247,9 +250,9 @@ def _bid_alarms(snapshot: Snapshot, coming: Auction) -> Iterator[Alarm]:
     elif has_failed:
         text = f"The bids on {network} for {coming.day} could not be renewed.{cause}"
         yield Alarm("bids", "warning", text, network)
-    elif not is_made:
+    elif not is_made and network in setup.positions:
         past = Auction.of(setup.site_file, network, coming.day - DAY)
-        line = snapshot.timelines.get(setup.positions.get(network, ""))
+        line = snapshot.timelines.get(setup.positions[network])
         is_missed = now < past.start and not made_bids(memory, network, past.day)
         if is_missed and open_times(line, setup, past.start, past.end):
             text = f"No bids on {network} for {past.day} were ready on {snapshot.when(past.gate)}."

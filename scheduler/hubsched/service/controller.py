@@ -28,7 +28,7 @@ from .snapshot import Snapshot
 from .tracking import Measurement, Override, Tracker
 from .tracking.actuals import Actuals
 from .tracking.calls import note_calls
-from .tracking.deals import changes, dealt
+from .tracking.deals import changes, dealt, greatest_dealt
 from .tracking.derivation import with_derived
 from .tracking.doubts import doubts
 from .tracking.measurements import Effect, apply_measurement
@@ -345,7 +345,8 @@ class Controller:
         steps = steps or setup.site_file.horizon_steps
         window = Series(setup.steps.floor(now), setup.step, steps, {})
         if name in setup.site_file.open_columns:
-            is_same = np.array_equal(dealt(old, window), dealt(new, window), equal_nan=True)
+            planned = dealt if name in setup.positions.values() else greatest_dealt
+            is_same = np.array_equal(planned(old, window), planned(new, window), equal_nan=True)
             return not is_same and name not in setup.activations.values()
         if old is None:
             return True

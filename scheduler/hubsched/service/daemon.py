@@ -193,5 +193,5 @@ class Daemon:
 
 
 def _described(setup: Setup) -> dict[str, object]:
-    name = setup.site_file.document.name
-    return {"site": name, "control": setup.service.control, "notes": setup.notes}
+    name, notes = setup.site_file.document.name, [*setup.notes, *setup.position_notes]
+    return {"site": name, "control": setup.service.control, "notes": notes}

@@ -18,6 +18,7 @@ from .record.store import FileVersion
 from .setup import Setup
 from .signals import Intake, commanded
 from .tracking import Measurement
+from .tracking.deals import without_repeats
 from .views import setpoints_view, withdrawal_view
 
 
@@ -90,7 +91,10 @@ class LinkHost(SitePlace):
     def _receive(
         self, lines: messages.Known, feed: str, notes: list[str], file: FileVersion | None = None
     ) -> None:
-        self._controller.receive(lines, feed, notes, file=file)
+        key = f"deals of {feed!a}"
+        news, deals = without_repeats(lines, self.recall(key) or {}, self._setup, self.now())
+        self._controller.receive(news, feed, notes, file=file)
+        self.remember(key, deals or None)
         self.remember(f"columns of {feed!a}", sorted(lines))
 
     def running_out(self, feed: str) -> str:

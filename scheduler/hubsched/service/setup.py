@@ -96,6 +96,16 @@ class Setup:
         markets = {name: n.market for name, n in self.site_file.document.networks.items()}
         return {n: own for n, m in markets.items() if m and (own := column_of(m.position_kw))}
 
+    @property
+    def position_notes(self) -> list[str]:
+        return [
+            f"The market of {network.name} has a gate, and its position_kw names no column. So the "
+            "daemon cannot be sent what was cleared, and its plans will not keep to that. "
+            f"Set networks.{network.name}.market.position_kw to a column's name."
+            for network, market in self.site.markets
+            if market.gate and network.name not in self.positions
+        ]
+
     @cached_property
     def measured_columns(self) -> set[str]:
         """Each step's mean reading of these enters their series."""

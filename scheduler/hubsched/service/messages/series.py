@@ -13,15 +13,7 @@ from ...inputs.reader.table import Table
 from ...inputs.reader.timing import Timing
 from ...inputs.series.columns import Wanted
 from ...inputs.site_file.ranges import limited_values
-from ...parsing import (
-    Fault,
-    Findings,
-    InputError,
-    duration_text,
-    read_bytes,
-    refusal,
-    suggestion,
-)
+from ...parsing import Fault, Findings, InputError, read_bytes, refusal, suggestion
 from ...parsing.data_settings import DataSettings
 from ...parsing.faults import nearest
 from ...parsing.text import MIB, file_stamp
@@ -116,7 +108,7 @@ def _read(
     findings.check()
     for name, readings in columns.items():
         if name in setup.site_file.open_columns:
-            _review_deals(name, whole := readings, setup, findings)
+            _review_deals(name, whole := readings, timing, setup, findings)
         else:
             settings, zone = wanted.settings.column(name), wanted.zone
             settings = settings.model_copy(update={"max_gap": timedelta(0)} if is_strict else {})
@@ -131,10 +123,17 @@ def _read(
     return timelines, findings.notes
 
 
-def _review_deals(name: str, line: Readings, setup: Setup, findings: Findings) -> None:
-    """Two trades that lie hours apart look like two long rows, so their length is stated."""
-    if (length := timedelta(seconds=int((line.ends_s - line.starts_s).max()))) > setup.step:
-        findings.note(f"{line.source}: each row of {name} holds for {duration_text(length)}.")
+def _review_deals(
+    name: str, line: Readings, timing: Timing, setup: Setup, findings: Findings
+) -> None:
+    """A single row is taken for one step, unless its time or its product speaks against that."""
+    if line.values.size == 1 and not timing.stated_s[0] and name not in setup.activations.values():
+        start = datetime.fromtimestamp(line.starts_s[0], UTC)
+        product = setup.site_file.wanted.products.get(name, setup.step)
+        is_other_product = product != setup.step and np.isfinite(line.values[0])
+        if is_other_product or setup.steps.floor(start) != start:
+            problem = f"does not say how long the row at {setup.site_file.local(start)} lasts"
+            findings.add(line.source, name, problem, "Add a column `end`.")
     for reserve in setup.site_file.document.reserves.values():
         least = -1 if reserve.direction == "both" else 0
         if reserve.activation == name and np.any((line.values < least) | (line.values > 1)):

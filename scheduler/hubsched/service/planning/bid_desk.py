@@ -61,7 +61,9 @@ class BidDesk:
 
     def _due(self) -> tuple[Snapshot, Auction] | None:
         setup, now = self._controller.setup, self._controller.clock.now()
-        for auction in next_auctions(setup, now):
+        began = {network: attempt.began.timestamp() for network, attempt in self._attempts.items()}
+        # Markets take turns, or the renewals of one could keep another from its first bids.
+        for auction in sorted(next_auctions(setup, now), key=lambda a: began.get(a.network, 0)):
             is_near = auction.gate - now <= setup.bid_lead
             if is_near and self._is_due(snapshot := self._controller.snapshot(), auction):
                 return snapshot, auction

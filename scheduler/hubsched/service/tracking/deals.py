@@ -6,16 +6,22 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from hubsched_model import Array, Series, Whole
+from hubsched_model import Array, Flags, Series, Whole
 
 from ...forecast.timeline import Timeline
 from ..setup import Setup
 
 _SECOND = timedelta(seconds=1)
+Rows = dict[str, list[list[float]]]
+"""Each column has rows of a start and an end in seconds, and a value."""
 
 
 def firm_part(line: Timeline | None) -> Timeline | None:
-    if line is None or not (rows := np.isfinite(line.values)).any():
+    return line and rows_of(line, np.isfinite(line.values))
+
+
+def rows_of(line: Timeline, rows: Flags) -> Timeline | None:
+    if not rows.any():
         return None
     return Timeline(line.starts_s[rows], line.ends_s[rows], line.values[rows], line.received)
 
@@ -35,9 +41,28 @@ def open_times(
     return [steps.time(int(row)) for row in np.flatnonzero(np.isnan(dealt(line, steps)))]
 
 
-def greatest_dealt(line: Timeline, steps: Series) -> Array:
+def greatest_dealt(line: Timeline | None, steps: Series) -> Array:
+    if line is None:
+        return steps[np.nan]
     negated = replace(line, values=-line.values)
     return -negated.on_steps(steps.starts_s, steps.step // _SECOND, least=True)
+
+
+def without_repeats(
+    sent: Mapping[str, Timeline], last: Rows, setup: Setup, now: datetime
+) -> tuple[dict[str, Timeline], Rows]:
+    """A file or a feed repeats its old deals, which must not undo a trade that was sent since.
+
+    Return its series without the deals that it brought `last`, and the deals that it has now.
+    """
+    lines, present, since_s = dict(sent), Rows(), (now - setup.service.retention).timestamp()
+    for name in filter(sent.__contains__, setup.site_file.open_columns):
+        line, known = lines.pop(name), set(map(tuple, last.get(name, ())))
+        rows = np.column_stack([line.starts_s, line.ends_s, line.values])
+        present[name] = rows[np.isfinite(line.values) & (line.ends_s > since_s)].tolist()
+        if news := rows_of(line, np.array([tuple(row) not in known for row in rows.tolist()])):
+            lines[name] = news
+    return lines, present
 
 
 def changes(

@@ -95,6 +95,8 @@ def _bids(snapshot: Snapshot, coming: Auction) -> Card:
         card.value = words.get(made["form"], "Fixed quantities")
         card.tag = "frozen" if gate <= snapshot.now else "may be renewed"
         card.notes += f"For {made['day']}, due on {when(gate)}", f"Made on {when(made_at)}"
+    if coming.network not in snapshot.setup.positions:
+        card.warning = "What is cleared cannot be sent here, since position_kw names no column."
     if not made_bids(snapshot.memory, coming.network, coming.day):
         card.reason = (
             f"Those for {coming.day} are made from {when(coming.gate - snapshot.setup.bid_lead)}."

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from hubsched.service.link_host import LinkHost
 from hubsched.service.planning.solver import Answer
 from hubsched.service.web.cards import cards
 from live import HOST, FeedServer, Subscriber, eventually
@@ -77,6 +78,37 @@ def test_a_position_comes_by_file_by_feed_and_by_mqtt(desk, shop, broker, runnin
     eventually(lambda: json.loads(listener.last("hub/advice"))["values"][POSITION] is None)
 
 
+def test_a_file_that_is_read_again_does_not_undo_a_later_trade(desk, shop):
+    hub = desk(trader(), SPOT)
+
+    def read(*sold):
+        host = LinkHost(hub.controller, hub.controller.setup)
+        host.take_file(shop.data({"sold": sold}, "deals.csv"), "own", lambda: False)
+        return hub.cycle().planned(POSITION)
+
+    assert read(60, 60) == [60, 60, None, None]
+    hub.send({"sold": [70, 70]})
+    hub.restart()
+    assert read(60, 80, 90) == [70, 80, 90, None]
+    assert read(60, 60, 90, "") == [70, 60, 90, None]
+
+
+@pytest.mark.parametrize(("hours", "product"), [(1.25, None), (0, "2h")])
+def test_a_single_row_that_may_not_be_one_step_needs_an_end(desk, hours, product):
+    hub = desk(trader({"product": product}), SPOT)
+    (fault,) = faults_of(hub.send, {"sold": [60]}, hours)
+    assert "does not say how long the row at 2026-01-05T0" in fault.problem
+    hub.send({"sold": [60], "end": ["2026-01-05T02:00:00+00:00"]}, hours)
+    assert hub.cycle().planned(POSITION) == ([60, 60] if product else [None, 45]) + [None, None]
+
+
+def test_a_reserve_whose_greatest_sale_changes_is_planned_anew(desk):
+    hub = desk(holder(), SPOT | {"fee": [0] * 72})
+    hub.send({"held": [20, 20]}, minutes=30)
+    hub.cycle().send({"held": [0, 40]}, minutes=30)
+    assert hub.triggers == ["new data"]
+
+
 def test_bad_deals_are_refused(desk):
     hub = desk(holder(), None)
     assert "out of range" in str(faults_of(hub.send, {"held": [-5]})[0])
@@ -124,7 +156,7 @@ def test_imbalance_prices_may_come_afterwards(desk):
 
 def test_a_sold_reserve_that_cannot_be_kept_is_an_alarm(desk):
     hub = desk(holder(), SPOT | {"fee": [0.01] * 72}).cycle()
-    hub.send({"held": [80]}, hours=2)
+    hub.send({"held": [80, ""]}, hours=2)
     assert hub.cycle().planned("up.offered_kw")[2] == 50
     assert hub.alarms("lacking") == [
         "30 kWh of the reserve up is owed and cannot be held, at worst 30 kW at Mon 02:00."

@@ -1,12 +1,14 @@
 """The daemon has its bids ready before the gate, and shows them with its position."""
 
 import csv
+from copy import deepcopy
 from datetime import UTC, datetime, timedelta
 
 import psutil
 from playwright.sync_api import expect
 
 from hubsched.service.planning.bid_desk import BidDesk
+from hubsched.service.web.market_cards import market_cards
 from live import eventually
 from sites import faults_of
 from traders import SPOT, holder, trader
@@ -59,6 +61,27 @@ def test_bids_that_fail_or_miss_the_gate_are_an_alarm_until_a_position_comes(des
     assert hub.at(12).alarms("bids") == ["No bids on grid for 2026-01-06 were ready on Mon 12:00."]
     hub.send({"sold": [0] * 24}, hours=24)
     assert hub.alarms("bids") == []
+
+
+def test_a_market_that_cannot_be_sent_a_position_says_so_and_raises_no_alarm(desk):
+    hub = desk(trader(GATE | {"position_kw": None}), SPOT).at(15).cycle()
+    assert hub.view("alarm_views") == []
+    assert "Set networks.grid.market.position_kw" in hub.controller.setup.position_notes[0]
+    assert "cannot be sent" in market_cards(hub.controller.snapshot())[-1]["warning"]
+
+
+def test_slow_bids_on_one_market_do_not_keep_another_waiting(desk, monkeypatch):
+    values = trader(GATE | {"position_kw": None})
+    values["networks"]["other"] = deepcopy(values["networks"]["grid"])
+    hub, turns = desk(values, SPOT).at(11).cycle(), []
+
+    def bid_slowly(_, auction):
+        turns.append(auction.network)
+        hub.at(11, minutes=20 * len(turns)).cycle()
+
+    monkeypatch.setattr(bidder := BidDesk(hub.controller), "_bid", bid_slowly)
+    bidder.work()
+    assert turns == ["grid", "other", "grid"]
 
 
 def test_a_site_that_bids_keeps_past_prices_for_its_scenarios(desk):
