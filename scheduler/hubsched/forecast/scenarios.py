@@ -10,7 +10,7 @@ from .days import days_of, fading_sums, places_of
 from .learner import TRAINING
 from .timeline import Timeline
 
-_LEAST_PATHS = 200
+_PATHS = 1000
 _FADING, _USUAL_SHARE = 0.8, 0.3
 
 
@@ -34,13 +34,23 @@ def paths_around(window: Series, column: str, is_open: Flags, errors: Array) -> 
         return window[column][None]
     sizes = _expected_sizes(errors)
     cases = (errors / sizes[:-1] * sizes[-1])[is_whole]
-    # A short history has not shown all that can happen, so each day counts at several sizes.
-    repeats = -(-_LEAST_PATHS // len(cases))
-    factors = 1 + (np.arange(repeats) + 0.5 - repeats / 2) / repeats
-    cases = np.vstack([factor * cases for factor in factors])
+    cases = _blended(cases - cases.mean(axis=0))
     paths = np.tile(window[column], (len(cases), 1))
     paths[:, is_open] += cases - cases.mean(axis=0)
     return paths
+
+
+def _blended(errors: Array) -> Array:
+    """Blend pairs of days, which keeps the errors' covariance.
+
+    Blocks that are chosen on the days themselves fit their accidents, and lose an eighth more.
+    """
+    random, days = np.random.default_rng(0), len(errors)
+    firsts = np.arange(_PATHS) % days
+    seconds = (firsts + random.integers(1, days, _PATHS)) % days
+    angles = random.uniform(0, np.pi / 2, (_PATHS, 1))
+    blends: Array = np.cos(angles) * errors[firsts] + np.sin(angles) * errors[seconds]
+    return blends
 
 
 def _expected_sizes(errors: Array) -> Array:

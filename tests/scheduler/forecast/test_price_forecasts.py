@@ -178,7 +178,7 @@ def test_scenarios_spread_as_the_forecast_errs(shop, kind, spread):
     inputs, spreads = inputs_of(shop, trader(), {"spot": noisy(150)}), []
     for day in range(100, 145, 5):
         window, paths = at_gate(inputs, kind, day, 60)
-        assert 200 <= len(paths) <= 1000
+        assert len(paths) == 1000
         assert (paths[:, :12] == window["spot"][:12]).all()
         assert paths.mean(axis=0) == pytest.approx(window["spot"])
         # The day moves as a whole, and so must each path.
@@ -201,7 +201,7 @@ def test_scenarios_see_nothing_that_is_published_later(shop, kind):
     assert np.array_equal(*both)
 
 
-@pytest.mark.parametrize(("day", "count"), [(0, 1), (1, 1), (3, 201)])
+@pytest.mark.parametrize(("day", "count"), [(0, 1), (1, 1), (3, 1000)])
 def test_a_very_short_history_has_scenarios(shop, day, count):
     window, paths = at_gate(inputs_of(shop, trader(), {"spot": noisy(6)}), "learned", day)
     assert paths.shape == (count, 36)
@@ -252,7 +252,7 @@ def test_an_issued_price_has_the_spread_of_its_files_errors(shop):
     inputs, path = inputs_of(shop, trader(), {"spot": spot}), archive(shop, rows)
     window, paths = at_gate(inputs, path, 36, 60)
     assert paths.mean(axis=0) == pytest.approx(window["spot"])
-    assert np.abs(paths - window["spot"])[:, 12:36].mean() == pytest.approx(0.002)
+    assert paths[:, 12:36].std(axis=0) == pytest.approx(0.002, rel=0.05)
     assert paths[:, 36:].std(axis=0).min() > 0.01
     # Ten days do not show how good the file is, and its forecast is still no published price.
     assert at_gate(inputs, path, 10)[1][:, 12:].std(axis=0).min() > 0.01

@@ -14,6 +14,8 @@ from .auction import Auction
 from .bids import DIGITS, Products
 
 _TIE = 1e-9
+_UNTRADED_EFFORT_S = 0.1
+"""Every limit is counted from that one plan, so it gets more than a dive."""
 
 
 class Profile(NamedTuple):
@@ -47,7 +49,7 @@ class Appraisal:
             columns[name] = series[name].copy()
             columns[name][self._is_traded] = values
         series = with_columns(series, columns)
-        schedule, objective = self._solve(series, 0.0)
+        schedule, objective = self._solve(series, 0.0, self._limits)
         day = self._auction.steps_of(series)
         kw = quantities_kw(self._operator.site, self._auction, self.products, day, schedule)
         prices = self.products.means(day[self._auction.market.price])
@@ -55,9 +57,12 @@ class Appraisal:
 
     def cost_without_trade(self, cost_per_kwh: float) -> float:
         """What the plant cannot help trading has that cost, on top of its price."""
-        return self._solve(self._period.series, cost_per_kwh)[1]
+        limits = replace(self._limits, effort_s=self._limits.effort_s or _UNTRADED_EFFORT_S)
+        return self._solve(self._period.series, cost_per_kwh, limits)[1]
 
-    def _solve(self, series: Series, trading_cost_per_kwh: float) -> tuple[Series, float]:
+    def _solve(
+        self, series: Series, trading_cost_per_kwh: float, limits: Limits
+    ) -> tuple[Series, float]:
         # Every case has the anchor, so that one compiled model serves them all.
         costs = np.where(self._is_traded, trading_cost_per_kwh * series.step_hours, 0.0)
         anchor = Anchor(f"{self._auction.network}.traded_kw", series[0.0], costs)
@@ -66,7 +71,7 @@ class Appraisal:
         prices = series[self._auction.market.price]
         nearest = min(self._solved, key=lambda one: np.abs(one[0] - prices).sum(), default=None)
         hint = nearest[1] if nearest else self._first_hint
-        plan, objective = self._operator.appraise(period, self._limits, hint)
+        plan, objective = self._operator.appraise(period, limits, hint)
         self._solved.append((prices, plan.schedule))
         return plan.schedule, objective
 

@@ -7,7 +7,7 @@ from hubsched_model.markets import Market
 
 from ...inputs import SiteFile
 
-_HORIZON_SHARE_BEYOND = 0.25
+_HORIZON_SHARE_BEYOND = 0.5
 """A plan that ended with the day would run its storages down to meet their end values."""
 
 

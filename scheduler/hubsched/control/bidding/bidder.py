@@ -19,8 +19,8 @@ from .scenarios import Scenarios, auction_prices
 from .stairs import rising_stairs
 
 FORMS = "fixed", "curves", "blocks"
-_UNTRADED_PRICE_FACTOR = 3.0
-"""A site that must trade values a kWh at so many times the highest price of any scenario."""
+_UNTRADED_PRICE_FACTOR = 20.0
+"""A site that must trade would otherwise do so as imbalance, so its limit must pass any spike."""
 _LEAST_SPREAD = 1e-9
 
 Bidding = Callable[[Window, Memory, Auction, Scenarios], Bids]
@@ -49,10 +49,11 @@ class Bidder:
             return Curves.fixed(appraisal.products, appraisal.at(mean).kw)
         prices = appraisal.products.means(auction_prices(auction, window.series, scenarios))
         candidates = candidate_profiles(appraisal, scenarios, prices)
+        short, long = spreads(auction.market, auction.steps_of(window.series))
         if self._form == "curves":
-            day = auction.steps_of(window.series)
-            return _curves(candidates, prices, *spreads(auction.market, day))
-        untraded_cost = appraisal.cost_without_trade(_UNTRADED_PRICE_FACTOR * np.abs(prices).max())
+            return _curves(candidates, prices, short, long)
+        dearest = np.abs(prices).max() + np.abs([short, long]).max()
+        untraded_cost = appraisal.cost_without_trade(_UNTRADED_PRICE_FACTOR * dearest)
         return exclusive_group(candidates, prices, untraded_cost)
 
 
