@@ -43,7 +43,7 @@ def run_bid(
 ) -> DayBids:
     site_file, data, notes = inputs.site_file, inputs.series, list(inputs.notes)
     require_fixed_sizes(site_file)
-    require_biddable(site_file, form, "--form")
+    require_biddable(site_file, data, form, "--form")
     day, site = _read_day(day), site_file.plant
     bidder = Bidder(site, limits_of(solving, LOOP_LIMITS), form)
     source = chosen_forecast(forecast, inputs, notes, is_open_ended=True)
@@ -59,9 +59,11 @@ def run_bid(
         require_buildable(site_file, auction.steps_from(start))
         outlook, scenarios = outlook_at_gate(site_file, data, source, auction, start)
         window = build_window(site, site_file.initial_state, outlook, memory)
-        rows += bidder(window, memory, auction, scenarios).rows(site_file.zone)
+        rows += (made := bidder(window, memory, auction, scenarios).rows(site_file.zone))
+        if not made:
+            notes.append(f"{network} has no block, since no scenario makes a trade pay.")
         gates[network] = site_file.local(auction.gate)
-        notes += forecast_notes(str(forecast), inputs, start, outlook.is_stopgap, 1)
+        notes += forecast_notes(str(forecast), inputs, start, int(outlook.is_stopgap), 1)
         notes += _position_notes(auction, window.series)
     if site.storages or site.machines:
         notes.append("The site file's initial levels and statuses are taken as those at the gate.")

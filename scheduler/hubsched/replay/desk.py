@@ -32,15 +32,25 @@ class Desk:
         }
         """They cover all the data, and are overwritten as the auctions clear."""
 
-    def with_positions(self, actual: Series) -> Series:
-        """The columns that are returned change as the auctions clear."""
+    def traded(self, actual: Series) -> Series:
+        """Add the positions, which then change as the auctions clear."""
+        self._require_fitting(actual)
+        return self._with_positions(actual)
+
+    def _with_positions(self, actual: Series) -> Series:
         steps = slice(first := self._data.index(actual.start), first + actual.steps)
         return with_columns(actual, {name: kw[steps] for name, kw in self.positions_kw.items()})
+
+    def _require_fitting(self, actual: Series) -> None:
+        """A clock change can shift the steps, and that must not end a replay halfway."""
+        for auction in self._closing(actual.start, actual.end - actual.start):
+            if auction.start < actual.end:
+                auction.require_fitting(self._site_file, actual)
 
     def informed(self, loop: Loop, outlook: Outlook) -> Outlook:
         """Bid for each gate that closes before the next window, and add the known positions."""
         for auction in self._closing(loop.now, outlook.executed_steps * loop.actual.step):
-            if auction.is_traded(loop.actual).any():
+            if auction.start < loop.actual.end:
                 self._trade(loop, auction)
         return self._with_published(outlook)
 
@@ -67,7 +77,7 @@ class Desk:
 
     def _with_published(self, outlook: Outlook) -> Outlook:
         series, columns = outlook.series, {}
-        known = self.with_positions(series)
+        known = self._with_positions(series)
         for name, market in self._markets.items():
             until = published_until(
                 series.start, self._site_file.clearing_times[name], self._site_file.zone

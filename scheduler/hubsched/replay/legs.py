@@ -42,7 +42,7 @@ def replay(
     site_file, data = inputs.site_file, inputs.series
     scheduler = Mpc(site_file.plant, limits, without)
     desk = bids and Desk(site_file, data, forecast, Bidder(site_file.plant, limits, bids))
-    actual = desk.with_positions(actual) if desk else actual
+    actual = desk.traded(actual) if desk else actual
     loop = scheduled_loop(site_file, data, actual, site_file.initial_state, scheduler)
     journal = Journal(site_file, loop, journal_file, desk.positions_kw if desk else {})
     saved_s = time.monotonic()
@@ -78,7 +78,7 @@ def operate_by_rules(
     site_file, site, data = inputs.site_file, inputs.site_file.plant, inputs.series
     past, rules = PointInTimeData(site_file, data, inputs.history), Baseline(Operator(site))
     desk = nominating_on and Desk(site_file, data, nominating_on, Nomination(rules))
-    actual = desk.with_positions(actual) if desk else actual
+    actual = desk.traded(actual) if desk else actual
     loop = Loop(site, actual, site_file.initial_state, rules)
     if any(reserve.activation for reserve in site.reserves):
         loop = scheduled_loop(site_file, data, actual, site_file.initial_state, rules.with_rule)

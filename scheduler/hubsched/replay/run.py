@@ -115,7 +115,7 @@ def run_replay(
     require_fixed_sizes(site_file)
     thresholds.check(compare=compare)
     if bids is not None:
-        require_biddable(site_file, bids, "--bids")
+        require_biddable(site_file, inputs.series, bids, "--bids")
     limits = limits_of(solving, LOOP_LIMITS)
     actual = site_file.plant_data(span(site_file, inputs.series, start, end, notes))
     require_buildable(site_file, min(site_file.horizon_steps, inputs.series.steps))

@@ -33,7 +33,7 @@ def trading_caveats(run: Run) -> Iterator[Finding]:
     site = run.plant
     for network, market in site.markets:
         is_open = np.isnan(run.given(market.position_kw))
-        if is_open.all():
+        if is_open.all() and "bids" not in run.figures:
             text = (
                 f"{network.name} trades at known prices, which no bidder can. "
                 "`replay --bids` shows what is attainable."

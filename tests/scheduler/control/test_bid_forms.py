@@ -81,7 +81,15 @@ def test_a_purchase_is_limited_by_what_the_engine_would_cost_less_the_fee(shop):
 
 def test_a_site_that_must_buy_does_so_at_a_price_above_every_scenario(shop):
     bids = bids_of(shop, trader(loads=load(100), machines={}), flat(0.05, 0.1), "blocks")
-    assert cleared(bids, 0.25) == [-100] * 24
+    assert cleared(bids, 2.5) == [-100] * 24
+    free = bids_of(shop, trader(loads=load(100), machines={}), flat(0), "blocks")
+    assert cleared(free, 0.5) == [-100] * 24
+
+
+def test_a_tariff_that_is_known_at_the_gate_does_not_move(shop):
+    values = trader(loads=load(100), forecast={"known_ahead": ["buy"]})
+    values["networks"]["grid"] |= {"buy_price": "buy", "max_export_kw": 0}
+    assert cleared(bids_of(shop, values, flat(0, 0.2), "curves", buy=[0.09]), 0.2) == [-100] * 24
 
 
 def test_a_price_in_a_column_of_its_own_moves_with_the_auction(shop):

@@ -198,3 +198,38 @@ def test_what_cannot_be_bid_is_refused(shop, sections, options, words):
     (fault,) = faults_of(hubsched.bid_day, *given, **{"day": "2026-01-06"} | options)
     assert words in f"{fault.problem} {fault.remedy}"
     assert not (shop.folder / "out").exists()
+
+
+def test_a_fee_on_the_auctions_price_cannot_be_known_at_the_gate_but_a_tariff_can(shop):
+    values, spot = trader(forecast={"known_ahead": ["buy"]}), days(0.2, 0.05)
+    values["networks"]["grid"]["buy_price"] = "buy"
+    (fault,) = faults_of(shop.replay, values, spot | {"buy": spot["spot"] + 0.04}, bids="fixed")
+    assert "makes 'buy' known by the gate" in fault.problem
+    assert shop.replay(values, spot | {"buy": [0.3] * 48}, bids="fixed").summary["bids"] == "fixed"
+
+
+@pytest.mark.parametrize(("zone", "step"), [("Asia/Kolkata", "1h"), ("Europe/Berlin", "2h")])
+def test_steps_that_miss_local_midnight_are_refused(shop, zone, step):
+    values = trader(timezone=zone, schedule=schedule(step, "6h"))
+    start = datetime(2026, 3, 26, 23, tzinfo=UTC)
+    given = shop.site(values), shop.data(days(*[0.2] * 4), start=start)
+    for fault in (
+        *faults_of(hubsched.bid_day, *given, day="2026-03-29"),
+        *faults_of(hubsched.replay_period, *given, bids="fixed"),
+    ):
+        assert (fault.key, "no step begins at" in fault.problem) == ("schedule.step", True)
+
+
+def test_notes_say_why_there_is_no_block_and_that_the_forecast_was_naive(shop):
+    made = hubsched.bid_day(shop.site(trader()), shop.data(days(0.05)), day="2026-01-06")
+    notes = " ".join(made.summary["notes"])
+    assert made.bids.empty
+    assert "no scenario makes a trade pay" in notes
+    assert "In 1 of 1 windows the forecast was naive" in notes
+
+
+def test_two_markets_cannot_share_a_position(shop):
+    (entry,) = market_grid(position_kw="sold").values()
+    values = trader(networks={"grid": entry, "other": entry})
+    (fault,) = faults_of(hubsched.check_inputs, shop.site(values))
+    assert fault.problem == "is also the position of grid"

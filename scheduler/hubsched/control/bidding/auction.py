@@ -6,6 +6,7 @@ from hubsched_model import DAY, Flags, Series, whole_steps
 from hubsched_model.markets import Market
 
 from ...inputs import SiteFile
+from ...parsing import InputError
 
 _HORIZON_SHARE_BEYOND = 0.5
 """A plan that ended with the day would run its storages down to meet their end values."""
@@ -32,13 +33,24 @@ class Auction:
         horizon = site_file.document.schedule.horizon
         return cls(network, market, day, gate, start, end, site_file.step, horizon)
 
+    @property
+    def gate_time(self) -> time:
+        return self.market.gate or time()
+
+    def require_fitting(self, site_file: SiteFile, series: Series) -> None:
+        """Otherwise the bids would be for other hours than the auction's."""
+        for midnight in (self.start, self.end):
+            if (midnight - series.start) % self.step:
+                problem = f"no step begins at {site_file.local(midnight)}, as a day of bids must"
+                remedy = "Choose a shorter step, which meets local midnight all year."
+                raise InputError(site_file.tree.fault(("schedule", "step"), problem, remedy))
+
     def steps_from(self, start: datetime) -> int:
         """Return the length of a window that begins at `start` and is long enough to bid from."""
         reach = max(self.horizon, self.end - start + _HORIZON_SHARE_BEYOND * self.horizon)
         return whole_steps(reach, self.step)
 
     def is_traded(self, series: Series) -> Flags:
-        """A step belongs to the day in which it begins."""
         starts_s = series.starts_s
         return (self.start.timestamp() <= starts_s) & (starts_s < self.end.timestamp())
 

@@ -17,6 +17,7 @@ def price_scenarios(
     site_file: SiteFile, auction: Auction, series: Series, paths_of: Callable[[str], Array]
 ) -> Scenarios:
     """`paths_of` gives the paths of a column of the data over the steps of `series`."""
+    auction.require_fitting(site_file, series)
     market, day = auction.market, auction.steps_of(series)
     if (source := site_file.source_column(market.price)) is None:
         return {}
@@ -24,9 +25,10 @@ def price_scenarios(
     change = moved[str(market.price)] - day[market.price]
     network = next(n for n in site_file.site.networks if n.name == auction.network)
     for price in (network.buy_price, network.sell_price, market.short_price, market.long_price):
-        # A price in a column of its own is the auction's, with a fee or a spread.
-        if isinstance(price, str) and price not in moved and site_file.source_column(price):
-            moved[price] = day[price] + change
+        # A price in a column of its own is the auction's with a fee, unless it is known before it.
+        column = site_file.source_column(price)
+        if column and price not in moved and not site_file.is_known_at(column, auction.gate_time):
+            moved[str(price)] = day[price] + change
     return moved
 
 

@@ -28,10 +28,7 @@ def market_problems(site_file: SiteFile, series: Series | None) -> Iterator[Prob
         if max(length, step) % min(length, step):
             problem = f"and the step of {duration_text(step)} do not divide each other"
             yield path, problem, f"Choose a step that divides {duration_text(length)}."
-    for name in site_file.open_columns:
-        if document.data.column(name).fill is not None:
-            remedy = "Remove it. An empty cell is open."
-            yield ("data", "columns", name, "fill"), "would invent a deal", remedy
+    yield from _deal_problems(site_file)
     for name, reserve in document.reserves.items():
         path = "reserves", name
         if name in (*site.goods, *(unit.name for unit in site.units)):
@@ -46,6 +43,20 @@ def market_problems(site_file: SiteFile, series: Series | None) -> Iterator[Prob
             yield (*path, "activation_price"), "needs a market", remedy
         if reserve.activation is not None and (series or not column_of(reserve.activation)):
             yield from _share_problems(site_file, (*path, "activation"), reserve, series)
+
+
+def _deal_problems(site_file: SiteFile) -> Iterator[Problem]:
+    document = site_file.document
+    owners: dict[str, str] = {}
+    for name, entry in document.networks.items():
+        column = entry.market and column_of(entry.market.position_kw)
+        if column and (first := owners.setdefault(column, name)) != name:
+            path = "networks", name, "market", "position_kw"
+            yield path, f"is also the position of {first}", "Give each market its own column."
+    for name in site_file.open_columns:
+        if document.data.column(name).fill is not None:
+            remedy = "Remove it. An empty cell is open."
+            yield ("data", "columns", name, "fill"), "would invent a deal", remedy
 
 
 def _holder_problems(
@@ -120,7 +131,7 @@ def _price_doubts(
         ("buy_price", network.buy_price, network.max_import_kw),
         ("sell_price", network.sell_price, network.max_export_kw),
     ):
-        if limit_kw and not _follows(site_file, price, market.price, data):
+        if limit_kw and not follows_auction(site_file, price, market.price, data):
             yield (
                 f"{path}.{key} does not follow market.price, so bids and imbalance will make "
                 "little sense. It prices all that flows: give the auction's price with its fees."
@@ -141,7 +152,9 @@ def _price_doubts(
         )
 
 
-def _follows(site_file: SiteFile, price: Profile, auction: Profile, data: Series | None) -> bool:
+def follows_auction(
+    site_file: SiteFile, price: Profile, auction: Profile, data: Series | None
+) -> bool:
     """Where another column stands for it, only data can tell."""
     own, wanted = site_file.source_column(price), site_file.source_column(auction)
     if own is None or wanted in (own, None):

@@ -63,6 +63,11 @@ class SiteFile:
                     times.setdefault(name, cleared)
         return times
 
+    def is_known_at(self, column: str, gate: time) -> bool:
+        """Say whether a column's next day is known at that time of day."""
+        always = {*self.document.forecast.known_ahead, *self.planned_columns}
+        return column in always or self.published.get(column, time.max) <= gate
+
     @property
     def zone(self) -> ZoneInfo:
         return self.document.timezone
