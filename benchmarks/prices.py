@@ -22,7 +22,9 @@ _GATE_HOUR, _BANDS = 12, (0.5, 0.8, 0.95)
 
 
 def _inputs(options: argparse.Namespace) -> Inputs:
-    forecast = {"published": {options.column: f"{_GATE_HOUR + 1}:00"}, "holidays": options.holidays}
+    forecast = {"holidays": options.holidays}
+    market = dict.fromkeys(("price", "short_price", "long_price"), options.column)
+    market["gate"] = f"{_GATE_HOUR}:00"
     if options.drivers:
         forecast |= {"drivers": options.drivers, "known_ahead": options.drivers}
     values = {
@@ -31,7 +33,9 @@ def _inputs(options: argparse.Namespace) -> Inputs:
         "timezone": options.zone,
         "currency": "EUR",
         "goods": ["electricity"],
-        "networks": {"grid": {"good": "electricity", "buy_price": options.column}},
+        "networks": {
+            "grid": {"good": "electricity", "buy_price": options.column, "market": market}
+        },
         "schedule": {"step": options.step, "horizon": "48h"},
         "forecast": forecast,
     }

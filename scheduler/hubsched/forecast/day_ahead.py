@@ -29,13 +29,16 @@ _EPOCH = date(1970, 1, 1)
 
 
 def day_ahead_columns(site_file: SiteFile) -> list[str]:
+    """These need drivers or scenarios. For any other price, the general regression is as good."""
     if DAY % site_file.step or site_file.step < _LEAST_STEP:
         return []
     others = {*site_file.document.forecast.weather, *(n for *_, n in demand_terms(site_file))}
+    auctioned = {site_file.source_column(market.price) for _, market in site_file.site.markets}
     return [
         name
         for name in site_file.published
-        if site_file.columns.get(name) == {Role.PRICE}
+        if (name in auctioned or site_file.document.forecast.drivers)
+        and site_file.columns.get(name) == {Role.PRICE}
         and site_file.wanted.quantities.get(name) in (None, Quantity.PRICE)
         and name not in others
     ]
