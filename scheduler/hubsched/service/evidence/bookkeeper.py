@@ -1,7 +1,6 @@
 """The ledger is updated in a short-lived process, so that it cannot delay a plan."""
 
 import logging
-import threading
 import time
 from contextlib import closing
 from datetime import datetime
@@ -11,6 +10,7 @@ from ...child import Child
 from ...logs import event
 from ..controller import Controller
 from ..record.weighing import wait_for_readings
+from ..routine import Routine
 from ..snapshot import Snapshot
 from .ledger import KEY
 
@@ -19,19 +19,10 @@ _LEAST_REST_S, _REST_PER_WORK = 10.0, 9
 _DEADLINE_S = 1800.0
 
 
-class Bookkeeper:
+class Bookkeeper(Routine):
     def __init__(self, controller: Controller, folder: Path) -> None:
         self._controller, self._folder = controller, folder
-        self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="bookkeeper", daemon=True)
-
-    def start(self) -> None:
-        self._thread.start()
-
-    def stop(self) -> None:
-        self._stopped.set()
-        if self._thread.is_alive():
-            self._thread.join()
+        super().__init__("bookkeeper")
 
     def _run(self) -> None:
         rest_s, done_until = _LEAST_REST_S, None

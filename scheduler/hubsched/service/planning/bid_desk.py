@@ -1,6 +1,5 @@
 """Bids are made in a short-lived process of the lowest priority, so that they delay no plan."""
 
-import threading
 from contextlib import closing
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
@@ -10,6 +9,7 @@ from ...control.bidding.auction import Auction
 from ...logs import event, failure
 from ..controller import Controller
 from ..record.bids import BidRow, MadeBids, bids_key, failure_key, made_bids, next_auctions
+from ..routine import Routine
 from ..snapshot import Snapshot
 
 _POLL_S = 0.2
@@ -23,19 +23,10 @@ class _Attempt:
     took: timedelta
 
 
-class BidDesk:
+class BidDesk(Routine):
     def __init__(self, controller: Controller) -> None:
         self._controller, self._attempts = controller, dict[str, _Attempt]()
-        self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="bid desk", daemon=True)
-
-    def start(self) -> None:
-        self._thread.start()
-
-    def stop(self) -> None:
-        self._stopped.set()
-        if self._thread.is_alive():
-            self._thread.join()
+        super().__init__("bid desk")
 
     @property
     def is_idle(self) -> bool:
