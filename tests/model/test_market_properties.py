@@ -142,7 +142,7 @@ def test_a_closed_loop_with_calls_gives_an_audited_result_and_owns_up_to_a_lack(
     summary = result.summary
     for name in values["reserves"]:
         is_lacking = result.schedule[f"{name}.lacking_kw"].sum() * minutes / 60 > 1e-4
-        assert is_lacking == any(f"reserve {name} is sold" in w for w in summary["warnings"])
+        assert is_lacking == any(f"reserve {name} is owed" in w for w in summary["warnings"])
     billed = sum(own["total"] for own in summary["bill"].values())
     assert billed == pytest.approx(summary["operating_cost"], abs=1e-4)
 

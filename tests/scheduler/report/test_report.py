@@ -149,7 +149,11 @@ def test_a_design_on_typical_days_shows_its_year(shop, open_report, reader):
 def test_a_peak_has_its_price_in_the_chart_and_a_shortfall_has_none(shop, open_report, reader):
     networks = grid(buy_price=0.25, demand_charge_per_kw_month=7, max_import_kw=300)
     values = site(loads=load(), networks=networks)
-    for loads_kw, costs in (([100, 200], [0.25, 7.25, 7.25]), ([100, 400], [0.25, None, None])):
+    # The step before a gap has a second point, at its end.
+    for loads_kw, costs in (
+        ([100, 200], [0.25, 7.25, 7.25]),
+        ([100, 400], [0.25, 0.25, None, None]),
+    ):
         shop.plan(values, {"load": loads_kw}, out=shop.folder)
         assert traces(open_report(), "Cost of one more kWh") == {"power": costs}
     assert reader.page.inner_text(".headline").endswith("100 kWh of demand goes unserved.")
