@@ -43,7 +43,7 @@ def paths_around(window: Series, column: str, is_open: Flags, errors: Array) -> 
 def _blended(errors: Array) -> Array:
     """Blend pairs of days, which keeps the errors' covariance.
 
-    Blocks that are chosen on the days themselves fit their accidents, and lose an eighth more.
+    Blocks that are chosen on the days themselves fit their accidents, and suit a new day less.
     """
     random, days = np.random.default_rng(0), len(errors)
     firsts = np.arange(_PATHS) % days
