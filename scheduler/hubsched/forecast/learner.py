@@ -34,8 +34,7 @@ class Learner:
     def __init__(self, site_file: SiteFile) -> None:
         self._site_file, self._settings = site_file, site_file.document.forecast
         self._day_steps = DAY // site_file.step
-        given = {*site_file.planned_columns, *self._settings.known_ahead}
-        self.columns = [name for name in site_file.columns if name not in given]
+        self.columns = [name for name in site_file.columns if name not in site_file.known_ahead]
         holidays = self._settings.holidays or site_file.document.holidays
         self._holidays = holiday_dates(holidays or frozenset())
         self._calendar_at = lru_cache(2 * TRAINING // site_file.step)(self._calendar_of)

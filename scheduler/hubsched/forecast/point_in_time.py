@@ -31,8 +31,8 @@ class PointInTimeData:
         self.actual, self._hides_future = actual, hides_future
         self.columns = list(site_file.columns)
         self.zone, self.published = site_file.zone, site_file.published
-        self._always = {*site_file.planned_columns, *site_file.document.forecast.known_ahead}
-        self._always |= set(site_file.open_columns) - self.published.keys()
+        unpublished = set(site_file.open_columns) - self.published.keys()
+        self._always = site_file.known_ahead | unpublished
         parts = [history.part(0, history.index(actual.start)), actual] if history else [actual]
         self._whole, self._end = timelines_of(parts, actual.start), (tail or actual).end
         if tail:

@@ -1,14 +1,14 @@
 """A replay's trading desk bids at each gate, and learns what was cleared when that is published."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
-from hubsched_model import DAY, Series
+from hubsched_model import Series
 from hubsched_model.trading import with_columns
 
-from ..control.bidding.auction import Auction, gated_markets
+from ..control.bidding.auction import Auction, closing_auctions, gated_markets
 from ..control.bidding.bidder import Bidding
 from ..control.bidding.gate import outlook_at_gate
 from ..control.loop import Loop
@@ -43,25 +43,20 @@ class Desk:
 
     def _require_fitting(self, actual: Series) -> None:
         """A clock change can shift the steps, and that must not end a replay halfway."""
-        for auction in self._closing(actual.start, actual.end - actual.start):
-            if auction.start < actual.end:
-                auction.require_fitting(self._site_file, actual)
+        for auction in self._auctions(actual.start, actual.end, actual):
+            auction.require_fitting(self._site_file, actual)
 
     def informed(self, loop: Loop, outlook: Outlook) -> Outlook:
         """Bid for each gate that closes before the next window, and add the known positions."""
-        for auction in self._closing(loop.now, outlook.executed_steps * loop.actual.step):
-            if auction.start < loop.actual.end:
-                self._trade(loop, auction)
+        next_start = loop.actual.time(loop.steps + outlook.executed_steps)
+        for auction in self._auctions(loop.now, next_start, loop.actual):
+            self._trade(loop, auction)
         return self._with_published(outlook)
 
-    def _closing(self, now: datetime, length: timedelta) -> list[Auction]:
-        today = now.astimezone(self._site_file.zone).date()
-        days = [today + ahead * DAY for ahead in range(1, length.days + 4)]
-        auctions = (
-            Auction.of(self._site_file, name, day) for day in days for name in self._markets
-        )
-        closing = (auction for auction in auctions if now <= auction.gate < now + length)
-        return sorted(closing, key=lambda auction: auction.gate)
+    def _auctions(self, start: datetime, end: datetime, actual: Series) -> list[Auction]:
+        """A day that begins after the replay's end needs no bids."""
+        closing = closing_auctions(self._site_file, start, end)
+        return sorted((a for a in closing if a.start < actual.end), key=lambda a: a.gate)
 
     def _trade(self, loop: Loop, auction: Auction) -> None:
         site_file, data, market = self._site_file, self._data, auction.market

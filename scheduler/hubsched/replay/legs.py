@@ -79,9 +79,10 @@ def operate_by_rules(
     past, rules = PointInTimeData(site_file, data, inputs.history), Baseline(Operator(site))
     desk = nominating_on and Desk(site_file, data, nominating_on, Nomination(rules))
     actual = desk.traded(actual) if desk else actual
-    loop = Loop(site, actual, site_file.initial_state, rules)
     if any(reserve.activation for reserve in site.reserves):
         loop = scheduled_loop(site_file, data, actual, site_file.initial_state, rules.with_rule)
+    else:
+        loop = Loop(site, actual, site_file.initial_state, rules)
 
     def outlook(start: datetime) -> Outlook:
         progress("Operating by rules", index := actual.index(start), actual.steps)

@@ -25,9 +25,10 @@ class DealKeeper:
         self, site: Site, state: State, data: Series, kept_on: set[str], needed: Mapping[str, float]
     ) -> None:
         self._site, self._state, self._data = site, state, data
-        self._kept_on, self._needed_socs, left = kept_on, needed, rations(site, state, data)
+        self._kept_on, self._needed_socs = kept_on, needed
+        self._rations = rations(site, state, data)
         self._ranges = {
-            m.name: rationed(m, operating_range(site, m, state, data), left, data)
+            m.name: rationed(m, operating_range(site, m, state, data), self._rations, data)
             for m in site.machines
         }
         self._order, self._fixed = MeritOrder(site, state, data), dict[str, OperatingRange]()
@@ -35,7 +36,7 @@ class DealKeeper:
 
     def _dispatched(self, narrowed: Mapping[str, OperatingRange]) -> Plan:
         step, ranges = (self._site, self._state, self._data), {**self._ranges, **narrowed}
-        dispatch = StepDispatch(*step, self._kept_on, self._needed_socs, ranges)
+        dispatch = StepDispatch(*step, self._kept_on, self._needed_socs, ranges, self._rations)
         plan = priced(*step, dispatch.schedule())
         return replace(plan, stalls={name: np.ones(1, bool) for name in dispatch.stalled})
 

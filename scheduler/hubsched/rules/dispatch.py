@@ -17,7 +17,6 @@ from hubsched_model.ports import Port, ports, ports_of, schedule_columns, sinks,
 
 from .merit_order import MeritOrder
 from .operating_range import OperatingRange, input_for_kw
-from .rations import rations
 
 _NOTHING_KW = 1e-7
 
@@ -45,13 +44,14 @@ class StepDispatch:
         kept_on: set[str],
         needed: Mapping[str, float],
         ranges: Mapping[str, OperatingRange],
+        rations: Mapping[str, float],
     ) -> None:
         """A stop now would leave the machines in `kept_on` resting when they must run."""
         self._site, self._state, self._data, self._kept_on = site, state, data, kept_on
         self._order = MeritOrder(site, state, data)
         self._made_kw, self._value = self._order.made_kw, self._order.value
         self.stalled: list[str] = []
-        self._needed_socs, self._rations = needed, rations(site, state, data)
+        self._needed_socs, self._rations = needed, rations
         self._ranges = dict(ranges)
         self._flows = _Flows(dict.fromkeys(site.goods, 0.0), {}, defaultdict(float))
         self._columns = dict.fromkeys(schedule_columns(site), 0.0)

@@ -98,7 +98,7 @@ class Controller:
                 if name not in effect.too_old:
                     self._actuals.add(self.setup, name, measurement.time, measurement.values[name])
             self._take_actuals(now)
-            if self._timelines.keys() - known - {*self.setup.activations.values()}:
+            if self._timelines.keys() - known - {*self.setup.site_file.activations.values()}:
                 self._replan("new data")
         if effect.departures:
             event("departure", names=effect.departures)
@@ -347,7 +347,7 @@ class Controller:
         if name in setup.site_file.open_columns:
             planned = dealt if name in setup.positions.values() else greatest_dealt
             is_same = np.array_equal(planned(old, window), planned(new, window), equal_nan=True)
-            return not is_same and name not in setup.activations.values()
+            return not is_same and name not in setup.site_file.activations.values()
         if old is None:
             return True
         before, after = (s.on(window.starts_s, setup.step, is_switch=False) for s in (old, new))

@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 from hubsched_model.ports import GIVES, ports_of
 
 from ..inputs import SiteFile
-from ..inputs.site_file.signal_units import measurable
 
 _LEAST_SILENCE = timedelta(minutes=15)
 
@@ -30,7 +29,7 @@ def lifetimes_of(site_file: SiteFile) -> Lifetimes:
     usual = max(2 * site_file.every_steps * site_file.step, _LEAST_SILENCE)
     # For a data column, `max_age` is that of its series.
     given = {name: age for name, age in service.max_age.items() if name not in site_file.columns}
-    named = measurable(site_file) if service.on_change is True else service.on_change or ()
+    named = site_file.measurable if service.on_change is True else service.on_change or ()
     return Lifetimes(usual, given, frozenset({*named, *_derived_from(site_file, set(named))}))
 
 

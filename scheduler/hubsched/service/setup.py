@@ -18,7 +18,6 @@ from ..inputs import (
 from ..inputs.load import parse_site_file
 from ..inputs.site_file.schema.profiles import column_of
 from ..inputs.site_file.schema.service import Service
-from ..inputs.site_file.signal_units import activation_columns, measurable
 from ..inputs.site_file.site_file import SWITCHES, SiteFile, site_yaml
 from ..parsing import refusal
 from ..parsing.data_settings import AS_IS
@@ -83,14 +82,6 @@ class Setup:
         return lifetimes_of(self.site_file)
 
     @cached_property
-    def measurable(self) -> list[str]:
-        return measurable(self.site_file)
-
-    @cached_property
-    def activations(self) -> dict[str, str]:
-        return activation_columns(self.site_file)
-
-    @cached_property
     def positions(self) -> dict[str, str]:
         """Map each network to the column of the data that has its position."""
         markets = {name: n.market for name, n in self.site_file.document.networks.items()}
@@ -109,7 +100,7 @@ class Setup:
     @cached_property
     def measured_columns(self) -> set[str]:
         """Each step's mean reading of these enters their series."""
-        return {*self.site_file.columns, *self.activations.values()}
+        return {*self.site_file.columns, *self.site_file.activations.values()}
 
     def needs_reset(self, machine: str) -> bool:
         """Tell whether it stays out after a failure until an operator resets it."""

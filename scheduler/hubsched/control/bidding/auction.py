@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Self
@@ -61,3 +62,12 @@ class Auction:
 
 def gated_markets(site_file: SiteFile) -> dict[str, Market]:
     return {network.name: market for network, market in site_file.site.markets if market.gate}
+
+
+def closing_auctions(site_file: SiteFile, start: datetime, end: datetime) -> Iterator[Auction]:
+    """Yield those whose gate lies from `start` up to `end`, a market at a time."""
+    first, last = (moment.astimezone(site_file.zone).date() for moment in (start, end))
+    days = [first + ahead * DAY for ahead in range(1, (last - first).days + 2)]
+    for network in gated_markets(site_file):
+        auctions = (Auction.of(site_file, network, day) for day in days)
+        yield from (auction for auction in auctions if start <= auction.gate < end)

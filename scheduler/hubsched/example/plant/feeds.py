@@ -11,7 +11,6 @@ from hubsched_model import DAY, HOUR, Series, whole_steps
 from ...forecast.point_in_time import PointInTimeData
 from ...forecast.timeline import Timeline, timelines_of
 from ...inputs import SiteFile
-from ...inputs.site_file.signal_units import activation_columns
 from ...service.record.prices import settlement_columns
 from ...service.tracking.deals import firm_part
 from .roughness import Roughness
@@ -79,7 +78,7 @@ class Publications:
         only: Collection[str] | None = None,
     ) -> None:
         self._data, self._roughness = PointInTimeData(site_file, actual, history), roughness
-        calls = [c for c in activation_columns(site_file).values() if c in actual.columns]
+        calls = [c for c in site_file.activations.values() if c in actual.columns]
         self._sent = {*(actual.columns if only is None else only)} - {*calls}
         read, self._zone = self._sent - settlement_columns(site_file), site_file.zone
         self.measured = [name for name in self._data.known_afterwards if name in read] + calls

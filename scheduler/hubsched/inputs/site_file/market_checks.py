@@ -72,7 +72,7 @@ def _holder_problems(
 def _share_problems(
     site_file: SiteFile, path: _Path, reserve: Reserve, series: Series | None
 ) -> Iterator[Problem]:
-    share, least = reserve.activation or 0.0, -1 if reserve.direction == "both" else 0
+    share, least = reserve.activation or 0.0, reserve.least_activation
     shares = np.array([share if isinstance(share, float) else 0.0])
     if series:
         shares = site_file.values_of(share, series)

@@ -5,22 +5,22 @@ from ...links.field import FieldSettings
 from ...links.link import Problem
 from ...parsing import RefusedError, suggestion
 from ...parsing.units import Unit
-from .signal_units import conversion, measurable
+from .signal_units import conversion
 from .site_file import SiteFile
 
 
 def service_problems(site_file: SiteFile) -> Iterator[Problem]:
     service = site_file.document.service
-    yield from _unknown("max_age", service.max_age, measurable(site_file))
+    yield from _unknown("max_age", service.max_age, site_file.measurable)
     if isinstance(service.on_change, list):
-        yield from _unknown("on_change", service.on_change, measurable(site_file))
+        yield from _unknown("on_change", service.on_change, site_file.measurable)
     if isinstance(service.needs_reset, list):
         machines = [machine.name for machine in site_file.site.machines]
         yield from _unknown("needs_reset", service.needs_reset, machines, "machine")
     storages = [storage.name for storage in site_file.site.storages]
     yield from _unknown("tanks", service.tanks, storages, "storage")
     for name, storage in service.layers.items():
-        if measurable(site_file).count(name) > 1:
+        if site_file.measurable.count(name) > 1:
             yield ("tanks", storage, "layers"), f"{name} is taken", "Give the layer another name."
     for path, link in service.links():
         problems = list(link.problems())
@@ -44,7 +44,7 @@ def _unknown(
 
 def _signals(site_file: SiteFile, link: FieldSettings) -> Iterator[Problem]:
     sides = (
-        (link.read_key, link.reads, measurable(site_file)),
+        (link.read_key, link.reads, site_file.measurable),
         ("write", link.writes, site_file.writable),
     )
     for key, signals, known in sides:

@@ -6,7 +6,6 @@ from hubsched_model.ports import Port, ports
 
 from ...parsing import Quantity, RefusedError
 from ...parsing.units import TEMPERATURES, declared_unit
-from .schema.profiles import column_of
 from .site_file import SiteFile
 
 
@@ -19,17 +18,6 @@ class Conversion(NamedTuple):
 
     def outward(self, value: float) -> float:
         return (value - self.offset) / self.factor if self.factor else 0.0
-
-
-def activation_columns(site_file: SiteFile) -> dict[str, str]:
-    """Map each reserve to the column of the data that tells when it is called."""
-    reserves = site_file.document.reserves.items()
-    return {name: column for name, own in reserves if (column := column_of(own.activation))}
-
-
-def measurable(site_file: SiteFile) -> list[str]:
-    """Of the open columns, only an activation is measured. A deal is sent as a series."""
-    return [*site_file.measurable, *dict.fromkeys(activation_columns(site_file).values())]
 
 
 def conversion(site_file: SiteFile, name: str, unit: str | None, data: Series | None) -> Conversion:

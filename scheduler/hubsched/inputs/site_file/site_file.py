@@ -54,19 +54,17 @@ class SiteFile:
     @cached_property
     def published(self) -> dict[str, time]:
         """An auction's price and positions come when it is cleared."""
-        settings = self.document.forecast
-        times, always = dict(settings.published), {*settings.known_ahead, *self.planned_columns}
+        times = dict(self.document.forecast.published)
         for network, cleared in self.clearing_times.items():
             market = self.document.networks[network].market
             for name in map(column_of, (market.price, market.position_kw)) if market else ():
-                if name and name not in always:
+                if name and name not in self.known_ahead:
                     times.setdefault(name, cleared)
         return times
 
     def is_known_at(self, column: str, gate: time) -> bool:
         """Say whether a column's next day is known at that time of day."""
-        always = {*self.document.forecast.known_ahead, *self.planned_columns}
-        return column in always or self.published.get(column, time.max) <= gate
+        return column in self.known_ahead or self.published.get(column, time.max) <= gate
 
     @property
     def zone(self) -> ZoneInfo:
@@ -98,6 +96,11 @@ class SiteFile:
         # A column that is a demand too is still forecast.
         demands = {self.source_column(load.demand_kw) for load in self.site.loads}
         return self.switch_columns | {name for name in given if isinstance(name, str)} - demands
+
+    @cached_property
+    def known_ahead(self) -> frozenset[str]:
+        """The whole future of these columns is given, so they are never forecast."""
+        return frozenset({*self.document.forecast.known_ahead, *self.planned_columns})
 
     def source_column(self, profile: Profile) -> str | None:
         """Return the column of the data that a profile is, or that its formula reads.
@@ -151,10 +154,18 @@ class SiteFile:
         return [*schedule_columns(self.site), *self.signed_flows, *rule_columns(self.site)]
 
     @cached_property
+    def activations(self) -> dict[str, str]:
+        """Map each reserve to the column of the data that tells when it is called."""
+        reserves = self.document.reserves.items()
+        return {name: column for name, own in reserves if (column := column_of(own.activation))}
+
+    @cached_property
     def measurable(self) -> list[str]:
+        """Of the open columns, only an activation is measured. A deal is sent as a series."""
         counters = (counter.name for counter in metered(self.site))
         flows = *schedule_columns(self.site), *self.signed_flows
-        return [*flows, *self.columns, *counters, *self.document.service.layers]
+        calls = dict.fromkeys(self.activations.values())
+        return [*flows, *self.columns, *counters, *self.document.service.layers, *calls]
 
     def local(self, moment: datetime) -> str:
         """Write ISO 8601 on the site's clock, with its offset."""

@@ -13,12 +13,13 @@ from hubsched_model.trading import with_columns
 
 from ...control import memory as codec
 from ...control.accounts import Valuation
+from ...control.bidding.auction import closing_auctions
 from ...control.memory import Memory
 from ..record.prices import price_columns
 from ..record.weighing import Read
 from .as_found import completed, with_believed_yields
 from .counts import with_waiting_counts
-from .deals import as_nominated, closing_auctions, firm_markets, with_offers
+from .deals import as_nominated, firm_markets, with_offers
 from .estimates import Estimator
 from .flaws import late_start_cost, note_starts, with_failures, with_yields
 from .following import has_followed

@@ -4,16 +4,14 @@ The plant and the advice have the real one. The rules nominate their own at the 
 known prices where they have none. All three owe the same reserves.
 """
 
-from collections.abc import Iterator, Mapping
-from datetime import datetime
+from collections.abc import Mapping
 
 import numpy as np
 
-from hubsched_model import DAY, Series, Site
+from hubsched_model import Series, Site
 from hubsched_model.markets import Reserve
 from hubsched_model.trading import promised_kw, with_columns
 
-from ...control.bidding.auction import Auction, gated_markets
 from ...inputs import SiteFile
 from ..record.prices import settlement_columns
 from .ledger import Nominations
@@ -32,13 +30,6 @@ def with_offers(site: Site, data: Series, plan: Series) -> Series:
 def called_share(reserve: Reserve, called_kw: float, offered_kw: float) -> float:
     share = called_kw / offered_kw if offered_kw > 0 else 0.0
     return float(np.clip(share, min(0, *reserve.ways), max(0, *reserve.ways)))
-
-
-def closing_auctions(site_file: SiteFile, start: datetime, end: datetime) -> Iterator[Auction]:
-    tomorrow = start.astimezone(site_file.zone).date() + DAY
-    for network in gated_markets(site_file):
-        auctions = (Auction.of(site_file, network, day) for day in (tomorrow, tomorrow + DAY))
-        yield from (auction for auction in auctions if start <= auction.gate < end)
 
 
 def as_nominated(site: Site, data: Series, nominations: Nominations) -> Series:

@@ -48,7 +48,7 @@ def read_measurement(
         raise refusal(source, f"time {sent} is in the future", remedy)
     if not isinstance(message["values"], dict) or not message["values"]:
         raise refusal(source, "values is empty or not a mapping", 'Send {"tank.soc_kwh": 500}.')
-    given, names, values, findings = message["values"], setup.measurable, {}, Findings()
+    given, names, values, findings = message["values"], setup.site_file.measurable, {}, Findings()
     if len(given) > 2 * len(names):
         problem = f"has {len(given)} values, and the site has {len(names)} quantities"
         raise refusal(source, problem, f"Use some of: {', '.join(names)}.")
@@ -87,10 +87,10 @@ def checked_value(name: str, value: Any, setup: Setup, known: Known) -> float:
 
 
 def _require_within_size(name: str, number: float, setup: Setup) -> None:
-    for reserve, column in setup.activations.items():
+    for reserve, column in setup.site_file.activations.items():
         entry = setup.site_file.document.reserves[reserve]
         if name == column == entry.activation:
-            fields.number(number, -1 if entry.direction == "both" else 0, 1)
+            fields.number(number, entry.least_activation, 1)
     for storage in setup.site.storages:
         if name == f"{storage.name}.soc_kwh":
             fields.level_kwh(number, storage.greatest_size)

@@ -127,7 +127,11 @@ def _review_deals(
     name: str, line: Readings, timing: Timing, setup: Setup, findings: Findings
 ) -> None:
     """A single row is taken for one step, unless its time or its product speaks against that."""
-    if line.values.size == 1 and not timing.stated_s[0] and name not in setup.activations.values():
+    if (
+        line.values.size == 1
+        and not timing.stated_s[0]
+        and name not in setup.site_file.activations.values()
+    ):
         start = datetime.fromtimestamp(line.starts_s[0], UTC)
         product = setup.site_file.wanted.products.get(name, setup.step)
         is_other_product = product != setup.step and np.isfinite(line.values[0])
@@ -135,7 +139,7 @@ def _review_deals(
             problem = f"does not say how long the row at {setup.site_file.local(start)} lasts"
             findings.add(line.source, name, problem, "Add a column `end`.")
     for reserve in setup.site_file.document.reserves.values():
-        least = -1 if reserve.direction == "both" else 0
+        least = reserve.least_activation
         if reserve.activation == name and np.any((line.values < least) | (line.values > 1)):
             remedy = "Give the share of the offer that is called."
             findings.add(line.source, name, f"is not from {least} to 1", remedy)

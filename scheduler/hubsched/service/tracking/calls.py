@@ -33,7 +33,7 @@ def _called(
     """A reading says more than a series."""
     site_file, moment = setup.site_file, Series(now, timedelta(seconds=1), 1, {})
     for name in site_file.document.reserves:
-        column = setup.activations.get(name, "")
+        column = setup.site_file.activations.get(name, "")
         if column in readings:
             is_called = readings[column] != 0
         elif (called_kw := readings.get(f"{name}.activated_kw")) is not None:

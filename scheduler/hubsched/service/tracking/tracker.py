@@ -90,7 +90,7 @@ class Tracker(BaseModel):
         self.readings = {
             name: reading
             for name, reading in self.readings.items()
-            if name in setup.measurable and name.rpartition(".")[0] not in lost
+            if name in setup.site_file.measurable and name.rpartition(".")[0] not in lost
         }
         self.disturbed &= self.machines.keys()
         self.counters.fit_to(setup, self.time, self.running, lost)

@@ -40,6 +40,10 @@ class Reserve(Section):
     activation: OpenShare | None = None
     activation_price: Price | None = None
 
+    @property
+    def least_activation(self) -> int:
+        return -1 if self.direction == "both" else 0
+
     @model_validator(mode="after")
     def _is_called(self) -> Self:
         if self.activation_price is not None and self.activation is None:
