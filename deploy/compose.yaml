@@ -1,5 +1,5 @@
 # hubsched beside a broker. It needs site/site.yaml in this folder, and the two secrets in the
-# environment; see docs/deployment.md. Both ports are open to this machine only.
+# environment; see docs/how-to/deployment.md. Both ports are open to this machine only.
 services:
   hubsched:
     build:

@@ -7,7 +7,7 @@ from pathlib import Path
 from live import HOST
 from needs import program
 
-PAGE = Path(__file__).parents[1] / "docs" / "links.md"
+PAGE = Path(__file__).parents[1] / "docs/reference/links.md"
 
 
 def run_recipe(product, folder):

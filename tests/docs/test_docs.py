@@ -15,7 +15,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def page(name):
-    return (DOCS / name).read_text(encoding="utf-8")
+    return next(DOCS.glob(f"*/{name}")).read_text(encoding="utf-8")
 
 
 def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):

@@ -8,9 +8,9 @@ import pytest
 import hubsched
 from hubsched.inputs.site_file.json_schema import site_schema
 
-DOCS = Path(__file__).parents[2] / "docs"
-PAGES_OF_KEYS = ("site-file", "contracts", "data", "forecasts", "feeds", "links", "daemon")
-PAGES_OF_KEYS += ("business-case",)
+DOCS = Path(__file__).parents[2] / "docs/reference"
+PAGES_OF_KEYS = ("site-file", "contracts", "data", "feeds", "links", "daemon")
+PAGES_OF_KEYS += ("../explanation/business-case", "../explanation/forecasts")
 REFERENCE = (DOCS / "site-file.md").read_text(encoding="utf-8")
 SECTIONS = (SCHEMA := site_schema())["definitions"] | {"Top level": SCHEMA}
 TABLES = {

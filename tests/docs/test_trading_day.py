@@ -14,7 +14,7 @@ import hubsched
 from hubsched.cli.commands import app
 from markets import trader
 
-PAGE = (Path(__file__).parents[2] / "docs/trading.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/tutorials/trading-day.md").read_text(encoding="utf-8")
 MARKET, ONE_PRICE, RESERVE = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL))
 
 

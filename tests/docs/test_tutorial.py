@@ -13,7 +13,7 @@ from hubsched.cli.commands import app
 from hubsched.example import synthetic_year
 from live import Daemon
 
-PAGE = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/tutorials/first-site.md").read_text(encoding="utf-8")
 
 
 def blocks(kind):

@@ -1,1 +1,1 @@
-"""The MILP has one file for each family of constraints. docs/model.md lists the rows."""
+"""The MILP has one file for each family of constraints. docs/reference/model.md lists the rows."""

@@ -13,7 +13,7 @@ from hubsched_model.plan import end_soc_shortfalls_kwh
 from .digits import amount
 
 Severity = Literal["critical", "warning", "caution", "caveat", "note", "clear"]
-"""The gravest comes first. docs/reports.md says where each is shown."""
+"""The gravest comes first. docs/reference/reports.md says where each is shown."""
 TimeFormat = Callable[[datetime], str]
 
 _MISMATCHES: dict[str, tuple[Severity, str]] = {

@@ -290,7 +290,7 @@ def summary(shop, command, values, columns, options):
 
 
 def test_every_family_of_the_manual_is_accounted_for():
-    page = (MODEL.resolve().parents[1] / "docs" / "model.md").read_text(encoding="utf-8")
+    page = (MODEL.resolve().parents[1] / "docs/reference/model.md").read_text(encoding="utf-8")
     families = re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)
     # Only a written model has the handovers as rows of their own, and it is never read back.
     assert sorted([*LIMITS, *TIGHTENING, *STEERING, *HEDGES, "handover"]) == sorted(families)

@@ -17,7 +17,7 @@ _REMEDIES_BY_OPENSSL_CODE = {
     range(78, 95): (
         "Python checks certificates strictly from 3.13 on. Issue the authority's certificate "
         "with basicConstraints=critical,CA:TRUE and keyUsage=critical,keyCertSign, and the "
-        "broker's with an authorityKeyIdentifier. The commands are in docs/links.md."
+        "broker's with an authorityKeyIdentifier. The commands are in docs/reference/links.md."
     ),
 }
 

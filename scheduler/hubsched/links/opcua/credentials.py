@@ -47,7 +47,7 @@ class Credentials:
     def doubts(self) -> Iterator[str]:
         """Servers differ in what they let pass, so none of this is refused here."""
         if faults := ", and ".join(_faults(self._certificate)):
-            remedy = "The command in docs/links.md makes one as the standard asks."
+            remedy = "The command in docs/reference/links.md makes one as the standard asks."
             yield f"A server may refuse cert_file: it {faults}. {remedy}"
 
 
