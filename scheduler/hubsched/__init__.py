@@ -1,5 +1,7 @@
 """These names, and nothing below them, are the public Python API of hubsched."""
 
+from importlib.metadata import version as _version
+
 from hubsched_model.errors import SolveError
 
 from .api import (
@@ -29,6 +31,8 @@ from .results.account import Account
 from .results.calibration import Calibration
 from .results.result import DayBids, Result
 from .service.probe.result import ProbedSignal
+
+__version__ = _version("hubsched")
 
 __all__ = [
     "Account",

@@ -11,3 +11,4 @@ from .options import (
     span,
 )
 from .site_file import SiteFile
+from .site_file.mapping_tree import SiteSource

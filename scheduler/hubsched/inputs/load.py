@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial, reduce
 from operator import getitem
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -23,6 +22,7 @@ from .series.as_read import DataView
 from .series.columns import Wanted
 from .series.joining import read_series, split_tail
 from .site_file import SiteFile
+from .site_file.mapping_tree import SiteSource, site_tree
 from .site_file.market_checks import market_problems
 from .site_file.money_checks import money_problems
 from .site_file.plausibility import check_plausibility
@@ -31,7 +31,7 @@ from .site_file.reference_plant import reference_tree
 from .site_file.schema.document import Document
 from .site_file.schema.profiles import column_of
 from .site_file.validation import validate
-from .site_file.yaml_tree import Tree, parse_tree, read_tree
+from .site_file.yaml_tree import Tree, parse_tree
 
 _Value = TypeVar("_Value")
 
@@ -57,10 +57,14 @@ class _Read(NamedTuple):
 
 
 def load_inputs(
-    site: Path, data: Sequence[Source], history: Sequence[Source] = (), *, with_tail: bool = False
+    site: SiteSource,
+    data: Sequence[Source],
+    history: Sequence[Source] = (),
+    *,
+    with_tail: bool = False,
 ) -> Inputs:
     findings = Findings()
-    tree = _collected(lambda: read_tree(site, findings), findings)
+    tree = _collected(lambda: site_tree(site, findings), findings)
     site_file, series, past, notes, tail = _read(tree, data, history, findings, with_tail=with_tail)
     if series is None:
         raise refusal("--data", "is missing", "Give at least one data file.")
@@ -112,11 +116,14 @@ def _products(document: Document) -> dict[str, timedelta]:
 
 
 def read_inputs(
-    site: Path, data: Sequence[Source], history: Sequence[Source] = (), view: DataView | None = None
+    site: SiteSource,
+    data: Sequence[Source],
+    history: Sequence[Source] = (),
+    view: DataView | None = None,
 ) -> tuple[SiteFile, Series | None, Series | None, list[str]]:
     """`view` is filled with what was read of the data, even if there are faults."""
     findings = view.findings if view else Findings()
-    tree = _collected(lambda: read_tree(site, findings), findings)
+    tree = _collected(lambda: site_tree(site, findings), findings)
     return _read(tree, data, history, findings, view)[:4]
 
 

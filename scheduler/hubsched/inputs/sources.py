@@ -1,13 +1,32 @@
-"""A caller gives data as paths, or as pandas tables in their place."""
+"""A caller gives paths, or in their place a mapping for a site and pandas tables for data."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..parsing import MemoryFile, Source
+from ..parsing import MemoryFile, Source, refusal
+from .site_file.mapping_tree import SiteMapping, SiteSource
+
+
+def site_source(site: object, name: str = "site") -> SiteSource:
+    """Messages call a mapping by `name`."""
+    if isinstance(site, str | PathLike):
+        return Path(site)
+    if isinstance(site, SiteMapping):
+        return site
+    if isinstance(site, Mapping):
+        return SiteMapping(name, site)
+    remedy = "Give a site file's path, or a mapping with its keys."
+    raise refusal(name, f"is of the type {type(site).__name__}", remedy)
+
+
+def site_sources(sites: Any) -> list[SiteSource]:
+    is_one = isinstance(sites, str | bytes | Mapping) or not isinstance(sites, Iterable)
+    items = [sites] if is_one else list(sites)
+    return [site_source(s, f"site {n}" if items[1:] else "site") for n, s in enumerate(items, 1)]
 
 
 def source_of(given: object, argument: str, number: int | None = None) -> Source:
@@ -27,7 +46,7 @@ def sources_of(given: Any, argument: str) -> list[Source]:
     return [source_of(item, argument, n if items[1:] else None) for n, item in enumerate(items, 1)]
 
 
-def paths_among(*sources: Source) -> list[Path]:
+def paths_among(*sources: Source | SiteSource) -> list[Path]:
     return [source for source in sources if isinstance(source, Path)]
 
 

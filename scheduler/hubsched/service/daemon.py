@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
-from ..inputs import SolverOptions
+from ..inputs import SiteSource, SolverOptions
 from ..logs import event, failure
 from ..parsing import InputError
 from .alarms import Alarm, alarms
@@ -39,7 +39,7 @@ _STUCK_AFTER_S = 90.0
 
 
 def serve(
-    site: Path,
+    site: SiteSource,
     folder: Path,
     data: Sequence[Path],
     listen: str,

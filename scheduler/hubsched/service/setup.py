@@ -9,6 +9,7 @@ from ..forecast.forecaster import Forecaster
 from ..forecast.learner import TRAINING
 from ..inputs import (
     LOOP_LIMITS,
+    SiteSource,
     SolverOptions,
     limits_of,
     read_inputs,
@@ -173,7 +174,7 @@ def read_secret(path: Path) -> str:
     return secret
 
 
-def load_setup(site: Path, solving: SolverOptions) -> Setup:
+def load_setup(site: SiteSource, solving: SolverOptions) -> Setup:
     gap, time_limit, _ = solving
     site_file, _, _, notes = read_inputs(site, ())
     require_fixed_sizes(site_file)

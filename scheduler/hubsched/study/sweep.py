@@ -11,8 +11,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from ..inputs.site_file.mapping_tree import SiteSource, plain_values, site_tree
 from ..inputs.site_file.validation import validate
-from ..inputs.site_file.yaml_tree import Tree, dump_tree, parse_tree, read_tree
+from ..inputs.site_file.yaml_tree import Tree, dump_tree, parse_tree
 from ..parsing import Findings, InputError, Source, read_bytes, refusal
 from .job import SITE_FILE, Job
 
@@ -47,7 +48,7 @@ def parse_vary(texts: Sequence[str]) -> dict[str, list[Any]]:
 
 def cases_of(
     command: str,
-    sites: Sequence[Path],
+    sites: Sequence[SiteSource],
     files: Mapping[str, Sequence[Source]],
     vary: Mapping[str, Sequence[Any]],
     options: Mapping[str, Any],
@@ -77,28 +78,27 @@ def cases_of(
 
 
 def _as_yaml_values(key: str, values: Sequence[Any]) -> list[Any]:
-    try:
-        plain = json.loads(json.dumps(values, default=lambda array: array.tolist()))
-    except AttributeError:
-        plain = list(values) if isinstance(values, range) else None
+    listed = list(values) if hasattr(values, "to_frame") else values
+    plain = plain_values(listed, "--vary", (key,))
     if not isinstance(plain, list):
         raise refusal("--vary", f"{key} has no list of values", "List numbers, text or mappings.")
     return plain
 
 
 def _files_of_site(
-    site: Path, files: Mapping[str, Sequence[Source]]
+    site: SiteSource, files: Mapping[str, Sequence[Source]]
 ) -> Iterator[tuple[str, Source]]:
-    words = {"{folder}": str(site.parent), "{name}": site.stem}
+    place = Path(str(site))
+    words = {"{folder}": str(place.parent), "{name}": place.stem}
     for argument, paths in files.items():
         for path in paths:
             text = re.sub(r"\{folder}|\{name}", lambda match: words[match[0]], str(path))
             yield argument, Path(text) if isinstance(path, Path) else path
 
 
-def _varied_yaml(site: Path, values: Mapping[str, Any]) -> str:
+def _varied_yaml(site: SiteSource, values: Mapping[str, Any]) -> str:
     findings = Findings()
-    tree = read_tree(site, findings)
+    tree = site_tree(site, findings)
     for key, value in values.items():
         _assign(tree, key, copy.deepcopy(value))
     validate(tree, None, findings)
@@ -127,8 +127,8 @@ def _assign(tree: Tree, key: str, value: Any) -> None:
         node = node[step]
 
 
-def _name(site: Path, job: Job) -> str:
+def _name(site: SiteSource, job: Job) -> str:
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in job.files.items()}
     inputs = json.dumps([job.version, job.command, job.arguments, digests], sort_keys=True)
-    stem = re.sub("[^A-Za-z0-9]+", "_", site.stem)[:40]
+    stem = re.sub("[^A-Za-z0-9]+", "_", Path(str(site)).stem)[:40]
     return f"{stem}_{hashlib.sha256(inputs.encode()).hexdigest()[:12]}"

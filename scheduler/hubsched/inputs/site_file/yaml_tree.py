@@ -29,11 +29,13 @@ class Tree:
     source: str
     values: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
+    """It is empty unless the values come from a text."""
 
     def fault(self, path: Sequence[str | int], problem: str, remedy: str) -> Fault:
         """Make a fault at the line of `path`, or of the nearest key above it that the file has."""
         above = (tuple(path[:length]) for length in range(len(path), 0, -1))
-        line = next((self.lines[keys] for keys in above if keys in self.lines), 1)
+        top = 1 if self.lines else None
+        line = next((self.lines[keys] for keys in above if keys in self.lines), top)
         return Fault(self.source, line, ".".join(map(str, path)), problem, remedy)
 
 
@@ -42,7 +44,7 @@ def read_tree(path: Path, findings: Findings) -> Tree:
 
 
 def parse_tree(text: str, source: str, findings: Findings) -> Tree:
-    tree = Tree(source)
+    tree = Tree(source, lines={(): 1})
     try:
         root = yaml.compose(text, Loader=yaml.SafeLoader)
         tree.values = _Walker(tree, findings).value(root, ()) if root else None

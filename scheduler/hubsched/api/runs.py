@@ -1,0 +1,206 @@
+"""These functions design or operate one site on given data."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from pathlib import Path
+
+from ..inputs import Inputs, SolverOptions, load_inputs
+from ..inputs.sources import paths_among, site_source, source_of, sources_of
+from ..parsing import Source, refusal
+from ..progress import Progress, silent
+from ..results.folder import (
+    BID_FILES,
+    DESIGN_FILES,
+    JOURNALS,
+    OPERATION_FILES,
+    REPLAY_FILES,
+    check_writable,
+)
+from ..results.result import DayBids, Result
+from .arguments import Data, File, Site, Table
+
+DEFAULT_FORM = "blocks"
+
+
+def design_plant(
+    site: Site,
+    data: Data,
+    out: File | None = None,
+    *,
+    full: bool = False,
+    typical_days: int | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    write_model: File | None = None,
+    operated_weeks: int | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Choose and size the plant, on typical days or, with `full`, on every step in one MILP.
+
+    The result files go into `out`, if it is given. `time_limit` is in seconds for the whole run.
+    The scheduler operates the plant through its hardest weeks and `operated_weeks` others.
+    In the main thread, a first Ctrl-C ends the search and returns the best plant so far.
+    """
+    sources = sources_of(data, "data")
+    inputs, folder = _prepared(site, sources, (), out, DESIGN_FILES)
+    from ..design.run import run_design
+    from ..publish import publish
+
+    run = run_design(
+        inputs,
+        full=full,
+        day_count=typical_days,
+        operated_weeks=operated_weeks,
+        solving=SolverOptions(gap, time_limit, solver),
+        model_file=_model_file(write_model, site, sources),
+        progress=progress,
+    )
+    return publish(run, folder)
+
+
+def plan_window(
+    site: Site,
+    data: Data,
+    out: File | None = None,
+    *,
+    start: datetime | str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    write_model: File | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Solve one window from `start`, which is on the site's clock unless it has an offset."""
+    sources = sources_of(data, "data")
+    inputs, folder = _prepared(site, sources, (), out, OPERATION_FILES)
+    from ..publish import publish
+    from ..single_window import run_plan
+
+    run = run_plan(
+        inputs,
+        start=start,
+        solving=SolverOptions(gap, time_limit, solver),
+        model_file=_model_file(write_model, site, sources),
+        progress=progress,
+    )
+    return publish(run, folder)
+
+
+def replay_period(
+    site: Site,
+    data: Data,
+    out: File | None = None,
+    *,
+    forecast: Table | None = None,
+    history: Data = (),
+    start: datetime | str | None = None,
+    end: datetime | str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    compare: bool = False,
+    max_cost: float | None = None,
+    max_unserved_kwh: float | None = None,
+    min_share: float | None = None,
+    bids: str | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Run the rolling cycle from `start` up to `end`.
+
+    `forecast` is "perfect", "naive", "learned", or a file or table of issued forecasts. `gap` and
+    `time_limit` apply to each window. A threshold that is missed is named in the summary's
+    `missed_thresholds`. With `out`, the same call resumes a replay that was interrupted.
+
+    With `bids`, which is "fixed", "curves" or "blocks", the site bids at every gate and operates
+    against what is cleared. The forecast is then learned by default, and otherwise perfect.
+    """
+    sources, past = sources_of(data, "data"), sources_of(history, "history")
+    inputs, folder = _prepared(site, sources, past, out, REPLAY_FILES)
+    chosen = _forecast(
+        forecast if forecast is not None else default_forecast(bids), folder, REPLAY_FILES
+    )
+    from ..publish import publish
+    from ..replay.run import run_replay
+    from ..replay.thresholds import Thresholds
+
+    run = run_replay(
+        inputs,
+        forecast=chosen,
+        start=start,
+        end=end,
+        solving=SolverOptions(gap, time_limit, solver),
+        compare=compare,
+        bids=bids,
+        thresholds=Thresholds(max_cost, max_unserved_kwh, min_share),
+        journals=folder and folder / JOURNALS,
+        progress=progress,
+    )
+    return publish(run, folder)
+
+
+def bid_day(
+    site: Site,
+    data: Data,
+    out: File | None = None,
+    *,
+    day: date | str,
+    form: str = DEFAULT_FORM,
+    forecast: Table = "learned",
+    history: Data = (),
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    progress: Progress = silent,
+) -> DayBids:
+    """Make the bids for a local day from what is known at its gate, on the day before.
+
+    `form` is "fixed", "curves" or "blocks". The plant is in the site file's initial state at the
+    gate. `gap` and `time_limit` apply to each scenario.
+    """
+    sources, past = sources_of(data, "data"), sources_of(history, "history")
+    inputs, folder = _prepared(site, sources, past, out, BID_FILES, with_tail=True)
+    chosen = _forecast(forecast, folder, BID_FILES)
+    from ..bid import run_bid
+
+    solving = SolverOptions(gap, time_limit, solver)
+    return run_bid(
+        inputs, folder, day=day, form=form, forecast=chosen, solving=solving, progress=progress
+    )
+
+
+def _prepared(
+    site: Site,
+    data: Sequence[Source],
+    history: Sequence[Source],
+    out: File | None,
+    names: Sequence[str],
+    *,
+    with_tail: bool = False,
+) -> tuple[Inputs, Path | None]:
+    inputs = load_inputs(site_source(site), data, history, with_tail=with_tail)
+    if out is None:
+        return inputs, None
+    check_writable(Path(out), names, paths_among(site_source(site), *data, *history))
+    return inputs, Path(out)
+
+
+def default_forecast(bids: str | None) -> str:
+    """Bids on perfect forecasts would be trades at known prices."""
+    return "perfect" if bids is None else "learned"
+
+
+def _forecast(forecast: Table, folder: Path | None, names: Sequence[str]) -> str | Source:
+    issued = source_of(forecast, "forecast")
+    if folder and isinstance(issued, Path) and issued.is_file():
+        check_writable(folder, names, [issued])
+    return forecast if isinstance(forecast, str) else issued
+
+
+def _model_file(file: File | None, site: Site, data: Sequence[Source]) -> Path | None:
+    if file is None:
+        return None
+    if (path := Path(file)).suffix.lower() not in (".mps", ".lp"):
+        raise refusal("--write-model", f"{path.name!r} names no format", "End it in .mps or .lp.")
+    check_writable(path.parent, [path.name], paths_among(site_source(site), *data))
+    return path
