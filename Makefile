@@ -3,7 +3,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 
-.PHONY: demo simulate test test-slow bytecode lint pins
+.PHONY: demo simulate test test-slow bytecode lint docs reference pins
+.PHONY: test-versions test-oldest test-newest
 
 demo: .venv/has-product
 	$(BIN)/hubsched demo --out hubsched-demo
@@ -17,6 +18,11 @@ test: bytecode
 test-slow: bytecode
 	$(PYTEST) -m slow
 
+test-versions: test-oldest test-newest
+
+test-oldest test-newest: test-%: .venv/has-test
+	$(BIN)/python tools/versions.py $* $(OPTIONS)
+
 # The tests start hundreds of processes, which must not each compile the source.
 bytecode: .venv/has-test
 	$(BIN)/python -m compileall -q model scheduler config
@@ -27,19 +33,26 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/has-docs
+	$(BIN)/python tools/python_reference.py --check
+	$(BIN)/mkdocs build --strict
+
+reference: .venv/has-docs
+	$(BIN)/python tools/python_reference.py
+
 # Moves every pin to the newest version that pyproject.toml allows.
 pins:
 	$(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint,docs]'
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
 .venv/has-product: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"hubsched needs Python 3.11 or later. Name one with: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and \
+		"hubsched needs Python 3.11 to 3.14. Name one with: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/has-test .venv/has-lint: .venv/has-%: .venv/has-product
+.venv/has-test .venv/has-lint .venv/has-docs: .venv/has-%: .venv/has-product
 	$(INSTALL) --editable '.[$*]'
 	touch $@
