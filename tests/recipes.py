@@ -12,7 +12,7 @@ PAGE = Path(__file__).parents[1] / "docs/reference/links.md"
 
 def run_recipe(product, folder):
     program("openssl")
-    blocks = re.findall(r"(?m)^    openssl .*\n(?:    .*\n)*", PAGE.read_text(encoding="utf-8"))
+    blocks = re.findall(r"(?s)```sh\n(openssl .*?)```", PAGE.read_text(encoding="utf-8"))
     (block,) = (text for text in blocks if f"-out {product}" in text)
     script = block.replace("DNS:broker.example", f"IP:{HOST}")
     subprocess.run(["sh", "-ec", script], cwd=folder, check=True, capture_output=True)

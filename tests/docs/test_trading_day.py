@@ -1,4 +1,4 @@
-"""The commands and keys of the page on trading, as they stand there."""
+"""The commands and keys of the pages on trading, as they stand there."""
 
 import json
 import re
@@ -14,19 +14,23 @@ import hubsched
 from hubsched.cli.commands import app
 from markets import trader
 
-PAGE = (Path(__file__).parents[2] / "docs/tutorials/trading-day.md").read_text(encoding="utf-8")
-MARKET, ONE_PRICE, RESERVE = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL))
+DOCS = Path(__file__).parents[2] / "docs"
+TUTORIAL = (DOCS / "tutorials/trading-day.md").read_text(encoding="utf-8")
+REFERENCE = (DOCS / "reference/markets.md").read_text(encoding="utf-8")
+MARKET, ONE_PRICE, RESERVE = map(
+    yaml.safe_load, re.findall(r"```yaml\n(.*?)```", TUTORIAL + REFERENCE, re.DOTALL)
+)
 
 
 @pytest.mark.slow
 def test_the_trading_day_leads_to_bids_and_a_position(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for line in re.findall(r"(?m)^hubsched (.*)", PAGE):
+    for line in re.findall(r"(?m)^hubsched (.*)", TUTORIAL):
         done = CliRunner().invoke(app, shlex.split(line))
         assert done.exit_code == 0, done.output
     bids = pd.read_csv("bids/bids.csv")
     assert list(bids) == re.findall(
-        r"`(\w+)`", "".join(re.findall(r"(?m)^\| (`[tnql].*?) \|", PAGE))
+        r"`(\w+)`", "".join(re.findall(r"(?m)^\| (`[tnql].*?) \|", REFERENCE))
     )
     assert (bids["time"].nunique(), 1 < bids["block"].max() <= 24) == (24, True)
     assert pd.read_csv("replay/schedule.csv")["grid.position_kw"].count() == 24
