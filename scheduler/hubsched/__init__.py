@@ -12,6 +12,7 @@ from .api import (
     design_plant,
     export_record,
     fit_outputs,
+    forecast_window,
     init_site,
     plan_window,
     probe_site,
@@ -24,6 +25,7 @@ from .api import (
     write_account,
 )
 from .design.family import FamilyFit
+from .forecast.plug_in.protocol import Forecaster
 from .inputs.series.inspection import FileSeries
 from .inputs.urdb import ConvertedTariff
 from .parsing.faults import Fault, InputError
@@ -42,6 +44,7 @@ __all__ = [
     "FamilyFit",
     "Fault",
     "FileSeries",
+    "Forecaster",
     "InputError",
     "ProbedSignal",
     "Result",
@@ -53,6 +56,7 @@ __all__ = [
     "design_plant",
     "export_record",
     "fit_outputs",
+    "forecast_window",
     "init_site",
     "plan_window",
     "probe_site",

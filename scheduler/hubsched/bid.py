@@ -16,7 +16,14 @@ from .control.bidding.bids import FIELDS, bids_csv
 from .control.bidding.gate import outlook_at_gate, require_biddable
 from .control.memory import Memory
 from .control.window import build_window
-from .forecast.choice import chosen_forecast, forecast_notes
+from .forecast.choice import (
+    Choice,
+    chosen_forecast,
+    default_choice,
+    failure_texts,
+    forecast_notes,
+    kind_of,
+)
 from .inputs import (
     LOOP_LIMITS,
     Inputs,
@@ -25,7 +32,7 @@ from .inputs import (
     require_buildable,
     require_fixed_sizes,
 )
-from .parsing import Source, refusal
+from .parsing import refusal
 from .progress import Progress
 from .results.folder import BID_FILES, write_files
 from .results.result import DayBids
@@ -37,7 +44,7 @@ def run_bid(
     *,
     day: date | str,
     form: str,
-    forecast: str | Source,
+    forecast: Choice | None,
     solving: SolverOptions,
     progress: Progress,
 ) -> DayBids:
@@ -46,6 +53,8 @@ def run_bid(
     require_biddable(site_file, data, form, "--form")
     day, site = _read_day(day), site_file.plant
     bidder = Bidder(site, limits_of(solving, LOOP_LIMITS), form)
+    forecast = default_choice(site_file, "learned") if forecast is None else forecast
+    kind = kind_of(forecast)
     source = chosen_forecast(forecast, inputs, notes, is_open_ended=True)
     memory = Memory(values_per_kwh=site_file.initial_values_per_kwh)
     rows, gates = [], {}
@@ -53,7 +62,7 @@ def run_bid(
         progress(f"Bidding for {network}", 0, None)
         auction = Auction.of(site_file, network, day)
         start = _step_of_gate(inputs, auction, notes)
-        if forecast == "perfect" and data.end < auction.end:
+        if kind == "perfect" and data.end < auction.end:
             remedy = "Perfect forecasts need the whole day. Use learned ones."
             raise refusal("--day", f"{day} reaches beyond the data", remedy)
         require_buildable(site_file, auction.steps_from(start))
@@ -63,8 +72,9 @@ def run_bid(
         if not made:
             notes.append(f"{network} has no block, since no scenario makes a trade pay.")
         gates[network] = site_file.local(auction.gate)
-        notes += forecast_notes(str(forecast), inputs, start, int(outlook.is_stopgap), 1)
+        notes += forecast_notes(kind, inputs, start, int(outlook.is_stopgap), 1)
         notes += _position_notes(auction, window.series)
+    notes[:0] = failure_texts(source, site_file, 1)
     if site.storages or site.machines:
         notes.append("The site file's initial levels and statuses are taken as those at the gate.")
     summary = {
@@ -73,7 +83,7 @@ def run_bid(
         "currency": site_file.document.currency,
         "day": day.isoformat(),
         "form": form,
-        "forecast": str(forecast),
+        "forecast": kind,
         "gates": gates,
         "notes": list(dict.fromkeys(notes)),
     }

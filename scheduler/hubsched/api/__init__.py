@@ -22,7 +22,7 @@ from .reading import (
     read_series,
 )
 from .records import calibrate, export_record, write_account
-from .runs import DEFAULT_FORM, bid_day, design_plant, plan_window, replay_period
+from .runs import DEFAULT_FORM, bid_day, design_plant, forecast_window, plan_window, replay_period
 from .studies import run_demo, run_study
 
 __all__ = [
@@ -43,6 +43,7 @@ __all__ = [
     "design_plant",
     "export_record",
     "fit_outputs",
+    "forecast_window",
     "init_site",
     "plan_window",
     "probe_site",

@@ -4,6 +4,7 @@ from datetime import datetime
 from pathlib import Path
 from threading import Event
 
+from ..forecast.plug_in.protocol import Forecaster
 from ..inputs import SolverOptions
 from ..inputs.sources import on_disk, site_source, sources_of
 from ..service.probe.result import ProbedSignal
@@ -23,9 +24,11 @@ def serve_site(
     gap: float | None = None,
     time_limit: float | None = None,
     stop: Event | None = None,
+    forecaster: Forecaster | None = None,
 ) -> None:
-    """Run the daemon until `stop` is set or, in the main thread, until SIGTERM or SIGINT.
+    """Run the daemon until `stop` is set or, in the main thread, until SIGTERM or Ctrl-C.
 
+    `forecaster` takes the place of any that the site names.
     It logs to the logger "hubsched". OSError means that the state folder or the port is in use,
     or that the stop could not relinquish a BACnet command.
     """
@@ -33,7 +36,7 @@ def serve_site(
 
     solving = SolverOptions(gap, time_limit)
     with on_disk(sources_of(data, "data")) as paths:
-        serve(site_source(site), Path(state), paths, listen, solving, stop or Event())
+        serve(site_source(site), Path(state), paths, listen, solving, stop or Event(), forecaster)
 
 
 def probe_site(site: Site, data: Data = (), *, wait: float = DEFAULT_WAIT_S) -> list[ProbedSignal]:

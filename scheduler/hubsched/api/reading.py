@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ..design.family import FamilyFit, fit_family
-from ..inputs import read_inputs
+from ..inputs import SiteSource, read_inputs
 from ..inputs.series.as_read import DataView
 from ..inputs.series.inspection import FileSeries, inspect_file
 from ..inputs.sources import paths_among, site_source, source_of, sources_of
 from ..inputs.urdb import ConvertedTariff, converted
-from ..parsing import refusal
+from ..parsing import Source, refusal
 from ..parsing.data_settings import Spelling
 from ..results.folder import (
     check_writable,
@@ -23,13 +23,14 @@ DEFAULT_NETWORK = "grid"
 
 
 def check_inputs(site: Site, data: Data = (), *, plot: File | None = None) -> list[str]:
-    """Check a site file, and its data if given. Return notes on how they were read.
+    """Check a site, and its data if given. Return notes on how they were read.
 
     `plot` is a page that shows each column as read. It is written even if there are faults.
+    A forecaster that the site names is loaded, and not called.
     """
     source, sources = site_source(site), sources_of(data, "data")
     if plot is None:
-        return read_inputs(source, sources)[-1]
+        return _checked(source, sources, None)
     if not sources:
         raise refusal("--plot", "has no data to show", "Give --data too.")
     page, view = Path(plot), DataView()
@@ -38,7 +39,7 @@ def check_inputs(site: Site, data: Data = (), *, plot: File | None = None) -> li
     from ..report.data_page import render_data_page
 
     try:
-        return read_inputs(source, sources, view=view)[-1]
+        return _checked(source, sources, view)
     finally:
         write_files(page.parent, {page.name: render_data_page(Path(str(source)).name, view)})
 
@@ -120,6 +121,14 @@ def convert_tariff(
     `label` chooses among several tariffs in the file.
     """
     return converted(Path(file), network, label)
+
+
+def _checked(site: SiteSource, data: Sequence[Source], view: DataView | None) -> list[str]:
+    from ..forecast.plug_in.finding import own_forecaster
+
+    site_file, _, _, notes = read_inputs(site, data, view=view)
+    own_forecaster(site_file)
+    return notes
 
 
 def _as_list(values: Any) -> list[Any]:

@@ -1,9 +1,12 @@
 """These functions design or operate one site on given data."""
 
+import warnings
 from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ..forecast.plug_in.protocol import Forecaster
 from ..inputs import Inputs, SolverOptions, load_inputs
 from ..inputs.sources import paths_among, site_source, source_of, sources_of
 from ..parsing import Source, refusal
@@ -18,6 +21,9 @@ from ..results.folder import (
 )
 from ..results.result import DayBids, Result
 from .arguments import Data, File, Site, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DEFAULT_FORM = "blocks"
 
@@ -92,7 +98,7 @@ def replay_period(
     data: Data,
     out: File | None = None,
     *,
-    forecast: Table | None = None,
+    forecast: Table | Forecaster | None = None,
     history: Data = (),
     start: datetime | str | None = None,
     end: datetime | str | None = None,
@@ -108,18 +114,20 @@ def replay_period(
 ) -> Result:
     """Run the rolling cycle from `start` up to `end`.
 
-    `forecast` is "perfect", "naive", "learned", or a file or table of issued forecasts. `gap` and
-    `time_limit` apply to each window. A threshold that is missed is named in the summary's
-    `missed_thresholds`. With `out`, the same call resumes a replay that was interrupted.
+    `forecast` is "perfect", "naive", "learned", a file or table of issued forecasts, a
+    `Forecaster`, or "own" for the one that the site names. That one is the default. If the site
+    names none, the default is "learned" with `bids`, and otherwise "perfect".
+
+    `gap` and `time_limit` apply to each window. A threshold that is missed is named in the
+    summary's `missed_thresholds`. With `out`, the same call resumes a replay that was interrupted,
+    unless it has a forecaster of your own.
 
     With `bids`, which is "fixed", "curves" or "blocks", the site bids at every gate and operates
-    against what is cleared. The forecast is then learned by default, and otherwise perfect.
+    against what is cleared.
     """
     sources, past = sources_of(data, "data"), sources_of(history, "history")
     inputs, folder = _prepared(site, sources, past, out, REPLAY_FILES)
-    chosen = _forecast(
-        forecast if forecast is not None else default_forecast(bids), folder, REPLAY_FILES
-    )
+    chosen = _forecast(forecast, folder, REPLAY_FILES)
     from ..publish import publish
     from ..replay.run import run_replay
     from ..replay.thresholds import Thresholds
@@ -146,7 +154,7 @@ def bid_day(
     *,
     day: date | str,
     form: str = DEFAULT_FORM,
-    forecast: Table = "learned",
+    forecast: Table | Forecaster | None = None,
     history: Data = (),
     gap: float | None = None,
     time_limit: float | None = None,
@@ -156,7 +164,8 @@ def bid_day(
     """Make the bids for a local day from what is known at its gate, on the day before.
 
     `form` is "fixed", "curves" or "blocks". The plant is in the site file's initial state at the
-    gate. `gap` and `time_limit` apply to each scenario.
+    gate. `gap` and `time_limit` apply to each scenario. `forecast` is as in `replay_period`. Its
+    default is the forecaster that the site names, or else "learned".
     """
     sources, past = sources_of(data, "data"), sources_of(history, "history")
     inputs, folder = _prepared(site, sources, past, out, BID_FILES, with_tail=True)
@@ -167,6 +176,30 @@ def bid_day(
     return run_bid(
         inputs, folder, day=day, form=form, forecast=chosen, solving=solving, progress=progress
     )
+
+
+def forecast_window(
+    site: Site,
+    data: Data,
+    *,
+    start: datetime | str,
+    history: Data = (),
+    forecast: Table | Forecaster | None = None,
+) -> "pd.DataFrame":
+    """Return the forecast that a replay's window from `start` would be planned on.
+
+    It has the site's data columns, for the horizon or up to the data's end. `forecast` is as in
+    `replay_period`. Its default is what the site's daemon would use: the forecaster that the site
+    names, or else its `forecast.source`. If a forecaster fails, a RuntimeWarning says why.
+    """
+    sources, past = sources_of(data, "data"), sources_of(history, "history")
+    inputs = load_inputs(site_source(site), sources, past)
+    from ..forecast.one_window import window_forecast
+
+    table, failures = window_forecast(inputs, start, _forecast(forecast, None, ()))
+    for text in failures:
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
+    return table
 
 
 def _prepared(
@@ -185,12 +218,11 @@ def _prepared(
     return inputs, Path(out)
 
 
-def default_forecast(bids: str | None) -> str:
-    """Bids on perfect forecasts would be trades at known prices."""
-    return "perfect" if bids is None else "learned"
-
-
-def _forecast(forecast: Table, folder: Path | None, names: Sequence[str]) -> str | Source:
+def _forecast(
+    forecast: Table | Forecaster | None, folder: Path | None, names: Sequence[str]
+) -> str | Source | Forecaster | None:
+    if forecast is None or callable(forecast):
+        return forecast
     issued = source_of(forecast, "forecast")
     if folder and isinstance(issued, Path) and issued.is_file():
         check_writable(folder, names, [issued])

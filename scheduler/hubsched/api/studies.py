@@ -13,7 +13,6 @@ from ..results.folder import (
 )
 from ..results.result import Result
 from .arguments import Data, File, Site
-from .runs import default_forecast
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +33,8 @@ def run_study(
     """Design or replay each site with every combination of the values in `vary`. Return the table.
 
     `options` are those of `design_plant` or `replay_period`. Cases that `out` already holds are not
-    run again. A case that fails gets a row that says why.
+    run again. A case that fails gets a row that says why. The cases run in other processes, so a
+    forecaster of your own must be named by the site.
     """
     from ..forecast.choice import KINDS
     from ..study.options import checked_options
@@ -46,8 +46,6 @@ def run_study(
     files = {"data": sources_of(data, "data")}
     if "history" in options:
         files["history"] = sources_of(options.pop("history"), "history")
-    if "bids" in options:
-        options.setdefault("forecast", default_forecast(options["bids"]))
     if not isinstance(forecast := options.get("forecast", "perfect"), str) or forecast not in KINDS:
         files["forecast"] = [source_of(options.pop("forecast"), "forecast")]
     sources = site_sources(sites)

@@ -3,13 +3,12 @@
 import io
 import sys
 from collections.abc import Callable
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .. import api
+from .. import __version__, api
 from ..parsing.text import file_stamp
 from ..results.result import Result
 from . import options as shared, terminal
@@ -40,7 +39,7 @@ def _show_run(function: Callable[..., Result], options: dict[str, Any]) -> Resul
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        console().print(f"hubsched {version('hubsched')}")
+        console().print(f"hubsched {__version__}")
         raise typer.Exit
 
 
@@ -325,7 +324,7 @@ def study(
 ) -> None:
     """Sweep values of the site file, or many sites, into one table and chart."""
     options = _given(
-        locals() | {"forecast": None if forecast == "perfect" and not bids else forecast}
+        locals() | {"forecast": None if forecast == "perfect" and run != "replay" else forecast}
     )
     from ..study.sweep import parse_vary
 

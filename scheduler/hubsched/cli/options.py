@@ -37,8 +37,9 @@ OperatedWeeks = Annotated[
 Forecast = Annotated[
     str | None,
     typer.Option(
-        metavar="perfect|naive|learned|FILE",
-        help="What to plan on. If absent, learned for bids, and otherwise perfect.",
+        metavar="perfect|naive|learned|own|FILE",
+        help="What to plan on. If absent, the site file's own forecaster, else learned for bids, "
+        "and otherwise perfect.",
     ),
 ]
 Bids = Annotated[

@@ -36,7 +36,7 @@ class ArchivedForecast(OwnForecast):
         """Take the file's scenarios, or else its past errors, or else those of the own forecast."""
         window, known = issue.window, self.past.known_at(issue.window.start)
         is_open = np.isnan(_on(known[column], window.starts_s, window.step))
-        errors = self.forecaster.errors(known, window, column, is_open)
+        errors = self.forecaster.errors(known, window, column, is_open, issue.answer)
         own = paths_around(window, column, is_open, errors)
         is_issued = is_open & np.isfinite(self._last_issued(window, [column])[column])
         paths = self._issued_paths(window, column)

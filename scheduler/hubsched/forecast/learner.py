@@ -12,7 +12,7 @@ from ..inputs import SiteFile
 from ..inputs.site_file.schema.times import holiday_dates
 from ..parsing import Role
 from .features import LAG_DAYS, Evidence, Steps
-from .past_errors import ERROR_DAYS, Backtest, demand_terms
+from .past_errors import ERROR_DAYS, Backtest, hedged_columns
 from .regression import Regression
 
 LEAST_DAYS = 2 * LAG_DAYS
@@ -46,11 +46,11 @@ class Learner:
     def train(self, known: Known, names: Sequence[str]) -> None:
         """All of `known` is past."""
         regressions, tests = {}, {}
-        hedged = {name for *_, name in demand_terms(self._site_file)} - {*self._site_file.published}
+        hedged = hedged_columns(self._site_file)
         for name in names:
             evidence = self._evidence(name, known, known.firsts[name], ())
             regressions[name] = Regression(evidence, self._site_file.horizon_steps)
-            if self._settings.protection and name in hedged:
+            if name in hedged:
                 tests[name] = self._backtest(regressions[name], evidence, int(known.starts_s[-1]))
         self._past, self._regressions, self.backtests = known, {(): regressions}, tests
 

@@ -11,7 +11,7 @@ from hubsched_model import DAY, Array, Profile, Renewable, Series
 from ..inputs import SiteFile
 
 ERROR_DAYS = 56
-_LEAST_DAYS = 7
+LEAST_ERROR_DAYS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +31,16 @@ class Backtest:
 
 
 def error_paths_kw(
-    site_file: SiteFile, tests: Mapping[str, Backtest], window: Series
+    site_file: SiteFile, pasts: Mapping[str, tuple[Array, Array]], window: Series
 ) -> dict[str, Array]:
     """Return each good's errors by past day and step, as they could befall this window.
 
-    An error is positive where the demand, less the renewables, was above its forecast.
+    An error is positive where the demand, less the renewables, was above its forecast. `pasts`
+    has each column's forecasts and actuals, as `Backtest.like` gives them.
     """
-    terms = [term for term in demand_terms(site_file) if term[-1] in tests]
-    pasts = {name: tests[name].like(window.start) for *_, name in terms}
+    terms = [term for term in demand_terms(site_file) if term[-1] in pasts]
     days, paths_kw = min((len(past[0]) for past in pasts.values()), default=0), dict[str, Array]()
-    for good, weight, profile, name in terms if days >= _LEAST_DAYS else ():
+    for good, weight, profile, name in terms if days >= LEAST_ERROR_DAYS else ():
         forecasts, actuals = (values[:days, : window.steps] for values in pasts[name])
         forecast = window[name][: actuals.shape[1]]
         # A demand can pass all that it has been, but a clear sky limits a yield.
@@ -53,6 +53,12 @@ def error_paths_kw(
         errors_kw = np.pad(weight * errors, ((0, 0), (0, window.steps - forecast.size)))
         paths_kw[good] = paths_kw.get(good, 0.0) + errors_kw
     return paths_kw
+
+
+def hedged_columns(site_file: SiteFile) -> set[str]:
+    if not site_file.document.forecast.protection:
+        return set()
+    return {name for *_, name in demand_terms(site_file)} - {*site_file.published}
 
 
 def demand_terms(site_file: SiteFile) -> Iterator[tuple[str, float, Profile, str]]:

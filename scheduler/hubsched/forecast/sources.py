@@ -41,6 +41,8 @@ class OwnForecast:
     forecaster: Forecaster
     is_open_ended: bool = field(default=False, kw_only=True)
     """Its windows then go on beyond the end of the data."""
+    failures: dict[datetime, str] = field(default_factory=dict, init=False)
+    """The user's own forecaster failed for the windows with these starts."""
 
     def issued(self, start: datetime, steps: int) -> Issue:
         actual = self.past.actual
@@ -49,7 +51,10 @@ class OwnForecast:
         window = Series(start, actual.step, steps, {})
         timelines = self._received(window)
         self.forecaster.train_if_due(timelines, start)
-        return self.forecaster.issued(timelines, start, window.steps)
+        issue = self.forecaster.issued(timelines, start, window.steps)
+        if issue.answer.failure:
+            self.failures.setdefault(start, issue.answer.failure)
+        return issue
 
     def scenarios(self, issue: Issue, column: str) -> Array:
         return self.forecaster.scenarios(issue, column)

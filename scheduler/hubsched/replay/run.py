@@ -13,7 +13,15 @@ from ..control.bidding.auction import gated_markets
 from ..control.bidding.gate import require_biddable
 from ..control.steering import Part
 from ..cores import Task, on_all_cores
-from ..forecast.choice import chosen_forecast, forecast_notes
+from ..forecast.choice import (
+    Choice,
+    asks_own,
+    chosen_forecast,
+    default_choice,
+    failure_texts,
+    forecast_notes,
+    kind_of,
+)
 from ..forecast.sources import Forecast
 from ..inputs import (
     LOOP_LIMITS,
@@ -27,7 +35,6 @@ from ..inputs import (
 )
 from ..inputs.options import is_buildable
 from ..inputs.sources import source_of
-from ..parsing import Source
 from ..progress import Progress, labelled
 from ..results.concessions import concessions
 from ..results.digits import duration, energy
@@ -55,14 +62,19 @@ class Replayer:
     without: frozenset[Part]
     bids: str | None
 
-    def traced(self, choice: str | Source, forecast: Forecast, progress: Progress) -> Trace:
+    def traced(self, choice: Choice, forecast: Forecast, progress: Progress) -> Trace:
+        given = self.inputs, self.actual, forecast, self.limits
+        return replay(*given, self._journal_of(choice), progress, self.without, self.bids)
+
+    def _journal_of(self, choice: Choice) -> Path | None:
+        """Nothing tells whether a user's code or model is still the same, so it never resumes."""
+        if self.journals is None or asks_own(choice, self.inputs.site_file):
+            return None
         archive = source_of(choice, "forecast")
         content = archive.read_bytes() if archive.is_file() else None
-        path = self.journals and self.journals / f"{digest((str(choice), content), ())}.npz"
-        given = self.inputs, self.actual, forecast, self.limits
-        return replay(*given, path, progress, self.without, self.bids)
+        return self.journals / f"{digest((str(choice), content), ())}.npz"
 
-    def by_rules(self, choice: str | Source, progress: Progress) -> Plan:
+    def by_rules(self, choice: Choice, progress: Progress) -> Plan:
         forecast = chosen_forecast(choice, self.inputs, []) if self.bids else None
         return operate_by_rules(self.inputs, self.actual, progress, forecast)
 
@@ -92,15 +104,21 @@ class Replayer:
         except (SolveError, MemoryError) as error:
             return repr(error)
 
-    def legs_beside(self, chosen: str | Source) -> dict[str, Task[Any]]:
-        replays = {k: partial(self.other_leg, k) for k in ("naive", PERFECT) if k != str(chosen)}
-        return {**replays, RULES: partial(self.by_rules, chosen), _BOUND: self.bound}
+    def legs_beside(self, chosen: Choice) -> dict[str, Task[Any]]:
+        """They may run in other processes, where a user's own forecaster cannot follow."""
+        kinds = (kind for kind in ("naive", PERFECT) if kind != kind_of(chosen))
+        legs: dict[str, Task[Any]] = {kind: partial(self.other_leg, kind) for kind in kinds}
+        if not self.bids:
+            legs[RULES] = partial(self.by_rules, PERFECT)
+        elif not asks_own(chosen, self.inputs.site_file):
+            legs[RULES] = partial(self.by_rules, chosen)
+        return legs | {_BOUND: self.bound}
 
 
 def run_replay(
     inputs: Inputs,
     *,
-    forecast: str | Source = PERFECT,
+    forecast: Choice | None = None,
     start: Time | None = None,
     end: Time | None = None,
     solving: SolverOptions,
@@ -111,7 +129,11 @@ def run_replay(
     without: frozenset[Part] = frozenset(),
     progress: Progress,
 ) -> Run:
-    site_file, notes, kind = inputs.site_file, list(inputs.notes), str(forecast)
+    site_file, notes = inputs.site_file, list(inputs.notes)
+    if forecast is None:
+        # Bids on perfect forecasts would be trades at known prices.
+        forecast = default_choice(site_file, PERFECT if bids is None else "learned")
+    kind = kind_of(forecast)
     require_fixed_sizes(site_file)
     thresholds.check(compare=compare)
     if bids is not None:
@@ -123,9 +145,14 @@ def run_replay(
         series = filter(None, (inputs.series, inputs.history, actual))
         journals /= digest((site_file.tree.values, limits, sorted(without), bids), series)
     replayer = Replayer(inputs, actual, limits, journals, without, bids)
-    chosen: Task[Any] = partial(replayer.traced, forecast, chosen_forecast(forecast, inputs, notes))
+    source = chosen_forecast(forecast, inputs, notes)
+    chosen: Task[Any] = partial(replayer.traced, forecast, source)
     others = replayer.legs_beside(forecast) if compare else {}
-    trace, *legs = on_all_cores([chosen, *others.values()], progress)
+    trace, *results = on_all_cores([chosen, *others.values()], progress)
+    legs = dict(zip(others, results, strict=True))
+    if compare and RULES not in legs:
+        legs[RULES] = operate_by_rules(inputs, actual, progress, source)
+    failures = failure_texts(source, site_file, trace.windows)
     notes += forecast_notes(kind, inputs, actual.start, trace.stopgap_windows, trace.windows)
     if trace.resumed_at:
         notes.append(f"An interrupted replay was resumed at {site_file.local(trace.resumed_at)}.")
@@ -144,10 +171,13 @@ def run_replay(
         traces=Traces(trace, journals),
         figures=figures,
         notes=notes,
-        findings=list(_findings(trace, kind, limits)),
+        findings=[
+            *(Finding("forecaster", "warning", text) for text in failures),
+            *_findings(trace, kind, limits),
+        ],
     )
     if compare:
-        run = _compared(run, kind, trace, dict(zip(others, legs, strict=True)), replayer, progress)
+        run = _compared(run, kind, trace, legs, replayer, progress)
     if thresholds != _NO_THRESHOLDS:
         # The summary lists the missed thresholds under this key.
         run.figures["missed_thresholds"] = []

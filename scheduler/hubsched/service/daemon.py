@@ -19,6 +19,7 @@ from .evidence.bookkeeper import Bookkeeper
 from .link_group import Links
 from .override_checks import require_machines_kept
 from .planning.bid_desk import BidDesk
+from .planning.own_forecast import WAITS_AN_ATTEMPT
 from .planning.planner import Planner
 from .planning.solver import Solver
 from .planning.timer import SCHEDULE, Timer
@@ -36,6 +37,11 @@ _TICK_S, _TICKS_A_CHECK = 0.05, 10
 _RETRY, _RETRY_S = "retry", 60.0
 _STUCK_AFTER_S = 90.0
 """A cycle is stuck once it has run this long beyond the deadlines of its two attempts."""
+_STOPS = {
+    getattr(signal, name) for name in ("SIGTERM", "SIGINT", "SIGBREAK") if hasattr(signal, name)
+}
+_RELOADS = {getattr(signal, name) for name in ("SIGHUP",) if hasattr(signal, name)}
+"""Only Windows has SIGBREAK, and it lacks SIGHUP."""
 
 
 def serve(
@@ -45,8 +51,9 @@ def serve(
     listen: str,
     solving: SolverOptions,
     stop: threading.Event,
+    forecaster: object = None,
 ) -> None:
-    load = partial(load_setup, site, solving)
+    load = partial(load_setup, site, solving, forecaster)
     with ExitStack() as stack:
         Daemon(stack, load, folder, data, listen, SystemClock(), stop).run()
 
@@ -106,9 +113,10 @@ class Daemon:
         self._bookkeeper.start()
         self._bid_desk.start()
         sent, is_ready, ticks = None, False, 0
-        while not self._signals & {signal.SIGTERM, signal.SIGINT} and not self._stop.wait(_TICK_S):
-            if signal.SIGHUP in self._signals:
-                self._signals.discard(signal.SIGHUP)
+        # On Windows, a signal is handled only once a wait has ended, so each wait is short.
+        while not self._signals & _STOPS and not self._stop.wait(_TICK_S):
+            if self._signals & _RELOADS:
+                self._signals -= _RELOADS
                 self._reload()
                 sent = None
             snapshot, ticks = self.controller.snapshot(), ticks + 1
@@ -158,7 +166,8 @@ class Daemon:
         if not self._web.is_alive:
             raise OSError("The HTTP server has stopped.")
         busy_s = time.monotonic() - (self._timer.busy_since_s or time.monotonic())
-        if busy_s < 2 * snapshot.setup.deadline_s + _STUCK_AFTER_S:
+        attempt_s = snapshot.setup.deadline_s + WAITS_AN_ATTEMPT * snapshot.setup.forecast_limit_s
+        if busy_s < 2 * attempt_s + _STUCK_AFTER_S:
             notify("WATCHDOG=1")
 
     def _reload(self) -> None:
@@ -183,7 +192,7 @@ class Daemon:
     @contextmanager
     def _catching_signals(self) -> Iterator[None]:
         is_main = threading.current_thread() is threading.main_thread()
-        numbers = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP) if is_main else ()
+        numbers = _STOPS | _RELOADS if is_main else ()
         before = {n: signal.signal(n, lambda number, _: self._signals.add(number)) for n in numbers}
         try:
             yield

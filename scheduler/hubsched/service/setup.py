@@ -7,6 +7,9 @@ from hubsched_model import Limits, Site
 
 from ..forecast.forecaster import Forecaster
 from ..forecast.learner import TRAINING
+from ..forecast.plug_in import protocol
+from ..forecast.plug_in.asking import time_limit_s
+from ..forecast.plug_in.finding import own_forecaster
 from ..inputs import (
     LOOP_LIMITS,
     SiteSource,
@@ -35,6 +38,7 @@ class Setup:
     limits: Limits
     notes: list[str]
     is_simulated: bool = False
+    own_forecaster: protocol.Forecaster | None = None
 
     @property
     def service(self) -> Service:
@@ -59,9 +63,15 @@ class Setup:
         return deadline.total_seconds() if deadline else 2 * self.limits.seconds + 5
 
     @property
+    def forecast_limit_s(self) -> float:
+        """One call of the user's own forecaster is waited for this long."""
+        return 0.0 if self.own_forecaster is None else time_limit_s(self.site_file)
+
+    @property
     def handover(self) -> timedelta:
         """The last setpoints stand for this long while a scheduled cycle makes the next."""
-        return timedelta(seconds=min(self.deadline_s + 1, self.step.total_seconds() / 4))
+        making_s = self.forecast_limit_s + self.deadline_s + 1
+        return timedelta(seconds=min(making_s, self.step.total_seconds() / 4))
 
     @property
     def settling_time(self) -> timedelta:
@@ -117,7 +127,7 @@ class Setup:
     @cached_property
     def forecaster(self) -> Forecaster:
         learns = self.site_file.document.forecast.source == "learned"
-        return Forecaster(self.site_file, learns=learns)
+        return Forecaster(self.site_file, learns=learns, own=self.own_forecaster)
 
     @property
     def remembered(self) -> timedelta:
@@ -134,6 +144,9 @@ class Setup:
         """Write `site` as a site file, without `service`, whose addresses may be secret."""
         values = dict(self.site_file.tree.values)
         values.pop("service", None)
+        # The record has the forecasts that were made, and must open without their maker.
+        if "forecaster" in (settings := values.get("forecast") or {}):
+            values["forecast"] = {key: v for key, v in settings.items() if key != "forecaster"}
         # The record holds the columns as they were read, whatever unit their names tell.
         if values.pop("data", None):
             declared = self.site_file.document.data.columns
@@ -174,7 +187,7 @@ def read_secret(path: Path) -> str:
     return secret
 
 
-def load_setup(site: SiteSource, solving: SolverOptions) -> Setup:
+def load_setup(site: SiteSource, solving: SolverOptions, forecaster: object = None) -> Setup:
     gap, time_limit, _ = solving
     site_file, _, _, notes = read_inputs(site, ())
     require_fixed_sizes(site_file)
@@ -188,4 +201,4 @@ def load_setup(site: SiteSource, solving: SolverOptions) -> Setup:
     # A daemon always needs a deadline, so an unlimited time is a day.
     gap, default = service.gap if gap is None else gap, replace(LOOP_LIMITS, seconds=seconds)
     limits = limits_of(SolverOptions(gap, time_limit and min(time_limit, 86400)), default)
-    return Setup(site_file, limits, notes)
+    return Setup(site_file, limits, notes, own_forecaster=own_forecaster(site_file, forecaster))

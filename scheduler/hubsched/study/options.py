@@ -26,5 +26,8 @@ def checked_options(
     for key in given.keys() - _OPTIONS[command]:
         problem = f"is no option of a {command}"
         raise refusal(f"--{key.replace('_', '-')}", problem, "Leave it out, or change --run.")
+    if callable(given.get("forecast")):
+        remedy = "Install it as an entry point, and name it in the site's forecast.forecaster."
+        raise refusal("--forecast", "is an object, which the workers cannot be sent", remedy)
     limits_of(SolverOptions(given.get("gap"), given.get("time_limit")), Limits(0, 1))
     return {key: v.isoformat() if isinstance(v, datetime) else v for key, v in given.items()}

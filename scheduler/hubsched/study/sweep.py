@@ -11,6 +11,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from ..forecast.plug_in.finding import installed_versions
 from ..inputs.site_file.mapping_tree import SiteSource, plain_values, site_tree
 from ..inputs.site_file.validation import validate
 from ..inputs.site_file.yaml_tree import Tree, dump_tree, parse_tree
@@ -61,7 +62,8 @@ def cases_of(
     combinations = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
     for site, values in product(sites, combinations):
         try:
-            contents = {SITE_FILE: _varied_yaml(site, values).encode()}
+            varied = _varied(site, values)
+            contents = {SITE_FILE: dump_tree(varied).encode()}
             arguments: dict[str, list[str]] = {argument: [] for argument in files}
             for argument, path in _files_of_site(site, files):
                 arguments[argument].append(name := f"{len(contents)}/{path.name}")
@@ -70,7 +72,7 @@ def cases_of(
             cases.append(Case(str(site), values, error))
         else:
             job = Job(version("hubsched"), command, {**options, **arguments}, contents)
-            cases.append(Case(str(site), values, job, _name(site, job)))
+            cases.append(Case(str(site), values, job, _name(site, job, varied)))
     if not any(case.name for case in cases):
         errors = (case.job for case in cases if isinstance(case.job, InputError))
         raise Findings([fault for error in errors for fault in error.faults]).error()
@@ -96,14 +98,14 @@ def _files_of_site(
             yield argument, Path(text) if isinstance(path, Path) else path
 
 
-def _varied_yaml(site: SiteSource, values: Mapping[str, Any]) -> str:
+def _varied(site: SiteSource, values: Mapping[str, Any]) -> dict[str, Any]:
     findings = Findings()
     tree = site_tree(site, findings)
     for key, value in values.items():
         _assign(tree, key, copy.deepcopy(value))
     validate(tree, None, findings)
     findings.check()
-    return dump_tree(tree.values)
+    return dict(tree.values)
 
 
 def _assign(tree: Tree, key: str, value: Any) -> None:
@@ -127,8 +129,10 @@ def _assign(tree: Tree, key: str, value: Any) -> None:
         node = node[step]
 
 
-def _name(site: SiteSource, job: Job) -> str:
+def _name(site: SiteSource, job: Job, values: Mapping[str, Any]) -> str:
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in job.files.items()}
-    inputs = json.dumps([job.version, job.command, job.arguments, digests], sort_keys=True)
+    forecaster = (values.get("forecast") or {}).get("forecaster")
+    versions = [job.version, *(installed_versions(str(forecaster)) if forecaster else ())]
+    inputs = json.dumps([*versions, job.command, job.arguments, digests], sort_keys=True)
     stem = re.sub("[^A-Za-z0-9]+", "_", Path(str(site)).stem)[:40]
     return f"{stem}_{hashlib.sha256(inputs.encode()).hexdigest()[:12]}"

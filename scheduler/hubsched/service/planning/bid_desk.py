@@ -3,6 +3,7 @@
 from contextlib import closing
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
+from functools import partial
 
 from ...child import Child
 from ...control.bidding.auction import Auction
@@ -11,6 +12,7 @@ from ..controller import Controller
 from ..record.bids import BidRow, MadeBids, bids_key, failure_key, made_bids, next_auctions
 from ..routine import Routine
 from ..snapshot import Snapshot
+from .own_forecast import alarm_text, own_answer
 
 _POLL_S = 0.2
 _REST = timedelta(minutes=5)
@@ -80,12 +82,14 @@ class BidDesk(Routine):
         known = {f.name: getattr(snapshot, f.name) for f in fields(snapshot) if f.name != "setup"}
         # An alarm's text may hold a link's address, and the memory is of no use there.
         known |= {"memory": {}, "troubles": {}}
-        request = setup.portable, known, network, auction.day
+        is_too_late = partial(self._is_too_late, auction)
+        steps = auction.steps_from(setup.steps.floor(snapshot.now))
+        price = setup.site_file.source_column(auction.market.price)
+        forecast = own_answer(snapshot, steps, is_too_late, price)
+        request = setup.portable, known, network, auction.day, forecast
         worker = Child("hubsched.service.planning.bid_worker", "bid_rows", is_background=True)
         with closing(worker):
-            rows: list[BidRow] = worker.call(
-                *request, is_cancelled=lambda: self._is_too_late(auction)
-            )
+            rows: list[BidRow] = worker.call(*request, is_cancelled=is_too_late)
         if self._is_too_late(auction):
             return
         made: MadeBids = {
@@ -99,4 +103,8 @@ class BidDesk(Routine):
         }
         controller.remember(bids_key(network), made)
         controller.remember(failure_key(network), None)
+        purpose = f"The bids on {network} for {auction.day} were made"
+        controller.trouble(
+            "forecast", f"bids on {network}", alarm_text(snapshot, forecast, purpose)
+        )
         event("bids", network=network, day=made["day"], form=made["form"], rows=len(rows))

@@ -12,6 +12,7 @@ from ...control.outlook import Outlook, issued_outlook, steps_beyond
 from ...control.overrides import INSTANT, Hold, Override, overridden
 from ...control.window import Window, build_window
 from ...forecast.forecaster import Issue
+from ...forecast.plug_in.answer import Answer
 from ...inputs.site_file.schema.profiles import column_of
 from ..cycles import PlannedWindow
 from ..snapshot import Snapshot
@@ -69,10 +70,10 @@ class Observation:
         return build_window(site, self.state, outlook, memory, self.overrides, self.holds)
 
 
-def observe(snapshot: Snapshot, steps: int | None = None) -> Observation:
+def observe(snapshot: Snapshot, answer: Answer, steps: int | None = None) -> Observation:
     """The window has so many steps, or else those of the horizon."""
     setup, tracker, site_file = snapshot.setup, snapshot.tracker, snapshot.setup.site_file
-    issue = _issued(snapshot, horizon := steps or site_file.horizon_steps)
+    issue = _issued(snapshot, answer, horizon := steps or site_file.horizon_steps)
     outlook = issued_outlook(site_file, issue, None)
     whole = outlook.series
     outlook = replace(
@@ -107,14 +108,14 @@ def observe(snapshot: Snapshot, steps: int | None = None) -> Observation:
     return Observation(snapshot, state, outlook, overrides + bounds, forecast_steps, issue)
 
 
-def _issued(snapshot: Snapshot, horizon: int) -> Issue:
+def _issued(snapshot: Snapshot, answer: Answer, horizon: int) -> Issue:
     """A reading from the present step replaces its forecast, and a switch then stays as read."""
     setup, timelines, site_file = snapshot.setup, snapshot.timelines, snapshot.setup.site_file
     if missing := [name for name in site_file.columns if name not in timelines]:
         raise NoDataError(f"no data have arrived for {', '.join(missing)}")
     start = setup.steps.floor(snapshot.now)
     steps = horizon + steps_beyond(setup.site, setup.step)
-    issue = setup.forecaster.issued(timelines, start, steps)
+    issue = setup.forecaster.issued(timelines, start, steps, answer)
     for reserve in site_file.document.reserves.values():
         if line := timelines.get(sold := column_of(reserve.sold_kw) or ""):
             # A mean would hold too little where the sale changes within a step.

@@ -11,12 +11,14 @@ import numpy as np
 from hubsched_model import Plan
 
 from ...control.overrides import Hold, broken_holds
+from ...forecast.plug_in import answer as own
 from ...logs import event
 from ..controller import Controller
 from ..cycles import ChosenPlan, CycleRecord, PlannedWindow
 from ..snapshot import Snapshot
 from .fallback import fallen_back, solved
 from .observation import NoDataError, observe
+from .own_forecast import alarm_text, own_answer
 from .solver import Answer, Solver
 
 _ESTIMATE_PAUSE_S = 6 * 3600
@@ -29,6 +31,7 @@ class _Attempt:
     holds: Mapping[str, Hold]
     answer: Answer
     is_last: bool
+    forecast: own.Answer
 
 
 class Planner:
@@ -63,7 +66,8 @@ class Planner:
     def _attempt(self, *, is_last: bool) -> _Attempt:
         snapshot = self._controller.snapshot()
         self._train(snapshot)
-        setup, observation = snapshot.setup, observe(snapshot)
+        setup, forecast = snapshot.setup, self._own_forecast(snapshot)
+        observation = observe(snapshot, forecast)
         window = observation.window(with_estimates=time.monotonic() >= self._estimates_from_s)
         memory, deadline_s = observation.memory, setup.deadline_s
         if memory.schedule:
@@ -75,7 +79,14 @@ class Planner:
             # An estimate that is too much for the deadline must not cost every plan.
             self._estimates_from_s = time.monotonic() + _ESTIMATE_PAUSE_S
         planned = observation.recorded(window)
-        return _Attempt(snapshot, planned, window.holds, answer, is_last)
+        return _Attempt(snapshot, planned, window.holds, answer, is_last, forecast)
+
+    def _own_forecast(self, snapshot: Snapshot) -> own.Answer:
+        forecast = own_answer(snapshot, snapshot.setup.site_file.horizon_steps, self._is_stopping)
+        if not self._is_stopping():
+            text = alarm_text(snapshot, forecast, "Plans are made")
+            self._controller.trouble("forecast", "forecaster", text)
+        return forecast
 
     def _train(self, snapshot: Snapshot) -> None:
         """This runs outside the controller's lock. If it fails, the forecast stays as it was."""
@@ -91,7 +102,9 @@ def _decided(
     attempt: _Attempt, triggers: list[str], began_s: float, present: Snapshot
 ) -> CycleRecord | None:
     setup, answer = present.setup, attempt.answer
-    observation = observe(present)
+    # After a reload, the forecast may have other columns or steps than the site.
+    is_same = setup is attempt.snapshot.setup
+    observation = observe(present, attempt.forecast if is_same else own.NO_ANSWER)
     bare = observation.window(with_estimates=False)
     window = observation.recorded(bare)
     previous: ChosenPlan | None = present.record.chosen if present.record else None

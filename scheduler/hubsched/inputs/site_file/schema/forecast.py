@@ -24,6 +24,8 @@ def _quantile(value: Any) -> float:
 
 class Forecasting(Section):
     source: Annotated[str, f.one_of("naive", "learned")] = "naive"
+    forecaster: f.Name | None = None
+    time_limit: f.PositiveDuration | None = None
     published: Entries[TimeOfDay] = {}
     known_ahead: list[f.Name] = []
     weather: list[f.Column] = []
