@@ -11,7 +11,7 @@ import numpy as np
 from .. import Array, BreakdownError
 from ..errors import SCALING_ADVICE
 from ..linear_program import Indices, LinearProgram, power_of_two
-from .highs import Point, Status, loaded
+from .highs import Point, Status, loaded, run
 
 _ROWS_FOR_EACH_PERIOD = 12
 # The calendar is so degenerate that undoing a perturbation takes longer than the solve.
@@ -119,7 +119,7 @@ class Master:
         """Cuts only raise costs, so this is decided without them and their rounding."""
         highs = loaded(self._lp.minimising(0 * self._lp.cost), {})
         highs.changeColsBounds(lower.size, np.arange(lower.size, dtype=np.int32), lower, upper)
-        highs.run()
+        run(highs)
         return highs.getModelStatus() == Status.kInfeasible
 
     def _most_broken(self, values: Array, held: set[_Row]) -> tuple[list[_Row], float]:
@@ -169,7 +169,7 @@ def _solved(highs: highspy.Highs, is_empty: Callable[[], bool]) -> bool:
     """Return False only if it is truly infeasible. HiGHS also says so of some that are not."""
     for method in ("simplex", "simplex", "ipm"):
         highs.setOptionValue("solver", method)
-        highs.run()
+        run(highs)
         if highs.getModelStatus() == Status.kOptimal:
             return True
         if is_empty():

@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -108,9 +109,27 @@ def loaded(lp: LinearProgram, options: Mapping[str, Any]) -> highspy.Highs:
     return highs
 
 
+@contextmanager
+def own_thread_count() -> Iterator[None]:
+    """HiGHS keeps the thread count of a thread's first solve, and refuses a solve with another.
+
+    The caller's program may use HiGHS too, so that count is dropped on the way in and out.
+    """
+    highspy.Highs.resetGlobalScheduler(False)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(False)
+
+
+def run(highs: highspy.Highs) -> None:
+    with own_thread_count():
+        highs.run()
+
+
 def run_interruptibly(highs: highspy.Highs, is_cancelled: Callable[[], bool] | None = None) -> None:
     """Run it in a thread, so that Ctrl-C reaches the caller during a long solve."""
-    worker = threading.Thread(target=highs.run, daemon=True)
+    worker = threading.Thread(target=run, args=(highs,), daemon=True)
     worker.start()
     try:
         while worker.is_alive():
@@ -144,6 +163,10 @@ def _stop_after(highs: highspy.Highs, left_s: float) -> None:
         event.interrupt(left_s < 0)
 
     highs.cbMipInterrupt.subscribe(count)
+
+
+def has_broken_down(highs: highspy.Highs) -> bool:
+    return highs.getModelStatus() not in (Status.kOptimal, *_INFEASIBLE, *_STOPPED)
 
 
 def failure(highs: highspy.Highs) -> SolveError:

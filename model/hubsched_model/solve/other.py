@@ -17,7 +17,7 @@ from pyomo.opt import SolverFactory, TerminationCondition
 
 from .. import InfeasibleError, Limits, SolveError
 from ..linear_program import LinearProgram
-from .highs import Solution, out_of_time
+from .highs import Solution, out_of_time, own_thread_count
 
 _End = TerminationCondition
 # Pyomo has no common names for the relative gap and the time limit.
@@ -55,7 +55,7 @@ def search_with(name: str, lp: LinearProgram, limits: Limits) -> Solution:
         if family in name.split("_"):
             solver.options[gap_option] = limits.gap
             solver.options[time_option] = math.ceil(min(limits.seconds, 1e6))
-    with _quietly():
+    with _quietly(), own_thread_count():
         try:
             results = solver.solve(model, load_solutions=False)
             end = results.solver.termination_condition

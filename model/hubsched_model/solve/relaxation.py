@@ -1,6 +1,7 @@
 """A linear relaxation is solved again and again, each time from the basis before."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import highspy
@@ -8,7 +9,17 @@ import numpy as np
 
 from .. import Array, SolveError
 from ..linear_program import Indices, LinearProgram
-from .highs import Point, Status, as_array, failure, loaded, run_interruptibly, values_of
+from .highs import (
+    Point,
+    Status,
+    as_array,
+    failure,
+    has_broken_down,
+    loaded,
+    run,
+    run_interruptibly,
+    values_of,
+)
 
 # Devex pricing needs no weights to be computed for a given basis.
 _OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
@@ -78,7 +89,7 @@ class Relaxation:
         return self._highs.getModelStatus() in (Status.kInfeasible, Status.kObjectiveBound)
 
     def solve(self, cutoff: float = math.inf) -> Point | None:
-        """Return None if it is infeasible, or the time has run out.
+        """Return None if it is infeasible or out of time, and with a warning if HiGHS breaks down.
 
         It may also give up as soon as the objective is sure to exceed `cutoff`.
         """
@@ -93,12 +104,15 @@ class Relaxation:
         share = _WARM_PERTURBATION_SHARE if self._has_basis else 1.0
         self._highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", share)
         if self._has_basis:
-            self._highs.run()
+            run(self._highs)
         else:
             run_interruptibly(self._highs)
         if self._highs.getModelStatus() == Status.kOptimal:
             values = values_of(self._highs, self._lp)
             self._has_basis, self._optimum = True, Point(values, self._highs.getObjectiveValue())
+        elif has_broken_down(self._highs):
+            # The callers can go on without it, but more slowly, or with no marginal costs.
+            warnings.warn(f"A relaxation failed. {self.failure()}", RuntimeWarning, stacklevel=1)
         return self._optimum
 
     def _still_holds(self, values: Array, moved: Indices) -> bool:
