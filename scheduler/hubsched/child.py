@@ -16,7 +16,7 @@ from queue import SimpleQueue
 from typing import IO, Any, cast
 
 _READY = b"ready\n"
-_CANCEL_POLL_S = 0.1
+_CANCEL_POLL_S, _REQUEST_POLL_S = 0.1, 0.01
 
 _to_parent: IO[bytes] | None = None
 
@@ -47,8 +47,9 @@ class Child:
             stderr=subprocess.DEVNULL if is_background else None,
             env={key: text for key, text in os.environ.items() if not key.startswith("HUBSCHED_")},
             start_new_session=True,
+            creationflags=_creation_flags(is_background),
         )
-        if is_background:
+        if is_background and hasattr(os, "setpriority") and hasattr(os, "PRIO_PROCESS"):
             os.setpriority(os.PRIO_PROCESS, self._process.pid, 19)
         self._requests = cast(IO[bytes], self._process.stdin)
         self._answers = cast(IO[bytes], self._process.stdout)
@@ -115,6 +116,14 @@ class Child:
                 return
 
 
+def _creation_flags(is_background: bool) -> int:
+    """Windows takes flags in place of a session and a niceness."""
+    if sys.platform == "win32":
+        priority = subprocess.IDLE_PRIORITY_CLASS if is_background else 0
+        return subprocess.CREATE_NEW_PROCESS_GROUP | priority
+    return 0
+
+
 def is_child() -> bool:
     return _to_parent is not None
 
@@ -131,8 +140,8 @@ def serve() -> None:
     from_parent, _to_parent = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for descriptor in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
-    if hasattr(signal, "SIGHUP"):
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    for name in {"SIGHUP", "SIGBREAK"}.intersection(dir(signal)):
+        signal.signal(getattr(signal, name), signal.SIG_IGN)
     # A failed import is tried again at the first call, when the parent listens for its traceback.
     with suppress(Exception):
         importlib.import_module(sys.argv[1])
@@ -142,6 +151,7 @@ def serve() -> None:
         # The pipe closes when the parent dies, even by SIGKILL in the middle of a solve.
         try:
             while True:
+                _wait_for_request(from_parent)
                 requests.put(pickle.load(from_parent))
         finally:
             os._exit(0)
@@ -158,6 +168,19 @@ def serve() -> None:
         _write(_to_parent, ("error", traceback.format_exc()))
     finally:
         os._exit(1)
+
+
+def _wait_for_request(pipe: IO[bytes]) -> None:
+    """On Windows, a read that waits on standard input can hang another thread's import of SciPy.
+
+    So the pipe is only looked at until it holds something. That raises once it is closed.
+    """
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+
+        while not _winapi.PeekNamedPipe(msvcrt.get_osfhandle(pipe.fileno()))[0]:
+            time.sleep(_REQUEST_POLL_S)
 
 
 def _write(pipe: IO[bytes], value: object) -> None:

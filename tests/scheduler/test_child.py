@@ -14,6 +14,8 @@ import pytest
 from hubsched.child import Child, ChildEndedError, is_child, tell_parent
 from live import eventually
 
+KILLED = 1 if sys.platform == "win32" else -signal.SIGKILL
+
 
 @pytest.fixture
 def child(monkeypatch):
@@ -29,6 +31,16 @@ def test_one_process_answers_every_call_and_has_no_secrets(child):
     assert (child.call(is_child), is_child()) == (True, False)
 
 
+def test_every_byte_passes_and_scipy_loads_during_a_call(child):
+    assert child.call(bytes, every := bytes(range(256)) * 1000 + b"\r\n") == every
+    assert child.call(eval, "__import__('scipy.linalg').linalg.det([[2]])", {}, deadline_s=120) == 2
+
+
+def test_a_child_in_the_background_has_the_lowest_priority():
+    with closing(Child("os", "getpid", is_background=True)) as child:
+        assert psutil.Process(child.call()).nice() == getattr(psutil, "IDLE_PRIORITY_CLASS", 19)
+
+
 def test_messages_arrive_before_the_result(child):
     messages = []
     assert child.call(list, map(tell_parent, "ab"), on_message=messages.append) == [None, None]
@@ -39,7 +51,7 @@ def test_messages_arrive_before_the_result(child):
 def test_a_deadline_or_a_cancellation_kills_it(child, limit):
     with pytest.raises(ChildEndedError) as ended:
         child.call(time.sleep, 600, **limit)
-    assert (ended.value.status, ended.value.is_timeout) == (-signal.SIGKILL, "deadline_s" in limit)
+    assert (ended.value.status, ended.value.is_timeout) == (KILLED, "deadline_s" in limit)
 
 
 def test_an_error_comes_back_with_its_traceback(child):

@@ -10,7 +10,8 @@ _Result = TypeVar("_Result")
 
 class EventLoop:
     def __init__(self) -> None:
-        self._loop = asyncio.new_event_loop()
+        # Windows' default loop can stop reading a UDP port once a device has refused a packet.
+        self._loop = asyncio.SelectorEventLoop()
         # A failure in the background shows in the next request.
         self._loop.set_exception_handler(lambda *_: None)
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)

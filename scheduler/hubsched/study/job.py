@@ -1,9 +1,8 @@
 """Each case runs in a child process. It carries its files, so a worker needs no shared disk."""
 
-import os
 import tempfile
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import chdir, closing
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -34,7 +33,8 @@ def run_job(job: Job, cancelled: Event | None = None) -> dict[str, bytes] | str:
     """Return the result files by name, or the reason why there are none."""
     if job.version != version("hubsched"):
         return f"The worker has hubsched {version('hubsched')}, and the study {job.version}."
-    with tempfile.TemporaryDirectory(prefix="hubsched-") as temporary:
+    # Windows keeps a folder for as long as a killed child is still in it.
+    with tempfile.TemporaryDirectory(prefix="hubsched-", ignore_cleanup_errors=True) as temporary:
         folder = Path(temporary)
         for name, content in job.files.items():
             (folder / name).parent.mkdir(exist_ok=True)
@@ -52,7 +52,11 @@ def run_job(job: Job, cancelled: Event | None = None) -> dict[str, bytes] | str:
 
 def run_in_folder(folder: Path, command: str, arguments: dict[str, Any]) -> str | None:
     """Write the results into the folder, or return the reason why there are none."""
-    os.chdir(folder)
+    with chdir(folder):
+        return _run_here(command, arguments)
+
+
+def _run_here(command: str, arguments: dict[str, Any]) -> str | None:
     if isinstance(arguments.get("forecast"), list):
         (arguments["forecast"],) = arguments["forecast"]
     try:

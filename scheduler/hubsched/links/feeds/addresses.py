@@ -41,7 +41,16 @@ def filled(url: str, values: Mapping[str, datetime | int]) -> str:
         if form in ("unix", "unix_ms"):
             return str(int(value.timestamp()) * (1000 if form == "unix_ms" else 1))
         if form or name == "day":
-            return quote(value.strftime(form or "%Y-%m-%d"), safe="/:")
+            return quote(_formatted(value, form or "%Y-%m-%d"), safe="/:")
         return f"{value.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
 
     return _FIELD.sub(text, url)
+
+
+def _formatted(moment: datetime, form: str) -> str:
+    """Windows' strftime lacks the flag that drops the padding, as in %-d."""
+
+    def unpadded(match: re.Match[str]) -> str:
+        return (moment.strftime(f"%{match[1]}").lstrip("0 ") or "0") if match[1] else match[0]
+
+    return moment.strftime(re.sub("%%|%-([A-Za-z])", unpadded, form))

@@ -1,11 +1,13 @@
 """Lock the state folder, and open its SQLite file if the format is known."""
 
-import fcntl
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
+from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from ...parsing import InputError, refusal
@@ -51,18 +53,19 @@ class BusyError(OSError):
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The kernel drops the lock when the process ends, however it ends."""
+    """The kernel drops the lock when the process ends, however it ends.
+
+    Outside Windows it is an flock on this file, which daemons of earlier releases take too.
+    """
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        lock = (folder / "lock").open("a")
+        held = FileLock(folder / "lock", thread_local=False).acquire(blocking=False)
+    except Timeout:
+        raise BusyError(f"Another hubsched daemon is running on {folder}.") from None
     except OSError as error:
         problem = f"cannot be written to ({error.strerror})"
         raise refusal(folder, problem, "Choose another folder.") from None
-    with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise BusyError(f"Another hubsched daemon is running on {folder}.") from None
+    with held:
         yield
 
 
@@ -71,7 +74,8 @@ def connect(folder: Path, *, writing: bool) -> sqlite3.Connection:
     path = folder / FILE_NAME
     if not writing and not path.is_file():
         raise refusal(folder, f"holds no {FILE_NAME}", "Name the daemon's --state folder.")
-    uri = f"{path.absolute().as_uri()}?mode={'rw' if writing else 'ro'}"
+    # SQLite refuses the host that `as_uri` would write for a Windows share.
+    uri = f"file:{quote(os.fsencode(path.absolute()), safe='')}?mode={'rw' if writing else 'ro'}"
     with reading(folder), ExitStack() as on_failure:
         if not path.exists():
             _create(path.resolve())
@@ -138,6 +142,8 @@ def _prepare(connection: sqlite3.Connection, path: Path, *, writing: bool) -> No
         check_at_start(connection)
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
+        # On macOS, a plain fsync leaves the data in the drive's cache.
+        connection.execute("PRAGMA fullfsync = ON")
         connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
         for name, columns in missing.items():
             connection.execute(f"DROP TABLE temp.{name}")
