@@ -12,6 +12,7 @@ from ..results.chart_style import INK, PALETTE, as_label
 from ..results.digits import amount, counted, money, percent, whole
 from .answer import Answer, Figure
 from .figure import Chart, blank_figure, rendered
+from .prose import Prose
 from .tables import Rows, capitalised
 
 _CHARTED_ITEMS = 7
@@ -28,6 +29,7 @@ def render_account(account: Account) -> str:
     )
     return rendered(
         "account.html.j2",
+        Prose(None, (item["name"] for item in account.items)),
         account=account,
         answer=answer,
         items=_item_rows(account),
@@ -123,8 +125,10 @@ def _day_rows(account: Account) -> Rows:
 def _by_day(account: Account, title: str) -> Chart:
     figure = blank_figure(240).update_layout(barmode="relative")
     ticks_ms = _DAY_MS * (1 + len(account.days) // 8)
-    figure.update_xaxes(type="date", tickformat="%-d %b", dtick=ticks_ms)
-    return Chart(f"{title}, {account.currency}", figure)
+    figure.update_xaxes(
+        type="date", tickformat="%-d %b", dtick=ticks_ms, hoverformat="%a %-d %b %Y"
+    )
+    return Chart(title, figure, account.currency)
 
 
 def _saving_chart(account: Account) -> Chart:

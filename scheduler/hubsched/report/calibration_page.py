@@ -11,6 +11,7 @@ from hubsched_model.local_time import local_s
 from ..results.calibration import Calibration, OutputFit, OutputSamples, StorageFit
 from ..results.chart_style import INK, PALETTE, paler
 from .figure import Chart, blank_figure, rendered, rounded
+from .prose import Prose
 
 _HEIGHT_PX = 220
 _MEASURED, _FITTED, _LEFT_OUT = paler(PALETTE[1], 0.6), PALETTE[2], paler(PALETTE[0])
@@ -26,7 +27,8 @@ def render_calibration(calibration: Calibration) -> str:
         for name, fits in calibration.machines.items()
     ]
     units += [(name, [*_of_storage(fit, zone)]) for name, fit in calibration.storages.items()]
-    return rendered("calibration.html.j2", calibration=calibration, units=units)
+    prose = Prose(zone, (name for name, _ in units))
+    return rendered("calibration.html.j2", prose, calibration=calibration, units=units)
 
 
 def _clock(times_s: Array, zone: tzinfo) -> list[str]:
@@ -69,8 +71,8 @@ def _of_output(good: str, fit: OutputFit, zone: tzinfo) -> Iterator[Chart]:
     for figure in (by_load, over_time):
         figure.update_layout(hovermode="closest")
     by_load.update_layout(xaxis={"rangemode": "tozero"})
-    yield Chart(f"Efficiency by load, kW of {good} for each kW of input", by_load)
-    yield Chart(f"Measured {good} over time, % of the site file's", over_time)
+    yield Chart("Efficiency by load", by_load, f"kW of {good} for each kW of input")
+    yield Chart(f"Measured {good} over time", over_time, "% of the site file's")
 
 
 def _by_load(samples: OutputSamples, made_kw: Array) -> tuple[list[float], list[float]]:
@@ -94,5 +96,5 @@ def _of_storage(fit: StorageFit, zone: tzinfo) -> Iterator[Chart]:
         off_kwh, marker = rounded(fit.measured_kwh - modelled_kwh), {"color": colour, "size": 3}
         errors.add_scatter(x=times, y=off_kwh, name=name, mode="markers", marker=marker)
     levels.update_traces(mode="lines")
-    yield Chart("Level, kWh", levels)
-    yield Chart("Measured level less what the flows give within a day, kWh", errors)
+    yield Chart("Level", levels, "kWh")
+    yield Chart("Measured level less what the flows give within a day", errors, "kWh")

@@ -56,7 +56,7 @@ def chart(finance: Finance, currency: str) -> Chart:
     name, line = "present value so far", {"color": INK}
     figure.add_scatter(x=years, y=so_far, name=name, mode="lines+markers", line=line)
     figure.update_layout(barmode="relative", xaxis={"dtick": 1 if len(years) <= 12 else 5})
-    return Chart(f"Cash flow against the reference, {currency}", figure)
+    return Chart("Cash flow against the reference", figure, currency)
 
 
 def rows(finance: Finance) -> Rows:

@@ -27,18 +27,24 @@ class Charts:
     def over_time(self) -> Iterator[Chart]:
         plant, per_kwh = self._run.plant, f"{self._run.site_file.document.currency} per kWh"
         for good in plant.goods:
-            yield Chart(f"Dispatch of {good}, kW", self._dispatch(good))
+            yield Chart(f"Dispatch of {good}", self._dispatch(good), "kW")
         if plant.storages:
-            yield Chart("Storage levels at each step's end, % full", self._levels())
+            yield Chart("Storage levels at each step's end", self._levels(), "% full")
         if ports(plant, "trade") or plant.fuel_prices:
-            yield Chart(f"Prices, {per_kwh}", self._prices())
-        yield Chart(f"{style.MARGINAL_COSTS}, {per_kwh}", self._marginal_costs())
+            yield Chart("Prices", self._prices(), per_kwh)
+        yield Chart(style.MARGINAL_COSTS, self._marginal_costs(), per_kwh)
         if plant.machines:
             yield Chart("Machines on", self._statuses())
 
     def time_figure(self, height_px: int) -> Any:
-        labels_px = _THIRD_LABEL_LINE_PX if self._run.on_typical_days else 0
-        return blank_figure(height_px, more_bottom_px=labels_px).update_layout(xaxis=self._x_axis)
+        if not self._run.on_typical_days:
+            return blank_figure(height_px).update_layout(xaxis=self._x_axis)
+        starts = (
+            day.series.start.astimezone(self._run.site_file.zone) for day in self._run.periods
+        )
+        meta = {"day_starts": [f"{start:%Y-%m-%d %H:%M}" for start in starts]}
+        figure = blank_figure(height_px, more_bottom_px=_THIRD_LABEL_LINE_PX)
+        return figure.update_layout(xaxis=self._x_axis, meta=meta)
 
     def line(self, figure: Any, name: str, values: Array, **look: Any) -> None:
         line = {"shape": "hv", "width": 1.5} | look.pop("line")
@@ -53,7 +59,7 @@ class Charts:
 
     def _at(self, steps: Whole) -> list[Any]:
         if self._run.on_typical_days:
-            return rounded(steps.astype(float) * self._run.covers.step_hours)
+            return list((steps * self._run.covers.step_hours).tolist())
         times = np.datetime64(self._x["x0"]) + steps * np.timedelta64(self._run.covers.step)
         return list(map(str, times.astype("datetime64[s]")))
 
@@ -76,7 +82,7 @@ class Charts:
         for unit in self._run.plant.storages:
             percent = 100 * self._run.column(f"{unit.name}.soc_kwh") / (unit.greatest_size or 1)
             self.line(figure, unit.name, percent, line={"color": self._colours[unit.name]})
-        return figure.update_yaxes(range=[-3, 103])
+        return figure.update_yaxes(range=[-3, 103], fixedrange=True)
 
     def _prices(self) -> Any:
         run, figure = self._run, self.time_figure(130)
@@ -105,13 +111,17 @@ class Charts:
             self.line(figure, "", floor, line=hidden, hoverinfo="skip")
             fill = {"fill": "tonexty", "fillcolor": self._colours[machine.name]}
             texts = ["on" if status else "off" for status in (*on, on[-1])]
-            hover = {"text": texts, "hovertemplate": "%{text}"}
-            self.line(figure, machine.name, floor + 0.4 * on, line=hidden, **fill, **hover)
+            self.line(figure, machine.name, floor + 0.4 * on, line=hidden, text=texts, **fill)
         # Each name stands above its lane, so that the time axis stays in line with the others.
         above = {"xref": "paper", "x": 0, "xanchor": "left", "showarrow": False, "bgcolor": "white"}
         names = [above | {"text": as_label(m.name), "y": 0.67 - k} for k, m in enumerate(machines)]
-        lanes = {"visible": False, "range": [0.9 - len(machines), 0.95]}
+        lanes = {"visible": False, "range": [0.9 - len(machines), 0.95], "fixedrange": True}
         return figure.update_traces(showlegend=False).update_layout(annotations=names, yaxis=lanes)
+
+
+def column_unit(run: Run, name: str) -> str:
+    quantity = run.site_file.wanted.quantities.get(name)
+    return quantity.value if quantity else ""
 
 
 def axis_clock(run: Run) -> timezone:

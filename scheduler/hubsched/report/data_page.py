@@ -12,13 +12,15 @@ from hubsched_model.local_time import DAY_S, local_s
 from ..inputs.reader.readings import Readings
 from ..inputs.reader.timing import time_text
 from ..inputs.series.as_read import ColumnAsRead, DataView
-from ..results.chart_style import PALETTE
+from ..results.chart_style import PALETTE, as_label
 from ..results.digits import counted
 from .figure import Chart, blank_figure, rendered, rounded
+from .prose import Prose
 
 _MAX_POINTS, _MAX_DOUBTS = 40_000, 2000
 _COLOUR_BAR_PX = 70
 _CARPET_DAYS = range(3, 3700)
+_HOUR_HOVER = "%{x|%a %-d %b %Y}, the hour from %{y:02d}:00"
 _READ, _FILLED, _DOUBTFUL, _MISSING = PALETTE[1], PALETTE[2], "#e6007e", "#d62728"
 
 
@@ -39,6 +41,7 @@ def render_data_page(site: str, view: DataView) -> str:
     faults, notes = view.findings.error().faults, dict.fromkeys(view.findings.notes)
     return rendered(
         "data.html.j2",
+        Prose(view.zone, (name for c in view.columns for name in (c.name, c.readings.source))),
         site=site,
         zone=view.zone,
         headline=_headline(view, len(faults)),
@@ -58,10 +61,6 @@ def _headline(view: DataView, faults: int) -> str:
 
 def _unit(column: ColumnAsRead) -> str:
     return column.quantity.value if column.quantity else ""
-
-
-def _titled(title: str, column: ColumnAsRead) -> str:
-    return ", ".join(filter(None, (title, _unit(column))))
 
 
 def _figures(column: ColumnAsRead, zone: tzinfo) -> Iterator[tuple[str, str]]:
@@ -91,15 +90,16 @@ def _line(column: ColumnAsRead, zone: tzinfo, span: list[str]) -> Chart:
     for name, flags, values, line in (
         ("read", ~column.is_gap, readings.values, {"color": _READ, "width": 1}),
         ("filled", column.is_gap & ~is_missing, readings.values, {"color": _FILLED, "width": 3}),
-        ("missing", is_missing, np.full(is_missing.size, top), {"color": _MISSING, "width": 3}),
+        ("missing", is_missing, np.ones(is_missing.size), {"color": _MISSING, "width": 3}),
     ):
         if flags.any():
             times_s, heights = _steps(readings, flags, values)
             # A short gap in a long series is narrower than a pixel.
             marks = {"mode": "lines"} if name == "read" else {"mode": "lines+markers"}
-            hover = {"hovertemplate": "missing<extra></extra>"} if name == "missing" else {}
+            # What is missing has no value, so it runs along the top whatever the scale.
+            aloft = {"yaxis": "y2", "text": [""] * times_s.size} if name == "missing" else {}
             x, y = _clock(times_s, zone), rounded(heights)
-            figure.add_scatter(x=x, y=y, name=name, line=line | {"shape": "hv"}, **marks, **hover)
+            figure.add_scatter(x=x, y=y, name=name, line=line | {"shape": "hv"}, **marks, **aloft)
     if doubts := readings.doubts[:: len(readings.doubts) // _MAX_DOUBTS + 1]:
         middles_s = np.array([(doubt.start_s + doubt.end_s) // 2 for doubt in doubts])
         figure.add_scatter(
@@ -109,10 +109,13 @@ def _line(column: ColumnAsRead, zone: tzinfo, span: list[str]) -> Chart:
             name="doubtful",
             mode="markers",
             marker={"color": _DOUBTFUL, "symbol": "circle-open", "size": 12, "line": {"width": 2}},
-            hovertemplate="%{text}<extra></extra>",
         )
-    figure.update_layout(xaxis={"range": span})
-    return Chart(_titled("Over time", column), figure)
+    figure.update_layout(
+        xaxis={"type": "date", "range": span},
+        yaxis2={"overlaying": "y", "range": [0, 1.04], "visible": False, "fixedrange": True},
+        meta={"is_thinned": readings.values.size > _MAX_POINTS},
+    )
+    return Chart("Over time", figure, _unit(column))
 
 
 def _steps(readings: Readings, flags: Flags, values: Array) -> tuple[Whole, Array]:
@@ -149,17 +152,18 @@ def _carpet(column: ColumnAsRead, zone: tzinfo) -> Chart | None:
     hours: Any = np.full(24 * days, np.nan)
     hours[local_s(edges_s[:-1], zone) // 3600 - 24 * (first_s // DAY_S)] = means
     figure = blank_figure(180)
+    value = f"{as_label(column.name)}: %{{z:,.4~r}} {as_label(_unit(column))}"
     least, greatest = np.nanquantile(means, [0.005, 0.995])
     figure.add_heatmap(
         z=[rounded(row) for row in hours.reshape(days, 24).T],
         x=(first_s // DAY_S + np.arange(days)).astype("datetime64[D]").astype(str).tolist(),
-        y=np.arange(25).tolist(),
+        y=np.arange(24).tolist(),
         zmin=least,
         zmax=greatest,
         colorscale="Viridis",
         colorbar={"thickness": 10, "xpad": 4, "ypad": 0},
-        hovertemplate="%{x}, around %{y} h: %{z}<extra></extra>",
+        hovertemplate=f"{_HOUR_HOVER}<br>{value}<extra></extra>",
     )
     hours_axis = {"dtick": 6, "ticksuffix": " h"}
     figure.update_layout(yaxis=hours_axis, hovermode="closest", margin={"r": _COLOUR_BAR_PX})
-    return Chart(_titled("By day and hour", column), figure)
+    return Chart("By day and hour", figure, _unit(column))

@@ -16,6 +16,7 @@ from hubsched_model import Array
 
 from ..results.chart_style import INK, as_label
 from ..results.digits import rough
+from .prose import Prose
 from .tables import capitalised
 
 _AXIS = {"gridcolor": "#e6e9ee", "zerolinecolor": "#c5cbd3", "ticklabelstandoff": 4}
@@ -31,9 +32,25 @@ class LegendEntry(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    title: str
-    """The title gives the unit of the vertical axis, for which a phone has no room beside it."""
+    subject: str
     figure: Any
+    unit: str = ""
+
+    @property
+    def title(self) -> str:
+        """The title gives the unit of the values, for which a phone has no room beside the axis."""
+        return ", ".join(filter(None, (self.subject, self.unit)))
+
+    def as_json(self) -> dict[str, Any]:
+        """Whatever is pointed at tells its place and its unit. steps.js does so for steps."""
+        figure: dict[str, Any] = json.loads(self.figure.to_json())
+        layout, traces = figure["layout"], figure["data"]
+        if any(trace.get("line", {}).get("shape") == "hv" for trace in traces):
+            layout |= {"hovermode": False, "meta": layout.get("meta", {}) | {"unit": self.unit}}
+        for trace in traces:
+            if layout["hovermode"] and trace["type"] in ("scatter", "bar"):
+                trace["hovertemplate"] = _hover_template(trace, layout, as_label(self.unit))
+        return figure
 
     @property
     def legend(self) -> list[LegendEntry]:
@@ -43,6 +60,15 @@ class Chart:
             for index, trace in enumerate(self.figure.data)
             if trace.name and trace.showlegend is not False
         ]
+
+
+def _hover_template(trace: dict[str, Any], layout: dict[str, Any], unit: str) -> str:
+    place, value = layout["xaxis"]["unifiedhovertitle"]["text"], "%{y}"
+    if trace.get("orientation") == "h":
+        place, value = "%{y}", "%{x:,.4~r}"
+    lines = ["%{text}"] * ("text" in trace) + [place] * (layout["hovermode"] == "closest")
+    no_name = "" if trace.get("name") else "<extra></extra>"
+    return "<br>".join([*lines, f"{value} {unit}{no_name}"])
 
 
 def _look(trace: Any) -> tuple[str, str]:
@@ -59,6 +85,7 @@ def blank_figure(height_px: int, x_title: str = "", more_bottom_px: int = 0) -> 
     """The same margins everywhere keep the time axes of all charts in line."""
     bottom_px = _TICKS_PX + more_bottom_px
     title = {"text": x_title, "font": {"size": 12}, "standoff": 4}
+    place = {"text": f"{x_title}: %{{x}}" if x_title else "%{x}"}
     return go.Figure(
         layout={
             "template": "none",
@@ -68,7 +95,7 @@ def blank_figure(height_px: int, x_title: str = "", more_bottom_px: int = 0) -> 
             "showlegend": False,
             "hovermode": "x unified",
             "hoverlabel": {"namelength": -1},
-            "xaxis": {"title": title, "tickangle": 0, **_AXIS},
+            "xaxis": {"title": title, "tickangle": 0, "unifiedhovertitle": place, **_AXIS},
             "yaxis": {"hoverformat": ",.4~r", "separatethousands": True, **_AXIS},
         }
     )
@@ -90,8 +117,9 @@ def wrapped(name: str, letters: int) -> str:
     return "<br>".join(as_label(line.strip()) for line in lines)
 
 
-def rendered(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(plotly=get_plotlyjs(), **values)
+def rendered(template: str, prose: Prose, **values: Any) -> str:
+    page = _environment().get_template(template)
+    return page.render(plotly=get_plotlyjs(), prose=prose, **values)
 
 
 @cache
@@ -102,5 +130,4 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
     )
     environment.filters |= {"rough": rough, "capitalised": capitalised}
-    environment.filters["figure"] = lambda chart: json.loads(chart.figure.to_json())
     return environment

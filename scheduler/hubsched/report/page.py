@@ -13,6 +13,7 @@ from .design_answer import design_answer
 from .diagram import plant_diagram
 from .figure import rendered
 from .operation_answer import operation_answer
+from .prose import prose_of
 from .replay_charts import error_charts, outcome_charts, saving_charts
 from .sankey import sankeys
 from .year_charts import YearCharts
@@ -21,7 +22,9 @@ from .year_charts import YearCharts
 def render_report(runs: Sequence[Run], summaries: Sequence[dict[str, Any]]) -> str:
     """The page has a part for each run, and all must be of one site."""
     parts = list(map(_part, runs, summaries))
-    return rendered("report.html.j2", site=runs[0].site_file.document, parts=parts)
+    return rendered(
+        "report.html.j2", prose_of(runs[0].site_file), site=runs[0].site_file.document, parts=parts
+    )
 
 
 def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:

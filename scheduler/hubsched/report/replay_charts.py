@@ -7,7 +7,7 @@ from hubsched_model import DAY, Array, whole_steps
 from ..results.chart_style import INK, PALETTE, as_label
 from ..results.run import Run
 from ..results.trace import Traces
-from .charts import Charts
+from .charts import Charts, column_unit
 from .figure import Chart, blank_figure, rounded
 
 _CHOSEN, _NAIVE, _PLANNED = PALETTE[3], PALETTE[2], PALETTE[8]
@@ -19,7 +19,7 @@ def saving_charts(run: Run, traces: Traces, charts: Charts) -> Iterator[Chart]:
         for kind, saving in traces.savings.items():
             colour = {"perfect": INK, "naive": _NAIVE}.get(kind, _CHOSEN)
             charts.line(figure, kind, saving, line={"color": colour})
-        yield Chart(f"Cumulative saving over the rules, {run.site_file.document.currency}", figure)
+        yield Chart("Cumulative saving over the rules", figure, run.site_file.document.currency)
 
 
 def outcome_charts(run: Run, traces: Traces, charts: Charts) -> Iterator[Chart]:
@@ -34,14 +34,16 @@ def outcome_charts(run: Run, traces: Traces, charts: Charts) -> Iterator[Chart]:
         ("outcome", trace.executed.step_cost, INK),
     ):
         charts.line(figure, name, _sums(costs, day_steps if is_long else 1), line={"color": colour})
-    yield Chart(f"Cost: plan against outcome, {currency} a {'day' if is_long else 'step'}", figure)
+    yield Chart(
+        "Cost: plan against outcome", figure, f"{currency} a {'day' if is_long else 'step'}"
+    )
     for good in run.plant.goods:
         planned_kw, actual_kw = (run.plant.demand_kw(good, s) for s in (trace.expected, run.covers))
         if (planned_kw != actual_kw).any():
             figure = charts.time_figure(160)
             charts.line(figure, "planned", planned_kw, line={"color": _PLANNED})
             charts.line(figure, "outcome", actual_kw, line={"color": INK, "width": 1})
-            yield Chart(f"Demand for {good}: plan against outcome, kW", figure)
+            yield Chart(f"Demand for {good}: plan against outcome", figure, "kW")
 
 
 def error_charts(run: Run, traces: Traces) -> Iterator[Chart]:
@@ -57,7 +59,7 @@ def error_charts(run: Run, traces: Traces) -> Iterator[Chart]:
                 figure.add_scatter(x=hours, y=rounded(errors), name=label, line_color=colour)
         if figure.data:
             figure.update_yaxes(rangemode="tozero")
-            yield Chart(f"Mean absolute error of {name}", figure)
+            yield Chart(f"Mean absolute error of {name}", figure, column_unit(run, name))
 
 
 def _sums(costs: Array, length: int) -> Array:

@@ -49,7 +49,7 @@ def sankeys(design: Run) -> Sankeys:
     figure = _figure(links, columns, colours, least_height_px=400, unlabelled=lanes)
     pitch_px = round(_LETTER_PX * _LABEL_LETTERS) + _NODE_PX + 4
     # The page's script moves the last column's labels into this margin.
-    whole = Chart("Energy flows, MWh", figure.update_layout(margin={"r": pitch_px}))
+    whole = Chart("Energy flows", figure.update_layout(margin={"r": pitch_px}), "MWh")
     return Sankeys(whole, pitch_px * (max(columns.values()) + 1) + _NODE_PX, balances)
 
 
@@ -63,7 +63,7 @@ def _balance(good: Node, links: Links, by_unit: dict[str, str]) -> Chart:
     columns = _columns(good_links)
     colours = {node: by_unit[node[1]] for node in columns if node != good and node[1] in by_unit}
     figure = _figure(good_links, columns, colours, least_height_px=70, unlabelled=[good])
-    return Chart(f"Balance of {good[1]}, MWh", figure)
+    return Chart(f"Balance of {good[1]}", figure, "MWh")
 
 
 def _in_lanes(links: Links, columns: dict[Node, int]) -> Links:

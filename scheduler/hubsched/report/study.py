@@ -7,6 +7,7 @@ import pandas as pd
 from ..results.chart_style import PALETTE, as_label
 from ..results.summary import present_value
 from .figure import Chart, blank_figure, rendered, wrapped
+from .prose import Prose
 from .study_answer import cheapest, study_answer
 from .study_case import DoneCase, as_settings
 from .study_tables import case_rows, overview_rows
@@ -29,8 +30,11 @@ def render_study(
     done, done_rows = [*cases.values()], table[table["status"] == "done"]
     designs = [case for case in done if case.is_design]
     charts = [*_charts(done_rows, keys, done), *_front(done_rows, keys, co2_points)] if done else []
+    names = [name for case in done for name in case.summary.get("sizes", ())]
+    names += (value for settings in values.values() for value in settings.values())
     return rendered(
         "study.html.j2",
+        Prose(None, names),
         answer=study_answer(done, len(records)),
         best_link="" if designs else _link(cheapest(done)),
         overview=overview_rows(designs[:_OVERVIEW_CASES]) if designs else [],
@@ -75,9 +79,10 @@ def _chart(done: pd.DataFrame, keys: list[str], title: str, money: "pd.Series[An
             figure.add_bar(**bars, name=name, marker_color=colour)
     if is_numeric:
         figure.update_yaxes(rangemode="tozero")
+        figure.update_xaxes(unifiedhovertitle_text=f"{as_label(across)}: %{{x}}")
     else:
         _make_room_for_names(figure)
-    return Chart(f"{title}, {', '.join(done['currency'].unique())}, by {across}", figure)
+    return Chart(f"{title} by {across}", figure, ", ".join(done["currency"].unique()))
 
 
 def _make_room_for_names(figure: Any) -> None:
@@ -105,4 +110,4 @@ def _front(done: pd.DataFrame, keys: list[str], points: Any) -> Iterator[Chart]:
         x, y = group["tonnes"].tolist(), group["cost"].tolist()
         figure.add_scatter(x=x, y=y, text=labels, name=name, mode=mode, line={"color": colour})
     currencies = ", ".join(done["currency"].unique())
-    yield Chart(f"Cost against CO2, without what is paid for CO2, {currencies}", figure)
+    yield Chart("Cost against CO2, without what is paid for CO2", figure, currencies)

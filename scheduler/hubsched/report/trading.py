@@ -116,15 +116,15 @@ def _market_charts(run: Run, charts: Charts, currency: str) -> Iterator[Chart]:
             charts.line(figure, "position", position_kw, line=line)
         charts.line(figure, "net export", net_export_kw(network, run.column), line={"color": INK})
         shown = "Position and net export" if is_firm else "Net export"
-        yield Chart(f"{shown} at {name}, kW", figure)
+        yield Chart(f"{shown} at {name}", figure, "kW")
         imbalance = charts.time_figure(130)
         _area(charts, imbalance, "short", -run.column(f"{name}.short_kw"), _SHORT, "short")
         _area(charts, imbalance, "long", run.column(f"{name}.long_kw"), _LONG, "long")
         if imbalance.data:
-            yield Chart(f"Imbalance at {name}, kW", imbalance)
+            yield Chart(f"Imbalance at {name}", imbalance, "kW")
         if is_firm:
-            title = f"Auction and imbalance prices at {name}, {currency} per kWh"
-            yield Chart(title, _market_prices(run, market, charts))
+            title = f"Auction and imbalance prices at {name}"
+            yield Chart(title, _market_prices(run, market, charts), f"{currency} per kWh")
 
 
 def _market_prices(run: Run, market: Market, charts: Charts) -> Any:
@@ -147,10 +147,10 @@ def _reserve_charts(run: Run, charts: Charts, currency: str) -> Iterator[Chart]:
         if reserve.activation and (called_kw := run.column(f"{name}.activated_kw")).any():
             charts.line(figure, "called", called_kw, line={"color": INK})
         if figure.data:
-            yield Chart(f"Reserve {name}, kW", figure)
+            yield Chart(f"Reserve {name}", figure, "kW")
         charts.line(prices, name, run.given(reserve.price_per_kw_hour), line={"color": colour})
     if prices.data:
-        yield Chart(f"Prices of reserves, {currency} per kW and hour", prices)
+        yield Chart("Prices of reserves", prices, f"{currency} per kW and hour")
 
 
 def _area(charts: Charts, figure: Any, name: str, kw: Array, colour: str, stack: str) -> None:

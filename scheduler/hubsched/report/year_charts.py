@@ -10,6 +10,7 @@ from hubsched_model.design import Design
 from ..results.chart_style import INK, as_label, flows
 from ..results.fit import ColumnFit, through_calendar
 from ..results.run import Run
+from .charts import column_unit
 from .figure import Chart, blank_figure, rounded
 
 _CURVE_POINTS = 400
@@ -23,20 +24,20 @@ class YearCharts:
 
     def of_the_plant(self) -> Iterator[Chart]:
         for good in self._plant.goods:
-            yield Chart(f"Monthly energy of {good}, MWh", self._months(good))
-            yield Chart(f"Duration curves of {good}, kW", self._durations(good))
+            yield Chart(f"Monthly energy of {good}", self._months(good), "MWh")
+            yield Chart(f"Duration curves of {good}", self._durations(good), "kW")
 
     def of_the_levels(self) -> Iterator[Chart]:
         if self._design.on_typical_days and (design := self._design.design):
             for unit in self._plant.storages:
-                title = f"Level of {unit.name} as each day begins, kWh"
-                yield Chart(title, self._levels(design, unit))
+                title = f"Level of {unit.name} as each day begins"
+                yield Chart(title, self._levels(design, unit), "kWh")
 
     def of_the_fit(self, fit: ColumnFit) -> Chart:
         figure = self._duration_figure(120)
         self._duration(figure, "data", fit.actual, INK)
         self._duration(figure, "typical days", fit.typical, _TYPICAL)
-        return Chart(f"Duration curve of {fit.name}", figure)
+        return Chart(f"Duration curve of {fit.name}", figure, column_unit(self._design, fit.name))
 
     def _duration_figure(self, height_px: int) -> Any:
         figure = blank_figure(height_px, "Hours at or above")

@@ -53,3 +53,10 @@ def reader(tab):
     tab.problems.clear()
     yield tab
     assert tab.problems == []
+
+
+@pytest.fixture
+def phone(browser):
+    page = browser.new_page(has_touch=True, viewport={"width": 400, "height": SCREEN_HEIGHT_PX})
+    yield page
+    page.close()

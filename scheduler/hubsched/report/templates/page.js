@@ -36,11 +36,13 @@ function tidyLabels(chart) {
   moveLastLabelsRight(chart);
 }
 
-function zoomOthersLike(chart) {
+function zoomAllLike(chart, change) {
   const range = chart.layout.xaxis.range;
   for (const other of all(".timed", chart.closest("article"))) {
+    // A box that the reader has drawn keeps its height.
+    if (other === chart && "yaxis.range[0]" in change) continue;
     // Unlike relayout, update fires no relayout event, so the charts do not echo each other.
-    if (other !== chart) Plotly.update(other, {}, { "xaxis.range": [...range] });
+    Plotly.update(other, {}, { "xaxis.range": [...range], ...scaleTo(other, range) });
   }
 }
 
@@ -50,12 +52,14 @@ function draw(chart, width) {
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   Plotly.newPlot(chart, data, { ...layout, width }, { displayModeBar: false });
   chart.on("plotly_afterplot", () => tidyLabels(chart));
-  if (chart.matches(".timed")) chart.on("plotly_relayout", () => zoomOthersLike(chart));
+  if (chart.matches(".timed")) chart.on("plotly_relayout", (change) => zoomAllLike(chart, change));
+  if (layout.hovermode === false) readStepsUnderPointer(chart);
   for (const button of all(".legend button", chart.parentElement)) {
     button.onclick = () => {
       const visible = button.ariaPressed === "false";
       button.ariaPressed = visible;
       Plotly.restyle(chart, { visible }, [Number(button.dataset.trace)]);
+      if (chart.matches(".timed")) Plotly.update(chart, {}, scaleTo(chart, chart.layout.xaxis.range));
     };
   }
 }

@@ -13,6 +13,7 @@ from ...results.run import Run
 from ...results.summary import scope
 from ..cash_flow import LEAST_AMOUNT, PLANTS, Finance, item_name
 from ..design_answer import design_answer
+from ..prose import prose_of
 from .sheet import PERCENT, PLAIN, PRICE, WHOLE, Number, Sheet
 
 
@@ -56,8 +57,9 @@ def write_assumptions(sheet: Sheet, run: Run, summary: Mapping[str, Any]) -> Inp
         kwh = float(demand_kw.sum()) * run.covers.step_hours
         sheet.row([good, Number(kwh), Number(float(demand_kw.max()))])
     sheet.heading("Risks")
+    prose = prose_of(run.site_file)
     for mark, text in design_answer(run, summary).risks:
-        sheet.note(text if mark == "clear" else f"{mark.capitalize()}: {text}")
+        sheet.note(prose.plain(text if mark == "clear" else f"{mark.capitalize()}: {text}"))
     return inputs
 
 

@@ -33,6 +33,29 @@ async function draw(node, { data, layout }) {
   const legendPx = () => Number(node.querySelector(".legend .bg")?.getAttribute("height") ?? 0);
   const [plotPx, expectedPx] = [layout.height, legendPx()];
   const size = { width: holder.clientWidth, height: plotPx + expectedPx };
-  await Plotly.react(node, data, { ...layout, ...size }, { displayModeBar: false });
+  const hovertemplate = `%{y} ${layout.yaxis.title?.text ?? ""}`;
+  const traces = data.map((trace) => (trace.hoverinfo ? trace : { hovertemplate, ...trace }));
+  const xaxis = { ...layout.xaxis, hoverformat: "%a %-d %b, %H:%M" };
+  await Plotly.react(node, traces, { ...layout, ...size, xaxis }, { displayModeBar: false });
   if (legendPx() !== expectedPx) await Plotly.relayout(node, { height: plotPx + legendPx() });
+  node.removeAllListeners("plotly_beforehover");
+  if (layout.hovermode === "x unified") hoverOverSteps(node);
+}
+
+// Plotly would show the nearest corner of a line of steps, which is often the next step's.
+function hoverOverSteps(node) {
+  const asMs = (time) => Date.parse(`${time}Z`);
+  const stairs = node.data.filter((trace) => trace.line?.shape === "hv");
+  const corners = [...new Set(stairs.flatMap((trace) => trace.x))].map(asMs).sort((a, b) => a - b);
+  if (!corners.length) return;
+  const [first, last] = node.layout.xaxis.range.map(asMs);
+  node.on("plotly_beforehover", ({ clientX }) => {
+    const { left, width } = node.querySelector(".nsewdrag").getBoundingClientRect();
+    const ms = first + ((clientX - left) / width) * (last - first);
+    const n = corners.findLastIndex((corner) => corner <= ms);
+    if (n < 0 || n === corners.length - 1) return true;
+    // This is nearest to the step's own corner, and to its own dot in the middle.
+    Plotly.Fx.hover(node, { xval: corners[n] + (corners[n + 1] - corners[n]) / 10 });
+    return false;
+  });
 }
