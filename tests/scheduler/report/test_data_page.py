@@ -3,10 +3,12 @@
 import json
 import re
 
+import pytest
 from typer.testing import CliRunner
 
 from hubsched.cli.commands import app
 from meter_files import one_load, plain
+from sites import site
 
 
 def checked(shop, values, content):
@@ -41,3 +43,25 @@ def test_a_plot_needs_data_and_never_replaces_them(shop):
         done = CliRunner().invoke(app, ["check", *map(str, [site_file, *options])])
         assert (done.exit_code, "Nothing was written" in done.stderr) == (2, True)
     assert data.read_text() == plain([1])
+
+
+@pytest.mark.parametrize(
+    ("usual_kw", "high_hours", "doubted"),
+    [
+        pytest.param([5, 10, 15], [100], 1, id="one spike"),
+        pytest.param([5, 10, 15], [0, 100, 335], 3, id="spikes do not hide each other"),
+        pytest.param([5, 10, 15], [10, 100, 200, 300], 0, id="a pump that runs now and then"),
+        pytest.param([5, 10, 15], [100, 101, 102], 0, id="one batch of a furnace"),
+        pytest.param([0], [100], 0, id="a load that is otherwise off"),
+        pytest.param([10] * 8 + [60] * 4, [100], 0, id="within five times the daily peak"),
+    ],
+)
+def test_a_lone_spike_of_26_times_the_load_is_doubted(shop, usual_kw, high_hours, doubted):
+    loads_kw = [260 if n in high_hours else usual_kw[n % len(usual_kw)] for n in range(14 * 24)]
+    _, page = checked(shop, one_load(), plain(loads_kw))
+    assert traces(page).get("doubtful", {"y": []})["y"] == [260] * doubted
+
+
+def test_a_price_may_spike(shop):
+    _, page = checked(shop, site(), plain([0.1, 0.2] * 24 + [3.9, 0.1], "buy"))
+    assert set(traces(page)) == {"read", "heatmap"}

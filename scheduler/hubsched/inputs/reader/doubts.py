@@ -12,12 +12,15 @@ from .timing import time_text
 
 _FROZEN_S, _FROZEN_ROWS, _FROZEN_FACTOR = 6 * 3600, 6, 4
 _SPIKE_FACTOR = 100
+_LONE_FACTOR, _MOST_LONE_SPIKES, _LEAST_ROWS_AROUND, _AROUND_S = 5, 3, 20, 7 * 24 * 3600
 
 
 def with_doubts(
     readings: Readings, zone: tzinfo, note: Callable[[str], None], *, is_metered: bool
 ) -> Readings:
     spikes, frozen = _spikes(readings), list(_frozen(readings)) if is_metered else []
+    if is_metered:
+        spikes = sorted({*spikes, *_lone_spikes(readings)})
     starts_s, ends_s = readings.starts_s.tolist(), readings.ends_s.tolist()
     values = readings.values
     if spikes:
@@ -44,6 +47,21 @@ def _spikes(readings: Readings) -> list[int]:
     usual = np.quantile(magnitudes[magnitudes > 0], 0.95, method="lower")
     is_code = np.isin(readings.values, likely_codes(readings.values))
     return [int(row) for row in np.flatnonzero((magnitudes > _SPIKE_FACTOR * usual) | is_code)]
+
+
+def _lone_spikes(readings: Readings) -> Iterator[int]:
+    """Yield the single rows that tower over their fortnight. What recurs is the load's own way."""
+    magnitudes, starts_s = np.abs(readings.values), readings.starts_s
+    padded = np.pad(magnitudes, 1)
+    is_sudden = magnitudes > _LONE_FACTOR * np.maximum(padded[:-2], padded[2:])
+    sudden = np.flatnonzero(is_sudden)
+    highest = sudden[np.argsort(-magnitudes[sudden])]
+    recurring = magnitudes[highest[_MOST_LONE_SPIKES:]].max(initial=0)
+    for row in highest[:_MOST_LONE_SPIKES].tolist():
+        around = magnitudes[(np.abs(starts_s - starts_s[row]) <= _AROUND_S) & ~is_sudden]
+        is_running = np.count_nonzero(around) >= _LEAST_ROWS_AROUND
+        if is_running and magnitudes[row] > _LONE_FACTOR * max(around.max(), recurring):
+            yield row
 
 
 def _frozen(readings: Readings) -> Iterator[tuple[int, int]]:
