@@ -75,10 +75,14 @@ def test_the_examples_of_the_links_and_data_pages_fit_the_example_site(shop):
         assert hubsched.check_inputs(shop.file("with.yaml", site_file.read_text() + block)) == []
 
 
-def test_the_python_example_runs_and_the_page_covers_the_api(tmp_path, monkeypatch):
+def test_the_python_example_runs_and_the_page_covers_its_results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = page("commands.md"), {}
     exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
     assert len(names["plan"].schedule) == 24
-    used = {*hubsched.__all__, *names["plan"].summary, *names["design"].summary}
-    assert used <= set(re.findall(r"`(\w+)`", text))
+    keys = {*names["plan"].summary, *names["design"].summary}
+    assert keys <= set(re.findall(r"`(\w+)`", text))
+
+
+def test_the_python_reference_has_every_export():
+    assert set(hubsched.__all__) <= set(re.findall(r"(?m)^### `(\w+)`", page("python.md")))

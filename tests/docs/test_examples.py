@@ -9,7 +9,8 @@ import hubsched
 from hubsched.inputs.site_file.yaml_tree import parse_tree
 from hubsched.parsing.faults import Findings
 
-INTRO, *PARTS = (Path(__file__).parents[2] / "docs/how-to/examples.md").read_text().split("\n## ")
+PAGE = (Path(__file__).parents[2] / "docs/how-to/examples.md").read_text(encoding="utf-8")
+INTRO, *PARTS = PAGE.split("\n## ")
 EXAMPLES = {part.partition("\n")[0]: part for part in PARTS}
 WORKED = [title for title, text in EXAMPLES.items() if "```yaml" in text]
 

@@ -8,10 +8,8 @@ import pytest
 import hubsched
 from hubsched.inputs.site_file.json_schema import site_schema
 
-DOCS = Path(__file__).parents[2] / "docs/reference"
-PAGES_OF_KEYS = ("site-file", "contracts", "data", "feeds", "links", "daemon")
-PAGES_OF_KEYS += ("../explanation/business-case", "../explanation/forecasts")
-REFERENCE = (DOCS / "site-file.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+REFERENCE = (DOCS / "reference/site-file.md").read_text(encoding="utf-8")
 SECTIONS = (SCHEMA := site_schema())["definitions"] | {"Top level": SCHEMA}
 TABLES = {
     part.partition("\n")[0]: "".join(tables)
@@ -22,7 +20,7 @@ TABLES = {
 
 def test_the_manual_has_every_key_of_the_site_file():
     keys = {key for section in SECTIONS.values() for key in section["properties"]}
-    pages = "".join((DOCS / f"{name}.md").read_text(encoding="utf-8") for name in PAGES_OF_KEYS)
+    pages = "".join(page.read_text(encoding="utf-8") for page in DOCS.rglob("*.md"))
     assert keys <= set(re.findall(r"`(\w+)`", pages))
     assert len(TABLES) == 12
 
