@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
+from ..forecast.plug_in.protocol import Forecaster
 from ..inputs import SiteSource, SolverOptions
 from ..logs import event, failure
 from ..parsing import InputError
@@ -51,7 +52,7 @@ def serve(
     listen: str,
     solving: SolverOptions,
     stop: threading.Event,
-    forecaster: object = None,
+    forecaster: Forecaster | None = None,
 ) -> None:
     load = partial(load_setup, site, solving, forecaster)
     with ExitStack() as stack:

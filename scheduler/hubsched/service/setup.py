@@ -187,7 +187,9 @@ def read_secret(path: Path) -> str:
     return secret
 
 
-def load_setup(site: SiteSource, solving: SolverOptions, forecaster: object = None) -> Setup:
+def load_setup(
+    site: SiteSource, solving: SolverOptions, forecaster: protocol.Forecaster | None = None
+) -> Setup:
     gap, time_limit, _ = solving
     site_file, _, _, notes = read_inputs(site, ())
     require_fixed_sizes(site_file)

@@ -1,6 +1,6 @@
 import json
-from collections.abc import Sequence
-from concurrent.futures import as_completed
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from .workers import Submit
 
 CASES = "cases"
 _SUMMARY = "summary.json"
+_POLL_S = 0.5
 
 
 def run_cases(
@@ -30,7 +31,7 @@ def run_cases(
         with workers as submit:
             names = {submit(job): name for name, job in jobs.items() if name not in results}
             progress("Running cases", len(results), len(jobs))
-            for future in as_completed(names):
+            for future in _as_completed(names):
                 name = names.pop(future)
                 try:
                     files = future.result()
@@ -43,6 +44,14 @@ def run_cases(
     page = render_study(table, list(cases[0].values), cost_against_co2(table), results)
     write_files(out, {"study.html": page, "study.csv": as_csv(table)})
     return table
+
+
+def _as_completed(futures: Collection[Future[Any]]) -> Iterator[Future[Any]]:
+    """On Windows, Ctrl-C is handled only once a wait has ended, so each wait is short."""
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, _POLL_S, FIRST_COMPLETED)
+        yield from done
 
 
 def _stored_summary(folder: Path) -> dict[str, Any] | None:

@@ -2,6 +2,7 @@
 
 import inspect
 from importlib.metadata import EntryPoint, entry_points
+from typing import cast
 
 from ...inputs import SiteFile
 from ...inputs.site_file.yaml_tree import Tree
@@ -13,18 +14,18 @@ GROUP = "hubsched.forecasters"
 _SHAPE = "Give a function or an object that can be called with `known` and `times`."
 
 
-def own_forecaster(site_file: SiteFile, given: object = None) -> Forecaster | None:
+def own_forecaster(site_file: SiteFile, given: Forecaster | None = None) -> Forecaster | None:
     """Return the one that is given, or else the one that the site file names, if any."""
     if given is not None:
         if problem := _why_not_callable(given):
             raise refusal("forecaster", problem, _SHAPE)
-        return given  # type: ignore[return-value]
+        return given
     if (name := site_file.document.forecast.forecaster) is None:
         return None
     point = _entry_point(site_file.tree, name)
     try:
         loaded = point.load()
-        made: Forecaster = loaded() if inspect.isclass(loaded) else loaded
+        made = cast(Forecaster, loaded() if inspect.isclass(loaded) else loaded)
     except (Exception, SystemExit) as error:
         problem = f"{name!r} could not be loaded from {point.value}: it {raised_text(error)}"
         raise _fault(site_file.tree, problem, "Mend or reinstall its package.") from error

@@ -57,7 +57,7 @@ def _checked(site_file: SiteFile, name: str, given: "pd.Series[float]", times: p
         raise FailedError(f"returned no value of {name} for {times[gaps[0]]}")
     if given.size and given.infer_objects().dtype.kind not in "biuf":
         raise FailedError(f"returned {name} with values that are not numbers")
-    values: Array = given.to_numpy(float)
+    values: Array = np.asarray(given, np.float64)
     for row, value in enumerate(values.tolist()):
         allowed = [role.value for role in site_file.columns[name] if not role.allows(value)]
         if allowed or abs(value) > LARGEST_NUMBER:

@@ -5,6 +5,7 @@ import os
 import secrets
 import socket
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -47,7 +48,7 @@ def find_token(folder: Path) -> tuple[str, str]:
     path = folder / TOKEN_FILE
     if not path.exists():
         draft = path.with_suffix(".new")
-        with open(draft, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        with open(draft, "w", encoding="utf-8", opener=partial(os.open, mode=0o600)) as file:
             file.write(secrets.token_urlsafe(32) + "\n")
             file.flush()
             os.fsync(file.fileno())
@@ -72,6 +73,8 @@ def listening_socket(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server(address, family=family)
     except OSError as error:
-        raise OSError(f"Cannot listen on {host}:{port}: {os.strerror(error.errno or 0)}.") from None
+        # os.strerror does not know the socket errors of Windows.
+        cause = str(error.strerror).partition(" (while")[0].removesuffix(".")
+        raise OSError(f"Cannot listen on {host}:{port}: {cause}.") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
