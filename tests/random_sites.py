@@ -365,3 +365,38 @@ def _able(values, good):
         for name, unit in units.items()
         if good in (unit.get("good"), unit.get("input"), *unit.get("outputs", ()))
     ]
+
+
+def with_own_keys(seed, random_values, *, limits=True):
+    """Give any of the sites above shiftable loads and own limits. Its data begin at midnight."""
+    values, columns, minutes = random_values
+    rng, hours = random.Random(f"own {seed}"), minutes / 60
+
+    def time(first, steps):
+        ends = (round(step * minutes) % 1440 for step in (first, first + steps))
+        return [{"hours": "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)}]
+
+    values["shiftable_loads"] = loads = {}
+    for name in ("kiln", "vans")[: rng.randint(1, 2)]:
+        steps = rng.randint(1, 3)
+        loads[name] = {"good": rng.choice(values["goods"]), "max_kw": 40}
+        loads[name]["during"] = time(rng.randint(-2, 3), steps + rng.randint(0, 4))
+        energy = {"energy_kwh": 37 * steps * hours} | _some(rng, 0.5, min_kw=30)
+        loads[name] |= rng.choice([energy, energy, {"runs_for": f"{steps * minutes}min"}])
+        loads[name] |= _some(rng, 0.4, in_one_run=True, initial_done_kwh=33 * hours)
+    known = {"kiln.demand_kw": 40}
+    known |= {f"{n}.{way}_kw": 150 for n in values["networks"] for way in ("import", "export")}
+    for name, machine in values["machines"].items():
+        if machine.get("max_units", 1) == 1:
+            known |= {f"{name}.on": 1, f"{name}.input_kw": 150}
+    for name in values["storages"]:
+        known |= {f"{name}.soc_kwh": 100, f"{name}.charge_kw": 40, f"{name}.discharge_kw": 40}
+    values["limits"] = {}
+    for name in ("permit", "noise")[: rng.randint(1, 2) * limits]:
+        chosen = rng.sample(sorted(known), rng.randint(1, 2))
+        terms = {own: round(rng.choice([100, 100, -50]) / known[own], 3) for own in chosen}
+        columns[name] = [round(rng.uniform(30, 120), 1) for _ in columns["buy"]]
+        bounds = {"max": name}, {"max": 90}, {"min": 10, "max": name}, {"min": 20}, {"equals": 50}
+        values["limits"][name] = {"terms": terms} | rng.choice(bounds)
+        values["limits"][name] |= _some(rng, 0.5, excess_cost=0.07, during=time(1, 3))
+    return values, columns, minutes

@@ -19,5 +19,16 @@ from .problem import (
     Yielding,
 )
 from .series import DAY, HOUR, Array, Flags, Profile, Series, whole_steps
-from .site import Candidate, Machine, Network, Output, Renewable, Site, Sized, Storage, Unit
+from .site import (
+    Candidate,
+    Machine,
+    Network,
+    Output,
+    Renewable,
+    Shiftable,
+    Site,
+    Sized,
+    Storage,
+    Unit,
+)
 from .state import MachineState, State

@@ -1,14 +1,16 @@
-"""Contracts bill or limit something over a period of the site's calendar."""
+"""Contracts bill or limit something, in each step or over a period of the site's calendar."""
 
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
-from .series import Profile
+import numpy as np
+
+from .series import Array, Profile, Series
 
 CalendarPeriod = Literal["day", "month", "year"]
 CO2 = "co2"
-ABOVE_BUDGET = "above budget"
+ABOVE_BUDGET, EXCESS = "above budget", "excess"
 TIER_TOLERANCE = 1e-6
 """Good schedules lie on a tier's top, so they may pass it by this share of it, or of 1 kW."""
 
@@ -58,3 +60,55 @@ class Allowance:
     exempt: Profile = 0.0
     pace_price: float | None = None
     """A window values each unit that it leaves at this price. If it is None, it is estimated."""
+
+
+@dataclass(frozen=True)
+class OwnLimit:
+    """A weighted sum of the schedule's columns stays in a range, in each step that counts."""
+
+    name: str
+    terms: tuple[tuple[str, float], ...]
+    """Each is a column and its coefficient. Units that were not built add nothing."""
+    least: Profile | None
+    greatest: Profile | None
+    exempt: Profile = 0.0
+    """It is 1 in the steps that do not count."""
+    excess_cost: float | None = None
+    """A unit outside the range costs this for an hour. Without it, the limit is hard."""
+
+    @property
+    def excess_column(self) -> str:
+        return f"{self.name}.{EXCESS}"
+
+    @property
+    def columns(self) -> set[str]:
+        return {column for column, _ in self.terms}
+
+    @property
+    def units(self) -> set[str]:
+        return {column.rpartition(".")[0] for column in self.columns}
+
+    @property
+    def has_levels(self) -> bool:
+        return any(column.endswith(".soc_kwh") for column in self.columns)
+
+    @property
+    def sides(self) -> list[tuple[int, Profile]]:
+        """Each has a sign and a bound, and says that sign·sum ≤ sign·bound."""
+        pairs = (1, self.greatest), (-1, self.least)
+        return [(sign, bound) for sign, bound in pairs if bound is not None]
+
+    def rewards(self, *columns: str) -> bool:
+        """Say whether it can help to raise all these columns by the same amount."""
+        slope = sum(factor for column, factor in self.terms if column in columns)
+        return any(sign * slope < 0 for sign, _ in self.sides)
+
+    def overshoot(self, schedule: Series, data: Series) -> Array:
+        """Return how far the sum is outside its range. It is negative where there is room."""
+        terms = (factor * schedule.columns.get(column, 0.0) for column, factor in self.terms)
+        total, data = sum(terms, schedule[0.0]), data.part(0, schedule.steps)
+        beyond = np.max([sign * (total - data[bound]) for sign, bound in self.sides], axis=0)
+        return np.where(data[self.exempt] > 0, -np.inf, beyond)
+
+    def excess(self, schedule: Series, data: Series) -> Array:
+        return self.overshoot(schedule, data).clip(min=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import Array, Boundary, Site, SizedPlans, Storage
 from .charges import Account, accounts, step_corrections
-from .penalty import RESERVE_SHARE, SPARE_SHARE, penalty_per_kwh
+from .penalty import RESERVE_SHARE, SPARE_SHARE, excess_penalty, penalty_per_kwh
 from .problem import calendar, repeats_per_year
 
 _Items = dict[tuple[str, str], float]
@@ -104,7 +104,14 @@ class Design(SizedPlans):
         mismatch_kwh = self._annual([plan.mismatch_kwh(self.site) for plan in self.plans])
         lacking_kwh = self._annual([plan.lacking_reserve_kwh(self.site) for plan in self.plans])
         duties_kwh = SPARE_SHARE * self.spare_short_kwh + RESERVE_SHARE * lacking_kwh
-        return self.penalty_per_kwh * (mismatch_kwh + duties_kwh)
+        excesses = [
+            sum(
+                excess_penalty(self.site, limit, period) * plan.schedule[limit.excess_column].sum()
+                for limit in self.site.hard_limits
+            )
+            for period, plan in zip(self.periods, self.plans, strict=True)
+        ]
+        return self.penalty_per_kwh * (mismatch_kwh + duties_kwh) + self._annual(excesses)
 
     @property
     def penalty_per_kwh(self) -> float:

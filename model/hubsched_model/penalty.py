@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import Array, Machine, Period, Profile, Series, Site
+from .contracts import OwnLimit
 from .counters import Budget, budgets, peaks
 from .ports import ports
 from .trading import spreads
@@ -18,6 +19,7 @@ CEILING_SHARE = 0.5
 """From this share of the penalty on, a marginal cost comes from a mismatch, and is no price."""
 
 _USUAL_TIMES, _DEAREST_TIMES, _CHARGE_TIMES = 100, 20, 4
+_EXCESS_TIMES = 2
 _SHED_SHARE = 1e-4
 """It pays a design to shed at most this share of a tier's top to stay below it."""
 _PENALTY_WITHOUT_PRICES = 10.0
@@ -39,6 +41,25 @@ def lacking_penalty_per_kwh(site: Site, period: Period) -> float:
         by_prices = replace(site, unserved_penalty_per_kwh=None)
         penalty = max(penalty, site_penalty_per_kwh(by_prices, period.series))
     return RESERVE_SHARE * penalty
+
+
+def excess_kwh(site: Site, limit: OwnLimit, step_hours: float) -> list[float]:
+    """Return the energy that a unit of excess for one step stands for, in each of its terms."""
+    kwh = {f"{unit.name}.on": unit.greatest_size * step_hours for unit in site.machines}
+    kwh |= {f"{unit.name}.soc_kwh": 1.0 for unit in site.storages}
+    return [(kwh.get(column) or step_hours) / abs(factor) for column, factor in limit.terms]
+
+
+def excess_penalty(site: Site, limit: OwnLimit, period: Period) -> float:
+    """A unit of a hard limit's excess for one step costs more than the demand it could serve."""
+    data = period.series
+    gains = (
+        sum(unit.greatest_output_kw(output.good, data).max() for output in unit.outputs)
+        / (unit.greatest_size or 1.0)
+        for unit in site.machines
+    )
+    kwh = max(excess_kwh(site, limit, data.step_hours)) * max([1.0, *gains])
+    return float(_EXCESS_TIMES * kwh * penalty_per_kwh(site, period))
 
 
 def site_penalty_per_kwh(site: Site, series: Series) -> float:
@@ -79,6 +100,9 @@ def _penalties_per_kwh(site: Site, series: Series) -> Array:
         size, investment = unit.investment_points[-1]
         prices = prices.clip(min=unit.capital_charge_rate * investment / (size or 1) / _KWH_A_YEAR)
     prices += sum(abs(b.cost_above or 0.0) / _least_kwh(site, b) for b in budgets(site))
+    for limit in site.own_limits:
+        least_kwh = min(excess_kwh(site, limit, series.step_hours))
+        prices += (limit.excess_cost or 0.0) * series.step_hours / least_kwh
     penalties = np.maximum(_DEAREST_TIMES * prices, _USUAL_TIMES * np.median(prices))
     charges: dict[str, Array] = {}
     for peak in peaks(site):

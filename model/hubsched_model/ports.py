@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Literal
 
-from . import Array, Machine, Network, Profile, Renewable, Series, Site, Storage, Unit
+from . import Array, Machine, Network, Profile, Renewable, Series, Shiftable, Site, Storage, Unit
 from .markets import Reserve
 
 GIVES, TAKES = 1, -1
-Role = Literal["machine", "dump", "storage", "trade", "weather"]
-"""A flow follows a machine's load, what it throws away, a level, a price, or the weather."""
+Role = Literal["machine", "dump", "storage", "trade", "weather", "shift"]
+"""A flow follows a machine's load, what it throws away, a level, a price, the weather or a need."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,8 @@ def _declared(unit: Unit) -> Iterator[Port | str]:
             yield from ("position_kw", "short_kw", "long_kw") if unit.market else ()
         case Renewable(good=good, can_curtail=is_free):
             yield port("output_kw", good, GIVES, "weather", unit.potential_kw, is_fixed=not is_free)
+        case Shiftable(good=good):
+            yield port("demand_kw", good, TAKES, "shift", unit.greatest_kw)
         case _:
             raise TypeError(f"{type(unit).__name__} declares no ports.")
 
@@ -99,6 +101,7 @@ def schedule_columns(site: Site) -> list[str]:
         *(f"{good}.{kind}_kw" for good in site.goods for kind in ("unserved", "surplus")),
         *(f"{good}.spare_short_kw" for good in site.spare_kw),
         *(name for reserve in site.reserves for name in _reserve_columns(site, reserve)),
+        *(limit.excess_column for limit in site.own_limits),
     ]
 
 

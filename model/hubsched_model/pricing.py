@@ -9,8 +9,10 @@ from .trading import Holdings, settled, with_columns
 
 
 def costs_of_history(site: Site, period: Period, schedule: Series) -> Array:
-    """These costs depend on earlier steps, and are reckoned here for a solver's schedule too."""
+    """These costs follow from the whole schedule, and are reckoned here for a solver's too."""
     costs = sum((c.step_costs(period, schedule) for c in counters(site)), schedule[0.0])
+    for limit in site.own_limits:
+        costs += (limit.excess_cost or 0.0) * schedule.step_hours * schedule[limit.excess_column]
     for unit in site.machines:
         if not unit.cold_starts:
             continue
@@ -21,7 +23,9 @@ def costs_of_history(site: Site, period: Period, schedule: Series) -> Array:
 
 
 def priced(site: Site, state: State, data: Series, schedule: Series) -> Plan:
-    """The plan states the reserves and spare capacity that it lacks. Its cost has no bound."""
+    """The plan states what it lacks of reserves, spare capacity and limits. It has no bound."""
+    excesses = {limit.excess_column: limit.excess(schedule, data) for limit in site.own_limits}
+    schedule = with_columns(schedule, excesses)
     hours, per_kg = data.step_hours, data[site.co2_price_per_kg]
     cost = costs_of_history(site, Period(data, state), schedule)
     for port in ports(site):

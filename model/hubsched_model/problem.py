@@ -95,6 +95,8 @@ class Steering:
     storage_ends: Mapping[str, StorageEnd] = field(default_factory=dict)
     end_on_values: Mapping[str, float] = field(default_factory=dict)
     """Each says what it is worth that a machine is on in the last step."""
+    later_costs_per_kwh: Mapping[str, float] = field(default_factory=dict)
+    """Each says what a kWh costs that a shiftable load leaves for after the period."""
     budget_prices: Mapping[str, float] = field(default_factory=dict)
     """Each says what a unit of a budget is worth after the period."""
     budget_limits: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
@@ -134,7 +136,7 @@ class Yielding:
     """
     max_unserved_kwh: float = math.inf
     machines: bool = False
-    """Must-run steps may be missed, and machines without input may trip, as little as can be."""
+    """Must-run steps and hard own limits may be missed, and machines without input may trip."""
 
 
 @dataclass(frozen=True)

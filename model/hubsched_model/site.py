@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property, reduce
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .contracts import Allowance, DemandCharge
+from .contracts import Allowance, DemandCharge, OwnLimit
+from .local_time import Whole
 from .markets import Market, Reserve
 from .series import HOUR, Array, Profile, Series
 
@@ -294,6 +295,60 @@ class Network(Unit):
     market: Market | None = None
 
 
+class Timetable(Protocol):
+    def ends_s(self, instants_s: Whole) -> Whole:
+        """Return the end of the time that each instant lies in, or 0. Both count from 1970."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shiftable(Unit):
+    """It takes `energy_kwh` within each of its times, in steps that the plan chooses."""
+
+    good: str
+    energy_kwh: float
+    min_kw: float
+    max_kw: float
+    in_one_run: bool
+    hours_left: str
+    """This column has the hours of whole steps from a step's start to its time's end, or 0."""
+    timetable: Timetable = field(compare=False, repr=False)
+
+    @property
+    def column(self) -> str:
+        return f"{self.name}.demand_kw"
+
+    def greatest_kw(self, series: Series) -> Array:
+        return np.where(series[self.hours_left] > 0, self.max_kw, 0.0)
+
+    def fewest_steps(self, kwh: float, step_hours: float) -> int:
+        return math.ceil(kwh / (self.max_kw * step_hours) - 1e-6)
+
+    def owed_kwh(self, done_kwh: float, hours: float, step_hours: float) -> float:
+        """Return the amount nearest to the rest that whole steps can take within `hours`."""
+        rest_kwh = min(max(self.energy_kwh - done_kwh, 0.0), self.max_kw * hours)
+        steps = self.fewest_steps(rest_kwh, step_hours)
+        least_kwh, fewer_kwh = (
+            step_hours * kw for kw in (steps * self.min_kw, (steps - 1) * self.max_kw)
+        )
+        if rest_kwh < (least_kwh + fewer_kwh) / 2:
+            return fewer_kwh
+        return min(max(rest_kwh, least_kwh), steps * step_hours * self.max_kw)
+
+    def times(self, series: Series) -> list[tuple[int, int]]:
+        """Return the first step of each of its times in the series, and the one after its last."""
+        left = (series[self.hours_left] / series.step_hours).round()
+        goes_on = (left[1:] == left[:-1] - 1) & (left[1:] > 0)
+        firsts = np.flatnonzero((left > 0) & ~np.append(False, goes_on))
+        lasts = np.flatnonzero((left > 0) & ~np.append(goes_on, False))
+        return list(zip(firsts.tolist(), (lasts + 1).tolist(), strict=True))
+
+    def hours_after(self, series: Series) -> float:
+        """Its last time goes on for so long after the series."""
+        return (
+            max(round(series[self.hours_left][-1] / series.step_hours) - 1, 0) * series.step_hours
+        )
+
+
 @dataclass(frozen=True)
 class Load:
     good: str
@@ -366,6 +421,7 @@ class Site:
     balancers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """These units take up a good's forecast errors before any other, in order."""
     reserves: tuple[Reserve, ...] = ()
+    own_limits: tuple[OwnLimit, ...] = ()
 
     def of_kind(self, kind: type[_Unit]) -> list[_Unit]:
         return [unit for unit in self.units if isinstance(unit, kind)]
@@ -381,6 +437,17 @@ class Site:
     @property
     def networks(self) -> list[Network]:
         return self.of_kind(Network)
+
+    @cached_property
+    def shiftables(self) -> list[Shiftable]:
+        return self.of_kind(Shiftable)
+
+    @property
+    def hard_limits(self) -> tuple[OwnLimit, ...]:
+        return tuple(limit for limit in self.own_limits if limit.excess_cost is None)
+
+    def is_in_a_limit(self, column: str) -> bool:
+        return any(column in limit.columns for limit in self.own_limits)
 
     @cached_property
     def markets(self) -> list[tuple[Network, Market]]:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from . import Machine, Network, Renewable, Site, Storage, Unit
+from . import Machine, Network, Renewable, Shiftable, Site, Storage, Unit
 
 
 def stressed(
@@ -33,6 +33,7 @@ def stressed(
         spare_kw={},
         reserves=(),
         demand_charges=(),
+        own_limits=site.hard_limits,
         allowances=tuple(b for b in site.allowances if b.period == "day" and b.cost_above is None),
     )
 
@@ -53,6 +54,6 @@ def _unpriced(unit: Unit) -> Unit:
             return replace(unit, wear_cost_per_kwh=0.0)
         case Network():
             return replace(unit, buy_price=0.0, sell_price=0.0, market=None)
-        case Renewable():
+        case Renewable() | Shiftable():
             return unit
     raise TypeError(f"The prices of a {type(unit).__name__} are not known.")

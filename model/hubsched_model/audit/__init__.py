@@ -13,6 +13,7 @@ from .findings import Checker, Violation
 from .goods import audit_good
 from .machines import starts, state_before
 from .markets import audit_position, audit_reserves
+from .own_limits import audit_own_limit, audit_own_limit_calendar
 from .plant import audit_co2_cap, audit_sizing, built
 from .storage import audit_calendar
 from .units import audit_unit
@@ -49,6 +50,7 @@ def audit_design(design: SizedPlans) -> list[Violation]:
     return violations or [
         *(violation for unit in storages for violation in audit_calendar(unit, design)),
         *(v for budget in plant.allowances for v in audit_budget_calendar(plant, budget, design)),
+        *(v for limit in plant.own_limits for v in audit_own_limit_calendar(plant, limit, design)),
         *audit_co2_cap(plant, design),
     ]
 
@@ -72,6 +74,8 @@ def _violations(site: Site, period: Period, plan: Plan) -> Iterator[Violation]:
         yield from audit_good(site, good, period, schedule)
     for budget in site.allowances:
         yield from audit_budget(site, budget, period, schedule)
+    for limit in site.own_limits:
+        yield from audit_own_limit(limit, period, schedule)
     for group in site.exclusive:
         running = sum(schedule.columns.get(f"{name}.on", 0.0) for name in group)
         yield from Checker(" and ".join(group), schedule).at_most("run together", running, 1.0)

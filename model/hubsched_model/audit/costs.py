@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .. import Array, Boundary, Candidate, Machine, Period, Series, Site, Sized, Storage, Unit
-from ..contracts import ABOVE_BUDGET
+from ..contracts import ABOVE_BUDGET, EXCESS
 from .contracts import budget_costs, demand_charge_costs
 from .emissions import emissions_kg
 from .machines import cold_start_costs, starts
@@ -34,12 +34,21 @@ def operating_cost_by_item(site: Site, period: Period, schedule: Series) -> _Ite
                 costs = demand_charge_costs(site, charge, period, schedule)
                 items[charge.item] = items.get(charge.item, 0.0) + costs
     items |= market_costs(site, series, schedule)
-    for budget in site.allowances:
-        if budget.cost_above:
-            items[budget.name, ABOVE_BUDGET] = budget_costs(site, budget, period, schedule)
+    items |= _excess_costs(site, period, schedule)
     if site.co2_price_per_kg:
         for name, kg in emissions_kg(site, period, schedule).items():
             items[name, "CO2"] = series[site.co2_price_per_kg] * kg
+    return items
+
+
+def _excess_costs(site: Site, period: Period, schedule: Series) -> _Items:
+    hours, items = schedule.step_hours, _Items()
+    for budget in site.allowances:
+        if budget.cost_above:
+            items[budget.name, ABOVE_BUDGET] = budget_costs(site, budget, period, schedule)
+    for limit in site.own_limits:
+        if limit.excess_cost is not None:
+            items[limit.name, EXCESS] = hours * limit.excess_cost * schedule[f"{limit.name}.excess"]
     return items
 
 

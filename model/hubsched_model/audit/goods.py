@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from .. import Array, Period, Series, Site
+from .. import Array, Period, Series, Shiftable, Site
 from .findings import Checker, Violation
 from .machines import full_load_kw, machines_of
 from .markets import reserved_output_kw
@@ -21,7 +21,9 @@ def audit_good(site: Site, good: str, period: Period, schedule: Series) -> Itera
             if flow.good == good:
                 sides_kw[flow.is_supply] += schedule[f"{unit.name}.{flow.quantity}"]
     yield from check.equal("does not balance", sides_kw[True], sides_kw[False])
-    yield from check.within("unserved is out of range", unserved_kw, 0.0, wanted_kw)
+    shifted = (u for u in site.units if isinstance(u, Shiftable) and u.good == good)
+    most_kw = wanted_kw + sum(schedule[f"{unit.name}.demand_kw"] for unit in shifted)
+    yield from check.within("unserved is out of range", unserved_kw, 0.0, most_kw)
     yield from check.at_most("surplus is negative", 0.0, surplus_kw)
     if good not in site.spare_kw:
         return

@@ -61,7 +61,9 @@ def audit_machine(site: Site, unit: Machine, period: Period, plan: Plan) -> Iter
 
 
 def _limited(site: Site) -> set[str]:
-    return {name for budget in site.allowances if budget.cost_above is None for name in budget.of}
+    budgeted = (name for own in site.allowances if own.cost_above is None for name in own.of)
+    hard = (name for own in site.own_limits if own.excess_cost is None for name, _ in own.terms)
+    return {*budgeted, *hard}
 
 
 def _is_limited(site: Site, unit: Machine) -> bool:

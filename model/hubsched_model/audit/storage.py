@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import Array, Boundary, Period, Series, SizedPlans, State, Storage
+from .. import Array, Boundary, Period, Plan, Series, SizedPlans, State, Storage
 from .findings import ABSOLUTE_TOLERANCE, Checker, Violation, size_of
 
 
@@ -74,28 +74,41 @@ def _audit_required(
     yield from check.at_most("is below required_soc", least_kwh, size_kwh + levels_kwh)
 
 
-def audit_calendar(unit: Storage, design: SizedPlans) -> Iterator[Violation]:
-    name, size_kwh, time = unit.name, size_of(unit), design.periods[0].series.start
-    level_kwh, floor_kwh = unit.initial_soc * size_kwh, unit.min_soc * size_kwh
+def _days(design: SizedPlans) -> list[tuple[Period, Plan]]:
     pairs = zip(design.periods, design.plans, strict=True)
     days = {day: (period, plan) for period, plan in pairs for day in period.days}
-    for day in range(len(days)):
-        period, plan = days[day]
-        schedule, levels_kwh = replace(plan.schedule, start=time), []
-        retention, added_kwh, taken_kwh = _passage(unit, schedule)
+    return [days[day] for day in range(len(days))]
+
+
+def calendar_levels_kwh(unit: Storage, design: SizedPlans) -> list[Array]:
+    """Return the levels after each step of each day."""
+    level_kwh, floor_kwh = unit.initial_soc * size_of(unit), unit.min_soc * size_of(unit)
+    by_day = []
+    for _, plan in _days(design):
+        retention, added_kwh, taken_kwh = _passage(unit, plan.schedule)
+        levels_kwh = []
         for gained_kwh in (added_kwh - taken_kwh).tolist():
             level_kwh = floor_kwh + retention * (level_kwh - floor_kwh) + gained_kwh
             levels_kwh.append(level_kwh)
+        by_day.append(np.array(levels_kwh))
+    return by_day
+
+
+def audit_calendar(unit: Storage, design: SizedPlans) -> Iterator[Violation]:
+    name, size_kwh, time = unit.name, size_of(unit), design.periods[0].series.start
+    floor_kwh, by_day = unit.min_soc * size_kwh, calendar_levels_kwh(unit, design)
+    for day, (period, plan) in enumerate(_days(design)):
+        schedule, levels_kwh = replace(plan.schedule, start=time), by_day[day]
         # Add one size, so that the tolerance for a year of rounding grows with the size.
-        check, raised_kwh = Checker(name, schedule), size_kwh + np.array(levels_kwh)
+        check, raised_kwh = Checker(name, schedule), size_kwh + levels_kwh
         limits_kwh = size_kwh + floor_kwh, (1 + unit.max_soc) * size_kwh
         yield from check.within("level is out of range", raised_kwh, *limits_kwh)
-        yield from _audit_required(unit, period, np.array(levels_kwh), check)
+        yield from _audit_required(unit, period, levels_kwh, check)
         if day == period.days[0]:
             stated_kwh = schedule[f"{name}.soc_kwh"]
             yield from check.equal("energy is not conserved", stated_kwh, levels_kwh)
         time = schedule.end
-    ends_kwh = size_kwh + level_kwh, (1 + unit.initial_soc) * size_kwh
+    ends_kwh = size_kwh + by_day[-1][-1], (1 + unit.initial_soc) * size_kwh
     yield from Checker(name).equal("does not end where it began", *ends_kwh)
 
 

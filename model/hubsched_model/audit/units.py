@@ -3,9 +3,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import Machine, Network, Period, Plan, Profile, Renewable, Site, Storage, Unit
+from .. import Machine, Network, Period, Plan, Profile, Renewable, Shiftable, Site, Storage, Unit
 from .findings import Checker, Violation, size_of
 from .machines import audit_machine
+from .shiftable import audit_shiftable
 from .storage import audit_storage
 
 
@@ -38,6 +39,8 @@ def flows(site: Site, unit: Unit) -> Iterator[Flow]:
             yield Flow("export_kw", unit.good, False, "export", unit.sell_price, is_revenue=True)
         case Renewable():
             yield Flow("output_kw", unit.good, True)
+        case Shiftable():
+            yield Flow("demand_kw", unit.good, False)
 
 
 def audit_unit(site: Site, unit: Unit, period: Period, plan: Plan) -> Iterator[Violation]:
@@ -57,5 +60,7 @@ def audit_unit(site: Site, unit: Unit, period: Period, plan: Plan) -> Iterator[V
             most_kw = size_of(unit) * period.series[unit.yield_kw_per_size]
             least_kw, output_kw = most_kw * (not unit.can_curtail), schedule[f"{name}.output_kw"]
             yield from check.within("output is out of range", output_kw, least_kw, most_kw)
+        case Shiftable():
+            yield from audit_shiftable(unit, period, schedule)
         case _:
             yield Violation(name, "is of a kind that the audit does not know")

@@ -1,13 +1,14 @@
-"""A counter measures something, adds it up, and resets with a calendar period."""
+"""A counter measures something, adds it up, and resets with a calendar period or a load's time."""
 
 from .. import Machine, Site
 from .budget import STARTS, Budget, Term, budgets, machine_before
 from .counter import MONTHS, Counter, calendar_label
 from .peak import Peak, Standing, charged_peaks, peaks
+from .progress import Progress, progress_of, progresses
 
 
 def counters(site: Site) -> list[Counter]:
-    return [*budgets(site), *peaks(site)]
+    return [*budgets(site), *peaks(site), *progresses(site)]
 
 
 def metered(site: Site) -> list[Counter]:
@@ -19,4 +20,7 @@ def may_be_cut_off(site: Site, machine: Machine) -> bool:
     """Say whether a limit can stop it within its minimum time, or while it must run."""
     limits = (budget for budget in budgets(site) if budget.cost_above is None and budget.columns)
     is_budgeted = any(term.unit == machine.name for budget in limits for term in budget.terms)
-    return is_budgeted or machine.max_up is not None or bool(site.rivals(machine.name))
+    is_limited = any(machine.name in limit.units for limit in site.hard_limits)
+    return (
+        is_budgeted or is_limited or machine.max_up is not None or bool(site.rivals(machine.name))
+    )

@@ -13,14 +13,25 @@ def add_balance(block: Block, context: BuildContext) -> None:
     site, goods, steps = context.site, list(context.site.goods), context.steps
     demand_kw = {good: context.parameters(partial(_demand_kw, site, good)) for good in goods}
     by_good = {good: ports(site, good=good) for good in goods}
-    block.unserved_kw = pyo.Var(goods, steps, bounds=lambda _, good, t: (0, demand_kw[good][t]))
+    shifted = {good: [u for u in site.shiftables if u.good == good] for good in goods}
+    more_kw = {good: sum(load.max_kw for load in shifted[good]) for good in goods}
+    block.unserved_kw = pyo.Var(
+        goods, steps, bounds=lambda _, good, t: (0, demand_kw[good][t] + more_kw[good])
+    )
     block.surplus_kw = pyo.Var(goods, steps, bounds=(0, None))
 
     def balance(b: Block, good: str, t: int) -> Expr:
         net_kw = sum(port.sign * context.columns[port.column][t] for port in by_good[good])
         return net_kw + b.unserved_kw[good, t] - b.surplus_kw[good, t] == demand_kw[good][t]
 
+    def unserved_shifted(b: Block, good: str, t: int) -> Expr:
+        shifted_kw = sum(context.columns[load.column][t] for load in shifted[good])
+        return b.unserved_kw[good, t] - shifted_kw <= demand_kw[good][t]
+
     block.balance = pyo.Constraint(goods, steps, rule=balance)
+    block.unserved_shifted = pyo.Constraint(
+        [good for good in goods if shifted[good]], steps, rule=unserved_shifted
+    )
     unserved_kwh, surplus_kwh = (
         sum(context.step_hours * kw for kw in variable.values())
         for variable in (block.unserved_kw, block.surplus_kw)

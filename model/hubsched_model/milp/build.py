@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from .. import Machine, Network, Period, Renewable, Site, Storage, Unit
+from .. import Machine, Network, Period, Renewable, Shiftable, Site, Storage, Unit
 from ..counters import budgets, peaks
 from ..ports import ports
 from .anchors import add_anchors
@@ -17,6 +17,7 @@ from .counters.peaks import add_peak
 from .cover_cuts import add_cover_cuts
 from .emissions import add_co2_budget, add_emissions
 from .hedges import add_hedges
+from .own_limits import add_own_limits
 from .positions import add_positions
 from .reserves import add_reserves
 from .run_cuts import add_run_cuts
@@ -25,6 +26,7 @@ from .spare import Spare, add_spare
 from .units.machines import add_exclusive, add_machine
 from .units.networks import add_network
 from .units.renewables import add_renewable
+from .units.shiftable import add_shiftable
 from .units.storage import add_storage
 
 UNIT_ROWS: dict[type[Unit], Callable[[Block, Any, BuildContext], None]] = {
@@ -32,6 +34,7 @@ UNIT_ROWS: dict[type[Unit], Callable[[Block, Any, BuildContext], None]] = {
     Storage: add_storage,
     Network: add_network,
     Renewable: add_renewable,
+    Shiftable: add_shiftable,
 }
 
 
@@ -82,6 +85,7 @@ def _add_period(block: Block, context: BuildContext) -> None:
             context.costs.append([port.sign * hours * price[t] * flow_kw[t] for t in context.steps])
         add_emissions(context, port.co2_kg_per_kwh, flow_kw)
     add_exclusive(block, context)
+    add_own_limits(block, context)
     _add_counters(block, context)
     add_co2_budget(block, context)
     add_balance(block, context)

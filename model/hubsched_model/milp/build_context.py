@@ -100,6 +100,10 @@ class BuildContext:
         """Each is a storage's level above its least."""
         self.first_kwh: dict[str, Expr] = {}
         """Each is that level before the first step."""
+        self.spreads_kwh: dict[str, list[Expr]] = {}
+        """Each level's column is this much higher on the fullest day of a typical day."""
+        self.excesses_kwh: list[Expr] = []
+        """Each is the excess of a hard limit that may yield, as the energy that it stands for."""
         self.unmet_losses_kwh: list[Expr] = []
         self.below_required_kwh: list[Expr] = []
         self.trips: list[Expr] = []

@@ -1,6 +1,8 @@
 from dataclasses import replace
 
-from .. import Array, Period, Plan, Site
+import numpy as np
+
+from .. import Array, Boundary, Period, Plan, Site
 from ..ports import schedule_columns
 from ..pricing import costs_of_history
 from ..trading import settled
@@ -45,6 +47,12 @@ class PlanReader:
                     needed[: anchor.values.size] |= anchor.values * anchor.costs > 0
                 columns[status] *= needed
         schedule = replace(series, columns=columns)
+        for limit in plant.own_limits:
+            # A typical day's levels are those of several days, whose worst the model has counted.
+            if not (limit.has_levels and period.start is Boundary.LINKED):
+                needed_excess = limit.excess(schedule, series).round(DECIMALS)
+                name = limit.excess_column
+                columns[name] = np.minimum(columns[name], needed_excess)
         if plant.markets:
             schedule, settlement = settled(plant, series, schedule)
             schedule = replace(schedule, columns={name: schedule[name] for name in names})

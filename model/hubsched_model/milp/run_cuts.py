@@ -77,7 +77,8 @@ def _storages(site: Site, output: Output) -> list[Storage]:
 def _taken_kw(site: Site, output: Output, period: Period) -> Array:
     series, good = period.series, output.good
     taken_kw = site.demand_kw(good, series)
-    taken_kw += sum(port.most_kw(series) for port in sinks(site, "machine", "trade", good=good))
+    takers = sinks(site, "machine", "trade", "shift", good=good)
+    taken_kw += sum(port.most_kw(series) for port in takers)
     for unit in _storages(site, output):
         lost_share = (1 - (1 - unit.loss_per_hour) ** series.step_hours) / series.step_hours
         taken_kw += lost_share * unit.greatest_size + series[unit.loss_kw]

@@ -109,6 +109,10 @@ class Template:
     def missed_steps(self) -> Array | None:
         return self._breach(self._context.missed_steps)
 
+    @cached_property
+    def excesses_kwh(self) -> Array | None:
+        return self._breach(self._context.excesses_kwh)
+
     def _breach(self, terms: list[Expr]) -> Array | None:
         """Return each variable's factor in their sum, or None if machines may not yield."""
         return self._matrices.factors(sum(terms)) if self._context.may_yield and terms else None
@@ -146,13 +150,14 @@ class Template:
         return self._integers_in([self._block.machine[machine]])
 
     def committed(self, lp: LinearProgram, solution: Array) -> LinearProgram:
-        """Fix this solution's statuses, and add a little demand for every good.
-
-        At a limit, the dual is then that of one kWh more, and not that of one less.
-        """
+        """Fix this solution's statuses, and add a little demand for every good."""
         is_idle = solution[self.modes[:, 1:]].max(axis=1, initial=0.0) < _IDLE_KW
         fixed = np.setdiff1d(lp.integers, self.modes[is_idle, 0])
-        lp = lp.fixed(fixed, solution[fixed].round()).relaxed
+        return self.with_more_demand(lp.fixed(fixed, solution[fixed].round()).relaxed)
+
+    def with_more_demand(self, lp: LinearProgram) -> LinearProgram:
+        """At a limit, the dual is then that of one kWh more, and not that of one less."""
+        lp = replace(lp, upper=lp.upper.copy())
         lp.upper[self._unserved] += _MORE_KW
         raised_kw = np.zeros(lp.row_lower.size)
         raised_kw[self._balance_rows] = _MORE_KW

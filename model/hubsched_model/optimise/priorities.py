@@ -41,6 +41,8 @@ PRIORITIES: tuple[Priority, ...] = (
     Priority(lambda _site, _period: False),
     # A must-run step is missed.
     Priority(_has_hard_machines, _release_machines, lambda template: template.missed_steps),
+    # A hard limit of the site's own is exceeded, since the plant cannot keep it.
+    Priority(_has_hard_machines, _release_machines, lambda template: template.excesses_kwh),
     # A machine trips, whatever its minimum up time and its ramps say.
     Priority(_has_hard_machines, _release_machines, lambda template: template.trips),
 )

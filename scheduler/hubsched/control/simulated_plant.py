@@ -25,6 +25,8 @@ _DEAREST_MOVE, _SWITCHING = 1024, 8192
 """The rule's costs are scaled up to the first weight. Switching a kW of a machine has the other."""
 _BYSTANDER_MOVED, _RESERVE_LACKING, _CALL_MISSED, _CALL_EVADED = 2048, 4096, 16384, 1e5
 """These weights rank the duties of a reserve. All are below that of unserved demand."""
+_DEAREST_EXCESS = 4 * _DEAREST_MOVE
+"""An excess that has a price may outweigh any move, but switches no machine."""
 _FIRST_LOWERED = 1 - 1e-6
 """This share cancels the cost of lowering an import, but leaves no gain without an error."""
 _LIMITS = Limits(gap=0.0, seconds=60.0)
@@ -119,5 +121,11 @@ def _setpoints(site: Site, state: State, step: Plan, real: Series) -> Iterator[S
         column = f"{machine.name}.on"
         weight = _SWITCHING * machine.greatest_size
         yield Setpoint(column, planned[column], weight, weight)
+    for load in site.shiftables:
+        yield Setpoint(load.column, planned[load.column], _SWITCHING, _SWITCHING)
+    for limit in site.own_limits:
+        if limit.excess_cost is not None:
+            weight = min(scale * limit.excess_cost, _DEAREST_EXCESS)
+            yield Setpoint(limit.excess_column, planned[limit.excess_column], weight, 0.0)
     for reserve in site.reserves:
         yield Setpoint(f"{reserve.name}.lacking_kw", 0.0, _RESERVE_LACKING, 0.0)

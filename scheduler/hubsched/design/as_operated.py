@@ -167,6 +167,8 @@ def _has_choices(plant: Site) -> bool:
     """If each good has one source, which simply follows the demand, a forecast changes nothing."""
     if plant.storages or plant.allowances or plant.exclusive or plant.reserves:
         return True
+    if plant.shiftables:
+        return True
     if any(is_committed(machine) or _is_slow(machine) for machine in plant.machines):
         return True
     return any(len(sources(plant, good=good)) > 1 for good in plant.goods)

@@ -41,6 +41,7 @@ def with_exact_prices(site: Site, design: Design) -> Site:
 def within_reach(site: Site, series: Series, times: float) -> Site:
     """Lower each greatest size to so many times the largest power that the site has."""
     powers_kw = [site.demand_kw(good, series).max() for good in site.goods]
+    powers_kw += [load.max_kw for load in site.shiftables]
     powers_kw += [m.size for m in site.machines if not isinstance(m.size, Candidate)]
     for network in site.networks:
         powers_kw += [series[network.max_import_kw].max(), series[network.max_export_kw].max()]

@@ -77,6 +77,11 @@ def _shortfall_kw(site: Site, series: Series, kinds: Collection[str]) -> float:
     ]
     factor = 1 + (site.demand_margin.share if site.demand_margin else 0.0)
     demands_kw = {good: factor * site.demand_kw(good, series) for good in site.goods}
+    for load in site.shiftables:
+        # Even when it is spread over its whole time, it needs this much.
+        for first, stop in load.times(series):
+            even_kw = load.energy_kwh / series[load.hours_left][first]
+            demands_kw[load.good][first:stop] += min(even_kw, load.max_kw)
     made_kw, short_kw = _made_kw(site, series, machines, demands_kw), 0.0
     for good in sorted(set(site.goods) - _bought(site)):
         lacking_kw = demands_kw[good] - np.sum(made_kw[good], axis=0)

@@ -88,7 +88,7 @@ def _alike_stresses(design: Design) -> dict[Stress, Stress]:
     for machine in plant.machines:
         if machine.mode_of:
             continue
-        is_tied = plant.allowances or plant.rivals(machine.name)
+        is_tied = plant.allowances or plant.own_limits or plant.rivals(machine.name)
         alike = machine if is_tied else replace(machine, name="", kind="")
         stress = Stress(machine_out=machine.name)
         tests[stress] = by_kind.setdefault(alike, stress)

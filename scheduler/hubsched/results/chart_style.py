@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import cycle
 from typing import NamedTuple
 
-from hubsched_model import Profile, Site, Sized
+from hubsched_model import Network, Profile, Site
 from hubsched_model.ports import GIVES, Port, Role, ports
 
 PALETTE = (
@@ -15,7 +15,7 @@ PALETTE = (
 MARGINAL_COSTS = "Cost of one more kWh, where more is to be had"
 _USUAL_COLOURS = {"electricity": PALETTE[1], "heat": PALETTE[2], "cooling": PALETTE[3]}
 """Heat drawn in blue would be misread."""
-_STACKED: tuple[Role, ...] = ("machine", "dump", "weather", "storage", "trade")
+_STACKED: tuple[Role, ...] = ("machine", "dump", "weather", "storage", "shift", "trade")
 _MISMATCH_COLOUR, INK = "#d62728", "#1c2430"
 
 
@@ -29,12 +29,12 @@ class Flow(NamedTuple):
 
 def unit_colours(plant: Site) -> dict[str, str]:
     # A network gets the grey.
-    units = sorted(plant.units, key=lambda unit: isinstance(unit, Sized))
+    units = sorted(plant.units, key=lambda unit: not isinstance(unit, Network))
     return dict(zip((unit.name for unit in units), cycle(PALETTE)))
 
 
 def port_label(port: Port) -> str:
-    if port.sign == GIVES and port.role in ("machine", "weather"):
+    if port.role == "shift" or (port.sign == GIVES and port.role in ("machine", "weather")):
         return port.name
     action = "dissipated" if port.role == "dump" else port.quantity.removesuffix("_kw")
     return f"{port.name} {action}"
@@ -45,7 +45,7 @@ def flows(plant: Site, good: str) -> Iterator[Flow]:
     colours, stacked = unit_colours(plant), ports(plant, *_STACKED, good=good)
     names = [port.name for port in stacked]
     for port in sorted(stacked, key=lambda p: (names.index(p.name), -p.sign, p.role != "dump")):
-        is_main = port.sign == GIVES or port.quantity == "input_kw"
+        is_main = port.sign == GIVES or port.quantity in ("input_kw", "demand_kw")
         colour = colours[port.name] if is_main else paler(colours[port.name])
         yield Flow(port_label(port), colour, port.column, port.sign)
     yield Flow("unserved", _MISMATCH_COLOUR, f"{good}.unserved_kw", 1)

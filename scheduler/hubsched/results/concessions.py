@@ -1,6 +1,7 @@
-"""Say where a plan gave up a machine's limits, a must-run period or a storage's duties."""
+"""Say where a plan gave up a machine's limits, a must-run period, a duty or an own limit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -11,6 +12,8 @@ from hubsched_model.series import runs
 
 from .digits import counted
 from .findings import Finding, TimeFormat
+from .own_limits import exceeded_limits
+from .shiftable_loads import unfinished_loads
 
 _TOLERANCE_KWH = 1e-3
 _Check = tuple[str, str, Flags]
@@ -28,6 +31,8 @@ def concessions(
                 more = f", and {counted(len(times) - 1, 'more time')}" if times[1:] else ""
                 text = f"{name} {words}: from {local(times[0])}{more}."
                 yield Finding(kind, "warning", text, name, times[0])
+    yield from exceeded_limits(site, period, plan, local)
+    yield from unfinished_loads(site, period, local)
 
 
 def _storage_checks(storage: Storage, period: Period, plan: Plan) -> Iterator[_Check]:
@@ -48,7 +53,10 @@ def _machine_checks(site: Site, machine: Machine, period: Period, plan: Plan) ->
     lack = goods or "an input that it can run on"
     stopped, lacks = f"for lack of {lack}", f"it lacks {lack}"
     if may_be_cut_off(site, machine):
-        limits = "a budget, its max_up or an exclusive machine"
+        own = [f"the limit {limit.name}" for limit in site.hard_limits if name in limit.units]
+        if may_be_cut_off(replace(site, own_limits=()), machine):
+            own.append("a budget, its max_up or an exclusive machine")
+        limits = " or ".join(own)
         stopped = f"by {limits}, or {stopped}" if goods else f"by {limits}"
         lacks = f"{limits} stops it, or {lacks}" if goods else f"{limits} stops it"
     yield "stalled", f"is stopped {stopped}", stalled & was_on

@@ -7,7 +7,9 @@ from hubsched_model import DAY
 from .concessions import concessions
 from .digits import amount, duration, energy
 from .findings import Finding, mismatch_findings
+from .own_limits import excess_text
 from .run import Run
+from .shiftable_loads import cut_times
 from .shortfall import shortfalls
 from .trading import trading_caveats
 
@@ -26,6 +28,8 @@ def all_findings(run: Run, figures: Mapping[str, Any]) -> list[Finding]:
     findings += _largest_shortfalls(checked) or _largest_shortfalls(run)
     if not run.design:
         findings += _cost_caveats(run, figures)
+        findings += cut_times(run.plant, run.periods[0], run.plans[0], local)
+        findings += _rules_caveats(run)
     if run.command != "plan":
         findings += trading_caveats(run)
     has_own_verdict = any(finding.kind in _VERDICTS_ON_DEMAND for finding in findings)
@@ -64,6 +68,16 @@ def _largest_shortfalls(run: Run) -> list[Finding]:
         text = f"Smaller shortfalls, {len(rest)} in all, come to {total} kWh."
         findings.append(Finding("shortfall", "critical", text))
     return findings
+
+
+def _rules_caveats(run: Run) -> Iterator[Finding]:
+    """The rules see one step at a time, so a level or a minimum time can lead them past a limit."""
+    if not (by_rules := run.traces and run.traces.by_rules):
+        return
+    for limit in run.plant.hard_limits:
+        if excess := excess_text(limit, by_rules.schedule, run.site_file.local):
+            text = f"The rules break the limit {limit.name}, and pay nothing for it, {excess}."
+            yield Finding("unfair_reference", "caveat", text, limit.name)
 
 
 def _cost_caveats(run: Run, figures: Mapping[str, Any]) -> Iterator[Finding]:

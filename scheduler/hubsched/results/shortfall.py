@@ -7,12 +7,13 @@ from datetime import datetime
 from hubsched_model import NEGLIGIBLE_KWH, Machine, Period, Series, Site, State, Storage, audit
 from hubsched_model.carry import state_after
 from hubsched_model.counters import budgets
-from hubsched_model.ports import Port, sinks, sources
+from hubsched_model.ports import Port, ports_of, sinks, sources
 from hubsched_model.series import runs
 
 from ..rules.operating_range import is_resting, operating_range, output_kw, spent_budgets
 from .digits import amount
 from .findings import Finding, TimeFormat
+from .own_limits import holding_back
 
 _TOLERANCE_KW = 1e-3
 _PRESENT = {"day": "today", "month": "this month", "year": "this year"}
@@ -69,10 +70,34 @@ class _Step:
             self._cost_cause += " or exceed the CO2 cap"
         if limited := [b.unit for b in budgets(site) if b.cost_above is None and b.columns]:
             self._cost_cause += f" or use up {' or '.join(limited)}"
-        self._data = period.series.part(index, 1)
+        if limits := [limit.name for limit in site.hard_limits]:
+            self._cost_cause += f" or break the limit {' or '.join(limits)}"
+        self._data, self._step = period.series.part(index, 1), schedule.part(index, 1)
         self._row = schedule.row(index)
 
+    def _held_back(self, port: Port) -> str:
+        """Try a little more of the flow, or a machine's start, against the site's own limits."""
+        unit, rises = port.unit, {port.column: 2 * _TOLERANCE_KW}
+        if not (self._site.hard_limits and self._can_rise(port)):
+            return ""
+        if isinstance(unit, Machine):
+            if not self._data[unit.available][0]:
+                return ""
+            is_off = not self._row[f"{unit.name}.on"]
+            share = max(is_off * unit.min_load / unit.max_load, 1e-4)
+            flows = (own for own in ports_of(unit) if own.role == "machine")
+            rises = {own.column: share * own.most_kw(self._data)[0] for own in flows}
+            rises[f"{unit.name}.on"] = float(is_off)
+        elif isinstance(unit, Storage):
+            if self._row[f"{unit.name}.soc_kwh"] <= unit.least_kwh + _TOLERANCE_KW:
+                return ""
+            rises[f"{unit.name}.soc_kwh"] = -2 * _TOLERANCE_KW
+        names = holding_back(self._site, rises, self._data, self._step)
+        return f"is held back by the limit {' and '.join(names)}" if names else ""
+
     def cause(self, port: Port) -> str:
+        if held_back := self._held_back(port):
+            return held_back
         if isinstance(port.unit, Machine):
             return self._of_machine(port.unit)
         if isinstance(port.unit, Storage):
@@ -116,6 +141,9 @@ class _Step:
             bought = sources(self._site, "trade", good=good)
             if good in self._site.goods and not any(map(self._can_rise, bought)):
                 return f"gets too little {good}"
+            for port in bought:
+                if held_back := self._held_back(port):
+                    return f"gets too little {good}, since {port.name} {held_back}"
         for output in machine.outputs:
             has_outlet = output.can_dissipate or self._has_room(output.good)
             if output.good != self._good and not has_outlet:
@@ -142,7 +170,8 @@ class _Step:
         limit_kw = min(storage.discharge_rating_kw, self._data[storage.max_discharge_kw][0])
         if self._row[f"{storage.name}.discharge_kw"] >= limit_kw - _TOLERANCE_KW:
             return f"discharges at its limit of {limit_kw:,.0f} kW"
-        return "keeps its energy for other steps"
+        own = [limit.name for limit in self._site.hard_limits if storage.name in limit.units]
+        return "keeps its energy for other steps" + "".join(f", or for the limit {n}" for n in own)
 
     def _can_rise(self, port: Port) -> bool:
         return bool(self._row[port.column] < port.most_kw(self._data)[0] - _TOLERANCE_KW)

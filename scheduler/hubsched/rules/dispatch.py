@@ -17,6 +17,7 @@ from hubsched_model.ports import Port, ports, ports_of, schedule_columns, sinks,
 
 from .merit_order import MeritOrder
 from .operating_range import OperatingRange, input_for_kw
+from .timers import timer_kw
 
 _NOTHING_KW = 1e-7
 
@@ -72,6 +73,9 @@ class StepDispatch:
         goods = sorted(site.goods, key=self._rank)
         for good in goods:
             demand_kw = float(site.demand_kw(good, self._data)[0])
+            for load in (load for load in site.shiftables if load.good == good):
+                self._columns[load.column] = timer_kw(site, load, self._state, self._data)
+                demand_kw += self._columns[load.column]
             served_kw = self._take(good, demand_kw, frozenset())
             self._columns[f"{good}.unserved_kw"] = demand_kw - served_kw
         self._may_draw = False

@@ -1,6 +1,7 @@
-"""Each flow gets a ration for one step, so that together they keep every budget's limit."""
+"""Each flow gets a ration for one step, so that together they keep the budgets and own limits."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from hubsched_model import Machine, Series, Site, State
@@ -8,21 +9,18 @@ from hubsched_model.counters import STARTS, budgets
 from hubsched_model.ports import ports
 
 from .operating_range import OperatingRange, input_for_kw
+from .timers import timer_kw
+
+_Cap = tuple[float, dict[str, float]]
+"""So much is left for these columns, each of which has a weight."""
 
 
 def rations(site: Site, state: State, step: Series) -> dict[str, float]:
     """What is left goes first to the columns that could use the least of it."""
-    limits = [budget for budget in budgets(site) if budget.cost_above is None and budget.columns]
-    most = {port.column: float(port.most_kw(step)[0]) for port in ports(site)} if limits else {}
+    caps = [*_of_budgets(site, state, step), *_of_own_limits(site, state, step)]
+    most = {port.column: float(port.most_kw(step)[0]) for port in ports(site)} if caps else {}
     allowed: dict[str, float] = {}
-    for budget in limits:
-        if not budget.counts(step)[0]:
-            continue
-        left = max(budget.limit - budget.so_far(state), 0.0)
-        weights: dict[str, float] = {}
-        for term in budget.terms:
-            if term.quantity != STARTS or not state.machines[term.unit].running:
-                weights[term.column] = weights.get(term.column, 0.0) + float(term.weights(step)[0])
+    for left, weights in caps:
         for _, column, weight in sorted(
             (w * most.get(c, 1.0), c, w) for c, w in weights.items() if w
         ):
@@ -31,6 +29,31 @@ def rations(site: Site, state: State, step: Series) -> dict[str, float]:
             allowed[column] = min(allowed.get(column, math.inf), amount)
             left = max(left - weight * amount, 0.0)
     return allowed
+
+
+def _of_budgets(site: Site, state: State, step: Series) -> Iterator[_Cap]:
+    for budget in budgets(site):
+        if budget.cost_above is not None or not budget.columns or not budget.counts(step)[0]:
+            continue
+        weights: dict[str, float] = {}
+        for term in budget.terms:
+            if term.quantity != STARTS or not state.machines[term.unit].running:
+                weights[term.column] = weights.get(term.column, 0.0) + float(term.weights(step)[0])
+        yield max(budget.limit - budget.so_far(state), 0.0), weights
+
+
+def _of_own_limits(site: Site, state: State, step: Series) -> Iterator[_Cap]:
+    """Only a hard limit that caps a sum of flows and statuses can be kept by rations."""
+    for limit in site.hard_limits:
+        if limit.has_levels or step[limit.exempt][0]:
+            continue
+        fixed_kw = {p.column: float(p.most_kw(step)[0]) for p in ports(site) if p.is_fixed}
+        fixed_kw |= {load.column: timer_kw(site, load, state, step) for load in site.shiftables}
+        for sign, bound in limit.sides:
+            left = float(step[bound][0]) - sum(x * fixed_kw.get(c, 0.0) for c, x in limit.terms)
+            weights = {c: sign * factor for c, factor in limit.terms if c not in fixed_kw}
+            if min(weights.values(), default=0.0) > 0:
+                yield max(sign * left, 0.0), weights
 
 
 def rationed(

@@ -13,7 +13,7 @@ import hubsched_model
 from hubsched_model import audit
 from hubsched_model.errors import AuditError
 from hubsched_model.milp.matrices import Matrices
-from random_sites import looping_site, real_site, trading
+from random_sites import looping_site, real_site, trading, with_own_keys
 from sites import (
     anchor,
     battery,
@@ -93,6 +93,13 @@ def holding(storage, direction, columns=None, **keys):
     return plan(buy, storage=storage, columns=columns, reserves=reserves)
 
 
+def shifted(buy, hours="00:00-04:00", top=None, **keys):
+    kiln = {"good": "power", "energy_kwh": 100, "max_kw": 50, "during": [{"hours": hours}]}
+    return plan(buy, shiftable_loads={"kiln": kiln | keys}, **top or {})
+
+
+SELLING = {"networks": grid(sell_price=0.5), "machines": {"unit": engine(min_load=0)}}
+ONE_RUN = shifted([0.1, 0.9, 0.2, 0.5], in_one_run=True)
 BETTER = {"mode_of": "unit", "input": "gas", "outputs": {"power": {"per_input": 0.8}}}
 WITH_MODE = design([1], machines={"unit": candidate(50, 250), "mode": BETTER})
 SEASONS = [0.1, 0.1, 0.1, 0.1, 0.1, 0.9, 0.9, 0.9, 0.9, 0.9]
@@ -193,6 +200,21 @@ LIMITS = {
     "deficit_first": plan([-1] * 6, storage=LOW),
     "renewable_output": plan([1], renewables={"pv": PV}),
     "balance": plan([1]),
+    "own_limit": plan([1], engine(), limits={"quiet": {"terms": {"unit.on": 1}, "max": 0}}),
+    "shift_left": shifted([1] * 4),
+    "shift_least": shifted([0.1, 0.2, 1, 1], energy_kwh=60, min_kw=30),
+    "shift_greatest": shifted([0.1, 0.2, 1, 1], energy_kwh=60, min_kw=30),
+    "shift_one_run": shifted(
+        [0.1, 0.1, 9, 0.1, 0.1],
+        "00:00-05:00",
+        energy_kwh=200,
+        min_kw=50,
+        in_one_run=True,
+        initial_done_kwh=50,
+    ),
+    "shift_later_least": shifted([-1], energy_kwh=60, min_kw=30),
+    "shift_later_greatest": shifted([-1], energy_kwh=60, min_kw=30),
+    "unserved_shifted": shifted([1], "02:00-04:00", {"unserved_penalty_per_kwh": 0.1} | SELLING),
     "spare": plan([1], spare_kw={"power": 10}),
     "sold": holding(battery(), "up", sold_kw=10),
     "one_offer": holding(battery(max_discharge_kw="plug"), "up", {"plug": [10, 40]}, block="2h"),
@@ -217,6 +239,7 @@ LIMITS = {
 
 TIGHTENING = {
     "refill_alone": plan([1, -1, -1, -1], storage=LOW),
+    **dict.fromkeys(("shift_start", "shift_run_length"), ONE_RUN),
     "mode_built": WITH_MODE,
     "running_least": design([1, 0], candidate(50, 250)),
     **dict.fromkeys(
@@ -374,6 +397,8 @@ def test_the_audit_calls_nothing_of_the_model_but_a_series_own_columns_and_stamp
             trading(n, real_site(n, steps=3, machines=2)) for n in (1, 2)
         ):
             shop.replay(values, columns, minutes=minutes)
+        values, columns, minutes = with_own_keys(1, real_site(1, steps=3, machines=1))
+        shop.plan(values, columns, minutes=minutes)
     assert called == {
         f"Series.{name}" for name in ("__getitem__", "end", "hours", "step_hours", "time")
     }

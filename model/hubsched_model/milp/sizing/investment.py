@@ -3,6 +3,7 @@ from itertools import pairwise
 import pyomo.core as pyo
 
 from ... import Candidate, Renewable, Site
+from ...contracts import OwnLimit
 from ..build_context import Block, Capacity
 
 
@@ -65,7 +66,7 @@ def _add_slots(model: Block, site: Site, capacities: dict[str, Capacity]) -> Non
     copies = [
         (capacities[first.name], capacities[second.name])
         for first, second in pairwise(machines)
-        if first.kind == second.kind
+        if first.kind == second.kind and _are_limited_alike(site, first.name, second.name)
     ]
     pairs = range(len(copies))
     model.copy_order = pyo.Constraint(
@@ -74,6 +75,14 @@ def _add_slots(model: Block, site: Site, capacities: dict[str, Capacity]) -> Non
     model.copy_size_order = pyo.Constraint(
         pairs, rule=lambda _, i: copies[i][1].size <= copies[i][0].size
     )
+
+
+def _are_limited_alike(site: Site, first: str, second: str) -> bool:
+    def terms(limit: OwnLimit, unit: str) -> set[tuple[str, float]]:
+        parts = ((*column.rpartition("."), factor) for column, factor in limit.terms)
+        return {(quantity, factor) for owner, _, quantity, factor in parts if owner == unit}
+
+    return all(terms(limit, first) == terms(limit, second) for limit in site.own_limits)
 
 
 def _add_modes(model: Block, site: Site, capacities: dict[str, Capacity]) -> None:

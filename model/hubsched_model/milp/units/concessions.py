@@ -41,6 +41,7 @@ def _can_stall(site: Site, machine: Machine, period: Period) -> bool:
 
     limits = (budget for budget in budgets(site) if budget.cost_above is None)
     capped = {column for budget in limits for column in budget.columns}
+    capped |= {column for limit in site.hard_limits for column in limit.columns}
 
     def can_run_short(good: str) -> bool:
         sellers = (port for port in sources(site, "trade", good=good) if port.column not in capped)

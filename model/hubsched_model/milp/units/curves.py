@@ -79,6 +79,8 @@ def _never_gains_by_waste(machine: Machine, context: BuildContext) -> bool:
         return False
     if machine.auxiliary and machine.auxiliary.per_input:
         return False
+    if any(limit.rewards(f"{machine.name}.input_kw") for limit in context.site.own_limits):
+        return False
     return context.structure(
         lambda p: not p.execution.setpoints and bool(p.series[price].min() >= _CLEAR_PRICE)
     )

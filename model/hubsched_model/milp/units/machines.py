@@ -141,5 +141,6 @@ def status_is_immaterial(site: Site, machine: Machine) -> bool:
         and not any(out.per_size or out.offset_kw or out.curve for out in machine.outputs)
         and machine.auxiliary is None
         and counted.isdisjoint({(machine.name, "on"), (machine.name, STARTS)})
+        and not site.is_in_a_limit(f"{machine.name}.on")
         and not may_be_cut_off(site, machine)
     )

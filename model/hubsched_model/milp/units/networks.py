@@ -21,11 +21,13 @@ def add_network(block: Block, network: Network, context: BuildContext) -> None:
     is_two_way = network.max_export_kw and network.max_import_kw
     budgets = (b for b in context.site.allowances if f"{network.name}.import_kw" in b.of)
     rebate = sum(max(-(budget.cost_above or 0.0), 0.0) for budget in budgets)
+    flows = [port.column for port in ports_of(network)]
+    is_rewarded = any(limit.rewards(*flows) for limit in context.site.own_limits)
 
     def tempting_steps(period: Period) -> list[int]:
         """At other steps opposite flows gain nothing, and are netted after the solve."""
         pays = period.series[network.sell_price] > period.series[network.buy_price] - rebate
-        paying = [t for t in steps if is_two_way and pays[t]]
+        paying = [t for t in steps if is_two_way and (pays[t] or is_rewarded)]
         # With rows for every step, a model still fits when those steps have moved.
         return list(steps) if paying and context.is_reusable else paying
 
@@ -52,4 +54,8 @@ def greatest_flow_kw(site: Site, port: Port, period: Period) -> Array:
             # An unlimited flow between networks pays only up to a position: more is refused.
             through_kw = np.minimum(partner.most_kw(series), limit_kw)
             rest_kw += np.where(np.isfinite(through_kw), through_kw, firm_kw)
+    for limit in (own for own in site.own_limits if own.rewards(port.column)):
+        # A limit can ask for a flow that nothing takes.
+        bounds = np.abs([series[bound] for _, bound in limit.sides]).max(axis=0)
+        rest_kw += bounds / abs(dict(limit.terms)[port.column]) * (port.sign == GIVES)
     return np.minimum(rest_kw, limit_kw)

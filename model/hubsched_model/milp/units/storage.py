@@ -44,8 +44,10 @@ def add_storage(block: Block, storage: Storage, context: BuildContext) -> None:
     )
     if context.boundary is Boundary.LINKED:
         block.spread_kwh = pyo.Var(bounds=(0, storage.greatest_size))
+        spreads_kwh = [retention ** (t + 1) * block.spread_kwh for t in steps]
+        context.spreads_kwh[f"{storage.name}.soc_kwh"] = spreads_kwh
         block.storage_size = pyo.Constraint(
-            steps, rule=lambda b, t: levels[t] + retention ** (t + 1) * b.spread_kwh <= usable_kwh
+            steps, rule=lambda _, t: levels[t] + spreads_kwh[t] <= usable_kwh
         )
         context.handovers += Handover(previous[0], block.spread_kwh, levels[-1])
     elif isinstance(storage.size, Candidate):
@@ -55,9 +57,10 @@ def add_storage(block: Block, storage: Storage, context: BuildContext) -> None:
     if excess_kwh := context.structure(lambda p: max(_carried_excess_kwh(storage, p), 0.0)):
         _allow_overfill(block, storage, excess_kwh, context)
 
-    # Without conversion losses, opposite flows gain nothing and are netted after the solve.
-    has_losses = storage.charge_efficiency * storage.discharge_efficiency < 1
-    if has_losses:
+    # Where opposite flows gain nothing, they are netted after the solve.
+    could_gain = storage.charge_efficiency * storage.discharge_efficiency < 1
+    could_gain |= any(own.rewards(*storage.flow_columns[:2]) for own in context.site.own_limits)
+    if could_gain:
         block.charging = pyo.Var(steps, within=pyo.Binary)
         block.charge_mode = pyo.Constraint(
             steps, rule=lambda b, t: b.charge_kw[t] <= charge_kw[t] * b.charging[t]
@@ -66,7 +69,7 @@ def add_storage(block: Block, storage: Storage, context: BuildContext) -> None:
         block.discharge_mode = pyo.Constraint(
             steps, rule=lambda b, t: b.discharge_kw[t] <= discharge_kw[t] * may_give[t]
         )
-    mode = block.charging if has_losses else None
+    mode = block.charging if could_gain else None
     context.opposites.append(Opposites(block.charge_kw, block.discharge_kw, mode))
 
     if context.boundary is Boundary.CLOSED:

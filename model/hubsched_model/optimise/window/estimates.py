@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ... import NO_ANSWER, InfeasibleError, Limits, Period, Site, State
 from ...contracts import CalendarPeriod, Tier
-from ...counters import budgets, counters
+from ...counters import budgets, peaks
 from ...milp.template import Template
 from ...penalty import money_unit
 from ...solve import Relaxation, solve
@@ -35,7 +35,7 @@ def estimate(
             continue
         if point := (relaxation := Relaxation(lp, None, limits.seconds)).solve():
             duals = unit * relaxation.duals()
-            names = (counter.name for counter in counters(site) if counter.resets == resets)
+            names = (c.name for c in (*budgets(site), *peaks(site)) if c.resets == resets)
             return {name: template.counter_figure(name, point.values, duals) for name in names}
     return {}
 

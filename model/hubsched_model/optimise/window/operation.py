@@ -88,6 +88,9 @@ class Operator:
         for tried in attempts(self.site, period):
             model = self._solver.models.fitting(tried)
             lp = model.template.lp(model.template.inputs(tried)).weighted(1 / unit)
+            if self.site.shiftables:
+                # A good that only a shiftable load takes has no demand that would price it.
+                lp = model.template.with_more_demand(lp)
             for basis in (model.take_warm_start(series).relaxed, None):
                 relaxation = Relaxation(lp, basis, limits.seconds)
                 if point := relaxation.solve():
@@ -123,6 +126,10 @@ def window_model(site: Site, period: Period) -> object:
 
 def relaxed_cost(site: Site, period: Period) -> float:
     """Return the LP bound on the objective, without the penalty for its own mismatch."""
+    if period.yielding.machines:
+        # An operation that has broken a hard limit may cost less than any that keeps it.
+        priced = tuple(limit for limit in site.own_limits if limit.excess_cost is not None)
+        site = replace(site, own_limits=priced)
     template = Template(site, period, is_reusable=False)
     solution = solve(template.lp(template.inputs(period)).relaxed, Limits(0.0, math.inf))
     mismatch_kwh = float(template.mismatch_kwh @ solution.values)

@@ -24,7 +24,7 @@ from hubsched_model import (
     whole_steps,
 )
 from hubsched_model.optimise import Operator
-from hubsched_model.penalty import SPARE_SHARE, site_penalty_per_kwh
+from hubsched_model.penalty import CEILING_SHARE, SPARE_SHARE, site_penalty_per_kwh
 from hubsched_model.ports import sources
 
 from ...rules.duties import needed_socs
@@ -33,6 +33,7 @@ from .. import balancing
 from ..memory import Memory
 from ..steering.guide_estimates import with_fresh_guides
 from ..steering.guides import guide_terms
+from ..steering.later_costs import later_costs
 from ..window import Window
 from .peak_guard import peak_guards
 
@@ -64,6 +65,7 @@ class Baseline:
         steering = replace(
             guide_terms(site, step, window.until, memory),
             storage_ends=ends,
+            later_costs_per_kwh=later_costs(site, window, _as_by_timers(site, step)),
             hedges=guards,
             end_on_values=_end_on_values(site, state, step, order),
         )
@@ -77,6 +79,11 @@ class Baseline:
         plan, memory = self(window, memory)
         period = Period(window.series, window.state)
         return balancing.with_rule(self.operator.site, period, memory, plan), memory
+
+
+def _as_by_timers(site: Site, step: Series) -> dict[str, float]:
+    """Waiting costs more than any kWh, so a shiftable load runs as soon as it can be served."""
+    return {load.name: CEILING_SHARE * site_penalty_per_kwh(site, step) for load in site.shiftables}
 
 
 def _last_source_cost(site: Site, good: str, step: Series, order: MeritOrder) -> float:

@@ -17,6 +17,7 @@ from ..memory import EndValues, Guide, Memory
 from ..steering import Part
 from ..steering.guide_estimates import with_fresh_guides
 from ..steering.guides import guide_terms
+from ..steering.later_costs import later_costs
 from ..steering.machine_ends import gains_per_hour, hours_after, machine_values
 from ..steering.storage_ends import (
     has_all_values,
@@ -60,6 +61,7 @@ class Mpc:
         steering = Steering(
             storage_ends=ends.storage_ends,
             end_on_values=ends.end_on_values,
+            later_costs_per_kwh=later_costs(site, window, memory.values_per_kwh),
             budget_prices=prices,
             expected_peaks_kw=guides.expected_peaks_kw,
             hedges=() if Part.HEDGING in without else hedges(site, window, memory, penalty),

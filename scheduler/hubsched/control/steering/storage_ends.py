@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 
-from hubsched_model import HOUR, Series, Site, StorageEnd
+from hubsched_model import HOUR, Series, Shiftable, Site, Storage, StorageEnd
 from hubsched_model.optimise import CyclicRelaxation
 
 VALUE_SPREAD = 0.05
@@ -26,12 +26,16 @@ def time_to_value(window: Series, earlier: datetime) -> timedelta:
 
 
 def has_all_values(site: Site, values_per_kwh: Mapping[str, float]) -> bool:
-    return values_per_kwh.keys() == {unit.name for unit in site.storages if unit.end_soc is None}
+    return values_per_kwh.keys() == {unit.name for unit in _valued(site)}
+
+
+def _valued(site: Site) -> list[Storage | Shiftable]:
+    return [*(unit for unit in site.storages if unit.end_soc is None), *site.shiftables]
 
 
 def window_values(site: Site, cyclic: Callable[[], CyclicRelaxation]) -> dict[str, float]:
-    """Value a stored kWh by one window alone. Nothing is solved if all have `end_soc`."""
-    return {u.name: cyclic().mean_cost_per_kwh(u.good) for u in site.storages if u.end_soc is None}
+    """Value a stored or shifted kWh by one window alone. Nothing is solved if none needs it."""
+    return {unit.name: cyclic().mean_cost_per_kwh(unit.good) for unit in _valued(site)}
 
 
 def running_means(

@@ -34,9 +34,10 @@ def doubts(site_file: SiteFile, series: Series | None) -> Iterator[str]:
     supplied = {
         port.good for port in sources(site_file.site) if port.role != "storage" and port.limit_kw
     }
-    for load in site_file.site.loads:
-        if load.good not in supplied:
-            yield f"No machine, network or renewable supplies {load.good!r}."
+    wanted = [load.good for load in site_file.site.loads]
+    for good in (*wanted, *(load.good for load in site_file.site.shiftables)):
+        if good not in supplied:
+            yield f"No machine, network or renewable supplies {good!r}."
     for machine in site_file.site.machines:
         if (auxiliary := machine.auxiliary) and auxiliary.good not in supplied:
             yield f"{machine.kind} cannot run: nothing supplies its {auxiliary.good!r}."

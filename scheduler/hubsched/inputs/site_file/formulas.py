@@ -14,7 +14,7 @@ from hubsched_model import Array, Flags, Profile, Series
 from hubsched_model.local_time import DAY_S, local_s
 
 from .schema.profiles import Formula, Varying
-from .schema.times import HOLIDAY, Holidays, When, day_of_year, holiday_dates
+from .schema.times import Holidays, When
 
 _EPOCH = date(1970, 1, 1)
 _ZONE_GRAIN_S, _FINEST_S = 900, 60
@@ -89,7 +89,7 @@ class _Samples:
         if when.hours:
             holds &= np.isin(self._local_s % DAY_S // 60, list(when.hours))
         dates, places = self._dates
-        by_date: Flags = np.array([self._is_on(when, day) for day in dates])[places]
+        by_date: Flags = np.array([when.is_on(day, self._holidays) for day in dates])[places]
         return holds & by_date
 
     @cached_property
@@ -98,14 +98,6 @@ class _Samples:
         return [_EPOCH + timedelta(days=day) for day in days.tolist()], places.reshape(
             self._utc_s.shape
         )
-
-    def _is_on(self, when: When, day: date) -> bool:
-        if when.season and day_of_year(day) not in when.season:
-            return False
-        kinds = {day.weekday()}
-        if when.days and day in holiday_dates(self._holidays):
-            kinds = {HOLIDAY} | kinds & {5, 6}
-        return when.days is None or bool(when.days & kinds)
 
 
 def _seconds(moment: datetime) -> int:

@@ -8,7 +8,7 @@ from hubsched_model.ports import schedule_columns
 
 from ...parsing import Findings
 from .bought import bought_units, listed_units, uses_cash_flows
-from .reference_plant import differences
+from .reference_plant import differences, limits_without
 from .site_file import SiteFile, site_yaml
 from .validation import SIZE_KEYS
 from .yaml_tree import dump_tree, parse_tree
@@ -58,6 +58,8 @@ def plant_values(
             [name for name in group if name in built] for group in site_file.document.exclusive
         )
         values["exclusive"] = [group for group in groups if len(group) > 1]
+    if site_file.document.limits:
+        values["limits"] = limits_without(values["limits"], left_out)
     if site_file.document.budgets:
         gone = set(schedule_columns(site_file.site)) - set(schedule_columns(plant))
         budgets = site_file.document.budgets.items()

@@ -13,9 +13,11 @@ from ...parsing import Findings, suggestion
 from ...parsing.units import Unit
 from .contract_checks import contract_doubts, contract_problems
 from .doubts import doubts, known_values
+from .limit_checks import limit_problems
 from .market_checks import market_doubts, market_problems
 from .ranges import range_problems
 from .service_checks import service_problems
+from .shiftable_checks import shiftable_problems
 from .site_file import SiteFile
 from .solar_checks import check_solar
 from .unit_doubts import unit_doubts
@@ -28,6 +30,7 @@ def check_plausibility(site_file: SiteFile, series: Series | None, findings: Fin
     site, series = site_file.site, series and site_file.completed(series)
     problems = [*_names(site), *_columns(site_file), *_arbitrage(site, series), *_balancing(site)]
     problems += (*contract_problems(site_file), *market_problems(site_file, series))
+    problems += (*limit_problems(site_file, series), *shiftable_problems(site_file, series))
     problems += (misread := [*range_problems(site_file.document, series.columns if series else {})])
     check_solar(site_file, None if misread else series, findings)
     for machine in site.machines:

@@ -35,7 +35,9 @@ def reference_tree(tree: Tree) -> Tree:
     if faults := [tree.fault(*problem) for problem in _unknown(tree.values, changes, _PLACE)]:
         raise InputError(*faults)
     values = _changed(tree.values, changes)
-    values = _without_holders(values, _removed_units(tree.values, values))
+    values = _without_holders(values, removed := _removed_units(tree.values, values))
+    if isinstance(values.get("limits"), dict):
+        values["limits"] = limits_without(values["limits"], removed)
     terms = {key: value for key, value in values["design"].items() if key not in _OF_THE_PLANT_ONLY}
     values["design"] = terms | {"reference_plant": False}
     values.pop("service", None)
@@ -67,6 +69,17 @@ def _without_holders(values: _Values, removed: Collection[str]) -> _Values:
         if isinstance(entry, dict) and isinstance(entry.get("units"), list)
     }
     return _changed(values, {"reserves": changes})
+
+
+def limits_without(limits: _Values, units: Collection[str]) -> _Values:
+    """The columns of these units count 0. A limit of nothing else has nothing left to steer."""
+    kept = {}
+    for name, entry in limits.items():
+        if not isinstance(entry, dict) or not isinstance(stated := entry.get("terms"), dict):
+            kept[name] = entry
+        elif terms := {c: x for c, x in stated.items() if str(c).rpartition(".")[0] not in units}:
+            kept[name] = entry | {"terms": terms}
+    return kept
 
 
 def _removed_units(plant: _Values, reference: _Values) -> list[str]:

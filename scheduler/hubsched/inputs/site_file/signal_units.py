@@ -1,7 +1,7 @@
 import math
 from typing import NamedTuple
 
-from hubsched_model import Machine, Series, Storage
+from hubsched_model import Machine, Series, Shiftable, Storage
 from hubsched_model.ports import Port, ports
 
 from ...parsing import Quantity, RefusedError
@@ -65,6 +65,8 @@ def full_scale(site_file: SiteFile, name: str, data: Series | None) -> float:
 
 def _rated_kw(port: Port, data: Series | None) -> float:
     unit = port.unit
+    if isinstance(unit, Shiftable):
+        return unit.max_kw
     if isinstance(unit, Storage):
         return unit.discharge_rating_kw if port.sign > 0 else unit.charge_rating_kw
     if isinstance(unit, Machine) and port.quantity == "input_kw":

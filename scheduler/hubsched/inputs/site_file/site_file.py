@@ -93,6 +93,8 @@ class SiteFile:
         given = [getattr(entry, key) for entry in document.storages.values() for key in duties]
         for network in document.networks.values():
             given += network.max_import_kw, network.max_export_kw
+        for limit in document.limits.values():
+            given += limit.min, limit.max, limit.equals
         # A column that is a demand too is still forecast.
         demands = {self.source_column(load.demand_kw) for load in self.site.loads}
         return self.switch_columns | {name for name in given if isinstance(name, str)} - demands
@@ -163,7 +165,8 @@ class SiteFile:
     def measurable(self) -> list[str]:
         """Of the open columns, only an activation is measured. A deal is sent as a series."""
         counters = (counter.name for counter in metered(self.site))
-        flows = *schedule_columns(self.site), *self.signed_flows
+        excesses = {limit.excess_column for limit in self.site.own_limits}
+        flows = *(c for c in schedule_columns(self.site) if c not in excesses), *self.signed_flows
         calls = dict.fromkeys(self.activations.values())
         return [*flows, *self.columns, *counters, *self.document.service.layers, *calls]
 
@@ -223,6 +226,7 @@ class SiteFile:
     @property
     def initial_values_per_kwh(self) -> dict[str, float]:
         values = {name: s.initial_value_per_kwh for name, s in self.document.storages.items()}
+        values |= {n: s.initial_value_per_kwh for n, s in self.document.shiftable_loads.items()}
         return {name: value for name, value in values.items() if value is not None}
 
 

@@ -31,6 +31,7 @@ def from_document(document: Document, site: Site) -> State:
         if entry.initial and f"{name}.starts_today" in so_far:
             so_far[f"{name}.starts_today"] = entry.initial.starts_today
     so_far |= {f"{name}.used": budget.initial for name, budget in document.budgets.items()}
+    so_far |= {f"{n}.done_kwh": own.initial_done_kwh for n, own in document.shiftable_loads.items()}
     for network, connection in document.networks.items():
         for name, charge in connection.charges.items():
             so_far[key := f"{network}.{name}_peak_kw"] = charge.initial_peak_kw
@@ -55,6 +56,8 @@ def into_document(state: State, values: Mapping[str, Any]) -> None:
         _peaks_into(entry, name, state.counters)
     for name, entry in (values.get("budgets") or {}).items():
         entry["initial"] = state.counters[f"{name}.used"]
+    for name, entry in (values.get("shiftable_loads") or {}).items():
+        entry["initial_done_kwh"] = state.counters[f"{name}.done_kwh"]
 
 
 def _peaks_into(entry: dict[str, Any], network: str, counted: Mapping[str, float]) -> None:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hubsched_model import Array, Profile, Series, contracts, site as model
+from hubsched_model import HOUR, Array, Profile, Series, contracts, site as model
 
 from ...parsing import Section
 from .formulas import Derived
@@ -16,13 +16,16 @@ from .market_translation import translated_market, translated_reserve
 from .schema.contracts import Budget, DemandCharge
 from .schema.cop import Cop
 from .schema.document import UNIT_SECTIONS, Document
+from .schema.limits import OwnLimit
 from .schema.machines import Machine
 from .schema.networks import Network
 from .schema.profiles import Formula
 from .schema.renewables import Renewable
+from .schema.shiftable_loads import ShiftableLoad
 from .schema.times import When
 from .schema.unit import UnitEntry
 from .solar.pv_yield import PvYield
+from .timetable import Timetable
 from .validation import copy_names
 
 _Value = TypeVar("_Value", bound=model.Unit | model.Output | model.Load)
@@ -32,7 +35,7 @@ class Translation:
     def __init__(self, document: Document, columns: Container[str]) -> None:
         self._design = design = document.design
         self.derived = Derived(document.timezone, document.holidays or frozenset(), columns)
-        self._location = document.location
+        self._location, self._step = document.location, document.schedule.step
         self.pv_yields: dict[Profile, PvYield] = {}
         fuels, networks = document.fuels.items(), document.networks.items()
         fuel_prices = {name: self._profile(f"fuels.{name}", fuel, "price") for name, fuel in fuels}
@@ -78,6 +81,7 @@ class Translation:
                 translated_reserve(name, document, units, self.derived)
                 for name in document.reserves
             ),
+            own_limits=tuple(self._own_limit(*entry) for entry in document.limits.items()),
         )
 
     def _profile(self, path: str, entry: Section, key: str) -> Profile:
@@ -137,8 +141,33 @@ class Translation:
             entry.pace_price,
         )
 
+    def _own_limit(self, name: str, entry: OwnLimit) -> contracts.OwnLimit:
+        keys = ("min", "max") if entry.equals is None else ("equals", "equals")
+        bounds = {key: self._profile(f"limits.{name}", entry, key) for key in dict.fromkeys(keys)}
+        return contracts.OwnLimit(
+            name,
+            tuple(entry.terms.items()),
+            bounds[keys[0]],
+            bounds[keys[1]],
+            self._exempt(f"limits.{name}.exempt", entry.during),
+            entry.excess_cost,
+        )
+
+    def _shiftable(self, path: str, name: str, entry: ShiftableLoad) -> model.Shiftable:
+        """Without a least power, one run takes as few steps as it can."""
+        timetable = Timetable(tuple(entry.during), self.derived.zone, self.derived.holidays)
+        others = entry.other_fields(self._design)
+        others["hours_left"] = self.derived.column(f"{path}.hours_left", timetable.hours_left)
+        load = self._alike(model.Shiftable, path, entry, name=name, timetable=timetable, **others)
+        if not load.in_one_run or load.min_kw:
+            return load
+        hours = self._step / HOUR * max(load.fewest_steps(load.energy_kwh, self._step / HOUR), 1)
+        return replace(load, min_kw=min(load.energy_kwh / hours, load.max_kw))
+
     def _units(self, section: str, name: str, entry: UnitEntry) -> list[model.Unit]:
         path, others = f"{section}.{name}", entry.other_fields(self._design)
+        if isinstance(entry, ShiftableLoad):
+            return [self._shiftable(path, name, entry)]
         if isinstance(entry, Renewable):
             others["yield_kw_per_size"] = self._yield(path, entry)
         if isinstance(entry, Network):

@@ -192,6 +192,7 @@ class _Steps:
             unit.name: memory.values_per_kwh.get(unit.name, fmean(memory.past_costs[unit.good]))
             for unit in self._site.storages
         }
+        stored |= {u.name: memory.values_per_kwh.get(u.name, 0.0) for u in self._site.shiftables}
         return {"advice": advice, "rules": rules}, Valuation(stored)
 
     def _nominate(self, estimator: Estimator, memory: Memory, actual: Series) -> None:
@@ -247,6 +248,13 @@ class _Steps:
             credit = self._legs.credit(leg, valuation)
             totals.enter(leg, _STORED, Item(kind="", cost=ledger.credits.get(leg, 0.0) - credit))
             ledger.credits[leg] = credit
+        # What a shiftable load has taken beyond the plant's is as good as stored.
+        ahead_kwh = {
+            load.name: data.step_hours * (float(schedule[load.column][0]) - step.row[load.column])
+            for load in site.shiftables
+        }
+        if worth := valuation.stored(ahead_kwh):
+            totals.enter(leg, _STORED, Item(kind="", cost=-worth))
         # The readings do not tell what the real plant left unserved, so the ledger lists it apart.
         totals.unserved_kwh[leg] += plan.unserved_kwh(site)
         return schedule

@@ -49,7 +49,8 @@ def has_followed(
     def flows_kw(row: Mapping[str, float]) -> list[float]:
         inputs_kw = [row.get(f"{machine.name}.input_kw", 0.0) for machine in site.machines]
         columns = (storage.flow_columns for storage in site.storages)
-        return inputs_kw + [row.get(into, 0.0) - row.get(out, 0.0) for into, out, _ in columns]
+        stored_kw = [row.get(into, 0.0) - row.get(out, 0.0) for into, out, _ in columns]
+        return inputs_kw + stored_kw + [row.get(load.column, 0.0) for load in site.shiftables]
 
     pairs = list(zip(flows_kw(asked), flows_kw(done), strict=True))
     activity_kw = sum(max(abs(wanted), abs(real)) for wanted, real in pairs)
@@ -61,12 +62,15 @@ def has_followed(
         if machine.min_load
         and abs(asked.get(f"{machine.name}.on", 0.0) - done[f"{machine.name}.on"]) > 0.5
     )
-    names = [unit.name for unit in (*site.machines, *site.storages)]
+    names = [unit.name for unit in (*site.machines, *site.storages, *site.shiftables)]
     unproven_kw = sum(
         abs(real) for name, (_, real) in zip(names, pairs, strict=True) if name in unproven
     )
     if is_in_control:
-        # The balancing rule moves any flow, and may start a machine to meet a shortage.
-        return switched_kw + unproven_kw <= _MOST_DEVIATION * activity_kw
+        # The balancing rule moves any flow but a shiftable load, and may start a machine.
+        unshifted_kw = sum(
+            abs(asked.get(load.column, 0.0) - done[load.column]) for load in site.shiftables
+        )
+        return switched_kw + unproven_kw + unshifted_kw <= _MOST_DEVIATION * activity_kw
     deviation_kw = unproven_kw + sum(abs(wanted - real) for wanted, real in pairs)
     return not switched_kw and deviation_kw <= _MOST_DEVIATION * activity_kw

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
 from hubsched_model import Machine, Period, Profile, Series, State
+from hubsched_model.contracts import EXCESS
 from hubsched_model.counters import Budget, Peak, Standing, budgets, peaks
 from hubsched_model.markets import ACTIVATION, IMBALANCE, RESERVE, Reserve
 from hubsched_model.ports import GIVES, Port, ports
@@ -163,3 +164,8 @@ class Invoice:
                 above = float(budget.step_costs(Period(data, state), schedule)[0]) / price
                 item = self._item("above_budget", above, "", price, *budget.columns)
                 yield f"Above the budget {budget.unit}", item
+        for limit in self._site.own_limits:
+            if price := limit.excess_cost:
+                excess = float(limit.excess(schedule, data)[0]) * data.step_hours
+                item = self._item(EXCESS, excess, "", price, *limit.columns)
+                yield f"Outside the limit {limit.name}", item

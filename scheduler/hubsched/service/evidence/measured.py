@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubsched_model import Machine, Renewable, Series, Site, State, Storage
+from hubsched_model import Machine, Renewable, Series, Shiftable, Site, State, Storage
 from hubsched_model.carry import state_after
 from hubsched_model.markets import Reserve
 from hubsched_model.ports import Port, ports, ports_of, sources
@@ -52,7 +52,7 @@ class MeasuredStep:
 
 def is_measured(site: Site, readings: Mapping[str, Read]) -> bool:
     """A step counts if anything was read that costs money."""
-    columns = (port.column for port in ports(site, "trade", "machine"))
+    columns = (port.column for port in ports(site, "trade", "machine", "shift"))
     return any(name in readings for name in (*columns, *(f"{m.name}.on" for m in site.machines)))
 
 
@@ -74,6 +74,8 @@ def measured_step(
         step.machine(machine)
     for storage in site.storages:
         step.storage(storage)
+    for load in site.shiftables:
+        step.shiftable(load)
     for port in sources(site, "weather"):
         step.weather(port)
     for good in site.goods:
@@ -188,6 +190,14 @@ class _Step:
         row[level] = read.last if read else storage.within_limits_kwh(first_kwh + change_kwh)
         if read or storage.good not in self._unsure_goods:
             self._jumps_kwh[storage.name] = row[level] - known_kwh - change_kwh
+
+    def shiftable(self, load: Shiftable) -> None:
+        if load.column not in self._row:
+            self._row[load.column] = self._planned.get(load.column, 0.0)
+            if self._row[load.column]:
+                self._assume(load.column)
+                self._unsure_goods.add(load.good)
+                self._from_plan += ports_of(load)
 
     def weather(self, port: Port) -> None:
         unit = port.unit

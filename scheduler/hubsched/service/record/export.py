@@ -199,7 +199,8 @@ def _site_yaml(history: History, record: CycleRecord, sold_columns: Mapping[str,
     for name, column in sold_columns.items():
         values["reserves"][name]["sold_kw"] = column
     for name, value in record.memory.values_per_kwh.items():
-        values["storages"][name]["initial_value_per_kwh"] = value
+        section = "shiftable_loads" if name in (values.get("shiftable_loads") or {}) else "storages"
+        values[section][name]["initial_value_per_kwh"] = value
     # The daemon planned for a plant that goes on, whatever part of the record is exported.
     values["schedule"]["open_end"] = True
     return f"{_HEADING}: the plant as cycle {record.number} found it.\n{site_yaml(values)}"

@@ -9,7 +9,7 @@ from pydantic import BaseModel, model_serializer, model_validator
 
 from hubsched_model import MachineState, Series, State
 from hubsched_model.carry import counters_after
-from hubsched_model.counters import Budget, Counter, counters, metered
+from hubsched_model.counters import Counter, Peak, counters, metered
 
 from ...inputs.site_file.state_codec import counters_as_stored, counters_from_stored
 from ..setup import Setup
@@ -86,7 +86,7 @@ class CounterTrack(BaseModel):
             for counter in (c for c in crossed if c.period_at(then) <= c.period_at(new)):
                 kept, since = counter.moved_on(counts, _step(setup, then), new), self.so_far
                 pair = kept[counter.name], since[counter.name]
-                kept[counter.name] = sum(pair) if isinstance(counter, Budget) else max(pair)
+                kept[counter.name] = max(pair) if isinstance(counter, Peak) else sum(pair)
                 self._set(counter, kept)
 
     def _set(self, counter: Counter, entries: Mapping[str, float]) -> None:

@@ -13,6 +13,8 @@ def meanings(setup: Setup) -> dict[str, str]:
     described |= {unit.name: f"a storage of {unit.good}" for unit in site.storages}
     for budget in site.allowances:
         described[f"{budget.name}.used"] = f"{' and '.join(sorted(budget.of))} per {budget.period}"
+    for load in site.shiftables:
+        described[f"{load.name}.done_kwh"] = f"what a shiftable load has taken of {load.good}"
     for peak in peaks(site):
         charge, words = peak.charge, [f"the peak of {peak.good} per {peak.resets}"]
         stated = (networks.get(peak.unit, {}).get("demand_charges") or {}).get(charge.name, {})

@@ -10,7 +10,7 @@ from ....parsing.forms import PAIRS, number_form, taking
 
 _MAX_SIZES, _MAX_YEARS, _MAX_TREND = 100, 200, 0.5
 _PLANT_KEYS = {"machines", "storages", "renewables", "exclusive", "budgets", "balancing"}
-_PLANT_KEYS |= {"co2_shadow_price_per_kg", "reserves", "data", "forecast"}
+_PLANT_KEYS |= {"co2_shadow_price_per_kg", "reserves", "limits", "data", "forecast"}
 """Two plants on one site can differ in these keys of the site file."""
 
 

@@ -14,6 +14,7 @@ from ....parsing.forms import taking
 from .contracts import Budget
 from .design import Design
 from .forecast import Forecasting
+from .limits import OwnLimit
 from .location import Location
 from .machines import Machine
 from .markets import Reserve
@@ -23,6 +24,7 @@ from .profiles import Co2Factor, Power, Price, VaryingAmount
 from .renewables import Renewable
 from .schedule import Schedule
 from .service import Service, ServiceWithLinks
+from .shiftable_loads import ShiftableLoad
 from .storages import Storage
 from .times import HolidayCalendar
 from .unit import UnitEntry
@@ -33,6 +35,7 @@ UNIT_SECTIONS: dict[str, type[UnitEntry]] = {
     "storages": Storage,
     "networks": Network,
     "renewables": Renewable,
+    "shiftable_loads": ShiftableLoad,
 }
 """Each is a key of `Document` too. They stand in the order of schedule.csv."""
 
@@ -75,12 +78,14 @@ class Document(Section):
     balancing: dict[f.Good, list[f.Name]] = {}
     fuels: Entries[Fuel] = {}
     loads: Entries[Load] = {}
+    shiftable_loads: Entries[ShiftableLoad] = {}
     networks: Entries[Network] = {}
     machines: Entries[Machine] = {}
     storages: Entries[Storage] = {}
     renewables: Entries[Renewable] = {}
     exclusive: list[list[f.Name]] = []
     budgets: Entries[Budget] = {}
+    limits: Entries[OwnLimit] = {}
     reserves: Entries[Reserve] = {}
     design: Design = Design()
     schedule: Schedule

@@ -112,6 +112,7 @@ Irradiance = Annotated[Varying, _varying(Role.PRICE, Quantity.YIELD)]
 Temperature = Annotated[Varying, _varying(Role.PRICE, Quantity.TEMPERATURE)]
 WindSpeed = Annotated[Varying, _varying(Role.AMOUNT, Quantity.SPEED)]
 Co2Factor = Annotated[Varying, _varying(Role.AMOUNT, Quantity.CO2)]
+AnyVarying = Annotated[Varying, _varying(Role.PRICE)]
 VaryingAmount = Annotated[Varying, _varying(Role.AMOUNT)]
 VaryingEfficiency = Annotated[
     Varying, _varying(Role.AMOUNT, Quantity.SHARE), AfterValidator(_not_zero)

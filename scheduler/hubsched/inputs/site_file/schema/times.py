@@ -131,6 +131,14 @@ class When(Section):
     days: Annotated[frozenset[int], _ranges(_days, "mon-fri or [weekends, holidays]")] | None = None
     hours: Annotated[frozenset[int], _ranges(_hours, "08:00-20:00")] | None = None
 
+    def is_on(self, day: date, holidays: Holidays) -> bool:
+        if self.season and day_of_year(day) not in self.season:
+            return False
+        kinds = {day.weekday()}
+        if self.days and day in holiday_dates(holidays):
+            kinds = {HOLIDAY} | kinds & {5, 6}
+        return self.days is None or bool(self.days & kinds)
+
     @field_validator("until")
     @classmethod
     def _after_start(cls, until: datetime | None, info: ValidationInfo) -> datetime | None:
