@@ -63,7 +63,7 @@ class Chart:
 
 
 def _hover_template(trace: dict[str, Any], layout: dict[str, Any], unit: str) -> str:
-    place, value = layout["xaxis"]["unifiedhovertitle"]["text"], "%{y}"
+    place, value = layout["xaxis"]["unifiedhovertitle"]["text"] or "%{x}", "%{y}"
     if trace.get("orientation") == "h":
         place, value = "%{y}", "%{x:,.4~r}"
     lines = ["%{text}"] * ("text" in trace) + [place] * (layout["hovermode"] == "closest")
@@ -85,7 +85,7 @@ def blank_figure(height_px: int, x_title: str = "", more_bottom_px: int = 0) -> 
     """The same margins everywhere keep the time axes of all charts in line."""
     bottom_px = _TICKS_PX + more_bottom_px
     title = {"text": x_title, "font": {"size": 12}, "standoff": 4}
-    place = {"text": f"{x_title}: %{{x}}" if x_title else "%{x}"}
+    place = {"text": x_title and f"{x_title}: %{{x}}"}
     return go.Figure(
         layout={
             "template": "none",

@@ -44,6 +44,6 @@ class Prose:
 
 def prose_of(site_file: SiteFile) -> Prose:
     site = site_file.site
-    named = (*site.units, *site.reserves)
-    names = (*(part.name for part in named), *site.goods, *site.fuel_prices, *site_file.columns)
+    parts = [unit.name for unit in site.units] + [reserve.name for reserve in site.reserves]
+    names = (*parts, *site.goods, *site.fuel_prices, *site_file.columns)
     return Prose(site_file.zone, names)

@@ -40,7 +40,7 @@ def data_page(shop, values, content):
 def test_the_pointer_and_the_finger_read_the_step_under_them(shop, reader, phone):
     name = "<b>a&b</b>%{y}"
     values = site(loads=load(), machines={name: engine()}, timezone="Europe/Berlin")
-    shop.plan(values, {"buy": [0.01, 1], "load": [123.46, 80]}, out=shop.folder)
+    shop.plan(values, {"buy": [0.01, 1], "load": [123.46, 150]}, out=shop.folder)
     page = reader.open(shop.folder / "report.html")
     first = ["Mon 5 Jan 2026, 01:00 to 02:00", "grid import: 123.5 kW", "demand: 123.5 kW"]
     first.insert(1, f"{name}: 0 kW")
@@ -48,7 +48,9 @@ def test_the_pointer_and_the_finger_read_the_step_under_them(shop, reader, phone
     assert [pointed_at(page, "Dispatch", share) for share in (0.01, 0.49)] == [first, first]
     assert pointed_at(page, "Prices", 0.99)[:2] == [second, "grid buy: 1 EUR per kWh"]
     assert pointed_at(page, "Machines on", 0.51) == [second, f"{name}: on"]
-    page.mouse.move(0, 0)
+    page.get_by_role("button", name="demand").click()
+    # The engine's 100 kW and the grid's 50 are stacked.
+    assert page.locator(".timed").first.evaluate("c => c.layout.yaxis.range") == [-9, 159]
     assert page.get_by_role("tooltip").count() == 0
     assert ("Drag to" in page.inner_text("body"), "Tap a" in page.inner_text("body")) == (1, 0)
 
