@@ -11,7 +11,7 @@ import griffe
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "reference" / "python.md"
-HEAD = "<!-- `make reference` writes this page from the code. -->\n\n# Python API"
+HEAD = "# Python API\n\n<!-- `make reference` writes this page from the code. -->"
 
 
 def public_members(owner: griffe.Class) -> list[griffe.Object]:

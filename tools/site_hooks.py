@@ -31,6 +31,8 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
             nbformat.reads(notebook.content_string, as_version=4),
             {"unique_key": Path(name).stem},
         )
+        # The theme styles only tables that have no class.
+        text = text.replace('<table border="1" class="dataframe">', "<table>")
         for picture, content in resources["outputs"].items():
             files.append(File.generated(config, f"{folder}/{picture}", content=content))
         files.remove(notebook)
