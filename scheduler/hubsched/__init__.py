@@ -1,6 +1,8 @@
 """These names, and nothing below them, are the public Python API of hubsched."""
 
+from importlib import import_module as _import_module
 from importlib.metadata import version as _version
+from typing import TYPE_CHECKING
 
 from hubsched_model.errors import SolveError
 
@@ -34,6 +36,11 @@ from .results.calibration import Calibration
 from .results.result import DayBids, Result
 from .service.probe.result import ProbedSignal
 
+if TYPE_CHECKING:
+    from .embedding.plan import Plan
+    from .embedding.plant import SimulatedPlant
+    from .embedding.scheduler import Scheduler
+
 __version__ = _version("hubsched")
 
 __all__ = [
@@ -46,8 +53,11 @@ __all__ = [
     "FileSeries",
     "Forecaster",
     "InputError",
+    "Plan",
     "ProbedSignal",
     "Result",
+    "Scheduler",
+    "SimulatedPlant",
     "SolveError",
     "bid_day",
     "calibrate",
@@ -68,3 +78,16 @@ __all__ = [
     "simulate_site",
     "write_account",
 ]
+
+_EMBEDDING = {"Plan": "plan", "Scheduler": "scheduler", "SimulatedPlant": "plant"}
+
+
+def __getattr__(name: str) -> object:
+    """These classes load the solver, which the daemon and most commands do without."""
+    if name not in _EMBEDDING:
+        raise AttributeError(f"module 'hubsched' has no attribute {name!r}")
+    return getattr(_import_module(f".embedding.{_EMBEDDING[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubsched_model import DAY, Series
+from hubsched_model import DAY, Limits, State
 
 from .control.bidding.auction import Auction, gated_markets
 from .control.bidding.bidder import Bidder
 from .control.bidding.bids import FIELDS, bids_csv
 from .control.bidding.gate import outlook_at_gate, require_biddable
+from .control.bidding.scenarios import Scenarios
 from .control.memory import Memory
+from .control.outlook import Outlook
 from .control.window import build_window
 from .forecast.choice import (
     Choice,
@@ -27,6 +29,7 @@ from .forecast.choice import (
 from .inputs import (
     LOOP_LIMITS,
     Inputs,
+    SiteFile,
     SolverOptions,
     limits_of,
     require_buildable,
@@ -36,6 +39,51 @@ from .parsing import refusal
 from .progress import Progress
 from .results.folder import BID_FILES, write_files
 from .results.result import DayBids
+
+
+class BidBook:
+    """It collects one day's bids for each market, and the notes on them."""
+
+    def __init__(
+        self, site_file: SiteFile, limits: Limits, day: date, form: str, kind: str, notes: list[str]
+    ) -> None:
+        self._site_file, self._notes = site_file, notes
+        self._bidder = Bidder(site_file.plant, limits, form)
+        self._terms = {"day": day.isoformat(), "form": form, "forecast": kind}
+        self.auctions = [Auction.of(site_file, name, day) for name in gated_markets(site_file)]
+        self.rows: list[dict[str, Any]] = []
+
+    def add(
+        self, auction: Auction, outlook: Outlook, scenarios: Scenarios, state: State, memory: Memory
+    ) -> None:
+        window = build_window(self._site_file.plant, state, outlook, memory)
+        rows = self._bidder(window, memory, auction, scenarios).rows(self._site_file.zone)
+        self.rows += rows
+        if not rows:
+            self._notes.append(
+                f"{auction.network} has no block, since no scenario makes a trade pay."
+            )
+        is_today = window.series.starts_s < auction.start.timestamp()
+        if np.isnan(window.series[auction.market.position_kw][is_today]).any():
+            self._notes.append(
+                f"{auction.network} has no position for some steps between the gate and midnight, "
+                "so they count as free to trade. market.position_kw states what is sold."
+            )
+
+    def day_bids(self) -> DayBids:
+        site_file, table = self._site_file, pd.DataFrame(self.rows, columns=FIELDS)
+        summary = {
+            "command": "bid",
+            "site": site_file.document.name,
+            "currency": site_file.document.currency,
+            **self._terms,
+            "gates": {auction.network: site_file.local(auction.gate) for auction in self.auctions},
+            "notes": list(dict.fromkeys(self._notes)),
+        }
+        for name in ("time", "end"):
+            table[name] = pd.to_datetime(table[name], utc=True).dt.tz_convert(site_file.zone)
+        numbers = dict.fromkeys(("quantity_kw", "limit_price", "limit_cost"), "float64")
+        return DayBids(summary, table.astype({"block": "Int64"} | numbers))
 
 
 def run_bid(
@@ -51,46 +99,29 @@ def run_bid(
     site_file, data, notes = inputs.site_file, inputs.series, list(inputs.notes)
     require_fixed_sizes(site_file)
     require_biddable(site_file, data, form, "--form")
-    day, site = _read_day(day), site_file.plant
-    bidder = Bidder(site, limits_of(solving, LOOP_LIMITS), form)
+    day, limits = _read_day(day), limits_of(solving, LOOP_LIMITS)
     forecast = default_choice(site_file, "learned") if forecast is None else forecast
-    kind = kind_of(forecast)
     source = chosen_forecast(forecast, inputs, notes, is_open_ended=True)
     memory = Memory(values_per_kwh=site_file.initial_values_per_kwh)
-    rows, gates = [], {}
-    for network in gated_markets(site_file):
-        progress(f"Bidding for {network}", 0, None)
-        auction = Auction.of(site_file, network, day)
+    book = BidBook(site_file, limits, day, form, kind := kind_of(forecast), notes)
+    for auction in book.auctions:
+        progress(f"Bidding for {auction.network}", 0, None)
         start = _step_of_gate(inputs, auction, notes)
         if kind == "perfect" and data.end < auction.end:
             remedy = "Perfect forecasts need the whole day. Use learned ones."
             raise refusal("--day", f"{day} reaches beyond the data", remedy)
         require_buildable(site_file, auction.steps_from(start))
         outlook, scenarios = outlook_at_gate(site_file, data, source, auction, start)
-        window = build_window(site, site_file.initial_state, outlook, memory)
-        rows += (made := bidder(window, memory, auction, scenarios).rows(site_file.zone))
-        if not made:
-            notes.append(f"{network} has no block, since no scenario makes a trade pay.")
-        gates[network] = site_file.local(auction.gate)
         notes += forecast_notes(kind, inputs, start, int(outlook.is_stopgap), 1)
-        notes += _position_notes(auction, window.series)
+        book.add(auction, outlook, scenarios, site_file.initial_state, memory)
     notes[:0] = failure_texts(source, site_file, 1)
-    if site.storages or site.machines:
+    if site_file.site.storages or site_file.site.machines:
         notes.append("The site file's initial levels and statuses are taken as those at the gate.")
-    summary = {
-        "command": "bid",
-        "site": site_file.document.name,
-        "currency": site_file.document.currency,
-        "day": day.isoformat(),
-        "form": form,
-        "forecast": kind,
-        "gates": gates,
-        "notes": list(dict.fromkeys(notes)),
-    }
+    made = book.day_bids()
     if out is not None:
-        texts = bids_csv(rows), json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
+        texts = bids_csv(book.rows), json.dumps(made.summary, indent=2, ensure_ascii=False) + "\n"
         write_files(out, dict(zip(BID_FILES, texts, strict=True)))
-    return DayBids(summary, _table(rows, inputs))
+    return made
 
 
 def _read_day(day: date | str) -> date:
@@ -115,21 +146,3 @@ def _step_of_gate(inputs: Inputs, auction: Auction, notes: list[str]) -> datetim
             f"Some data end at {local(data.end)}, before the gate, and are forecast from there."
         )
     return start
-
-
-def _position_notes(auction: Auction, series: Series) -> list[str]:
-    today_kw = series[auction.market.position_kw][series.starts_s < auction.start.timestamp()]
-    if not np.isnan(today_kw).any():
-        return []
-    return [
-        f"{auction.network} has no position for some steps between the gate and midnight, "
-        "so they count as free to trade. market.position_kw states what is sold."
-    ]
-
-
-def _table(rows: list[dict[str, Any]], inputs: Inputs) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=FIELDS)
-    for name in ("time", "end"):
-        table[name] = pd.to_datetime(table[name], utc=True).dt.tz_convert(inputs.site_file.zone)
-    numbers = dict.fromkeys(("quantity_kw", "limit_price", "limit_cost"), "float64")
-    return table.astype({"block": "Int64"} | numbers)

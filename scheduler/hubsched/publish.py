@@ -22,7 +22,9 @@ _OPTIONAL_FILES = {"design": FULL_YEAR_FILE, "replay": RULES_FILE}
 def publish(run: Run, out: Path | None) -> Result:
     by_rules = run.traces and run.traces.by_rules
     others = run.year, replace(run, plans=[by_rules]) if by_rules else None
-    result = Result(summarise(run), _schedule(run), *(_schedule(r) if r else None for r in others))
+    result = Result(
+        summarise(run), schedule_table(run), *(schedule_table(r) if r else None for r in others)
+    )
     if out is not None:
         write_files(out, files := _files(run, result))
         # An earlier run's file would pass for this one's.
@@ -54,7 +56,7 @@ def _files(run: Run, result: Result) -> dict[str, str | bytes]:
     }
 
 
-def _schedule(run: Run) -> pd.DataFrame:
+def schedule_table(run: Run) -> pd.DataFrame:
     times = pd.DatetimeIndex(run.times, name="time").tz_convert(run.site_file.zone)
     columns = {name: run.column(name) for name in schedule_columns(run.plant)}
     columns |= stated_positions_kw(run)

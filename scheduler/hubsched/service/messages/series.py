@@ -35,7 +35,9 @@ def read_sent_series(
     reading: DataSettings | None = None,
 ) -> tuple[dict[str, Timeline], list[str]]:
     """Return the series that came over the network, and notes on how they were read."""
-    timelines, notes = _read(content, setup, now, source, is_strict=is_strict, reading=reading)
+    timelines, notes = read_timelines(
+        content, setup, now, source, is_strict=is_strict, reading=reading
+    )
     line, horizon = next(iter(timelines.values())), setup.site_file.document.schedule.horizon
     for row, lead in ((0, horizon + _MAX_START_BEYOND_HORIZON), (-1, horizon + FARTHEST_AHEAD)):
         if line.starts_s[row] > (now + lead).timestamp():
@@ -73,10 +75,10 @@ def read_series_file(
     if size > _MAX_FILE_MIB * MIB:
         raise refusal(path, f"is larger than {_MAX_FILE_MIB} MiB", "Leave out the distant past.")
     time = min(datetime.fromtimestamp(changed_ns / 1e9, UTC), now)
-    return _read(read_bytes(path), setup, time, str(path), may_be_cut=True)
+    return read_timelines(read_bytes(path), setup, time, str(path), may_be_cut=True)
 
 
-def _read(
+def read_timelines(
     content: bytes,
     setup: Setup,
     received: datetime,

@@ -55,7 +55,7 @@ def test_valid_site_files_are_accepted():
 
 
 def test_the_manuals_keys_are_accepted():
-    pages = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
+    pages = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/**/*.md"))
     base = values_of((CONFIG / "examples/hospital.yaml").read_text(encoding="utf-8"))
     blocks = map(values_of, re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL))
     sites = [case for block in blocks for case in (base | block, site(**block)) if is_valid(case)]

@@ -1,0 +1,1 @@
+"""The loop's parts are offered here to a caller that has its own clock and plant."""
