@@ -63,12 +63,14 @@ def simulate_site(
     stop: Event | None = None,
     rough: bool = False,
     ignore_advice: bool = False,
+    forecaster: Forecaster | None = None,
 ) -> None:
     """Run the daemon against a simulated plant, `speed` times as fast as life, to the data's end.
 
     Without a site it runs the example. The site file's feeds and field links are not used.
     A `rough` plant has faulty meters and machines, and late prices. With `ignore_advice` the
-    daemon only advises, and an operator runs the plant by rules.
+    daemon only advises, and an operator runs the plant by rules. `forecaster` takes the place of
+    any that the site names.
     """
     from ..example.plant.roughness import ROUGH, Roughness
     from ..example.simulation import simulate
@@ -78,4 +80,5 @@ def simulate_site(
     folder = None if state is None else Path(state)
     sources = sources_of(data, "data")
     run = source, sources, folder, start, speed, listen, solving, stop or Event()
-    simulate(*run, ROUGH if rough else Roughness(), ignores_advice=ignore_advice)
+    roughness = ROUGH if rough else Roughness()
+    simulate(*run, roughness, ignores_advice=ignore_advice, forecaster=forecaster)

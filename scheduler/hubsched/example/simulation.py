@@ -17,8 +17,9 @@ from ..control.memory import Memory
 from ..control.offers import with_running_offers
 from ..control.policies.baseline import Baseline
 from ..control.window import Window
+from ..forecast.plug_in.protocol import Forecaster
 from ..forecast.timeline import Timeline
-from ..inputs import SolverOptions, Time, load_inputs, span
+from ..inputs import SiteSource, SolverOptions, Time, load_inputs, span
 from ..inputs.site_file.schema.service import Service
 from ..logs import event
 from ..parsing import Source, refusal
@@ -46,7 +47,7 @@ Feeds = DailyForecasts | Publications
 
 
 def simulate(
-    site: Path | None,
+    site: SiteSource | None,
     data: Sequence[Source],
     folder: Path | None,
     start: Time | None,
@@ -57,6 +58,7 @@ def simulate(
     roughness: Roughness = _TIDY,
     *,
     ignores_advice: bool = False,
+    forecaster: Forecaster | None = None,
 ) -> Truth:
     if not 1 <= speed < math.inf:
         raise refusal("--speed", f"is {speed:g}", "Use 1 or more: 3600 is an hour a second.")
@@ -74,7 +76,7 @@ def simulate(
             data, start = [year], start or EXAMPLE_START
         inputs = load_inputs(site, data)
         actual = span(inputs.site_file, inputs.series, start, None, [])
-        setup = with_position_columns(load_setup(site, solving))
+        setup = with_position_columns(load_setup(site, solving, forecaster))
         setup = _disconnected(setup, roughness, control=not ignores_advice)
         if setup.steps.floor(actual.start) != actual.start:
             raise refusal(
@@ -82,7 +84,8 @@ def simulate(
             )
         history = inputs.series if inputs.series.start < actual.start else None
         feeds: Feeds = DailyForecasts(setup.site_file, actual, history)
-        if not roughness.is_tidy:
+        # Daily forecasts would leave a user's own forecaster nothing to forecast.
+        if not roughness.is_tidy or setup.own_forecaster is not None:
             feeds = Publications(setup.site_file, actual, history, roughness)
         clock = FastClock(actual.start, speed)
         daemon = Daemon(stack, lambda: setup, folder or scratch, (), listen, clock, stop)

@@ -24,6 +24,7 @@ from live import eventually
 from sites import START, battery, faults_of, grid, live_data, live_site, load, schedule, site
 from traders import trader
 
+ANY_PORT = "127.0.0.1:0"
 PLUG_IN = """
 import pathlib, sys, threading
 import pandas as pd
@@ -291,6 +292,20 @@ def test_a_daemon_raises_and_clears_its_alarm_and_its_record_needs_no_plug_in(se
     (shop.folder / "told_forecasts-1.0.dist-info" / "entry_points.txt").unlink()
     hubsched.export_record(shop.folder / "state", out := shop.folder / "out", cycle="last")
     hubsched.check_inputs(next(out.glob("*.yaml")))
+
+
+def test_a_simulated_daemon_asks_an_object_what_a_replay_does():
+    def spy(known, times):
+        shown[times[0]] = known
+        return pd.Series(90, times, name="load")
+
+    values = SITE | {"forecast": {"known_ahead": ["buy"]}}
+    data, shown = table(load=np.arange(30.0), buy=0.1), {}
+    hubsched.replay_period(values, data, start=at(1), forecast=spy)
+    replayed, shown = shown, {}
+    hubsched.simulate_site(values, data, start=at(1), speed=1e6, listen=ANY_PORT, forecaster=spy)
+    for hour in range(3):
+        pd.testing.assert_frame_equal(shown[at(1, hour)], replayed[at(1, hour)])
 
 
 def test_the_example_of_the_manual_runs(shop, monkeypatch):

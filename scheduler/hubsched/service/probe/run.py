@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...forecast.timeline import Timeline
-from ...inputs import SolverOptions
+from ...inputs import SiteSource, SolverOptions
 from ...links.feeds.download import Download
 from ...links.feeds.settings import Feed
 from ...links.field import Contact, FieldSettings
@@ -39,7 +39,7 @@ class _Answer:
     """These values stand now in the places that the daemon would write."""
 
 
-def probe(site: Path, data: Sequence[Path], wait_s: float) -> list[ProbedSignal]:
+def probe(site: SiteSource, data: Sequence[Path], wait_s: float) -> list[ProbedSignal]:
     if not 0 < wait_s <= _LONGEST_WAIT_S:
         raise refusal("--wait", f"is {wait_s:g}", f"Give seconds, up to {_LONGEST_WAIT_S}.")
     setup, now = load_setup(site, SolverOptions()), datetime.now(UTC)

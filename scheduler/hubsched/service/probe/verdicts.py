@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from hubsched_model import Series
 
+from ...forecast.plug_in.answer import NO_ANSWER
 from ...forecast.timeline import Timeline
 from ...inputs.site_file.signal_units import full_scale
 from ...links.signals import Signal
@@ -36,7 +37,7 @@ class Judge:
         self._setup, self._timelines, self._now = setup, timelines, now
         start, self._data = setup.steps.floor(now), Series(now, setup.step, 1, {})
         if timelines.keys() >= setup.site_file.columns.keys():
-            present = setup.forecaster.issued(timelines, start, 1).window
+            present = setup.forecaster.issued(timelines, start, 1, NO_ANSWER).window
             self._data = setup.site_file.completed(present)
 
     def signal(self, name: str, signal: Signal, raw: Any, others: Mapping[str, float]) -> Judged:
