@@ -49,7 +49,7 @@ class Child:
             start_new_session=True,
             creationflags=_creation_flags(is_background),
         )
-        if is_background and hasattr(os, "setpriority") and hasattr(os, "PRIO_PROCESS"):
+        if sys.platform != "win32" and is_background and hasattr(os, "setpriority"):
             os.setpriority(os.PRIO_PROCESS, self._process.pid, 19)
         self._requests = cast(IO[bytes], self._process.stdin)
         self._answers = cast(IO[bytes], self._process.stdout)
