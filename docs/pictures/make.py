@@ -33,7 +33,7 @@ def picture_report(page: Page) -> None:
 
 def picture_operators_page(page: Page) -> None:
     address = f"{HOST}:{free_port()}"
-    command = [sys.executable, "-m", "hubsched", "simulate", "--speed", "2400", "--listen", address]
+    command = [sys.executable, "-m", "hubsched", "simulate", "--speed", "600", "--listen", address]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as daemon:
         try:
             wait_until_healthy(f"http://{address}", daemon)
