@@ -31,7 +31,9 @@ def audit_shiftable(load: Shiftable, period: Period, schedule: Series) -> Iterat
         later = later_steps * (time[-1] == len(left) - 1)
         rest_kwh = _nearest_kwh(load, load.energy_kwh - done_kwh, len(time) + later, hours)
         rests_kwh = rest_kwh - hours * np.cumsum(kw[time])
-        faults = schedule[0.0]
+        # A fault is dated by the step from which the need can no longer be met exactly.
+        faults, steps_after = schedule[0.0], later + np.arange(len(time))[::-1]
+        faults[time] = np.maximum(-rests_kwh, rests_kwh - load.max_kw * hours * steps_after)
         faults[time[-1]] = abs(rests_kwh[-1] - _nearest_kwh(load, rests_kwh[-1], later, hours))
         yield from check.at_most("misses its energy", faults, 0.0)
         if load.in_one_run:

@@ -161,7 +161,9 @@ class Template:
         lp.upper[self._unserved] += _MORE_KW
         raised_kw = np.zeros(lp.row_lower.size)
         raised_kw[self._balance_rows] = _MORE_KW
-        return replace(lp, row_lower=lp.row_lower + raised_kw, row_upper=lp.row_upper + raised_kw)
+        row_upper = lp.row_upper + raised_kw
+        row_upper[self._unserved_rows] += _MORE_KW
+        return replace(lp, row_lower=lp.row_lower + raised_kw, row_upper=row_upper)
 
     def hull_errors(self, solution: Array, duals: Array) -> dict[str, float]:
         """Estimate what a relaxation gains from each running size that is not size·on."""
@@ -239,6 +241,11 @@ class Template:
     @cached_property
     def _unserved(self) -> Indices:
         return self._named([self._block], "unserved_kw")
+
+    @cached_property
+    def _unserved_rows(self) -> Indices:
+        rows = list(self._block.unserved_shifted.values())
+        return self._matrices.row_positions(rows) if rows else np.zeros(0, np.int32)
 
     @cached_property
     def _level_rows(self) -> Indices:

@@ -13,7 +13,7 @@ import numpy as np
 from hubsched_model import HOURS_PER_YEAR, Array, Boundary, Period, Plan, Series, Site, State, audit
 from hubsched_model.carry import state_after
 from hubsched_model.charges import Account, accounts
-from hubsched_model.counters import Budget, budgets
+from hubsched_model.counters import Budget, budgets, progresses
 from hubsched_model.counters.bills import billing_of
 from hubsched_model.design import Design
 
@@ -124,6 +124,9 @@ class ExtraCosts:
         for unit in plant.storages:
             used_kwh = state.soc_kwh[unit.name] - schedule[f"{unit.name}.soc_kwh"][-1]
             cost += week.values_per_kwh[unit.good] * used_kwh
+        for progress in progresses(plant):
+            (done_kwh,) = progress.after(state, schedule, week.data, schedule.end).values()
+            cost += week.values_per_kwh[progress.load.good] * (progress.so_far(state) - done_kwh)
         for machine in plant.machines:
             # A machine that runs at the end may or may not be wanted, so it spares half a start.
             price = float(week.data[plant.fuel_prices.get(machine.input, 0.0)].mean())

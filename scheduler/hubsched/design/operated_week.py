@@ -150,7 +150,7 @@ def operate_week(
 
     whole = loop.run(outlook)
     executed = whole.part(run_up, week.steps)
-    needs_values = site.storages or executed.unserved_kwh(site) > NEGLIGIBLE_KWH
+    needs_values = site.storages or site.shiftables or executed.unserved_kwh(site) > NEGLIGIBLE_KWH
     return Week(
         _with_raised_demand(site, week),
         executed,

@@ -68,7 +68,8 @@ class Accounts:
     def demand_kwh(self) -> float:
         """It is that of the time that the periods stand for."""
         site = self.design.site
-        return sum(
+        shifted_kwh = sum(self.run.hours_sum(load.column) for load in site.shiftables)
+        return shifted_kwh + sum(
             p.weight * p.series.step_hours * float(site.demand_kw(good, p.series).sum())
             for p in self.design.periods
             for good in site.goods

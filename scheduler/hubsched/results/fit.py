@@ -39,6 +39,9 @@ def column_fits(run: Run) -> list[ColumnFit]:
         return []
     typical = through_calendar(run).periods[0].series
     varying = {name: values for name, values in run.covers.columns.items() if np.ptp(values) > 0}
+    for load in run.plant.shiftables:
+        # This column only counts down, so its mean tells a reader nothing.
+        varying.pop(load.hours_left, None)
     return [ColumnFit(name, values, typical[name]) for name, values in varying.items()]
 
 

@@ -214,7 +214,7 @@ LIMITS = {
     ),
     "shift_later_least": shifted([-1], energy_kwh=60, min_kw=30),
     "shift_later_greatest": shifted([-1], energy_kwh=60, min_kw=30),
-    "unserved_shifted": shifted([1], "02:00-04:00", {"unserved_penalty_per_kwh": 0.1} | SELLING),
+    "unserved_shifted": shifted([1], "02:00-04:00", {"unserved_penalty_per_kwh": 0.05} | SELLING),
     "spare": plan([1], spare_kw={"power": 10}),
     "sold": holding(battery(), "up", sold_kw=10),
     "one_offer": holding(battery(max_discharge_kw="plug"), "up", {"plug": [10, 40]}, block="2h"),

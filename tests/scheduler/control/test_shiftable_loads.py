@@ -11,6 +11,7 @@ import hubsched
 from books import booked, costs, operate
 from hubsched.control.policies.merit_order import dispatch_by_rules
 from hubsched.inputs.load import load_inputs
+from hubsched.service.planning.solver import Answer
 from sites import START, faults_of, grid, load, schedule, site
 
 PAGE = Path(__file__).parents[3] / "docs/how-to/shiftable-loads.md"
@@ -172,3 +173,29 @@ def test_the_account_credits_the_shift_against_a_timer(desk):
     readings = [[{"kiln.demand_kw": kw, "grid.import_kw": kw}] * 4 for kw in (50, 0, 50, 0)]
     measured, *estimates = costs(booked(operate(hub, readings))["today"])
     assert (measured, sorted(estimates)) == (12.5, pytest.approx([12.5, 25], abs=0.1))
+
+
+def test_a_good_without_a_source_still_gets_a_plan(shop):
+    values = kiln(good="heat", top={"goods": ["power", "heat"]})
+    assert shop.plan(values, {"buy": BUY}).summary["unserved_kwh"] == pytest.approx(100)
+
+
+def test_the_daemon_goes_on_with_its_run_when_the_solver_fails(desk, monkeypatch):
+    hub = desk(kiln(runs_for="2h", in_one_run=True), {"buy": BUY * 12}).cycle()
+    monkeypatch.setattr(hub.solver, "solve", lambda *_, **__: Answer(None, "it failed"))
+    hub.at(1).cycle()
+    assert hub.view("plan_view")["source_kind"] == "previous"
+    assert hub.planned("kiln.demand_kw")[:3] == [0, 50, 50]
+    # The kiln is started by hand, so the previous plan's last hour would be one too many.
+    hub.measure({"kiln.demand_kw": 50})
+    assert hub.at(2).cycle().planned("kiln.demand_kw") == [50]
+    hub.at(3).cycle()
+    assert (hub.view("plan_view")["source_kind"], hub.setpoint("kiln.demand_kw")) == ("rules", 0)
+
+
+def test_a_limit_keeps_two_loads_apart_and_both_show_in_the_report(shop):
+    values = kiln(top={"limits": {"fuse": {"terms": {"grid.import_kw": 1}, "max": 50}}})
+    values["shiftable_loads"]["pump"] = values["shiftable_loads"]["kiln"]
+    summary = shop.plan(values, {"buy": BUY}, out=shop.folder / "out").summary
+    assert summary["operating_cost"] == pytest.approx(50 * sum(BUY))
+    assert "pump" in (shop.folder / "out/report.html").read_text("utf-8")

@@ -65,7 +65,7 @@ class Baseline:
         steering = replace(
             guide_terms(site, step, window.until, memory),
             storage_ends=ends,
-            later_costs_per_kwh=later_costs(site, window, _as_by_timers(site, step)),
+            later_costs_per_kwh=later_costs(site, step, window.until, _as_by_timers(site, step)),
             hedges=guards,
             end_on_values=_end_on_values(site, state, step, order),
         )

@@ -61,7 +61,7 @@ class Mpc:
         steering = Steering(
             storage_ends=ends.storage_ends,
             end_on_values=ends.end_on_values,
-            later_costs_per_kwh=later_costs(site, window, memory.values_per_kwh),
+            later_costs_per_kwh=later_costs(site, series, window.until, memory.values_per_kwh),
             budget_prices=prices,
             expected_peaks_kw=guides.expected_peaks_kw,
             hedges=() if Part.HEDGING in without else hedges(site, window, memory, penalty),
