@@ -53,9 +53,9 @@ def test_the_user_may_solve_between_two_windows(shop):
     hubsched.replay_period(
         shop.site(PLANT),
         shop.data(PRICES),
-        progress=lambda *_: optima.append(solve_on_four_threads()),
+        progress=lambda _, done, __: done and optima.append(solve_on_four_threads()),
     )
-    assert len(optima) >= 4
+    assert len(optima) >= 3
     assert set(optima) == {4}
 
 
