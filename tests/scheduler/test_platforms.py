@@ -15,6 +15,7 @@ NAME = "Łódź 発電"
 SCRIPT = """
 import asyncio, sys
 from hubsched.cli import main
+from hubsched.service.clock import SystemClock
 
 async def as_in_a_notebook():
     for command in sys.argv[1:]:
@@ -25,6 +26,7 @@ async def as_in_a_notebook():
             assert not ending.code, command
 
 asyncio.run(as_in_a_notebook())
+SystemClock().read()
 """
 INPUTS = "site.yaml --data data.csv --gap 0"
 COMMANDS = [

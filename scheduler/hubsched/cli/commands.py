@@ -1,6 +1,7 @@
 """Each command passes its options to the API, and shows what comes back."""
 
 import io
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -452,4 +453,7 @@ def main() -> None:
     # A name that the terminal cannot show must not cost the user a finished run's summary.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+        # Windows would write a redirected site file or schema in its code page.
+        if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     app()

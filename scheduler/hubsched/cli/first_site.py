@@ -1,7 +1,6 @@
 """Ask the questions of `init`, and say what to do next."""
 
 import re
-import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import typer
 
 from ..parsing import refusal
+from ..parsing.remedies import command_line
 from .terminal import console
 
 _MARK = re.compile(r"# CHECK: (.*)")
@@ -39,7 +39,7 @@ def show_assumptions(site: Path) -> None:
 def show_next_command(site: Path, data: Sequence[Path]) -> None:
     options = [word for path in data for word in ("--data", path)]
     words = ["hubsched", "design", site, *options, "--out", site.parent / "design"]
-    console().print(f"Next:\n  {shlex.join(map(str, words))}")
+    console().print(f"Next:\n  {command_line(map(str, words))}")
 
 
 def parse_location(text: str) -> tuple[float, float]:

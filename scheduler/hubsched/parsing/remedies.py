@@ -3,7 +3,9 @@
 import json
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -37,8 +39,13 @@ def _flow(value: Any) -> str:
     return value if is_plain else json.dumps(value, ensure_ascii=False)
 
 
+def command_line(words: Iterable[str]) -> str:
+    """Windows' command prompt knows no single quotes."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+
+
 def _options(keys: Mapping[str, Any]) -> str:
-    return f"`{shlex.join(word for key, value in keys.items() for word in _words(key, value))}`"
+    return f"`{command_line(word for key, value in keys.items() for word in _words(key, value))}`"
 
 
 def _words(key: str, value: Any) -> Iterator[str]:

@@ -1,8 +1,11 @@
 """Write a set of files whole, or not at all."""
 
-import tempfile
-from collections.abc import Iterable, Mapping
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from secrets import token_hex
 
 from ..parsing import refusal
 
@@ -21,7 +24,8 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
     """Refuse before long work what would fail after it, or would overwrite an input."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        with staging_in(existing):
+            pass
     except OSError as error:
         problem = f"cannot be written to ({error.strerror})"
         raise refusal(folder, problem, "Choose another folder.") from None
@@ -30,12 +34,28 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = 
             raise refusal(target, "is a folder, where a result must go", "Choose another folder.")
         if target.exists() and any(target.samefile(path) for path in inputs):
             raise refusal(target, "is an input, and would be overwritten", "Choose another folder.")
+        if sys.platform == "win32" and target.exists():
+            try:
+                target.open("ab").close()
+            except PermissionError:
+                problem = "is open in another program, or is read-only"
+                raise refusal(target, problem, "Close it, or choose another folder.") from None
+
+
+@contextmanager
+def staging_in(folder: Path) -> Iterator[Path]:
+    """On Windows, tempfile hangs in a forbidden folder, and what it makes stays private."""
+    (staging := folder / f".writing-{token_hex(4)}").mkdir()
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
     """Nothing is moved into place until every file is complete. The last one named moves last."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
+    with staging_in(folder) as staging:
         for name, content in contents.items():
             as_bytes = content if isinstance(content, bytes) else content.encode()
             Path(staging, name).write_bytes(as_bytes)

@@ -1,9 +1,10 @@
 import re
-import tempfile
 from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import Any
+
+from .folder import staging_in
 
 _LONGEST_NAME = 80
 """CBC reads names of up to 100 characters, of which Pyomo adds a few."""
@@ -23,6 +24,6 @@ def write_model(model: Any, path: Path) -> None:
     # Minimising is the default, and some readers refuse the section that says so.
     options = {"labeler": label} | ({"skip_objective_sense": True} if kind == "mps" else {})
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as staging:
+    with staging_in(path.parent) as staging:
         model.write(str(staged := Path(staging, f"model.{kind}")), io_options=options)
         staged.replace(path)

@@ -35,13 +35,19 @@ class SystemClock:
 
     @staticmethod
     def _sample() -> tuple[float, float]:
-        # BOOTTIME goes on during a suspend, as the plant does.
-        steady = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
         while True:
-            before_s, wall_s = time.clock_gettime(steady), time.time()
+            before_s, wall_s = _steady_s(), time.time()
             # A pause of the process between the two readings would look like a jump.
-            if time.clock_gettime(steady) - before_s < _LEAST_JUMP_S / 10:
+            if _steady_s() - before_s < _LEAST_JUMP_S / 10:
                 return wall_s, wall_s - before_s
+
+
+def _steady_s() -> float:
+    """This clock goes on during a suspend, as the plant does. Each system has its own name."""
+    for name in ("CLOCK_BOOTTIME", "CLOCK_MONOTONIC"):
+        if hasattr(time, "clock_gettime") and hasattr(time, name):
+            return float(time.clock_gettime(getattr(time, name)))
+    return time.monotonic()
 
 
 class FastClock:

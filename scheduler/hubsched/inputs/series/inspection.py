@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from hubsched_model import Whole
-from hubsched_model.local_time import local_s
+from hubsched_model.local_time import local_s, time_at
 
 from ...parsing import Findings, Quantity, Section, Source, refusal, suggestion
 from ...parsing.data_settings import ColumnSettings, Spelling
@@ -78,7 +78,7 @@ def inspect_file(
     rows_s = [] if timing.is_log else [timing.starts_s]
     starts_s = np.unique(np.concatenate([*rows_s, *(c.starts_s for c in columns.values())]))
     starts_s = starts_s[(starts_s >= first_s) & (starts_s < end_s)]
-    times = [datetime.fromtimestamp(start_s, UTC) for start_s in starts_s.tolist()]
+    times = [time_at(start_s, UTC) for start_s in starts_s.tolist()]
     read = {h: [v if v == v else None for v in c.at(starts_s).tolist()] for h, c in columns.items()}
     return FileSeries(times, read, findings.notes)
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from hubsched_model import Array, Series, Whole
+from hubsched_model.local_time import time_at
 
 from ...parsing import Findings, Role, duration_text
 from ..reader.gaps import filled, joined
@@ -134,7 +135,7 @@ def _as_read(name: str, parts: Sequence[Readings], wanted: Wanted) -> ColumnAsRe
 
 
 def _time(seconds: int) -> datetime:
-    return datetime.fromtimestamp(int(seconds), UTC)
+    return time_at(int(seconds), UTC)
 
 
 def _first_length_s(part: Readings | Timing) -> int:

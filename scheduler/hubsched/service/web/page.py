@@ -18,6 +18,8 @@ from .charts import charts
 from .market_cards import market_cards
 from .override_form import described, form_routes, load_label
 
+# Windows' registry may call a script plain text, which a browser refuses to run.
+_MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript"}
 _STATIC = Path(__file__).parent / "static"
 
 
@@ -26,7 +28,7 @@ def page_routes(
 ) -> APIRouter:
     router = APIRouter()
     router.include_router(form_routes(controller), dependencies=writing)
-    files = {path.name: path for path in _STATIC.iterdir() if path.suffix in (".css", ".js")}
+    files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _MEDIA_TYPES}
     # The file is found without importing Plotly, which would cost the controller memory.
     if (plotly := find_spec("plotly")) and plotly.origin:
         files["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
@@ -43,7 +45,7 @@ def page_routes(
     def static_file(name: str) -> FileResponse:
         if name not in files:
             raise HTTPException(404)
-        return FileResponse(files[name])
+        return FileResponse(files[name], media_type=_MEDIA_TYPES[files[name].suffix])
 
     @router.get("/page/token", dependencies=writing, status_code=204)
     def check_token() -> None:

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC
 from itertools import pairwise
 from typing import NamedTuple
+
+from hubsched_model.local_time import time_at
 
 from ....parsing import refusal
 from ..sheet import Sheet, chosen_part, require_within_limits
@@ -57,4 +59,4 @@ def _sheet(channels: Mapping[str, Sequence[Interval]]) -> Sheet:
 
 
 def _text(seconds: int) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat()
+    return time_at(seconds, UTC).isoformat()

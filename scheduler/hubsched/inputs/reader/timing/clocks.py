@@ -1,12 +1,12 @@
 """Turn stamps into instants, on the clock that fits them best."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, tzinfo
 
 import numpy as np
 
 from hubsched_model import Array, Flags, Whole
-from hubsched_model.local_time import DAY_S, offsets_s
+from hubsched_model.local_time import DAY_S, offsets_s, time_at
 
 from ....parsing import InputError
 from ....parsing.remedies import file_setting
@@ -65,7 +65,7 @@ def _review_clock_changes(
 ) -> None:
     if not (instants.is_skipped | instants.is_lone).any():
         return
-    fixed = standard_time(instants.zone, datetime.fromtimestamp(times.wall_s[0], UTC).year)
+    fixed = standard_time(instants.zone, time_at(times.wall_s[0], UTC).year)
     # What the file names wins over the setting, which would then change nothing.
     setting = file_setting(table.source, timezone=str(fixed))
     otherwise = "" if is_named else f" If the stamps keep no summer time, set {setting}."

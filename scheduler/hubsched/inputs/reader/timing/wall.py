@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, tzinfo
+from datetime import timedelta, tzinfo
 
 import numpy as np
 
 from hubsched_model import Array, Whole
+from hubsched_model.local_time import time_at
 
 from ....parsing import duration_text
 from ..table import Table
@@ -84,7 +85,7 @@ def _words(header: str) -> set[str]:
 
 
 def time_text(seconds: float, zone: tzinfo) -> str:
-    return datetime.fromtimestamp(int(seconds), zone).isoformat()
+    return time_at(int(seconds), zone).isoformat()
 
 
 def length_text(seconds: float) -> str:

@@ -2,12 +2,12 @@
 
 from calendar import isleap
 from dataclasses import replace
-from datetime import UTC, date, datetime, tzinfo
+from datetime import UTC, date, tzinfo
 
 import numpy as np
 
 from hubsched_model import Flags, Whole
-from hubsched_model.local_time import DAY_S, months_of
+from hubsched_model.local_time import DAY_S, months_of, time_at
 
 from ....parsing import Fault, InputError, refusal
 from ....parsing.remedies import file_setting
@@ -95,7 +95,7 @@ def placed_in_years(
 
 
 def _year_of(wall_s: int) -> int:
-    return datetime.fromtimestamp(wall_s, UTC).year
+    return time_at(wall_s, UTC).year
 
 
 def _within_year_s(wall_s: Whole) -> Whole:
