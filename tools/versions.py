@@ -1,7 +1,7 @@
 """Test hubsched as a user installs it, with the oldest versions allowed or with the newest.
 
 The files are installed into a fresh environment under build/, where the source cannot be imported.
-It runs the tests in quick_tests.txt, and the demo or the notebooks from an empty folder.
+It runs the tests in quick_tests.txt, and each notebook from an empty folder.
 """
 
 import argparse
@@ -18,7 +18,6 @@ UV = sys.executable, "-m", "uv", "--quiet"
 EXTRAS = "bacnet", "cluster", "opcua"
 NOTEBOOK_TOOLS = "ipykernel", "matplotlib", "nbclient"
 ORIGINS = "wheel", "git"
-SHOWCASES = "demo", "notebooks"
 
 
 @dataclass(frozen=True)
@@ -26,12 +25,11 @@ class Edge:
     python: str
     resolution: str
     origin: str
-    showcase: str
 
 
 EDGES = {
-    "oldest": Edge("3.11", "lowest-direct", "wheel", "notebooks"),
-    "newest": Edge("3.14", "highest", "git", "demo"),
+    "oldest": Edge("3.11", "lowest-direct", "wheel"),
+    "newest": Edge("3.14", "highest", "git"),
 }
 
 
@@ -87,17 +85,17 @@ def install(folder: Path, edge: Edge, python: str | None, origins: tuple[str, ..
         run(*UV, "pip", "install", "--python", folder / origin, "--constraint", pins, *wanted)
 
 
-def show(environment: Path, showcase: str, source: Path) -> None:
-    notebooks = sorted((source / "docs" / "tutorials").glob("*.ipynb"))
-    if showcase == "demo":
-        with tempfile.TemporaryDirectory() as empty:
-            run(program(environment, "hubsched"), "demo", cwd=empty)
-        return
-    if not notebooks:
+def run_notebooks(environment: Path, source: Path) -> None:
+    if not (notebooks := sorted((source / "docs" / "tutorials").glob("*.ipynb"))):
         sys.exit("There is no notebook in docs/tutorials.")
     for notebook in notebooks:
         with tempfile.TemporaryDirectory() as empty:
             run(program(environment, "jupyter-execute"), shutil.copy(notebook, empty), cwd=empty)
+
+
+def run_demo(environment: Path) -> None:
+    with tempfile.TemporaryDirectory() as empty:
+        run(program(environment, "hubsched"), "demo", cwd=empty)
 
 
 def main() -> None:
@@ -107,7 +105,7 @@ def main() -> None:
     parser.add_argument(
         "--full",
         action="store_true",
-        help="run both the demo and the notebooks, from both a wheel and a git URL",
+        help="run the demo too, and install from both a wheel and a git URL",
     )
     parser.add_argument("--only", choices=("install", "run"), help="do one of the two stages")
     options = parser.parse_args()
@@ -120,9 +118,10 @@ def main() -> None:
         source = folder / "source"
         run(program(folder / edge.origin, "pytest"), "-q", "@tools/quick_tests.txt", cwd=source)
         for origin in origins:
-            for showcase in SHOWCASES if options.full else (edge.showcase,):
-                show(folder / origin, showcase, source)
-                print(f"With the {options.edge} versions, the {showcase} ran from {origin}.")
+            run_notebooks(folder / origin, source)
+            if options.full:
+                run_demo(folder / origin)
+            print(f"The {options.edge} versions passed, with hubsched from {origin}.")
 
 
 if __name__ == "__main__":
