@@ -53,7 +53,7 @@ def signature(name: str, function: griffe.Function) -> str:
     returns = f" -> {function.returns}" if function.returns and function.name != "__init__" else ""
     marks = sorted(function.labels & {"classmethod", "staticmethod"})
     lines = [*(f"@{mark}" for mark in marks), f"def {name}({', '.join(texts)}){returns}: ..."]
-    command = sys.executable, "-m", "ruff", "format", "--isolated", "-"
+    command = sys.executable, "-m", "ruff", "format", "--isolated", "--line-length=72", "-"
     code = subprocess.check_output(command, input="\n".join(lines), encoding="utf-8")
     code = code.removesuffix(": ...\n")
     return f"```python\n{code.removeprefix('def ') if function.name == '__init__' else code}\n```"
