@@ -62,6 +62,10 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
         "mode": {"mode_of": "engine", "input": "gas", "outputs": {"power": {"per_input": 0.1}}},
     }
     shop.design(bound, {"buy": [0.01] * 72}, typical_days=1, gap=0.5)
+    kiln = {"good": "power", "runs_for": "2h", "max_kw": 5, "during": [{"hours": "0-6"}]}
+    waiting = site(shiftable_loads={"kiln": kiln | {"in_one_run": True}, "mill": kiln})
+    waiting["limits"] = {"cap": {"terms": {"grid.import_kw": 1}, "max": 200}}
+    shop.plan(waiting, {"buy": [1] * 3})
     assert set(re.findall(r"^\| `(\w+)` \|", page("model.md"), re.MULTILINE)) == built
 
 
