@@ -135,7 +135,8 @@ class ModbusDriver(Driver):
                         break
             else:
                 answer = client.write_registers(address, encoded, device_id=to)
-                if answer.exception_code == _ILLEGAL_FUNCTION and len(encoded) == 1:
+                is_unknown = answer.isError() and answer.exception_code == _ILLEGAL_FUNCTION
+                if is_unknown and len(encoded) == 1:
                     answer = client.write_register(address, encoded[0], device_id=to)
         if answer.isError():
             text = f"{command.name}: writing was {_refusal(answer.exception_code)}."
