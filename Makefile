@@ -21,7 +21,7 @@ test-slow: bytecode
 test-versions: test-oldest test-newest
 
 test-oldest test-newest: test-%: .venv/has-test
-	$(BIN)/python tools/versions.py $* $(OPTIONS)
+	$(BIN)/python .ci/versions.py $* $(OPTIONS)
 
 # The tests start hundreds of processes, which must not each compile the source.
 bytecode: .venv/has-test
@@ -36,11 +36,11 @@ lint: .venv/has-lint
 	$(BIN)/lint-imports
 
 docs: .venv/has-docs
-	$(BIN)/python tools/python_reference.py --check
+	$(BIN)/python docs/building/python_reference.py --check
 	$(BIN)/mkdocs build --strict
 
 reference: .venv/has-docs
-	$(BIN)/python tools/python_reference.py
+	$(BIN)/python docs/building/python_reference.py
 
 # Moves every pin to the newest version that pyproject.toml allows.
 pins:

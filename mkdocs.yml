@@ -1,7 +1,7 @@
 site_name: hubsched
 site_dir: build/site
 strict: true
-hooks: [tools/site_hooks.py]
+hooks: [docs/building/site_hooks.py]
 exclude_docs: |
   *.py
   __pycache__/

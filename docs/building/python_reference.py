@@ -9,7 +9,7 @@ from pathlib import Path
 
 import griffe
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "reference" / "python.md"
 HEAD = "# Python API\n\n<!-- `make reference` writes this page from the code. -->"
 

@@ -116,7 +116,7 @@ def main() -> None:
         install(folder, edge, python, origins)
     if options.only != "install":
         source = folder / "source"
-        run(program(folder / edge.origin, "pytest"), "-q", "@tools/quick_tests.txt", cwd=source)
+        run(program(folder / edge.origin, "pytest"), "-q", "@.ci/quick_tests.txt", cwd=source)
         for origin in origins:
             run_notebooks(folder / origin, source)
             if options.full:
