@@ -220,6 +220,8 @@ def test_the_plant_is_run_through_a_bad_reading_and_a_dropped_link(protocol, ser
 
     if protocol is OverBacnet:
         assert [field.server.priorities(field.id(tag)) for tag in WRITE] == [[10], [10]]
+    if not hasattr(signal, "SIGHUP"):
+        return  # Windows has no reload.
     shop.site(heating_plant(field, control=False))
     daemon.process.send_signal(signal.SIGHUP)
     eventually(lambda: field.orders()["seconds_left"] == 0)
