@@ -7,22 +7,21 @@ from hubsched_model.markets import ACTIVATION, RESERVE
 
 from ..results.account import Account, Saving
 from ..results.account_words import doubts, findings, headline, ranged
-from ..results.billed import output_cost_label
 from ..results.chart_style import INK, PALETTE, as_label
 from ..results.digits import amount, counted, money, percent, whole
+from ..results.summary import account_label
 from .answer import Answer, Figure
 from .figure import Chart, blank_figure, rendered
 from .prose import Prose
-from .tables import Rows, capitalised
+from .tables import Rows
 
 _CHARTED_ITEMS = 7
 _DAY_MS = 86_400_000
-_OUTPUT = "Output of "
 _REVENUES = "sale", RESERVE, ACTIVATION
 
 
 def render_account(account: Account) -> str:
-    costs = {_label(item["name"], item["cost"]): item["cost"] for item in account.items}
+    costs = {account_label(item["name"], item["cost"]): item["cost"] for item in account.items}
     title = f"Measured cost, {account.currency}"
     answer = Answer(
         headline(account), [*_figures(account)], "", (), title, costs, findings(account)
@@ -40,13 +39,6 @@ def render_account(account: Account) -> str:
         cost_chart=_cost_chart(account),
         days=_day_rows(account),
     )
-
-
-def _label(name: str, cost: float) -> str:
-    """The account names a machine's cost per kWh by its output, which reads as an energy."""
-    if not name.startswith(_OUTPUT):
-        return name
-    return f"{capitalised(output_cost_label(cost))} of {name.removeprefix(_OUTPUT)}"
 
 
 def _named_savings(account: Account) -> list[tuple[str, Saving]]:
@@ -73,14 +65,18 @@ def _item_rows(account: Account) -> Rows:
         price = cost / quantity * (-1 if item["kind"] in _REVENUES else 1) if quantity else None
         rows.append(
             [
-                _label(item["name"], cost),
-                "" if quantity is None else f"{whole(quantity)} {item['unit']}",
+                account_label(item["name"], cost),
+                "" if quantity is None else _with_unit(whole(quantity), item["unit"]),
                 "" if price is None else f"{price:z,.{4 if abs(price) < 1 else 2}f}",
                 _cents(item["assumed_cost"]),
                 _cents(cost),
             ]
         )
     return [*rows, ["Total", "", "", _cents(account.assumed_cost), _cents(account.measured)]]
+
+
+def _with_unit(number: str, unit: str) -> str:
+    return f"{number} {unit.removesuffix('s') if number == '1' else unit}".strip()
 
 
 def _cents(cost: float) -> str:
@@ -95,7 +91,7 @@ def _compared_rows(account: Account) -> Rows:
         [f"Item, {account.currency}", "Measured", "Following the advice", "Following the rules"]
     ]
     for name in dict.fromkeys(name for leg in legs for name in leg):
-        label = _label(name, sum(leg.get(name, 0.0) for leg in legs))
+        label = account_label(name, sum(leg.get(name, 0.0) for leg in legs))
         rows.append([label, *(whole(leg[name], largest) if name in leg else "" for leg in legs)])
     return [*rows, ["Total", *(whole(sum(leg.values()), largest) for leg in legs)]]
 
@@ -156,6 +152,6 @@ def _cost_chart(account: Account) -> Chart:
     for (label, group), colour in zip(groups.items(), cycle(PALETTE[1:])):
         costs = [sum(i["cost"] for i in day["items"] if i["name"] in group) for day in account.days]
         chart.figure.add_bar(
-            x=dates, y=costs, name=as_label(_label(label, sum(costs))), marker_color=colour
+            x=dates, y=costs, name=as_label(account_label(label, sum(costs))), marker_color=colour
         )
     return chart

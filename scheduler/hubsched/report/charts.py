@@ -13,6 +13,7 @@ from ..results import chart_style as style
 from ..results.chart_style import INK, as_label
 from ..results.run import Run
 from .figure import Chart, blank_figure, rounded
+from .shiftable_loads import fixed_demand_kw, fixed_demand_label
 
 _LANE_PX = 40
 _THIRD_LABEL_LINE_PX = 6
@@ -72,9 +73,8 @@ class Charts:
                 side = "supply" if power_kw.sum() > 0 else "use"
                 line = {"width": 0, "color": colour}
                 self.line(figure, label, power_kw, stackgroup=side, fillcolor=colour, line=line)
-        demand_kw = np.concatenate([run.plant.demand_kw(good, p.series) for p in run.periods])
-        if demand_kw.any():
-            self.line(figure, "demand", demand_kw, line={"color": INK})
+        if (demand_kw := fixed_demand_kw(run, good)).any():
+            self.line(figure, fixed_demand_label(run.plant, good), demand_kw, line={"color": INK})
         return figure
 
     def _levels(self) -> Any:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubsched_model import Sized, Storage, Unit
+from hubsched_model import Shiftable, Sized, Storage, Unit
 from hubsched_model.ports import GIVES, Port, ports, ports_of
 
 from ..results.chart_style import INK, PALETTE, good_colours, unit_colours
 from ..results.digits import rough
 from ..results.ratings import rating
 from ..results.run import Run
+from .shiftable_loads import fixed_demand_label, need
 
 
 class Wire(NamedTuple):
@@ -55,12 +56,16 @@ def plant_diagram(run: Run) -> Diagram:
         text = rating(unit, run.covers) if isinstance(unit, Sized) else _limits(live, run)
         return Box(unit.name, text, colours[unit.name], wires)
 
-    supplies = [unit for unit in plant.units if not isinstance(unit, Storage)]
+    supplies = [unit for unit in plant.units if not isinstance(unit, Storage | Shiftable)]
     left = [box(unit) for unit in sorted(supplies, key=lambda unit: unit in plant.machines)]
     right = [box(unit) for unit in plant.storages]
     for good in dict.fromkeys(load.good for load in plant.loads):
         peak = f"up to {rough(plant.demand_kw(good, run.covers).max())} kW"
-        right.append(Box(f"{good} demand", peak, INK, [Wire(good, gives=False, takes=True)]))
+        label = fixed_demand_label(plant, good, f"{good} demand")
+        right.append(Box(label, peak, INK, [Wire(good, gives=False, takes=True)]))
+    for load in plant.shiftables:
+        wire = Wire(load.good, gives=False, takes=True)
+        right.append(Box(load.name, need(load), colours[load.name], [wire]))
     return Diagram(buses, list(zip_longest(left, right)))
 
 

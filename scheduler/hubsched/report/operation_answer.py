@@ -17,8 +17,10 @@ from ..results.summary import (
     findings_in,
     noticeable_saving,
 )
+from ..results.trading import BIDS
 from . import trading
 from .answer import Answer, Figure, shortfall_clause
+from .shiftable_loads import need
 from .tables import cost_by_kind
 
 
@@ -28,6 +30,7 @@ def operation_answer(run: Run, summary: Mapping[str, Any]) -> Answer:
     net = digits.costs_or_earns(cost, currency)
     figures = [Figure("Operating cost", digits.money(cost, currency), f"in {time}")]
     title, choice = "The plant", [(u.name, _duty(run, u)) for u in run.plant.of_kind(Sized)]
+    choice += [(load.name, need(load)) for load in run.plant.shiftables]
     if "comparison" in summary:
         verdict, savings = saving_case(summary)
         headline = f"With {_means(summary)}, the scheduler {verdict} in {time}."
@@ -82,7 +85,7 @@ def forecasts(kind: str) -> str:
 
 def _means(summary: Mapping[str, Any]) -> str:
     means = forecasts(summary["forecast"])
-    return f"{means} and {trading.BIDS[form]}" if (form := summary.get("bids")) else means
+    return f"{means} and {BIDS[form]}" if (form := summary.get("bids")) else means
 
 
 def _alternatives(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

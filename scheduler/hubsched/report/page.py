@@ -13,9 +13,11 @@ from .design_answer import design_answer
 from .diagram import plant_diagram
 from .figure import rendered
 from .operation_answer import operation_answer
+from .own_limits import limit_charts, limit_rows
 from .prose import prose_of
 from .replay_charts import error_charts, outcome_charts, saving_charts
 from .sankey import sankeys
+from .shiftable_loads import shiftable_rows
 from .year_charts import YearCharts
 
 
@@ -39,12 +41,14 @@ def _part(run: Run, summary: dict[str, Any]) -> dict[str, Any]:
         "diagram": plant_diagram(run),
         "plant": tables.plant_rows(summed),
         "running": tables.running_rows(summed),
+        "shiftables": shiftable_rows(summed),
+        "limits": limit_rows(summed),
         "not_built": [name for name in run.site_file.site.candidates if name not in built],
         "costs": tables.cost_rows(summed),
         "bill": bill_tables.bill_rows(summed, checked_figures(summary)),
         "billed": bill_tables.quantity_rows(summed, checked_figures(summary)),
         "clock": axis_clock(run),
-        "charts": list(charts.over_time()),
+        "charts": [*charts.over_time(), *limit_charts(run, charts)],
         "trading": trading.section(run, summary, charts),
         "notes": run.notes + [f.text for f in run.findings if f.severity == "note"],
         "checks": list(_checks(summary)),

@@ -45,5 +45,6 @@ class Prose:
 def prose_of(site_file: SiteFile) -> Prose:
     site = site_file.site
     parts = [unit.name for unit in site.units] + [reserve.name for reserve in site.reserves]
+    parts += [limit.name for limit in site.own_limits]
     names = (*parts, *site.goods, *site.fuel_prices, *site_file.columns)
     return Prose(site_file.zone, names)

@@ -1,6 +1,7 @@
 """Draw a design's energy flows as Sankey diagrams, with room for every label."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -16,6 +17,7 @@ from ..results.digits import rough
 from ..results.fit import through_calendar
 from ..results.run import Run
 from .figure import Chart, blank_figure, rounded, wrapped
+from .shiftable_loads import fixed_demand_kw, fixed_demand_label, shiftables_of, whole_demand_kw
 
 Node = tuple[str, str]
 """A node has a kind (unit, end, good or a lane) and a name."""
@@ -153,8 +155,18 @@ def _links_kwh(run: Run) -> Links:
         kwh = run.hours_sum(f"{name}.charge_kw") - run.hours_sum(f"{name}.discharge_kw")
         total[(node, ("end", f"{name} loss")) if kwh > 0 else (("unit", name), node)] = abs(kwh)
     for good in plant.goods:
-        demand_kwh = plant.demand_kw(good, run.periods[0].series).sum() * run.covers.step_hours
-        served_kwh = demand_kwh - run.hours_sum(f"{good}.unserved_kw")
-        total[("good", good), ("end", f"{good} demand")] = served_kwh
+        for label, served_kwh in _served_kwh(run, good):
+            total[("good", good), ("end", label)] += served_kwh
         total[("good", good), ("end", f"{good} surplus")] = run.hours_sum(f"{good}.surplus_kw")
     return {ends: kwh for ends, kwh in total.items() if kwh > NEGLIGIBLE_KWH}
+
+
+def _served_kwh(run: Run, good: str) -> Iterator[tuple[str, float]]:
+    """The loads of a step share what is unserved in proportion to their demand."""
+    all_kw = whole_demand_kw(run, good)
+    served = 1 - run.column(f"{good}.unserved_kw") / np.where(all_kw > 0, all_kw, 1)
+    hours = run.covers.step_hours * served
+    label = fixed_demand_label(run.plant, good, f"{good} demand")
+    yield label, float(hours @ fixed_demand_kw(run, good))
+    for load in shiftables_of(run.plant, good):
+        yield load.name, float(hours @ run.column(load.column))

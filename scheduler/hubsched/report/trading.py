@@ -14,12 +14,12 @@ from ..results.chart_style import INK, PALETTE, paler
 from ..results.data_span import within_data
 from ..results.digits import energy, listed, money, rough, whole
 from ..results.run import Run
+from ..results.trading import BIDS
 from .answer import Figure
 from .charts import Charts
 from .figure import Chart
 from .tables import Rows
 
-BIDS = {"fixed": "bids of fixed quantities", "curves": "bid curves", "blocks": "block bids"}
 _POSITION, _SHORT, _LONG, _OFFERED = PALETTE[1], PALETTE[2], PALETTE[3], PALETTE[5]
 _LACKING = "#d62728"
 

@@ -12,6 +12,7 @@ from ..results.fit import ColumnFit, through_calendar
 from ..results.run import Run
 from .charts import column_unit
 from .figure import Chart, blank_figure, rounded
+from .shiftable_loads import fixed_demand_kw, fixed_demand_label, whole_demand_kw
 
 _CURVE_POINTS = 400
 _TYPICAL = "#f58518"
@@ -58,7 +59,7 @@ class YearCharts:
 
     def _durations(self, good: str) -> Any:
         run, figure = self._run, self._duration_figure(200)
-        if (demand_kw := self._plant.demand_kw(good, run.periods[0].series)).any():
+        if (demand_kw := whole_demand_kw(run, good)).any():
             self._duration(figure, "demand", demand_kw, INK)
         for label, colour, column, sign in flows(self._plant, good):
             if sign > 0 and run.hours_sum(column) > NEGLIGIBLE_KWH:
@@ -79,10 +80,11 @@ class YearCharts:
             if run.hours_sum(column) > NEGLIGIBLE_KWH:
                 energy_mwh = by_month_mwh(sign * run.column(column))
                 figure.add_bar(x=months, y=energy_mwh, name=as_label(label), marker_color=colour)
-        demand_mwh = by_month_mwh(self._plant.demand_kw(good, run.periods[0].series))
+        demand_mwh = by_month_mwh(fixed_demand_kw(run, good))
         marker = {"color": INK, "symbol": "diamond", "size": 8}
         if any(demand_mwh):
-            figure.add_scatter(x=months, y=demand_mwh, name="demand", mode="markers", marker=marker)
+            name = fixed_demand_label(self._plant, good)
+            figure.add_scatter(x=months, y=demand_mwh, name=name, mode="markers", marker=marker)
         return figure.update_layout(barmode="relative", xaxis={"type": "category"})
 
     def _levels(self, design: Design, unit: Storage) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from hubsched_model import Candidate, Sized, State
 
 from .bill import contract_figures
-from .billed import money_by_item
+from .billed import money_by_item, output_cost_label
 from .by_unit import investment_by_unit
 from .data_span import scaled_from, within_data
 from .digits import amount
@@ -15,7 +15,7 @@ from .findings import Finding
 from .ratings import rating
 from .run import Run
 from .run_findings import all_findings
-from .trading import trading_figures
+from .trading import BIDS, trading_figures
 
 _LIST_BY_KIND = {"shortfall": "shortfalls", "threshold": "missed_thresholds"}
 _LIST_BY_SEVERITY = {
@@ -24,6 +24,7 @@ _LIST_BY_SEVERITY = {
     "caution": "notes",
     "note": "notes",
 }
+_OUTPUT = "Output of "
 _Headline = tuple[str, float | None, str]
 SLIGHT_SHARE = 1e-3
 """A smaller share of a cost is within the tolerance of an ordinary solve."""
@@ -250,8 +251,15 @@ def scope(summary: Mapping[str, Any]) -> str:
     if forecast := summary.get("forecast"):
         text += f", with {forecast} forecasts"
     if form := summary.get("bids"):
-        text += f" and {'fixed bids' if form == 'fixed' else f'bids of {form}'}"
+        text += f" and {BIDS[form]}"
     return text
+
+
+def account_label(name: str, cost: float) -> str:
+    """The account names a machine's cost per kWh by its output, which reads as an energy."""
+    if not name.startswith(_OUTPUT):
+        return name
+    return f"{output_cost_label(cost).capitalize()} of {name.removeprefix(_OUTPUT)}"
 
 
 def stress_label(margin: float, machine_out: str | None) -> str:

@@ -10,6 +10,8 @@ from hubsched_model.markets import ACTIVATION, IMBALANCE, RESERVE
 from .findings import Finding
 from .run import Run
 
+BIDS = {"fixed": "bids of fixed quantities", "curves": "bid curves", "blocks": "block bids"}
+
 
 def trading_figures(run: Run) -> dict[str, float]:
     site, figures = run.plant, {}

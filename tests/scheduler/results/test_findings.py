@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+from datetime import UTC
 from types import SimpleNamespace
 
 import pytest
@@ -13,6 +14,7 @@ from typer.testing import CliRunner
 from hubsched.cli.commands import app
 from hubsched.design.stress_figures import stress_findings
 from hubsched.design.stress_tests import Stress
+from hubsched.report.prose import Prose
 from sites import battery, engine, grid, site
 
 PUMP = engine(input="power", outputs={"heat": {"per_input": 3}}, must_run="duty")
@@ -50,7 +52,8 @@ def test_one_fault_has_one_wording(shop, desk, kind):
     assert (alarm["subject"], alarm["severity"]) == (subject, severity)
     assert text in summary["warnings"]
     assert {f"Warning: {text}", *causes} <= set(terminal)
-    assert {text, *causes} <= set(re.findall(r"<li[^>]*>([^<]*)</li>", report))
+    worded = {*map(Prose(UTC, []).plain, (text, *causes))}
+    assert worded <= set(re.findall(r"<li[^>]*>([^<]*)</li>", report))
     # An operator reads times as a weekday and an hour.
     sentences = " ".join([text, *causes])
     assert alarm["text"] == re.sub(r"2026-01-05T(\d\d:00):00\+00:00", r"Mon \1", sentences)

@@ -17,7 +17,7 @@ _DRIFT_TIME = timedelta(days=3)
 
 def unit_signals(site: Site) -> list[str]:
     """Name each status and flow that has a meter. What a machine dissipates has none."""
-    flows = ports(site, "machine", "storage", "trade", "weather")
+    flows = ports(site, "machine", "storage", "trade", "weather", "shift")
     return [*(f"{machine.name}.on" for machine in site.machines), *(p.column for p in flows)]
 
 

@@ -4,16 +4,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from hubsched_model import Profile
+from hubsched_model import Array, Profile
 from hubsched_model.ports import GIVES, ports
 
 from ...finance.purchases import Purchase
 from ...results.data_span import scaled_from
+from ...results.fit import through_calendar
 from ...results.run import Run
 from ...results.summary import scope
 from ..cash_flow import LEAST_AMOUNT, PLANTS, Finance, item_name
 from ..design_answer import design_answer
 from ..prose import prose_of
+from ..shiftable_loads import shiftables_of, whole_demand_kw
 from .sheet import PERCENT, PLAIN, PRICE, WHOLE, Number, Sheet
 
 
@@ -52,15 +54,27 @@ def write_assumptions(sheet: Sheet, run: Run, summary: Mapping[str, Any]) -> Inp
         sheet.row([label, *(Number(float(figure), PRICE) for figure in figures)])
     sheet.heading("Demand in the data")
     sheet.header(["Good", "Energy, kWh", "Peak, kW"])
-    for good in run.plant.goods:
-        demand_kw = run.plant.demand_kw(good, run.covers)
+    for label, demand_kw in _demands_kw(run):
         kwh = float(demand_kw.sum()) * run.covers.step_hours
-        sheet.row([good, Number(kwh), Number(float(demand_kw.max()))])
+        sheet.row([label, Number(kwh), Number(float(demand_kw.max()))])
     sheet.heading("Risks")
     prose = prose_of(run.site_file)
     for mark, text in design_answer(run, summary).risks:
         sheet.note(prose.plain(text if mark == "clear" else f"{mark.capitalize()}: {text}"))
     return inputs
+
+
+def _demands_kw(run: Run) -> Iterator[tuple[str, Array]]:
+    """A shiftable load counts in the steps in which this plant runs it."""
+    planned = run.year or through_calendar(run)
+    for good in run.plant.goods:
+        loads = shiftables_of(run.plant, good)
+        shifted_kw = {load.name: planned.column(load.column) for load in loads}
+        yield (
+            good,
+            whole_demand_kw(planned, good) if loads else run.plant.demand_kw(good, run.covers),
+        )
+        yield from ((f"Of that, {name} (shiftable)", kw) for name, kw in shifted_kw.items())
 
 
 def _prices(run: Run) -> Iterator[tuple[str, Profile]]:

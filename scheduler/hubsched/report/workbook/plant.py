@@ -11,8 +11,9 @@ from ...results.data_span import scaled_from, within_data
 from ...results.run import Run
 from ...results.summary import checked_figures
 from ..business_case import reference_units
+from ..own_limits import limit_header, limit_uses
 from ..tables import capitalised
-from .sheet import PRICE, TENTHS, WHOLE, Cell, Number, Sheet, summed
+from .sheet import PLAIN, PRICE, TENTHS, WHOLE, Cell, Number, Sheet, summed
 
 _FORMS = {"kWh": WHOLE, "kW": TENTHS, "price": PRICE}
 
@@ -24,6 +25,9 @@ def write_plant(sheet: Sheet, run: Run, summary: Mapping[str, Any]) -> None:
     _write_units(sheet, checked, summary)
     if "reference" in summary:
         sheet.note(f"The reference plant builds {reference_units(summary)}.")
+    if run.plant.own_limits:
+        sheet.heading(f"Your own limits in a year{basis}")
+        _write_limits(sheet, checked)
     sheet.heading(f"Annual cost by unit{basis}, {currency}")
     by_kind = {capitalised(kind): costs for kind, costs in cost_breakdown(checked).items()}
     names = {name: name for costs in by_kind.values() for name in costs}
@@ -55,6 +59,17 @@ def _write_units(sheet: Sheet, run: Run, summary: Mapping[str, Any]) -> None:
             hours_on, _, starts = duty(run, unit)
             cells += Number(hours_on), Number(starts)
         sheet.row(cells)
+
+
+def _write_limits(sheet: Sheet, run: Run) -> None:
+    """A rule is too long for a cell, so it stands in a note."""
+    uses, (name, _, _, *figures) = list(limit_uses(run)), limit_header(run)
+    sheet.header([name, *figures])
+    for use in uses:
+        hours = map(_number, (use.hours_in_force, use.hours_at_bound, use.hours_exceeded))
+        sheet.row([use.name, *hours, Number(use.largest_excess, PLAIN), _number(use.cost)])
+    for use in uses:
+        sheet.note(f"{use.name} ({use.kind}): {use.rule}.")
 
 
 def write_bills(sheet: Sheet, run: Run, summary: Mapping[str, Any]) -> None:

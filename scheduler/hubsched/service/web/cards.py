@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 
-from hubsched_model import Machine, Storage, Unit
+from hubsched_model import Machine, Shiftable, Storage, Unit
+from hubsched_model.counters import progress_of
 from hubsched_model.ports import Port, ports, ports_of
 
+from ...results.digits import whole
 from .. import views
 from ..evidence.reasons import machine_views
 from ..snapshot import Snapshot
@@ -19,6 +21,7 @@ _WAYS = {
     "charge_kw": "charging",
     "discharge_kw": "discharging",
     "output_kw": "producing",
+    "demand_kw": "consuming",
 }
 
 
@@ -43,6 +46,7 @@ def cards(snapshot: Snapshot) -> list[Card]:
         *(plant.machine(machine, reasons.get(machine.name, "")) for machine in site.machines),
         *map(plant.storage, site.storages),
         *map(plant.flow, flowing),
+        *map(plant.shiftable, site.shiftables),
     ]
 
 
@@ -51,6 +55,7 @@ class _Plant:
         self._snapshot, self._setpoints = snapshot, snapshot.setpoints
         state = views.state_view(snapshot)
         self._values, self._measured = state["values"], state["measured"]
+        self._bases = state["basis"]
         self._readings = snapshot.tracker.readings
         self._planned = self._setpoints.values if self._setpoints else {}
 
@@ -132,7 +137,7 @@ class _Plant:
         return _marked(card)
 
     def flow(self, unit: Unit) -> Card:
-        """A network or a renewable has nothing but its flows."""
+        """This card shows nothing but the unit's flows."""
         flows = tuple(port for port in ports_of(unit) if port.limit_kw) or ports_of(unit)
         planned = self._planned_flow(flows)
         read = [port for port in flows if port.column in self._readings]
@@ -152,6 +157,21 @@ class _Plant:
             card.notes.append(f"Plan: {planned}" if planned else "No plan")
         card.reason = self._next_change(flows)
         return _marked(card)
+
+    def shiftable(self, load: Shiftable) -> Card:
+        card, snapshot = self.flow(load), self._snapshot
+        progress, need = progress_of(snapshot.setup.site, load), f"{whole(load.energy_kwh)} kWh"
+        if not (end_s := progress.period_at(snapshot.now)):
+            card.notes.append(f"Nothing is due now. It needs {need} each time.")
+            return card
+        done_kwh, due = self._values[progress.name], datetime.fromtimestamp(end_s, UTC)
+        verb = "Taken" if self._bases[progress.name] == "measured" else "Counted as taken"
+        card.share = done_kwh / load.energy_kwh
+        card.notes.append(
+            f"{verb} before this step: {whole(done_kwh, load.energy_kwh)} of {need}, "
+            f"due on {snapshot.when(due)}"
+        )
+        return card
 
     def _read(self, name: str, value: str, columns: Iterable[str]) -> Card:
         time = max(self._readings[column].time for column in columns)

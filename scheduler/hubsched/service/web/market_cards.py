@@ -13,6 +13,8 @@ from hubsched_model.markets import Market, Reserve
 from hubsched_model.trading import spreads
 
 from ...control.bidding.auction import Auction
+from ...results.digits import counted
+from ...results.trading import BIDS
 from ..record.bids import made_bids, next_auctions
 from ..snapshot import Snapshot
 from .cards import LEAST_SHOWN_KW, Card, kw_text
@@ -90,9 +92,9 @@ def _bids(snapshot: Snapshot, coming: Auction) -> Card:
     card, when = Card(f"{coming.network}: bids", "None yet", "", []), snapshot.when
     if made := made_bids(snapshot.memory, coming.network):
         gate, made_at = (datetime.fromisoformat(time) for time in (made["gate"], made["made_at"]))
-        count = len({row["block"] for row in made["rows"]})
-        words = {"blocks": f"{count} block{'s' * (count != 1)}", "curves": "Curves"}
-        card.value = words.get(made["form"], "Fixed quantities")
+        card.value = BIDS[made["form"]].capitalize()
+        if made["form"] == "blocks":
+            card.notes.append(counted(len({row["block"] for row in made["rows"]}), "block"))
         card.tag = "frozen" if gate <= snapshot.now else "may be renewed"
         card.notes += f"For {made['day']}, due on {when(gate)}", f"Made on {when(made_at)}"
     if coming.network not in snapshot.setup.positions:

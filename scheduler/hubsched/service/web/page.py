@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import FileResponse, HTMLResponse
 
+from ...results.summary import account_label
 from .. import views
 from ..controller import Controller
 from ..evidence.costs import costs_view
@@ -15,6 +16,7 @@ from ..snapshot import Snapshot
 from .access import Access
 from .cards import cards
 from .charts import charts
+from .limit_cards import limit_cards
 from .market_cards import market_cards
 from .override_form import described, form_routes, load_label
 
@@ -67,7 +69,7 @@ def _status(snapshot: Snapshot) -> dict[str, Any]:
     setup, record = snapshot.setup, snapshot.record
     mode = "control" if setup.service.control else "advisory"
     failures = {view["machine"]: view for view in views.failure_views(snapshot)}
-    alarms, known = views.alarm_views(snapshot), picture(snapshot)
+    alarms, known, costs = views.alarm_views(snapshot), picture(snapshot), costs_view(snapshot)
     return {
         "site": setup.site_file.document.name,
         "time": setup.site_file.local(snapshot.now),
@@ -79,7 +81,7 @@ def _status(snapshot: Snapshot) -> dict[str, Any]:
         # A failure's alarm is shown with its buttons.
         "failures": [{**failures[a["subject"]], **a} for a in alarms if a["kind"] == "failed"],
         "alarms": [alarm for alarm in alarms if alarm["kind"] != "failed"],
-        "cards": [asdict(card) for card in cards(snapshot)],
+        "cards": [asdict(card) for card in (*cards(snapshot), *limit_cards(snapshot))],
         "markets": market_cards(snapshot),
         "machines": [{"name": m.name, "load_label": load_label(m)} for m in setup.site.machines],
         "overrides": [
@@ -87,7 +89,11 @@ def _status(snapshot: Snapshot) -> dict[str, Any]:
             for number, override in snapshot.overrides.items()
             if override.overlaps(snapshot.now, None)
         ],
-        "costs": costs_view(snapshot),
+        "costs": costs,
+        "item_labels": {
+            item["name"]: account_label(item["name"], item["cost"])
+            for item in costs["month"]["items"]
+        },
         "peak_bases": [known[peak.name].basis for peak, _ in snapshot.standings],
         "ages": views.age_views(snapshot),
     }

@@ -57,7 +57,9 @@ def test_valid_site_files_are_accepted():
 def test_the_manuals_keys_are_accepted():
     pages = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/**/*.md"))
     base = values_of((CONFIG / "examples/hospital.yaml").read_text(encoding="utf-8"))
-    blocks = map(values_of, re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL))
+    texts = re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL)
+    # A block of nothing but comments has no keys.
+    blocks = [values_of(text) for text in texts if re.search(r"^ *[^#\s]", text, re.MULTILINE)]
     sites = [case for block in blocks for case in (base | block, site(**block)) if is_valid(case)]
     assert sum("service" in case for case in sites) >= 4
     assert [error for values in sites for error in errors(values)] == []

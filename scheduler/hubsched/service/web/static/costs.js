@@ -4,15 +4,16 @@ import { byId, dateTime, duration, element, fill, row, whole } from "./dom.js";
 const ESTIMATES = { advice: "Following the advice", rules: "Following the rules" };
 const PEAK_TAGS = { measured: "measured", planned: "not measured", unknown: "not known for sure" };
 const small = (text) => text && element("small", "", text);
+const withUnit = (number, unit) => `${number} ${number === "1" ? unit.replace(/s$/, "") : unit}`;
 
-export function showCosts({ costs, peak_bases }) {
-  fill(byId("costs"), costs, costRows);
+export function showCosts({ costs, item_labels, peak_bases }) {
+  fill(byId("costs"), { ...costs, item_labels }, costRows);
   fill(byId("cost-notes"), costNotes(costs), (all) =>
     all.map((text) => element("p", "quiet", text)));
   fill(byId("peaks"), peakCards(costs, peak_bases), (all) => all.map(card));
 }
 
-function costRows({ currency, today, month }) {
+function costRows({ currency, today, month, item_labels }) {
   if (month.measured === null) return [];
   const digits = Math.abs(month.measured) < 1000 ? 2 : 0;
   const money = (value, signDisplay = "negative") =>
@@ -27,7 +28,7 @@ function costRows({ currency, today, month }) {
   const item = (name) => ({ items }) => {
     const own = items.find((other) => other.name === name);
     if (!own) return "–";
-    const amount = own.amount !== null && small(`${whole(own.amount)} ${own.unit}`);
+    const amount = own.amount !== null && small(withUnit(whole(own.amount), own.unit));
     return [money(own.cost), amount, assumed(own.cost, own.assumed_cost)];
   };
   const estimate = (leg) => ({ measured, estimates }) =>
@@ -35,7 +36,7 @@ function costRows({ currency, today, month }) {
   return [
     row("th", "", [currency, "Today", "This month"]),
     row("td", "total", ["Cost so far", ...both(total)]),
-    ...month.items.map(({ name }) => row("td", "item", [name, ...both(item(name))])),
+    ...month.items.map(({ name }) => row("td", "item", [item_labels[name], ...both(item(name))])),
     ...Object.entries(ESTIMATES).map(([leg, words]) =>
       row("td", "estimate", [`${words} (estimate)`, ...both(estimate(leg))])),
     row("td", "quiet", ["Time covered", ...both(({ hours }) => duration(3600 * hours))]),
