@@ -1,6 +1,7 @@
 """A year's bill against NREL's Utilityrate5, for made-up tariffs or for URDB files."""
 
 import argparse
+import calendar
 import contextlib
 import io
 import json
@@ -21,6 +22,8 @@ TOLERANCE = 0.001
 # SAM's year begins on a Monday, and has no leap day and no summer time.
 HOURS = pd.date_range("2018-01-01", periods=8760, freq="h", tz="UTC")
 SUMMER = range(5, 9)
+ARRAY_M2_PER_KW, NET_ARRAYS_M2_PER_KW = 20, (30, 45)
+"""They are per kW of mean load. The largest makes more than the site takes."""
 Tariff = dict[str, Any]
 
 
@@ -81,6 +84,24 @@ def made_up() -> dict[str, Tariff]:
     }
 
 
+def net_metered() -> dict[str, Tariff]:
+    """`trueup` is no field of the database. It has the month, from 0, and the price."""
+    winter, summer = [0] * 7 + [1] * 14 + [0] * 3, [2] * 8 + [3] * 6 + [4] * 6 + [2] * 4
+    times = table(winter, summer), table([0] * 24, [2] * 24)
+    timed = [tiers(rate) for rate in (0.07, 0.11, 0.08, 0.13, 0.24)]
+    timed_blocks = [tiers(rate, rate + 0.03, tops=(30_000,)) for rate in (0.07, 0.11)]
+    seasons = [tiers(0.09, 0.06, tops=(40_000,)), tiers(0.11, 0.15, tops=(20_000,))]
+    tariffs = {
+        "one price": scheduled("energy", [tiers(0.12)]) | {"trueup": (11, 0.03)},
+        "seasonal blocks": scheduled("energy", seasons) | {"trueup": (8, 0.03)},
+        "five periods": scheduled("energy", timed, *times),
+        "two periods and blocks": scheduled("energy", timed_blocks, table(winter, winter))
+        | {"trueup": (11, 0.03)},
+    }
+    common = flat(tiers(9)) | {"dgrules": "Net Metering"}
+    return {f"net metering, {name}": tariff | common for name, tariff in tariffs.items()}
+
+
 def year_of_data(mean_kw: float) -> pd.DataFrame:
     """Highest in summer, and nearly shut down in November, so that every ratchet holds."""
     random = np.random.default_rng(0)
@@ -93,7 +114,9 @@ def year_of_data(mean_kw: float) -> pd.DataFrame:
     return pd.DataFrame(columns, HOURS.rename("time")).round(5)
 
 
-def hubsched_year(pasted: str, mean_kw: float, scratch: Path) -> hubsched.Result:
+def hubsched_year(
+    pasted: str, tariff: Tariff, mean_kw: float, m2_per_kw: float, scratch: Path
+) -> hubsched.Result:
     """Replayed day by day, so that peaks and blocks are carried from window to window."""
     powers = {"max_charge_kw": mean_kw / 4, "max_discharge_kw": mean_kw / 4}
     battery = {"good": "electricity", "size_kwh": mean_kw, "charge_efficiency": 0.9} | powers
@@ -107,9 +130,13 @@ def hubsched_year(pasted: str, mean_kw: float, scratch: Path) -> hubsched.Result
         "storages": {"battery": battery},
         "schedule": {"step": "1h", "horizon": "24h", "every": "24h"},
     }
-    if "sell_price" in (grid := values["networks"]["grid"]):
-        pv = {"good": "electricity", "area_m2": 20 * mean_kw, "yield_kw_per_m2": "pv_kw_per_m2"}
-        values["renewables"] = {"pv": pv}
+    if {"sell_price", "net_metering"} & (grid := values["networks"]["grid"]).keys():
+        pv = {"area_m2": m2_per_kw * mean_kw, "yield_kw_per_m2": "pv_kw_per_m2"}
+        values["renewables"] = {"pv": {"good": "electricity"} | pv}
+    if "trueup" in tariff:
+        month, price = tariff["trueup"]
+        name = calendar.month_abbr[month + 1]
+        grid["net_metering"] |= {"true_up_month": name, "true_up_price": price}
     # These only steer the battery, and estimating them would take most of the time.
     for charge in grid.get("demand_charges", {}).values():
         charge["expected_peak_kw"] = 0
@@ -131,6 +158,8 @@ def sam_bills(tariff: Tariff, schedule: pd.DataFrame, *, as_imported: bool = Fal
             # The import leaves out the month's own peak, and so bills only a share of it.
             shares = rates["ur_billing_demand_lookback_percentages"]
             rates["ur_billing_demand_lookback_percentages"] = [[share, 1] for share, _ in shares]
+    if "trueup" in tariff:
+        rates["ur_nm_credit_month"], rates["ur_nm_yearend_sell_rate"] = tariff["trueup"]
     model = Utilityrate5.new()
     model.ElectricityRates.assign(rates | {"rate_escalation": [0]})
     model.Lifetime.assign(
@@ -157,17 +186,21 @@ def sam_reference(tariff: Tariff, schedule: pd.DataFrame) -> np.ndarray:
     return sam_bills(tariff, schedule) + sam_bills(timed, schedule)
 
 
-def compare(name: str, file: Path, scratch: Path) -> bool:
+def compare(name: str, file: Path, m2_per_kw: float, scratch: Path) -> bool:
     tariff = json.loads(file.read_bytes())
     (tariff,) = tariff.get("items", [tariff])
     converted = hubsched.convert_tariff(file)
     mean_kw = 1.4 if tariff.get("sector") == "Residential" else 300
-    result = hubsched_year(converted.as_yaml(), mean_kw, scratch)
+    result = hubsched_year(converted.as_yaml(), tariff, mean_kw, m2_per_kw, scratch)
     ours = np.array([month["total"] for month in result.summary["bill"].values()])
     theirs = sam_reference(tariff, result.schedule)
     imported = sam_bills(tariff, result.schedule, as_imported=True)
     difference, worst = ours.sum() / theirs.sum() - 1, np.abs(ours / theirs - 1).max()
     left = ", ".join(dict.fromkeys(own.partition(":")[0] for own in converted.unexpressed))
+    left = left.removesuffix("'trueup'")
+    if "net_metering" in converted.keys["networks"]["grid"]:
+        flows_kw = result.schedule[["grid.export_kw", "grid.import_kw"]].sum()
+        name += f", exports {flows_kw.iloc[0] / flows_kw.iloc[1]:.0%} of imports"
     print(
         f"| {name} | {ours.sum():,.2f} | {theirs.sum():,.2f} | {100 * difference:+z.4f} % "
         f"| {100 * worst:.4f} % | {imported.sum():,.2f} | {left} |",
@@ -181,15 +214,18 @@ def compare(name: str, file: Path, scratch: Path) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", metavar="FILE", nargs="*", type=Path)
+    parser.add_argument("--net-metering", action="store_true", help="with two sizes of PV")
     options = parser.parse_args()
+    arrays = NET_ARRAYS_M2_PER_KW if options.net_metering else (ARRAY_M2_PER_KW,)
     print("| Tariff | hubsched | SAM | Year | Worst month | SAM as imported | Named |")
     print("|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as folder:
         scratch, files = Path(folder), {file.stem: file for file in options.files}
-        for name, tariff in ({} if files else made_up()).items():
+        tariffs = net_metered() if options.net_metering else made_up()
+        for name, tariff in ({} if files else tariffs).items():
             files[name] = scratch / f"{name}.json"
             files[name].write_text(json.dumps(tariff))
-        agree = [compare(name, file, scratch) for name, file in files.items()]
+        agree = [compare(name, file, m2, scratch) for name, file in files.items() for m2 in arrays]
     sys.exit(0 if all(agree) else f"{agree.count(False)} of {len(agree)} bills differ.")
 
 

@@ -3,7 +3,7 @@
 import os
 import random
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from sites import schedule, site
@@ -400,3 +400,22 @@ def with_own_keys(seed, random_values, *, limits=True):
         values["limits"][name] = {"terms": terms} | rng.choice(bounds)
         values["limits"][name] |= _some(rng, 0.5, excess_cost=0.07, during=time(1, 3))
     return values, columns, minutes
+
+
+def with_net_metering(seed, random_values):
+    """Give any of the sites above a net meter. Also return a start just before a month's end."""
+    values, columns, minutes = random_values
+    rng, night = random.Random(f"net {seed}"), {"hours": "00:00-06:00"}
+    terms = {"true_up_month": rng.choice(["jan", "feb"]), "true_up_price": rng.choice([0, 0.04])}
+    terms |= _some(rng, 0.6, initial_credit_kwh=rng.uniform(-80, 200))
+    terms |= _some(rng, 0.5, blocks=[{"above_kwh": 40, "cost_above": rng.choice([-0.03, 0.1])}])
+    rates = [{"season": "feb", "value": rng.choice([0.05, 0.4])}]
+    if rng.random() < 0.5:
+        rates.insert(0, night | {"value": 0.07})
+        rest = _some(rng, 0.5, initial_credit_kwh=90, rolls_into={"feb": "night"})
+        terms["periods"] = {"night": {"during": [night]}, "rest": rest}
+    price = {"rates": rates, "otherwise": 0.15}
+    values["networks"]["grid"] = {"good": "power", "buy_price": price, "net_metering": terms}
+    values["timezone"] = "UTC"
+    first = datetime(2026, 2, 1, tzinfo=UTC) - timedelta(minutes=3 * minutes)
+    return values, columns, minutes, first

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import Array, Boundary, Site, SizedPlans
-from .contracts import ABOVE_BUDGET
-from .counters import Budget, Counter, Peak, budgets, peaks
+from .contracts import ABOVE_BUDGET, NET_METERING
+from .counters import Budget, Counter, NetMeter, Peak, budgets, net_meters, peaks
 from .counters.bills import Billing, billing_of, ratchet_places
+from .counters.credit import BillingMonth
 from .problem import calendar, repeats_per_year
 
 
@@ -20,9 +21,9 @@ class Account:
     item: tuple[str, str]
     billing: Billing
     metered: Array
-    """It is a peak's kW, or what was used of a budget."""
+    """It is a peak's kW, what was used of a budget, or a credit."""
     billed: Array
-    """It is the kW after any ratchet, or what lies above the budget."""
+    """It is the kW after any ratchet, what lies above the budget, or the kWh after credits."""
     costs: Array
     """The data bear their share of a period that they cover in part."""
     annual_cost: float
@@ -35,6 +36,7 @@ class Account:
 def accounts(plant: Site, design: SizedPlans) -> Iterator[Account]:
     yield from (_peak_account(peak, design) for peak in peaks(plant))
     yield from (_budget_account(b, design) for b in budgets(plant) if b.spans_the_year)
+    yield from (_credit_account(meter, design) for meter in net_meters(plant))
 
 
 def used_by_part(budget: Budget, design: SizedPlans) -> Array:
@@ -77,6 +79,47 @@ def _budget_account(budget: Budget, design: SizedPlans) -> Account:
     costs = (budget.cost_above or 0.0) * above
     annual = float(costs.sum()) * repeats_per_year(design.periods)
     return Account(budget, (budget.unit, ABOVE_BUDGET), billing, used, above, costs, annual)
+
+
+def _closings_kwh(meter: NetMeter, design: SizedPlans) -> Iterator[tuple[BillingMonth, Array]]:
+    """Yield each bill with the credits at its end."""
+    pairs = zip(design.periods, design.plans, strict=True)
+    net_kwh = meter.by_part(design.periods, [meter.net_kwh(a.schedule, p.series) for p, a in pairs])
+    kwh = np.zeros(len(net_kwh))
+    for month in meter.repeating_months(design.periods):
+        yield month, (kwh := kwh - net_kwh @ month.weights)
+        kwh = meter.rolled(kwh, month.number, month.number + 1) * (not month.is_true_up)
+
+
+def _credit_account(meter: NetMeter, design: SizedPlans) -> Account:
+    """It costs what the months are billed, less what the steps have paid for the same kWh."""
+    periods, billing = design.periods, billing_of(meter, design.periods)
+    pairs = zip(periods, design.plans, strict=True)
+    paid = [meter.net_kwh(plan.schedule, p.series) * p.series[meter.price] for p, plan in pairs]
+    paid_by_part = meter.by_part(periods, paid)[0]
+    true_up_price = periods[0].series[meter.terms.true_up_price].mean()
+    metered, billed, costs = np.zeros((3, len(billing.bills)))
+    for (place, number, weights, share, is_true_up), kwh in _closings_kwh(meter, design):
+        metered[place], billed[place] = kwh[0], meter.billed @ (-kwh).clip(min=0)
+        costs[place] = meter.mean_prices(periods, weights) @ (-kwh).clip(min=0)
+        costs[place] += meter.block_costs(kwh, number, share) - paid_by_part @ weights
+        costs[place] -= is_true_up * true_up_price * max(kwh[0], 0.0)
+    annual = float(costs.sum()) * repeats_per_year(periods)
+    return Account(meter, (meter.unit, NET_METERING), billing, metered, billed, costs, annual)
+
+
+def credit_values(meter: NetMeter, design: SizedPlans) -> dict[str, list[float]]:
+    """Return what one more kWh of each credit would save in each bill, for the same schedules."""
+    closings, names = list(_closings_kwh(meter, design)), [c.name for c in meter.credits]
+    values, later = np.zeros((len(names), len(closings))), np.zeros(len(names))
+    paid = np.eye(len(names))[0] * design.periods[0].series[meter.terms.true_up_price].mean()
+    for (place, number, weights, share, is_true_up), kwh in reversed(closings):
+        billed_kwh = meter.billed @ (-kwh).clip(min=0)
+        rise = sum(b.cost_above for b in meter.blocks(number) if billed_kwh > share * b.above_kwh)
+        prices = meter.mean_prices(design.periods, weights) + meter.billed * rise
+        later = np.where(kwh < 0, prices, paid if is_true_up else later[meter.heirs(number)])
+        values[:, place] = later
+    return dict(zip(names, values.tolist(), strict=True))
 
 
 def step_corrections(account: Account, design: SizedPlans) -> Array:

@@ -10,7 +10,7 @@ from .series import Array, Profile, Series
 
 CalendarPeriod = Literal["day", "month", "year"]
 CO2 = "co2"
-ABOVE_BUDGET, EXCESS = "above budget", "excess"
+ABOVE_BUDGET, EXCESS, NET_METERING = "above budget", "excess", "net metering"
 TIER_TOLERANCE = 1e-6
 """Good schedules lie on a tier's top, so they may pass it by this share of it, or of 1 kW."""
 
@@ -60,6 +60,40 @@ class Allowance:
     exempt: Profile = 0.0
     pace_price: float | None = None
     """A window values each unit that it leaves at this price. If it is None, it is estimated."""
+
+
+class Block(NamedTuple):
+    """Each kWh that a month bills above this amount costs so much more. January is 0."""
+
+    above_kwh: float
+    cost_above: float
+    months: frozenset[int]
+
+
+@dataclass(frozen=True)
+class CreditAccount:
+    """It adds up exports less imports, in the steps that are not exempt."""
+
+    key: str
+    exempt: Profile
+    heirs: tuple[int, ...]
+    """As each month of the year ends, its credit passes to the account at this place."""
+    is_billed: bool
+
+
+@dataclass(frozen=True)
+class NetMetering:
+    accounts: tuple[CreditAccount, ...]
+    """The first covers all steps, and only its credit is paid for at the true-up.
+
+    Any others are the periods of a time-of-use tariff, which are billed in its place.
+    """
+    true_up_month: int
+    """All credits end with this month. January is 0."""
+    true_up_price: Profile
+    blocks: tuple[Block, ...] = ()
+    credit_value: float | None = None
+    """A window values each kWh of credit at this price. If it is None, it is estimated."""
 
 
 @dataclass(frozen=True)

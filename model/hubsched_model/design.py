@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from . import Array, Boundary, Site, SizedPlans, Storage
-from .charges import Account, accounts, step_corrections
+from .charges import Account, accounts, credit_values, step_corrections
+from .counters import net_meters
 from .penalty import RESERVE_SHARE, SPARE_SHARE, excess_penalty, penalty_per_kwh
 from .problem import calendar, repeats_per_year
 
@@ -48,6 +49,15 @@ class Design(SizedPlans):
     @cached_property
     def accounts(self) -> list[Account]:
         return list(accounts(self.plant, self))
+
+    @cached_property
+    def credit_values(self) -> dict[str, Sequence[float]]:
+        """They go by credit and bill. A dual also knows how the plant could run otherwise."""
+        return {
+            name: self.budget_prices.get(name, values)
+            for meter in net_meters(self.plant)
+            for name, values in credit_values(meter, self).items()
+        }
 
     @cached_property
     def calendar_charges(self) -> _Items:

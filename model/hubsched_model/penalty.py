@@ -7,7 +7,7 @@ import numpy as np
 
 from . import Array, Machine, Period, Profile, Series, Site
 from .contracts import OwnLimit
-from .counters import Budget, budgets, peaks
+from .counters import Budget, budgets, net_meters, peaks
 from .ports import ports
 from .trading import spreads
 
@@ -100,6 +100,8 @@ def _penalties_per_kwh(site: Site, series: Series) -> Array:
         size, investment = unit.investment_points[-1]
         prices = prices.clip(min=unit.capital_charge_rate * investment / (size or 1) / _KWH_A_YEAR)
     prices += sum(abs(b.cost_above or 0.0) / _least_kwh(site, b) for b in budgets(site))
+    for terms in (meter.terms for meter in net_meters(site)):
+        prices += series[terms.true_up_price] + sum(abs(b.cost_above) for b in terms.blocks)
     for limit in site.own_limits:
         least_kwh = min(excess_kwh(site, limit, series.step_hours))
         prices += (limit.excess_cost or 0.0) * series.step_hours / least_kwh

@@ -3,14 +3,15 @@
 import numpy as np
 
 from . import Array, Period, Plan, Series, Site, State
-from .counters import counters, machine_before
+from .counters import counters, machine_before, net_meters
 from .ports import ports
 from .trading import Holdings, settled, with_columns
 
 
 def costs_of_history(site: Site, period: Period, schedule: Series) -> Array:
     """These costs follow from the whole schedule, and are reckoned here for a solver's too."""
-    costs = sum((c.step_costs(period, schedule) for c in counters(site)), schedule[0.0])
+    billed = (*counters(site), *net_meters(site))
+    costs = sum((counter.step_costs(period, schedule) for counter in billed), schedule[0.0])
     for limit in site.own_limits:
         costs += (limit.excess_cost or 0.0) * schedule.step_hours * schedule[limit.excess_column]
     for unit in site.machines:

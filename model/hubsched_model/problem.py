@@ -98,7 +98,9 @@ class Steering:
     later_costs_per_kwh: Mapping[str, float] = field(default_factory=dict)
     """Each says what a kWh costs that a shiftable load leaves for after the period."""
     budget_prices: Mapping[str, float] = field(default_factory=dict)
-    """Each says what a unit of a budget is worth after the period."""
+    """Each says what a unit of a budget, or a kWh of credit, is worth after the period."""
+    sample_share: float = 1.0
+    """The period's days are this share of the time over which its credits are carried."""
     budget_limits: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     """They go by budget and calendar period, and take the place of its own limit."""
     rations: Mapping[str, Ration] = field(default_factory=dict)

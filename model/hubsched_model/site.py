@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .contracts import Allowance, DemandCharge, OwnLimit
+from .contracts import Allowance, DemandCharge, NetMetering, OwnLimit
 from .local_time import Whole
 from .markets import Market, Reserve
 from .series import HOUR, Array, Profile, Series
@@ -293,6 +293,8 @@ class Network(Unit):
     max_export_kw: Profile
     co2_kg_per_kwh: Profile = 0.0
     market: Market | None = None
+    net_metering: NetMetering | None = None
+    """With it, `sell_price` is `buy_price`."""
 
 
 class Timetable(Protocol):
@@ -488,6 +490,11 @@ class Site:
         return replace(
             self, demand_charges=charges, allowances=unpaced, co2_shadow_price_per_kg=0.0
         )
+
+    def without_net_metering(self) -> "Site":
+        """Both flows of such a network then keep the purchase price."""
+        units = (replace(u, net_metering=None) if isinstance(u, Network) else u for u in self.units)
+        return replace(self, units=tuple(units))
 
     def with_sizes(self, sizes: Mapping[str, float]) -> "Site":
         left_out = self.candidates.keys() - sizes.keys()

@@ -53,7 +53,7 @@ def _unpriced(unit: Unit) -> Unit:
         case Storage():
             return replace(unit, wear_cost_per_kwh=0.0)
         case Network():
-            return replace(unit, buy_price=0.0, sell_price=0.0, market=None)
+            return replace(unit, buy_price=0.0, sell_price=0.0, market=None, net_metering=None)
         case Renewable() | Shiftable():
             return unit
     raise TypeError(f"The prices of a {type(unit).__name__} are not known.")

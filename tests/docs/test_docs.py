@@ -66,6 +66,12 @@ def test_the_model_page_lists_exactly_the_constraints(shop, monkeypatch):
     waiting = site(shiftable_loads={"kiln": kiln | {"in_one_run": True}, "mill": kiln})
     waiting["limits"] = {"cap": {"terms": {"grid.import_kw": 1}, "max": 200}}
     shop.plan(waiting, {"buy": [1] * 3})
+    kiln = {"good": "power", "max_kw": 40, "min_kw": 30, "energy_kwh": 70, "in_one_run": True}
+    own = site(shiftable_loads={"kiln": kiln | {"during": [{"hours": "00-04"}]}})
+    own["limits"] = {"permit": {"terms": {"grid.import_kw": 1}, "max": 500}}
+    shop.plan(own, {"buy": [1] * 3})
+    netted = grid(buy_price=0.1, net_metering={"true_up_price": 0.2})
+    shop.design(site(networks=netted), {"unused": [1] * 120}, typical_days=1)
     assert set(re.findall(r"^\| `(\w+)` \|", page("model.md"), re.MULTILINE)) == built
 
 

@@ -4,12 +4,25 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import Array, Boundary, Candidate, Machine, Period, Series, Site, Sized, Storage, Unit
-from ..contracts import ABOVE_BUDGET, EXCESS
+from .. import (
+    Array,
+    Boundary,
+    Candidate,
+    Machine,
+    Network,
+    Period,
+    Series,
+    Site,
+    Sized,
+    Storage,
+    Unit,
+)
+from ..contracts import ABOVE_BUDGET, EXCESS, NET_METERING
 from .contracts import budget_costs, demand_charge_costs
 from .emissions import emissions_kg
 from .machines import cold_start_costs, starts
 from .markets import market_costs
+from .net_metering import net_metering_costs
 from .units import flows
 
 _Items = dict[tuple[str, str], Array]
@@ -29,6 +42,8 @@ def operating_cost_by_item(site: Site, period: Period, schedule: Series) -> _Ite
             items[name, "starts"] = each * starts(unit, period, schedule)
             if unit.cold_starts:
                 items[name, "starts"] += cold_start_costs(unit, period, schedule)
+        if isinstance(unit, Network) and (terms := unit.net_metering):
+            items[name, NET_METERING] = net_metering_costs(site, unit, terms, period, schedule)
         for charge in site.demand_charges if period.start is not Boundary.LINKED else ():
             if charge.network == name:
                 costs = demand_charge_costs(site, charge, period, schedule)

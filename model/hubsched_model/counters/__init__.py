@@ -2,13 +2,14 @@
 
 from .. import Machine, Site
 from .budget import STARTS, Budget, Term, budgets, machine_before
-from .counter import MONTHS, Counter, calendar_label
+from .counter import MONTHS, Counter, Span, calendar_label
+from .credit import Credit, NetMeter, net_credits, net_meters
 from .peak import Peak, Standing, charged_peaks, peaks
 from .progress import Progress, progress_of, progresses
 
 
 def counters(site: Site) -> list[Counter]:
-    return [*budgets(site), *peaks(site), *progresses(site)]
+    return [*budgets(site), *peaks(site), *progresses(site), *net_credits(site)]
 
 
 def metered(site: Site) -> list[Counter]:

@@ -1,6 +1,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, tzinfo
+from typing import Literal
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from .. import DAY, Array, Boundary, Flags, Period, Profile, Series, State, Whol
 from ..contracts import CalendarPeriod
 from ..local_time import months_of
 
+Span = CalendarPeriod | Literal["true-up"]
 MONTHS = {"day": 12 / 365, "month": 1, "year": 12}
 _UNITS = {"day": "D", "month": "M", "year": "Y"}
 
@@ -37,6 +39,11 @@ class Counter:
     @property
     def profiles(self) -> list[Profile]:
         return [self.exempt]
+
+    @property
+    def span(self) -> Span:
+        """The rest of this time decides its guide."""
+        return self.resets
 
     @property
     def spans_the_year(self) -> bool:

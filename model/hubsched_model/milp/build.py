@@ -7,12 +7,13 @@ from typing import Any
 import pyomo.core as pyo
 
 from .. import Machine, Network, Period, Renewable, Shiftable, Site, Storage, Unit
-from ..counters import budgets, peaks
+from ..counters import budgets, net_meters, peaks
 from ..ports import ports
 from .anchors import add_anchors
 from .balance import add_balance
 from .build_context import Block, BuildContext, Capacity
 from .counters.budgets import add_budget
+from .counters.credits import add_net_meter
 from .counters.peaks import add_peak
 from .cover_cuts import add_cover_cuts
 from .emissions import add_co2_budget, add_emissions
@@ -105,3 +106,5 @@ def _add_counters(block: Block, context: BuildContext) -> None:
         add_budget(block.counter[budget.name], budget, context)
     for peak in peaks(context.site):
         add_peak(block.counter[peak.name], peak, context)
+    for meter in net_meters(context.site):
+        add_net_meter(block.counter, meter, context)

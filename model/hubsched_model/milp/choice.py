@@ -6,13 +6,14 @@ import numpy as np
 import pyomo.core as pyo
 
 from .. import Array, Boundary, Machine, Period, Site, Sized, Sizing
-from ..counters import budgets, peaks
+from ..counters import budgets, net_credits, net_meters, peaks
 from ..stress import with_margin
 from .build import Milp, build
 from .build_context import Block, Expr
 from .cost import annual_weights, minimise_annual_cost, yearly_cost
 from .counters.bills import add_billing_calendar
 from .counters.budgets import add_budget_calendar
+from .counters.credits import add_credit_calendar
 from .extract import DECIMALS
 from .matrices import Matrices
 from .sizing.calendar import add_calendar, add_first_level
@@ -44,6 +45,9 @@ class Choice:
             for budget in budgets(site)
             if budget.is_of_the_calendar(periods[0].start)
         }
+        for credit in net_credits(site) if periods[0].start is Boundary.LINKED else ():
+            months = milp.model.billing[credit.name].within.values()
+            self.budget_rows[credit.name] = matrices.row_positions(m.credit for m in months)
         self.teams = matrices.positions(milp.model.is_counted.values())
         """These binaries say which of several exclusive machines count as firm supply."""
         pairs = self.capacities.reshape(-1, 2).tolist()
@@ -133,6 +137,8 @@ def _add_choice(milp: Milp, periods: Sequence[Period]) -> list[list[Expr]]:
     for charge in charges:
         peaks_kw = add_billing_calendar(model.billing[charge.name], site, charge, periods)
         shared.append([[kw] for kw in peaks_kw])
+    for meter in net_meters(site) if is_linked else ():
+        shared.append(add_credit_calendar(model.billing, site, meter, periods))
     model.co2_cap = pyo.ConstraintList()
     if (cap_kg := site.max_co2_kg_per_year) is not None:
         weights = annual_weights(periods)

@@ -138,13 +138,14 @@ class Template:
         return self._integers_in(self._block.counter.values())
 
     def counter_figure(self, name: str, solution: Array, duals: Array) -> float:
-        """Return a peak's kW, or a budget's price, in the counter's first calendar period."""
+        """Return a peak's kW, or a budget's or credit's price, in its first calendar period."""
         first = self._block.counter[name].within[0]
         if first.component("peak_kw") is not None:
             return float(solution[self._matrices.positions([first.peak_kw])[0]])
-        if first.component("budget") is None:
-            return 0.0
-        return -float(duals[self._matrices.row_positions([first.budget])[0]])
+        for row in map(first.component, ("budget", "credit")):
+            if row is not None:
+                return -float(duals[self._matrices.row_positions([row])[0]])
+        return 0.0
 
     def integers_of(self, machine: str) -> Indices:
         return self._integers_in([self._block.machine[machine]])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hubsched_model import NEGLIGIBLE_KWH, Boundary, Limits
 from hubsched_model.audit import operating_cost_by_item
-from hubsched_model.counters import Peak
+from hubsched_model.counters import NetMeter, Peak
 from hubsched_model.design import Design
 from hubsched_model.errors import SCALING_ADVICE
 from hubsched_model.problem import repeats_per_year
@@ -94,6 +94,7 @@ def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
         text = f"The year's figures are scaled up from only {duration(run.duration)} of data."
         yield Finding("part_year", "caveat", text)
     yield from _part_period_findings(outcome.design)
+    yield from _shiftable_findings(outcome.design)
     yield from _first_start_findings(outcome.year or outcome.design)
     for fit in column_fits(run):
         if abs(fit.mean_error) > _NOTEWORTHY_MEAN_ERROR:
@@ -102,6 +103,17 @@ def _data_findings(run: Run, outcome: CheckedDesign) -> Iterator[Finding]:
     if not all(plan.marginal_costs for plan in outcome.design.plans):
         text = "There are no marginal costs: the solver did not find them in time."
         yield Finding("no_marginal_costs", "note", text)
+
+
+def _shiftable_findings(design: Design) -> Iterator[Finding]:
+    site = design.site
+    for load in site.shiftables:
+        if site.demand_margin:
+            text = f"demand_margin does not raise {load.name}, since it is a shiftable load."
+            yield Finding("shiftable_left_out", "note", text, load.name)
+        if site.firm_supply and load.good in site.firm_supply.goods:
+            text = f"largest_unit_out keeps no capacity for the shiftable load {load.name}."
+            yield Finding("shiftable_left_out", "note", text, load.name)
 
 
 def _penalty_findings(design: Design, first_per_kwh: float) -> Iterator[Finding]:
@@ -151,6 +163,11 @@ def _first_start_findings(design: Design) -> Iterator[Finding]:
 
 def _part_period_findings(design: Design) -> Iterator[Finding]:
     for account in design.accounts:
+        if isinstance(account.counter, NetMeter):
+            if len(account.billing.bills) < 12:
+                text = "The data cover less than a year, so net metering misses other seasons."
+                yield Finding("part_period", "note", f"{text} Use whole years.", account.item[0])
+            continue
         counter, shares = account.counter, [bill.share for bill in account.billing.bills]
         if sum(share for share in shares if share < 1) <= _NOTEWORTHY_PART_SHARE * sum(shares):
             continue

@@ -13,7 +13,7 @@ import numpy as np
 from hubsched_model import HOURS_PER_YEAR, Array, Boundary, Period, Plan, Series, Site, State, audit
 from hubsched_model.carry import state_after
 from hubsched_model.charges import Account, accounts
-from hubsched_model.counters import Budget, budgets, progresses
+from hubsched_model.counters import Budget, budgets, net_meters, progresses
 from hubsched_model.counters.bills import billing_of
 from hubsched_model.design import Design
 
@@ -92,7 +92,7 @@ class ExtraCosts:
             periods=[replace(self.year.periods[0], series=self.series)],
             plans=[replace(plan, schedule=replace(plan.schedule, columns=columns))],
         )
-        return list(accounts(replace(self.plant, allowances=()), spliced))
+        return list(accounts(replace(self.plant.without_net_metering(), allowances=()), spliced))
 
     def _checked(self, week: Week) -> tuple[State, Plan]:
         first = self.series.index(week.data.start)
@@ -114,11 +114,17 @@ class ExtraCosts:
         """Count the money, and the worth of all that the week takes from later ones."""
         plant, period, schedule = self.plant, Period(week.data, state), plan.schedule
         daily = tuple(budget for budget in plant.allowances if budget.period == "day")
-        by_step = replace(plant, demand_charges=(), allowances=daily)
+        by_step = replace(plant.without_net_metering(), demand_charges=(), allowances=daily)
         cost = np.sum([*audit.operating_cost_by_item(by_step, period, schedule).values()])
         cost += plant.co2_shadow_price_per_kg * self._emitted_kg(week.data, state, plan)
         for budget in (budget for budget in budgets(plant) if budget.spans_the_year):
             cost += self._budget_prices(budget, week) @ budget.amounts(state, schedule, week.data)
+        for meter in net_meters(plant):
+            places = billing_of(meter, [Period(self.series, Boundary.CLOSED)]).places
+            values = np.array([self.year.credit_values[credit.name] for credit in meter.credits])
+            net_kwh = meter.net_kwh(schedule, week.data)
+            cost += (values[:, places[self._steps(week)]] * net_kwh).sum()
+            cost -= week.data[meter.price] @ net_kwh[0]
         for good, value in week.values_per_kwh.items():
             cost += value * plan.energy_kwh(f"{good}.unserved_kw")
         for unit in plant.storages:

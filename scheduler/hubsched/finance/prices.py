@@ -27,7 +27,8 @@ def stated_prices(site_file: SiteFile) -> dict[Price, Profile]:
     prices = {Price(name, "fuel"): site.fuel_prices[name] for name in site_file.document.fuels}
     for network in site.networks:
         prices[Price(network.name, "purchases")] = network.buy_price
-        prices[Price(network.name, "sales")] = network.sell_price
+        terms = network.net_metering
+        prices[Price(network.name, "sales")] = terms.true_up_price if terms else network.sell_price
         prices[Price(network.name, "charges")] = 0.0
     prices |= {Price(r.name, "reserve"): r.price_per_kw_hour for r in site.reserves}
     return prices | {CO2_PRICE: site.co2_price_per_kg}
@@ -42,6 +43,12 @@ def with_prices(
         if not isinstance(unit, Network):
             return unit
         buy_price = profiles.get(Price(unit.name, "purchases"), unit.buy_price)
+        if terms := unit.net_metering:
+            times = factors.get(Price(unit.name, "purchases"), 1.0)
+            blocks = tuple(own._replace(cost_above=times * own.cost_above) for own in terms.blocks)
+            paid = profiles.get(Price(unit.name, "sales"), terms.true_up_price)
+            terms = replace(terms, true_up_price=paid, blocks=blocks)
+            return replace(unit, buy_price=buy_price, sell_price=buy_price, net_metering=terms)
         sell_price = profiles.get(Price(unit.name, "sales"), unit.sell_price)
         return replace(unit, buy_price=buy_price, sell_price=sell_price)
 

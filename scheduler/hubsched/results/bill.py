@@ -4,8 +4,9 @@ from typing import Any
 import numpy as np
 
 from hubsched_model import Boundary, Series, Site, State, audit
+from hubsched_model.carry import counters_after
 from hubsched_model.charges import step_corrections, used_by_part
-from hubsched_model.counters import Budget, Peak, budgets, calendar_label, peaks
+from hubsched_model.counters import Budget, Peak, budgets, calendar_label, net_credits, peaks
 from hubsched_model.counters.bills import billing_of
 from hubsched_model.local_time import months_of
 
@@ -22,6 +23,12 @@ def contract_figures(run: Run) -> dict[str, Any]:
         figures["billed_import_kw"] = _labelled(_billed_kw(run))
     if used := {b.unit: _used(run, b) for b in budgets(run.plant) if b.key == "used"}:
         figures["budgets_used"] = used
+    if net_credits(run.plant) and isinstance(state := run.periods[0].start, State):
+        data, schedule = run.periods[0].series, run.plans[0].schedule
+        left = counters_after(run.plant, state, schedule, data, schedule.end)
+        figures["credits_left_kwh"] = {
+            credit.name: round(left[credit.name], 6) + 0.0 for credit in net_credits(run.plant)
+        }
     return figures
 
 

@@ -262,7 +262,10 @@ TIGHTENING = {
 
 CHARGED = {"networks": grid(demand_charge_per_kw_month=7)}
 TEMPTING = plan([0.2], engine(min_load=0), networks=grid(sell_price=0.25), loads=load(80))
+NETTED = {"networks": grid(buy_price=0.1, net_metering={"true_up_price": 0.2})}
 STEERING = {
+    **dict.fromkeys(("credit", "billed_mode", "credit_mode"), plan([1], **NETTED)),
+    "net_energy": on_typical_days([0.9] * 6, None, **NETTED),
     "peak": plan([0], engine(), **CHARGED),
     # The bound then lacks the charge, so a narrow gap could never be proven.
     "billed_peak": case("design", [10] * 72, options={"typical_days": 1, "gap": 0.1}, **CHARGED),

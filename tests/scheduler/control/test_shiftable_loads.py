@@ -199,3 +199,10 @@ def test_a_limit_keeps_two_loads_apart_and_both_show_in_the_report(shop):
     summary = shop.plan(values, {"buy": BUY}, out=shop.folder / "out").summary
     assert summary["operating_cost"] == pytest.approx(50 * sum(BUY))
     assert "pump" in (shop.folder / "out/report.html").read_text("utf-8")
+
+
+def test_a_design_says_that_its_margins_leave_the_load_out(shop):
+    terms = {"capital_charge_rate": 1, "demand_margin": 0.1, "largest_unit_out": ["power"]}
+    result = shop.design(kiln(top={"design": terms}), {"buy": BUY})
+    keys = [text.split()[0] for text in told(result, "shiftable_left_out")]
+    assert keys == ["demand_margin", "largest_unit_out"]

@@ -70,9 +70,9 @@ def _add_limit(
         block.budget = pyo.Constraint(expr=used <= left)
         return
     most = None
-    if _is_cheaper(budget):
+    if (budget.cost_above or 0.0) < 0:
         (most,) = context.parameters(lambda period: [_most(context.site, budget, period)])
-    context.period_costs.append(_add_excess(block, used, left, budget, most))
+    context.period_costs.append(add_excess(block, used, left, budget.cost_above, most))
     if number == len(block.parent_component()) - 1:
         # Subtract a constant, so that a large budget does not widen the gap.
         (price,) = context.parameters(partial(_price, budget))
@@ -89,20 +89,16 @@ def _limit(budget: Budget, place: int, period: Period) -> float:
     return budget.limit
 
 
-def _is_cheaper(budget: Budget) -> bool:
-    return (budget.cost_above or 0.0) < 0
-
-
-def _add_excess(block: Block, used: Expr, left: Expr, budget: Budget, most: Expr) -> Expr:
+def add_excess(block: Block, used: Expr, left: Expr, cost_above: float | None, most: Expr) -> Expr:
     """used + spare - above = left. Return the cost."""
     block.spare = pyo.Var(bounds=(0, left))
-    block.above = pyo.Var(bounds=(0, 0 if budget.cost_above is None else None))
+    block.above = pyo.Var(bounds=(0, 0 if cost_above is None else None))
     block.budget = pyo.Constraint(expr=used + block.spare - block.above == left)
-    if _is_cheaper(budget):
+    if (cost_above or 0.0) < 0:
         block.is_beyond_budget = beyond = pyo.Var(within=pyo.Binary)
         block.budget_spare_mode = pyo.Constraint(expr=block.spare <= left * (1 - beyond))
         block.budget_above_mode = pyo.Constraint(expr=block.above <= most * beyond)
-    return (budget.cost_above or 0.0) * block.above
+    return (cost_above or 0.0) * block.above
 
 
 def _most(site: Site, budget: Budget, period: Period) -> float:
@@ -135,7 +131,7 @@ def add_budget_calendar(
     for within, bill, counts in zip(block.within.values(), billing.bills, members, strict=True):
         used = sum(count * block.handed[k] for k, count in counts.items()) / scale
         most = sum(count * mosts[k] for k, count in counts.items())
-        costs.append(_add_excess(within, used, budget.limit * bill.share, budget, most))
+        costs.append(add_excess(within, used, budget.limit * bill.share, budget.cost_above, most))
         within.above.setub(0 if budget.cost_above is None else most)
     block.cost = pyo.Expression(expr=sum(costs))
     return list(block.handed.values())

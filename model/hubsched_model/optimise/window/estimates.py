@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ... import NO_ANSWER, InfeasibleError, Limits, Period, Site, State
-from ...contracts import CalendarPeriod, Tier
-from ...counters import budgets, peaks
+from ...contracts import Tier
+from ...counters import Span, budgets, net_credits, peaks
 from ...milp.template import Template
 from ...penalty import money_unit
 from ...solve import Relaxation, solve
@@ -13,12 +13,14 @@ from ..priorities import attempts
 _TIER_GAP = 1e-4
 _BUDGET_FACTOR = 1.001
 """A budget is raised a little, so that its dual prices one more unit and not its last."""
+_MORE_CREDIT_KWH = 1e-3
+"""So is a credit."""
 
 
 def estimate(
-    site: Site, sample: Period, resets: CalendarPeriod, share: float, limits: Limits
+    site: Site, sample: Period, resets: Span, share: float, limits: Limits
 ) -> dict[str, float]:
-    """Return each peak's kW and each budget's price, for the counters that reset so.
+    """Return each peak's kW and the price of each budget or credit, for the counters of that span.
 
     `sample` has that `share` of the time that is left. The result is empty without an answer.
     """
@@ -35,14 +37,13 @@ def estimate(
             continue
         if point := (relaxation := Relaxation(lp, None, limits.seconds)).solve():
             duals = unit * relaxation.duals()
-            names = (c.name for c in (*budgets(site), *peaks(site)) if c.resets == resets)
+            guided = (*budgets(site), *peaks(site), *net_credits(site))
+            names = (counter.name for counter in guided if counter.span == resets)
             return {name: template.counter_figure(name, point.values, duals) for name in names}
     return {}
 
 
-def _scaled(
-    site: Site, sample: Period, resets: CalendarPeriod, share: float
-) -> tuple[Site, Period]:
+def _scaled(site: Site, sample: Period, resets: Span, share: float) -> tuple[Site, Period]:
     """Give the sample its share of each charge, and of what is left of each budget."""
     charges = tuple(
         replace(charge, tiers=tuple(Tier(kw, share * a, share * b) for kw, a, b in charge.tiers))
@@ -55,5 +56,8 @@ def _scaled(
         paced = (budget for budget in budgets(site) if budget.resets == resets and budget.columns)
         part = share * _BUDGET_FACTOR
         used = {b.name: b.limit - part * max(b.limit - b.so_far(start), 0.0) for b in paced}
+        if resets == "true-up":
+            used |= {c.name: share * c.so_far(start) + _MORE_CREDIT_KWH for c in net_credits(site)}
+            sample = replace(sample, steering=replace(sample.steering, sample_share=share))
         start = replace(start, counters={**start.counters, **used})
     return replace(site, demand_charges=charges), replace(sample, start=start)

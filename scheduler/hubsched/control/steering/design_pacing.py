@@ -12,7 +12,7 @@ from hubsched_model import DAY, Array, Series, State, Steering
 from hubsched_model.audit import total_emissions_kg
 from hubsched_model.charges import Account, used_by_part
 from hubsched_model.contracts import CO2
-from hubsched_model.counters import Budget
+from hubsched_model.counters import Budget, NetMeter
 from hubsched_model.design import Design
 from hubsched_model.problem import Ration, calendar, repeats_per_year
 
@@ -44,6 +44,12 @@ class DesignPacing:
             for account in design.accounts
             if isinstance(account.counter, Budget)
         }
+        self._credit_values = {
+            credit: account.by_period(np.array(design.credit_values[credit.name]))
+            for account in design.accounts
+            if isinstance(account.counter, NetMeter)
+            for credit in account.counter.credits
+        }
         self._co2 = _co2_pace(design)
 
     def terms(self, series: Series, state: State, greatest_price: float) -> Steering:
@@ -63,6 +69,9 @@ class DesignPacing:
             if pace.price > 0 and pace.planned[-1] <= (1 + 1e-6) * pace.limit:
                 greatest = budget.cost_above or greatest_price
                 rations[budget.name] = pace.ration(first, stop, used, greatest)
+        for credit, values in self._credit_values.items():
+            if (value := values.get(int(credit.periods(series)[-1]))) is not None:
+                prices[credit.name] = value
         if pace := self._co2:
             used = self._emitted_kg()
             rations[CO2] = pace.ration(first, stop, used, greatest_price)

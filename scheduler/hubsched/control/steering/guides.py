@@ -6,35 +6,39 @@ They are estimated again as time passes, from what has then been used, and so co
 from datetime import datetime, timedelta
 
 from hubsched_model import DAY, Series, Site, Steering
-from hubsched_model.contracts import CalendarPeriod
-from hubsched_model.counters import Counter, Peak, budgets, peaks
+from hubsched_model.counters import Counter, Credit, Peak, Span, budgets, net_credits, peaks
 
 from ...forecast.stand_in import Sample, can_be_sampled, thinned
 from ..memory import Memory
 from ..outlook import Outlook
 
 MAX_GUIDE_LIFE = 14 * DAY
-Samples = tuple[tuple[CalendarPeriod, Sample], ...]
+Samples = tuple[tuple[Span, Sample], ...]
 """The guides that are due are estimated from these, the longest period first."""
 
 
 def estimated_counters(site: Site) -> list[Counter]:
     unpriced = [budget for budget in budgets(site) if budget.pace_price is None]
-    return [*unpriced, *(peak for peak in peaks(site) if peak.charge.expected_peak_kw is None)]
+    unvalued = [credit for credit in net_credits(site) if credit.meter.terms.credit_value is None]
+    return [
+        *unpriced,
+        *unvalued,
+        *(peak for peak in peaks(site) if peak.charge.expected_peak_kw is None),
+    ]
 
 
 def due_samples(site: Site, window: Series, outlook: Outlook, memory: Memory) -> Samples:
     if outlook.stand_in is None or not can_be_sampled(window.step):
         return ()
     samples, estimated = [], estimated_counters(site)
-    for resets in ("year", "month", "day"):
-        counters = [counter for counter in estimated if counter.resets == resets]
+    for resets in ("true-up", "year", "month", "day"):
+        counters = [counter for counter in estimated if counter.span == resets]
         if not any(_is_due(counter, memory, window.start) for counter in counters):
             continue
-        end = _end_of(counters[0], counters[0].period_at(window.start), outlook.until)
+        end = max(_end_of(c, c.period_at(window.start), outlook.until) for c in counters)
         if end > window.end and (whole := outlook.stand_in(window.start, end)):
             goods = [counter.good for counter in counters if isinstance(counter, Peak)]
-            samples.append((counters[0].resets, thinned(site, whole, goods)))
+            samples.append((counters[0].span, thinned(site, whole, goods)))
     return tuple(samples)
 
 
@@ -45,6 +49,11 @@ def guide_terms(site: Site, window: Series, until: datetime | None, memory: Memo
         price = memory.guide(budget.name) if budget.pace_price is None else budget.pace_price
         if price and _end_of(budget, budget.period_at(window.start), until) > window.end:
             prices[budget.name] = price
+    for credit in net_credits(site):
+        given, guide = credit.meter.terms.credit_value, memory.guide(credit.name)
+        goes_on = _end_of(credit, credit.period_at(window.start), until) > window.end
+        if goes_on and (guide or given is not None):
+            prices[credit.name] = guide if given is None else given
     for peak in peaks(site):
         kw = memory.guide(peak.name)
         if kw and _end_of(peak, last := int(peak.periods(window)[-1]), until) > window.end:
@@ -59,5 +68,7 @@ def _is_due(counter: Counter, memory: Memory, now: datetime) -> bool:
 
 
 def _end_of(counter: Counter, number: int, until: datetime | None) -> datetime:
-    end = counter.end_of(number)
+    end = counter.end_of(
+        counter.meter.true_up_of(number) if isinstance(counter, Credit) else number
+    )
     return min(end, until or end)

@@ -5,11 +5,13 @@ from hubsched_model.ports import ports
 
 from ...links.link import Problem
 from ...parsing import duration_text, suggestion
+from .net_metering import net_metering_problems
 from .site_file import SiteFile
 
 
 def contract_problems(site_file: SiteFile) -> Iterator[Problem]:
     yield from (*_budgets(site_file), *_exclusive(site_file), *_lengths(site_file))
+    yield from net_metering_problems(site_file.document)
 
 
 def _budgets(site_file: SiteFile) -> Iterator[Problem]:
@@ -55,8 +57,14 @@ def _lengths(site_file: SiteFile) -> Iterator[Problem]:
 
 
 def contract_doubts(site_file: SiteFile) -> Iterator[str]:
-    step = site_file.step
+    step, budgets = site_file.step, site_file.document.budgets.items()
     for network, entry in site_file.document.networks.items():
+        for name, budget in budgets if entry.net_metering else ():
+            if budget.cost_above and f"{network}.import_kw" in budget.of:
+                yield (
+                    f"budgets.{name} counts every imported kWh. For a block of the kWh that are "
+                    f"billed after credits, use networks.{network}.net_metering.blocks."
+                )
         for name, charge in entry.demand_charges.items():
             if charge.interval and charge.interval < step:
                 yield (

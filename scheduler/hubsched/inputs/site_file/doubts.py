@@ -78,7 +78,7 @@ def _idle_keys(site_file: SiteFile) -> Iterator[str]:
         for key in sorted(idle | (set() if charged else {"expected_peak_kw"})):
             if getattr(network, key):
                 yield f"networks.{name}.{key} has no demand charge to apply to."
-        if network.max_export_kw and network.sell_price is None:
+        if network.max_export_kw and network.sell_price is None and not network.net_metering:
             yield f"networks.{name} has no sell_price, so nothing is exported."
         if network.max_import_kw and network.buy_price is None:
             yield f"networks.{name} has no buy_price, so nothing is imported."

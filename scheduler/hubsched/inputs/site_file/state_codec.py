@@ -36,6 +36,8 @@ def from_document(document: Document, site: Site) -> State:
         for name, charge in connection.charges.items():
             so_far[key := f"{network}.{name}_peak_kw"] = charge.initial_peak_kw
             so_far |= {f"{key}@{date}": kw for date, kw in charge.earlier_peaks_kw.items()}
+        if terms := connection.net_metering:
+            so_far |= {f"{network}.{key}": kwh for key, kwh in terms.initial_credits_kwh.items()}
     return State(machines, levels_kwh, so_far)
 
 
@@ -54,10 +56,19 @@ def into_document(state: State, values: Mapping[str, Any]) -> None:
         entries[name]["initial_kwh"] = level_kwh
     for name, entry in (values.get("networks") or {}).items():
         _peaks_into(entry, name, state.counters)
+        if (terms := entry.get("net_metering")) is not None:
+            _credits_into(terms, name, state.counters)
     for name, entry in (values.get("budgets") or {}).items():
         entry["initial"] = state.counters[f"{name}.used"]
     for name, entry in (values.get("shiftable_loads") or {}).items():
         entry["initial_done_kwh"] = state.counters[f"{name}.done_kwh"]
+
+
+def _credits_into(terms: dict[str, Any], network: str, counted: Mapping[str, float]) -> None:
+    terms["initial_credit_kwh"] = counted[f"{network}.credit_kwh"]
+    for name, keys in (periods := terms.get("periods") or {}).items():
+        kwh = counted[f"{network}.{name}_credit_kwh"]
+        periods[name] = (keys or {}) | {"initial_credit_kwh": kwh}
 
 
 def _peaks_into(entry: dict[str, Any], network: str, counted: Mapping[str, float]) -> None:

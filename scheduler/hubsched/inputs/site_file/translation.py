@@ -13,6 +13,7 @@ from hubsched_model import HOUR, Array, Profile, Series, contracts, site as mode
 from ...parsing import Section
 from .formulas import Derived
 from .market_translation import translated_market, translated_reserve
+from .net_metering import translated_net_metering
 from .schema.contracts import Budget, DemandCharge
 from .schema.cop import Cop
 from .schema.document import UNIT_SECTIONS, Document
@@ -172,6 +173,10 @@ class Translation:
             others["yield_kw_per_size"] = self._yield(path, entry)
         if isinstance(entry, Network):
             others["market"] = entry.market and translated_market(path, entry.market, self.derived)
+            others["net_metering"] = None
+            if terms := entry.net_metering:
+                others["net_metering"] = translated_net_metering(path, terms, self.derived)
+                others["buy_price"] = others["sell_price"] = self._profile(path, entry, "buy_price")
         if not isinstance(entry, Machine):
             return [self._alike(entry.becomes, path, entry, name=name, **others)]
         fraction = self._profile(path, entry, "capacity_fraction")

@@ -1,4 +1,4 @@
-"""Express blocks of energy as budgets: each changes the price of what a month takes above it."""
+"""Each block of energy changes the price of what a month takes above it."""
 
 import calendar
 from collections import Counter, defaultdict
@@ -15,7 +15,8 @@ _Changes = dict[float, float]
 """The keys are the month's kWh above which each change of the price holds."""
 
 
-def block_budgets(tariff: Tariff, network: str, result: ConvertedTariff) -> dict[str, Any]:
+def blocks(tariff: Tariff, result: ConvertedTariff) -> list[tuple[float, float, str]]:
+    """Return the kWh at which each begins, its change of the price, and its season."""
     structure = _expressible(tariff, result)
     hours: dict[int, Counter[int]] = defaultdict(Counter)
     schedules = tariff.energyweekdayschedule, tariff.energyweekendschedule
@@ -32,11 +33,15 @@ def block_budgets(tariff: Tariff, network: str, result: ConvertedTariff) -> dict
     if uneven:
         result.unexpressed.append(
             f"energyratestructure: the periods of one month have different blocks "
-            f"({season(uneven) or 'all year'}). The budgets take their mean, weighted by hours."
+            f"({season(uneven) or 'all year'}). The keys take their mean, weighted by hours."
         )
     in_february = (tier for period in hours[_FEBRUARY] for tier in structure.get(period, [])[:-1])
     if _DAILY in map(_unit, in_february):
         result.notes.append("February's daily blocks are for 28 days. Raise them in a leap year.")
+    return [(top_kwh, change, season(months)) for (top_kwh, change), months in months_of.items()]
+
+
+def block_budgets(given: list[tuple[float, float, str]], network: str) -> dict[str, Any]:
     return {
         f"{network}_block_{number}": {
             "of": f"{network}.import_kw",
@@ -44,8 +49,8 @@ def block_budgets(tariff: Tariff, network: str, result: ConvertedTariff) -> dict
             "max": top_kwh,
             "cost_above": change,
         }
-        | ({"during": [{"season": text}]} if (text := season(months)) else {})
-        for number, ((top_kwh, change), months) in enumerate(months_of.items(), 1)
+        | ({"during": [{"season": text}]} if text else {})
+        for number, (top_kwh, change, text) in enumerate(given, 1)
     }
 
 

@@ -5,12 +5,8 @@ from .result import ConvertedTariff
 from .schema import Tariff, Tier, tidy
 from .times import Slot, periods_by_slot, times_of
 
-_NET_METERING = (
-    "Exports are not set against imports. For a site that imports more than it exports in every "
-    "month and period, a sell_price equal to buy_price comes close."
-)
 _BUY_ALL = "All generation is sold, and hubsched uses it on site first. Give it a good of its own."
-_EXPORT_RULES = {"net metering": _NET_METERING, "buy all sell all": _BUY_ALL}
+_EXPORT_RULES = {"buy all sell all": _BUY_ALL}
 
 
 def prices(tariff: Tariff, result: ConvertedTariff) -> dict[str, Any]:
@@ -22,6 +18,10 @@ def prices(tariff: Tariff, result: ConvertedTariff) -> dict[str, Any]:
     fuel = tariff.fueladjustmentsmonthly
     buy = {slot: tidy(tier.price + fuel[slot.month]) for slot, tier in firsts.items()}
     sell = {slot: tier.sell for slot, tier in firsts.items()}
+    if tariff.has_net_metering:
+        return {"buy_price": _formula(buy)}
+    if tariff.usenetmetering:
+        result.notes.append("usenetmetering contradicts dgrules, which is followed.")
     if any(len({tier.sell for tier in tiers}) > 1 for tiers in structure):
         result.unexpressed.append(
             "energyratestructure: sell differs between tiers. The first tier's is used."

@@ -18,7 +18,6 @@ _LEFT_OUT = {
     "demandreactpwrcharge": _REACTIVE,
     "coincidentratestructure": "a charge on the demand during the utility's own peak",
     "fixedchargeeaaddl": "a fee for each further meter",
-    "usenetmetering": "net metering, which matters if the site exports",
     "energyattrs": "terms in words",
     "demandattrs": "terms in words",
     "fixedattrs": "terms in words",

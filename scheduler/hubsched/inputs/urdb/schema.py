@@ -110,6 +110,7 @@ class Tariff(_Record):
     energyweekendschedule: Schedule = _CHECKED_IF_ABSENT
     fueladjustmentsmonthly: Annotated[list[f.Signed], _Monthly] = [0.0] * len(MONTHS)
     dgrules: f.Name | None = None
+    usenetmetering: Annotated[bool, PlainValidator(_flag)] = False
 
     demandratestructure: Structure = []
     demandweekdayschedule: Schedule = _CHECKED_IF_ABSENT
@@ -152,6 +153,11 @@ class Tariff(_Record):
             problem = f"names period {last}, and {key} has {count}"
             raise RefusedError(problem, "Periods count from 0.")
         return schedule
+
+    @property
+    def has_net_metering(self) -> bool:
+        """`usenetmetering` is the older field."""
+        return self.dgrules.lower() == "net metering" if self.dgrules else self.usenetmetering
 
     @property
     def structures(self) -> dict[str, Structure]:

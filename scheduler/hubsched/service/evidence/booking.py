@@ -103,6 +103,7 @@ class _Steps:
         legs.save(measured[-1].data.end)
 
     def _book_budgets(self, step: MeasuredStep, read: Mapping[str, Read]) -> None:
+        self._legs.take_credits(step, read)
         for leg, line in self._legs.metered_budgets(step, read):
             self._totals.enter(leg, *line)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
 from hubsched_model import Site
-from hubsched_model.counters import budgets, charged_peaks, peaks
+from hubsched_model.counters import budgets, charged_peaks, net_credits, peaks
 
 from ..record.history import History
 from ..record.weighing import Read, count_read, is_count
@@ -41,7 +41,7 @@ def with_waiting_counts(
     counts |= {name: read for name, read in readings.items() if is_count(name)}
     ledger.waiting_counts = {}
     own = {name: read for name, read in readings.items() if not is_count(name)}
-    for counter in (*budgets(site), *peaks(site)):
+    for counter in (*budgets(site), *peaks(site), *net_credits(site)):
         if not (read := counts.get(counter.name)):
             continue
         if counter.period_at(dated := _time(read.last_s)) != counter.period_at(start):

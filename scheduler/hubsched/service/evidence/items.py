@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from hubsched_model import Machine, Period, Profile, Series, State
 from hubsched_model.contracts import EXCESS
-from hubsched_model.counters import Budget, Peak, Standing, budgets, peaks
+from hubsched_model.counters import Budget, Peak, Standing, budgets, net_meters, peaks
 from hubsched_model.markets import ACTIVATION, IMBALANCE, RESERVE, Reserve
 from hubsched_model.ports import GIVES, Port, ports
 from hubsched_model.trading import settled, spreads
@@ -164,6 +164,11 @@ class Invoice:
                 above = float(budget.step_costs(Period(data, state), schedule)[0]) / price
                 item = self._item("above_budget", above, "", price, *budget.columns)
                 yield f"Above the budget {budget.unit}", item
+        for meter in net_meters(self._site):
+            cost = float(meter.step_costs(Period(data, state), schedule)[0])
+            share = max(self._unsure.get(column, 0.0) for column in meter.columns)
+            item = Item(kind="net_metering", cost=cost, assumed_cost=cost * share)
+            yield f"Net metering of {meter.unit}", item
         for limit in self._site.own_limits:
             if price := limit.excess_cost:
                 excess = float(limit.excess(schedule, data)[0]) * data.step_hours

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from hubsched_model import MachineState, Series, Site, State
-from hubsched_model.counters import Standing, budgets, charged_peaks, counters, peaks
+from hubsched_model.counters import Standing, budgets, charged_peaks, counters, net_meters, peaks
 
 from ...control.accounts import Valuation
 from ...inputs import LOOP_LIMITS, SiteFile
@@ -93,6 +93,19 @@ class Legs:
                 self.states[leg] = replace(state, counters={**state.counters, budget.name: used})
                 if (line := budget_line(budget, budget.so_far(state), used))[1].cost:
                     yield leg, line
+
+    def take_credits(self, step: MeasuredStep, readings: Mapping[str, Read]) -> None:
+        """A credit that is sent corrects every leg by as much. What is booked stays."""
+        plant, data = self.states["measured"], step.data
+        for meter in net_meters(self._site):
+            for credit, kwh in zip(meter.credits, meter.net_kwh(step.schedule, data), strict=True):
+                if not (read := readings.get(credit.name)):
+                    continue
+                passed = max(read.last_s - data.start.timestamp(), 0.0) / data.step.total_seconds()
+                more_kwh = read.last + passed * float(kwh[0]) - credit.so_far(plant)
+                for leg, state in list(self.states.items()):
+                    corrected = {credit.name: credit.so_far(state) + more_kwh}
+                    self.states[leg] = replace(state, counters={**state.counters, **corrected})
 
     def billed_peaks(
         self,

@@ -3,7 +3,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from hubsched_model.counters import metered
+from hubsched_model.counters import Credit, metered
 
 from ...forecast.timeline import Timeline
 from ...parsing import (
@@ -68,7 +68,8 @@ def read_measurement(
 def checked_value(name: str, value: Any, setup: Setup, known: Known) -> float:
     if isinstance(value, float) and not math.isfinite(value):
         raise RefusedError("is NaN or infinite", "Leave out a value that is not known.")
-    is_counter = any(counter.name == name for counter in metered(setup.site))
+    # A credit can be negative.
+    is_counter = any(c.name == name and not isinstance(c, Credit) for c in metered(setup.site))
     default = Role.SWITCH if name.endswith(".on") else Role.AMOUNT if is_counter else Role.PRICE
     roles = setup.site_file.columns.get(name) or {default}
     is_flag = isinstance(value, bool) and Role.SWITCH in roles

@@ -44,7 +44,8 @@ class Read(NamedTuple):
 
 def is_count(name: str) -> bool:
     """It sets a counter at its time, and does not hold."""
-    return name.endswith(("_peak_kw", ".used", ".done_kwh"))
+    is_credit = "." in name and name.endswith("credit_kwh")
+    return is_credit or name.endswith(("_peak_kw", ".used", ".done_kwh"))
 
 
 def count_read(time_s: float, value: float) -> Read:

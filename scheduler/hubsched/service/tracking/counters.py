@@ -9,7 +9,7 @@ from pydantic import BaseModel, model_serializer, model_validator
 
 from hubsched_model import MachineState, Series, State
 from hubsched_model.carry import counters_after
-from hubsched_model.counters import Counter, Peak, counters, metered
+from hubsched_model.counters import Counter, Credit, Peak, counters, metered
 
 from ...inputs.site_file.state_codec import counters_as_stored, counters_from_stored
 from ..setup import Setup
@@ -78,14 +78,18 @@ class CounterTrack(BaseModel):
             mean.since += jump
         crossed = [c for c in counters(setup.site) if c.period_at(old) != c.period_at(new)]
         if crossed and new > old:
-            self.before_jump = old, dict(self.so_far)
+            self.before_jump = old, (counts := dict(self.so_far))
             for counter in crossed:
-                self._set(counter, counter.moved_on(self.so_far, _step(setup, old), new))
+                self._set(counter, counter.moved_on(counts, _step(setup, old), new))
         elif crossed and self.before_jump:
             (then, counts), self.before_jump = self.before_jump, None
             for counter in (c for c in crossed if c.period_at(then) <= c.period_at(new)):
                 kept, since = counter.moved_on(counts, _step(setup, then), new), self.so_far
                 pair = kept[counter.name], since[counter.name]
+                if isinstance(counter, Credit):
+                    # What was rolled over at the jump must not count twice.
+                    rolled = counter.moved_on(counts, _step(setup, then), old)
+                    pair = pair[0], pair[1] - rolled[counter.name]
                 kept[counter.name] = max(pair) if isinstance(counter, Peak) else sum(pair)
                 self._set(counter, kept)
 

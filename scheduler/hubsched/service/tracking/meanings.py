@@ -1,6 +1,6 @@
 """What is tracked under a name is kept only while the site file means the same by that name."""
 
-from hubsched_model.counters import counters, peaks
+from hubsched_model.counters import counters, net_credits, peaks
 
 from ..setup import Setup
 
@@ -15,6 +15,8 @@ def meanings(setup: Setup) -> dict[str, str]:
         described[f"{budget.name}.used"] = f"{' and '.join(sorted(budget.of))} per {budget.period}"
     for load in site.shiftables:
         described[f"{load.name}.done_kwh"] = f"what a shiftable load has taken of {load.good}"
+    for credit in net_credits(site):
+        described[credit.name] = "a credit of net metering"
     for peak in peaks(site):
         charge, words = peak.charge, [f"the peak of {peak.good} per {peak.resets}"]
         stated = (networks.get(peak.unit, {}).get("demand_charges") or {}).get(charge.name, {})

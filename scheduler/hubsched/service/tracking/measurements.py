@@ -94,7 +94,9 @@ class _Update:
         track = self._tracker.counters = self._tracker.counters_at(self._setup, self._time)
         if track.step_start is None or self._time >= track.step_start:
             for name, known in track.so_far.items():
-                if abs(values.get(name, known) - known) > self._setup.service.tolerance * known:
+                if abs(values.get(name, known) - known) > self._setup.service.tolerance * abs(
+                    known
+                ):
                     self.departures.append(name)
             track.measure(self._setup, self._time, values)
 

@@ -145,7 +145,11 @@ def test_blocks_that_differ_within_a_month_are_averaged_and_named(shop):
         ({"mincharge": 50, "minchargeunits": "$/month"}, "mincharge: a minimum bill, 50 in"),
         ({"demandReactPwrCharge": 0.4}, "reactive power, 0.4"),
         ({"coincidentratestructure": [[{"rate": 3}]]}, "the utility's own peak"),
-        ({"dgrules": "Net Metering"}, "dgrules: 'Net Metering'"),
+        ({"dgrules": "Buy All Sell All"}, "dgrules: 'Buy All Sell All'"),
+        (
+            {"dgrules": "Net Metering", "energyratestructure": [[{"rate": 0.1, "sell": 0.1}]]},
+            "credits in money",
+        ),
         ({"energyattrs": [{"Rider": "1 cent"}]}, "1 cent"),
         ({"surcharge": 5}, "'surcharge': an unknown field"),
         ({"flatdemandstructure": [[{"rate": 1, "tax": 2}]]}, "an unknown field, 'tax'"),

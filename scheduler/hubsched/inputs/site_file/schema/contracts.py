@@ -12,7 +12,8 @@ from hubsched_model.contracts import CalendarPeriod, Tier
 
 from ....parsing import RefusedError, Section, fields as f
 from ....parsing.forms import NAME, PAIRS, any_of, number_form, taking
-from .times import Season, When, day_of_year
+from .net_metering import months_in
+from .times import Season, When
 
 Period = Annotated[CalendarPeriod, f.one_of("day", "month", "year")]
 _MAX_TIERS = 30
@@ -92,9 +93,7 @@ class DemandCharge(Section):
 
     @property
     def billed_months(self) -> frozenset[int]:
-        """A month is billed if its middle is in the season."""
-        middles = {month: day_of_year(date(2000, month + 1, 15)) for month in range(12)}
-        return frozenset(m for m, day in middles.items() if day in (self.billed_in or {day}))
+        return months_in(self.billed_in)
 
     @property
     def tiers(self) -> tuple[Tier, ...]:

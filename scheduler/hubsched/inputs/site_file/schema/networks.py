@@ -8,6 +8,7 @@ from ....parsing import Entries, RefusedError, fields as f
 from .contracts import DemandCharge
 from .design import Design
 from .markets import Market
+from .net_metering import NetMetering
 from .profiles import Co2Factor, Power, Price
 from .unit import UnitEntry
 
@@ -23,6 +24,7 @@ class Network(UnitEntry):
     max_export_kw: Power | None = None
     co2_kg_per_kwh: Co2Factor = 0.0
     market: Market | None = None
+    net_metering: NetMetering | None = None
     demand_charges: Entries[DemandCharge] = {}
     demand_charge_per_kw_month: f.Amount = 0.0
     demand_charge_per_kw_year: f.Amount = 0.0
@@ -34,6 +36,10 @@ class Network(UnitEntry):
     def _trades(self) -> Self:
         if self.buy_price is None and self.sell_price is None:
             raise RefusedError("has no buy_price", "Add it, or a sell_price if it only takes.")
+        if self.net_metering and (self.sell_price is not None or self.market):
+            key = "market" if self.market else "sell_price"
+            remedy = f"Remove {key}: exports earn credits, and true_up_price pays for the rest."
+            raise RefusedError(f"has both net_metering and {key}", remedy)
         for name in self.demand_charges.keys() & self.short_charges.keys():
             problem = f"has a charge named {name}, and demand_charge_per_kw_{name}"
             raise RefusedError(problem, "Rename the charge.")
@@ -41,6 +47,7 @@ class Network(UnitEntry):
 
     def other_fields(self, design: Design) -> dict[str, Any]:
         unsold = {"sell_price": 0.0, "max_export_kw": 0.0} if self.sell_price is None else {}
+        unsold = {} if self.net_metering else unsold
         return unsold | ({"buy_price": 0.0, "max_import_kw": 0.0} if self.buy_price is None else {})
 
     @property
