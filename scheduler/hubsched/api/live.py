@@ -8,7 +8,7 @@ from ..forecast.plug_in.protocol import Forecaster
 from ..inputs import SolverOptions
 from ..inputs.sources import on_disk, site_source, sources_of
 from ..service.probe.result import ProbedSignal
-from .arguments import Data, File, Site
+from .arguments import Data, File, Site, require_times
 
 DEFAULT_LISTEN = "127.0.0.1:8470"
 DEFAULT_SPEED = 720.0
@@ -75,6 +75,7 @@ def simulate_site(
     from ..example.plant.roughness import ROUGH, Roughness
     from ..example.simulation import simulate
 
+    require_times(start=start)
     solving = SolverOptions(gap, time_limit)
     source = None if site is None else site_source(site)
     folder = None if state is None else Path(state)

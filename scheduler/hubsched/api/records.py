@@ -10,7 +10,7 @@ from ..results.folder import (
     check_writable,
     write_files,
 )
-from .arguments import File
+from .arguments import File, require_times
 
 
 def export_record(
@@ -27,6 +27,7 @@ def export_record(
     """
     from ..service.record.export import export
 
+    require_times(cycle=None if isinstance(cycle, int) else cycle, start=start, end=end)
     return export(Path(state), Path(out), cycle, start, end)
 
 
@@ -55,6 +56,7 @@ def calibrate(
     """
     from ..service.calibration.run import fit_record
 
+    require_times(start=start, end=end)
     if out is not None:
         check_writable(Path(out), [CALIBRATION_FILE])
     calibration = fit_record(Path(state), start, end)

@@ -20,7 +20,7 @@ from ..results.folder import (
     check_writable,
 )
 from ..results.result import DayBids, Result
-from .arguments import Data, File, Site, Table
+from .arguments import Data, File, Site, Table, require_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,6 +78,7 @@ def plan_window(
     progress: Progress = silent,
 ) -> Result:
     """Solve one window from `start`, which is on the site's clock unless it has an offset."""
+    require_times(start=start)
     sources = sources_of(data, "data")
     inputs, folder = _prepared(site, sources, (), out, OPERATION_FILES)
     from ..publish import publish
@@ -125,6 +126,7 @@ def replay_period(
     With `bids`, which is "fixed", "curves" or "blocks", the site bids at every gate and operates
     against what is cleared.
     """
+    require_times(start=start, end=end)
     sources, past = sources_of(data, "data"), sources_of(history, "history")
     inputs, folder = _prepared(site, sources, past, out, REPLAY_FILES)
     chosen = _forecast(forecast, folder, REPLAY_FILES)
@@ -192,6 +194,7 @@ def forecast_window(
     `replay_period`. Its default is what the site's daemon would use: the forecaster that the site
     names, or else its `forecast.source`. If a forecaster fails, a RuntimeWarning says why.
     """
+    require_times(start=start)
     sources, past = sources_of(data, "data"), sources_of(history, "history")
     inputs = load_inputs(site_source(site), sources, past)
     from ..forecast.one_window import window_forecast

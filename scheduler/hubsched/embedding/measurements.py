@@ -1,14 +1,15 @@
 """Measurements describe steps that have ended. What was not measured has followed the plan."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any
+from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from hubsched_model import Array, Machine, MachineState, Series, Site, State
+from hubsched_model import Array, Machine, MachineState, Series, Site, State, Storage
 from hubsched_model.carry import state_after
 from hubsched_model.ports import ports_of
 
@@ -29,6 +30,29 @@ _SOURCE = "measurements"
 _ROUNDING_KW = 1e-6
 
 
+@dataclass(frozen=True)
+class Passed:
+    """These steps lie between two plans. They are kept, since more may be measured of them."""
+
+    state: State
+    """The earlier plan began in this state."""
+    planned: Series
+    measured: Series
+    """It runs from the earlier plan's start to the later one's."""
+
+    def with_measured(self, news: Series) -> Self:
+        """`news` ends where `measured` does. What it has of still earlier steps comes too late."""
+        steps, columns = self.measured.steps, dict(self.measured.columns)
+        for name, values in news.columns.items():
+            new = np.append(np.full(steps, np.nan), values)[-steps:]
+            columns[name] = _filled(new, columns.get(name, new))
+        return replace(self, measured=replace(self.measured, columns=columns))
+
+
+def _filled(values: Array, otherwise: Array) -> Array:
+    return np.where(np.isnan(values), otherwise, values)
+
+
 def read_measurements(given: object, setup: Setup, start: datetime, known: Timelines) -> Series:
     """Return the steps up to `start`, with NaN wherever nothing was measured."""
     site_file, findings, rows = setup.site_file, Findings(), _rows(given, setup, start)
@@ -47,15 +71,19 @@ def read_measurements(given: object, setup: Setup, start: datetime, known: Timel
         findings.check()
     for name, (gives, takes) in site_file.signed_flows.items():
         if (net_kw := columns.pop(name, None)) is not None:
-            columns.setdefault(gives.column, net_kw.clip(min=0))
-            columns.setdefault(takes.column, (-net_kw).clip(min=0))
+            for port, kw in ((gives, net_kw.clip(min=0)), (takes, (-net_kw).clip(min=0))):
+                columns[port.column] = _filled(columns.get(port.column, kw), kw)
     return Series(start - steps * setup.step, setup.step, steps, columns)
 
 
 def _rows(given: object, setup: Setup, start: datetime) -> dict[int, Mapping[Any, Any]]:
     """Map each row by how many steps before `start` it begins."""
-    if given is None or isinstance(given, Mapping | pd.Series):
-        return {1: {} if given is None else dict(given.items())}
+    if isinstance(given, pd.Series) and isinstance(given.index, pd.DatetimeIndex):
+        given = given.to_frame()
+    elif isinstance(given, pd.Series):
+        given = given.to_frame(start - setup.step).T
+    if given is None or isinstance(given, Mapping):
+        return {1: given or {}}
     if not isinstance(given, pd.DataFrame):
         remedy = 'Give a mapping such as {"tank.soc_kwh": 500}, or a DataFrame by step.'
         raise refusal(_SOURCE, f"is of the type {type(given).__name__}", remedy)
@@ -80,10 +108,9 @@ def measured_series(site_file: SiteFile, measured: Series) -> Timelines:
     return {name: firm for name, line in lines.items() if (firm := firm_part(line))}
 
 
-def state_after_steps(
-    site: Site, state: State, planned: Series, measured: Series, data: Series
-) -> State:
-    """`data` has the steps from the plan's start to the measurements' end."""
+def state_after_steps(site: Site, passed: Passed, data: Series) -> State:
+    """`data` has the same steps as the measurements."""
+    state, planned, measured = passed.state, passed.planned, passed.measured
     rows = np.arange(data.steps)
     held = {f"{m.name}.{key}" for m in site.machines for key in ("on", "input_kw")}
     held |= {f"{unit.name}.soc_kwh" for unit in site.storages}
@@ -92,18 +119,33 @@ def state_after_steps(
         name: values[rows.clip(max=planned.steps - 1)] * ((rows < planned.steps) | (name in held))
         for name, values in planned.columns.items()
     }
-    count = min(measured.steps, data.steps)
-    seen = {
-        name: np.append(np.full(data.steps - count, np.nan), values[-count:])
-        for name, values in measured.columns.items()
-        if name in columns
-    }
     for machine in site.machines:
-        _follow_status(machine, columns, seen)
-    columns |= {name: np.where(np.isnan(new), columns[name], new) for name, new in seen.items()}
-    return _with_last(
-        site, state_after(site, state, replace(data, columns=columns), data), measured
-    )
+        _follow_status(machine, columns, measured.columns)
+    for storage in site.storages:
+        _follow_level(storage, columns, measured.columns)
+    columns |= {n: _filled(new, columns[n]) for n, new in measured.columns.items() if n in columns}
+    done = replace(data, columns=columns)
+    # A counter goes on from its last reading.
+    readings = (values for name, values in measured.columns.items() if name in state.counters)
+    stops = {row + 1 for values in readings for row in _last_read(values)}
+    for first, stop in pairwise(sorted({0, *stops, data.steps})):
+        own_done, own_data, seen = (s.part(first, stop - first) for s in (done, data, measured))
+        state = _with_last(site, state_after(site, state, own_done, own_data), seen)
+    return state
+
+
+def _last_read(values: Array) -> list[int]:
+    return [int(row) for row in np.flatnonzero(~np.isnan(values))[-1:]]
+
+
+def _follow_level(storage: Storage, columns: dict[str, Array], seen: Mapping[str, Array]) -> None:
+    """After its last reading, a level changes as was planned, as far as the storage allows."""
+    name = f"{storage.name}.soc_kwh"
+    for last in _last_read(seen.get(name, np.empty(0))):
+        level_kwh, changes_kwh = seen[name][last], np.diff(columns[name])
+        for row in range(last + 1, changes_kwh.size + 1):
+            level_kwh = min(max(level_kwh + changes_kwh[row - 1], 0.0), storage.greatest_size)
+            columns[name][row] = level_kwh
 
 
 def _follow_status(machine: Machine, columns: dict[str, Array], seen: Mapping[str, Array]) -> None:
@@ -127,14 +169,14 @@ def _status(machine: Machine, status: float, input_kw: float) -> bool | None:
     return None if np.isnan(input_kw) else bool(draws(machine, input_kw))
 
 
-def state_as_found(site: Site, state: State, measured: Series, since: timedelta | None) -> State:
-    """No step has passed. A status that differs from `state` has lasted for `since`."""
+def state_as_found(site: Site, state: State, measured: Series) -> State:
+    """No step has passed, so nothing tells how long a status that differs has lasted."""
     last, machines = measured.row(measured.steps - 1), dict(state.machines)
     for machine in site.machines:
         status, input_kw = (last.get(f"{machine.name}.{key}", np.nan) for key in ("on", "input_kw"))
         if (running := _status(machine, status, input_kw)) is not None:
             if running != machines[machine.name].running:
-                machines[machine.name] = MachineState(running, since, None)
+                machines[machine.name] = MachineState(running, None, None)
             if not np.isnan(input_kw):
                 machines[machine.name] = replace(machines[machine.name], input_kw=input_kw)
     return _with_last(site, replace(state, machines=machines), measured)
@@ -143,9 +185,11 @@ def state_as_found(site: Site, state: State, measured: Series, since: timedelta 
 def _with_last(site: Site, state: State, measured: Series) -> State:
     """Take the last step's levels and counters as they were read."""
     last = {n: v for n, v in measured.row(measured.steps - 1).items() if not np.isnan(v)}
+    # A state that was loaded may be that of a larger storage.
+    levels_kwh = {s.name: min(state.soc_kwh[s.name], s.greatest_size) for s in site.storages}
     return State(
         {m.name: _within_range(m, state.machines[m.name]) for m in site.machines},
-        {name: last.get(f"{name}.soc_kwh", kwh) for name, kwh in state.soc_kwh.items()},
+        {name: last.get(f"{name}.soc_kwh", kwh) for name, kwh in levels_kwh.items()},
         {name: last.get(name, so_far) for name, so_far in state.counters.items()},
     )
 

@@ -20,6 +20,9 @@ class Plan:
     def __init__(self, run: Run, window: Window) -> None:
         self._run, self._window = run, window
 
+    def __repr__(self) -> str:
+        return f"<Plan of {self._window.series.steps} steps from {self.start.isoformat()}>"
+
     @property
     def start(self) -> datetime:
         """The first step begins then, on the site's clock."""
@@ -28,22 +31,22 @@ class Plan:
     @cached_property
     def setpoints(self) -> dict[str, float]:
         """These are the first step's columns of the schedule, such as `engine.input_kw`."""
-        return {str(name): float(value) for name, value in self.schedule.iloc[0].items()}
+        return {str(name): float(value) for name, value in self._table.iloc[0].items()}
 
     @cached_property
     def schedule(self) -> pd.DataFrame:
         """These are the columns of schedule.csv, indexed by time in the site's zone."""
-        return schedule_table(self._run)
+        return self._table.copy()
 
     @cached_property
     def costs(self) -> "pd.Series[float]":
         """Each step has this operating cost, if the forecast holds."""
-        return pd.Series(self._run.plans[0].step_cost, self.schedule.index, name="cost")
+        return pd.Series(self._run.plans[0].step_cost, self._table.index, name="cost", copy=True)
 
     @cached_property
     def rule(self) -> pd.DataFrame:
         """This is the balancing rule, which says what it costs to move each flow within a step."""
-        return pd.DataFrame(dict(self._run.plans[0].rule), self.schedule.index)
+        return pd.DataFrame(dict(self._run.plans[0].rule), self._table.index)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
@@ -65,6 +68,10 @@ class Plan:
     def warnings(self) -> list[str]:
         """They name unserved demand, limits that had to yield, and whatever had to stand in."""
         return list(self.summary["warnings"])
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return schedule_table(self._run)
 
 
 def table_of(site_file: SiteFile, series: Series) -> pd.DataFrame:

@@ -14,8 +14,9 @@ from ..forecast.timeline import Timeline
 from ..inputs import SiteFile
 from ..parsing import Source, read_bytes, refusal
 from ..service.messages.series import read_timelines
+from ..service.planning.as_sent import asked_level_columns, hold_greatest_sales
 from ..service.setup import Setup
-from ..service.tracking.deals import changes, greatest_dealt
+from ..service.tracking.deals import changes
 
 
 def read(
@@ -24,6 +25,23 @@ def read(
     tables = [read_timelines(read_bytes(source), setup, now, str(source)) for source in sources]
     notes += (note for _, own in tables for note in own)
     return [lines for lines, _ in tables]
+
+
+def before(
+    history: Sequence[Timelines], site_file: SiteFile, start: datetime, notes: list[str]
+) -> list[Timelines]:
+    """As in a replay, a column that begins with the present step shows that step's value."""
+    start_s, step_s = start.timestamp(), site_file.step.total_seconds()
+    lines = (pair for table in history for pair in table.items())
+    if later := sorted({name for name, line in lines if line.ends_s[-1] > start_s}):
+        notes.append(
+            f"The history of {', '.join(later)} counts only up to {site_file.local(start)}. "
+            "What is known of later times is given as `series`."
+        )
+    return [
+        {n: line.until(start) for n, line in table.items() if line.starts_s[0] < start_s + step_s}
+        for table in history
+    ]
 
 
 def overlaid(
@@ -40,14 +58,11 @@ def overlaid(
 
 def on_steps(site_file: SiteFile, timelines: Timelines, steps: Series) -> Series:
     """Return what was received for these steps, and the naive forecast where nothing was."""
-    required = {site_file.source_column(unit.required_soc) for unit in site_file.site.storages}
-    columns = dict[str, Array]()
+    levels, columns = asked_level_columns(site_file), dict[str, Array]()
     for name in site_file.columns:
         is_switch = name in site_file.switch_columns
         values, is_missing = timelines[name].on(steps.starts_s, steps.step, is_switch=is_switch)
-        # Beyond the window, only a level that was really asked for is prepared for.
-        is_unasked = is_missing & (name in required & site_file.planned_columns)
-        columns[name] = np.where(is_unasked, 0.0, values)
+        columns[name] = np.where(is_missing & (name in levels), 0.0, values)
     return replace(steps, columns=columns)
 
 
@@ -67,10 +82,7 @@ class ReceivedForecast:
     def issued(self, start: datetime, steps: int) -> Issue:
         self.setup.forecaster.train_if_due(self.timelines, start)
         issue = self.setup.forecaster.issued(self.timelines, start, self._until_end(start, steps))
-        for reserve in self.setup.site.reserves:
-            if line := self.timelines.get(sold := str(reserve.sold_kw)):
-                # A mean would hold too little where the sale changes within a step.
-                issue.window[sold][:] = greatest_dealt(line, issue.window)
+        hold_greatest_sales(self.setup.site_file, issue)
         if issue.failure:
             ours = self.setup.site_file.document.forecast.source
             self.failures.append(f"{issue.failure} The {ours} forecast stood in.")

@@ -1,11 +1,13 @@
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import hubsched_model as model
 from hubsched_model import DAY, Period, Series, SolveError, State
 
-from ..api.arguments import Data, File, Site
+from ..api.arguments import Data, File, Site, require_times
 from ..bid import BidBook
 from ..control.balancing import with_rule
 from ..control.bidding.gate import outlook_at_gate, require_biddable
@@ -18,24 +20,18 @@ from ..forecast.choice import OWN
 from ..forecast.forecaster import Timelines
 from ..forecast.plug_in.finding import own_forecaster
 from ..forecast.plug_in.protocol import Forecaster
-from ..inputs import (
-    LOOP_LIMITS,
-    SolverOptions,
-    limits_of,
-    read_inputs,
-    require_buildable,
-    require_fixed_sizes,
-)
+from ..inputs import LOOP_LIMITS, SolverOptions, limits_of, require_buildable
 from ..inputs.sources import site_source, sources_of
 from ..parsing import read_time, refusal
 from ..results.findings import Finding, end_soc_findings, gap_findings
 from ..results.result import DayBids
 from ..results.run import Run
-from ..service.setup import Setup
+from ..service.setup import Setup, read_operable_site
 from . import received, saved
 from .measurements import (
     LONGEST_PAUSE,
     Measurements,
+    Passed,
     measured_series,
     read_measurements,
     state_after_steps,
@@ -52,7 +48,8 @@ class Scheduler:
 
     `history` is the data's past, up to the first plan. `forecast` is "naive", "learned" or a
     `Forecaster`, and by default what the site says. If the operation has an `end`, no plan reaches
-    beyond it. `gap`, `time_limit` and `solver` apply to each window, as in a replay.
+    beyond it. `gap`, `time_limit` and `solver` apply to each window, as in a replay. It can be
+    copied and pickled, if its forecaster can.
     """
 
     def __init__(
@@ -68,29 +65,43 @@ class Scheduler:
     ) -> None:
         self._setup = setup = _setup_of(site, forecast)
         self._site_file = site_file = setup.site_file
-        self._mpc = Mpc(setup.site, limits_of(SolverOptions(gap, time_limit, solver), LOOP_LIMITS))
+        self._limits = limits_of(SolverOptions(gap, time_limit, solver), LOOP_LIMITS)
         self._end = None if end is None else self._time(end, "end")
         self._notes = list(setup.notes)
         self._history = received.read(sources_of(history, "history"), setup, _LONG_AGO, self._notes)
         memory = Memory(values_per_kwh=site_file.initial_values_per_kwh)
         self._carried = Carried(site_file.initial_state, memory, {})
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled and trained models, and the forecaster's thread, are made anew by a copy."""
+        own = {name: value for name, value in vars(self).items() if name != "_mpc"}
+        return own | {"_setup": replace(self._setup)}
+
     def plan(
-        self, time: datetime | str, measurements: Measurements | None = None, series: Data = ()
+        self,
+        time: datetime | str,
+        measurements: Measurements | None = None,
+        series: Data | None = None,
     ) -> Plan:
         """Plan from the start of the step that holds `time`. After an error, nothing has changed.
 
+        Steps count from midnight of the site's standard time.
+
         `measurements` are those of the step that has just ended: its mean flows and data, its
-        statuses, and the levels and counters at its end. A DataFrame gives several steps, indexed
-        by their starts. What is not measured is taken to have followed the last plan.
+        statuses, and the levels and counters as the next step begins. They are in the site's
+        units, such as kW, whatever `data` declares for series. A DataFrame gives several steps,
+        indexed by their starts. What is not measured is taken to have followed the last plan.
+        A second call for the same step adds to the measurements of the first.
 
         `series` has new values of the data's columns, for any times. They are remembered, and
         only what they leave open is forecast.
         """
         setup, site_file, notes = self._setup, self._site_file, list(self._notes)
         start, known = self._start_of(time), self._carried.timelines
-        past = [{n: line.until(start) for n, line in lines.items()} for lines in self._history]
-        sent = received.read(sources_of(series, "series"), setup, start, notes)
+        past = received.before(self._history, site_file, start, notes)
+        sent = received.read(
+            sources_of(() if series is None else series, "series"), setup, start, notes
+        )
         known = received.overlaid(known, [*past, *sent], setup, start, notes)
         measured = read_measurements(measurements, setup, start, known)
         known = received.overlaid(
@@ -98,16 +109,18 @@ class Scheduler:
         )
         received.require_all_columns(site_file, known)
         findings = list[Finding]()
-        state, memory = self._carried_to(start, measured, known, findings)
-        window = build_window(setup.site, state, self._outlook(start, known, findings), memory)
+        state, passed = self._state_at(start, measured, known)
+        memory, outlook = self._memory_at(start, findings), self._outlook(start, known, findings)
+        # A block's offer is owed even if the plan that made it has run out.
+        owing = replace(memory, schedule=self._carried.memory.schedule)
+        window = build_window(setup.site, state, outlook, owing if setup.site.reserves else memory)
         plan, memory, source = self._solved(window, memory, findings)
         findings += end_soc_findings(setup.site, plan)
-        self._carried, self._history, self._notes = Carried(state, memory, known), [], []
-        periods = [Period(window.series, state)]
+        periods, figures = [Period(window.series, state)], {"source": source}
         run = Run("plan", site_file, window.series, periods, [plan], plan.gap)
-        return Plan(
-            replace(run, figures={"source": source}, notes=notes, findings=findings), window
-        )
+        made = Plan(replace(run, figures=figures, notes=notes, findings=findings), window)
+        self._carried, self._history, self._notes = Carried(state, memory, known, passed), [], []
+        return made
 
     def bid(self, form: str = "blocks") -> DayBids:
         """Bid for the day after that of the last plan, from its state. Call this before the gate.
@@ -116,12 +129,13 @@ class Scheduler:
         that the market's `position_kw` names.
         """
         site_file, carried, start = self._site_file, self._carried, self._last_start("bid from")
+        received.require_all_columns(site_file, carried.timelines)
         forecast = received.ReceivedForecast(self._setup, carried.timelines, None)
         require_biddable(site_file, forecast.data(start, site_file.horizon_steps), form, "form")
         is_own, notes = self._setup.own_forecaster is not None, list[str]()
         kind = OWN if is_own else site_file.document.forecast.source
         day = start.astimezone(site_file.zone).date() + DAY
-        book = BidBook(site_file, self._mpc.limits, day, form, kind, notes)
+        book = BidBook(site_file, self._limits, day, form, kind, notes)
         for auction in book.auctions:
             require_buildable(site_file, steps := auction.steps_from(start))
             data = forecast.data(start, steps)
@@ -139,20 +153,29 @@ class Scheduler:
         saved.save(self._carried, Path(file))
 
     def load(self, file: File) -> None:
-        """Go on from what `save` wrote. The site's figures may have changed, but not its units."""
+        """Go on from what `save` wrote. The site's figures may have changed, but not its units.
+
+        Of `history`, only the columns that the file lacks are then used.
+        """
         carried = saved.load(Path(file), self._site_file)
         used = self._site_file.wanted.roles
         lines = {name: line for name, line in carried.timelines.items() if name in used}
-        self._carried, self._history = replace(carried, timelines=lines), []
+        self._carried = replace(carried, timelines=lines)
+        self._history = [{n: own[n] for n in own if n not in lines} for own in self._history]
+
+    @cached_property
+    def _mpc(self) -> Mpc:
+        return Mpc(self._setup.site, self._limits)
 
     def _last_start(self, purpose: str) -> datetime:
         if (last := self._carried.memory.schedule) is None:
             raise refusal("scheduler", f"has nothing to {purpose} yet", "Call plan first.")
         return last.start
 
-    def _time(self, time: object, argument: str) -> datetime:
-        if not isinstance(time, str | datetime) or time != time:
-            raise refusal(argument, f"{time!r} is not a time", "Give a datetime, or ISO 8601.")
+    def _time(self, time: datetime | str, argument: str) -> datetime:
+        if time is None:
+            raise refusal(argument, "is missing", "Give a datetime, or ISO 8601.")
+        require_times(**{argument: time})
         plain = time.to_pydatetime(warn=False) if hasattr(time, "to_pydatetime") else time
         return read_time(plain, self._site_file.zone, argument)
 
@@ -167,23 +190,29 @@ class Scheduler:
             raise refusal("time", f"{local(start)} is not before the end", "Give a later `end`.")
         return start
 
-    def _carried_to(
-        self, start: datetime, measured: Series, known: Timelines, findings: list[Finding]
-    ) -> tuple[State, Memory]:
-        site_file, state, memory = self._site_file, self._carried.state, self._carried.memory
-        if (last := memory.schedule) is None or last.start == start:
-            since = last.step if last else None
-            return state_as_found(site_file.plant, state, measured, since), memory
-        passed = Series(last.start, last.step, last.index(start), {})
-        data = site_file.plant_data(received.on_steps(site_file, known, passed))
-        if start > last.end:
-            text = (
-                f"The last plan ran out at {site_file.local(last.end)}. Statuses and levels that "
-                "were not measured are taken to have stayed as they were then."
-            )
-            findings.append(Finding("plan_ran_out", "warning", text, time=last.end))
-            memory = Memory(values_per_kwh=site_file.initial_values_per_kwh, guides=memory.guides)
-        return state_after_steps(site_file.plant, state, last, measured, data), memory
+    def _state_at(
+        self, start: datetime, measured: Series, known: Timelines
+    ) -> tuple[State, Passed | None]:
+        site_file, state, passed = self._site_file, self._carried.state, self._carried.passed
+        if (last := self._carried.memory.schedule) and last.start < start:
+            passed = Passed(state, last, Series(last.start, last.step, last.index(start), {}))
+        if passed is None:
+            return state_as_found(site_file.plant, state, measured), None
+        passed = passed.with_measured(measured)
+        data = site_file.plant_data(received.on_steps(site_file, known, passed.measured))
+        return state_after_steps(site_file.plant, passed, data), passed
+
+    def _memory_at(self, start: datetime, findings: list[Finding]) -> Memory:
+        """Once a plan has run out, only its guides still hold."""
+        site_file, memory = self._site_file, self._carried.memory
+        if (last := memory.schedule) is None or start <= last.end:
+            return memory
+        text = (
+            f"The last plan ran out at {site_file.local(last.end)}. Statuses and levels that "
+            "were not measured are taken to have stayed as they were then."
+        )
+        findings.append(Finding("plan_ran_out", "warning", text, time=last.end))
+        return Memory(values_per_kwh=site_file.initial_values_per_kwh, guides=memory.guides)
 
     def _outlook(self, start: datetime, known: Timelines, findings: list[Finding]) -> Outlook:
         site_file, steps = self._site_file, self._site_file.horizon_steps
@@ -211,14 +240,12 @@ class Scheduler:
             findings.append(Finding("fallback", "warning", text))
             return plan, replace(memory, schedule=plan.schedule), "rules"
         if not plan.is_proven:
-            findings += gap_findings(plan.gap, self._mpc.limits)
+            findings += gap_findings(plan.gap, self._limits)
         return plan, memory, "optimal" if plan.is_proven else "incumbent"
 
 
 def _setup_of(site: Site, forecast: str | Forecaster | None) -> Setup:
-    site_file, _, _, notes = read_inputs(site_source(site), ())
-    require_fixed_sizes(site_file)
-    require_buildable(site_file, site_file.horizon_steps)
+    site_file, notes = read_operable_site(site_source(site))
     if isinstance(forecast, str):
         if forecast not in ("naive", "learned"):
             remedy = "Use naive, learned or a forecaster. Issued forecasts are given as `series`."

@@ -187,13 +187,19 @@ def read_secret(path: Path) -> str:
     return secret
 
 
+def read_operable_site(site: SiteSource) -> tuple[SiteFile, list[str]]:
+    """Return a site that can be planned window by window, and the notes on it."""
+    site_file, _, _, notes = read_inputs(site, ())
+    require_fixed_sizes(site_file)
+    require_buildable(site_file, site_file.horizon_steps)
+    return site_file, notes
+
+
 def load_setup(
     site: SiteSource, solving: SolverOptions, forecaster: protocol.Forecaster | None = None
 ) -> Setup:
     gap, time_limit, _ = solving
-    site_file, _, _, notes = read_inputs(site, ())
-    require_fixed_sizes(site_file)
-    require_buildable(site_file, site_file.horizon_steps)
+    site_file, notes = read_operable_site(site)
     service = site_file.document.service
     seconds = min(max((site_file.every_steps * site_file.step).total_seconds() / 4, 1.0), 30.0)
     if service.time_limit:

@@ -1,7 +1,11 @@
 """A Scheduler makes a replay's plans, and follows what a caller measures."""
 
+import copy
 import json
+import pickle
 import re
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +14,9 @@ import pytest
 import yaml
 
 import hubsched
+from kilns import BUY, kiln_site
 from random_sites import random_site
-from sites import START, battery, engine, grid, load, market, schedule, site
+from sites import START, battery, engine, grid, load, market, reserve, schedule, site
 
 HOUR = pd.Timedelta("1h")
 PAGE = (Path(__file__).parents[3] / "docs/how-to/embedding.md").read_text(encoding="utf-8")
@@ -186,6 +191,8 @@ def test_a_plan_that_has_run_out_is_named():
         ((START + 10000 * HOUR,), "over 400 days after"),
         ((5,), "is not a time"),
         ((pd.NaT,), "is not a time"),
+        ((START.replace(year=9999),), "is not a time"),
+        ((START + HOUR, pd.Series([1, 2], ["buy", "buy"])), "twice"),
         ((START + HOUR, {"batery.soc_kwh": 1}), "battery.soc_kwh"),
         ((START + HOUR, {"battery.soc_kwh": 9000}), "9000"),
         ((START + HOUR, {"battery.soc_kwh": np.nan}), "NaN"),
@@ -229,7 +236,7 @@ def test_a_memory_fits_other_prices_but_no_other_units_and_damage_is_named(tmp_p
         file.write_text(damaged, encoding="utf-8")
         assert "is damaged" in refusal(dearer.load, file)
     file.write_text(json.dumps(stored | {"hubsched_scheduler": 2}), encoding="utf-8")
-    assert "a later hubsched" in refusal(dearer.load, file)
+    assert refusal(dearer.load, file) == f"{file}: has the format 2. Use a later hubsched."
 
 
 def test_a_plant_that_differs_from_the_schedulers_belief_does_what_it_can():
@@ -259,3 +266,160 @@ def test_it_bids_from_its_own_state_and_then_keeps_the_position():
     plant.follow(plan)
     assert plant.result().summary["imbalance_cost"] == pytest.approx(20 * 0.05)
     assert "has passed" in scheduler.bid("fixed").summary["notes"][-1]
+
+
+def test_our_plants_measurements_are_taken_on_a_site_with_a_limit_that_may_be_exceeded():
+    values, data = kiln_site(), table(buy=BUY)
+    scheduler = hubsched.Scheduler(values, end=START + 4 * HOUR)
+    plant, measured = hubsched.SimulatedPlant(values, data), None
+    for now in data.index:
+        measured = plant.follow(scheduler.plan(now, measured, data))
+    assert plant.operating_cost == pytest.approx(15 + 20 * 0.08 + 40 + 19.5 + 24)
+
+
+def test_our_plant_follows_a_last_plan_that_is_shorter_than_every():
+    values, data = site(schedule=schedule(horizon="4h", every="3h")), table(buy=[0.1, 0.3, 0.5, 1])
+    plan = hubsched.Scheduler(values, end=START + 1.5 * HOUR).plan(START, series=data)
+    plant = hubsched.SimulatedPlant(values, data)
+    assert (len(plant.follow(plan)), plant.operating_cost) == (2, pytest.approx(40))
+
+
+@pytest.mark.parametrize(("sent", "is_flattered"), [([0.1, 0.3], True), ([0.1, 0.2], False)])
+def test_our_plant_says_when_every_plan_knew_the_future(sent, is_flattered):
+    plant = hubsched.SimulatedPlant(shifter(), table(buy=[0.1, 0.3]))
+    plant.follow(hubsched.Scheduler(shifter()).plan(START, series=table(buy=sent)))
+    assert ("Perfect forecasts flatter" in json.dumps(plant.result().summary)) == is_flattered
+
+
+def test_our_plant_refuses_what_is_no_plan_or_lies_between_its_steps():
+    values, data = shifter(timezone="Asia/Kolkata"), table(buy=[0.1, 0.3])
+    plant = hubsched.SimulatedPlant(values, data)
+    plan = hubsched.Scheduler(values).plan(START, series=data)
+    assert "count from midnight" in refusal(plant.follow, plan)
+    assert "type dict" in refusal(plant.follow, plan.setpoints)
+
+
+def test_a_second_call_for_a_step_adds_its_measurements_even_through_a_file(tmp_path):
+    values = shifter(networks=grid(demand_charge_per_kw_month=10, expected_peak_kw=0))
+    first, scheduler = (hubsched.Scheduler(values, end=START + 4 * HOUR) for _ in range(2))
+    first.plan(START, series=table(buy=[0.1, 0.1, 0.1, 0.3]))
+    assert first.plan(START + 2 * HOUR).setpoints["battery.charge_kw"] == pytest.approx(0)
+    first.save(tmp_path / "memory.json")
+    scheduler.load(tmp_path / "memory.json")
+    for measured in ({"grid.import_kw": 130}, {"battery.soc_kwh": 0}, None):
+        plan = scheduler.plan(START + 2 * HOUR, measured)
+        assert plan.setpoints["battery.charge_kw"] == pytest.approx(30)
+
+
+def test_a_start_that_a_second_call_finds_to_have_failed_was_no_start():
+    values = site(machines={"engine": engine(min_down="3h", max_starts_per_day=1)})
+    scheduler = hubsched.Scheduler(values, end=START + 3 * HOUR)
+    scheduler.plan(START, series=table(buy=[0.3] * 3))
+    scheduler.plan(START + HOUR)
+    assert scheduler.plan(START + HOUR, {"engine.on": 0}).setpoints["engine.on"] == 1
+
+
+def test_a_level_goes_on_from_its_last_reading():
+    values = shifter() | {"schedule": schedule(horizon="5h")}
+    scheduler = hubsched.Scheduler(values, end=START + 5 * HOUR)
+    plan = scheduler.plan(START, series=table(buy=[0.1, 0.11, 0.5, 0.4, 0.05]))
+    assert plan.schedule["battery.soc_kwh"].tolist()[:2] == [50, 100]
+    level_kwh = table(**{"battery.soc_kwh": [10]})["battery.soc_kwh"]
+    plan = scheduler.plan(START + 2 * HOUR, level_kwh)
+    assert plan.schedule["battery.discharge_kw"].tolist() == pytest.approx([50, 10, 0])
+
+
+def test_a_counter_goes_on_from_its_last_reading():
+    hours = {"of": "engine.on", "period": "day", "max": 6, "pace_price": 0}
+    values = site(machines={"engine": engine()}, budgets={"hours": hours})
+    scheduler = hubsched.Scheduler(values, end=START + 8 * HOUR)
+    scheduler.plan(START, series=table(buy=[0.9, 0.9] + [0.3] * 6))
+    plan = scheduler.plan(START + 2 * HOUR, table(**{"hours.used": [4, np.nan]}))
+    assert plan.schedule["engine.on"].sum() == 1
+
+
+def test_a_net_flow_counts_in_the_steps_that_lack_its_two_directions():
+    values = shifter(networks=grid(demand_charge_per_kw_month=10, expected_peak_kw=0))
+    scheduler = hubsched.Scheduler(values, end=START + 4 * HOUR)
+    scheduler.plan(START, series=table(buy=[0.1, 0.1, 0.1, 0.3]))
+    meter = table(**{"grid.net_kw": [130, np.nan], "grid.import_kw": [np.nan, 100]})
+    assert scheduler.plan(START + 2 * HOUR, meter).setpoints["battery.charge_kw"] == 30
+
+
+def test_a_blocks_offer_is_owed_after_its_plan_has_run_out():
+    up = reserve("up", units=["engine"], block="4h", price_per_kw_hour="pay")
+    machines = {"engine": engine(min_load=0, initial={"running": True})}
+    values = site(machines=machines, reserves={"up": up}, schedule=schedule(horizon="2h"))
+    scheduler = hubsched.Scheduler(values)
+    plan = scheduler.plan(START, series=table(buy=[0.2] * 5, pay=[0.5, 0.5, 0, 0, 0]))
+    assert plan.setpoints["up.offered_kw"] == 100
+    assert scheduler.plan(START + 3 * HOUR).schedule["up.offered_kw"].tolist()[0] == 100
+
+
+def test_a_history_that_lies_ahead_shows_nothing_and_its_cut_is_named():
+    assert "given for buy" in refusal(
+        hubsched.Scheduler(shifter(), table(9, buy=[1, 2])).plan, START
+    )
+    plan = hubsched.Scheduler(shifter(), table(-1, buy=[0.1, 0.7, 0.8])).plan(START, None, None)
+    assert plan.forecast["buy"].tolist() == [0.1, 0.1]
+    assert "buy counts only up to 2026-01-05T00:00" in plan.summary["notes"][0]
+
+
+def test_a_memory_fits_a_smaller_storage_and_a_new_column_comes_from_the_history(tmp_path):
+    first, file = hubsched.Scheduler(shifter()), tmp_path / "memory.json"
+    first.plan(START, {"battery.soc_kwh": 200}, table(buy=[0.3] * 3))
+    first.save(file)
+    values = shifter(loads=load()) | {"storages": {"battery": battery(size_kwh=30, end_soc=0)}}
+    scheduler = hubsched.Scheduler(values, table(-2, load=[70] * 2))
+    scheduler.load(file)
+    assert scheduler.plan(START + HOUR).costs.sum() == pytest.approx((140 - 30) * 0.3)
+
+
+def test_damage_deep_in_a_memory_is_named_as_it_is_loaded(tmp_path):
+    scheduler, file = hubsched.Scheduler(shifter(machines={"e": engine()})), tmp_path / "memory"
+    scheduler.plan(START, series=table(buy=[0.1, 0.3, 0.1]))
+    scheduler.plan(START + HOUR)
+    scheduler.save(file)
+    text = file.read_text(encoding="utf-8")
+    for *path, key, damage in (
+        ("memory", "schedule", None),
+        ("memory", "schedule", "start", "2026-01-05T01:00"),
+        ("memory", "end_values", 4, "x"),
+        ("state", "machines", "e", 0, "off"),
+        ("series", "buy", 2, 0, None),
+        ("series", "buy", 1, 0, 0),
+        ("passed", 2, "steps", 5),
+        ("passed", 0, "soc_kwh", {}),
+    ):
+        stored = json.loads(text)
+        reduce(getitem, path, stored)[key] = damage
+        file.write_text(json.dumps(stored), encoding="utf-8")
+        assert "is damaged" in refusal(scheduler.load, file), path
+
+
+def forty_kw(known, times):
+    return pd.Series(40.0, times, name="load")
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))])
+def test_a_copy_goes_its_own_way(copied):
+    scheduler = hubsched.Scheduler(shifter(loads=load()), forecast=forty_kw)
+    scheduler.plan(START, series=table(buy=[0.1, 0.3, 0.1]).join(table(load=[100])))
+    other = copied(scheduler).plan(START + HOUR, {"battery.soc_kwh": 5})
+    assert other.setpoints["grid.import_kw"] == 35
+    assert scheduler.plan(START + HOUR).setpoints["grid.import_kw"] == 0
+
+
+def test_changes_to_the_site_or_to_a_plans_tables_have_no_effect():
+    scheduler = hubsched.Scheduler(values := shifter())
+    values["storages"]["battery"]["max_charge_kw"] = 1
+    plan = scheduler.plan(START, series=table(buy=[0.1, 0.3]))
+    plan.schedule.iloc[:], plan.costs.iloc[:] = 0, 0
+    assert (plan.setpoints["battery.charge_kw"], plan.summary["operating_cost"]) == (50, 30)
+
+
+@pytest.mark.parametrize("time", [5, pd.NaT, START.date()])
+@pytest.mark.parametrize("name", ["plan_window", "replay_period", "forecast_window"])
+def test_every_function_names_a_start_that_is_no_time(name, time):
+    text = refusal(getattr(hubsched, name), shifter(), table(buy=[0.1, 0.3]), start=time)
+    assert f"start: {time!r} is not a time" in text

@@ -13,11 +13,10 @@ from ...control.overrides import INSTANT, Hold, Override, overridden
 from ...control.window import Window, build_window
 from ...forecast.forecaster import Issue
 from ...forecast.plug_in.answer import Answer
-from ...inputs.site_file.schema.profiles import column_of
 from ..cycles import PlannedWindow
 from ..snapshot import Snapshot
-from ..tracking.deals import greatest_dealt
 from ..tracking.machines import MachineTrack
+from .as_sent import asked_level_columns, hold_greatest_sales
 
 
 class NoDataError(Exception):
@@ -116,15 +115,11 @@ def _issued(snapshot: Snapshot, answer: Answer, horizon: int) -> Issue:
     start = setup.steps.floor(snapshot.now)
     steps = horizon + steps_beyond(setup.site, setup.step)
     issue = setup.forecaster.issued(timelines, start, steps, answer)
-    for reserve in site_file.document.reserves.values():
-        if line := timelines.get(sold := column_of(reserve.sold_kw) or ""):
-            # A mean would hold too little where the sale changes within a step.
-            issue.window[sold][:] = greatest_dealt(line, issue.window)
-    required = {site_file.source_column(unit.required_soc) for unit in setup.site.storages}
+    hold_greatest_sales(site_file, issue)
+    levels = asked_level_columns(site_file)
     standing = snapshot.tracker.standing(setup, snapshot.now)
     for name, forecast_steps in issue.forecast_steps.items():
-        if name in required & site_file.planned_columns:
-            # Beyond the window, only a level that was really asked for is prepared for.
+        if name in levels:
             issue.window[name][[n for n in forecast_steps if n >= horizon]] = 0.0
         reading = standing.get(name)
         if reading and (reading.time >= start or name in setup.lifetimes.on_change):
