@@ -8,7 +8,7 @@ from hubsched_model.markets import ACTIVATION, RESERVE
 from ..results.account import Account, Saving
 from ..results.account_words import doubts, findings, headline, ranged
 from ..results.chart_style import INK, PALETTE, as_label
-from ..results.digits import amount, counted, money, percent, whole
+from ..results.digits import amount, counted, money, percent, whole, with_unit
 from ..results.summary import account_label
 from .answer import Answer, Figure
 from .figure import Chart, blank_figure, rendered
@@ -66,17 +66,13 @@ def _item_rows(account: Account) -> Rows:
         rows.append(
             [
                 account_label(item["name"], cost),
-                "" if quantity is None else _with_unit(whole(quantity), item["unit"]),
+                "" if quantity is None else with_unit(quantity, item["unit"]),
                 "" if price is None else f"{price:z,.{4 if abs(price) < 1 else 2}f}",
                 _cents(item["assumed_cost"]),
                 _cents(cost),
             ]
         )
     return [*rows, ["Total", "", "", _cents(account.assumed_cost), _cents(account.measured)]]
-
-
-def _with_unit(number: str, unit: str) -> str:
-    return f"{number} {unit.removesuffix('s') if number == '1' else unit}".strip()
 
 
 def _cents(cost: float) -> str:

@@ -27,6 +27,11 @@ def whole(value: float, beside: float = 0.0) -> str:
     return f"{value:z,.0f}" if is_large else f"{value:z.2f}".removesuffix(".00")
 
 
+def with_unit(value: float, unit: str) -> str:
+    number = whole(value)
+    return f"{number} {unit.removesuffix('s') if number == '1' else unit}".strip()
+
+
 def money(value: float, currency: str) -> str:
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(float(f"{value:.3g}")) >= size:
