@@ -108,6 +108,13 @@ def _credit_account(meter: NetMeter, design: SizedPlans) -> Account:
     return Account(meter, (meter.unit, NET_METERING), billing, metered, billed, costs, annual)
 
 
+def first_credits_kwh(meter: NetMeter, design: SizedPlans) -> dict[str, float]:
+    """Return the credits that the end of the data passes on to their beginning."""
+    last, kwh = max(_closings_kwh(meter, design), key=lambda closing: closing[0].place)
+    kwh = meter.rolled(kwh, last.number, last.number + 1) * (not last.is_true_up)
+    return {credit.name: own for credit, own in zip(meter.credits, kwh.tolist(), strict=True)}
+
+
 def credit_values(meter: NetMeter, design: SizedPlans) -> dict[str, list[float]]:
     """Return what one more kWh of each credit would save in each bill, for the same schedules."""
     closings, names = list(_closings_kwh(meter, design)), [c.name for c in meter.credits]

@@ -71,7 +71,8 @@ class NetMeter(Counter):
         months = self.periods(schedule)
         kwh = self._credits_kwh(state, self.net_kwh(schedule, data), months)[0].clip(min=0)
         kwh *= np.append(months[1:], self.period_at(schedule.end)) <= self.true_up_of(months)
-        return -np.diff(kwh, prepend=max(self.opening_kwh(state)[0], 0.0))
+        used_kwh: Array = -np.diff(kwh, prepend=max(self.opening_kwh(state)[0], 0.0))
+        return used_kwh
 
     def heirs(self, month: int) -> list[int]:
         return [own.heirs[month % 12] for own in self.terms.accounts]

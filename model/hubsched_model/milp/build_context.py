@@ -88,6 +88,8 @@ class BuildContext:
         self.opposites: list[Opposites] = []
         self.orders: list[Opposites] = []
         """A curve's segments exclude each other like opposites, but are never netted."""
+        self.month_modes: list[list[tuple[Expr, Expr, Expr]]] = []
+        """Net metering's binaries come in the order of billing, with what 1 and 0 each allow."""
         self.handovers: list[Expr] = []
         """A linked day shares its levels, budgets, peaks and CO2 with the calendar."""
         self.emissions_kg: list[Expr] = []

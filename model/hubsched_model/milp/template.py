@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import pyomo.core as pyo
@@ -136,6 +137,11 @@ class Template:
     def counter_integers(self) -> Indices:
         """These choose a tier or a block of a tariff."""
         return self._integers_in(self._block.counter.values())
+
+    @property
+    def month_modes(self) -> list[Indices]:
+        rounds = (triples for triples in self._context.month_modes if triples)
+        return [self._matrices.positions(chain(*triples)).reshape(-1, 3) for triples in rounds]
 
     def counter_figure(self, name: str, solution: Array, duals: Array) -> float:
         """Return a peak's kW, or a budget's or credit's price, in its first calendar period."""

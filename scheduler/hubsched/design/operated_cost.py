@@ -12,7 +12,7 @@ import numpy as np
 
 from hubsched_model import HOURS_PER_YEAR, Array, Boundary, Period, Plan, Series, Site, State, audit
 from hubsched_model.carry import state_after
-from hubsched_model.charges import Account, accounts
+from hubsched_model.charges import Account, accounts, first_credits_kwh
 from hubsched_model.counters import Budget, budgets, net_meters, progresses
 from hubsched_model.counters.bills import billing_of
 from hubsched_model.design import Design
@@ -24,6 +24,8 @@ from .year_check import first_state
 def checked_state(year: Design, step: int) -> State:
     """Return the state in which the check begins that step."""
     state, before = first_state(year.plant), year.plans[0].schedule.part(0, step)
+    for meter in net_meters(year.plant):
+        state = replace(state, counters={**state.counters, **first_credits_kwh(meter, year)})
     return state_after(year.plant, state, before, year.periods[0].series) if step else state
 
 

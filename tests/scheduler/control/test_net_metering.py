@@ -1,8 +1,10 @@
 """Net metering on paper, in each command, and on random sites."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -11,7 +13,9 @@ import hubsched
 from books import booked, lines, operate
 from hubsched.inputs.load import load_inputs
 from hubsched.inputs.site_file.state_codec import into_document
-from hubsched_model import State
+from hubsched_model import Boundary, Period, State
+from hubsched_model.charges import first_credits_kwh
+from hubsched_model.counters import net_meters
 from random_sites import SEEDS, random_site, with_net_metering
 from sites import battery, engine, faults_of, grid, load, schedule, site
 
@@ -93,6 +97,15 @@ def test_an_engine_runs_for_credits_only_if_they_will_be_used(shop, later_kwh, m
     assert 24 * rows["engine.power_kw"].iloc[0] == pytest.approx(made_kwh)
 
 
+def test_an_estimate_knows_that_a_dear_month_will_use_the_credit(shop):
+    """The engine's 0.2 a kWh is above January's price, and below February's."""
+    top = {"machines": {"engine": engine(min_load=0)}, "fuels": {"gas": {"price": 0.08}}}
+    dear = {"rates": [{"season": "feb", "value": 0.5}], "otherwise": 0.1}
+    values, columns = netted(dear, horizon="1d", top=top), flows([-240] * 2 + [9600] * 2)
+    rows = shop.replay(values, columns, minutes=DAY_MINUTES, first=day(1, 30)).schedule
+    assert rows["engine.power_kw"].iloc[0] == pytest.approx(100)
+
+
 @pytest.mark.parametrize(("credit_kwh", "is_cycled"), [(0, True), (1e6, False)])
 def test_a_battery_does_not_serve_a_period_whose_credit_will_lapse(shop, credit_kwh, is_cycled):
     periods = PERIODS | {"peak": {"during": EVENING, "initial_credit_kwh": credit_kwh}}
@@ -121,6 +134,17 @@ def test_an_array_is_sized_for_the_credits_that_are_used(shop, options, month):
     assert result.summary["sizes"]["pv"] == pytest.approx(days / 183, rel=1e-4)
     cost = 24 * (0.05 * days + 0.1 * (365 - days))
     assert result.summary["total_annual_cost"] == pytest.approx(cost, rel=1e-4)
+
+
+def test_a_designs_weeks_begin_with_the_credit_of_the_year_before(shop):
+    values = netted(true_up_month="jan")
+    data = shop.data(flows([24] * 31 + [-24] * 28), minutes=DAY_MINUTES, start=day(1, 1))
+    site_file = (inputs := load_inputs(shop.site(values), [data])).site_file
+    period, (meter,) = Period(inputs.series, Boundary.CLOSED), net_meters(site_file.site)
+    columns = {"grid.import_kw": inputs.series["load"], "grid.export_kw": inputs.series["sun"]}
+    plan = SimpleNamespace(schedule=replace(inputs.series, columns=columns))
+    year = SimpleNamespace(periods=[period], plans=[plan])
+    assert first_credits_kwh(meter, year) == {"grid.credit_kwh": 28 * 24}
 
 
 def test_the_daemon_carries_a_credit_over_a_restart_and_books_it(desk):

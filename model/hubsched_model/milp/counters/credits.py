@@ -1,6 +1,6 @@
 """imports - exports of a month + the credit left - what is billed = the credit brought in."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -48,6 +48,7 @@ def add_net_meter(blocks: Block, meter: NetMeter, context: BuildContext) -> None
 
     reads = [partial(read, index) for index in range(len(shapes))]
     cost = _add_months(blocks, meter, shapes, reads, net_kwh)
+    context.month_modes.extend(_modes(blocks, meter, shapes))
     if shapes[-1].is_guided:
         cost += total(lambda period: _guided_costs(meter, period, months(period)[-1]))
     (so_far,) = context.parameters(lambda period: [_cost_so_far(meter, period, months(period))])
@@ -112,12 +113,24 @@ def _add_months(
             else:
                 cost -= values[row] * block.credit_kwh
         billed_kwh = sum(accounts[row].billed_kwh for row in rows if meter.billed[row])
-        share, most_kwh = read(lambda m: [m.share, meter.billed @ m.most_billed_kwh])
+        share, most_kwh = read(lambda m: [m.share, float(meter.billed @ m.most_billed_kwh)])
         for number, (above_kwh, cost_above, _) in enumerate(shape.blocks):
             block = blocks[meter.name].above[f"{shape.place} {number}"]
             cost += add_excess(block, billed_kwh, share * above_kwh, cost_above, most_kwh)
             block.above.setub(most_kwh)
     return cost
+
+
+def _modes(
+    blocks: Block, meter: NetMeter, shapes: Sequence[Shape]
+) -> Iterator[list[tuple[Expr, Expr, Expr]]]:
+    for shape in (shape for shape in shapes if not shape.is_guided):
+        timed = (c for c, has_mode in zip(meter.credits, shape.has_modes, strict=True) if has_mode)
+        accounts = (blocks[credit.name].within[shape.place] for credit in timed)
+        yield [(own.is_billed, own.billed_kwh, own.credit_kwh) for own in accounts]
+        falling = (number for number, block in enumerate(shape.blocks) if block.cost_above < 0)
+        tiers = (blocks[meter.name].above[f"{shape.place} {number}"] for number in falling)
+        yield [(own.is_beyond_budget, own.above, own.spare) for own in tiers]
 
 
 def _most_credit_kwh(month: Statement) -> Array:

@@ -1,10 +1,14 @@
 """The relaxation of sample days estimates what the rest of a month or year will bring."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from ... import NO_ANSWER, InfeasibleError, Limits, Period, Site, State
 from ...contracts import Tier
 from ...counters import Span, budgets, net_credits, peaks
+from ...linear_program import Indices, LinearProgram
 from ...milp.template import Template
 from ...penalty import money_unit
 from ...solve import Relaxation, solve
@@ -29,8 +33,10 @@ def estimate(
     for period in attempts(site, sample):
         template = Template(site, period, is_reusable=False)
         lp = template.lp(template.inputs(period)).weighted(1 / unit)
+        lp = _with_months_closed(lp, template.month_modes, limits.seconds)
         try:
-            if (tiers := template.counter_integers()).size:
+            tiers = template.counter_integers()
+            if (tiers := tiers[lp.lower[tiers] < lp.upper[tiers]]).size:
                 chosen = solve(replace(lp, integers=tiers), tier_limits).values[tiers].round()
                 lp = lp.fixed(tiers, chosen)
         except (InfeasibleError, *NO_ANSWER):
@@ -41,6 +47,21 @@ def estimate(
             names = (counter.name for counter in guided if counter.span == resets)
             return {name: template.counter_figure(name, point.values, duals) for name in names}
     return {}
+
+
+def _with_months_closed(
+    lp: LinearProgram, rounds: Sequence[Indices], seconds: float
+) -> LinearProgram:
+    """Fix each month's binaries in turn by its relaxed balance. A search takes far longer."""
+    if not rounds:
+        return lp
+    relaxation = Relaxation(lp.relaxed, None, seconds)
+    modes = np.concatenate(rounds)[:, 0]
+    for binaries, if_one, if_zero in (triples.T for triples in rounds):
+        if not (point := relaxation.within(modes, lp.lower[modes], lp.upper[modes])):
+            break
+        lp = lp.fixed(binaries, 1.0 * (point.values[if_one] > point.values[if_zero]))
+    return lp
 
 
 def _scaled(site: Site, sample: Period, resets: Span, share: float) -> tuple[Site, Period]:
