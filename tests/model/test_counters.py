@@ -29,20 +29,26 @@ class Failing:
 
 
 @pytest.fixture
-def monthly(monkeypatch):
+def monthly():
+    original = counters.budgets
+
+    def replace_everywhere(old, new):
+        for module in list(sys.modules.values()):
+            if vars(module).get("budgets") is old:
+                module.budgets = new
+
     def declare(measures, limit, horizon):
         def budgets(plant):
             terms = (Term("engine", measures),)
             yield Budget("engine", "this_month", "month", plant.timezone, 0.0, terms, limit)
 
-        original = counters.budgets
-        for module in list(sys.modules.values()):
-            if vars(module).get("budgets") is original:
-                monkeypatch.setattr(module, "budgets", budgets)
+        replace_everywhere(counters.budgets, budgets)
         steps = schedule("12h", horizon)
         return site(timezone="Europe/Berlin", machines={"engine": engine()}, schedule=steps)
 
-    return declare
+    yield declare
+    # A module that was first imported during the test holds the replacement too.
+    replace_everywhere(counters.budgets, original)
 
 
 @pytest.mark.parametrize(("budget", "statuses"), CASES)
