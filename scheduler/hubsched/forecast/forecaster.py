@@ -60,6 +60,7 @@ class Forecaster:
         site = self._site_file.site
         has_estimates = any(charge.expected_peak_kw is None for charge in site.demand_charges)
         has_estimates |= any(budget.pace_price is None for budget in site.allowances)
+        has_estimates |= any(network.net_metering for network in site.networks)
         return TRAINING + every if self._learner or self._plug_in or has_estimates else REMEMBERED
 
     def train_if_due(self, timelines: Timelines, start: datetime) -> None:

@@ -21,7 +21,7 @@ from hubsched_model import (
     optimise,
     whole_steps,
 )
-from hubsched_model.counters import Peak, peaks
+from hubsched_model.counters import Peak, net_meters, peaks, progress_of
 from hubsched_model.trading import spreads
 
 from ..control.accounts import Valuation, good_values_per_kwh
@@ -33,12 +33,19 @@ _MIN_NET_COST_SHARE = 0.1
 
 
 class Accounts:
-    def __init__(self, site: Site, actual: Series, state: State) -> None:
+    def __init__(
+        self, site: Site, actual: Series, state: State, *, has_open_end: bool = False
+    ) -> None:
         self.site, self.period, self._state = site, Period(actual, state), state
         first = max(actual.steps - whole_steps(_VALUED_OVER, actual.step), 0)
         self.values_per_kwh = good_values_per_kwh(site, actual.part(first, actual.steps))
         self._valuation = Valuation({u.name: self.values_per_kwh[u.good] for u in site.storages})
         self._shares = {peak.name: _covered_shares(peak, actual) for peak in peaks(site)}
+        self._later_costs = {
+            load: self.values_per_kwh[load.good]
+            for load in site.shiftables
+            if has_open_end and load.hours_after(actual)
+        }
         self._items: dict[Plan, dict[str, Array]] = {}
 
     def items(self, plan: Plan) -> dict[str, Array]:
@@ -61,6 +68,16 @@ class Accounts:
             for name, first_kwh in self._state.soc_kwh.items()
         }
         items["stored energy used up"] = schedule[0.0] + self._valuation.stored(used_kwh)
+        for load, per_kwh in self._later_costs.items():
+            progress = progress_of(site, load)
+            after = progress.after(self._state, schedule, period.series, schedule.end)
+            costs = items[f"{load.name}: work left"] = schedule[0.0]
+            costs[-1] = per_kwh * max(load.energy_kwh - sum(after.values()), 0.0)
+        for meter in net_meters(site):
+            credit_kwh = meter.credit_used_kwh(self._state, schedule, period.series)
+            items[f"{meter.unit}: credit used up"] = (
+                period.series[meter.terms.true_up_price] * credit_kwh
+            )
         return items
 
     def money(self, plan: Plan) -> Array:
@@ -88,7 +105,10 @@ class Accounts:
             for name, value in self._valuation.stored_per_kwh.items()
         }
         yielding = Yielding(duties="ignored", machines=may_yield)
-        steering = Steering(storage_ends=ends, charge_shares=self._shares)
+        later = {load.name: per_kwh for load, per_kwh in self._later_costs.items()}
+        steering = Steering(
+            storage_ends=ends, later_costs_per_kwh=later, charge_shares=self._shares
+        )
         shadow_price = self.site.co2_shadow_price_per_kg
         site = replace(self.site.unsteered(), spare_kw={}, co2_shadow_price_per_kg=shadow_price)
         return optimise.relaxed_cost(

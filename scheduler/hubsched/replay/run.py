@@ -90,7 +90,8 @@ class Replayer:
             # Each leg has its own positions, and the bound must hold for all of them.
             names = (market.position_kw for market in gated_markets(site_file).values())
             actual = with_columns(actual, dict.fromkeys(names, actual[math.nan]))
-        return Accounts(site, actual, site_file.initial_state)
+        is_open = site_file.document.schedule.open_end
+        return Accounts(site, actual, site_file.initial_state, has_open_end=is_open)
 
     def bound(self, progress: Progress, *, may_yield: bool = False) -> float | str:
         """Return the lower bound on the adjusted cost, or the reason why there is none."""
