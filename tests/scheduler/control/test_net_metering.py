@@ -16,37 +16,16 @@ from hubsched.inputs.site_file.state_codec import into_document
 from hubsched_model import Boundary, Period, State
 from hubsched_model.charges import first_credits_kwh
 from hubsched_model.counters import net_meters
+from net_metered import DAY_MINUTES, EVENING, PERIODS, PV, TIMED, day, flows, netted, totals
 from random_sites import SEEDS, random_site, with_net_metering
-from sites import battery, engine, faults_of, grid, load, schedule, site
-
-PV = {"good": "power", "area_m2": 1, "yield_kw_per_m2": "sun", "can_curtail": False}
-EVENING = [{"hours": "12:00-24:00"}]
-TIMED = {"rates": [EVENING[0] | {"value": 0.3}], "otherwise": 0.1}
-PERIODS = {"peak": {"during": EVENING}, "rest": {}}
-DAY_MINUTES = 1440
-
-
-def netted(price=0.1, step="1d", horizon="2d", top=None, **terms):
-    networks = grid(buy_price=price, net_metering=terms)
-    parts = {"loads": load(), "renewables": {"pv": PV}, "schedule": schedule(step, horizon)}
-    return site(networks=networks, **parts | (top or {}))
-
-
-def flows(kwh, hours=24):
-    """Each is a step's net import."""
-    return {"load": [max(e, 0) / hours for e in kwh], "sun": [max(-e, 0) / hours for e in kwh]}
-
-
-def day(month, number):
-    return datetime(2026, month, number, tzinfo=UTC)
-
-
-def totals(summary):
-    return [month["total"] for month in summary["bill"].values()]
-
+from sites import battery, engine, faults_of, grid, site
 
 # The steps are 31 January, all February and 1 March.
 THREE_MONTHS = flows([-2400, *[24] * 28, 2400])
+BLOCK = {"above_kwh": 0, "cost_above": 1}
+ON_HOLIDAYS = {"rates": [{"days": "holidays", "value": 0.05}], "otherwise": 0.1}
+QUARTER = [{"hours": "16:15-24:00"}]
+LATE = {"rates": [QUARTER[0] | {"value": 0.3}], "otherwise": 0.1}
 SEASONAL = {"rates": [{"season": "mar", "value": 0.5}], "otherwise": 0.1}
 
 
@@ -77,6 +56,14 @@ def test_each_period_keeps_its_own_credit(shop, heirs, february):
     values = netted(TIMED, "12h", periods=periods)
     run = shop.replay(values, flows([120, -1200, 600, 0], 12), minutes=720, first=day(1, 31))
     assert totals(run.summary) == pytest.approx([12, february], abs=1e-5)
+
+
+@pytest.mark.parametrize(("whole", "paid"), [({}, 0.03 * 380), ({"initial_credit_kwh": 0}, 0)])
+def test_the_true_up_pays_for_the_periods_initial_credits(shop, whole, paid):
+    periods = PERIODS | {"peak": {"during": EVENING, "initial_credit_kwh": 500}}
+    values = netted(TIMED, "12h", periods=periods, true_up_price=0.03, **whole)
+    run = shop.plan(values, flows([0, 120], 12), minutes=720, first=day(12, 31))
+    assert totals(run.summary) == pytest.approx([-paid], abs=1e-5)
 
 
 def test_a_month_cannot_buy_cheap_credits_for_a_dear_one(shop):
@@ -175,11 +162,16 @@ def test_a_state_is_written_as_initial_credits(shop):
     [
         (netted("sun"), "is a column"),
         (netted(TIMED, "1h"), "is both 0.1 and 0.3 within one month"),
+        (netted(LATE, "10min", periods={"late": {"during": QUARTER}, "rest": {}}), "0.2 and 0.3"),
+        (netted(periods={"all": {"rolls_into": {"oct": "all", "october": "all"}}}), "twice"),
         (netted(-0.1), "is below 0"),
         (netted(true_up_month="never"), "is no month"),
         (netted(periods={"peak": {}, "rest": {}}), "2 periods without `during`"),
         (netted(periods={"all": {"rolls_into": {"may": "other"}}}), "which is no period"),
         (netted(periods=PERIODS, credit_value=0.1), "one credit_value"),
+        (netted(periods=PERIODS, initial_credit_kwh=5), "one initial_credit_kwh"),
+        (netted(blocks=[BLOCK | {"billed_in": "20 jun - 30 jun"}]), "a part of a month"),
+        (netted(ON_HOLIDAYS, top={"holidays": ["2026-07-03"]}), "one month, as in 2026-07"),
         (site(networks=grid(buy_price=1, sell_price=1, net_metering={})), "and sell_price"),
     ],
 )

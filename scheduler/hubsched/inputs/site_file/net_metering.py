@@ -16,7 +16,7 @@ from .schema.document import Document
 from .schema.net_metering import NetMetering, months_in
 from .schema.profiles import Formula
 
-_USUAL_YEAR, _FINEST_STEP = 2024, timedelta(minutes=15)
+_USUAL_YEAR, _FINEST_STEP = 2024, timedelta(minutes=1)
 
 
 def translated_net_metering(
@@ -69,12 +69,15 @@ def _price_problem(document: Document, entry: NetMetering, price: Formula) -> st
     derived = Derived(zone, document.holidays or frozenset(), ())
     times = [*price.rates, *(when for period in entry.periods.values() for when in period.during)]
     years = {moment.year for when in times for moment in (when.start, when.until) if moment}
-    for year in sorted({_USUAL_YEAR, *years, *(year + 1 for year in years)}):
+    years |= {_USUAL_YEAR, *(year + 1 for year in years)}
+    if isinstance(document.holidays, frozenset):
+        years |= {day.year for day in document.holidays}
+    for year in sorted(years):
         start = datetime(year, 1, 1, tzinfo=zone).astimezone(UTC)
         series = Series(start, step, max(366 * DAY // step, 1), {})
         prices, months = derived.values(price, series), months_of(series.local_days(zone))
         numbers = _period_numbers(entry, derived, series)
-        for month, number in np.unique([months, numbers], axis=1).T.tolist():
+        for month, number in sorted(set(zip(months.tolist(), numbers.tolist(), strict=True))):
             own = prices[(months == month) & (numbers == number)]
             where = f" of the period {list(entry.periods)[number]}" if entry.periods else ""
             where = f"one month{where}, as in {calendar_label(month, 'month')}"

@@ -1,7 +1,7 @@
 from datetime import date
 from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from ....parsing import Entries, RefusedError, Section, fields as f, suggestion
 from ....parsing.forms import NAME, taking
@@ -26,22 +26,35 @@ def months_in(season: frozenset[int] | None) -> frozenset[int]:
     return frozenset(month for month, day in middles.items() if day in (season or {day}))
 
 
+def _whole_months(season: frozenset[int]) -> frozenset[int]:
+    firsts = {day_of_year(date(2000, month + 1, 1)) for month in range(12)}
+    if any((day in season) != (day - 1 in season) for day in set(range(366)) - firsts):
+        raise RefusedError("has a part of a month", "Give whole months, such as jun-sep.")
+    return season
+
+
+def _each_month_once(given: Any, read: ValidatorFunctionWrapHandler) -> Any:
+    if len(heirs := read(given)) < len(given):
+        raise RefusedError("names a month twice", "Remove one of them.")
+    return heirs
+
+
 class CreditPeriod(Section):
     during: list[When] = []
-    rolls_into: dict[Month, f.Name] = {}
+    rolls_into: Annotated[dict[Month, f.Name], WrapValidator(_each_month_once)] = {}
     initial_credit_kwh: f.Signed = 0.0
 
 
 class EnergyBlock(Section):
     above_kwh: f.Amount
     cost_above: f.Signed
-    billed_in: Season | None = None
+    billed_in: Annotated[Season, AfterValidator(_whole_months)] | None = None
 
 
 class NetMetering(Section):
     true_up_month: Month = 11
     true_up_price: f.Amount = 0.0
-    initial_credit_kwh: f.Signed = 0.0
+    initial_credit_kwh: f.Signed | None = None
     periods: Entries[CreditPeriod] = {}
     blocks: list[EnergyBlock] = []
     credit_value: f.Amount | None = None
@@ -56,6 +69,10 @@ class NetMetering(Section):
                 if heir not in self.periods:
                     problem = f"rolls {name} into {heir!r}, which is no period"
                     raise RefusedError(problem, suggestion(heir, list(self.periods)))
+        has_own = ("initial_credit_kwh" in p.model_fields_set for p in self.periods.values())
+        if self.periods and self.initial_credit_kwh and not any(has_own):
+            remedy = "Give each period its own, since a bill draws only on those."
+            raise RefusedError("has one initial_credit_kwh for several periods", remedy)
         if self.periods and self.credit_value is not None:
             remedy = "Leave it out, and each period's value is estimated."
             raise RefusedError("has one credit_value for several periods", remedy)
@@ -65,4 +82,5 @@ class NetMetering(Section):
     def initial_credits_kwh(self) -> dict[str, float]:
         """The keys are the credits' names, and the first is that of all periods together."""
         own = {f"{name}_credit_kwh": p.initial_credit_kwh for name, p in self.periods.items()}
-        return {"credit_kwh": self.initial_credit_kwh} | own
+        whole_kwh = self.initial_credit_kwh
+        return {"credit_kwh": sum(own.values(), 0.0) if whole_kwh is None else whole_kwh} | own
