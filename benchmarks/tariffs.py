@@ -188,7 +188,9 @@ def sam_reference(tariff: Tariff, schedule: pd.DataFrame) -> np.ndarray:
 
 def compare(name: str, file: Path, m2_per_kw: float, scratch: Path) -> bool:
     tariff = json.loads(file.read_bytes())
+    tariff = json.loads(tariff) if isinstance(tariff, str) else tariff
     (tariff,) = tariff.get("items", [tariff])
+    tariff = {key.lower(): value for key, value in tariff.items()}
     converted = hubsched.convert_tariff(file)
     mean_kw = 1.4 if tariff.get("sector") == "Residential" else 300
     result = hubsched_year(converted.as_yaml(), tariff, mean_kw, m2_per_kw, scratch)

@@ -32,15 +32,22 @@ def net_metering(tariff: Tariff, result: ConvertedTariff) -> dict[str, Any]:
 
 def _periods(tariff: Tariff, result: ConvertedTariff) -> dict[str, Any]:
     by_slot = periods_by_slot(tariff.energyweekdayschedule, tariff.energyweekendschedule)
-    # The last takes the rest, and so the holidays. It is the one that weekends have most.
-    weekends = [period for slot, period in by_slot.items() if slot.is_weekend]
-    numbers = sorted(set(by_slot.values()), key=lambda period: (weekends.count(period), period))
-    if len(numbers) == 1:
+    left = {n: {slot for slot in by_slot if by_slot[slot] == n} for n in set(by_slot.values())}
+    if len(left) == 1:
         return {}
+    taken: set[Slot] = set()
+
+    def rank(number: int) -> tuple[bool, int, int]:
+        weekdays = {slot.on_other_days for slot in left[number] if slot.is_weekend}
+        return not weekdays <= taken | left[number], len(weekdays), number
+
+    # A period that follows those of its hours' weekdays can hold on all days, and so on holidays.
     entries: dict[str, Any] = {}
-    for number in numbers:
-        slots = {slot for slot, period in by_slot.items() if period == number}
-        times = times_of(slots) if number != numbers[-1] else []
+    while left:
+        slots = left.pop(number := min(left, key=rank))
+        overridden = taken & {slot.on_other_days for slot in slots if slot.is_weekend}
+        times = times_of(slots | overridden) if left else []
+        taken |= slots
         if any(when.get("days") == "weekends" for when in times):
             result.notes.append(
                 f"If the site has holidays, write `weekends, holidays` in period_{number}."

@@ -17,6 +17,9 @@ _FETCH = "Fetch it from api.openei.org/utility_rates with format=json and detail
 def read_tariff(path: Path, label: str | None, notes: list[str]) -> Tariff:
     source = str(path)
     root = parse_json(decoded(read_bytes(path), source, notes=notes), source)
+    if isinstance(root, str) and root.startswith("{"):
+        # NREL's PySAM keeps the API's answer as one JSON string.
+        root = parse_json(root, source)
     values = _chosen(_tariffs(root, source), label, source)
     if any(key.lower().endswith("strux") for key in values):
         raise refusal(source, "has the layout of the database's bulk download", _FETCH)

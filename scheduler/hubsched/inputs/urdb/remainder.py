@@ -26,10 +26,12 @@ _PROSE = ("description", "basicinformationcomments", "energycomments", "demandco
 _OF_NO_EFFECT = {
     *("label", "uri", "name", "utility", "eiaid", "country", "sector", "source", "sourceparent"),
     *("approved", "is_default", "isdefault", "revisions", "supersedes", "supercedes", "startdate"),
+    "sourcereference",
     # These say who may take the tariff.
     *("peakkwcapacitymin", "peakkwcapacitymax", "peakkwcapacityhistory", "demandunits"),
     *("peakkwhusagemin", "peakkwhusagemax", "peakkwhusagehistory"),
     *("voltageminimum", "voltagemaximum", "voltagecategory", "phasewiring"),
+    *("mindemand", "maxdemand", "servicemax"),
     # These belong to a field that is reported itself.
     *("minchargeunits", "coincidentrateunit", "coincidentrateschedule"),
 }

@@ -88,3 +88,34 @@ def test_the_older_field_counts_unless_the_newer_is_given(shop, fields, is_nette
     text = json.dumps({"energyratestructure": [[{"rate": 0.1}]]} | fields)
     keys = hubsched.convert_tariff(shop.file("tariff.json", text)).keys
     assert ("net_metering" in keys["networks"]["grid"]) == is_netted
+
+
+def weekly(weekdays, weekends):
+    structure = [[{"rate": rate}] for rate in (0.1, 0.2, 0.4)]
+    return tariff(structure, weekdays, weekdays) | {"energyweekendschedule": [weekends] * 12}
+
+
+def test_a_holiday_belongs_to_the_periods_of_a_weekend(shop):
+    """Monday's afternoon uses the credit of Sunday's, so only its morning is billed."""
+    given = weekly([0] * 12 + [2] * 12, [0] * 12 + [1] * 6 + [0] * 6)
+    converted = hubsched.convert_tariff(shop.file("tariff.json", json.dumps(given)))
+    assert not any("holidays" in note for note in converted.notes)
+    pv = {"good": "electricity", "area_m2": 1, "yield_kw_per_m2": "sun"}
+    values = site(goods=["electricity"], renewables={"pv": pv}, **converted.keys)
+    values |= {"loads": {"site": {"good": "electricity", "demand_kw": "load"}}}
+    values |= {"holidays": ["2026-01-05"], "schedule": {"step": "6h", "horizon": "48h"}}
+    columns = {"sun": [0, 0, 10, 0, 0, 0, 0, 0], "load": [0, 0, 0, 0, 0, 10, 10, 0]}
+    run = shop.plan(values, columns, minutes=360, first=datetime(2026, 1, 4, tzinfo=UTC))
+    assert run.summary["operating_cost"] == pytest.approx(6)
+
+
+def test_periods_that_trade_hours_at_weekends_ask_for_the_holidays(shop):
+    given = weekly([0] * 12 + [1] * 12, [1] * 12 + [0] * 12)
+    notes = hubsched.convert_tariff(shop.file("tariff.json", json.dumps(given))).notes
+    assert "If the site has holidays, write `weekends, holidays` in period_0." in notes
+
+
+def test_a_tariff_may_be_kept_as_one_json_string(shop):
+    text = json.dumps({"items": [TARIFFS["seasons"]]})
+    plain, quoted = (shop.file(f"{n}.json", own) for n, own in enumerate((text, json.dumps(text))))
+    assert hubsched.convert_tariff(quoted).keys == hubsched.convert_tariff(plain).keys
