@@ -29,7 +29,7 @@ class Plan:
     marginal_costs: Mapping[str, Array] = field(default_factory=dict)
     """Each says what one more kWh of a good would cost with these statuses. There may be none."""
     stalls: Mapping[str, Flags] = field(default_factory=dict)
-    """Each flags the steps in which a machine is off for lack of input, despite its limits."""
+    """Each flags the steps in which a unit is off for lack of input, despite its limits."""
     is_proven: bool = False
     """The search met its limits. The gap may exceed them where revenues cancel the costs."""
     rule: Mapping[str, Array] = field(default_factory=dict)
@@ -56,8 +56,8 @@ class Plan:
     def rule_at(self, index: int) -> dict[str, float]:
         return {name: float(by_step[index]) for name, by_step in self.rule.items()}
 
-    def stalled(self, machine: str) -> Flags:
-        return self.stalls.get(machine, np.zeros(self.schedule.steps, bool))
+    def stalled(self, unit: str) -> Flags:
+        return self.stalls.get(unit, np.zeros(self.schedule.steps, bool))
 
     def energy_kwh(self, column: str) -> float:
         return float(self.schedule[column].sum()) * self.schedule.step_hours
@@ -78,6 +78,10 @@ class Plan:
 
     def lacking_reserve_kwh(self, site: Site) -> float:
         return sum(self.energy_kwh(f"{reserve.name}.lacking_kw") for reserve in site.reserves)
+
+
+def may_stall(site: Site) -> list[str]:
+    return [unit.name for unit in (*site.machines, *site.shiftables)]
 
 
 def end_soc_shortfalls_kwh(site: Site, plan: Plan) -> dict[str, float]:

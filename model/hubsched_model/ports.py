@@ -71,6 +71,7 @@ def _declared(unit: Unit) -> Iterator[Port | str]:
             yield port("output_kw", good, GIVES, "weather", unit.potential_kw, is_fixed=not is_free)
         case Shiftable(good=good):
             yield port("demand_kw", good, TAKES, "shift", unit.greatest_kw)
+            yield "unserved_kw"
         case _:
             raise TypeError(f"{type(unit).__name__} declares no ports.")
 

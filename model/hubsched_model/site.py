@@ -319,6 +319,11 @@ class Shiftable(Unit):
     def column(self) -> str:
         return f"{self.name}.demand_kw"
 
+    @property
+    def unserved_column(self) -> str:
+        """It is a part of its good's unserved demand."""
+        return f"{self.name}.unserved_kw"
+
     def greatest_kw(self, series: Series) -> Array:
         return np.where(series[self.hours_left] > 0, self.max_kw, 0.0)
 
@@ -335,6 +340,29 @@ class Shiftable(Unit):
         if rest_kwh < (least_kwh + fewer_kwh) / 2:
             return fewer_kwh
         return min(max(rest_kwh, least_kwh), steps * step_hours * self.max_kw)
+
+    def due_kwh(self, done_kwh: float, hours: float, step_hours: float) -> float:
+        """What is owed only to fill a step is not missed."""
+        return min(self.owed_kwh(done_kwh, hours, step_hours), max(self.energy_kwh - done_kwh, 0.0))
+
+    def has_begun(self, done_kwh: float, step_hours: float) -> bool:
+        """Say whether a single run is under way. A meter's idle draw is no start."""
+        return self.in_one_run and done_kwh > self.min_kw * step_hours / 2
+
+    def unserved_kw(
+        self, done_kwh: float, hours: float, taken_kw: list[float], step_hours: float
+    ) -> list[float]:
+        """Energy is unserved in the step after which the rest of its time cannot take it.
+
+        A later window no longer owes that energy, and so does not count it again.
+        """
+        left_kwh, lacks_kw = self.due_kwh(done_kwh, hours, step_hours), []
+        for kw in taken_kw:
+            done_kwh, hours = done_kwh + step_hours * kw, max(hours - step_hours, 0.0)
+            rest_kwh = max(left_kwh - step_hours * kw, 0.0)
+            left_kwh = min(rest_kwh, self.due_kwh(done_kwh, hours, step_hours))
+            lacks_kw.append((rest_kwh - left_kwh) / step_hours)
+        return lacks_kw
 
     def times(self, series: Series) -> list[tuple[int, int]]:
         """Return the first step of each of its times in the series, and the one after its last."""

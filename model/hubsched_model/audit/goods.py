@@ -1,5 +1,7 @@
 from collections.abc import Iterator
 
+import numpy as np
+
 from .. import Array, Period, Series, Shiftable, Site
 from .findings import Checker, Violation
 from .machines import full_load_kw, machines_of
@@ -15,15 +17,19 @@ def demand_kw(site: Site, good: str, series: Series) -> Array:
 def audit_good(site: Site, good: str, period: Period, schedule: Series) -> Iterator[Violation]:
     check, wanted_kw = Checker(good, schedule), demand_kw(site, good, period.series)
     unserved_kw, surplus_kw = schedule[f"{good}.unserved_kw"], schedule[f"{good}.surplus_kw"]
+    shifted = [unit for unit in site.units if isinstance(unit, Shiftable) and unit.good == good]
+    # What shiftable loads lack is in the good's column too, but is no flow.
+    unserved_kw = unserved_kw - sum(schedule[f"{unit.name}.unserved_kw"] for unit in shifted)
     sides_kw = {True: unserved_kw.copy(), False: surplus_kw + wanted_kw}
     for unit in site.units:
         for flow in flows(site, unit):
             if flow.good == good:
                 sides_kw[flow.is_supply] += schedule[f"{unit.name}.{flow.quantity}"]
     yield from check.equal("does not balance", sides_kw[True], sides_kw[False])
-    shifted = (u for u in site.units if isinstance(u, Shiftable) and u.good == good)
-    most_kw = wanted_kw + sum(schedule[f"{unit.name}.demand_kw"] for unit in shifted)
-    yield from check.within("unserved is out of range", unserved_kw, 0.0, most_kw)
+    yield from check.within("unserved is out of range", unserved_kw, 0.0, wanted_kw)
+    for unit in (unit for unit in shifted if unit.min_kw):
+        shed_kw = np.minimum(unserved_kw, schedule[f"{unit.name}.demand_kw"])
+        yield from check.at_most(f"is shed to feed {unit.name}", shed_kw, 0.0)
     yield from check.at_most("surplus is negative", 0.0, surplus_kw)
     if good not in site.spare_kw:
         return

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import Array, Boundary, Period, Series, Shiftable, State
+from .. import Array, Boundary, Period, Plan, Shiftable, State
 from .findings import ABSOLUTE_TOLERANCE, Checker, Violation
 
 
-def audit_shiftable(load: Shiftable, period: Period, schedule: Series) -> Iterator[Violation]:
+def audit_shiftable(load: Shiftable, period: Period, plan: Plan) -> Iterator[Violation]:
+    schedule = plan.schedule
     check, hours = Checker(load.name, schedule), schedule.step_hours
     kw = schedule[f"{load.name}.demand_kw"]
     left = [round(hours_left / hours) for hours_left in period.series[load.hours_left].tolist()]
@@ -26,20 +27,29 @@ def audit_shiftable(load: Shiftable, period: Period, schedule: Series) -> Iterat
     if period.start in (Boundary.REPEATING, Boundary.LINKED) and 0 < later_steps == left[0]:
         times, later_steps = [*times[1:-1], times[-1] + times[0]], 0
     counted = period.start.counters if isinstance(period.start, State) else {}
+    is_stalled = plan.stalls.get(load.name, np.zeros(len(left), bool))
+    too_much_kwh, least_kwh, most_kwh, waiting_kwh = np.zeros((4, len(left)))
     for time in times:
         done_kwh = 0.0 if time[0] else counted.get(f"{load.name}.done_kwh", 0.0)
-        later = later_steps * (time[-1] == len(left) - 1)
-        rest_kwh = _nearest_kwh(load, load.energy_kwh - done_kwh, len(time) + later, hours)
-        rests_kwh = rest_kwh - hours * np.cumsum(kw[time])
-        # A fault is dated by the step from which the need can no longer be met exactly.
-        faults, steps_after = schedule[0.0], later + np.arange(len(time))[::-1]
-        faults[time] = np.maximum(-rests_kwh, rests_kwh - load.max_kw * hours * steps_after)
-        faults[time[-1]] = abs(rests_kwh[-1] - _nearest_kwh(load, rests_kwh[-1], later, hours))
-        yield from check.at_most("misses its energy", faults, 0.0)
-        if load.in_one_run:
-            has_begun = np.cumsum(is_on[time]) + (done_kwh > load.min_kw * hours / 2) > 0
-            faults[time] = has_begun * ~is_on[time] * rests_kwh
-            yield from check.at_most("interrupts its run", faults, 0.0)
+        steps = len(time) + later_steps * (time[-1] == len(left) - 1)
+        taken_kwh = hours * kw[time]
+        dones_kwh = done_kwh + np.append(0.0, taken_kwh.cumsum())
+        rests_kwh = (load.energy_kwh - dones_kwh).clip(min=0)
+        fits_kwh = [_nearest_kwh(load, kwh, steps - n, hours) for n, kwh in enumerate(rests_kwh)]
+        too_much_kwh[time] = taken_kwh - fits_kwh[:-1]
+        # The time can end with no more than this, as seen before each step and after the last.
+        reach_kwh = dones_kwh + (dues_kwh := np.minimum(fits_kwh, rests_kwh))
+        # The two differ only where a later window rounds the rest to whole steps anew.
+        least_kwh[time] = -np.diff(np.minimum.accumulate(reach_kwh))
+        most_kwh[time] = (-np.diff(reach_kwh)).clip(min=0)
+        has_begun = dones_kwh[:-1] > load.min_kw * hours / 2
+        waiting_kwh[time] = has_begun * ~is_on[time] * ~is_stalled[time] * dues_kwh[:-1]
+    yield from check.at_most("takes more than its energy", too_much_kwh, 0.0)
+    unserved_kwh = hours * schedule[f"{load.name}.unserved_kw"]
+    yield from check.at_most("misses its energy", least_kwh, unserved_kwh)
+    yield from check.at_most("overstates what it lacks", unserved_kwh, most_kwh)
+    if load.in_one_run:
+        yield from check.at_most("interrupts its run", waiting_kwh, 0.0)
 
 
 def _nearest_kwh(load: Shiftable, kwh: float, most_steps: int, step_hours: float) -> float:

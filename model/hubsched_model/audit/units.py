@@ -61,6 +61,6 @@ def audit_unit(site: Site, unit: Unit, period: Period, plan: Plan) -> Iterator[V
             least_kw, output_kw = most_kw * (not unit.can_curtail), schedule[f"{name}.output_kw"]
             yield from check.within("output is out of range", output_kw, least_kw, most_kw)
         case Shiftable():
-            yield from audit_shiftable(unit, period, schedule)
+            yield from audit_shiftable(unit, period, plan)
         case _:
             yield Violation(name, "is of a kind that the audit does not know")

@@ -9,6 +9,7 @@ from ..trading import settled
 from .build_context import BuildContext
 from .matrices import Matrices
 from .units.machines import status_is_immaterial
+from .units.shiftable import dated_lack_kw, pauses
 
 DECIMALS = 9
 
@@ -47,6 +48,10 @@ class PlanReader:
                     needed[: anchor.values.size] |= anchor.values * anchor.costs > 0
                 columns[status] *= needed
         schedule = replace(series, columns=columns)
+        for load in plant.shiftables:
+            lack_kw = dated_lack_kw(plant, load, period, schedule).round(DECIMALS - 3)
+            columns[load.unserved_column] = lack_kw
+            columns[f"{load.good}.unserved_kw"] += lack_kw
         for limit in plant.own_limits:
             # A typical day's levels are those of several days, whose worst the model has counted.
             if not (limit.has_levels and period.start is Boundary.LINKED):
@@ -62,5 +67,8 @@ class PlanReader:
             for name, row in self._stalls.items()
             if (flags := row.values(inputs, solution) > 0.5).any()
         }
+        for load in plant.shiftables:
+            if (flags := pauses(plant, load, period, schedule)).any():
+                stalls[load.name] = flags
         step_cost += costs_of_history(plant, period, schedule)
         return Plan(schedule, step_cost, gap, stalls=stalls)

@@ -4,6 +4,8 @@ from .build import Milp
 
 _MISMATCH_WEIGHT = 1e6
 _REQUIRED_WEIGHT = 4096.0
+_LACK_DISCOUNT = 32768.0
+"""It outweighs a shiftable load's setpoint, so that fixed demand is served first."""
 _SPARE_WEIGHT = 1e-3
 """It is small, since it only keeps the stated lack of spare capacity from being too high."""
 
@@ -29,5 +31,6 @@ def minimise_departure(milp: Milp) -> None:
     )
     departure += _SPARE_WEIGHT * sum(block.spare_short_kw.values())
     departure += _REQUIRED_WEIGHT * sum(context.below_required_kwh) / context.step_hours
+    departure -= _LACK_DISCOUNT * block.lacking_kwh / context.step_hours
     mismatch_kw = block.mismatch_kwh / context.step_hours
     milp.model.objective = pyo.Objective(expr=departure + _MISMATCH_WEIGHT * mismatch_kw)

@@ -251,7 +251,7 @@ class Template:
 
     @cached_property
     def _unserved_rows(self) -> Indices:
-        rows = list(self._block.unserved_shifted.values())
+        rows = list(self._block.fixed_first.values())
         return self._matrices.row_positions(rows) if rows else np.zeros(0, np.int32)
 
     @cached_property

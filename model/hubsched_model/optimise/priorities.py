@@ -89,4 +89,10 @@ def with_demand_first(site: Site, period: Period, solve: Callable[[Period], Plan
     # The small allowance covers the rounding of the schedule that the figure came from.
     yielding = Yielding("wish", max_unserved_kwh=unavoidable_kwh + 1e-7)
     steering = replace(steering, storage_ends=priced_ends)
-    return solve(replace(period, steering=steering, yielding=yielding))
+    try:
+        return solve(replace(period, steering=steering, yielding=yielding))
+    except InfeasibleError:
+        # The cap also counts a rest that fills no step, which a later window may still take.
+        if any(load.min_kw and load.hours_after(period.series) for load in site.shiftables):
+            return plan or free
+        raise

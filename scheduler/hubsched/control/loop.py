@@ -9,6 +9,7 @@ import numpy as np
 from hubsched_model import Period, Plan, Series, Site, State
 from hubsched_model.audit import audit_plan, require_clean
 from hubsched_model.carry import state_after
+from hubsched_model.plan import may_stall
 from hubsched_model.ports import schedule_columns
 
 from .memory import Memory
@@ -93,7 +94,7 @@ class _Table:
         self._columns = {name: np.zeros(steps) for name in schedule_columns(site)}
         self._costs, self._gaps = np.zeros(steps), np.zeros(steps)
         self._marginal_costs = {good: np.zeros(steps) for good in site.goods}
-        self._stalls = {machine.name: np.zeros(steps, bool) for machine in site.machines}
+        self._stalls = {name: np.zeros(steps, bool) for name in may_stall(site)}
 
     def put(self, first: int, plan: Plan) -> None:
         steps = slice(first, first + plan.schedule.steps)

@@ -133,8 +133,12 @@ class ExtraCosts:
             used_kwh = state.soc_kwh[unit.name] - schedule[f"{unit.name}.soc_kwh"][-1]
             cost += week.values_per_kwh[unit.good] * used_kwh
         for progress in progresses(plant):
-            (done_kwh,) = progress.after(state, schedule, week.data, schedule.end).values()
-            cost += week.values_per_kwh[progress.load.good] * (progress.so_far(state) - done_kwh)
+            # What is unserved has been charged above.
+            load = progress.load
+            settled_kw = {load.column: schedule[load.column] + schedule[load.unserved_column]}
+            settled = replace(schedule, columns=settled_kw)
+            (done_kwh,) = progress.after(state, settled, week.data, schedule.end).values()
+            cost += week.values_per_kwh[load.good] * (progress.so_far(state) - done_kwh)
         for machine in plant.machines:
             # A machine that runs at the end may or may not be wanted, so it spares half a start.
             price = float(week.data[plant.fuel_prices.get(machine.input, 0.0)].mean())

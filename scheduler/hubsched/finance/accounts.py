@@ -68,7 +68,8 @@ class Accounts:
     def demand_kwh(self) -> float:
         """It is that of the time that the periods stand for."""
         site = self.design.site
-        shifted_kwh = sum(self.run.hours_sum(load.column) for load in site.shiftables)
+        columns = (c for load in site.shiftables for c in (load.column, load.unserved_column))
+        shifted_kwh = sum(map(self.run.hours_sum, columns))
         return shifted_kwh + sum(
             p.weight * p.series.step_hours * float(site.demand_kw(good, p.series).sum())
             for p in self.design.periods

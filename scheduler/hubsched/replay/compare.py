@@ -72,7 +72,9 @@ class Accounts:
             progress = progress_of(site, load)
             after = progress.after(self._state, schedule, period.series, schedule.end)
             costs = items[f"{load.name}: work left"] = schedule[0.0]
-            costs[-1] = per_kwh * max(load.energy_kwh - sum(after.values()), 0.0)
+            # What the rest of its time cannot take is unserved already.
+            room_kwh = load.max_kw * load.hours_after(period.series)
+            costs[-1] = per_kwh * min(max(load.energy_kwh - sum(after.values()), 0.0), room_kwh)
         for meter in net_meters(site):
             credit_kwh = meter.credit_used_kwh(self._state, schedule, period.series)
             items[f"{meter.unit}: credit used up"] = (

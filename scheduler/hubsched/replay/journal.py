@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hubsched_model import Array, Plan, Series
-from hubsched_model.plan import end_soc_shortfalls_kwh
+from hubsched_model.plan import end_soc_shortfalls_kwh, may_stall
 from hubsched_model.ports import schedule_columns
 
 from ..control.loop import Loop, Turn
@@ -87,7 +87,7 @@ class Journal:
             "positions_kw": np.array([*self._positions_kw.values()]),
             "gap": np.array(plan.gap),
             "marginal_costs": np.array([plan.marginal_costs.get(g, unknown) for g in site.goods]),
-            "stalls": np.array([plan.stalled(machine.name) for machine in site.machines]),
+            "stalls": np.array([plan.stalled(name) for name in may_stall(site)]),
         }
         self._path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=self._path.parent) as staging:
@@ -129,7 +129,7 @@ class Journal:
                     saved["step_cost"],
                     float(saved["gap"]),
                     marginal_costs=dict(zip(site.goods, saved["marginal_costs"], strict=True)),
-                    stalls=dict(zip((m.name for m in site.machines), saved["stalls"], strict=True)),
+                    stalls=dict(zip(may_stall(site), saved["stalls"], strict=True)),
                 )
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None

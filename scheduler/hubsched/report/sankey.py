@@ -17,7 +17,7 @@ from ..results.digits import rough
 from ..results.fit import through_calendar
 from ..results.run import Run
 from .figure import Chart, blank_figure, rounded, wrapped
-from .shiftable_loads import fixed_demand_kw, fixed_demand_label, shiftables_of, whole_demand_kw
+from .shiftable_loads import fixed_demand_kw, fixed_demand_label, shiftables_of
 
 Node = tuple[str, str]
 """A node has a kind (unit, end, good or a lane) and a name."""
@@ -162,11 +162,9 @@ def _links_kwh(run: Run) -> Links:
 
 
 def _served_kwh(run: Run, good: str) -> Iterator[tuple[str, float]]:
-    """The loads of a step share what is unserved in proportion to their demand."""
-    all_kw = whole_demand_kw(run, good)
-    served = 1 - run.column(f"{good}.unserved_kw") / np.where(all_kw > 0, all_kw, 1)
-    hours = run.covers.step_hours * served
-    label = fixed_demand_label(run.plant, good, f"{good} demand")
-    yield label, float(hours @ fixed_demand_kw(run, good))
-    for load in shiftables_of(run.plant, good):
-        yield load.name, float(hours @ run.column(load.column))
+    hours, loads = run.covers.step_hours, shiftables_of(run.plant, good)
+    lacks_kw = sum(run.column(load.unserved_column) for load in loads)
+    served_kw = fixed_demand_kw(run, good) - run.column(f"{good}.unserved_kw") + lacks_kw
+    yield fixed_demand_label(run.plant, good, f"{good} demand"), hours * float(served_kw.sum())
+    for load in loads:
+        yield load.name, hours * float(run.column(load.column).sum())

@@ -1,4 +1,4 @@
-"""A good's demand is its fixed demand and what its shiftable loads take."""
+"""A good's demand is its fixed demand and what its shiftable loads take or lack."""
 
 import numpy as np
 
@@ -25,7 +25,8 @@ def fixed_demand_kw(run: Run, good: str) -> Array:
 
 
 def whole_demand_kw(run: Run, good: str) -> Array:
-    shifted_kw = (run.column(load.column) for load in shiftables_of(run.plant, good))
+    loads = shiftables_of(run.plant, good)
+    shifted_kw = (run.column(load.column) + run.column(load.unserved_column) for load in loads)
     return sum(shifted_kw, fixed_demand_kw(run, good))
 
 

@@ -49,6 +49,8 @@ def flows(plant: Site, good: str) -> Iterator[Flow]:
         colour = colours[port.name] if is_main else paler(colours[port.name])
         yield Flow(port_label(port), colour, port.column, port.sign)
     yield Flow("unserved", _MISMATCH_COLOUR, f"{good}.unserved_kw", 1)
+    for load in (load for load in plant.shiftables if load.good == good):
+        yield Flow(f"{load.name} lacking", paler(colours[load.name]), load.unserved_column, -1)
     yield Flow("surplus", paler(_MISMATCH_COLOUR), f"{good}.surplus_kw", -1)
 
 

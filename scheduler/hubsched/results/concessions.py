@@ -25,6 +25,9 @@ def concessions(
 ) -> Iterator[Finding]:
     checks = {unit.name: _machine_checks(site, unit, period, plan) for unit in site.machines}
     checks |= {unit.name: _storage_checks(unit, period, plan) for unit in site.storages}
+    for load in site.shiftables:
+        words = f"pauses its run, since it cannot get enough {load.good}"
+        checks[load.name] = iter([("stalled", words, plan.stalled(load.name))])
     for name, unit_checks in checks.items():
         for kind, words, is_failed in unit_checks:
             if times := [plan.schedule.time(first) for first, _ in runs(is_failed)]:

@@ -61,7 +61,18 @@ def mismatch_findings(
                 time = worst.time(int(worst[column].argmax()))
                 peak = f"at worst {amount(power_kw.max())} kW at {local(time)}"
                 text = f"{amount(kwh)} kWh {words.format(subject)}, {peak}."
+                if kind == "unserved" and (names := _lacking_loads(site, subject, plans)):
+                    text += f" This affects {' and '.join(names)}."
                 yield Finding(kind, severity, text, subject, time)
+
+
+def _lacking_loads(site: Site, good: str, plans: Sequence[Plan]) -> list[str]:
+    return [
+        load.name
+        for load in site.shiftables
+        if load.good == good
+        and any(plan.energy_kwh(load.unserved_column) > NEGLIGIBLE_KWH for plan in plans)
+    ]
 
 
 def end_soc_findings(site: Site, plan: Plan) -> Iterator[Finding]:

@@ -47,6 +47,8 @@ def cut_times(site: Site, period: Period, plan: Plan, local: TimeFormat) -> Iter
         first, _ = load.times(data)[-1]
         taken_kwh = data.step_hours * float(plan.schedule[load.column][first:].sum())
         left_kwh = load.energy_kwh - taken_kwh - (0.0 if first else done_kwh)
+        # What the rest of its time cannot take is unserved already.
+        left_kwh = min(left_kwh, load.max_kw * hours)
         if left_kwh > _TOLERANCE_SHARE * load.energy_kwh:
             due = local(data.end + hours * HOUR)
             text = f"{load.name} ends with {amount(left_kwh)} kWh to take by {due}"

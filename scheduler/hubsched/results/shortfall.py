@@ -4,7 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from hubsched_model import NEGLIGIBLE_KWH, Machine, Period, Series, Site, State, Storage, audit
+from hubsched_model import (
+    NEGLIGIBLE_KWH,
+    Machine,
+    Period,
+    Series,
+    Shiftable,
+    Site,
+    State,
+    Storage,
+    audit,
+)
 from hubsched_model.carry import state_after
 from hubsched_model.counters import budgets
 from hubsched_model.ports import Port, ports_of, sinks, sources
@@ -36,11 +46,25 @@ class Shortfall:
         """Name what held each source back in the worst step."""
         step = _Step(self)
         clauses = (f"{port.name} {step.cause(port)}" for port in sources(self.site, good=self.good))
-        *first, last = list(clauses) or ["nothing supplies it"]
+        lacks_kwh = self._lacks_kwh()
+        held = [f"{port.name} {why}" for port in lacks_kwh if (why := step.held_back(port))]
+        is_explained = len(held) == len(lacks_kwh) and sum(lacks_kwh.values()) > 0.999 * self.kwh
+        *first, last = held if is_explained else [*held, *clauses] or ["nothing supplies it"]
         causes = "; ".join([*first, f"and {last}" if first else last])
         when = f"from {local(self.start)} to {local(self.end)}"
+        if lacks := [f"{port.name} lacks {amount(kwh)} kWh" for port, kwh in lacks_kwh.items()]:
+            when += f", of which {' and '.join(lacks)}"
         text = f"{amount(self.kwh)} kWh of {self.good} is unserved {when}: {causes}."
         return Finding("shortfall", "critical", text, self.good, self.start)
+
+    def _lacks_kwh(self) -> dict[Port, float]:
+        """Return the part of each shiftable load that has one."""
+        steps = slice(self.schedule.index(self.start), self.schedule.index(self.end))
+        lacks_kwh = {
+            port: self.schedule.step_hours * self.schedule[f"{port.name}.unserved_kw"][steps].sum()
+            for port in sinks(self.site, "shift", good=self.good)
+        }
+        return {port: float(kwh) for port, kwh in lacks_kwh.items() if kwh > NEGLIGIBLE_KWH}
 
 
 def shortfalls(site: Site, good: str, period: Period, schedule: Series) -> Iterator[Shortfall]:
@@ -75,7 +99,7 @@ class _Step:
         self._data, self._step = period.series.part(index, 1), schedule.part(index, 1)
         self._row = schedule.row(index)
 
-    def _held_back(self, port: Port) -> str:
+    def held_back(self, port: Port) -> str:
         """Try a little more of the flow, or a machine's start, against the site's own limits."""
         unit, rises = port.unit, {port.column: 2 * _TOLERANCE_KW}
         if not (self._site.hard_limits and self._can_rise(port)):
@@ -88,6 +112,8 @@ class _Step:
             flows = (own for own in ports_of(unit) if own.role == "machine")
             rises = {own.column: share * own.most_kw(self._data)[0] for own in flows}
             rises[f"{unit.name}.on"] = float(is_off)
+        elif isinstance(unit, Shiftable):
+            rises[port.column] = max(rises[port.column], unit.min_kw - self._row[port.column])
         elif isinstance(unit, Storage):
             if self._row[f"{unit.name}.soc_kwh"] <= unit.least_kwh + _TOLERANCE_KW:
                 return ""
@@ -96,7 +122,7 @@ class _Step:
         return f"is held back by the limit {' and '.join(names)}" if names else ""
 
     def cause(self, port: Port) -> str:
-        if held_back := self._held_back(port):
+        if held_back := self.held_back(port):
             return held_back
         if isinstance(port.unit, Machine):
             return self._of_machine(port.unit)
@@ -142,7 +168,7 @@ class _Step:
             if good in self._site.goods and not any(map(self._can_rise, bought)):
                 return f"gets too little {good}"
             for port in bought:
-                if held_back := self._held_back(port):
+                if held_back := self.held_back(port):
                     return f"gets too little {good}, since {port.name} {held_back}"
         for output in machine.outputs:
             has_outlet = output.can_dissipate or self._has_room(output.good)

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubsched_model import Machine, Series, Site, State, Storage
-from hubsched_model.counters import peaks
+from hubsched_model import Machine, Series, Shiftable, Site, State, Storage
+from hubsched_model.counters import peaks, progress_of
 from hubsched_model.ports import Port, ports, ports_of, schedule_columns, sinks, sources
 
 from .merit_order import MeritOrder
@@ -73,11 +73,10 @@ class StepDispatch:
         goods = sorted(site.goods, key=self._rank)
         for good in goods:
             demand_kw = float(site.demand_kw(good, self._data)[0])
-            for load in (load for load in site.shiftables if load.good == good):
-                self._columns[load.column] = timer_kw(site, load, self._state, self._data)
-                demand_kw += self._columns[load.column]
             served_kw = self._take(good, demand_kw, frozenset())
             self._columns[f"{good}.unserved_kw"] = demand_kw - served_kw
+        for load in sorted(site.shiftables, key=lambda load: self._rank(load.good)):
+            self._run_by_timer(load)
         self._may_draw = False
         for storage in site.storages:
             self._fill(storage, self._needed_socs[storage.name], frozenset(), spare_only=False)
@@ -86,6 +85,8 @@ class StepDispatch:
             self._refill(storage)
         for good in goods:
             self._place_leftover(good)
+        for load in site.shiftables:
+            self._columns[f"{load.good}.unserved_kw"] += self._columns[load.unserved_column]
         self._fill_columns()
         columns = {name: np.array([value + 0.0]) for name, value in self._columns.items()}
         return replace(self._data, columns=columns)
@@ -109,6 +110,22 @@ class StepDispatch:
             if not self._raise(machine, 0, frozenset()) and not allowed.may_be_off:
                 self._ranges[name] = OperatingRange(True, False, 0.0, 0.0)
                 self.stalled.append(name)
+
+    def _run_by_timer(self, load: Shiftable) -> None:
+        """It gets what the fixed demand leaves, if that reaches its least power."""
+        data, before = self._data, self._flows.copy()
+        wanted_kw, kw = timer_kw(self._site, load, self._state, data), 0.0
+        if self._columns[f"{load.good}.unserved_kw"] <= _NOTHING_KW:
+            most_kw = min(wanted_kw, self._rations.get(load.column, np.inf))
+            kw = self._take(load.good, most_kw, frozenset())
+        if kw < load.min_kw - 10 * _NOTHING_KW:
+            self._flows, kw = before, 0.0
+        done_kwh = progress_of(self._site, load).so_far(self._state)
+        if wanted_kw > 0 and not kw and load.has_begun(done_kwh, data.step_hours):
+            self.stalled.append(load.name)
+        hours = float(data[load.hours_left][0])
+        (lack_kw,) = load.unserved_kw(done_kwh, hours, [kw], data.step_hours)
+        self._columns |= {load.column: kw, load.unserved_column: round(lack_kw, 6)}
 
     def _take(
         self, good: str, wanted_kw: float, busy: frozenset[str], *, spare_only: bool = False

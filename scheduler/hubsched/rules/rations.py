@@ -16,13 +16,15 @@ _Cap = tuple[float, dict[str, float]]
 
 
 def rations(site: Site, state: State, step: Series) -> dict[str, float]:
-    """What is left goes first to the columns that could use the least of it."""
+    """What is left goes first to the columns that could use the least of it, and last to loads."""
     caps = [*_of_budgets(site, state, step), *_of_own_limits(site, state, step)]
     most = {port.column: float(port.most_kw(step)[0]) for port in ports(site)} if caps else {}
+    timers_kw = {load.column: timer_kw(site, load, state, step) for load in site.shiftables}
+    most |= timers_kw
     allowed: dict[str, float] = {}
     for left, weights in caps:
-        for _, column, weight in sorted(
-            (w * most.get(c, 1.0), c, w) for c, w in weights.items() if w
+        for *_, column, weight in sorted(
+            (c in timers_kw, w * most.get(c, 1.0), c, w) for c, w in weights.items() if w
         ):
             amount = min(most.get(column, 1.0), left / weight)
             amount = amount if column in most else math.floor(amount + 1e-9)
@@ -47,9 +49,14 @@ def _of_own_limits(site: Site, state: State, step: Series) -> Iterator[_Cap]:
     for limit in site.hard_limits:
         if limit.has_levels or step[limit.exempt][0]:
             continue
-        fixed_kw = {p.column: float(p.most_kw(step)[0]) for p in ports(site) if p.is_fixed}
-        fixed_kw |= {load.column: timer_kw(site, load, state, step) for load in site.shiftables}
+        weather_kw = {p.column: float(p.most_kw(step)[0]) for p in ports(site) if p.is_fixed}
         for sign, bound in limit.sides:
+            # A shiftable load that makes room under the limit is taken to follow its timer.
+            fixed_kw = weather_kw | {
+                load.column: timer_kw(site, load, state, step)
+                for load in site.shiftables
+                if sign * dict(limit.terms).get(load.column, 0.0) < 0
+            }
             left = float(step[bound][0]) - sum(x * fixed_kw.get(c, 0.0) for c, x in limit.terms)
             weights = {c: sign * factor for c, factor in limit.terms if c not in fixed_kw}
             if min(weights.values(), default=0.0) > 0:

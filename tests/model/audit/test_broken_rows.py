@@ -205,16 +205,11 @@ LIMITS = {
     "shift_least": shifted([0.1, 0.2, 1, 1], energy_kwh=60, min_kw=30),
     "shift_greatest": shifted([0.1, 0.2, 1, 1], energy_kwh=60, min_kw=30),
     "shift_one_run": shifted(
-        [0.1, 0.1, 9, 0.1, 0.1],
-        "00:00-05:00",
-        energy_kwh=200,
-        min_kw=50,
-        in_one_run=True,
-        initial_done_kwh=50,
+        [0.3, 0.3, 0.3, 9, -5], "00:00-05:00", energy_kwh=130, min_kw=25, in_one_run=True
     ),
     "shift_later_least": shifted([-1], energy_kwh=60, min_kw=30),
     "shift_later_greatest": shifted([-1], energy_kwh=60, min_kw=30),
-    "unserved_shifted": shifted([1], "02:00-04:00", {"unserved_penalty_per_kwh": 0.05} | SELLING),
+    "fixed_first": shifted([1] * 4, top={"networks": grid(max_import_kw=140)}, min_kw=50),
     "spare": plan([1], spare_kw={"power": 10}),
     "sold": holding(battery(), "up", sold_kw=10),
     "one_offer": holding(battery(max_discharge_kw="plug"), "up", {"plug": [10, 40]}, block="2h"),
@@ -264,6 +259,7 @@ CHARGED = {"networks": grid(demand_charge_per_kw_month=7)}
 TEMPTING = plan([0.2], engine(min_load=0), networks=grid(sell_price=0.25), loads=load(80))
 NETTED = {"networks": grid(buy_price=0.1, net_metering={"true_up_price": 0.2})}
 STEERING = {
+    "shift_goes_on": shifted([9, 1, 1, 1], in_one_run=True, initial_done_kwh=50),
     **dict.fromkeys(("credit", "billed_mode", "credit_mode"), plan([1], **NETTED)),
     "net_energy": on_typical_days([0.9] * 6, None, **NETTED),
     "peak": plan([0], engine(), **CHARGED),

@@ -95,6 +95,10 @@ def _require_within_size(name: str, number: float, setup: Setup) -> None:
     for storage in setup.site.storages:
         if name == f"{storage.name}.soc_kwh":
             fields.level_kwh(number, storage.greatest_size)
+    for load in setup.site.shiftables:
+        if name == f"{load.name}.done_kwh" and number > 2 * load.energy_kwh:
+            problem = f"is {number:g}, far above the need of {load.energy_kwh:g} kWh"
+            raise RefusedError(problem, "Give the kWh that it has taken since its time began.")
     for machine in setup.site.machines:
         size_kw = machine.max_load * machine.greatest_size
         if name == f"{machine.name}.input_kw" and not -0.05 * size_kw <= number <= 2 * size_kw:
