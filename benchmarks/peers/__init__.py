@@ -4,8 +4,8 @@ The schedule has only the columns that the cost and the next state need. The pee
 against opposite flows, and are handed the value of stored energy, which favours them.
 """
 
+from hubsched_model import Machine
 from hubsched_model.series import whole_steps
-from hubsched_model.site import Machine
 
 
 def held_steps(machine: Machine, period) -> int:

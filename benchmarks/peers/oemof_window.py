@@ -11,11 +11,11 @@ from oemof import solph
 from oemof.solph import Flow
 from oemof.solph.components import Converter, GenericStorage, OffsetConverter, Sink, Source
 
+from hubsched_model import Renewable
 from hubsched_model.counters import peaks
 from hubsched_model.milp.units.machines import status_is_immaterial
 from hubsched_model.penalty import site_penalty_per_kwh
 from hubsched_model.series import whole_steps
-from hubsched_model.site import Renewable
 
 from . import held_steps, idle_kw, ramp_limits_kw
 

@@ -6,9 +6,9 @@ import warnings
 
 import pypsa
 
+from hubsched_model import Renewable
 from hubsched_model.penalty import site_penalty_per_kwh
 from hubsched_model.series import whole_steps
-from hubsched_model.site import Renewable
 
 from . import held_steps, idle_kw, ramp_limits_kw
 

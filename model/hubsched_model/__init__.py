@@ -19,16 +19,6 @@ from .problem import (
     Yielding,
 )
 from .series import DAY, HOUR, Array, Flags, Profile, Series, whole_steps
-from .site import (
-    Candidate,
-    Machine,
-    Network,
-    Output,
-    Renewable,
-    Shiftable,
-    Site,
-    Sized,
-    Storage,
-    Unit,
-)
+from .site import Site
 from .state import MachineState, State
+from .units import Candidate, Machine, Network, Output, Renewable, Shiftable, Sized, Storage, Unit

@@ -8,11 +8,10 @@ import pytest
 
 import hubsched
 from hubsched.inputs.load import load_inputs
-from hubsched_model import optimise
+from hubsched_model import Machine, optimise
 from hubsched_model.audit import audit_design, audit_plan
 from hubsched_model.milp import build
 from hubsched_model.problem import Boundary, Limits, Period, Steering, StorageEnd
-from hubsched_model.site import Machine
 from sites import START, battery, engine, grid, site
 
 EXACT = Limits(gap=0, seconds=60)

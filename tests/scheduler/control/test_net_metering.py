@@ -173,6 +173,7 @@ def test_a_state_is_written_as_initial_credits(shop):
         (netted(blocks=[BLOCK | {"billed_in": "20 jun - 30 jun"}]), "a part of a month"),
         (netted(ON_HOLIDAYS, top={"holidays": ["2026-07-03"]}), "one month, as in 2026-07"),
         (site(networks=grid(buy_price=1, sell_price=1, net_metering={})), "and sell_price"),
+        (site(networks=grid(buy_price=1, net_metering=None)), "empty net_metering"),
     ],
 )
 def test_what_cannot_be_billed_is_refused(shop, values, words):

@@ -11,7 +11,7 @@ import pytest
 
 import hubsched
 from hubsched.inputs import load_inputs
-from hubsched_model.site import Renewable
+from hubsched_model import Renewable
 from meter_files import plain, table
 from sites import faults_of
 

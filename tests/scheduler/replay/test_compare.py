@@ -145,7 +145,7 @@ def test_a_plan_that_falls_short_says_first_from_when_and_why(shop):
     shop.plan(values, {"buy": [1] * 4, "load": [90, 110, 120, 190]}, out=shop.folder / "o")
     page = (shop.folder / "o" / "report.html").read_text()
     first = page.partition('<ul class="risks">')[2].partition("</li>")[0]
-    assert "is unserved from 2026-01-05T01:00" in first
+    assert "is unserved from 5 Jan 2026 01:00" in first
     assert "grid is at its import limit of 100 kW" in first
 
 

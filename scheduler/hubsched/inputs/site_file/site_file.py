@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hubsched_model import Array, Profile, Series, State, site as model, whole_steps
+from hubsched_model import Array, Machine, Profile, Series, Site, State, whole_steps
 from hubsched_model.counters import metered
 from hubsched_model.ports import Port, schedule_columns, sinks, sources
 from hubsched_model.rule import rule_columns
@@ -175,7 +175,7 @@ class SiteFile:
         return moment.astimezone(self.zone).isoformat()
 
     @property
-    def site(self) -> model.Site:
+    def site(self) -> Site:
         return self._translation.site
 
     def completed(self, series: Series) -> Series:
@@ -186,11 +186,11 @@ class SiteFile:
         return self._translation.derived.completed(with_columns(series, absent))
 
     @cached_property
-    def plant(self) -> model.Site:
+    def plant(self) -> Site:
         """Every loop operates this site, whose machines have their switches in columns."""
         units = []
         for unit in self.site.units:
-            if isinstance(unit, model.Machine):
+            if isinstance(unit, Machine):
                 available, must_run = (self.switch_column(unit.name, key) for key in SWITCHES)
                 unit = replace(unit, available=available, must_run=must_run)
             units.append(unit)

@@ -8,7 +8,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hubsched_model import HOUR, Array, Profile, Series, contracts, site as model
+from hubsched_model import (
+    HOUR,
+    Array,
+    Profile,
+    Series,
+    contracts,
+    site as model,
+    units as model_units,
+)
 
 from ...parsing import Section
 from .formulas import Derived
@@ -29,7 +37,7 @@ from .solar.pv_yield import PvYield
 from .timetable import Timetable
 from .validation import copy_names
 
-_Value = TypeVar("_Value", bound=model.Unit | model.Output | model.Load)
+_Value = TypeVar("_Value", bound=model_units.Unit | model_units.Output | model.Load)
 
 
 class Translation:
@@ -154,18 +162,20 @@ class Translation:
             entry.excess_cost,
         )
 
-    def _shiftable(self, path: str, name: str, entry: ShiftableLoad) -> model.Shiftable:
+    def _shiftable(self, path: str, name: str, entry: ShiftableLoad) -> model_units.Shiftable:
         """Without a least power, one run takes as few steps as it can."""
         timetable = Timetable(tuple(entry.during), self.derived.zone, self.derived.holidays)
         others = entry.other_fields(self._design)
         others["hours_left"] = self.derived.column(f"{path}.hours_left", timetable.hours_left)
-        load = self._alike(model.Shiftable, path, entry, name=name, timetable=timetable, **others)
+        load = self._alike(
+            model_units.Shiftable, path, entry, name=name, timetable=timetable, **others
+        )
         if not load.in_one_run or load.min_kw:
             return load
         hours = self._step / HOUR * max(load.fewest_steps(load.energy_kwh, self._step / HOUR), 1)
         return replace(load, min_kw=min(load.energy_kwh / hours, load.max_kw))
 
-    def _units(self, section: str, name: str, entry: UnitEntry) -> list[model.Unit]:
+    def _units(self, section: str, name: str, entry: UnitEntry) -> list[model_units.Unit]:
         path, others = f"{section}.{name}", entry.other_fields(self._design)
         if isinstance(entry, ShiftableLoad):
             return [self._shiftable(path, name, entry)]
@@ -185,15 +195,17 @@ class Translation:
         others["available"] = self._available(path, entry, fraction)
         others["input"] = entry.input or _cost_fuel(name)
         others["must_run"] = self._must_run(path, entry)
-        machine = self._alike(model.Machine, path, entry, name=name, kind=name, **others)
+        machine = self._alike(model_units.Machine, path, entry, name=name, kind=name, **others)
         return [replace(machine, name=copy) for copy in copy_names(name, entry.max_units)]
 
-    def _output(self, path: str, machine: Machine, good: str) -> model.Output:
+    def _output(self, path: str, machine: Machine, good: str) -> model_units.Output:
         path, entry = f"{path}.outputs.{good}", machine.outputs[good]
         per_input, per_size = entry.coefficients(machine.min_load)
         key = f"{path}.per_input"
         slope = self._cop(key, entry.cop) if entry.cop else self.derived.profile(key, per_input)
-        return self._alike(model.Output, path, entry, good=good, per_input=slope, per_size=per_size)
+        return self._alike(
+            model_units.Output, path, entry, good=good, per_input=slope, per_size=per_size
+        )
 
     def _cop(self, key: str, cop: Cop) -> Profile:
         values = self.derived.values
@@ -202,7 +214,7 @@ class Translation:
         )
 
     def _within_rating(
-        self, path: str, entry: Machine, fraction: Profile, first: model.Output
+        self, path: str, entry: Machine, fraction: Profile, first: model_units.Output
     ) -> Profile:
         """A better COP saves input and adds no output, as far as the minimum load allows."""
         stated = entry.outputs[first.good]

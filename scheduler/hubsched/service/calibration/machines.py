@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubsched_model import Array, Machine
-from hubsched_model.site import Output
+from hubsched_model import Array, Machine, Output
 
 from ...inputs.load import parse_site_file
 from ...inputs.reader.timing import time_text

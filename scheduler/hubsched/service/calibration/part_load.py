@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from hubsched_model import Array, Machine
-from hubsched_model.site import Output
+from hubsched_model import Array, Machine, Output
 
 from ...results.calibration import OutputSamples
 from .blocks import blocks, fits_without_each_block, least_squares

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubsched_model import Array, Flags, Machine
-from hubsched_model.site import Output
+from hubsched_model import Array, Flags, Machine, Output
 
 from ...results.calibration import OutputSamples
 from ..record.metering import Metering, step_edges_s

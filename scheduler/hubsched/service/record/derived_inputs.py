@@ -9,8 +9,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from hubsched_model import DAY, Array, Flags, Machine, Series, Site
-from hubsched_model.site import Output
+from hubsched_model import DAY, Array, Flags, Machine, Output, Series, Site
 
 from ..cycles import CycleRecord
 from .meters import Readings

@@ -11,8 +11,7 @@ from statistics import median
 import numpy as np
 from pydantic import BaseModel
 
-from hubsched_model import HOUR, Array, Flags, Machine, Series, Site, Unit
-from hubsched_model.site import Output
+from hubsched_model import HOUR, Array, Flags, Machine, Output, Series, Site, Unit
 
 from ..setup import Setup
 

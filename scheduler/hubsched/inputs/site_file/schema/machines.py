@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from hubsched_model import site as model
+from hubsched_model import units as model
 
 from ....parsing import RefusedError, Section, fields as f, suggestion
 from .design import (

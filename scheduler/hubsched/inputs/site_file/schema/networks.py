@@ -2,7 +2,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from hubsched_model import site as model
+from hubsched_model import units as model
 
 from ....parsing import Entries, RefusedError, fields as f
 from .contracts import DemandCharge
@@ -36,6 +36,10 @@ class Network(UnitEntry):
     def _trades(self) -> Self:
         if self.buy_price is None and self.sell_price is None:
             raise RefusedError("has no buy_price", "Add it, or a sell_price if it only takes.")
+        if "net_metering" in self.model_fields_set and self.net_metering is None:
+            raise RefusedError(
+                "has an empty net_metering", "Write `net_metering: {}`, or remove it."
+            )
         if self.net_metering and (self.sell_price is not None or self.market):
             key = "market" if self.market else "sell_price"
             remedy = f"Remove {key}: exports earn credits, and true_up_price pays for the rest."

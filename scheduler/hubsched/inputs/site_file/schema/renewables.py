@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from hubsched_model import site as model
+from hubsched_model import units as model
 
 from ....parsing import RefusedError, fields as f
 from ....parsing.forms import any_of, number_form, taking

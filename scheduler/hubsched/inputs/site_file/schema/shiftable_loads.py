@@ -2,7 +2,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from hubsched_model import HOUR, site as model
+from hubsched_model import HOUR, units as model
 
 from ....parsing import RefusedError, fields as f
 from .design import Design
