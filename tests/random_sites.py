@@ -414,6 +414,8 @@ def with_net_metering(seed, random_values):
         rates.insert(0, night | {"value": 0.07})
         rest = _some(rng, 0.5, initial_credit_kwh=90, rolls_into={"feb": "night"})
         terms["periods"] = {"night": {"during": [night]}, "rest": rest}
+        if "initial_credit_kwh" not in rest:
+            terms.pop("initial_credit_kwh", None)
     price = {"rates": rates, "otherwise": 0.15}
     values["networks"]["grid"] = {"good": "power", "buy_price": price, "net_metering": terms}
     values["timezone"] = "UTC"
