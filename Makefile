@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 
 .PHONY: demo simulate test test-slow bytecode lint docs reference pins
-.PHONY: test-versions test-oldest test-newest
+.PHONY: test-versions test-oldest test-newest types-linux types-win32 types-darwin
 
 demo: .venv/has-product
 	$(BIN)/hubsched demo --out hubsched-demo
@@ -27,13 +27,13 @@ test-oldest test-newest: test-%: .venv/has-test
 bytecode: .venv/has-test
 	$(BIN)/python -m compileall -q model scheduler config
 
-lint: .venv/has-lint
+lint: .venv/has-lint types-linux types-win32 types-darwin
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
-	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
+
+types-linux types-win32 types-darwin: types-%: .venv/has-lint
+	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$*
 
 docs: .venv/has-docs
 	$(BIN)/python docs/building/python_reference.py --check
