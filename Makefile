@@ -51,7 +51,7 @@ pins:
 .venv/has-product: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and \
 		"hubsched needs Python 3.11 to 3.14. Name one with: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	[ -x $(BIN)/pip ] || $(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
 	touch $@
 
