@@ -5,10 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from hubsched_model import Series
-
 from ..control.window import Window
-from ..inputs import SiteFile
+from ..forecast.plug_in.tables import as_table
 from ..publish import schedule_table
 from ..results.run import Run
 from ..results.summary import summarise
@@ -52,7 +50,7 @@ class Plan:
     def forecast(self) -> pd.DataFrame:
         """The plan was made on these values of the site's data columns."""
         site_file, series = self._run.site_file, self._window.series
-        return table_of(
+        return as_table(
             site_file, replace(series, columns={n: series[n] for n in site_file.columns})
         )
 
@@ -72,8 +70,3 @@ class Plan:
     @cached_property
     def _table(self) -> pd.DataFrame:
         return schedule_table(self._run)
-
-
-def table_of(site_file: SiteFile, series: Series) -> pd.DataFrame:
-    times = pd.to_datetime(series.starts_s, unit="s", utc=True).tz_convert(site_file.zone)
-    return pd.DataFrame(dict(series.columns), times.rename("time"))

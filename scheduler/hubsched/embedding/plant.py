@@ -17,6 +17,7 @@ from ..control.memory import Memory
 from ..control.outlook import Outlook
 from ..control.scheduled_loop import scheduled_loop
 from ..control.window import Window
+from ..forecast.plug_in.tables import as_table
 from ..inputs import SiteFile, load_inputs, require_fixed_sizes
 from ..inputs.sources import site_source, sources_of
 from ..parsing import refusal
@@ -24,7 +25,7 @@ from ..publish import publish
 from ..results.findings import Finding
 from ..results.result import Result
 from ..results.run import Run
-from .plan import Plan, table_of
+from .plan import Plan
 
 
 class SimulatedPlant:
@@ -63,10 +64,12 @@ class SimulatedPlant:
         done = loop.turn(Outlook(expected, actual.steps)).executed.schedule
         self._loop = loop
         self._plans_by_rules += plan._run.figures["source"] == "rules"
-        self._was_foreseen &= _is_actual(site_file, window.series, loop.actual)
+        self._was_foreseen = self._was_foreseen and _is_actual(
+            site_file, window.series, loop.actual
+        )
         columns = {**done.columns, **{name: actual[name] for name in site_file.columns}}
         measurable = {name: columns[name] for name in site_file.measurable if name in columns}
-        return table_of(site_file, replace(done, columns=measurable))
+        return as_table(site_file, replace(done, columns=measurable))
 
     @property
     def operating_cost(self) -> float:

@@ -12,7 +12,7 @@ from ..bid import BidBook
 from ..control.balancing import with_rule
 from ..control.bidding.gate import outlook_at_gate, require_biddable
 from ..control.memory import Memory
-from ..control.outlook import Outlook, issued_outlook, steps_after
+from ..control.outlook import Outlook, outlook_on
 from ..control.policies.merit_order import dispatch_by_rules
 from ..control.policies.mpc import Mpc
 from ..control.window import Window, build_window
@@ -215,12 +215,11 @@ class Scheduler:
         return Memory(values_per_kwh=site_file.initial_values_per_kwh, guides=memory.guides)
 
     def _outlook(self, start: datetime, known: Timelines, findings: list[Finding]) -> Outlook:
-        site_file, steps = self._site_file, self._site_file.horizon_steps
         forecast = received.ReceivedForecast(self._setup, known, self._end)
-        issue = forecast.issued(start, steps)
+        data = forecast.data(start, self._site_file.horizon_steps)
+        outlook = outlook_on(self._site_file, data, forecast, start)
         findings += (Finding("forecaster", "warning", text) for text in forecast.failures)
-        after = steps_after(site_file, forecast.data(start, steps), issue.window.end, known)
-        return replace(issued_outlook(site_file, issue, after), until=self._until)
+        return replace(outlook, until=self._until)
 
     @property
     def _until(self) -> datetime | None:
@@ -250,7 +249,5 @@ def _setup_of(site: Site, forecast: str | Forecaster | None) -> Setup:
         if forecast not in ("naive", "learned"):
             remedy = "Use naive, learned or a forecaster. Issued forecasts are given as `series`."
             raise refusal("forecast", f"is {forecast!r}", remedy)
-        settings = site_file.document.forecast.model_copy(update={"source": forecast})
-        document = site_file.document.model_copy(update={"forecast": settings})
-        return Setup(replace(site_file, document=document), LOOP_LIMITS, notes)
+        return Setup(site_file.with_forecast(source=forecast), LOOP_LIMITS, notes)
     return Setup(site_file, LOOP_LIMITS, notes, own_forecaster=own_forecaster(site_file, forecast))

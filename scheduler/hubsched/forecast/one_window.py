@@ -17,8 +17,7 @@ def window_forecast(
     first = span(site_file, inputs.series, start, None, []).start
     choice = default_choice(site_file, document.forecast.source) if choice is None else choice
     # Without hedges, no past forecast has to be made.
-    settings = document.forecast.model_copy(update={"protection": 0.0})
-    unhedged = replace(site_file, document=document.model_copy(update={"forecast": settings}))
+    unhedged = site_file.with_forecast(protection=0.0)
     source = chosen_forecast(choice, replace(inputs, site_file=unhedged), [])
     window = source.issued(first, site_file.horizon_steps).window
     window = replace(window, columns={name: window[name] for name in site_file.columns})

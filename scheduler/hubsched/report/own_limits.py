@@ -11,12 +11,12 @@ from hubsched_model.problem import repeats_per_year
 
 from ..results.chart_style import INK, PALETTE
 from ..results.digits import amount, rough, whole
+from ..results.own_limits import EXCESS_TOLERANCE
 from ..results.run import Run
 from .charts import Charts
 from .figure import Chart
 from .tables import Rows
 
-_TOLERANCE = 1e-3
 _SUM, _BOUND = PALETTE[1], INK
 
 
@@ -52,8 +52,8 @@ def limit_uses(run: Run) -> Iterator[LimitUse]:
             _rule(run, limit),
             "hard" if price is None else f"{price:,g} {currency} a unit and hour",
             float(hours @ _in_force(run, limit)),
-            float(hours @ (abs(overshoot) <= _TOLERANCE)) if _has_sum(run, limit) else None,
-            float(hours @ (excess > _TOLERANCE)),
+            float(hours @ (abs(overshoot) <= EXCESS_TOLERANCE)) if _has_sum(run, limit) else None,
+            float(hours @ (excess > EXCESS_TOLERANCE)),
             round(float(excess.max()), 3),
             None if price is None else costs[limit.name, EXCESS],
         )

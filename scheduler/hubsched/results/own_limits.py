@@ -12,7 +12,7 @@ from hubsched_model.series import runs
 from .digits import counted
 from .findings import Finding, TimeFormat
 
-_TOLERANCE = 1e-3
+EXCESS_TOLERANCE = 1e-3
 
 
 def holding_back(site: Site, rises: Mapping[str, float], data: Series, step: Series) -> list[str]:
@@ -27,7 +27,7 @@ def holding_back(site: Site, rises: Mapping[str, float], data: Series, step: Ser
 
 def excess_text(limit: OwnLimit, schedule: Series, local: TimeFormat) -> str | None:
     excess = schedule[limit.excess_column]
-    if not (stretches := runs(excess > _TOLERANCE)):
+    if not (stretches := runs(excess > EXCESS_TOLERANCE)):
         return None
     start, end = (local(schedule.time(index)) for index in stretches[0])
     more = f", and {counted(len(stretches) - 1, 'more time')}" if stretches[1:] else ""
@@ -39,7 +39,7 @@ def exceeded_limits(site: Site, period: Period, plan: Plan, local: TimeFormat) -
     for limit in site.hard_limits:
         if not (excess := excess_text(limit, schedule, local)):
             continue
-        first = int(np.argmax(schedule[limit.excess_column] > _TOLERANCE))
+        first = int(np.argmax(schedule[limit.excess_column] > EXCESS_TOLERANCE))
         others = [
             other.name
             for other in site.hard_limits
@@ -56,4 +56,6 @@ def _could_conflict(
 ) -> bool:
     """A limit on one of the same units counts even with room, which may be less than a start."""
     overshoot = other.overshoot(schedule.part(index, 1), period.series.part(index, 1))[0]
-    return bool(overshoot > -_TOLERANCE or (np.isfinite(overshoot) and other.units & broken.units))
+    return bool(
+        overshoot > -EXCESS_TOLERANCE or (np.isfinite(overshoot) and other.units & broken.units)
+    )

@@ -201,7 +201,7 @@ def load_setup(
     gap, time_limit, _ = solving
     site_file, notes = read_operable_site(site)
     service = site_file.document.service
-    seconds = min(max((site_file.every_steps * site_file.step).total_seconds() / 4, 1.0), 30.0)
+    seconds = site_file.default_time_limit_s
     if service.time_limit:
         seconds = service.time_limit.total_seconds()
     elif service.deadline:

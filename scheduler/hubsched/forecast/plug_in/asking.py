@@ -38,7 +38,7 @@ UNHURRIED = Patience()
 def time_limit_s(site_file: SiteFile) -> float:
     if limit := site_file.document.forecast.time_limit:
         return limit.total_seconds()
-    return min(max((site_file.every_steps * site_file.step).total_seconds() / 4, 1.0), 30.0)
+    return site_file.default_time_limit_s
 
 
 class PlugIn:

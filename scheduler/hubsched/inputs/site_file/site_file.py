@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from hubsched_model import Array, Machine, Profile, Series, Site, State, whole_steps
@@ -81,6 +81,16 @@ class SiteFile:
     @property
     def every_steps(self) -> int:
         return whole_steps(self.document.schedule.every or self.step, self.step)
+
+    @property
+    def default_time_limit_s(self) -> float:
+        """The daemon's solver and a user's forecaster each get a quarter of a cycle."""
+        return min(max((self.every_steps * self.step).total_seconds() / 4, 1.0), 30.0)
+
+    def with_forecast(self, **keys: Any) -> Self:
+        """Change settings of `forecast`. They are not checked, and the tree stays as it is."""
+        settings = self.document.forecast.model_copy(update=keys)
+        return replace(self, document=self.document.model_copy(update={"forecast": settings}))
 
     @property
     def switch_columns(self) -> set[str]:

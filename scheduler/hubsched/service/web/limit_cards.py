@@ -9,11 +9,10 @@ from hubsched_model import Series
 from hubsched_model.contracts import OwnLimit
 
 from ...results.digits import amount, listed
+from ...results.own_limits import EXCESS_TOLERANCE
 from ..picture import measured_now
 from ..snapshot import Snapshot
 from .cards import Card
-
-_TOLERANCE = 1e-3
 
 
 def limit_cards(snapshot: Snapshot) -> Iterator[Card]:
@@ -34,7 +33,7 @@ def _card(snapshot: Snapshot, limit: OwnLimit, rest: Series) -> Card:
         if in_force[0]
         else Card(name, "Not in force", "", [])
     )
-    if (exceeded := np.flatnonzero(excess > _TOLERANCE)).size:
+    if (exceeded := np.flatnonzero(excess > EXCESS_TOLERANCE)).size:
         most, first = amount(float(excess.max())), when(rest.time(int(exceeded[0])))
         card.reason = f"The plan exceeds it by up to {most}, first on {first}."
     elif in_force.any():
@@ -60,7 +59,7 @@ def _in_force(snapshot: Snapshot, name: str, limit: OwnLimit, rest: Series) -> C
         card.notes.append(f"At {'most' if sign > 0 else 'least'} {_text(bound)}")
         # A meter at the bound reads a little above it half of the time.
         band = snapshot.setup.service.tolerance * abs(bound) * is_measured
-        if (beyond := sign * (total - bound)) > max(band, _TOLERANCE):
+        if (beyond := sign * (total - bound)) > max(band, EXCESS_TOLERANCE):
             card.warning = f"It is {amount(beyond)} {'above' if sign > 0 else 'below'} the limit."
             card.looks.append("departs")
     return card

@@ -50,8 +50,8 @@ class Network(UnitEntry):
         return self
 
     def other_fields(self, design: Design) -> dict[str, Any]:
-        unsold = {"sell_price": 0.0, "max_export_kw": 0.0} if self.sell_price is None else {}
-        unsold = {} if self.net_metering else unsold
+        may_export = self.sell_price is not None or self.net_metering
+        unsold = {} if may_export else {"sell_price": 0.0, "max_export_kw": 0.0}
         return unsold | ({"buy_price": 0.0, "max_import_kw": 0.0} if self.buy_price is None else {})
 
     @property
